@@ -1,0 +1,1 @@
+"""From the user's frames and files to clean, dated arrays."""

@@ -1,0 +1,1 @@
+"""Figures: a module per plot."""

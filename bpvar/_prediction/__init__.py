@@ -1,0 +1,1 @@
+"""Predictive densities, forecasts and impulse responses, as functions of stored draws."""

@@ -1,0 +1,1 @@
+"""Regime analyses, as functions of stored draws."""

@@ -1,0 +1,1 @@
+"""The exact slice sampler. It knows arrays, not pandas."""
