@@ -14,7 +14,7 @@ def read_across(grid: Grid, top: int) -> list[RawSeries]:
     header = grid.rows[top]
     dated = [j for j, text in enumerate(header.cells) if stamp(text)]
     # Eurostat's TSV packs every label into the first cell, under "freq,unit,geo\TIME_PERIOD".
-    grid.eurostat = dated[0] == 1 and "\\time" in header.cells[0].lower()
+    grid.eurostat = any("\\time" in text.lower() for text in header.cells)
     rows, values = [], []
     for row in grid.rows[top + 1 :]:
         cells = [row.at(j) for j in dated]
@@ -30,14 +30,15 @@ def read_across(grid: Grid, top: int) -> list[RawSeries]:
     dates, date_lines = [header.cells[j] for j in dated], [header.line] * len(dated)
     return [
         RawSeries(name, dates, date_lines, cells, [row.line] * len(dated))
-        for name, row, cells in zip(_names(grid, rows, dated[0]), rows, values, strict=True)
+        for name, row, cells in zip(_names(grid, rows, dated), rows, values, strict=True)
     ]
 
 
 def _is_series(row: Row, cells: list[str]) -> bool:
     """Tell a series from a section title or a footnote. "Total" may well be a series here."""
     filled = [cell for cell in cells if cell]
-    if len(filled) < len(cells) and re.match(r"(?i)[#*©]|(source|note)s?\b *:", row.cells[0]):
+    note = re.match(r"(?i)[#*©]|(source|note)s?\b *:", row.cells[0])
+    if note and all(stamp(cell) or not is_number(cell) for cell in filled):
         return False
     if any(is_missing(cell) or is_number(cell) for cell in filled):
         return True
@@ -66,9 +67,10 @@ def _check_columns(grid: Grid, header: Row, rows: list[Row], dated: list[int]) -
         grid.notice(short[0].line, f"{problem} The last values are read as missing.")
 
 
-def _names(grid: Grid, rows: list[Row], width: int) -> list[str]:
-    labels = [[row.at(j) for j in range(width)] for row in rows]
-    if grid.eurostat:
+def _names(grid: Grid, rows: list[Row], dated: list[int]) -> list[str]:
+    columns = range(dated[0]) or range(dated[-1] + 1, dated[-1] + 2)
+    labels = [[row.at(j) for j in columns] for row in rows]
+    if grid.eurostat and len(columns) == 1:
         parts = [label[0].split(",") for label in labels]
         if len(set(map(len, parts))) == 1:
             labels = parts if len(rows) > 1 else [parts[0][-1:]]

@@ -1,42 +1,36 @@
 """Tables whose dates run down a column: wide, long, or a year to a row."""
 
 import re
-from dataclasses import dataclass
 
 from bpvar._data.reading import words
-from bpvar._data.reading.grid import Grid, NoTableError, RawSeries, Row, show
+from bpvar._data.reading.calendar_columns import gather_dates, with_years_repeated, year_to_a_row
+from bpvar._data.reading.grid import Column, Grid, NoTableError, RawSeries, Row, show
 from bpvar._data.reading.header import check_widths, column_names, find_header, pass_over
 from bpvar._data.reading.labels import join_labels, telling_labels
 from bpvar._data.reading.numbers import is_missing, is_number
-from bpvar._data.reading.spellings import is_date, stamp
-
-_ROMAN = {"I": "1", "II": "2", "III": "3", "IV": "4"}
-
-
-@dataclass(eq=False)
-class _Column:
-    position: int
-    name: str
-    cells: list[str]
-
-    @property
-    def word(self) -> str:
-        return words.fold(self.name)
+from bpvar._data.reading.spellings import agree, is_date, stamp
 
 
 def read_down(grid: Grid, date: int, named: bool) -> list[RawSeries]:
     """Return the series beside column `date`, which the caller has `named` or has not."""
     body, names = _cut(grid, date, named)
     lines = [row.line for row in body]
-    columns = [_Column(j, name, [row.at(j) for row in body]) for j, name in enumerate(names)]
-    dates, columns = _dates(columns.pop(date), columns)
+    columns = [Column(j, name, [row.at(j) for row in body]) for j, name in enumerate(names)]
+    _check_one_table(grid, columns, date, lines, named)
+    dates, columns = gather_dates(columns.pop(date), columns)
     columns = [column for column in columns if not _is_row_count(column, date)]
 
-    if by_month := _year_to_a_row(grid, dates, lines, columns):
+    if by_month := year_to_a_row(grid, dates, lines, columns):
         return by_month
     values, labels = _values_and_labels(dates, columns)
     if not values:
         raise NoTableError(f"{grid.place(lines[0])}: there are dates but no column of numbers.")
+    for column in columns:
+        if column not in labels and {cell.lower() for cell in column.cells} == {"true", "false"}:
+            grid.notice(lines[0], f"{show(column.name)} is left out. Write 1 and 0 to keep it.")
+    identity = [c.cells[0] for c in labels if c.word in words.IDENTIFIER]
+    if identity and len(values) == 1 and values[0].word in words.VALUE:
+        values[0].name = join_labels(identity[0])  # used only if the table has one series
     _name_the_nameless(grid, values, lines[0], any(names))
     if not labels:
         return [RawSeries(column.name, dates, lines, column.cells, lines) for column in values]
@@ -56,7 +50,7 @@ def read_down(grid: Grid, date: int, named: bool) -> list[RawSeries]:
 
 def _cut(grid: Grid, date: int, named: bool) -> tuple[list[Row], list[str]]:
     """Return the rows of observations and the names of the columns."""
-    rows = _with_years_repeated(grid.rows, date)
+    rows = with_years_repeated(grid.rows, date)
     dated = [i for i, row in enumerate(rows) if stamp(row.at(date))]
     start = next((i for i in dated if _has_digits(rows[i], date)), None)
     if start is None:
@@ -91,91 +85,47 @@ def _cut(grid: Grid, date: int, named: bool) -> tuple[list[Row], list[str]]:
     return body, column_names(rows[:start], header, width, date)
 
 
+def _check_one_table(
+    grid: Grid, columns: list[Column], date: int, lines: list[int], named: bool
+) -> None:
+    """Refuse tables side by side, whose values would all get the dates of one."""
+    first = columns[date]
+    for other in columns:
+        start, stop = sorted((date, other.position))
+        if other is first or (named and other.name != first.name) or words.is_flag(other.name):
+            continue
+        if not any(map(is_date, other.cells[:50])) or not all(
+            any(is_number(cell) for column in side for cell in column.cells)
+            for side in (columns[start + 1 : stop], columns[stop + 1 :])
+        ):
+            continue
+        for line, own, text in zip(lines, first.cells, other.cells, strict=True):
+            if (a := stamp(own)) and (b := stamp(text)) and not agree(a, b):
+                raise grid.error(
+                    line,
+                    f"{show(own)} and {show(text)} each have values beside them. Put tables that "
+                    "stand side by side in files of their own. If this is one table, give its "
+                    "dates a header of their own and pass that as date_column=.",
+                )
+
+
 def _has_digits(row: Row, date: int) -> bool:
     """Say whether something beside the date starts like a number."""
     return any(j != date and re.match(r"\W*\d", cell) for j, cell in enumerate(row.cells))
 
 
-def _with_years_repeated(rows: list[Row], date: int) -> list[Row]:
-    """Fill in a year that is written only beside its first month or quarter."""
-    parts = words.MONTH | words.QUARTER | words.PERIOD
-    top = next((i for i, r in enumerate(rows[:200]) if words.fold(r.at(date)) in words.YEAR), None)
-    if top is None or words.fold(rows[top].at(date + 1)) not in parts:
-        return rows
-    filled, year = rows[: top + 1], ""
-    for row in rows[top + 1 :]:
-        year = row.at(date) or year
-        if not row.at(date) and stamp(_compose(year, row.at(date + 1), "m")):
-            row = Row(row.line, [*row.cells[:date], year, *row.cells[date + 1 :]])
-        filled.append(row)
-    return filled
-
-
-def _compose(year: str, part: str, letter: str) -> str:
-    """Spell a year and its month or quarter as one date; `letter` says what a number counts."""
-    part = _ROMAN.get(part, part.removesuffix(".0"))
-    return f"{year.removesuffix('.0')} {letter if part.isdigit() else ''}{part or '?'}"
-
-
-def _dates(date: _Column, others: list[_Column]) -> tuple[list[str], list[_Column]]:
-    """Return the dates, put together if they fill several columns, and the remaining columns."""
-
-    def find(vocabulary: frozenset[str]) -> _Column | None:
-        return next((c for c in others if c.word in vocabulary and any(c.cells)), None)
-
-    dates = date.cells
-    month, quarter, period, day = map(find, (words.MONTH, words.QUARTER, words.PERIOD, words.DAY))
-    part = month or quarter or period
-    if part and all((found := stamp(text)) and found.unit == "year" for text in dates):
-        letter = "m" if month else "q" if quarter else ""
-        dates = [_compose(*pair, letter) for pair in zip(dates, part.cells, strict=True)]
-        if month and day:
-            dates = [
-                f"{found.year}-{found.part}-{number}" if (found := stamp(text)) else text
-                for text, number in zip(dates, day.cells, strict=True)
-            ]
-    return dates, [column for column in others if not _restates_dates(column)]
-
-
-def _restates_dates(column: _Column) -> bool:
-    filled = [cell for cell in column.cells if not is_missing(cell)]
-    if column.word in words.CALENDAR | {"date", "time", "time period", "week"}:
-        # A rate may be called "Year" or "Month" after its maturity.
-        return not any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell) for cell in filled)
-    numbers = any(map(is_number, filled))
-    return not numbers and 2 * sum(map(is_date, filled)) > len(filled)
-
-
-def _is_row_count(column: _Column, date: int) -> bool:
+def _is_row_count(column: Column, date: int) -> bool:
     """Recognise the row numbers that R and pandas write before the first column."""
     nameless = column.word in ("", "unnamed 0", "index", "rownames")
     return nameless and column.position < date and all(map(str.isdigit, column.cells))
 
 
-def _year_to_a_row(
-    grid: Grid, years: list[str], lines: list[int], columns: list[_Column]
-) -> list[RawSeries]:
-    """Unroll a table with a column for each month or quarter into one series."""
-    if not all((found := stamp(text)) and found.unit == "year" for text in years):
-        return []
-    parts = [c for c in columns if re.match(r"[^\W\d]", c.name) and stamp(f"2000 {c.name}")]
-    if len(parts) not in (4, 12) and sum(bool(words.month_number(c.name)) for c in parts) < 12:
-        return []
-    parts = [c for c in parts if words.month_number(c.name)] or parts
-    for column in columns:
-        if column not in parts and any(map(is_number, column.cells)):
-            grid.notice(lines[0], f"the column {show(column.name)} is no period and is left out.")
-    dates = [_compose(year, column.name, "") for year in years for column in parts]
-    cells = [column.cells[i] for i in range(len(years)) for column in parts]
-    repeated = [line for line in lines for _ in parts]
-    return [RawSeries(grid.stem, dates, repeated, cells, repeated)]
-
-
 def _values_and_labels(
-    dates: list[str], columns: list[_Column]
-) -> tuple[list[_Column], list[_Column]]:
+    dates: list[str], columns: list[Column]
+) -> tuple[list[Column], list[Column]]:
     """Sort columns into series and, if the table is in long form, the labels of its rows."""
-    repeats = len(set(dates)) < len(dates)
+    # A stray repeat is a mistake to report, not a second series.
+    repeats = len(dates) - len(set(dates)) > max(1, len(dates) // 20)
     sdmx = [column for column in columns if column.word == "obs value"]
     described = [c for c in columns if all(c.cells) and not words.is_flag(c.name)]
     if sdmx:
@@ -187,27 +137,34 @@ def _values_and_labels(
         for column in described
         if column not in value
         and (repeats or column.word in words.IDENTIFIER)
-        and _is_label(column, dates, coded=repeats and bool(value))
+        and _is_label(column, repeats, coded=bool(value))
     ]
     rest = [column for column in columns if column not in labels]
+    if value:
+        rest = [c for c in rest if c in value or not _describes_values(c)]
     return [column for column in rest if _is_series(column)], labels
 
 
-def _is_label(column: _Column, dates: list[str], coded: bool) -> bool:
+def _describes_values(column: Column) -> bool:
+    """Recognise the codes and empty attributes that accompany a column called "value"."""
+    coded = column.word.endswith(" id") or column.word in ("coordinate", "decimals")
+    return coded or not any(column.cells)
+
+
+def _is_label(column: Column, repeats: bool, coded: bool) -> bool:
     """Say whether a column names series. It may hold numbers if it is `coded` or says so."""
-    distinct, repeats = set(column.cells), len(set(dates)) < len(dates)
-    recurs = 2 * len(distinct) <= len(dates)
+    distinct, count = set(column.cells), len(column.cells)
     if not all(is_number(cell) or is_missing(cell) for cell in distinct):
-        return (repeats or recurs) and 2 * sum(map(is_number, column.cells)) < len(dates)
+        return len(distinct) < count and 2 * sum(map(is_number, column.cells)) < count
     named = bool(words.IDENTIFIER & {column.word, *column.word.split()[-1:]})
-    return repeats and recurs and (named or coded)
+    return repeats and 2 * len(distinct) <= count and (named or coded)
 
 
-def _is_series(column: _Column) -> bool:
+def _is_series(column: Column) -> bool:
     """Say whether a column must read as numbers. In doubt it must, so that none is lost."""
-    filled = [cell for cell in column.cells if not is_missing(cell)]
-    if any(map(is_number, filled)):
+    if any(map(is_number, column.cells)):
         return True
+    filled = [cell for cell in column.cells if not is_missing(cell)]
     if words.is_flag(column.name) or not column.name:
         return False
     if len(set(filled)) == 1 < len(filled):
@@ -215,7 +172,7 @@ def _is_series(column: _Column) -> bool:
     return 2 * sum(bool(re.search(r"\d|^[#=]", cell)) for cell in filled) >= len(filled)
 
 
-def _name_the_nameless(grid: Grid, values: list[_Column], line: int, headed: bool) -> None:
+def _name_the_nameless(grid: Grid, values: list[Column], line: int, headed: bool) -> None:
     for column in values:
         if len(values) == 1 and (not column.name or column.word == "obs value"):
             column.name = grid.stem

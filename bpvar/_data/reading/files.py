@@ -83,9 +83,10 @@ def decode(path: Path, data: bytes, encoding: str | None) -> tuple[str, bool]:
         text, guessed = data.decode("cp1252", "replace"), True
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:
+        line = text.count("\n", 0, text.index("\x00")) + 1
         raise ValueError(
-            f"{path} is neither text nor an xlsx workbook. Save the data as CSV or xlsx, or pass "
-            "encoding= if it is text."
+            f"{path}, line {line}: there is a zero byte, so this is neither text nor an xlsx "
+            "workbook. Save the data again as CSV or xlsx, or pass encoding= if it is text."
         )
     opening = text[:200].lstrip().lower()
     if opening.startswith(("<!doctype", "<html", "<?xml", "<table", '{"', "[{", "{\n", "[\n")):

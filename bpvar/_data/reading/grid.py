@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from bpvar._data.reading.words import fold
+
 
 class NoTableError(ValueError):
     """A file or sheet holds nothing that looks like dated numbers."""
@@ -52,6 +54,20 @@ class Grid:
     def notice(self, line: int, message: str) -> None:
         """Keep a warning that starts with the file and the line."""
         self.notices.append(f"{self.place(line)}: {message}")
+
+
+@dataclass(eq=False)
+class Column:
+    """The header of a column and its cells in the rows of observations."""
+
+    position: int
+    name: str
+    cells: list[str]
+
+    @property
+    def word(self) -> str:
+        """The header, as the vocabularies spell it."""
+        return fold(self.name)
 
 
 @dataclass

@@ -29,6 +29,8 @@ def find_header(above: list[Row], date: int, used: list[int]) -> Row | None:
     for row in rows:
         if words.fold(row.at(date)) in words.TITLE:
             return row
+    if len(rows) > 2 and not rows[0].at(date):  # names, then labelled facts about each series
+        return rows[0]
     rows = [row for row in rows if not words.is_note(row.at(date))] or rows
     return next((row for row in reversed(rows) if row.at(date)), rows[0])
 
@@ -39,9 +41,10 @@ def column_names(above: list[Row], header: Row | None, width: int, date: int) ->
         return [""] * width
     names = [" ".join(header.at(j).split()) for j in range(width)]
     counts = Counter(name for name in names if name and not words.is_flag(name))
-    repeated = [j for j, name in enumerate(names) if counts[name] > 1]
+    repeated = [j for j, name in enumerate(names) if counts[name] > 1 and name != names[date]]
     position = above.index(header)
-    for row in above[max(position - 1, 0) : position + 2] if repeated else ():
+    neighbours = above[:position][-1:] + above[position + 1 :][:1]
+    for row in neighbours if repeated else ():
         longer, group = list(names), ""
         for j in range(width):
             group = group if j == date else row.at(j) or group  # merged cells fill only the first
@@ -59,13 +62,17 @@ def check_widths(grid: Grid, header: Row | None, body: list[Row], used: list[int
         return
     usual = Counter(len(row.cells) for row in body).most_common(1)[0][0]
     width = len(header.cells) if header else usual
+    named = width
+    if header and grid.separator == ",":  # a decimal comma spills into a nameless last column
+        named = max(j for j, name in enumerate(header.cells, 1) if name)
     for row in body:
         extra = row.cells[width:]
         stray = len(row.cells) > usual and bool(extra) and all(map(is_missing, extra))
-        if stray or any(map(is_number, extra)) or (grid.separator == " " and usual != width):
+        spilled = any(is_number(row.at(j)) for j in used if j >= named)
+        if stray or spilled or (grid.separator == " " and usual != width):
             raise grid.error(
                 row.line,
-                f"there are {len(row.cells)} cells ({listing(row.cells, 6)}) where {width} are "
+                f"there are {len(row.cells)} cells ({listing(row.cells, 6)}) where {named} are "
                 f"expected. Name every column, and quote any cell that holds {grid.separator!r}.",
             )
     short = [row for row in body if len(row.cells) <= max(used, default=0)]
@@ -99,7 +106,8 @@ def pass_over(grid: Grid, row: Row, date: int, used: list[int], where: str) -> N
     elif where == "inside":
         lost = mistyped or bool(values)
     else:
-        lost = numbers and (mistyped or is_missing(label))
+        marked_gaps = not values and any(row.at(j) for j in used)
+        lost = (mistyped and marked_gaps) or (numbers and (mistyped or is_missing(label)))
     if lost and stamp(label):
         raise grid.error(
             row.line, f"{show(label)} has values but stands above the header. Move or delete it."

@@ -8,7 +8,7 @@ from bpvar._data.reading.across import read_across
 from bpvar._data.reading.down import read_down
 from bpvar._data.reading.grid import Grid, NoTableError, RawSeries, Row, listing, show
 from bpvar._data.reading.numbers import is_missing, is_number
-from bpvar._data.reading.spellings import Stamp, is_date, stamp
+from bpvar._data.reading.spellings import Stamp, agree, is_date, stamp
 
 _SAMPLE = 200
 
@@ -39,10 +39,12 @@ def find_series(grid: Grid, date_column: str | None) -> list[RawSeries]:
     if top is not None:
         below = {row.line for row in sample[top + 1 :]}
         down = (len(below & c.stamps.keys()) for c in candidates if c.rank()[0])
-        if below and 2 * max(down, default=0) < len(below):
+        if 2 * max(down, default=0) < max(len(below), 1):
             return read_across(grid, top)
+    if not candidates and len(grid.rows) == 1:
+        raise NoTableError(f"{grid.source} has a header but no rows of data. Export it again.")
     if not candidates:
-        row = grid.rows[min(1, len(grid.rows) - 1)]
+        row = grid.rows[1]
         raise NoTableError(
             f"{grid.place(row.line)}: there is no date in {listing(row.cells, 4)}, and no column "
             "or row of dates with values elsewhere. Write the dates as 2024-01-31, 2024-01 or "
@@ -97,8 +99,8 @@ def _in_order(stamps: dict[int, Stamp]) -> bool:
 
 
 def _has_dates_across(row: Row) -> bool:
-    """Say whether a row is one or more labels followed mostly by dates."""
-    if stamp(row.cells[0]):
+    """Say whether a row is mostly dates, after any labels."""
+    if stamp(row.cells[0]) and len(set(filter(is_date, row.cells))) < 3:
         return False
     stamps = {j: s for j, text in enumerate(row.cells) if (s := stamp(text))}
     if len(set(stamps.values())) < 2:
@@ -115,7 +117,7 @@ def _choose(grid: Grid, candidates: list[_Candidate]) -> int:
         if other.rank() != best.rank() or other is best:
             continue
         for line in sorted(best.stamps.keys() & other.stamps.keys()):
-            if not _agree(best.stamps[line], other.stamps[line]):
+            if not agree(best.stamps[line], other.stamps[line]):
                 row = next(row for row in grid.rows if row.line == line)
                 raise grid.error(
                     line,
@@ -126,21 +128,6 @@ def _choose(grid: Grid, candidates: list[_Candidate]) -> int:
         if _is_finer(other, best):
             best = other
     return best.column
-
-
-def _months(found: Stamp) -> set[int]:
-    """Return the months of the year in which a date may lie."""
-    span = {"year": 12, "half-year": 6, "quarter": 3}.get(found.unit, 1)
-    if found.unit == "week" or found.doubt in ("part", "serial"):
-        return set(range(1, 13))
-    months = set(range((found.part - 1) * span + 1, found.part * span + 1))
-    return months | {found.day} if found.doubt == "order" else months
-
-
-def _agree(a: Stamp, b: Stamp) -> bool:
-    if a.unit == b.unit == "day" and {a.part, a.day} != {b.part, b.day}:
-        return False
-    return a.year % 100 == b.year % 100 and bool(_months(a) & _months(b))
 
 
 def _is_finer(a: _Candidate, b: _Candidate) -> bool:

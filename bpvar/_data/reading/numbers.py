@@ -33,16 +33,20 @@ _UNGROUP = {
     ",": str.maketrans(",", ".", ". '"),
 }
 _SIMPLE = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
+_PYTHON = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?")
+_DECIMAL_POINT = re.compile(r"\.(?:\d\d?|\d{4,})$")
 _REVISION = re.compile(r"(?<=[\d%])(?: +[pre]| ?[(\[][prePRE][)\]]| ?\*+)$")
 _EUROSTAT_FLAG = re.compile(r"(?<=[\d:]) +(?:[a-z]{1,4}|[a-z]*@[A-Z])$")
 _CURRENCY = re.compile(r"^([+-]?)[$€£¥] ?| ?[$€£¥%]$")
 
 
 def _core(text: str) -> str:
-    """Strip a cell of its revision mark, its currency or percent sign and accountants' brackets."""
+    """Strip a cell of its revision mark, its currency or percent sign and accountants' signs."""
     if _SIMPLE.fullmatch(text):
         return text
     text = _CURRENCY.sub(r"\1", _REVISION.sub("", plain(text)))
+    if text.endswith("-") and text[:1].isdigit():
+        return "-" + text[:-1]
     if text.startswith("(") and text.endswith(")"):
         return "-" + _CURRENCY.sub(r"\1", text[1:-1])
     return text
@@ -62,6 +66,11 @@ def is_number(text: str) -> bool:
 def without_eurostat_flag(text: str) -> str:
     """Remove the letters that Eurostat's TSV files put after a value or a gap."""
     return _EUROSTAT_FLAG.sub("", text)
+
+
+def _needs_no_cleaning(texts: list[str]) -> bool:
+    """Say whether all cells are plain numbers, and one shows that the point is a decimal mark."""
+    return all(map(_PYTHON.fullmatch, texts)) and any(map(_DECIMAL_POINT.search, texts))
 
 
 def _evidence(texts: Iterable[str]) -> dict[str, list[str]]:
@@ -87,14 +96,17 @@ class NumberReader:
 
     def read(self, raw: RawSeries) -> NDArray[np.float64]:
         """Return the values of a series, with NaN for its gaps."""
-        present = [i for i, text in enumerate(raw.values) if not self._is_gap(text)]
+        gaps = {text for text in set(raw.values) if text in self.na_values or is_missing(text)}
+        present = [i for i, text in enumerate(raw.values) if text not in gaps]
         texts = [raw.values[i] for i in present]
-        mark = self.decimal or self._mark(raw, texts)
-        cleaned = [self._clean(raw, text, mark) for text in texts]
-        self._check_percent(raw, texts)
+        if self.decimal == "," or not _needs_no_cleaning(texts):
+            mark = self.decimal or self._mark(raw, texts)
+            cleaned = [self._clean(raw, text, mark) for text in texts]
+            self._check_percent(raw, texts)
+            texts = cleaned
 
         values = np.full(len(raw.values), np.nan)
-        values[present] = pd.Series(cleaned, dtype=object).astype(float)
+        values[present] = pd.Series(texts, dtype=object).astype(float)
         values[np.isin(values, self.na_numbers)] = np.nan
         if np.isinf(values).any():
             raise self._error(raw, raw.values[np.isinf(values).argmax()], "is too large a number.")
@@ -106,9 +118,6 @@ class NumberReader:
                 f"na_values=[{show(text)}].",
             )
         return values
-
-    def _is_gap(self, text: str) -> bool:
-        return text in self.na_values or is_missing(text)
 
     def _error(self, raw: RawSeries, text: str, problem: str) -> ValueError:
         line = raw.lines[raw.values.index(text)]

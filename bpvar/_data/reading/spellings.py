@@ -67,7 +67,8 @@ _FORMS = [
 _TIME = re.compile(
     r"(?:t|,? +)(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?) ?(?:z|utc|gmt)?(?:[+-]\d\d:?(\d\d)?)?$"
 )
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +")
+# A weekday in front, or a mark for a provisional figure behind.
+_ORNAMENT = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +| ?(?:\*+|\([pre]\))$")
 _BARE = re.compile(r"\d+(\.\d+)?")
 _SERIAL = re.compile(r"([1-6]\d{4})(?:[.,]0+)?")
 
@@ -77,7 +78,7 @@ def stamp(text: str) -> Stamp | None:
     """Return the fields of a cell that is spelled like a date. They need not be in range."""
     if not 4 <= len(text) <= 50:
         return None
-    text = _WEEKDAY.sub("", plain(text).lower())
+    text = _ORNAMENT.sub("", plain(text).lower())
     bare = bool(_BARE.fullmatch(text))
     if serial := _SERIAL.fullmatch(text):
         return Stamp("day", 1900, day=int(serial[1]), doubt="serial", bare=True)
@@ -103,3 +104,19 @@ def is_date(text: str) -> bool:
     """Say whether a cell is spelled like a date and like nothing else."""
     found = stamp(text)
     return found is not None and not found.bare
+
+
+def _months(found: Stamp) -> set[int]:
+    """Return the months of the year in which a date may lie."""
+    span = {"year": 12, "half-year": 6, "quarter": 3}.get(found.unit, 1)
+    if found.unit == "week" or found.doubt in ("part", "serial"):
+        return set(range(1, 13))
+    months = set(range((found.part - 1) * span + 1, found.part * span + 1))
+    return months | {found.day} if found.doubt == "order" else months
+
+
+def agree(a: Stamp, b: Stamp) -> bool:
+    """Say whether two dates can stand for the same period."""
+    if a.unit == b.unit == "day" and {a.part, a.day} != {b.part, b.day}:
+        return False
+    return a.year % 100 == b.year % 100 and bool(_months(a) & _months(b))

@@ -36,6 +36,7 @@ TITLE = _words("libelle title titel name series series_name description series_d
 _FLAG = re.compile(
     r"^obs |^codes$|^decimals$|\b(flags?|status|(foot)?notes?|remarks?|comments?|updated?)\b"
 )
+_SPREADSHEET_ERROR = re.compile(r"##+|#[A-Z/0]+[!?]|#N/?[AV]")
 _NOTE = re.compile(
     r"(transform\w*|tcodes?|factors|idbank|units?|multiplier|decimals|scale|frequency|series id"
     r"|(grand |sub)?totals?|sum|summe|gesamt|insgesamt|mean|average|median|min|max|count|std"
@@ -50,13 +51,15 @@ def is_flag(name: str) -> bool:
 
 def is_note(label: str) -> bool:
     """Say whether a row's label announces a comment, a total or facts about the series."""
-    if re.fullmatch(r"#+|#[A-Z/0]+[!?]|#N/?[AV]", label):  # a spreadsheet's error, not a comment
+    if _SPREADSHEET_ERROR.fullmatch(label) or (label.startswith("*") and resembles_date(label)):
         return False
     return label.startswith(("#", "*", "©")) or bool(_NOTE.match(fold(label)))
 
 
 def resembles_date(label: str) -> bool:
     """Say whether a label that is no date could be a mistyped one."""
+    if _SPREADSHEET_ERROR.fullmatch(label):
+        return True
     return bool(re.search(r"\d", label)) and len(re.findall(r"[^\W\d]{3,}", label)) <= 1
 
 
