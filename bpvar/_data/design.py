@@ -1,0 +1,91 @@
+"""The data as arrays: the values that each series explains, and its regressors."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Series as arrays, with NaN for gaps. A mixture has no lags and series of any lengths.
+
+    Regressors run: lag 1 of every series, lag 2, ...; then exog; then, with recursive shocks, the
+    current values of all series but the last, of which equation i uses the first i.
+    """
+
+    series: tuple[np.ndarray, ...]  # each starts with the `lags` values that are only regressors
+    lags: int = 0
+    exog: np.ndarray | None = None  # (rows, columns), for the rows after the lags
+    recursive: bool = False
+
+    @property
+    def n_series(self) -> int:
+        return len(self.series)
+
+    @property
+    def n_rows(self) -> int:
+        """The length of a VAR's sample, lags aside."""
+        return len(self.series[0]) - self.lags
+
+    @property
+    def n_lagged(self) -> int:
+        return self.lags * self.n_series
+
+    @property
+    def current(self) -> int:
+        """The position of the first current value among the regressors."""
+        return self.n_lagged + (0 if self.exog is None else self.exog.shape[1])
+
+    @cached_property
+    def n_regressors(self) -> np.ndarray:
+        """How many of the regressors each equation uses."""
+        return self.current + self.recursive * np.arange(self.n_series)
+
+    @cached_property
+    def start(self) -> np.ndarray:
+        """Where each series begins in `values`, and where the last one ends."""
+        return np.cumsum([0] + [len(values) - self.lags for values in self.series])
+
+    def span(self, i: int) -> slice:
+        """Series i's part of `values`."""
+        return slice(int(self.start[i]), int(self.start[i + 1]))
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """What is explained, series after series."""
+        return np.concatenate([values[self.lags :] for values in self.series])
+
+    @cached_property
+    def regressors(self) -> np.ndarray:
+        """The regressors, as (rows, regressors)."""
+        lags, rows = self.lags, self.n_rows
+        columns = [s[lags - lag : -lag] for lag in range(1, lags + 1) for s in self.series]
+        if self.exog is not None:
+            columns += list(self.exog.T)
+        if self.recursive:
+            columns += [values[lags:] for values in self.series[:-1]]
+        return np.column_stack(columns) if columns else np.zeros((rows, 0))
+
+    @cached_property
+    def missing(self) -> np.ndarray:
+        """The row and series of each gap, in time order."""
+        gaps = [
+            (row, i)
+            for i in range(self.n_series)
+            for row in np.flatnonzero(np.isnan(self.values[self.span(i)]))
+        ]
+        return np.array(sorted(gaps), np.int64).reshape(-1, 2)
+
+    def per_regressor(self, of_series: np.ndarray, of_exog: np.ndarray) -> np.ndarray:
+        """Spread a number for each series, and each exog column, over the regressors."""
+        current = of_series[:-1] if self.recursive else []
+        return np.concatenate([np.tile(of_series, self.lags), of_exog, current])
+
+    def filled(self) -> "Sample":
+        """The same sample with its gaps interpolated: a starting point, never a result."""
+        series = []
+        for values in self.series:
+            known = np.flatnonzero(~np.isnan(values))
+            series.append(np.interp(np.arange(len(values)), known, values[known]))
+        return Sample(tuple(series), self.lags, self.exog, self.recursive)

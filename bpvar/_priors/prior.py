@@ -1,0 +1,166 @@
+"""The priors that users choose."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from bpvar import _checks
+from bpvar._priors.gates import check_n_concentrations, n_concentrations
+
+
+@dataclass(frozen=True)
+class Gamma:
+    """A gamma prior, with mean ``shape / rate``.
+
+    Parameters
+    ----------
+    shape, rate : float
+        Both positive.
+    """
+
+    shape: float
+    rate: float
+
+    def __post_init__(self) -> None:
+        for name in ("shape", "rate"):
+            object.__setattr__(self, name, _checks.positive(f"Gamma {name}", getattr(self, name)))
+
+
+@dataclass(frozen=True)
+class Minnesota:
+    """A normal prior that shrinks the lag coefficients, for VARs with many series.
+
+    With every series in units of its residual scale, lag ``l`` has prior standard deviation
+    ``tightness / l ** decay`` in its own equation, and ``cross`` times that in the others. The
+    current values of recursive shocks get N(0, 1), and `exog` stays flat.
+
+    Parameters
+    ----------
+    tightness : float
+        Smaller values shrink harder.
+    cross : float
+        The factor for the lags of other series.
+    decay : float
+        How fast longer lags are shrunk; at least 0.
+    own_lag : float
+        The prior mean of each series' own first lag: 0 for growth rates, 1 for series close to a
+        random walk. All other coefficients have mean 0.
+    """
+
+    tightness: float = 0.2
+    cross: float = 0.5
+    decay: float = 1.0
+    own_lag: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("tightness", "cross", "decay", "own_lag"):
+            check = _checks.positive if name in ("tightness", "cross") else _checks.number
+            object.__setattr__(self, name, check(name, getattr(self, name)))
+        if self.decay < 0:
+            raise ValueError(f"decay must be at least 0, not {self.decay}.")
+
+
+Concentrations = Gamma | tuple[float | Gamma, ...]
+
+
+def _number_or_gamma(name: str, value: Any) -> float | Gamma:
+    return value if isinstance(value, Gamma) else _checks.positive(name, value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prior:
+    """The prior of a model. The default has no units and suits most data.
+
+    A regime's intercept is N(`mean_loc`, `mean_var`) and its variance inverse gamma with
+    `var_shape` and `var_scale`: together the paper's base measure H0.
+
+    Parameters
+    ----------
+    mean_loc, mean_var : float
+        Mean and variance of a regime's intercept.
+    var_shape : float
+        Above 1, forecasts have a finite variance.
+    var_scale : float or Gamma
+        A `Gamma` learns it. Variances are then kept above the resolution of the data, so that
+        tied or rounded values do not become regimes of width zero.
+    alpha : Gamma or tuple
+        The concentrations: one `Gamma` for all, or for each a fixed number or a `Gamma`. Scheme
+        H1 has two, H2 one per series.
+    coefs : "flat" or Minnesota
+        The prior of the regression coefficients.
+    standardize : bool
+        Whether the numbers above refer to standardised data: for a VAR, each series less its
+        median and over a robust residual scale; for a mixture, all groups less their pooled mean
+        and over their pooled standard deviation. Results are always in the data's units.
+    persistence : tuple of two floats
+        The Beta prior of the chance of keeping last period's regime, with ``persistent=True``.
+    """
+
+    mean_loc: float = 0.0
+    mean_var: float = 4.0
+    var_shape: float = 1.5
+    var_scale: float | Gamma = Gamma(1.0, 1.0)
+    alpha: Concentrations = Gamma(2.0, 4.0)
+    coefs: str | Minnesota = "flat"
+    standardize: bool = True
+    persistence: tuple[float, float] = (1.0, 1.0)
+
+    def __post_init__(self) -> None:
+        alpha = self.alpha
+        if not isinstance(alpha, Gamma):
+            if not isinstance(alpha, tuple | list | np.ndarray):
+                raise TypeError(
+                    "alpha must be a Gamma, or a tuple with a number or a Gamma for each "
+                    f"concentration, such as (1.0, 1.0); not {alpha!r}."
+                )
+            alpha = tuple(_number_or_gamma("alpha", value) for value in alpha)
+        if not isinstance(self.coefs, Minnesota) and not (
+            isinstance(self.coefs, str) and self.coefs == "flat"
+        ):
+            raise ValueError(f"coefs must be 'flat' or a Minnesota(...), not {self.coefs!r}.")
+        if np.shape(self.persistence) != (2,):
+            raise TypeError(f"persistence must be two Beta shapes, not {self.persistence!r}.")
+        checked = {
+            "mean_loc": _checks.number("mean_loc", self.mean_loc),
+            "mean_var": _checks.positive("mean_var", self.mean_var),
+            "var_shape": _checks.positive("var_shape", self.var_shape),
+            "var_scale": _number_or_gamma("var_scale", self.var_scale),
+            "alpha": alpha,
+            "standardize": _checks.flag("standardize", self.standardize),
+            "persistence": tuple(_checks.positive("persistence", x) for x in self.persistence),
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    @classmethod
+    def paper(cls, alpha: Concentrations = Gamma(0.01, 0.01)) -> "Prior":  # noqa: B008
+        """The paper's prior: N(0, 10) x IG(0.5, 0.5), flat coefficients, the data's own units.
+
+        It suits growth rates in percent only, and leaves forecasts without a mean or variance.
+        """
+        return cls(mean_var=10.0, var_shape=0.5, var_scale=0.5, alpha=alpha, standardize=False)
+
+
+def alpha_table(prior: Prior, scheme: str, n_series: int) -> np.ndarray:
+    """A row per concentration: its Gamma shape and rate, or 0 and its fixed value."""
+    alpha = prior.alpha
+    each = (alpha,) * n_concentrations(scheme, n_series) if isinstance(alpha, Gamma) else alpha
+    check_n_concentrations(len(each), scheme, n_series)
+    return np.array([(a.shape, a.rate) if isinstance(a, Gamma) else (0.0, a) for a in each])
+
+
+def prior_to_json(prior: Prior) -> dict[str, Any]:
+    """The prior as plain values."""
+    return asdict(prior)
+
+
+def prior_from_json(fields: dict[str, Any]) -> Prior:
+    """The inverse of `prior_to_json`."""
+
+    def restore(value: Any) -> Any:
+        if isinstance(value, dict):
+            return Gamma(**value) if "rate" in value else Minnesota(**value)
+        return tuple(map(restore, value)) if isinstance(value, list) else value
+
+    return Prior(**{name: restore(value) for name, value in fields.items()})

@@ -1,0 +1,194 @@
+"""Labels, by slice sampling: exact, though only finitely many sticks are looked at.
+
+An observation on stick k draws u ~ Uniform(0, h[k]), and may move to any stick with h > u, in
+proportion to W / h times the kernel. The height h is 1 on the head, and past it the weight left
+before the stick over the cap, but at most 1. Heights never rise with k, so each observation sees
+a run of leading sticks, and most see only the head.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from bpvar._jit import compiled
+from bpvar._priors.gates import GateTable
+from bpvar._sampler.atoms import atom_of
+from bpvar._sampler.cells import REFERENCE
+from bpvar._sampler.head import ATOMS, CURRENT
+from bpvar._sampler.numerics import bounded_exp, draw_log_beta, uniform
+from bpvar._sampler.spec import Base, Options
+from bpvar._sampler.state import Cells, Head, Observations, Scratch, Sticks
+from bpvar._sampler.sticks import extend
+from bpvar._sampler.weights import set_weights
+
+HEIGHT, WEIGHT, MEAN, CURVATURE, PEAK = range(5)
+
+
+@compiled
+def _slice(
+    rng: Generator,
+    table: GateTable,
+    base: Base,
+    options: Options,
+    sticks: Sticks,
+    labels: np.ndarray,
+    scratch: Scratch,
+    size: int,
+    i: int,
+) -> bool:
+    """Draw the slices, and describe every stick that one admits. Say whether the cap bit."""
+    rows, slices, lowest = scratch.per_stick, scratch.slices, 1.0
+    for t in range(labels.size):
+        slices[t] = uniform(rng)
+        if labels[t] >= size:
+            slices[t] *= min(math.exp(sticks.weights[labels[t] - 1, i, 1]) / options.slice_cap, 1.0)
+        lowest = min(lowest, slices[t])
+    k, capped = 0, False
+    while True:
+        height = 1.0
+        if k >= size:
+            height = min(math.exp(sticks.weights[k - 1, i, 1]) / options.slice_cap, 1.0)
+        if height < lowest:
+            break
+        if k == options.max_sticks:
+            capped = True
+            break
+        if k == sticks.size[0]:
+            extend(rng, table, base, sticks, k + 1)
+            set_weights(table, sticks.gates, sticks.weights, k)
+        mean, variance = atom_of(sticks.atoms, k, i)
+        rows[k, HEIGHT], rows[k, WEIGHT] = height, math.exp(sticks.weights[k, i, 0])
+        rows[k, MEAN], rows[k, CURVATURE] = mean, -0.5 / variance
+        rows[k, PEAK] = -0.5 * math.log(variance) - math.log(height)
+        k += 1
+    for t in range(labels.size):
+        seen = size
+        while seen < k and rows[seen, HEIGHT] >= slices[t]:
+            seen += 1
+        scratch.visible[t] = seen
+    return capped
+
+
+@compiled
+def _density(rows: np.ndarray, k: int, resid: float, reference: float) -> float:
+    """Stick k's kernel over its height."""
+    gap = resid - rows[k, MEAN]
+    return bounded_exp(rows[k, CURVATURE] * gap * gap + rows[k, PEAK] - reference)
+
+
+@compiled
+def _draw_independent(
+    rng: Generator, obs: Observations, head: Head, fine: Cells, scratch: Scratch, size: int, i: int
+) -> None:
+    first, last = obs.start[i], obs.start[i + 1]
+    labels, resid = obs.labels[first:last], obs.resid[first:last]
+    reference, slots = fine.stats[REFERENCE, first:last], head.order[CURRENT, ATOMS]
+    rows, running, target = scratch.per_stick, scratch.forward, fine.mixture[first:last]
+    for t in range(labels.size):
+        target[t] = 0.0
+    for k in range(size):
+        kernel, weight = fine.kernel[slots[k], first:last], rows[k, WEIGHT]
+        for t in range(labels.size):
+            target[t] += weight * kernel[t]
+    for t in range(labels.size):
+        total, seen = target[t], scratch.visible[t]
+        for k in range(size, seen):
+            total += rows[k, WEIGHT] * _density(rows, k, resid[t], reference[t])
+            running[k] = total
+        point, label = total * rng.random(), 0
+        if point >= target[t] and seen > size:
+            label = size
+            while label < seen - 1 and running[label] <= point:
+                label += 1
+            point = -1.0
+        labels[t], target[t] = label, point
+    # On the head, the label is the number of sticks that the point outlasts.
+    for k in range(size - 1):
+        kernel, weight = fine.kernel[slots[k], first:last], rows[k, WEIGHT]
+        for t in range(labels.size):
+            target[t] -= weight * kernel[t]
+            labels[t] += target[t] >= 0
+
+
+@compiled
+def _draw_persistent(
+    rng: Generator, obs: Observations, head: Head, fine: Cells, scratch: Scratch, size: int, i: int
+) -> bool:
+    """Filter forward and sample backward, in O(sticks) a period. Say whether room ran out."""
+    first, n, rho = obs.start[i], obs.start[i + 1] - obs.start[i], obs.rho[i]
+    rows, forward, visible = scratch.per_stick, scratch.forward, scratch.visible
+    slots, totals = head.order[CURRENT, ATOMS], fine.mixture
+    at, previous, seen_before, keep, leave, capped = 0, 0, 0, 0.0, 1.0, False
+    for t in range(n):
+        room = forward.size - at - size * (n - 1 - t)
+        if visible[t] > room:
+            visible[t], capped = room, True
+        total = 0.0
+        for k in range(visible[t]):
+            chance = leave * rows[k, WEIGHT]
+            if k < seen_before:
+                chance += keep * forward[previous + k]
+            if k < size:
+                chance *= fine.kernel[slots[k], first + t]
+            else:
+                chance *= _density(rows, k, obs.resid[first + t], fine.stats[REFERENCE, first + t])
+            forward[at + k] = chance
+            total += chance
+        totals[t], keep, leave = total, rho / total, 1 - rho
+        previous, seen_before, at = at, visible[t], at + visible[t]
+    label = -1
+    for t in range(n - 1, -1, -1):
+        at -= visible[t]
+        stays = False
+        if 0 <= label < visible[t]:
+            stay = rho * forward[at + label] / totals[t]
+            stays = rng.random() * (stay + (1 - rho) * rows[label, WEIGHT]) < stay
+        if label >= 0:
+            obs.fresh[first + t + 1] = not stays
+        if not stays:
+            label, point = 0, rng.random() * totals[t] - forward[at]
+            while point >= 0 and label < visible[t] - 1:
+                label += 1
+                point -= forward[at + label]
+        obs.labels[first + t] = label
+    return capped
+
+
+@compiled
+def allocate(
+    rng: Generator,
+    table: GateTable,
+    base: Base,
+    options: Options,
+    sticks: Sticks,
+    obs: Observations,
+    head: Head,
+    fine: Cells,
+    scratch: Scratch,
+    size: int,
+) -> float:
+    """Draw every label. Return the largest weight that a cap hid from a slice, usually 0."""
+    for k in range(sticks.size[0]):
+        set_weights(table, sticks.gates, sticks.weights, k)
+    cut = 0.0
+    for i in range(obs.rho.size):
+        labels = obs.labels[obs.start[i] : obs.start[i + 1]]
+        if _slice(rng, table, base, options, sticks, labels, scratch, size, i):
+            cut = max(cut, math.exp(sticks.weights[options.max_sticks - 1, i, 1]))
+        if not options.persistent:
+            _draw_independent(rng, obs, head, fine, scratch, size, i)
+        elif _draw_persistent(rng, obs, head, fine, scratch, size, i):
+            cut = max(cut, math.exp(sticks.weights[size - 1, i, 1]))
+    return cut
+
+
+@compiled
+def update_persistence(rng: Generator, options: Options, obs: Observations) -> None:
+    """Draw each series' chance of keeping its regime, given how often it did."""
+    for i in range(obs.rho.size):
+        fresh, moves = obs.fresh[obs.start[i] + 1 : obs.start[i + 1]], 0
+        for t in range(fresh.size):
+            moves += fresh[t]
+        log_rho = draw_log_beta(rng, options.rho_a + fresh.size - moves, options.rho_b + moves)[0]
+        obs.rho[i] = min(max(math.exp(log_rho), 1e-300), 1 - 1e-15)

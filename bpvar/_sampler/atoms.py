@@ -1,0 +1,132 @@
+"""Atoms, as a shared part and each series' own, and the scale of their variances."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from bpvar._jit import compiled
+from bpvar._sampler.numerics import accept, draw_variance, log_gamma_cdf
+from bpvar._sampler.spec import OWN, SHARED, Base, Part
+from bpvar._sampler.state import Observations, Sticks
+
+
+@compiled
+def atom_of(atoms: np.ndarray, k: int, i: int) -> tuple[float, float]:
+    """The mean and variance of stick k for series i."""
+    return atoms[k, 0, 0] + atoms[k, i + 1, 0], atoms[k, 0, 1] * atoms[k, i + 1, 1]
+
+
+@compiled
+def prior_of(base: Base, var_scale: float, column: int) -> Part:
+    """The prior of the part in that column of an atom."""
+    kind = OWN if column > 0 else SHARED
+    part = base.parts[kind]
+    scale = var_scale if kind == base.main else part.scale
+    return Part(part.active, part.loc, part.var, part.shape, scale, part.floor)
+
+
+@compiled
+def users_of(column: int, n_series: int) -> tuple[int, int]:
+    """The range of series whose atom has that part in it."""
+    return (column - 1, column) if column > 0 else (0, n_series)
+
+
+@compiled
+def draw_prior_atom(rng: Generator, base: Base, var_scale: float, atom: np.ndarray) -> None:
+    """Draw every part of one atom from the base measure."""
+    for column in range(len(atom)):
+        part = prior_of(base, var_scale, column)
+        atom[column, 0], atom[column, 1] = 0.0, 1.0
+        if part.active:
+            atom[column, 0] = part.loc + math.sqrt(part.var) * rng.standard_normal()
+            atom[column, 1] = draw_variance(rng, part.shape, part.scale, part.floor)
+
+
+@compiled
+def sum_moments(obs: Observations, sticks: Sticks, moments: np.ndarray, i: int) -> None:
+    """Count and sum series i's residuals about their atoms, where squares lose no digits."""
+    atoms, labels, resid, series = sticks.atoms, obs.labels, obs.resid, np.uint64(i)
+    for k in range(sticks.size[0]):
+        moments[k, i, 0] = moments[k, i, 1] = moments[k, i, 2] = 0.0
+    for t in range(np.uint64(obs.start[i]), np.uint64(obs.start[i + 1])):
+        label = np.uint64(labels[t])
+        gap = resid[t] - (atoms[label, 0, 0] + atoms[label, i + 1, 0])
+        moments[label, series, 0] += 1.0
+        moments[label, series, 1] += gap
+        moments[label, series, 2] += gap * gap
+
+
+@compiled
+def shift_mean(atoms: np.ndarray, moments: np.ndarray, k: int, column: int, step: float) -> None:
+    """Move a part's mean, and keep the moments centred on the atom."""
+    atoms[k, column, 0] += step
+    first, last = users_of(column, moments.shape[1])
+    for i in range(first, last):
+        n, total = moments[k, i, 0], moments[k, i, 1]
+        moments[k, i, 1] = total - n * step
+        moments[k, i, 2] = max(moments[k, i, 2] - step * (2 * total - n * step), 0.0)
+
+
+@compiled
+def step_conditional(
+    part: Part, atoms: np.ndarray, moments: np.ndarray, k: int, column: int
+) -> tuple[float, float]:
+    """The precision, and precision times mean, of a step from a part's current mean."""
+    precision, pull = 1 / part.var, (part.loc - atoms[k, column, 0]) / part.var
+    first, last = users_of(column, moments.shape[1])
+    for i in range(first, last):
+        variance = atom_of(atoms, k, i)[1]
+        precision += moments[k, i, 0] / variance
+        pull += moments[k, i, 1] / variance
+    return precision, pull
+
+
+@compiled
+def _update_var_scale(rng: Generator, base: Base, sticks: Sticks, moments: np.ndarray) -> None:
+    """Update the scale given the occupied atoms alone; the empty ones are drawn anew next."""
+    part, n_series = base.parts[base.main], moments.shape[1]
+    used, precision = 0, 0.0
+    for k in range(sticks.size[0]):
+        for column in range(base.main, 1 + base.main * n_series):
+            first, last = users_of(column, n_series)
+            n = 0.0
+            for i in range(first, last):
+                n += moments[k, i, 0]
+            if n > 0:
+                used += 1
+                precision += 1 / sticks.atoms[k, column, 1]
+    shape, rate = base.scale_shape + used * part.shape, base.scale_rate + precision
+    if part.floor == 0:
+        sticks.var_scale[0] = rng.standard_gamma(shape) / rate
+        return
+    for _ in range(4):  # the floor makes each variance's normalising constant depend on the scale
+        old = sticks.var_scale[0]
+        step = 2.4 / math.sqrt(shape) * rng.standard_normal()
+        new = old * math.exp(step)
+        kept = log_gamma_cdf(part.shape, new / part.floor)
+        kept -= log_gamma_cdf(part.shape, old / part.floor)
+        if accept(rng, shape * step - rate * (new - old) - used * kept):
+            sticks.var_scale[0] = new
+
+
+@compiled
+def update_atoms(rng: Generator, base: Base, sticks: Sticks, moments: np.ndarray) -> None:
+    """Draw the variance scale, then each part's variance and mean given the rest."""
+    if base.scale_shape > 0:
+        _update_var_scale(rng, base, sticks, moments)
+    atoms, n_series = sticks.atoms, moments.shape[1]
+    for k in range(sticks.size[0]):
+        for column in range(1 + n_series):
+            part = prior_of(base, sticks.var_scale[0], column)
+            if not part.active:
+                continue
+            shape, scale = part.shape, part.scale
+            first, last = users_of(column, n_series)
+            for i in range(first, last):
+                shape += 0.5 * moments[k, i, 0]
+                scale += 0.5 * moments[k, i, 2] / atoms[k, 0 if column > 0 else i + 1, 1]
+            atoms[k, column, 1] = draw_variance(rng, shape, scale, part.floor)
+            precision, pull = step_conditional(part, atoms, moments, k, column)
+            step = pull / precision + rng.standard_normal() / math.sqrt(precision)
+            shift_mean(atoms, moments, k, column, step)

@@ -1,0 +1,124 @@
+"""One chain: where it starts, and its state between runs."""
+
+import copy
+from dataclasses import dataclass
+
+import numpy as np
+
+from bpvar._data.scaling import robust_scale
+from bpvar._sampler.problem import starting_coefs
+from bpvar._sampler.spec import Spec
+from bpvar._sampler.state import empty_observations, empty_sticks, workspace
+from bpvar._sampler.storage import Trace, empty_trace, take, with_regimes
+from bpvar._sampler.sweep import advance
+
+_STARTING_REGIMES = (3, 1, 8, 5)
+_STARTING_ALPHA = (0.5, 0.1, 3.0, 1.0)
+_STARTING_RHO = (0.5, 0.9, 0.1, 0.7)
+
+
+@dataclass(frozen=True)
+class ChainState:
+    """All that a chain needs to go on exactly as if it had never stopped."""
+
+    rng: dict  # the state of a PCG64 generator
+    sweeps: int
+    gates: np.ndarray
+    atoms: np.ndarray
+    log_alpha: np.ndarray
+    var_scale: np.ndarray
+    labels: np.ndarray
+    fresh: np.ndarray
+    values: np.ndarray
+    coefs: np.ndarray
+    rho: np.ndarray
+
+
+def starting_state(spec: Spec, seed: np.random.SeedSequence, number: int) -> ChainState:
+    """Start chain `number` far from the others in regime count, concentration and persistence."""
+    rng, kind = np.random.Generator(np.random.PCG64(seed)), number % len(_STARTING_REGIMES)
+    coefs, resid = starting_coefs(spec)
+    n_series, regimes, base = len(coefs), _STARTING_REGIMES[kind], spec.base
+    centred = resid - np.median(resid)
+    scale = robust_scale(resid) or 1.0
+    ranks = np.argsort(np.argsort(centred + 0.2 * scale * rng.standard_normal(len(resid))))
+    labels = rng.permutation(regimes)[ranks * regimes // len(resid)]
+    labels[np.abs(centred) > 10 * scale] = regimes  # wild values start in a regime of their own
+    labels = np.unique(labels, return_inverse=True)[1]
+
+    main = base.parts[base.main]
+    atoms = np.tile([0.0, 1.0], (labels.max() + 1, 1 + n_series, 1))
+    for k in range(len(atoms)):
+        members = resid[labels == k]
+        variance = max(members.var(), (scale / regimes) ** 2, main.floor)
+        atoms[k, slice(1, None) if base.main else 0] = members.mean(), variance
+    alpha = np.where(spec.alpha[:, 0] > 0, _STARTING_ALPHA[kind], spec.alpha[:, 1])
+    return ChainState(
+        rng=dict(rng.bit_generator.state),
+        sweeps=0,
+        gates=np.log(np.tile([0.7, 0.3], (len(atoms), len(spec.table.base), 1))),
+        atoms=atoms,
+        log_alpha=np.log(alpha),
+        var_scale=np.array([main.scale]),
+        labels=labels,
+        fresh=_starting_spells(spec, labels, rng.random(len(labels)) > _STARTING_RHO[kind]),
+        values=spec.values,
+        coefs=coefs,
+        rho=np.zeros(n_series),
+    )
+
+
+def _starting_spells(spec: Spec, labels: np.ndarray, by_chance: np.ndarray) -> np.ndarray:
+    fresh = by_chance | (np.diff(labels, prepend=-1) != 0) | (not spec.options.persistent)
+    fresh[spec.start[:-1]] = True
+    return fresh
+
+
+class Chain:
+    """A running chain, which discards `burn` sweeps and then keeps every `thin`-th."""
+
+    def __init__(self, spec: Spec, state: ChainState, draws: int, burn: int, thin: int) -> None:
+        self.spec = copy.deepcopy(spec)  # a worker may get read-only arrays, a new type to numba
+        self.rng = np.random.Generator(np.random.PCG64())
+        self.rng.bit_generator.state = state.rng
+        self.sticks, self.obs = empty_sticks(self.spec), empty_observations(self.spec)
+        size = self.sticks.size[0] = len(state.gates)
+        self.sticks.gates[:size], self.sticks.atoms[:size] = state.gates, state.atoms
+        self.sticks.log_alpha[:], self.sticks.var_scale[:] = state.log_alpha, state.var_scale
+        for name in ("labels", "fresh", "values", "coefs", "rho"):
+            getattr(self.obs, name)[:] = getattr(state, name)
+        self._buffers = workspace(self.spec)
+        self._trace = empty_trace(spec, draws, 16)
+        self._clock = np.array([state.sweeps, 0], np.int64)
+        self._burn, self._thin = state.sweeps + burn, thin
+        self._end = self._burn + draws * thin
+
+    @property
+    def remaining(self) -> int:
+        """The sweeps still to run."""
+        return self._end - int(self._clock[0])
+
+    def advance(self, sweeps: int) -> None:
+        """Run up to that many sweeps. How a run is cut into calls changes no draw."""
+        stop = min(int(self._clock[0]) + sweeps, self._end)
+        while needed := advance(
+            self.rng,
+            self.spec,
+            (self.sticks, self.obs),
+            self._buffers,
+            self._trace,
+            self._clock,
+            stop,
+            self._burn,
+            self._thin,
+        ):
+            self._trace = with_regimes(self._trace, needed + needed // 2)
+
+    def result(self) -> tuple[ChainState, Trace]:
+        """The state now, and the draws kept so far."""
+        sticks, obs, size = self.sticks, self.obs, self.obs.labels.max() + 1
+        arrays = (sticks.gates[:size], sticks.atoms[:size], sticks.log_alpha, sticks.var_scale)
+        arrays += (obs.labels, obs.fresh, obs.values, obs.coefs, obs.rho)  # type: ignore[assignment]
+        rng, sweeps = dict(self.rng.bit_generator.state), int(self._clock[0])
+        state = ChainState(rng, sweeps, *(array.copy() for array in arrays))
+        return state, take(self._trace, slice(int(self._clock[1])))

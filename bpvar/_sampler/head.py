@@ -1,0 +1,117 @@
+"""The likelihood of the leading sticks, the head, with their labels summed out.
+
+Overlapping regimes trade observations a few at a time when labels and parameters are drawn in
+turn. Summing the labels out lets the parameters stride. The length of the head is an auxiliary
+variable, and observations on later sticks keep their labels, so nothing is truncated.
+"""
+
+import math
+
+import numpy as np
+
+from bpvar._jit import compiled
+from bpvar._priors.gates import GateTable
+from bpvar._sampler.atoms import atom_of
+from bpvar._sampler.cells import MEAN, MULTIPLE, REFERENCE, SIZE, SQUARES
+from bpvar._sampler.numerics import bounded_exp, sum_of_logs
+from bpvar._sampler.state import SLOTS, Cells, Head, Observations, Sticks
+from bpvar._sampler.sticks import copy_rows
+
+CURRENT, TRIAL, TAIL_DRAWS, ROWS = range(4)
+GATES, ATOMS = range(2)
+
+
+@compiled
+def set_breaks(table: GateTable, head: Head, slot: int) -> None:
+    """Compute S and 1 - S from the gates in a slot."""
+    for i in range(table.depth.size):
+        taken = 0.0
+        for step in range(table.depth[i]):
+            taken += head.gates[slot, table.path[i, step], 0]
+        passed = math.exp(taken)
+        head.breaks[slot, i, 0] = passed
+        head.breaks[slot, i, 1] = 1 - passed if passed < 0.999 else -math.expm1(taken)
+
+
+@compiled
+def set_kernel(head: Head, cells: Cells, slot: int, i: int) -> None:
+    """Compute the densities of series i's cells under the atom in a slot."""
+    kernel, stats = cells.kernel[slot], cells.stats
+    mean, variance = atom_of(head.atoms, slot, i)
+    curvature, height = -0.5 / variance, -0.5 * math.log(variance)
+    for c in range(np.uint64(cells.start[i]), np.uint64(cells.start[i + 1])):
+        gap = stats[MEAN, c] - mean
+        own = stats[SIZE, c] * (curvature * gap * gap + height) + curvature * stats[SQUARES, c]
+        kernel[c] = bounded_exp(own - stats[REFERENCE, c])
+
+
+@compiled
+def log_likelihood(head: Head, cells: Cells, size: int, i: int) -> float:
+    """Series i's log likelihood under the trial order, up to a constant."""
+    first, last = np.uint64(cells.start[i]), np.uint64(cells.start[i + 1])
+    mixture, kernel, order, breaks, left = cells.mixture, cells.kernel, head.order, head.breaks, 1.0
+    for c in range(first, last):
+        mixture[c] = 0.0
+    for k in range(0, size, 2):  # two sticks a pass; an odd one out is paired with no weight
+        other = min(k + 1, size - 1)
+        one, two = order[TRIAL, GATES, k], order[TRIAL, GATES, other]
+        weight_one, weight_two = left * breaks[one, i, 0], 0.0
+        left *= breaks[one, i, 1]
+        if other > k:
+            weight_two = left * breaks[two, i, 0]
+            left *= breaks[two, i, 1]
+        a, b = np.uint64(order[TRIAL, ATOMS, k]), np.uint64(order[TRIAL, ATOMS, other])
+        for c in range(first, last):
+            mixture[c] += weight_one * kernel[a, c] + weight_two * kernel[b, c]
+    draws = head.series[TAIL_DRAWS, i]
+    tail = draws * math.log(left) if draws > 0 else 0.0
+    return tail + sum_of_logs(mixture, cells.stats[MULTIPLE], first, last)
+
+
+@compiled
+def evaluate(head: Head, cells: Cells, size: int) -> float:
+    """Compute every kernel of the head, and return the log likelihood of all series."""
+    total = 0.0
+    for i in range(cells.start.size - 1):
+        for k in range(size):
+            set_kernel(head, cells, head.order[CURRENT, ATOMS, k], i)
+        head.series[CURRENT, i] = log_likelihood(head, cells, size, i)
+        total += head.series[CURRENT, i]
+    return total
+
+
+@compiled
+def open_head(
+    table: GateTable, sticks: Sticks, obs: Observations, counts: np.ndarray, head: Head, size: int
+) -> None:
+    """Copy the first `size` sticks into the slots."""
+    for slot in range(SLOTS):
+        head.order[CURRENT, GATES, slot] = head.order[CURRENT, ATOMS, slot] = slot
+        head.order[TRIAL, GATES, slot] = head.order[TRIAL, ATOMS, slot] = slot
+    for k in range(size):
+        copy_rows(sticks.gates, k, head.gates, k)
+        copy_rows(sticks.atoms, k, head.atoms, k)
+        set_breaks(table, head, k)
+    for i in range(obs.rho.size):
+        head.series[TAIL_DRAWS, i], head.series[ROWS, i] = 0.0, obs.start[i + 1] - obs.start[i]
+        for k in range(size, sticks.size[0]):
+            head.series[TAIL_DRAWS, i] += counts[k, i]
+
+
+@compiled
+def close_head(sticks: Sticks, labels: np.ndarray, head: Head, old: int, size: int) -> None:
+    """Write the head back, moving the tail if its length went from `old` to `size`.
+
+    Labels on the head mean nothing from here until they are drawn again.
+    """
+    shift, total = size - old, sticks.size[0]
+    for step in range(total - old if shift != 0 else 0):
+        k = total - 1 - step if shift > 0 else old + step
+        copy_rows(sticks.gates, k, sticks.gates, k + shift)
+        copy_rows(sticks.atoms, k, sticks.atoms, k + shift)
+    for t in range(labels.size):
+        labels[t] = labels[t] + shift if labels[t] >= old else 0
+    sticks.size[0] = total + shift
+    for k in range(size):
+        copy_rows(head.gates, head.order[CURRENT, GATES, k], sticks.gates, k)
+        copy_rows(head.atoms, head.order[CURRENT, ATOMS, k], sticks.atoms, k)

@@ -1,0 +1,86 @@
+"""Labels of the rows with extreme regressors, drawn with the coefficients integrated out.
+
+After April 2020 the lags are so large that a row either pins the coefficients or is written off
+as an outlier. Given the coefficients its label never changes, nor do they given its label.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from bpvar._jit import compiled
+from bpvar._sampler.atoms import atom_of
+from bpvar._sampler.numerics import cholesky, dot, solve_lower
+from bpvar._sampler.spec import Design
+from bpvar._sampler.state import Observations, Scratch, Sticks
+from bpvar._sampler.sticks import SWAP_RANGE
+
+
+@compiled
+def _whiten(design: Design, sticks: Sticks, obs: Observations, scratch: Scratch, i: int) -> None:
+    """Find the coefficients' posterior from the other rows, and whiten by it.
+
+    Row j of `scratch.whitened` gets extreme row j's regressors, the last row the posterior mean.
+    """
+    q, first, rows, z = design.n_regressors[i], obs.start[i], design.extreme, obs.regressors
+    n, vectors, whitened = z.shape[1], scratch.vectors, scratch.whitened
+    for t in range(n):
+        mean, variance = atom_of(sticks.atoms, obs.labels[first + t], i)
+        vectors[1, t], vectors[2, t] = obs.resid[first + t] - mean, 1 / variance
+    for j in range(rows.size):
+        vectors[2, rows[j]] = 0.0
+    for j in range(q):
+        for t in range(n):
+            vectors[0, t] = vectors[2, t] * z[j, t]
+        for m in range(j + 1):
+            scratch.precision[j, q - 1 - (j - m)] = dot(vectors, 0, z, m, n)
+        scratch.precision[j, q - 1] += design.prior_precision[i, j]
+        pull = design.prior_precision[i, j] * (design.prior_mean[i, j] - obs.coefs[i, j])
+        whitened[rows.size, j] = pull + dot(vectors, 0, vectors, 1, n)
+        for m in range(rows.size):
+            whitened[m, j] = z[j, rows[m]]
+    cholesky(scratch.precision, q, q - 1)
+    for m in range(rows.size + 1):
+        solve_lower(scratch.precision, whitened, m, q, q - 1)
+
+
+@compiled
+def relabel_extremes(
+    rng: Generator, design: Design, sticks: Sticks, obs: Observations, scratch: Scratch, i: int
+) -> None:
+    """Draw each extreme row's label among the leading sticks. The coefficients must come next."""
+    _whiten(design, sticks, obs, scratch, i)
+    rows, first, q, m = design.extreme, obs.start[i], design.n_regressors[i], design.extreme.size
+    whitened, spread, work = scratch.whitened, scratch.extreme[0], scratch.extreme[1]
+    for a in range(m):
+        spread[a, m] = obs.resid[first + rows[a]] - dot(whitened, a, whitened, m, q)
+        for b in range(m):
+            spread[a, b] = dot(whitened, a, whitened, b, q)
+    for turn in range(m):
+        t = first + rows[turn]
+        alone = obs.fresh[t] and (t + 1 == obs.start[i + 1] or obs.fresh[t + 1])
+        if obs.labels[t] >= SWAP_RANGE or not alone:
+            continue
+        for a in range(m):
+            for b in range(m + 1):
+                work[a, b] = spread[a, b]
+            if a != turn:
+                mean, variance = atom_of(sticks.atoms, obs.labels[first + rows[a]], i)
+                work[a, a] += variance
+                work[a, m] -= mean
+        for pivot in range(m):  # condition on the other extreme rows, one after another
+            for a in range(m if pivot != turn else 0):
+                if a > pivot or a == turn:
+                    factor = work[a, pivot] / work[pivot, pivot]
+                    for b in range(m + 1):
+                        work[a, b] -= factor * work[pivot, b]
+        best = -np.inf
+        for k in range(SWAP_RANGE):  # the largest of the log chances plus Gumbel noise
+            mean, variance = atom_of(sticks.atoms, k, i)
+            variance += max(work[turn, turn], 0.0)
+            noise = -math.log(1.0 - rng.random())
+            score = sticks.weights[k, i, 0] - 0.5 * (work[turn, m] - mean) ** 2 / variance
+            score -= 0.5 * math.log(variance * noise * noise)
+            if score > best:
+                best, obs.labels[t] = score, k

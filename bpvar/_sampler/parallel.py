@@ -1,0 +1,124 @@
+"""Chains run through joblib, with a progress bar and a clean stop on Ctrl-C."""
+
+import gc
+import sys
+import threading
+import time
+from typing import Any
+
+import joblib
+from numba.core import event
+
+from bpvar._progress import progress_bar
+from bpvar._sampler.chain import Chain, ChainState
+from bpvar._sampler.spec import Spec
+from bpvar._sampler.storage import Trace
+from bpvar._sampler.sweep import advance
+
+_SECONDS_PER_TURN = 0.05
+
+Outcome = list[tuple[ChainState, Trace]]
+
+
+class _Monitor:
+    """What the caller shares with workers that are threads. Other processes get a blank one."""
+
+    def __init__(self, bar: Any = None) -> None:
+        self.bar, self.stop, self.lock = bar, threading.Event(), threading.Lock()
+        self.chains: dict[int, Chain] = {}
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        return _Monitor, ()
+
+    def count(self, sweeps: int) -> None:
+        if self.bar is not None:
+            with self.lock:
+                self.bar.update(sweeps)
+
+
+class _CompileNotice(event.Listener):
+    """Explains the wait, which numba reports only when its cache has nothing."""
+
+    said = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.said:
+            self.said = True
+            print(
+                "bpvar: compiling the sampler, which takes up to half a minute. "
+                "Later fits use the cached result.",
+                file=sys.stderr,
+                flush=True,
+            )
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def ensure_compiled(spec: Spec, state: ChainState) -> None:
+    """Load or compile the sweep in the calling thread, where Ctrl-C can reach it."""
+    if advance.signatures:  # type: ignore[attr-defined]
+        return
+    collecting = gc.isenabled()
+    gc.disable()  # the collector would scan the compiler's objects over and over
+    try:
+        with event.install_listener("numba:compile", _CompileNotice()):
+            Chain(spec, state, 1, 0, 1).advance(0)
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _run_group(
+    spec: Spec, states: dict[int, ChainState], plan: tuple[int, int, int], monitor: _Monitor
+) -> dict[int, tuple[ChainState, Trace]]:
+    """Advance some chains in short turns, so that all have draws whenever the run is stopped."""
+    chains = {number: Chain(spec, state, *plan) for number, state in states.items()}
+    monitor.chains.update(chains)
+    sweeps = 1
+    while left := max(chain.remaining for chain in chains.values()):
+        began, turn = time.perf_counter(), min(sweeps, left)
+        for chain in chains.values():
+            if monitor.stop.is_set():
+                return {}
+            chain.advance(turn)
+        monitor.count(turn * len(chains))
+        pace = (time.perf_counter() - began + 1e-6) / (turn * len(chains))
+        sweeps = max(1, min(4 * sweeps, int(_SECONDS_PER_TURN / pace)))
+    return {number: chain.result() for number, chain in chains.items()}
+
+
+def run_chains(
+    spec: Spec,
+    states: list[ChainState],
+    plan: tuple[int, int, int],
+    n_jobs: int | None,
+    progress: bool | None,
+) -> tuple[Outcome, bool]:
+    """Run every chain by `plan`: draws, burn, thin. Also says whether the run was interrupted.
+
+    An interrupted run returns what its chains have, or nothing if they ran in other processes.
+    """
+    if n_jobs is None:
+        n_jobs = joblib.parallel.get_active_backend()[1] or -1
+    groups = min(len(states), joblib.effective_n_jobs(n_jobs))
+    ensure_compiled(spec, states[0])
+    total = len(states) * (plan[1] + plan[0] * plan[2])
+    with progress_bar(total, "Sampling", " sweeps", progress) as bar:
+        monitor, threads = _Monitor(bar), set(threading.enumerate())
+        shares = [dict(list(enumerate(states))[first::groups]) for first in range(groups)]
+        try:
+            done = joblib.Parallel(n_jobs=n_jobs if groups > 1 else 1, prefer="threads")(
+                joblib.delayed(_run_group)(spec, share, plan, monitor) for share in shares
+            )
+        except KeyboardInterrupt:
+            monitor.stop.set()
+            for thread in set(threading.enumerate()) - threads:
+                thread.join(timeout=2 if monitor.chains else 0)
+            complete = len(monitor.chains) == len(states)
+            return [monitor.chains[c].result() for c in range(len(states)) if complete], True
+        finally:
+            monitor.stop.set()
+        bar.update(total - bar.n)
+    results = {number: result for share in done for number, result in share.items()}
+    return [results[number] for number in range(len(states))], False

@@ -1,0 +1,321 @@
+"""Metropolis-Hastings moves on the head.
+
+A proposal edits the trial order, puts what is new in the spare slots past the head's end, and
+returns the log of its prior and proposal ratio. `move_head` adds the likelihood and decides.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from bpvar._jit import compiled
+from bpvar._priors.gates import GateTable
+from bpvar._sampler.atoms import draw_prior_atom, prior_of, users_of
+from bpvar._sampler.head import (
+    ATOMS,
+    CURRENT,
+    GATES,
+    ROWS,
+    TRIAL,
+    log_likelihood,
+    set_breaks,
+    set_kernel,
+)
+from bpvar._sampler.numerics import (
+    accept,
+    draw_log_beta,
+    log_add,
+    log_beta,
+    logs_from_logit,
+    pick,
+)
+from bpvar._sampler.spec import BIRTH, OWN, REORDER, WALK_ATOMS, WALK_GATES, Base, Options
+from bpvar._sampler.state import MAX_HEAD, Cells, Head, Sticks
+from bpvar._sampler.sticks import copy_rows
+from bpvar._sampler.weights import draw_prior_gates, shapes_at, tilt
+
+REFUSED = -np.inf
+GATE_SHARE, ATOM_SHARE, REORDER_SHARE = (
+    0.3,
+    0.25,
+    0.15,
+)  # of the moves; the rest are births and deaths
+
+
+@compiled
+def head_rate(log_alpha: np.ndarray) -> float:
+    """The head's length is 1 + Poisson(rate), up to MAX_HEAD: enough for the larger regimes."""
+    total = 0.0
+    for j in range(log_alpha.size):
+        total += math.exp(log_alpha[j])
+    return min(3.0 + 2.0 * total, 10.0)
+
+
+@compiled
+def draw_head_size(rng: Generator, rate: float) -> int:
+    """Draw the head's length."""
+    while True:
+        size, product, limit = 0, 1.0, math.exp(-rate)
+        while product > limit:
+            size, product = size + 1, product * rng.random()
+        if size <= MAX_HEAD:
+            return size
+
+
+@compiled
+def _use_spare(order: np.ndarray, k: int, spare: int) -> tuple[int, int]:
+    """Exchange two positions, and return the slots that were at them."""
+    order[k], order[spare] = order[spare], order[k]
+    return order[spare], order[k]
+
+
+@compiled
+def _rotate(order: np.ndarray, source: int, target: int) -> None:
+    """Take the stick at `source` out and put it back in at `target`."""
+    direction = 1 if target > source else -1
+    for k in range(source, target, direction):
+        for kind in range(2):
+            order[kind, k], order[kind, k + direction] = order[kind, k + direction], order[kind, k]
+
+
+@compiled
+def _walk_gate(
+    rng: Generator, table: GateTable, shapes: np.ndarray, head: Head, size: int, g: int
+) -> float:
+    k = pick(rng, size)
+    old, new = _use_spare(head.order[TRIAL, GATES], k, size)
+    copy_rows(head.gates, old, head.gates, new)
+    a, b = shapes_at(shapes, table.slope, k, g)
+    before, after = head.gates[old, g], head.gates[new, g]
+    log_ratio = 0.0
+    if rng.random() < 0.3:
+        after[0], after[1] = draw_log_beta(rng, a, b)
+    else:
+        step = math.exp(0.7 - 1.7 * rng.random()) * rng.standard_normal()
+        after[0], after[1] = logs_from_logit(before[0] - before[1] + step)
+        log_ratio = a * (after[0] - before[0]) + b * (after[1] - before[1])
+    set_breaks(table, head, new)
+    return log_ratio
+
+
+@compiled
+def _walk_atom(
+    rng: Generator,
+    base: Base,
+    var_scale: float,
+    head: Head,
+    k: int,
+    size: int,
+    column: int,
+    n: float,
+) -> float:
+    """A random walk on one part, in steps that suit the `n` observations expected on it."""
+    old, new = _use_spare(head.order[TRIAL, ATOMS], k, size)
+    copy_rows(head.atoms, old, head.atoms, new)
+    part = prior_of(base, var_scale, column)
+    mean, variance = head.atoms[old, column, 0], head.atoms[old, column, 1]
+    stride = math.exp(0.5 + rng.random()) / math.sqrt(n + 4.0)
+    log_step = 1.4 * stride * rng.standard_normal()
+    new_variance = variance * math.exp(log_step)
+    # The geometric mean of the two variances keeps the step in the mean symmetric.
+    spread = variance * math.exp(0.5 * log_step) * (head.atoms[old, 0, 1] if column > 0 else 1.0)
+    new_mean = mean + stride * math.sqrt(spread) * rng.standard_normal()
+    head.atoms[new, column, 0], head.atoms[new, column, 1] = new_mean, new_variance
+    if new_variance < part.floor:
+        return REFUSED
+    log_ratio = ((mean - part.loc) ** 2 - (new_mean - part.loc) ** 2) / (2 * part.var)
+    return log_ratio - part.shape * log_step - part.scale * (1 / new_variance - 1 / variance)
+
+
+@compiled
+def _expected_count(head: Head, k: int, first: int, last: int) -> float:
+    total = 0.0
+    for i in range(first, last):
+        weight = head.breaks[head.order[CURRENT, GATES, k], i, 0]
+        for earlier in range(k):
+            weight *= head.breaks[head.order[CURRENT, GATES, earlier], i, 1]
+        total += weight * head.series[ROWS, i]
+    return total
+
+
+@compiled
+def _newborn_log_ratio(base: Base, head: Head, n_others: int, slot: int) -> float:
+    """log(prior / proposal) of a newborn's mean: half from the prior, half near another atom."""
+    part, total = base.parts[base.main], 0.0
+    for column in range(base.main, 1 + base.main * (head.atoms.shape[1] - 1)):
+        mean, near = head.atoms[slot, column, 0], 0.0
+        log_prior = -0.5 * ((mean - part.loc) ** 2 / part.var + math.log(part.var))
+        for k in range(n_others + 1):
+            other = head.order[CURRENT, ATOMS, k]
+            if other != slot:
+                gap, variance = mean - head.atoms[other, column, 0], head.atoms[other, column, 1]
+                near += math.exp(-0.5 * gap * gap / variance - log_prior) / math.sqrt(variance)
+        total -= math.log(0.5 + 0.5 * near / n_others)
+    return total
+
+
+@compiled
+def _insertion_log_ratio(
+    table: GateTable, sticks: Sticks, head: Head, k: int, size: int, n_tail: int, tail_tilt: float
+) -> float:
+    """With a discount, what a new stick at k does to the prior of the gates that it pushes back.
+
+    The trial order is the one without that stick, and has `size` sticks.
+    """
+    total = tail_tilt
+    for later in range(k, size):
+        total += tilt(table.slope, head.gates[head.order[TRIAL, GATES, later]])
+    for g in range(len(table.slope)):
+        if table.slope[g, 0] + table.slope[g, 1] > 0:
+            total += log_beta(*shapes_at(sticks.shapes, table.slope, k, g))
+            total -= log_beta(*shapes_at(sticks.shapes, table.slope, size + n_tail, g))
+    return total
+
+
+@compiled
+def _draw_newborn(
+    rng: Generator, table: GateTable, base: Base, sticks: Sticks, head: Head, k: int, size: int
+) -> None:
+    gates, atom = head.order[TRIAL, GATES, size], head.order[TRIAL, ATOMS, size]
+    draw_prior_gates(rng, sticks.shapes, table.slope, k, head.gates[gates])
+    set_breaks(table, head, gates)
+    draw_prior_atom(rng, base, sticks.var_scale[0], head.atoms[atom])
+    for column in range(base.main, 1 + base.main * table.depth.size):
+        if rng.random() < 0.5:
+            other = head.atoms[head.order[CURRENT, ATOMS, pick(rng, size)], column]
+            head.atoms[atom, column, 0] = other[0] + math.sqrt(other[1]) * rng.standard_normal()
+
+
+@compiled
+def _reorder(rng: Generator, table: GateTable, shapes: np.ndarray, head: Head, size: int) -> float:
+    """Swap two neighbours, and rescale some gates so that both keep about their weights.
+
+    For the gates chosen, (V, U) becomes (U (1 - V), V / (1 - U (1 - V))); the others swap as they are.
+    """
+    k, order = pick(rng, size - 1), head.order[TRIAL, GATES]
+    _use_spare(head.order[TRIAL, ATOMS], k, k + 1)
+    old_a, new_a = _use_spare(order, k, size)
+    old_b, new_b = _use_spare(order, k + 1, size + 1)
+    layers, log_ratio = 1 + pick(rng, 3), 0.0
+    for g in range(len(shapes)):
+        v, u = head.gates[old_a, g], head.gates[old_b, g]
+        new_v, new_u = head.gates[new_a, g], head.gates[new_b, g]
+        new_v[0], new_v[1], new_u[0], new_u[1] = u[0], u[1], v[0], v[1]
+        rescaled = layers & (1 if g == 0 else 2)
+        if rescaled:
+            both = v[1] + u[1]
+            new_v[0], new_v[1] = logs_from_logit(u[0] + v[1] - log_add(v[0], both))
+            new_u[0], new_u[1] = logs_from_logit(v[0] - both)
+        a, b = shapes_at(shapes, table.slope, k, g)
+        next_a, next_b = shapes_at(shapes, table.slope, k + 1, g)
+        if rescaled:
+            # (1 - V)(1 - U) is kept, so the second shape cancels but for its slope.
+            log_ratio += (a - 1) * (new_v[0] - v[0]) + (next_a - 1) * (new_u[0] - u[0])
+            log_ratio += (next_b - b) * (new_u[1] - u[1]) + v[1] - new_v[1]
+        else:
+            log_ratio += (next_a - a) * (v[0] - u[0]) + (next_b - b) * (v[1] - u[1])
+    set_breaks(table, head, new_a)
+    set_breaks(table, head, new_b)
+    return log_ratio
+
+
+@compiled
+def _birth_or_death(
+    rng: Generator,
+    table: GateTable,
+    base: Base,
+    options: Options,
+    sticks: Sticks,
+    head: Head,
+    size: int,
+    n_tail: int,
+    tail_tilt: float,
+) -> tuple[float, int, int]:
+    """Insert or delete a stick. Also returns the trial's length, and a newborn's slot or -1."""
+    born, order = rng.random() < 0.5, head.order[TRIAL]
+    shorter = size if born else size - 1
+    if not 1 <= shorter < MAX_HEAD or shorter + n_tail >= options.max_sticks:
+        return REFUSED, size, -1
+    k = pick(rng, shorter + 1)
+    if born:
+        _draw_newborn(rng, table, base, sticks, head, k, size)
+    else:
+        _rotate(order, k, shorter)
+    slot = order[ATOMS, shorter]
+    log_ratio = math.log(head_rate(sticks.log_alpha) / shorter)
+    log_ratio += _newborn_log_ratio(base, head, shorter, slot)
+    if options.discount > 0:
+        log_ratio += _insertion_log_ratio(table, sticks, head, k, shorter, n_tail, tail_tilt)
+    if not born:
+        return -log_ratio, shorter, -1
+    _rotate(order, size, k)
+    return log_ratio, size + 1, slot
+
+
+@compiled
+def move_head(
+    rng: Generator,
+    table: GateTable,
+    base: Base,
+    options: Options,
+    sticks: Sticks,
+    head: Head,
+    cells: Cells,
+    size: int,
+) -> int:
+    """Make a fixed number of moves of random kinds, and return the head's new length.
+
+    Each move is reversible and the kinds are drawn alike, so the whole run is reversible too.
+    """
+    n_series, n_tail = table.depth.size, sticks.size[0] - size
+    order, series, tail_tilt = head.order, head.series, 0.0
+    for k in range(size, sticks.size[0]):
+        tail_tilt += tilt(table.slope, sticks.gates[k])
+    for _ in range(options.head_moves):
+        x = rng.random()
+        first, last, trial_size, new_atom, log_ratio = np.int64(0), n_series, size, -1, REFUSED
+        if x < GATE_SHARE:
+            if options.moves & WALK_GATES:
+                g = pick(rng, len(table.slope))
+                log_ratio = _walk_gate(rng, table, sticks.shapes, head, size, g)
+                while table.path[first, min(g, table.depth[first] - 1)] != g:
+                    first += 1
+                while table.path[last - 1, min(g, table.depth[last - 1] - 1)] != g:
+                    last -= 1
+        elif x < GATE_SHARE + ATOM_SHARE:
+            if options.moves & WALK_ATOMS:
+                k, column = pick(rng, size), np.int64(0)
+                if base.main == OWN or (base.parts[OWN].active and rng.random() < 0.5):
+                    column = 1 + pick(rng, n_series)
+                first, last = users_of(column, n_series)
+                n = _expected_count(head, k, first, last)
+                log_ratio = _walk_atom(rng, base, sticks.var_scale[0], head, k, size, column, n)
+                new_atom = order[TRIAL, ATOMS, k]
+        elif x < 1 - REORDER_SHARE:
+            if options.moves & BIRTH:
+                log_ratio, trial_size, new_atom = _birth_or_death(
+                    rng, table, base, options, sticks, head, size, n_tail, tail_tilt
+                )
+        elif options.moves & REORDER and size > 1:
+            log_ratio = _reorder(rng, table, sticks.shapes, head, size)
+        accepted = False
+        if log_ratio > REFUSED:
+            for i in range(first, last):
+                if new_atom >= 0:
+                    set_kernel(head, cells, new_atom, i)
+                series[TRIAL, i] = log_likelihood(head, cells, trial_size, i)
+                log_ratio += series[TRIAL, i] - series[CURRENT, i]
+            accepted = accept(rng, log_ratio)
+        source = TRIAL if accepted else CURRENT
+        for k in range(size + 2):
+            order[1 - source, GATES, k] = order[source, GATES, k]
+            order[1 - source, ATOMS, k] = order[source, ATOMS, k]
+        if accepted:
+            size = trial_size
+            for i in range(n_series):
+                if first <= i < last:
+                    series[CURRENT, i] = series[TRIAL, i]
+                elif new_atom >= 0:
+                    set_kernel(head, cells, new_atom, i)
+    return size

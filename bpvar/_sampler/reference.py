@@ -1,0 +1,57 @@
+"""Named tuples passed between compiled functions by address.
+
+Numba passes a tuple by value, seven or more words for each array in it, at every call. Passing
+an address instead halves the time to compile the sweep. Fields are read as usual.
+"""
+
+from typing import Any
+
+from numba.core import cgutils, types
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    infer_getattr,
+    intrinsic,
+    lower_getattr_generic,
+    models,
+    register_model,
+)
+
+
+class _Reference(types.Type):
+    def __init__(self, target: Any) -> None:
+        self.target = target
+        super().__init__(f"Ref{target.instance_class.__name__}")
+
+    @property
+    def key(self) -> Any:
+        return self.target
+
+
+register_model(_Reference)(models.OpaqueModel)
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):
+    key = _Reference
+
+    def generic_resolve(self, reference: _Reference, name: str) -> Any:
+        return reference.target[reference.target.fields.index(name)]
+
+
+@lower_getattr_generic(_Reference)
+def _load_field(context: Any, builder: Any, reference: Any, address: Any, name: str) -> Any:
+    fields = builder.bitcast(address, context.get_value_type(reference.target).as_pointer())
+    position = reference.target.fields.index(name)
+    return builder.load(cgutils.gep_inbounds(builder, fields, 0, position))
+
+
+def _by_reference(context: Any, fields: Any) -> Any:
+    """The address of a copy on the caller's stack, valid until the caller returns."""
+
+    def store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(cgutils.alloca_once_value(builder, args[0]), cgutils.voidptr_t)
+
+    return _Reference(fields)(fields), store
+
+
+by_reference: Any = intrinsic(_by_reference)

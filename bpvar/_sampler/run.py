@@ -1,0 +1,156 @@
+"""A whole run: its length, its memory, and its continuation."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bpvar._sampler import convergence
+from bpvar._sampler.chain import ChainState, starting_state
+from bpvar._sampler.draws import Draws, concatenate, from_trace
+from bpvar._sampler.parallel import run_chains
+from bpvar._sampler.problem import Problem, build_spec
+from bpvar._sampler.spec import Spec
+from bpvar._sampler.storage import take
+
+MAX_MEMORY = 2_000_000_000
+DEFAULT_BURN = 500
+# Budgets in nominal CPU seconds for 4,000 draws. They come from `_sweep_cost`, never from a
+# clock, so that the same `rng` gives the same draws on a busy machine.
+_FIRST_BUDGET, _LAST_BUDGET = 40.0, 90.0
+_MOST_THIN = 64
+
+
+@dataclass(frozen=True)
+class Run:
+    """The draws of a problem, and the chains that can add to them."""
+
+    problem: Problem
+    draws: Draws
+    states: list[ChainState]
+    burn: int
+    thin: int
+    max_sticks: int
+    seed: int  # for the analyses that simulate
+    interrupted: bool = False
+
+    @property
+    def chains(self) -> int:
+        return len(self.states)
+
+    @property
+    def per_chain(self) -> int:
+        return len(self.draws) // self.chains
+
+    @cached_property
+    def mixing(self) -> tuple[np.ndarray, np.ndarray]:
+        """R-hat and bulk effective sample size of each watched quantity."""
+        watched = convergence.watched(self.problem, self.draws)
+        bulk = convergence.effective_size(watched, self.chains, "bulk")
+        return convergence.r_hat(watched, self.chains), bulk
+
+    @property
+    def converged(self) -> bool:
+        return not convergence.lagging(*self.mixing).any()
+
+
+def check_memory(problem: Problem, draws: int, chains: int, max_memory: float) -> None:
+    """Refuse a run whose draws, with the copies made while collecting them, would not fit."""
+    sample = problem.sample
+    numbers = sample.n_series * (sample.n_regressors[-1] + 4 * 32) + len(sample.missing)
+    each = 3 * (2 * len(sample.values) + 8 * int(numbers))
+    if each * draws * chains > max_memory:
+        raise ValueError(
+            f"{chains} chains of {draws:,} draws need about {each * draws * chains / 1e9:,.3g} GB, "
+            f"above max_memory ({max_memory / 1e9:,.3g} GB). Lower draws (to at most "
+            f"{int(max_memory // (each * chains)):,}) or chains, and raise thin to sample as "
+            "long; or pass a larger max_memory, in bytes."
+        )
+
+
+def _sweep_cost(spec: Spec) -> float:
+    """Roughly the seconds that one sweep takes."""
+    design, options, n = spec.design, spec.options, len(spec.values)
+    n_series, q = len(spec.start) - 1, len(spec.regressors)
+    regression = n * q * (3 + 0.15 * q) * (1 + bool(len(design.extreme))) / design.every
+    sticks = min(options.max_sticks, 8 * n**options.discount / (1 - options.discount) ** 5)
+    per_stick = 1500 * n_series + n * (4 if options.persistent else 2) * (1 + 4 * options.discount)
+    return 1e-9 * (regression + 70 * n + sticks * per_stick + 300 * n_series * options.head_moves)
+
+
+def _collect(
+    problem: Problem,
+    spec: Spec,
+    states: list[ChainState],
+    plan: tuple[int, int, int],
+    n_jobs: int | None,
+    progress: bool | None,
+) -> tuple[list[ChainState], list[Draws], bool]:
+    """Run the chains, and return the same number of draws from each: none if one has none."""
+    outcome, interrupted = run_chains(spec, states, plan, n_jobs, progress)
+    kept = min((len(trace.labels) for _, trace in outcome), default=0)
+    parts = [from_trace(problem, take(trace, slice(kept))) for _, trace in outcome if kept]
+    return [state for state, _ in outcome], parts, interrupted
+
+
+def continue_run(run: Run, draws: int, n_jobs: int | None, progress: bool | None) -> Run:
+    """Add draws to every chain."""
+    spec, plan = build_spec(run.problem, run.max_sticks), (draws, 0, run.thin)
+    states, parts, interrupted = _collect(run.problem, spec, run.states, plan, n_jobs, progress)
+    if not parts:
+        return replace(run, interrupted=True)
+    old = [slice(c * run.per_chain, (c + 1) * run.per_chain) for c in range(run.chains)]
+    joined = [half for c, part in enumerate(parts) for half in (run.draws.take(old[c]), part)]
+    return replace(run, draws=concatenate(joined), states=states, interrupted=interrupted)
+
+
+def _doubled(run: Run, n_jobs: int | None, progress: bool | None) -> Run:
+    """Run as long again, and keep the same number of draws twice as far apart."""
+    n = run.per_chain
+    # Counting back from each chain's end keeps the spacing even across the join.
+    every_other = np.arange((n - 1) % 2, n, 2) + n * np.arange(run.chains)[:, None]
+    halved = replace(run, draws=run.draws.take(every_other.ravel()), thin=2 * run.thin)
+    longer = continue_run(halved, n - halved.per_chain, n_jobs, progress)
+    return replace(run, interrupted=True) if longer.interrupted else longer
+
+
+def start_run(
+    problem: Problem,
+    rng: np.random.Generator,
+    draws: int,
+    burn: int | None,
+    thin: int | None,
+    chains: int,
+    max_sticks: int,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> Run | None:
+    """Sample from the start. None means that the run was interrupted before it kept a draw.
+
+    Without a `thin`, a run that has not converged doubles its length, within a budget.
+    """
+    spec = build_spec(problem, max_sticks)
+    seed = int(rng.integers(1 << 62))
+    seeds = np.random.SeedSequence(seed).spawn(chains)
+    states = [starting_state(spec, seeds[c], c) for c in range(chains)]
+    cost, usual = 4000 * _sweep_cost(spec), 14 if problem.settings.persistent else 10
+    first_thin = thin or int(np.clip(_FIRST_BUDGET / cost, 1, usual))
+    burn = DEFAULT_BURN if burn is None else burn
+    plan = (draws, burn, first_thin)
+    states, parts, interrupted = _collect(problem, spec, states, plan, n_jobs, progress)
+    if not parts:
+        return None
+    run = Run(problem, concatenate(parts), states, burn, first_thin, max_sticks, seed, interrupted)
+    del parts
+    can_converge = thin is None and chains * draws >= 2 * convergence.SMALLEST_ESS and draws > 1
+    try:
+        while (
+            can_converge
+            and not run.interrupted
+            and 2 * run.thin <= min(_MOST_THIN, _LAST_BUDGET / cost)
+            and not run.converged
+        ):
+            run = _doubled(run, n_jobs, progress)
+    except KeyboardInterrupt:
+        return replace(run, interrupted=True)
+    return run

@@ -1,0 +1,79 @@
+"""What a chain is told and never changes: the priors, the moves and the data's shape."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bpvar._priors.gates import GateTable
+
+# These moves only speed mixing, so the tests can switch them on one at a time.
+SWAP_WITH_STICKS, SWAP_LABELS, SLIDE, WALK_GATES, WALK_ATOMS, BIRTH, REORDER, RELABEL = (
+    1 << bit for bit in range(8)
+)
+ALL_MOVES = 255
+
+SHARED, OWN = 0, 1
+
+
+class Part(NamedTuple):
+    """The prior of one part of an atom: N(loc, var) x IG(shape, scale), cut off below `floor`.
+
+    A series' atom is a shared part and its own: means add, variances multiply. A part that is not
+    active stays at mean 0 and variance 1.
+    """
+
+    active: bool
+    loc: float
+    var: float
+    shape: float
+    scale: float
+    floor: float
+
+
+class Base(NamedTuple):
+    """The base measure. The part numbered `main` takes its scale from the chain's state."""
+
+    parts: tuple[Part, Part]
+    main: int
+    scale_shape: float  # of the Gamma prior on that scale; 0 when it is fixed
+    scale_rate: float
+
+
+class Options(NamedTuple):
+    """The scalar settings."""
+
+    discount: float
+    persistent: bool
+    rho_a: float  # rho ~ Beta(rho_a, rho_b)
+    rho_b: float
+    slice_cap: float
+    max_sticks: int
+    moves: int
+    head_moves: int  # per sweep
+
+
+class Design(NamedTuple):
+    """The regression. Regressors are the lags, then exog, then from `current` on y[t] itself."""
+
+    lags: int
+    current: int
+    n_regressors: np.ndarray  # (series,): equation i uses the first n_regressors[i]
+    prior_mean: np.ndarray  # (series, regressors)
+    prior_precision: np.ndarray  # (series, regressors); 0 is flat
+    missing: np.ndarray  # (gaps, 2): row and series, in time order
+    extreme: np.ndarray  # rows of high leverage
+    every: int  # sweeps between draws of the coefficients
+
+
+class Spec(NamedTuple):
+    """Everything fixed about a fit, in the sampler's units."""
+
+    start: np.ndarray  # (series + 1,): series i holds observations start[i]:start[i + 1]
+    values: np.ndarray  # (observations,), gaps filled with starting values
+    regressors: np.ndarray  # (regressors, rows)
+    bin_width: np.ndarray  # (series,): for the head's moves; 0 for no bins
+    design: Design
+    table: GateTable
+    alpha: np.ndarray  # (concentrations, 2): Gamma shape and rate, or 0 and the fixed value
+    base: Base
+    options: Options

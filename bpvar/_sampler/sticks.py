@@ -1,0 +1,98 @@
+"""The sequence of sticks: growing it on demand, trimming it, and swapping its labels."""
+
+import numpy as np
+from numpy.random import Generator
+
+from bpvar._jit import compiled
+from bpvar._priors.gates import GateTable
+from bpvar._sampler.atoms import draw_prior_atom
+from bpvar._sampler.numerics import accept, pick
+from bpvar._sampler.spec import SWAP_LABELS, SWAP_WITH_STICKS, Base
+from bpvar._sampler.state import Sticks, Tallies
+from bpvar._sampler.weights import draw_prior_gates, log_break, set_weights, tilt
+
+# Pairs come from this many leading sticks, whatever the state, so the proposal is symmetric.
+SWAP_RANGE = 10
+
+
+@compiled
+def copy_rows(source: np.ndarray, k: int, target: np.ndarray, m: int) -> None:
+    """target[m] = source[k], for gates or atoms."""
+    for row in range(source.shape[1]):
+        target[m, row, 0], target[m, row, 1] = source[k, row, 0], source[k, row, 1]
+
+
+@compiled
+def _swap_rows(rows: np.ndarray, a: int, b: int) -> None:
+    for row in range(rows.shape[1]):
+        for side in range(2):
+            rows[a, row, side], rows[b, row, side] = rows[b, row, side], rows[a, row, side]
+
+
+@compiled
+def extend(rng: Generator, table: GateTable, base: Base, sticks: Sticks, size: int) -> None:
+    """Draw sticks from the prior until there are at least `size`."""
+    for k in range(sticks.size[0], size):
+        draw_prior_gates(rng, sticks.shapes, table.slope, k, sticks.gates[k])
+        draw_prior_atom(rng, base, sticks.var_scale[0], sticks.atoms[k])
+        sticks.size[0] = k + 1
+
+
+@compiled
+def trim(sticks: Sticks, labels: np.ndarray) -> None:
+    """Forget the sticks past the largest label."""
+    largest = 0
+    for t in range(labels.size):
+        largest = max(largest, labels[t])
+    sticks.size[0] = largest + 1
+
+
+@compiled
+def _swap_occupants(sticks: Sticks, tallies: Tallies, a: int, b: int) -> None:
+    _swap_rows(sticks.atoms, a, b)
+    counts, held = tallies.counts, tallies.relabel[0]
+    held[a], held[b] = held[b], held[a]
+    for i in range(counts.shape[1]):
+        counts[a, i], counts[b, i] = counts[b, i], counts[a, i]
+
+
+@compiled
+def swap_labels(
+    rng: Generator,
+    table: GateTable,
+    sticks: Sticks,
+    tallies: Tallies,
+    labels: np.ndarray,
+    moves: int,
+) -> None:
+    """Swap neighbours together with their gates, then any two labels without them."""
+    counts, gates, weights = tallies.counts, sticks.gates, sticks.weights
+    held, moved_to = tallies.relabel[0], tallies.relabel[1]
+    for k in range(SWAP_RANGE):
+        held[k] = k
+    if moves & SWAP_WITH_STICKS:
+        for _ in range(SWAP_RANGE):
+            a = pick(rng, SWAP_RANGE - 1)
+            log_ratio = tilt(table.slope, gates[a]) - tilt(table.slope, gates[a + 1])
+            for i in range(counts.shape[1]):
+                if counts[a, i] > 0:
+                    log_ratio += counts[a, i] * log_break(table, gates[a + 1], i)[1]
+                if counts[a + 1, i] > 0:
+                    log_ratio -= counts[a + 1, i] * log_break(table, gates[a], i)[1]
+            if accept(rng, log_ratio):
+                _swap_rows(gates, a, a + 1)
+                _swap_occupants(sticks, tallies, a, a + 1)
+    for k in range(SWAP_RANGE):
+        set_weights(table, gates, weights, k)
+    if moves & SWAP_LABELS:
+        for _ in range(2 * SWAP_RANGE):
+            a, b, log_ratio = pick(rng, SWAP_RANGE), pick(rng, SWAP_RANGE), 0.0
+            for i in range(counts.shape[1]):
+                log_ratio += (counts[b, i] - counts[a, i]) * (weights[a, i, 0] - weights[b, i, 0])
+            if accept(rng, log_ratio):
+                _swap_occupants(sticks, tallies, a, b)
+    for k in range(SWAP_RANGE):
+        moved_to[held[k]] = k
+    for t in range(labels.size):
+        if labels[t] < SWAP_RANGE:
+            labels[t] = moved_to[labels[t]]

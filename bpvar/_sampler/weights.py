@@ -1,0 +1,219 @@
+"""Gates and concentrations: conjugate once we draw which gate turned each observation away."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from bpvar._jit import compiled
+from bpvar._priors.gates import GateTable
+from bpvar._sampler.numerics import (
+    accept,
+    draw_log_beta,
+    draw_log_gamma,
+    log_add,
+    log_beta,
+)
+from bpvar._sampler.state import Observations, Sticks, Tallies
+
+# Below this a concentration acts exactly like zero; its log is still sampled without a bound.
+SMALLEST_ALPHA = 1e-300
+
+
+@compiled
+def set_shapes(table: GateTable, log_alpha: np.ndarray, shapes: np.ndarray) -> None:
+    """Fill in the first stick's Beta shapes."""
+    for g in range(len(shapes)):
+        shapes[g, 0], shapes[g, 1] = table.base[g, 0], table.base[g, 1]
+    for j in range(log_alpha.size):
+        alpha = max(math.exp(log_alpha[j]), SMALLEST_ALPHA)
+        for g in range(len(shapes)):
+            shapes[g, 0] += table.loading[g, 0, j] * alpha
+            shapes[g, 1] += table.loading[g, 1, j] * alpha
+
+
+@compiled
+def shapes_at(shapes: np.ndarray, slope: np.ndarray, k: int, g: int) -> tuple[float, float]:
+    """The Beta shapes of gate g at stick k."""
+    return shapes[g, 0] + k * slope[g, 0], shapes[g, 1] + k * slope[g, 1]
+
+
+@compiled
+def draw_prior_gates(
+    rng: Generator, shapes: np.ndarray, slope: np.ndarray, k: int, gates: np.ndarray
+) -> None:
+    """Draw the gates of stick k from their prior."""
+    for g in range(len(gates)):
+        a, b = shapes_at(shapes, slope, k, g)
+        gates[g, 0], gates[g, 1] = draw_log_beta(rng, a, b)
+
+
+@compiled
+def tilt(slope: np.ndarray, gates: np.ndarray) -> float:
+    """What moving these gates one stick later adds to their log prior, constants aside."""
+    total = 0.0
+    for g in range(len(gates)):
+        total += slope[g, 0] * gates[g, 0] + slope[g, 1] * gates[g, 1]
+    return total
+
+
+@compiled
+def log_break(table: GateTable, gates: np.ndarray, i: int) -> tuple[float, float]:
+    """log S and log(1 - S) of series i."""
+    taken, left = gates[0, 0], gates[0, 1]
+    for step in range(1, table.depth[i]):
+        g = table.path[i, step]
+        left = log_add(left, taken + gates[g, 1])
+        taken += gates[g, 0]
+    return taken, left
+
+
+@compiled
+def set_weights(table: GateTable, gates: np.ndarray, weights: np.ndarray, k: int) -> None:
+    """Compute stick k's weights from its gates and the stick before."""
+    for i in range(table.depth.size):
+        taken, left = log_break(table, gates[k], i)
+        before = weights[k - 1, i, 1] if k > 0 else 0.0
+        weights[k, i, 0], weights[k, i, 1] = before + taken, before + left
+
+
+@compiled
+def count_draws(obs: Observations, counts: np.ndarray, size: int) -> None:
+    """Count each series' fresh draws of each stick."""
+    for i in range(obs.rho.size):
+        for k in range(size):
+            counts[k, i] = 0
+        labels = obs.labels[obs.start[i] : obs.start[i + 1]]
+        fresh = obs.fresh[obs.start[i] : obs.start[i + 1]]
+        for t in range(labels.size):
+            counts[labels[t], i] += fresh[t]
+
+
+@compiled
+def _draw_refusals(rng: Generator, table: GateTable, sticks: Sticks, tallies: Tallies) -> None:
+    size, tally = sticks.size[0], tallies.gates
+    for k in range(size):
+        for g in range(len(sticks.shapes)):
+            tally[k, g, 0] = tally[k, g, 1] = 0.0
+    for i in range(table.depth.size):
+        beyond = 0
+        for k in range(size - 1, -1, -1):
+            # From the last gate back: of those refused at or before a gate, how many by it?
+            waiting, passed = beyond, tallies.counts[k, i]
+            for step in range(table.depth[i] - 1, -1, -1):
+                g = table.path[i, step]
+                refused = waiting
+                if step > 0 and waiting > 0:
+                    taken, left = sticks.gates[k, 0, 0], sticks.gates[k, 0, 1]
+                    for earlier in table.path[i, 1:step]:
+                        left = log_add(left, taken + sticks.gates[k, earlier, 1])
+                        taken += sticks.gates[k, earlier, 0]
+                    odds = math.exp(left - taken - sticks.gates[k, g, 1])
+                    refused = rng.binomial(waiting, 1 / (1 + odds))
+                tally[k, g, 0] += passed
+                tally[k, g, 1] += refused
+                waiting -= refused
+                passed += refused
+            beyond += tallies.counts[k, i]
+
+
+@compiled
+def _log_evidence(table: GateTable, sticks: Sticks, tally: np.ndarray, j: int) -> float:
+    """The tallies' log probability, gates integrated out, as far as it involves alpha[j].
+
+    Every stick up to the largest label counts, occupied or not.
+    """
+    set_shapes(table, sticks.log_alpha, sticks.shapes)
+    total = 0.0
+    for g in range(len(sticks.shapes)):
+        if table.loading[g, 0, j] == 0 and table.loading[g, 1, j] == 0:
+            continue
+        constant, varies = 0.0, table.slope[g, 0] + table.slope[g, 1] > 0
+        for k in range(sticks.size[0]):
+            passed, refused = tally[k, g, 0], tally[k, g, 1]
+            a, b = shapes_at(sticks.shapes, table.slope, k, g)
+            if k == 0 or varies:
+                constant = log_beta(a, b)
+            if passed + refused > 0:
+                total += log_beta(a + passed, b + refused) - constant
+    return total
+
+
+@compiled
+def _update_alpha(
+    rng: Generator, table: GateTable, prior: np.ndarray, sticks: Sticks, tally: np.ndarray, j: int
+) -> None:
+    shape, rate, log_alpha = prior[j, 0], prior[j, 1], sticks.log_alpha
+    current = _log_evidence(table, sticks, tally, j)
+    for attempt in range(3):
+        old = log_alpha[j]
+        if attempt == 0:  # from the prior: the one way across a vague prior's hundreds of decades
+            new, log_ratio = draw_log_gamma(rng, shape) - math.log(rate), 0.0
+        else:
+            new = old + 2.4 / math.sqrt(shape + 3.0) * rng.standard_normal()
+            log_ratio = shape * (new - old) - rate * (math.exp(new) - math.exp(old))
+        log_alpha[j] = new
+        proposed = _log_evidence(table, sticks, tally, j)
+        if accept(rng, log_ratio + proposed - current):
+            current = proposed
+        else:
+            log_alpha[j] = old
+
+
+@compiled
+def update_weights(
+    rng: Generator, table: GateTable, prior: np.ndarray, sticks: Sticks, tallies: Tallies
+) -> None:
+    """Draw the refusals, then the concentrations with the gates integrated out, then the gates."""
+    _draw_refusals(rng, table, sticks, tallies)
+    for j in range(len(prior)):
+        if prior[j, 0] > 0:
+            _update_alpha(rng, table, prior, sticks, tallies.gates, j)
+    set_shapes(table, sticks.log_alpha, sticks.shapes)
+    for k in range(sticks.size[0]):
+        for g in range(len(sticks.shapes)):
+            a, b = shapes_at(sticks.shapes, table.slope, k, g)
+            sticks.gates[k, g, 0], sticks.gates[k, g, 1] = draw_log_beta(
+                rng, a + tallies.gates[k, g, 0], b + tallies.gates[k, g, 1]
+            )
+
+
+@compiled
+def _slide_log_density(
+    shapes: np.ndarray, slope: np.ndarray, k: int, g: int, depth: float
+) -> float:
+    """The prior of gate g, as a density of depth = -log V."""
+    a, b = shapes_at(shapes, slope, k, g)
+    return (b - 1) * math.log(-math.expm1(-depth)) - a * depth
+
+
+@compiled
+def slide_gates(rng: Generator, table: GateTable, sticks: Sticks) -> None:
+    """Under H1, trade the shared gate against the series' own, keeping every weight as it is.
+
+    The data see only the products, and along this ridge the conjugate draws take tiny steps.
+    In depths -log V, the shared gate and the widest own gate divide their sum anew.
+    """
+    shapes = sticks.shapes
+    for k in range(sticks.size[0]):
+        gates, own = sticks.gates[k], np.inf
+        for g in range(1, len(gates)):
+            own = min(own, -gates[g, 0])
+        shared = -gates[0, 0]
+        a, b = shapes[1, 1], shapes_at(shapes, table.slope, k, 0)[1]
+        log_own, log_shared = draw_log_beta(rng, a, b)
+        new_own, new_shared = (
+            (own + shared) * math.exp(log_own),
+            (own + shared) * math.exp(log_shared),
+        )
+        if min(own, shared, new_own, new_shared) < 1e-280:
+            continue
+        log_ratio = (a - 1) * math.log(own / new_own) + (b - 1) * math.log(shared / new_shared)
+        for g in range(len(gates)):
+            depth = (-gates[g, 0] - own) + new_own if g > 0 else new_shared
+            log_ratio += _slide_log_density(shapes, table.slope, k, g, depth)
+            log_ratio -= _slide_log_density(shapes, table.slope, k, g, -gates[g, 0])
+        if accept(rng, log_ratio):
+            for g in range(len(gates)):
+                depth = (-gates[g, 0] - own) + new_own if g > 0 else new_shared
+                gates[g, 0], gates[g, 1] = -depth, math.log(-math.expm1(-depth))
