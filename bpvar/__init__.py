@@ -1,29 +1,62 @@
 """Regime analysis of economic time series with Beta-product dependent Dirichlet processes."""
 
-from importlib import import_module as _import_module
-from typing import Any as _Any
+import importlib as _importlib
+import typing as _typing
 
 from bpvar._version import __version__ as __version__
 
+if _typing.TYPE_CHECKING:
+    from bpvar import datasets as datasets
+    from bpvar._data.reading import read_series as read_series
+    from bpvar._data.transforms import growth as growth
+    from bpvar._data.transforms import levels as levels
+    from bpvar._evaluation.backtest import backtest as backtest
+    from bpvar._models.loading import load as load
+    from bpvar._models.mixture import BPDDPMixture as BPDDPMixture
+    from bpvar._models.var import BPDDPVAR as BPDDPVAR
+    from bpvar._plots.correlation_maps import plot_correlation_maps as plot_correlation_maps
+    from bpvar._priors.prior import Gamma as Gamma
+    from bpvar._priors.prior import Minnesota as Minnesota
+    from bpvar._priors.prior import Prior as Prior
+    from bpvar._priors.process import BetaProductProcess as BetaProductProcess
+    from bpvar._results.mixture import BPDDPMixtureResults as BPDDPMixtureResults
+    from bpvar._results.notices import FitInterrupted as FitInterrupted
+    from bpvar._results.var import BPDDPVARResults as BPDDPVARResults
+    from bpvar._warnings import DataWarning as DataWarning
+    from bpvar._warnings import ExplosiveWarning as ExplosiveWarning
+    from bpvar._warnings import TruncationWarning as TruncationWarning
+
 # Names load on first use, so that `import bpvar` pays for neither numba nor statsmodels.
 _HOMES = {
-    "BPDDPVAR": "_models.var",
     "BPDDPMixture": "_models.mixture",
+    "BPDDPMixtureResults": "_results.mixture",
+    "BPDDPVAR": "_models.var",
+    "BPDDPVARResults": "_results.var",
     "BetaProductProcess": "_priors.process",
+    "DataWarning": "_warnings",
+    "ExplosiveWarning": "_warnings",
+    "FitInterrupted": "_results.notices",
     "Gamma": "_priors.prior",
     "Minnesota": "_priors.prior",
     "Prior": "_priors.prior",
+    "TruncationWarning": "_warnings",
     "backtest": "_evaluation.backtest",
     "growth": "_data.transforms",
     "levels": "_data.transforms",
     "load": "_models.loading",
+    "plot_correlation_maps": "_plots.correlation_maps",
     "read_series": "_data.reading",
 }
+__all__ = [*_HOMES, "datasets"]
 
 
-def __getattr__(name: str) -> _Any:
+def __getattr__(name: str) -> _typing.Any:
     if name == "datasets":
-        return _import_module("bpvar.datasets")
+        return _importlib.import_module("bpvar.datasets")
     if name in _HOMES:
-        return getattr(_import_module(f"bpvar.{_HOMES[name]}"), name)
+        return getattr(_importlib.import_module(f"bpvar.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'bpvar' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -63,3 +63,26 @@ def generator(rng: Any) -> np.random.Generator:
         raise type(error)(
             f"rng must be None, a whole number of at least 0 or a numpy Generator, not {rng!r}."
         ) from None
+
+
+def tails(alpha: Any) -> np.ndarray:
+    """Return the two levels of an equal-tailed interval that covers 1 - `alpha`."""
+    return np.array([probability("alpha", alpha) / 2, 1 - alpha / 2])
+
+
+def jobs(n_jobs: Any) -> int | None:
+    """Return joblib's `n_jobs`: None, a positive count, or -1 for every core."""
+    if n_jobs is not None and integer("n_jobs", n_jobs, -(1 << 16)) == 0:
+        raise ValueError("n_jobs must not be 0. Give a positive count, or -1 for every core.")
+    return None if n_jobs is None else int(n_jobs)
+
+
+def grid(values: Any) -> np.ndarray:
+    """Return the points at which to evaluate a density."""
+    try:
+        points = np.atleast_1d(np.asarray(values, float))
+    except (TypeError, ValueError):
+        raise TypeError(f"grid must be a list of numbers, not {values!r}.") from None
+    if points.ndim != 1 or points.size == 0 or not np.isfinite(points).all():
+        raise ValueError("grid must be a flat list of finite numbers, such as np.linspace(-5, 5).")
+    return points

@@ -1,11 +1,13 @@
 """Numba settings, and a cache key that changes whenever any compiled source does."""
 
 import hashlib
+import inspect
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
+import llvmlite.binding as llvm
 import numba
 from numba.core.compiler import Compiler
 
@@ -17,50 +19,53 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "no
 _FUSED = {"contract"}
 
 
-def fingerprint(package: Path) -> str:
-    """Hash every source file under `package` that compiled code can depend on."""
+@cache
+def fingerprint(folder: Path) -> str:
+    """Hash all that compiled code in a subpackage may use: its folder, the gates and this file."""
     digest = hashlib.sha256()
-    folders = ("_priors", "_sampler", "_regimes", "_prediction")
-    paths = [path for folder in folders for path in sorted((package / folder).glob("*.py"))]
-    for path in [package / "_jit.py", *paths]:
+    shared = [folder.parent / "_jit.py", folder.parent / "_priors" / "gates.py"]
+    for path in shared + sorted(folder.glob("*.py")):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:12]
 
 
-@cache
-def _own_fingerprint() -> str:
-    return fingerprint(Path(__file__).parent)
+class _LinkOnly(Compiler):
+    """Makes a helper's code ready to link, and leaves optimising and emitting it to the entry.
 
-
-class _OptimisedByCaller(Compiler):
-    """Leaves whole-module optimisation to the entry point that the function is linked into.
-
-    Numba would optimise a helper again at every level of the calls above it. Should a later
-    numba rename the step, it simply runs again: slower to compile, and no less right.
+    Numba would do both again at every level of the calls above it, a third of the compile time.
     """
 
     def __init__(self, *args: Any) -> None:
         super().__init__(*args)
-        library = self.state.targetctx.codegen().create_library("helper")
-        library._optimize_final_module = lambda: None
-        self.state.library = library
+        library = self.state.library = self.state.targetctx.codegen().create_library("helper")
+
+        def set_aside() -> None:
+            code = library._shared_module = library._final_module
+            for function in code.functions:
+                if not function.is_declaration and function.linkage == llvm.Linkage.external:
+                    function.linkage = "linkonce_odr"
+            # All that numba looks up in the emitted code is the slot for its environment.
+            slots = [str(slot) for slot in code.global_variables if "NumbaEnv" in slot.name]
+            library._final_module = llvm.parse_assembly("\n".join(slots))
+
+        library._optimize_final_module = set_aside
+
+
+def _helper(function: Any, fastmath: set[str]) -> Any:
+    # `_LinkOnly` leans on numba's internals, so versions it has not been run on compile as usual.
+    pipeline = _LinkOnly if numba.version_info.short <= (0, 68) else Compiler
+    options = {"no_cpython_wrapper": True, "pipeline_class": pipeline, **_OPTIONS}
+    return numba.njit(fastmath=fastmath, **options)(function)
 
 
 def compiled(function: F) -> F:
     """Compile a function that only other compiled functions call."""
-    return numba.njit(
-        no_cpython_wrapper=True, pipeline_class=_OptimisedByCaller, fastmath=_FUSED, **_OPTIONS
-    )(function)
+    return _helper(function, _FUSED)
 
 
 def reduction(function: F) -> F:
     """Like `compiled`, but sums and products may be reordered, so that they vectorise."""
-    return numba.njit(
-        no_cpython_wrapper=True,
-        pipeline_class=_OptimisedByCaller,
-        fastmath=_FUSED | {"reassoc"},
-        **_OPTIONS,
-    )(function)
+    return _helper(function, _FUSED | {"reassoc"})
 
 
 def entry(function: F) -> F:
@@ -69,7 +74,7 @@ def entry(function: F) -> F:
     Numba looks only at the file of the cached function, so it would miss a change to a function
     called from another file. The name, from which it names the cache file, carries our own hash.
     """
-    function.__qualname__ += f"_{_own_fingerprint()}"
+    function.__qualname__ += f"_{fingerprint(Path(inspect.getfile(function)).parent)}"
     try:
         return numba.njit(cache=True, nogil=True, fastmath=_FUSED, **_OPTIONS)(function)
     except RuntimeError:  # neither the install nor the user's cache folder can be written

@@ -16,6 +16,10 @@ class TruncationWarning(UserWarning):
     """The sampler reached its cap on sticks, so some weight was cut off."""
 
 
+class ExplosiveWarning(UserWarning):
+    """Many draws of the VAR are not stable, so its forecasts fan out without bound."""
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the first frame outside the package."""
     frame: FrameType | None = sys._getframe()

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bpvar._data.calendar import format_date, future_index, period_keys
-from bpvar._data.labels import are_years, looks_like_date
+from bpvar._data.labels import are_years, looks_like_date, parse_index
 from bpvar._data.spacing import (
     MAX_HOLIDAYS,
     is_business,
@@ -18,7 +18,7 @@ from bpvar._data.spacing import (
     step_of,
     with_freq,
 )
-from bpvar._data.tables import has_names, is_numbered, read_table
+from bpvar._data.tables import has_names, is_numbered, move_dates_to_index, read_table, to_table
 
 
 def align_exog(
@@ -44,6 +44,20 @@ def align_exog(
             f"{format_date(index, 0)} to {format_date(index, -1)}."
         )
     return pd.DataFrame(values, index=index, columns=table.columns)
+
+
+def exog_of_sample(exog: Any, endog: Any, index: pd.Index) -> pd.DataFrame:
+    """Return the exog of `index`, the last rows of `endog` once that is sorted.
+
+    Undated exog as long as `endog` goes with its rows in the order in which they were given.
+    """
+    table = read_table(exog, "exog", prefix="x")
+    given = parse_index(move_dates_to_index(to_table(endog, "endog"), "endog").index, "endog")
+    labelled = isinstance(exog, pd.DataFrame | pd.Series) and not is_dated(given)
+    by_label = is_dated(table.index) or (labelled and index.isin(table.index).all())
+    if by_label or len(table) != len(given):
+        return align_exog(exog, index)
+    return align_exog(table.iloc[given.argsort()[-len(index) :]].set_axis(index), index)
 
 
 def continue_frame(old: pd.DataFrame, new: Any) -> pd.DataFrame:

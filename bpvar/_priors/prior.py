@@ -1,6 +1,6 @@
 """The priors that users choose."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -134,7 +134,7 @@ class Prior:
             object.__setattr__(self, name, value)
 
     @classmethod
-    def paper(cls, alpha: Concentrations = Gamma(0.01, 0.01)) -> "Prior":  # noqa: B008
+    def paper(cls, alpha: Concentrations = Gamma(0.01, 0.01)) -> "Prior":
         """The paper's prior: N(0, 10) x IG(0.5, 0.5), flat coefficients, the data's own units.
 
         It suits growth rates in percent only, and leaves forecasts without a mean or variance.
@@ -150,13 +150,8 @@ def alpha_table(prior: Prior, scheme: str, n_series: int) -> np.ndarray:
     return np.array([(a.shape, a.rate) if isinstance(a, Gamma) else (0.0, a) for a in each])
 
 
-def prior_to_json(prior: Prior) -> dict[str, Any]:
-    """The prior as plain values."""
-    return asdict(prior)
-
-
 def prior_from_json(fields: dict[str, Any]) -> Prior:
-    """The inverse of `prior_to_json`."""
+    """The prior whose `dataclasses.asdict` went through JSON."""
 
     def restore(value: Any) -> Any:
         if isinstance(value, dict):

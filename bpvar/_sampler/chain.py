@@ -74,6 +74,18 @@ def _starting_spells(spec: Spec, labels: np.ndarray, by_chance: np.ndarray) -> n
     return fresh
 
 
+def check_state(spec: Spec, state: ChainState) -> None:
+    """Refuse a state from outside that would make compiled code read past an array's end."""
+    size, n, n_series = len(state.gates), len(spec.values), len(spec.start) - 1
+    shapes = (state.gates.shape, state.atoms.shape, state.labels.shape, state.fresh.shape)
+    expected = ((size, len(spec.table.base), 2), (size, 1 + n_series, 2), (n,), (n,))
+    in_range = 0 <= state.labels.min() <= state.labels.max() < size <= spec.options.max_sticks
+    if shapes != expected or not in_range or spec.options.max_sticks < 32:
+        raise ValueError("a chain's state does not match the data")
+    if not np.all(state.fresh | (np.diff(state.labels, prepend=-1) == 0)):
+        raise ValueError("a chain changes regime within a spell")
+
+
 class Chain:
     """A running chain, which discards `burn` sweeps and then keeps every `thin`-th."""
 

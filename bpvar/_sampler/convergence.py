@@ -1,5 +1,8 @@
 """The label-free quantities that are watched for convergence, and their diagnostics."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from bpvar._priors.prior import Gamma, alpha_table
@@ -41,11 +44,11 @@ def watched(problem: Problem, draws: Draws) -> dict[Key, np.ndarray]:
     return found
 
 
-def _by_quantity(quantities: dict[Key, np.ndarray], chains: int) -> np.ndarray:
+def _by_quantity(quantities: Mapping[Any, np.ndarray], chains: int) -> np.ndarray:
     return np.array(list(quantities.values()), float).reshape(len(quantities), chains, -1)
 
 
-def effective_size(quantities: dict[Key, np.ndarray], chains: int, method: str) -> np.ndarray:
+def effective_size(quantities: Mapping[Any, np.ndarray], chains: int, method: str) -> np.ndarray:
     """The bulk or tail effective sample size of each; NaN with too few draws to tell."""
     from arviz_stats.base import array_stats
 
@@ -57,7 +60,7 @@ def effective_size(quantities: dict[Key, np.ndarray], chains: int, method: str) 
         return array_stats.ess(values, chain_axis=1, draw_axis=2, method=method, **tails)
 
 
-def r_hat(quantities: dict[Key, np.ndarray], chains: int) -> np.ndarray:
+def r_hat(quantities: Mapping[Any, np.ndarray], chains: int) -> np.ndarray:
     """The rank-normalised split R-hat of each. A lone chain is compared with its own halves."""
     from arviz_stats.base import array_stats
 

@@ -191,7 +191,7 @@ def _draw_newborn(
 def _reorder(rng: Generator, table: GateTable, shapes: np.ndarray, head: Head, size: int) -> float:
     """Swap two neighbours, and rescale some gates so that both keep about their weights.
 
-    For the gates chosen, (V, U) becomes (U (1 - V), V / (1 - U (1 - V))); the others swap as they are.
+    For the gates chosen, (V, U) becomes (U (1 - V), V / (1 - U (1 - V))); others swap unchanged.
     """
     k, order = pick(rng, size - 1), head.order[TRIAL, GATES]
     _use_spare(head.order[TRIAL, ATOMS], k, k + 1)

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bpvar import _checks
 from bpvar._sampler import convergence
 from bpvar._sampler.chain import ChainState, starting_state
 from bpvar._sampler.draws import Draws, concatenate, from_trace
@@ -56,7 +57,7 @@ class Run:
 
 def check_memory(problem: Problem, draws: int, chains: int, max_memory: float) -> None:
     """Refuse a run whose draws, with the copies made while collecting them, would not fit."""
-    sample = problem.sample
+    sample, max_memory = problem.sample, _checks.positive("max_memory", max_memory)
     numbers = sample.n_series * (sample.n_regressors[-1] + 4 * 32) + len(sample.missing)
     each = 3 * (2 * len(sample.values) + 8 * int(numbers))
     if each * draws * chains > max_memory:

@@ -1,0 +1,104 @@
+"""What the two models share: their options, and `fit`."""
+
+from typing import Any, Generic, Self, TypeVar
+
+from bpvar import _checks
+from bpvar._data.panel import Labelled
+from bpvar._data.scaling import Units
+from bpvar._priors.prior import Prior, alpha_table
+from bpvar._priors.settings import Settings
+from bpvar._results.base import PosteriorResults
+from bpvar._results.notices import FitInterrupted
+from bpvar._sampler.problem import Problem, default_max_sticks
+from bpvar._sampler.run import MAX_MEMORY, check_memory, start_run
+
+Results = TypeVar("Results", bound=PosteriorResults)
+
+
+class Model(Generic[Results]):
+    """Data and options, ready to fit."""
+
+    _results: type[Results]
+
+    def _set(self, data: Labelled, settings: Settings) -> None:
+        alpha_table(settings.prior, settings.scheme, len(data.names))  # refuses a wrong length
+        self._data, self._settings = data, settings
+        self.partial_results: Results | None = None
+
+    @classmethod
+    def _from_parts(cls, data: Labelled, settings: Settings) -> Self:
+        model = cls.__new__(cls)
+        model._set(data, settings)
+        return model
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"partial_results": None}
+
+    def _units(self) -> Units:
+        raise NotImplementedError
+
+    @property
+    def prior(self) -> Prior:
+        """The prior."""
+        return self._settings.prior
+
+    def fit(
+        self,
+        draws: int = 1000,
+        *,
+        burn: int | None = None,
+        thin: int | None = None,
+        chains: int = 4,
+        rng: Any = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+        max_memory: float = MAX_MEMORY,
+        max_sticks: int | None = None,
+    ) -> Results:
+        """Sample the posterior.
+
+        Ctrl-C stops it, and leaves the draws so far in the model's `partial_results`.
+
+        Parameters
+        ----------
+        draws : int
+            The draws kept from each chain.
+        burn : int, optional
+            The sweeps discarded at the start of each chain; 500 by default.
+        thin : int, optional
+            The sweeps per kept draw. By default it suits the size of the problem, and a run that
+            has not converged doubles it and goes on, up to a fixed amount of work.
+        chains : int
+            The number of chains. They start far apart.
+        rng : int or Generator, optional
+            The same seed gives the same draws, whatever `n_jobs` is.
+        n_jobs : int, optional
+            How many chains run at once; by default one per core, or as joblib is configured.
+        progress : bool, optional
+            Whether to show a bar; by default in a terminal or a notebook.
+        max_memory : float
+            A request whose draws would need more bytes than this is refused at once.
+        max_sticks : int, optional
+            The cap on sticks. The default is out of reach up to a discount of 0.3, and 1,000
+            above. Any weight that it cuts off is reported.
+
+        Warns
+        -----
+        ConvergenceWarning
+            If R-hat is above 1.01 or the bulk ESS below 400 for a row of `diagnostics()`.
+        """
+        draws, chains = _checks.integer("draws", draws, 1), _checks.integer("chains", chains, 1)
+        burn = None if burn is None else _checks.integer("burn", burn, 0)
+        thin = None if thin is None else _checks.integer("thin", thin, 1)
+        progress = None if progress is None else _checks.flag("progress", progress)
+        if max_sticks is None:
+            max_sticks = default_max_sticks(self._settings, len(self._data.names))
+        max_sticks = _checks.integer("max_sticks", max_sticks, 32)
+        generator, n_jobs = _checks.generator(rng), _checks.jobs(n_jobs)
+        problem = Problem(self._data.sample, self._settings, self._units())
+        check_memory(problem, draws, chains, max_memory)
+        self.partial_results = None
+        run = start_run(problem, generator, draws, burn, thin, chains, max_sticks, n_jobs, progress)
+        if run is None:
+            raise FitInterrupted
+        return self._results(self, run)._finished()

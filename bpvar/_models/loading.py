@@ -1,0 +1,24 @@
+"""Saved results, rebuilt with their model."""
+
+import os
+
+from bpvar._data.panel import Panel
+from bpvar._models.mixture import BPDDPMixture
+from bpvar._models.var import BPDDPVAR
+from bpvar._results.files import read
+from bpvar._results.mixture import BPDDPMixtureResults
+from bpvar._results.var import BPDDPVARResults
+
+
+def load(path: str | os.PathLike) -> BPDDPVARResults | BPDDPMixtureResults:
+    """Open results written by their `save`. Loading runs no code from the file.
+
+    Raises
+    ------
+    ValueError
+        If the file is truncated or damaged, is not bpvar's, or has a newer format.
+    """
+    saved = read(path)
+    kind = BPDDPVAR if isinstance(saved.fitted, Panel) else BPDDPMixture
+    model = kind._from_parts(saved.fitted, saved.run.problem.settings)
+    return model._results(model, saved.run, saved.data)

@@ -1,0 +1,53 @@
+"""Dependent normal mixtures for several groups."""
+
+from typing import Any
+
+import numpy as np
+
+from bpvar._data.frames import as_groups
+from bpvar._data.panel import Groups
+from bpvar._data.scaling import Units, mixture_units
+from bpvar._models.base import Model
+from bpvar._priors.prior import Gamma, Prior
+from bpvar._priors.settings import checked_settings
+from bpvar._results.mixture import BPDDPMixtureResults
+
+
+class BPDDPMixture(Model[BPDDPMixtureResults]):
+    """A normal mixture for each group, with dependent weights on an unknown number of components.
+
+    Parameters
+    ----------
+    groups : mapping or DataFrame
+        ``{name: values}`` of any lengths, or a column per group. Missing values are left out.
+    scheme : {"H1", "H2"}
+        As in `BPDDPVAR`: under H2, put the groups with the most components first.
+    discount : float
+        The Pitman-Yor discount, in [0, 1).
+    atoms : {"common", "anova", "independent"}
+        Whether a component has the same mean and variance in every group, a shared part plus the
+        group's own, or unrelated ones.
+    prior : Prior, optional
+    """
+
+    _results = BPDDPMixtureResults
+
+    def __init__(
+        self,
+        groups: Any,
+        *,
+        scheme: str = "H1",
+        discount: float = 0.0,
+        atoms: str = "common",
+        prior: Prior | None = None,
+    ) -> None:
+        self._set(Groups(as_groups(groups)), checked_settings(scheme, discount, atoms, prior))
+        needs_scale = self.prior.standardize or isinstance(self.prior.var_scale, Gamma)
+        if needs_scale and np.ptp(self._data.sample.values) == 0:
+            raise ValueError(
+                f"The values of {self._data.names} are constant, so they give the prior no scale. "
+                "Give values that vary, or a Prior with standardize=False and a fixed var_scale."
+            )
+
+    def _units(self) -> Units:
+        return mixture_units(self._data.sample, self.prior.standardize)

@@ -1,0 +1,134 @@
+"""The vector autoregression whose intercepts and volatilities switch."""
+
+from typing import Any
+
+import pandas as pd
+
+from bpvar import _checks
+from bpvar._data.alignment import exog_of_sample
+from bpvar._data.frames import as_frame, trim_start, warn_if_levels
+from bpvar._data.identification import check_identified, check_rows
+from bpvar._data.panel import Panel
+from bpvar._data.scaling import Units, var_units
+from bpvar._models.base import Model
+from bpvar._models.parameters import checked_coefs, checked_regimes
+from bpvar._priors.prior import Prior
+from bpvar._priors.settings import checked_settings
+from bpvar._results.simulation import simulated_frame
+from bpvar._results.var import BPDDPVARResults
+
+
+class BPDDPVAR(Model[BPDDPVARResults]):
+    """A VAR whose intercepts and volatilities switch between an unknown number of regimes.
+
+    Each series has its own regimes (the paper's mu and sigma), with weights that a Beta-product
+    process ties to those of the other series.
+
+    Parameters
+    ----------
+    endog : DataFrame, Series or array
+        Stationary series, such as growth rates, a column each. Missing values are drawn with the
+        parameters; see `BPDDPVARResults.nowcast`.
+    lags : int
+        The number of lags, 0 or more.
+    exog : DataFrame, Series or array, optional
+        Further regressors of every equation, without a constant.
+    scheme : {"H1", "H2"}
+        H1 treats the series alike. Under H2 the order of the columns matters: the first expects
+        the most regimes and the last the fewest, and neighbours are the most alike.
+    discount : float
+        The Pitman-Yor discount (the paper's l), in [0, 1). Larger values expect more small regimes.
+    atoms : {"common", "anova", "independent"}
+        Whether a regime has the same intercept and volatility in every series (in the prior's
+        units), a shared part plus the series' own, or unrelated ones.
+    persistent : bool
+        Let each series keep last period's regime with a learned probability. The paper draws it
+        afresh every period. Turn this on to date recessions or to forecast.
+    shocks : {"independent", "recursive"}
+        With "recursive", each equation also has the current values of the columns before it.
+    prior : Prior, optional
+        By default ``Prior()``, which has no units.
+    """
+
+    _results = BPDDPVARResults
+    _data: Panel
+
+    def __init__(
+        self,
+        endog: Any,
+        lags: int = 4,
+        *,
+        exog: Any = None,
+        scheme: str = "H1",
+        discount: float = 0.0,
+        atoms: str = "common",
+        persistent: bool = False,
+        shocks: str = "independent",
+        prior: Prior | None = None,
+    ) -> None:
+        settings = checked_settings(scheme, discount, atoms, prior, persistent)
+        lags = _checks.integer("lags", lags, 0)
+        recursive = _checks.choice("shocks", shocks, ("independent", "recursive")) == "recursive"
+        whole = as_frame(endog)
+        check_rows(len(whole), lags)
+        frame = trim_start(whole, lags)
+        check_rows(len(frame), lags)
+        if exog is not None:
+            exog = exog_of_sample(exog, endog, frame.index[lags:])
+        self._set(Panel(frame, exog, lags, recursive), settings)
+        check_identified(self._data, flat=self.prior.coefs == "flat")
+        warn_if_levels(frame)
+
+    def _units(self) -> Units:
+        return var_units(self._data.sample, self.prior.standardize)
+
+    @property
+    def endog(self) -> pd.DataFrame:
+        """The data as the model uses them, first lags included."""
+        return self._data.endog.copy()
+
+    @property
+    def exog(self) -> pd.DataFrame | None:
+        """The exog of the rows after the first lags."""
+        return None if self._data.exog is None else self._data.exog.copy()
+
+    def simulate(
+        self,
+        nobs: int | None = None,
+        *,
+        intercept: Any,
+        volatility: Any,
+        weights: Any = None,
+        coefs: Any = None,
+        persistence: Any = 0.0,
+        exog: Any = None,
+        rng: Any = None,
+        return_regimes: bool = False,
+    ) -> pd.DataFrame | tuple[pd.DataFrame, pd.DataFrame]:
+        """Simulate at given parameters, on the data's dates and from its first lags.
+
+        Parameters
+        ----------
+        nobs : int, optional
+            The number of rows; by default as in the sample.
+        intercept, volatility, weights : array_like
+            A value per regime, or series x regimes. The weights are equal by default.
+        coefs : DataFrame or array, optional
+            Shaped like the results' `params` (`const` is not used, rows left out are 0), or like
+            their `coefs`. All 0 by default.
+        persistence : float or array_like
+            The chance of keeping last period's regime, for all series or for each.
+        exog : DataFrame or array, optional
+            By default the model's own.
+        rng : int or Generator, optional
+        return_regimes : bool
+            Whether to return the simulated regimes too, as a second frame.
+        """
+        mixture, rho = checked_regimes(
+            len(self._data.names), intercept, volatility, weights, persistence
+        )
+        slopes = checked_coefs(self._data, coefs)
+        both = simulated_frame(
+            _checks.generator(rng), self._data, slopes, mixture, rho, nobs, exog, None
+        )
+        return both if _checks.flag("return_regimes", return_regimes) else both[0]

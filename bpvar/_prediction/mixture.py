@@ -1,0 +1,161 @@
+"""A normal mixture for each date, pooled over draws: its density, probabilities and quantiles."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp, ndtr, ndtri
+
+from bpvar._jit import entry
+
+_REACH, _PER_UNIT = 9, 64
+_NODES = np.arange(-_REACH * _PER_UNIT, _REACH * _PER_UNIT + 1) / _PER_UNIT
+_TABLE = np.column_stack([ndtr(_NODES), np.exp(-0.5 * _NODES**2) / math.sqrt(2 * math.pi)])
+
+
+@entry
+def _sum_normals(
+    weight: np.ndarray,
+    mean: np.ndarray,
+    precision: np.ndarray,
+    points: np.ndarray,
+    table: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Add the distribution function and density at each point to `out[point]`.
+
+    `precision` is 1 / sd. A Taylor step from the table's nearest node is good to seven digits.
+    """
+    for j in range(points.size):
+        below = density = 0.0
+        for c in range(weight.size):
+            z = (points[j] - mean[c]) * precision[c]
+            if z >= _REACH:
+                below += weight[c]
+            elif z > -_REACH:
+                node = np.uint64((z + _REACH) * _PER_UNIT + 0.5)
+                x = np.int64(node) * (1 / _PER_UNIT) - _REACH
+                d, bend = z - x, x * x - 1
+                height = weight[c] * table[node, 1]
+                below += weight[c] * table[node, 0] + height * d * (1 - d * (x / 2 - d * bend / 6))
+                density += height * precision[c] * (1 - d * (x - d * bend / 2))
+        out[j, 0] += below
+        out[j, 1] += density
+
+
+def cdf_and_pdf(normals: tuple[np.ndarray, ...], points: np.ndarray) -> np.ndarray:
+    """For normals given as (weight, mean, 1 / sd): the two values at each point, as (2, points)."""
+    out = np.zeros((len(points), 2))
+    _sum_normals(*normals, np.array(points, float), _TABLE, out)  # type: ignore[call-arg]
+    return out.T
+
+
+def _quantiles(normals: tuple[np.ndarray, ...], levels: np.ndarray) -> np.ndarray:
+    """Newton's method on the probit of the distribution function, kept inside a bracket."""
+    weight, mean, precision = normals
+    target, typical = ndtri(levels), slice(None, None, 1 + len(weight) // 200)
+    centre = np.average(mean[typical], weights=weight[typical] * precision[typical])
+    width = 1 / np.average(precision[typical], weights=weight[typical])
+    point, stride = centre + width * target, np.full(len(levels), width)
+    low, high, todo = (
+        np.full(len(levels), -np.inf),
+        np.full(len(levels), np.inf),
+        np.arange(len(levels)),
+    )
+    with np.errstate(all="ignore"):
+        for _ in range(200):
+            x, goal = point[todo], target[todo]
+            below, density = cdf_and_pdf(normals, x)
+            probit = ndtri(np.clip(below, 0, 1))
+            rising = probit < goal
+            low[todo], high[todo] = np.where(rising, x, low[todo]), np.where(rising, high[todo], x)
+            newton = x + (goal - probit) * np.exp(-0.5 * probit**2) / (
+                math.sqrt(2 * math.pi) * density
+            )
+            stride[todo] *= 3
+            safe = (newton >= low[todo]) & (newton <= high[todo]) & (abs(newton - x) < stride[todo])
+            middle, outward = (
+                (low[todo] + high[todo]) / 2,
+                x + np.where(rising, 1, -1) * stride[todo],
+            )
+            point[todo] = np.where(safe, newton, np.where(np.isfinite(middle), middle, outward))
+            # The step just taken squares this error.
+            todo = todo[~(safe & (abs(probit - goal) < 1e-3))]
+            if not len(todo):
+                break
+    return point
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """At date t, draw d has normals of mean shift + intercept and variance extra + volatility^2."""
+
+    weight: np.ndarray  # (dates, draws, components), or (draws, components) for all dates
+    intercept: np.ndarray  # (draws, components)
+    volatility: np.ndarray  # (draws, components)
+    shift: np.ndarray  # (dates, draws)
+    extra: np.ndarray | None = None  # (dates, draws)
+
+    def __len__(self) -> int:
+        return len(self.shift)
+
+    def weights_at(self, t: int) -> np.ndarray:
+        """The weights of date t, as (draws, components)."""
+        return self.weight[t] if self.weight.ndim == 3 else self.weight
+
+    def normals(self, t: int, which: slice | np.ndarray = slice(None)) -> tuple[np.ndarray, ...]:
+        """The pooled normals of date t as flat arrays: weight, mean and 1 / sd."""
+        weight = self.weights_at(t)[which]
+        sd = self.volatility[which]
+        if self.extra is not None:
+            sd = np.sqrt(sd**2 + self.extra[t, which, None])
+        used = weight > 0
+        mean = self.intercept[which] + self.shift[t, which, None]
+        return weight[used] / len(weight), mean[used], 1 / sd[used]
+
+    def quantile(self, levels: np.ndarray) -> np.ndarray:
+        """The quantiles, as (dates, levels)."""
+        return np.array([_quantiles(self.normals(t), levels) for t in range(len(self))])
+
+    def pdf(self, grid: np.ndarray) -> np.ndarray:
+        """The density, as (dates, grid)."""
+        return np.array([cdf_and_pdf(self.normals(t), grid)[1] for t in range(len(self))])
+
+    def average_pdf(self, grid: np.ndarray, pairs: int = 10_000) -> np.ndarray:
+        """The density averaged over dates, each date paired with its own share of the draws."""
+        dates, draws = self.shift.shape
+        each = int(np.clip(pairs // dates, 1, draws))
+        shares = ((np.arange(each) * draws // each + t) % draws for t in range(dates))
+        return sum(cdf_and_pdf(self.normals(t, s), grid)[1] for t, s in enumerate(shares)) / dates
+
+    def cdf(self, outcomes: np.ndarray) -> np.ndarray:
+        """The probability below each date's outcome; NaN where it is missing."""
+        below = [cdf_and_pdf(self.normals(t), outcomes[t : t + 1])[0, 0] for t in range(len(self))]
+        return np.where(np.isnan(outcomes), np.nan, np.clip(below, 0, 1))
+
+    def logpdf_by_draw(self, outcomes: np.ndarray) -> np.ndarray:
+        """Each draw's log density at each date's outcome, exact in the far tails too."""
+        found = np.empty(self.shift.shape)
+        for t, outcome in enumerate(outcomes):
+            variance = self.volatility**2 + (0 if self.extra is None else self.extra[t, :, None])
+            gap = outcome - self.shift[t, :, None] - self.intercept
+            scaled, top = weigh(self.weights_at(t), log_normal(gap, variance))
+            found[t] = np.log(scaled.sum(axis=1)) + top
+        return found
+
+
+def log_normal(gap: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """The log density of N(0, variance) at `gap`."""
+    return -0.5 * (gap**2 / variance + np.log(2 * np.pi * variance))
+
+
+def weigh(weight: np.ndarray, log_density: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """weight * density over exp(top), and top: the largest log density that has weight."""
+    log_density = np.where(weight > 0, log_density, -np.inf)
+    top = log_density.max(axis=-1)
+    return weight * np.exp(log_density - top[..., None]), top
+
+
+def log_mean(by_draw: np.ndarray) -> np.ndarray:
+    """The log of the average over the last axis of exp(by_draw)."""
+    return logsumexp(by_draw, axis=-1) - np.log(by_draw.shape[-1])

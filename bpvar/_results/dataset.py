@@ -1,0 +1,91 @@
+"""The draws as an xarray Dataset."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bpvar._data.panel import Labelled, Panel, flat_index
+from bpvar._prediction.components import Components
+from bpvar._prediction.linear import reduced_form
+from bpvar._sampler.convergence import date_average
+from bpvar._sampler.draws import Draws
+from bpvar._sampler.run import Run
+
+Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
+
+
+def _of_var(data: Panel, draws: Draws) -> tuple[Variables, dict[str, Any]]:
+    sample, n, r = data.sample, len(draws), len(data.names)
+    labels = draws.labels.reshape(n, r, -1).transpose(0, 2, 1)
+    found: Variables = {"allocation": (("date", "series"), labels)}
+    coords: dict[str, Any] = {"date": data.index.rename("date"), "equation": data.columns}
+    if data.lags:
+        lagged = reduced_form(sample, draws.coefs).lagged.reshape(n, r, data.lags, r)
+        found["coefs"] = ("lag", "equation", "series"), lagged.transpose(0, 2, 1, 3)
+        coords["lag"] = np.arange(1, data.lags + 1)
+    if data.exog is not None:
+        found["exog_coefs"] = (
+            ("equation", "exog"),
+            draws.coefs[..., sample.n_lagged : sample.current],
+        )
+        coords["exog"] = flat_index(data.exog.columns)
+    if data.recursive and r > 1:
+        found["current_coefs"] = ("equation", "current"), draws.coefs[..., sample.current :]
+        coords["current"] = data.columns[:-1]
+    if len(sample.missing):
+        found["missing"] = ("gap",), draws.gaps
+        coords["gap_date"] = "gap", data.index[sample.missing[:, 0]]
+        coords["gap_series"] = "gap", data.columns[sample.missing[:, 1]]
+    return found, coords
+
+
+def posterior_dataset(
+    data: Labelled,
+    run: Run,
+    draws: Draws,
+    mixture: Components,
+    correlation: tuple[np.ndarray, list[tuple[Hashable, Hashable]]],
+) -> xr.Dataset:
+    """Label the draws. `regime` counts a draw's occupied sticks; later places hold NaN."""
+    places = slice(int(draws.labels.max()) + 1)
+    used = np.zeros((len(draws), places.stop), bool)
+    np.put_along_axis(used, draws.labels, True, axis=1)
+    found: Variables = {
+        "alpha": (("concentration",), draws.alpha),
+        "n_regimes": (("series",), (draws.occupancy > 0).sum(axis=2)),
+        "const": (("series",), date_average(draws, draws.intercept)),
+        "var_scale": ((), draws.var_scale),
+    }
+    for name, values in mixture._asdict().items():
+        found[name] = ("series", "regime"), np.where(used[:, None], values[..., places], np.nan)
+    coords: dict[str, Any] = {
+        "chain": np.arange(run.chains),
+        "draw": np.arange(run.per_chain),
+        "series": data.columns,
+        "regime": np.arange(places.stop),
+        "concentration": np.arange(1, draws.alpha.shape[1] + 1),
+    }
+    if run.problem.settings.persistent:
+        found["persistence"] = ("series",), draws.rho
+    if correlation[1]:
+        found["correlation"] = ("pair",), correlation[0]
+        coords["pair"] = [f"{a}, {b}" for a, b in correlation[1]]
+    if isinstance(data, Panel):
+        variables, labels = _of_var(data, draws)
+        found, coords = found | variables, coords | labels
+    else:
+        found["allocation"] = ("observation",), draws.labels
+        coords["group"] = "observation", data.columns.repeat(np.diff(data.sample.start))
+
+    def by_chain(values: np.ndarray) -> np.ndarray:
+        view = values.reshape(run.chains, run.per_chain, *values.shape[1:])
+        view.flags.writeable = False  # some are the very arrays that the results compute from
+        return view
+
+    return xr.Dataset(
+        {name: (("chain", "draw", *dims), by_chain(v)) for name, (dims, v) in found.items()},
+        coords,
+        {"inference_library": "bpvar", "burn": run.burn, "thin": run.thin},
+    )

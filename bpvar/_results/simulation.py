@@ -1,0 +1,60 @@
+"""Simulated samples, labelled."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bpvar import _checks
+from bpvar._data.alignment import align_exog
+from bpvar._data.calendar import future_index
+from bpvar._data.panel import Panel, pair_index
+from bpvar._prediction.components import Components
+from bpvar._prediction.linear import reduced_form
+from bpvar._prediction.simulation import regime_paths, value_paths
+
+
+def exog_for(data: Panel, exog: Any, index: pd.Index) -> np.ndarray:
+    """The exog of new periods, as (periods, columns): needed exactly if the model has some."""
+    if data.exog is None:
+        if exog is not None:
+            raise ValueError("The model was built without exog, so it takes none here.")
+        return np.zeros((len(index), 0))
+    names = list(data.exog.columns)
+    if exog is None:
+        raise ValueError(
+            f"The model has exog {names}, so pass exog= with their values for each of the "
+            f"{len(index)} new period(s)."
+        )
+    return align_exog(exog, index, names).to_numpy()
+
+
+def simulated_frame(
+    rng: np.random.Generator,
+    data: Panel,
+    coefs: np.ndarray,
+    mixture: Components,
+    rho: np.ndarray,
+    nobs: int | None,
+    exog: Any,
+    repetitions: int | None,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Values and regimes by set of parameters, on the sample's dates and from its first lags."""
+    index, sample = data.index, data.sample
+    nobs = len(index) if nobs is None else _checks.integer("nobs", nobs, 1)
+    if nobs > len(index):
+        index = index.append(future_index(data.endog.index, nobs - len(index)))
+    index = index[:nobs]
+    known = exog_for(data, data.exog if exog is None else exog, index)
+    lags = np.tile(sample.regressors[0, : sample.n_lagged], (len(coefs), 1))
+    labels = regime_paths(rng, mixture, rho, None, nobs)
+    paths = value_paths(rng, reduced_form(sample, coefs), mixture, labels, lags, known)
+    columns = data.columns
+    if repetitions is not None:
+        pairs = [(name, number) for name in data.names for number in range(repetitions)]
+        columns = pair_index(pairs, ("series", "repetition"))
+    values, regimes = paths.transpose(1, 2, 0), labels.transpose(0, 2, 1)
+    return (
+        pd.DataFrame(values.reshape(nobs, -1), index, columns),
+        pd.DataFrame(regimes.reshape(nobs, -1), index, columns),
+    )

@@ -1,0 +1,117 @@
+"""statsmodels tables in which the user's text stays text: in HTML, LaTeX and CSV."""
+
+import csv
+import html
+import io
+import re
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from statsmodels.iolib.summary import Summary
+from statsmodels.iolib.table import SimpleTable
+
+_LATEX = str.maketrans(
+    {c: f"\\{c}" for c in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}"}
+    | {"*": "{*}"}
+)
+_NUMBER = re.compile(r"[-+]?\d[\d.]*(e[-+]?\d+)?")
+WIDTH = 88
+
+
+def _html(text: str) -> str:
+    # Notebooks read $...$ as mathematics unless the signs stand in elements of their own.
+    return html.escape(text).replace("$", "<span>$</span>")
+
+
+def _csv(rows: Sequence[Sequence[str]]) -> str:
+    def inert(cell: str) -> str:
+        formula = cell.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(cell)
+        return f"'{cell}" if formula else cell
+
+    out = io.StringIO()
+    csv.writer(out, lineterminator="\n").writerows([map(inert, row) for row in rows])
+    return out.getvalue()
+
+
+class Table(SimpleTable):
+    """A titled table of strings, whose first column names the rows."""
+
+    def __init__(
+        self, title: str, headers: Sequence[str] | None, rows: Sequence[Sequence[Any]]
+    ) -> None:
+        def clean(row: Sequence[Any]) -> list[str]:
+            return [" ".join(str(cell).splitlines()) for cell in row]
+
+        self._head, self._body = [clean(headers)] if headers else [], [clean(row) for row in rows]
+        widths = [max(map(len, column)) for column in zip(*self._head, *self._body, strict=True)]
+        spare = max(WIDTH - sum(widths) - 2 * (len(widths) - 1), 0)
+        widths = [w + (spare + j) // len(widths) for j, w in enumerate(widths)]
+        aligns = "l" + "r" * (len(widths) - 1) if headers else "lr" * (len(widths) // 2)
+        self._widths, self._aligns = widths, aligns
+        super().__init__(self._body, self._head[0] if headers else None, title=clean([title])[0])
+
+    def __reduce__(self) -> tuple:
+        return type(self), (self.title, self._head[0] if self._head else None, self._body)
+
+    def as_text(self, **_: Any) -> str:
+        def line(row: Sequence[str]) -> str:
+            cells = zip(row, self._widths, self._aligns, strict=True)
+            return "  ".join(c.ljust(w) if a == "l" else c.rjust(w) for c, w, a in cells).rstrip()
+
+        width = sum(self._widths) + 2 * (len(self._widths) - 1)
+        head = [text for row in self._head for text in (line(row), "-" * width)]
+        return "\n".join([self.title, "=" * width, *head, *map(line, self._body)])
+
+    def as_html(self, **_: Any) -> str:
+        def line(row: Sequence[str], tag: str) -> str:
+            return "<tr>" + "".join(f"<{tag}>{_html(cell)}</{tag}>" for cell in row) + "</tr>"
+
+        rows = [line(row, "th") for row in self._head] + [line(row, "td") for row in self._body]
+        caption = f"<caption>{_html(self.title)}</caption>"
+        return "\n".join(['<table class="simpletable">', caption, *rows, "</table>"])
+
+    def as_latex_tabular(self, center: bool = True, **_: Any) -> str:
+        def line(row: Sequence[str]) -> str:
+            return " & ".join(cell.translate(_LATEX) for cell in row) + r" \\"
+
+        title = rf"\multicolumn{{{len(self._aligns)}}}{{c}}{{{self.title.translate(_LATEX)}}} \\"
+        lines = [rf"\begin{{tabular}}{{{self._aligns}}}", title, r"\toprule"]
+        lines += [text for row in self._head for text in (line(row), r"\midrule")]
+        lines += [*map(line, self._body), r"\bottomrule", r"\end{tabular}"]
+        return "\n".join([r"\begin{center}", *lines, r"\end{center}"] if center else lines)
+
+    def as_csv(self, **_: Any) -> str:
+        return _csv([[self.title], *self._head, *self._body])
+
+
+class Report(Summary):
+    """A statsmodels `Summary` of tables and closing notes."""
+
+    def __init__(self, tables: list[Table], notes: list[str]) -> None:
+        super().__init__()
+        self.tables, self.extra_txt = tables, "\n".join(notes)
+
+    def _notes(self) -> list[str]:
+        return (self.extra_txt or "").splitlines()
+
+    def as_text(self) -> str:
+        notes = "\n".join(
+            textwrap.fill(note, WIDTH, subsequent_indent="  ") for note in self._notes()
+        )
+        return "\n\n".join([*(table.as_text() for table in self.tables), notes])
+
+    def as_html(self) -> str:
+        notes = (f"<p>{_html(note)}</p>" for note in self._notes())
+        return "\n".join([*(table.as_html() for table in self.tables), *notes])
+
+    def as_latex(self) -> str:
+        notes = (note.translate(_LATEX) for note in self._notes())
+        return "\n\n".join([*(table.as_latex_tabular() for table in self.tables), *notes])
+
+    def as_csv(self) -> str:
+        return "\n".join(
+            [*(table.as_csv() for table in self.tables), _csv([[n] for n in self._notes()])]
+        )
