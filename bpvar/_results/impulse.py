@@ -8,6 +8,7 @@ import pandas as pd
 from bpvar import _checks
 from bpvar._data.panel import Labelled
 from bpvar._prediction.impulse import impulse_responses, variance_shares
+from bpvar._results.plotting_bands import DecompositionPlot, ResponsePlot
 from bpvar._sampler.draws import Draws
 
 
@@ -34,7 +35,7 @@ class _ByShock:
         return pd.DataFrame(np.reshape(values, (3, -1)).T, index, [centre, "lower", "upper"])
 
 
-class ImpulseResponses(_ByShock):
+class ImpulseResponses(_ByShock, ResponsePlot):
     """Responses to a shock, as arrays over (period 0 to `periods`, response, impulse).
 
     The arrays are posterior medians. Regimes are held fixed: a shock does not change them.
@@ -83,7 +84,7 @@ class ImpulseResponses(_ByShock):
         return self._table("median", (np.median(drawn, axis=0), *_ends(drawn, alpha)), 0)
 
 
-class VarianceDecomposition(_ByShock):
+class VarianceDecomposition(_ByShock, DecompositionPlot):
     """Each shock's share of the forecast error variance, over (series, horizon, shock)."""
 
     def _drawn(self) -> np.ndarray:

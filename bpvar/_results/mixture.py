@@ -3,10 +3,10 @@
 import numpy as np
 
 from bpvar._prediction.mixture import Mixture
-from bpvar._results.clustering import RegimeResults
+from bpvar._results.plotting import RegimePlots
 
 
-class BPDDPMixtureResults(RegimeResults):
+class BPDDPMixtureResults(RegimePlots):
     """The posterior of a `BPDDPMixture`. A series is a group, and a regime a component."""
 
     def _average_density(self, i: int, grid: np.ndarray) -> np.ndarray:

@@ -17,6 +17,7 @@ from bpvar._prediction.forecast import Ahead
 from bpvar._prediction.linear import values_by_draw
 from bpvar._prediction.mixture import log_mean
 from bpvar._prediction.sequential import Sequential
+from bpvar._results.plotting_bands import FanPlot, PredictionPlot
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -119,7 +120,7 @@ class Density(Bands):
         return pd.Series(self._engine.joint_logpdf(y), self.index, name="joint_logpdf")
 
 
-class Prediction(Density):
+class Prediction(Density, PredictionPlot):
     """One-step densities through the sample, each given the rows before it."""
 
     def __init__(self, data: Panel, engine: Sequential) -> None:
@@ -140,7 +141,7 @@ class Prediction(Density):
         return self._joint_logpdf(self._outcomes)
 
 
-class Forecast(Density):
+class Forecast(Density, FanPlot):
     """Densities of the periods after the sample, with parameter uncertainty and new regimes.
 
     Attributes
@@ -226,7 +227,7 @@ def _levels_before(growth: pd.DataFrame, last: np.ndarray, periods: int) -> pd.D
     return pd.DataFrame(np.concatenate([backward, last])[periods:], growth.index, growth.columns)
 
 
-class LevelForecast(Bands):
+class LevelForecast(Bands, FanPlot):
     """A forecast of index levels, from the paths of growth.
 
     It has a median and no mean: the exponential of a heavy-tailed growth rate has none.

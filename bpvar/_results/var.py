@@ -15,8 +15,8 @@ from bpvar._prediction import linear
 from bpvar._prediction.components import Components
 from bpvar._prediction.forecast import Ahead
 from bpvar._regimes.matching import share_of_draws
-from bpvar._results.dynamics import DynamicResults
 from bpvar._results.impulse import ImpulseResponses, VarianceDecomposition
+from bpvar._results.plotting_var import VARPlots
 from bpvar._results.prediction import Forecast, Prediction
 from bpvar._results.simulation import exog_for, simulated_frame
 from bpvar._warnings import ExplosiveWarning, warn
@@ -24,7 +24,7 @@ from bpvar._warnings import ExplosiveWarning, warn
 _TOLERATED_EXPLOSIVE_SHARE = 0.05
 
 
-class BPDDPVARResults(DynamicResults):
+class BPDDPVARResults(VARPlots):
     """The posterior of a `BPDDPVAR`, labelled with the data's names and dates."""
 
     @property

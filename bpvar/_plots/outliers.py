@@ -1,0 +1,114 @@
+"""Axes that stay readable with outliers, and the marks that keep the outliers in sight."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from bpvar._data.calendar import format_date
+from bpvar._plots import style
+
+_MOST_LABELS = 4
+
+
+def bulk(values: Any, reach: float = 1.0) -> tuple[float, float]:
+    """The range of the values, without those far outside their central 90%.
+
+    Far means by `reach` times its width. Nothing is left out unless that shrinks the range a lot.
+    """
+    ordered = np.sort(np.asarray(values, float), axis=None)
+    ordered = ordered[np.isfinite(ordered)]
+    if not len(ordered):
+        return 0.0, 0.0
+    tail = min(int(np.ceil(0.05 * len(ordered))), (len(ordered) - 1) // 4)
+    low, high = ordered[tail], ordered[-1 - tail]
+    margin = reach * (high - low)
+    kept = ordered[(ordered >= low - margin) & (ordered <= high + margin)]
+    if low == high or np.ptp(kept) > 0.6 * np.ptp(ordered):
+        kept = ordered
+    return float(kept[0]), float(kept[-1])
+
+
+def padded(low: float, high: float, share: float = 0.06) -> tuple[float, float]:
+    """A range with margins, of some width even if `low` equals `high`."""
+    margin = share * ((high - low) or abs(low) or 1.0)
+    return low - margin, high + margin
+
+
+def draw_series(
+    ax: Axes,
+    x: np.ndarray,
+    series: pd.Series,
+    span: tuple[float, float],
+    colours: Any = None,
+    **line: Any,
+) -> Line2D:
+    """Draw a series over a y axis that covers `span`; mark and label the values off that scale."""
+    y = series.to_numpy(float)
+    (bottom, top), (lowest, highest) = padded(*span), padded(*span, 0.2)
+    bottom = lowest if (y < bottom).any() else bottom
+    top = highest if (y > top).any() else top
+    ax.set_ylim(bottom, top)
+    look = {"color": style.INK, "linewidth": 0.9 if len(y) < 1500 else 0.4} | line
+    known = np.r_[False, np.isfinite(y), False]
+    if (alone := known[1:-1] & ~known[:-2] & ~known[2:]).any():
+        look |= {"marker": ".", "markersize": 3, "markevery": alone.tolist()}
+    (drawn,) = ax.plot(x, y, **look)
+    colours = np.full(len(y), style.INK) if colours is None else np.asarray(colours)
+    for off, edge, marker in ((y < bottom, 0.025, "v"), (y > top, 0.975, "^")):
+        if (rows := np.flatnonzero(off)).size:
+            where = {"transform": ax.get_xaxis_transform(), "clip_on": False, "zorder": 5}
+            heights = np.full(len(rows), edge)
+            ax.scatter(x[rows], heights, 26, colours[rows], marker=marker, lw=0, **where)
+            _label(ax, x, series, rows[np.argsort(-abs(y[rows] - bottom), kind="stable")], edge)
+    return drawn
+
+
+def _label(ax: Axes, x: np.ndarray, series: pd.Series, rows: np.ndarray, edge: float) -> None:
+    """Label the farthest of each group of neighbours. `rows` come farthest first."""
+    left, right = ax.get_xlim()
+    place, taken = (x - left) / (right - left), []
+    for _ in range(_MOST_LABELS):
+        if not len(rows):
+            return
+        row, near = rows[0], abs(place[rows] - place[rows[0]]) < 0.06
+        group, rows = rows[near], rows[~near]
+        side = -1 if place[row] > 0.5 else 1
+        anchor = group[np.argmax(side * place[group])]
+        middle = place[anchor] + 0.15 * side
+        if any(abs(middle - other) < 0.3 for other in taken):
+            continue
+        taken.append(middle)
+        ax.annotate(
+            f"{format_date(series.index, row)}: {style.number(series.iloc[row])}",
+            (x[anchor], edge),
+            (6 * side, 1 if edge < 0.5 else -1),
+            xycoords=ax.get_xaxis_transform(),
+            textcoords="offset points",
+            ha="left" if side > 0 else "right",
+            va="center",
+            fontsize="x-small",
+        )
+
+
+def mark_sideways(
+    ax: Axes, side: int, height: float, text: str, colour: str = style.INK, data: bool = False
+) -> None:
+    """Point off the left (-1) or right (1) edge, at a height in axes or `data` units."""
+    transform = ax.get_yaxis_transform() if data else ax.transAxes
+    edge = 0.5 + 0.48 * side
+    marker = ">" if side > 0 else "<"
+    ax.scatter([edge], [height], 26, colour, marker=marker, lw=0, transform=transform, zorder=5)
+    ax.annotate(
+        text,
+        (edge, height),
+        (-5 * side, 0),
+        xycoords=transform,
+        textcoords="offset points",
+        ha="right" if side > 0 else "left",
+        va="center",
+        fontsize="x-small",
+        bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1},
+    )
