@@ -48,7 +48,7 @@ def plot_atoms(
         if is_volatility:
             style.log_axis(panel, x[0], x[-1])
         panel.set(xlim=(x[0], x[-1]), ylim=(0, 1.05), yticks=[])
-        panel.spines["left"].set_visible(False)
+        panel.set_ylabel("Density / peak", fontsize="small")
         quantity = "volatility (log scale)" if is_volatility else "intercept"
         style.title(panel, f"{style.short(names[i])}: {quantity}")
     handles = [Patch(facecolor=(colour, 0.3), edgecolor=colour) for colour in colours]

@@ -69,13 +69,22 @@ def _panels(count: int, fig: Any, ax: Any) -> tuple[Figure, list[tuple[Axes, Axe
 
 def _growth(ax: Axes, x: np.ndarray, cycle: Cycle) -> None:
     inks = np.array(cycle.table["colour"].tolist())[cycle.labels]
-    span, minor = outliers.bulk(cycle.growth), inks == colours.MINOR
+    span = outliers.bulk(cycle.growth)
     outliers.draw_series(ax, x, cycle.growth, span, inks, color="#777777", linewidth=0.5)
     if span[0] < 0 < span[1]:
         ax.axhline(0, color=style.GREY, linewidth=0.5, zorder=1)
     size, y = float(np.clip(4000 / len(x), 2, 16)), cycle.growth.to_numpy()
-    faces = np.where(minor, "#FFFFFF", inks)
-    ax.scatter(x, y, size, faces, edgecolors=inks, linewidths=np.where(minor, 0.8, 0), zorder=3)
+    known = np.isfinite(y)
+    inks, minor = inks[known], inks[known] == colours.MINOR
+    ax.scatter(
+        x[known],
+        y[known],
+        size,
+        np.where(minor, "#FFFFFF", inks),
+        edgecolors=np.where(minor, inks, "#444444").tolist(),
+        linewidths=np.where(minor, 0.8, 0.25 * (size > 10)).tolist(),
+        zorder=3,
+    )
     style.title(ax, cycle.growth.name, 60)
     shown, labels = colours.regime_legend(cycle.table)
     handles = [

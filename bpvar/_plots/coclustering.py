@@ -11,7 +11,7 @@ from bpvar._plots import style
 
 def plot_coclustering(maps: Sequence[pd.DataFrame], unit: str, fig: Any, ax: Any) -> Figure:
     """Draw each frame, whose two axes are named for their series and count in `unit`."""
-    fig, axes = style.panels(len(maps), fig, ax, columns=3, size=(3.7, 3.1))
+    fig, axes = style.panels(len(maps), fig, ax, columns=3, size=(3.6, 3.2))
     for panel, frame in zip(axes, maps, strict=True):
         x = style.edges(style.time_axis(panel.xaxis, frame.columns, 6))
         y = style.edges(style.time_axis(panel.yaxis, frame.index, 6))

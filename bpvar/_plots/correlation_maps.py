@@ -24,15 +24,10 @@ def plot_correlation_maps(*, discount: float = 0.0, fig: "Figure | None" = None)
     -------
     Figure
     """
-    from matplotlib.figure import Figure
+    from bpvar._plots import style
 
     discount = gates.check_discount(discount)
-    if fig is None:
-        import matplotlib.pyplot as plt
-
-        fig = plt.figure(figsize=(7.0, 6.2), layout="constrained")
-    elif not isinstance(fig, Figure):
-        raise TypeError(f"fig must be a matplotlib Figure, not {type(fig).__name__}.")
+    fig = style.figure(fig, (7.0, 6.2))
 
     grid, levels = np.geomspace(0.01, 100, 81), np.linspace(0, 1, 11)
     alpha = np.stack(np.meshgrid(grid, grid), axis=-1)

@@ -12,7 +12,7 @@ from bpvar._plots import outliers, style
 
 def grid_for(values: pd.Series) -> np.ndarray:
     """The points at which to draw a series' density."""
-    return np.linspace(*outliers.padded(*outliers.bulk(values, 1.5), 0.15), 400)
+    return np.linspace(*outliers.padded(*outliers.bulk(values), 0.15), 400)
 
 
 def plot_density(
@@ -23,7 +23,7 @@ def plot_density(
     fig, axes = style.panels(count, fig, ax, columns=style.small_columns(count), size=(4.0, 2.9))
     for panel, series, density in zip(axes, observed, densities, strict=True):
         values, grid = series.dropna().to_numpy(), density.index.to_numpy()
-        bins = np.linspace(grid[0], grid[-1], int(np.clip(3 * np.sqrt(len(values)), 25, 80)) + 1)
+        bins = np.linspace(grid[0], grid[-1], int(np.clip(3 * np.sqrt(len(values)), 35, 80)) + 1)
         heights = np.histogram(values, bins)[0] / (len(values) * np.diff(bins))
         handles = [
             panel.stairs(heights, bins, fill=True, color="#C8C8C8", linewidth=0),

@@ -16,7 +16,8 @@ _MOST_LABELS = 4
 def bulk(values: Any, reach: float = 1.0) -> tuple[float, float]:
     """The range of the values, without those far outside their central 90%.
 
-    Far means by `reach` times its width. Nothing is left out unless that shrinks the range a lot.
+    Far means by `reach` times its width and beyond a gap, or by twice that. Nothing is left out
+    unless that shrinks the range a lot.
     """
     ordered = np.sort(np.asarray(values, float), axis=None)
     ordered = ordered[np.isfinite(ordered)]
@@ -24,8 +25,9 @@ def bulk(values: Any, reach: float = 1.0) -> tuple[float, float]:
         return 0.0, 0.0
     tail = min(int(np.ceil(0.05 * len(ordered))), (len(ordered) - 1) // 4)
     low, high = ordered[tail], ordered[-1 - tail]
-    margin = reach * (high - low)
-    kept = ordered[(ordered >= low - margin) & (ordered <= high + margin)]
+    margin, distance = reach * (high - low), np.maximum(low - ordered, ordered - high)
+    run = np.cumsum(np.diff(ordered, prepend=ordered[0]) > 0.3 * margin)
+    kept = ordered[np.isin(run, run[distance <= margin]) & (distance <= 2 * margin)]
     if low == high or np.ptp(kept) > 0.6 * np.ptp(ordered):
         kept = ordered
     return float(kept[0]), float(kept[-1])
@@ -51,7 +53,7 @@ def draw_series(
     bottom = lowest if (y < bottom).any() else bottom
     top = highest if (y > top).any() else top
     ax.set_ylim(bottom, top)
-    look = {"color": style.INK, "linewidth": 0.9 if len(y) < 1500 else 0.4} | line
+    look: dict[str, Any] = {"color": style.INK, "linewidth": 0.9 if len(y) < 1500 else 0.4} | line
     known = np.r_[False, np.isfinite(y), False]
     if (alone := known[1:-1] & ~known[:-2] & ~known[2:]).any():
         look |= {"marker": ".", "markersize": 3, "markevery": alone.tolist()}
@@ -59,9 +61,11 @@ def draw_series(
     colours = np.full(len(y), style.INK) if colours is None else np.asarray(colours)
     for off, edge, marker in ((y < bottom, 0.025, "v"), (y > top, 0.975, "^")):
         if (rows := np.flatnonzero(off)).size:
-            where = {"transform": ax.get_xaxis_transform(), "clip_on": False, "zorder": 5}
+            where: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "zorder": 5}
             heights = np.full(len(rows), edge)
-            ax.scatter(x[rows], heights, 26, colours[rows], marker=marker, lw=0, **where)
+            ax.scatter(
+                x[rows], heights, 26, colours[rows], marker=marker, lw=0, clip_on=False, **where
+            )
             _label(ax, x, series, rows[np.argsort(-abs(y[rows] - bottom), kind="stable")], edge)
     return drawn
 
@@ -69,16 +73,19 @@ def draw_series(
 def _label(ax: Axes, x: np.ndarray, series: pd.Series, rows: np.ndarray, edge: float) -> None:
     """Label the farthest of each group of neighbours. `rows` come farthest first."""
     left, right = ax.get_xlim()
-    place, taken = (x - left) / (right - left), []
+    place = (x - left) / (right - left)
+    taken: list[float] = []
     for _ in range(_MOST_LABELS):
         if not len(rows):
             return
         row, near = rows[0], abs(place[rows] - place[rows[0]]) < 0.06
         group, rows = rows[near], rows[~near]
-        side = -1 if place[row] > 0.5 else 1
-        anchor = group[np.argmax(side * place[group])]
-        middle = place[anchor] + 0.15 * side
-        if any(abs(middle - other) < 0.3 for other in taken):
+        for side in (-1, 1) if place[row] > 0.5 else (1, -1):
+            anchor = group[np.argmax(side * place[group])]
+            middle = place[anchor] + 0.14 * side
+            if abs(middle - 0.5) < 0.42 and all(abs(middle - other) > 0.27 for other in taken):
+                break
+        else:
             continue
         taken.append(middle)
         ax.annotate(

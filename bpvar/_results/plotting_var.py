@@ -74,7 +74,7 @@ class VARPlots(DynamicResults, RegimePlots):
     def plot_atoms(
         self, dates: Any = None, *, series: Any = None, fig: "Figure | None" = None
     ) -> "Figure":
-        """Draw the posterior of the intercept and volatility at some dates, each scaled to its peak.
+        """Draw the posterior of the intercept and volatility at some dates, scaled to its peak.
 
         Parameters
         ----------
@@ -169,7 +169,7 @@ class VARPlots(DynamicResults, RegimePlots):
         fig: "Figure | None" = None,
         ax: Any = None,
     ) -> "Figure":
-        """Stack the smoothed (or `filtered`) regime probabilities, lowest intercept at the bottom."""
+        """Stack smoothed (or `filtered`) regime probabilities, from the lowest intercept up."""
         from bpvar._plots.probabilities import plot_probabilities
 
         which = chosen(self.names, series)
