@@ -122,7 +122,7 @@ def run(args: argparse.Namespace) -> None:
         print("\nFitting again with persistent regimes, to date recessions.", flush=True)
         model = bpvar.BPDDPVAR(y, lags=args.lags, persistent=True)
         res = model.fit(args.draws, rng=0, n_jobs=args.jobs)
-        fig = res.plot_business_cycle(official_recessions(res.names))
+        fig = res.plot_business_cycle(official_recessions(res.names), method="vi")
         save(fig, args.out / "business-cycle-persistent.png")
 
 

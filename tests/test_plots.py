@@ -79,6 +79,7 @@ def test_april_2020_is_marked_and_labelled_while_2009_stays_on_scale(fitted, ipi
     growth, (bottom, top) = ipi["EU"].dropna(), right.get_ylim()
     np.testing.assert_array_equal(right.lines[0].get_ydata(), growth)
     assert growth["2020-04-01"] < bottom < growth["2008":"2009"].min()
+    assert fitted.plot_business_cycle(series="EU").axes[0].get_ylim()[0] == pytest.approx(bottom)
     marked = np.concatenate([marks.get_offsets()[:, 0] for marks in right.collections])
     assert sorted(marked) == list(date2num(growth.index[~growth.between(bottom, top)]))
     assert "2020-04: \N{MINUS SIGN}30.2" in texts(right)

@@ -14,6 +14,8 @@ from mpl_toolkits.axes_grid1 import make_axes_locatable
 
 from bpvar._plots import colours, outliers, style
 
+_HEIGHTS = (3.4, 1.0)
+
 
 class Cycle(NamedTuple):
     """One series' part of the figure."""
@@ -52,19 +54,24 @@ def plot_business_cycle(cycles: Sequence[Cycle], threshold: float, fig: Any, ax:
 def _panels(count: int, fig: Any, ax: Any) -> tuple[Figure, list[tuple[Axes, Axes]]]:
     if ax is not None:
         fig, axes = style.panels(count, fig, ax)
-        return fig, [
-            (one, make_axes_locatable(one).append_axes("bottom", "28%", pad=0.1, sharex=one))
-            for one in axes
-        ]
+        return fig, [(one, _split_off_strip(one)) for one in axes]
     columns = style.wide_columns(count)
     rows = math.ceil(count / columns)
     fig = style.figure(fig, (9.0 if columns == 1 else 7.0 * columns, 3.3 * rows + 0.1))
-    grid, pairs = fig.add_gridspec(2 * rows, columns, height_ratios=[3.4, 1] * rows), []
+    grid, pairs = fig.add_gridspec(2 * rows, columns, height_ratios=_HEIGHTS * rows), []
     for k in range(count):
         row, column = divmod(k, columns)
         panel = style.tidy(fig.add_subplot(grid[2 * row, column]))
         pairs.append((panel, style.tidy(fig.add_subplot(grid[2 * row + 1, column], sharex=panel))))
     return fig, pairs
+
+
+def _split_off_strip(ax: Axes) -> Axes:
+    if (place := ax.get_subplotspec()) is None:
+        return make_axes_locatable(ax).append_axes("bottom", "28%", pad=0.1, sharex=ax)
+    grid = place.subgridspec(2, 1, height_ratios=_HEIGHTS)
+    ax.set_subplotspec(grid[0])
+    return ax.figure.add_subplot(grid[1], sharex=ax)
 
 
 def _growth(ax: Axes, x: np.ndarray, cycle: Cycle) -> None:

@@ -11,14 +11,14 @@ from bpvar._plots import style
 
 def plot_coclustering(maps: Sequence[pd.DataFrame], unit: str, fig: Any, ax: Any) -> Figure:
     """Draw each frame, whose two axes are named for their series and count in `unit`."""
-    fig, axes = style.panels(len(maps), fig, ax, columns=3, size=(3.6, 3.2))
+    size = (3.65, 3.0) if len(maps) > 1 else (5.0, 3.9)
+    fig, axes = style.panels(len(maps), fig, ax, columns=3, size=size)
     for panel, frame in zip(axes, maps, strict=True):
         x = style.edges(style.time_axis(panel.xaxis, frame.columns, 6))
         y = style.edges(style.time_axis(panel.yaxis, frame.index, 6))
         mesh = panel.pcolormesh(
             x, y, frame.to_numpy(), cmap="cividis", vmin=0, vmax=1, rasterized=True
         )
-        panel.set_box_aspect(1)
         rows, columns = (style.short(axis.name, 26) for axis in frame.axes)
         panel.set_xlabel(columns + unit, fontsize="small", **style.PLAIN)
         panel.set_ylabel(rows + unit, fontsize="small", **style.PLAIN)

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from bpvar._plots import outliers, style
 
 
-def grid_for(values: pd.Series) -> np.ndarray:
+def grid_for(values: pd.Series, points: int) -> np.ndarray:
     """The points at which to draw a series' density."""
-    return np.linspace(*outliers.padded(*outliers.bulk(values), 0.15), 400)
+    return np.linspace(*outliers.padded(*outliers.bulk(values), 0.15), points)
 
 
 def plot_density(

@@ -26,7 +26,7 @@ def bulk(values: Any, reach: float = 1.0) -> tuple[float, float]:
     tail = min(int(np.ceil(0.05 * len(ordered))), (len(ordered) - 1) // 4)
     low, high = ordered[tail], ordered[-1 - tail]
     margin, distance = reach * (high - low), np.maximum(low - ordered, ordered - high)
-    run = np.cumsum(np.diff(ordered, prepend=ordered[0]) > 0.3 * margin)
+    run = np.cumsum(np.diff(ordered, prepend=ordered[0]) > 0.45 * margin)
     kept = ordered[np.isin(run, run[distance <= margin]) & (distance <= 2 * margin)]
     if low == high or np.ptp(kept) > 0.6 * np.ptp(ordered):
         kept = ordered
@@ -53,7 +53,7 @@ def draw_series(
     bottom = lowest if (y < bottom).any() else bottom
     top = highest if (y > top).any() else top
     ax.set_ylim(bottom, top)
-    look: dict[str, Any] = {"color": style.INK, "linewidth": 0.9 if len(y) < 1500 else 0.4} | line
+    look: dict[str, Any] = {"color": style.INK, "linewidth": 0.9 if len(y) < 1500 else 0.2} | line
     known = np.r_[False, np.isfinite(y), False]
     if (alone := known[1:-1] & ~known[:-2] & ~known[2:]).any():
         look |= {"marker": ".", "markersize": 3, "markevery": alone.tolist()}

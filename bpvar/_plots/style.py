@@ -97,6 +97,9 @@ def tidy(ax: Axes) -> Axes:
     """Drop the top and right frame lines and shrink the tick labels."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params(labelsize="small")
+    ax.ticklabel_format(scilimits=(-4, 6))
+    for axis in ax.xaxis, ax.yaxis:
+        axis.get_offset_text().set_fontsize("small")
     return ax
 
 
@@ -108,7 +111,7 @@ def short(name: Any, width: int = 40) -> str:
 
 def title(ax: Axes, text: Any, width: int = 40) -> None:
     """Set a title as plain text, on lines of at most `width` characters."""
-    lines = textwrap.fill(short(text, 2 * width), width)
+    lines = textwrap.fill(short(text, 2 * width - 4), width)
     ax.set_title(lines, fontsize="medium", **PLAIN)
 
 

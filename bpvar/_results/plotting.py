@@ -86,10 +86,10 @@ class RegimePlots(RegimeResults):
         """
         from bpvar._plots.density import grid_for, plot_density
 
-        observed, densities = [], []
-        for i in chosen(self.names, series):
+        which, observed, densities = chosen(self.names, series), [], []
+        for i in which:
             observed.append(self._values(i))
-            grid = grid_for(observed[-1])
+            grid = grid_for(observed[-1], 400 if len(which) <= 4 else 150)
             densities.append(pd.Series(self._average_density(i, grid), grid))
         return plot_density(observed, densities, fig, ax)
 
