@@ -15,7 +15,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Compiled code allocates nothing. Without reference counts it compiles faster, and threads that
 # share the data do not contend for its counters.
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "no_rewrites": True}
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _FUSED = {"contract"}
 
 
@@ -48,6 +48,7 @@ class _LinkOnly(Compiler):
             slots = [str(slot) for slot in code.global_variables if "NumbaEnv" in slot.name]
             library._final_module = llvm.parse_assembly("\n".join(slots))
 
+        library._optimize_functions = lambda module: None
         library._optimize_final_module = set_aside
 
 

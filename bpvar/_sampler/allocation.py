@@ -34,21 +34,22 @@ def _slice(
     sticks: Sticks,
     labels: np.ndarray,
     scratch: Scratch,
+    cap: float,
     size: int,
     i: int,
 ) -> bool:
-    """Draw the slices, and describe every stick that one admits. Say whether the cap bit."""
+    """Draw the slices, and describe every stick that one admits. Say if they ran out."""
     rows, slices, lowest = scratch.per_stick, scratch.slices, 1.0
     for t in range(labels.size):
         slices[t] = uniform(rng)
         if labels[t] >= size:
-            slices[t] *= min(math.exp(sticks.weights[labels[t] - 1, i, 1]) / options.slice_cap, 1.0)
+            slices[t] *= min(math.exp(sticks.weights[labels[t] - 1, i, 1]) / cap, 1.0)
         lowest = min(lowest, slices[t])
     k, capped = 0, False
     while True:
         height = 1.0
         if k >= size:
-            height = min(math.exp(sticks.weights[k - 1, i, 1]) / options.slice_cap, 1.0)
+            height = min(math.exp(sticks.weights[k - 1, i, 1]) / cap, 1.0)
         if height < lowest:
             break
         if k == options.max_sticks:
@@ -166,6 +167,7 @@ def allocate(
     head: Head,
     fine: Cells,
     scratch: Scratch,
+    cap: float,
     size: int,
 ) -> float:
     """Draw every label. Return the largest weight that a cap hid from a slice, usually 0."""
@@ -174,7 +176,7 @@ def allocate(
     cut = 0.0
     for i in range(obs.rho.size):
         labels = obs.labels[obs.start[i] : obs.start[i + 1]]
-        if _slice(rng, table, base, options, sticks, labels, scratch, size, i):
+        if _slice(rng, table, base, options, sticks, labels, scratch, cap, size, i):
             cut = max(cut, math.exp(sticks.weights[options.max_sticks - 1, i, 1]))
         if not options.persistent:
             _draw_independent(rng, obs, head, fine, scratch, size, i)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bpvar._data.scaling import robust_scale
-from bpvar._sampler.problem import starting_coefs
 from bpvar._sampler.spec import Spec
 from bpvar._sampler.state import empty_observations, empty_sticks, workspace
 from bpvar._sampler.storage import Trace, empty_trace, take, with_regimes
 from bpvar._sampler.sweep import advance
+from bpvar._sampler.tuning import starting_coefs
 
 _STARTING_REGIMES = (3, 1, 8, 5)
 _STARTING_ALPHA = (0.5, 0.1, 3.0, 1.0)
@@ -37,7 +37,7 @@ class ChainState:
 def starting_state(spec: Spec, seed: np.random.SeedSequence, number: int) -> ChainState:
     """Start chain `number` far from the others in regime count, concentration and persistence."""
     rng, kind = np.random.Generator(np.random.PCG64(seed)), number % len(_STARTING_REGIMES)
-    coefs, resid = starting_coefs(spec)
+    coefs, resid = starting_coefs(spec.start, spec.values, spec.regressors, spec.design)
     n_series, regimes, base = len(coefs), _STARTING_REGIMES[kind], spec.base
     centred = resid - np.median(resid)
     scale = robust_scale(resid) or 1.0

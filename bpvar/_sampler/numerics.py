@@ -155,6 +155,23 @@ def draw_log_beta(rng: Generator, a: float, b: float) -> tuple[float, float]:
 
 
 @compiled
+def draw_binomial(rng: Generator, n: int, p: float) -> int:
+    """A binomial draw, halving n by the median of n uniforms. Numba's takes seconds to compile."""
+    below = 0
+    while n > 12 and 0 < p < 1:
+        rank = (n + 1) // 2
+        low = rng.standard_gamma(float(rank))
+        median = low / (low + rng.standard_gamma(float(n + 1 - rank)))
+        if median < p:
+            below, n, p = below + rank, n - rank, (p - median) / (1 - median)
+        else:
+            n, p = rank - 1, p / median
+    for _ in range(n if 0 < p < 1 else 0):
+        below += rng.random() < p
+    return below + n if p >= 1 else below
+
+
+@compiled
 def draw_variance(rng: Generator, shape: float, scale: float, floor: float) -> float:
     """A draw from the inverse gamma, cut off below `floor`."""
     slope = shape - scale / floor if floor > 0 else -1.0

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from bpvar._data.design import Sample
-from bpvar._data.scaling import Units, robust_fit, robust_scale
+from bpvar._data.scaling import Units
 from bpvar._priors.gates import gate_table
 from bpvar._priors.prior import Gamma, Minnesota, alpha_table
 from bpvar._priors.settings import Settings
-from bpvar._sampler.spec import ALL_MOVES, OWN, SHARED, SLIDE, Base, Design, Options, Part, Spec
+from bpvar._sampler.spec import OWN, SHARED, Base, Design, Options, Part, Spec
+from bpvar._sampler.tuning import choose_tuning, extreme_rows, starting_coefs
 
 LARGEST_EXACT_DISCOUNT = 0.3
-MOST_EXTREME_ROWS = 10
 # ANOVA atoms: the own factor of a variance is IG(5, 4), which has mean 1.
 OWN_SHAPE, OWN_SCALE, OWN_FLOOR = 5.0, 4.0, 0.25
 
@@ -58,51 +58,11 @@ def _coefficient_prior(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     return mean, precision
 
 
-def _extreme_rows(regressors: np.ndarray, prior_precision: np.ndarray) -> np.ndarray:
-    """The rows of highest leverage, as long as the others still identify the coefficients."""
-    rows, q = regressors.shape
-    if q == 0:
-        return np.zeros(0, np.int64)
-    scale = np.array([robust_scale(column) or 1.0 for column in regressors.T])
-    z = (regressors - np.median(regressors, axis=0)) / scale
-    ridge = np.diag(prior_precision.min(axis=0) / scale**2 + 1e-9)
-    usual = z / np.maximum(np.abs(z).max(axis=1, keepdims=True) / 4, 1) ** 2
-    leverage = np.sum(z * np.linalg.solve(usual.T @ usual + ridge, z.T).T, axis=1)
-    chosen = np.argsort(-leverage, kind="stable")[:MOST_EXTREME_ROWS]
-    chosen = chosen[leverage[chosen] > max(0.5, 4 * q / rows)]
-    keep = []
-    for row in chosen:
-        others = np.delete(usual, [*keep, row], axis=0)
-        if np.linalg.eigvalsh(others.T @ others + ridge)[0] > 1e-4:
-            keep.append(row)
-    return np.sort(np.array(keep, np.int64))
-
-
-def _bin_width(resid: np.ndarray) -> float:
-    """About a fifth of the width of the modes of the residuals; 0 where bins would not pay."""
-    if len(resid) < 64:
-        return 0.0
-    step, ordered = len(resid) // 16, np.sort(resid)
-    spans = ordered[step:] - ordered[:-step]
-    return float(np.median(spans)) * min(1.0, (400 / len(resid)) ** 0.25)
-
-
 def default_max_sticks(settings: Settings, n_series: int) -> int:
     """Out of any slice's reach up to a discount of 0.3; beyond, a cap that keeps sweeps short."""
     if settings.discount > LARGEST_EXACT_DISCOUNT:
         return 1000
     return 1 << 14 if settings.discount == 0 else max(1 << 16, (1 << 21) // n_series)
-
-
-def starting_coefs(spec: Spec) -> tuple[np.ndarray, np.ndarray]:
-    """Robust coefficients, and the residuals that they leave."""
-    coefs, resid = np.zeros(spec.design.prior_mean.shape), spec.values.copy()
-    for i, q in enumerate(spec.design.n_regressors):
-        own = resid[spec.start[i] : spec.start[i + 1]]
-        if 0 < q < len(own) / 2:
-            coefs[i, :q] = robust_fit(own, spec.regressors[:q].T)
-            own -= coefs[i] @ spec.regressors
-    return coefs, resid
 
 
 def build_spec(problem: Problem, max_sticks: int) -> Spec:
@@ -112,7 +72,6 @@ def build_spec(problem: Problem, max_sticks: int) -> Spec:
     values = (filled.values - np.repeat(units.centre, lengths)) / np.repeat(units.scale, lengths)
     regressors = (filled.regressors - units.regressor_centre) / units.regressor_scale
     mean, precision = _coefficient_prior(problem)
-    extreme = _extreme_rows(regressors, precision)
     design = Design(
         sample.lags,
         sample.current,
@@ -120,29 +79,22 @@ def build_spec(problem: Problem, max_sticks: int) -> Spec:
         mean,
         precision,
         sample.missing,
-        extreme,
-        every=2 if len(extreme) or len(sample.missing) or settings.persistent else 4,
+        extreme_rows(regressors, precision),
     )
-    options = Options(
-        settings.discount,
-        settings.persistent,
-        *settings.prior.persistence,
-        slice_cap=1.0 if settings.discount else 0.1,
-        max_sticks=max_sticks,
-        moves=ALL_MOVES if settings.scheme == "H1" else ALL_MOVES & ~SLIDE,
-        head_moves=int(np.clip(len(values) // 6, 12, 40 if settings.persistent else 100)),
+    start, regressors = sample.start.astype(np.int64), np.ascontiguousarray(regressors.T)
+    base, alpha = (
+        base_measure(problem),
+        alpha_table(settings.prior, settings.scheme, sample.n_series),
     )
-    spec = Spec(
-        sample.start.astype(np.int64),
+    resid = starting_coefs(start, values, regressors, design)[1]
+    return Spec(
+        start,
         values,
-        np.ascontiguousarray(regressors.T),
-        np.zeros(sample.n_series),
+        regressors,
         design,
         gate_table(settings.scheme, sample.n_series, settings.discount),
-        alpha_table(settings.prior, settings.scheme, sample.n_series),
-        base_measure(problem),
-        options,
+        alpha,
+        base,
+        Options(settings.discount, settings.persistent, *settings.prior.persistence, max_sticks),
+        choose_tuning(settings, design, base, np.split(resid, start[1:-1])),
     )
-    resid = starting_coefs(spec)[1]
-    widths = [_bin_width(resid[sample.span(i)]) for i in range(sample.n_series)]
-    return spec._replace(bin_width=np.array(widths))

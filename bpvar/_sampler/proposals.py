@@ -30,26 +30,26 @@ from bpvar._sampler.numerics import (
     logs_from_logit,
     pick,
 )
-from bpvar._sampler.spec import BIRTH, OWN, REORDER, WALK_ATOMS, WALK_GATES, Base, Options
+from bpvar._sampler.spec import BIRTH, OWN, REORDER, WALK_ATOMS, WALK_GATES, Base, Options, Tuning
 from bpvar._sampler.state import MAX_HEAD, Cells, Head, Sticks
 from bpvar._sampler.sticks import copy_rows
 from bpvar._sampler.weights import draw_prior_gates, shapes_at, tilt
 
 REFUSED = -np.inf
 GATE_SHARE, ATOM_SHARE, REORDER_SHARE = (
-    0.3,
-    0.25,
+    0.1,
+    0.1,
     0.15,
 )  # of the moves; the rest are births and deaths
 
 
 @compiled
-def head_rate(log_alpha: np.ndarray) -> float:
+def head_rate(log_alpha: np.ndarray, discount: float) -> float:
     """The head's length is 1 + Poisson(rate), up to MAX_HEAD: enough for the larger regimes."""
     total = 0.0
     for j in range(log_alpha.size):
         total += math.exp(log_alpha[j])
-    return min(3.0 + 2.0 * total, 10.0)
+    return min(3.0 + 2.0 * total + 40.0 * discount, 20.0)
 
 
 @compiled
@@ -243,7 +243,7 @@ def _birth_or_death(
     else:
         _rotate(order, k, shorter)
     slot = order[ATOMS, shorter]
-    log_ratio = math.log(head_rate(sticks.log_alpha) / shorter)
+    log_ratio = math.log(head_rate(sticks.log_alpha, options.discount) / shorter)
     log_ratio += _newborn_log_ratio(base, head, shorter, slot)
     if options.discount > 0:
         log_ratio += _insertion_log_ratio(table, sticks, head, k, shorter, n_tail, tail_tilt)
@@ -262,21 +262,23 @@ def move_head(
     sticks: Sticks,
     head: Head,
     cells: Cells,
+    tuning: Tuning,
+    opened: int,
     size: int,
 ) -> int:
     """Make a fixed number of moves of random kinds, and return the head's new length.
 
     Each move is reversible and the kinds are drawn alike, so the whole run is reversible too.
     """
-    n_series, n_tail = table.depth.size, sticks.size[0] - size
+    n_series, n_tail = table.depth.size, sticks.size[0] - opened
     order, series, tail_tilt = head.order, head.series, 0.0
-    for k in range(size, sticks.size[0]):
+    for k in range(opened, sticks.size[0]):
         tail_tilt += tilt(table.slope, sticks.gates[k])
-    for _ in range(options.head_moves):
+    for _ in range(tuning.head_moves):
         x = rng.random()
         first, last, trial_size, new_atom, log_ratio = np.int64(0), n_series, size, -1, REFUSED
         if x < GATE_SHARE:
-            if options.moves & WALK_GATES:
+            if tuning.moves & WALK_GATES:
                 g = pick(rng, len(table.slope))
                 log_ratio = _walk_gate(rng, table, sticks.shapes, head, size, g)
                 while table.path[first, min(g, table.depth[first] - 1)] != g:
@@ -284,7 +286,7 @@ def move_head(
                 while table.path[last - 1, min(g, table.depth[last - 1] - 1)] != g:
                     last -= 1
         elif x < GATE_SHARE + ATOM_SHARE:
-            if options.moves & WALK_ATOMS:
+            if tuning.moves & WALK_ATOMS:
                 k, column = pick(rng, size), np.int64(0)
                 if base.main == OWN or (base.parts[OWN].active and rng.random() < 0.5):
                     column = 1 + pick(rng, n_series)
@@ -293,11 +295,11 @@ def move_head(
                 log_ratio = _walk_atom(rng, base, sticks.var_scale[0], head, k, size, column, n)
                 new_atom = order[TRIAL, ATOMS, k]
         elif x < 1 - REORDER_SHARE:
-            if options.moves & BIRTH:
+            if tuning.moves & BIRTH:
                 log_ratio, trial_size, new_atom = _birth_or_death(
                     rng, table, base, options, sticks, head, size, n_tail, tail_tilt
                 )
-        elif options.moves & REORDER and size > 1:
+        elif tuning.moves & REORDER and size > 1:
             log_ratio = _reorder(rng, table, sticks.shapes, head, size)
         accepted = False
         if log_ratio > REFUSED:

@@ -73,10 +73,10 @@ def _sweep_cost(spec: Spec) -> float:
     """Roughly the seconds that one sweep takes."""
     design, options, n = spec.design, spec.options, len(spec.values)
     n_series, q = len(spec.start) - 1, len(spec.regressors)
-    regression = n * q * (3 + 0.15 * q) * (1 + bool(len(design.extreme))) / design.every
+    regression = n * q * (3 + 0.15 * q) * (1 + bool(len(design.extreme))) / spec.tuning.coefs_every
     sticks = min(options.max_sticks, 8 * n**options.discount / (1 - options.discount) ** 5)
     per_stick = 1500 * n_series + n * (4 if options.persistent else 2) * (1 + 4 * options.discount)
-    return 1e-9 * (regression + 70 * n + sticks * per_stick + 300 * n_series * options.head_moves)
+    return 1e-9 * (regression + 70 * n + sticks * per_stick + 40_000 * n_series)
 
 
 def _collect(
@@ -134,7 +134,7 @@ def start_run(
     seed = int(rng.integers(1 << 62))
     seeds = np.random.SeedSequence(seed).spawn(chains)
     states = [starting_state(spec, seeds[c], c) for c in range(chains)]
-    cost, usual = 4000 * _sweep_cost(spec), 14 if problem.settings.persistent else 10
+    cost, usual = 4000 * _sweep_cost(spec), 12 if problem.settings.persistent else 7
     first_thin = thin or int(np.clip(_FIRST_BUDGET / cost, 1, usual))
     burn = DEFAULT_BURN if burn is None else burn
     plan = (draws, burn, first_thin)

@@ -46,10 +46,7 @@ class Options(NamedTuple):
     persistent: bool
     rho_a: float  # rho ~ Beta(rho_a, rho_b)
     rho_b: float
-    slice_cap: float
     max_sticks: int
-    moves: int
-    head_moves: int  # per sweep
 
 
 class Design(NamedTuple):
@@ -62,7 +59,18 @@ class Design(NamedTuple):
     prior_precision: np.ndarray  # (series, regressors); 0 is flat
     missing: np.ndarray  # (gaps, 2): row and series, in time order
     extreme: np.ndarray  # rows of high leverage
-    every: int  # sweeps between draws of the coefficients
+
+
+class Tuning(NamedTuple):
+    """Choices that change how fast the chain mixes, never what it converges to."""
+
+    moves: int  # the sum of the flags above
+    coefs_every: int  # sweeps between draws of the coefficients
+    slice_cap: float
+    head_moves: int  # before the trajectory, and again after it
+    steps: int  # of the trajectory; 0 for none
+    strides: np.ndarray  # a step's length for each gate, then each mean and log variance
+    bin_width: np.ndarray  # (series,); 0 for no bins
 
 
 class Spec(NamedTuple):
@@ -71,9 +79,9 @@ class Spec(NamedTuple):
     start: np.ndarray  # (series + 1,): series i holds observations start[i]:start[i + 1]
     values: np.ndarray  # (observations,), gaps filled with starting values
     regressors: np.ndarray  # (regressors, rows)
-    bin_width: np.ndarray  # (series,): for the head's moves; 0 for no bins
     design: Design
     table: GateTable
     alpha: np.ndarray  # (concentrations, 2): Gamma shape and rate, or 0 and the fixed value
     base: Base
     options: Options
+    tuning: Tuning

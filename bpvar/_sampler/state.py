@@ -6,7 +6,7 @@ import numpy as np
 
 from bpvar._sampler.spec import Spec
 
-MAX_HEAD = 20
+MAX_HEAD = 30
 SLOTS = MAX_HEAD + 2
 BINS = 256
 CELL_PADDING = 8  # cells come in multiples of this, so that vector loops leave no remainder
@@ -54,6 +54,8 @@ class Head(NamedTuple):
     breaks: np.ndarray  # (slots, series, 2): S and 1 - S
     atoms: np.ndarray  # (slots, 1 + series, 2)
     series: np.ndarray  # (4, series): current and trial log likelihood, tail draws, observations
+    path: np.ndarray  # (5, slots, coordinates): a Hamiltonian trajectory
+    draws: np.ndarray  # (slots,): one series' expected draws of each stick
 
 
 class Cells(NamedTuple):
@@ -128,6 +130,8 @@ def workspace(spec: Spec) -> tuple[Tallies, Head, Cells, Cells, Scratch]:
         np.zeros((SLOTS, series, 2)),
         np.zeros((SLOTS, 1 + series, 2)),
         np.zeros((4, series)),
+        np.zeros((5, SLOTS, len(spec.tuning.strides))),
+        np.zeros(SLOTS),
     )
     fine, coarse = (
         Cells(spec.start.copy(), np.zeros((5, room)), np.zeros((SLOTS, room)), np.zeros(room))

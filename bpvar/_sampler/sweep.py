@@ -9,13 +9,14 @@ from bpvar._sampler.allocation import allocate, update_persistence
 from bpvar._sampler.atoms import sum_moments, update_atoms
 from bpvar._sampler.cells import fill_coarse, fill_fine
 from bpvar._sampler.gaps import place_gaps, update_gaps
+from bpvar._sampler.hamiltonian import follow_trajectory
 from bpvar._sampler.head import CURRENT, close_head, evaluate, open_head
 from bpvar._sampler.leverage import relabel_extremes
 from bpvar._sampler.numerics import accept
 from bpvar._sampler.proposals import draw_head_size, head_rate, move_head
 from bpvar._sampler.reference import by_reference
 from bpvar._sampler.regression import update_coefs
-from bpvar._sampler.spec import RELABEL, SLIDE, Base, Options, Spec
+from bpvar._sampler.spec import RELABEL, SLIDE, Base, Options, Spec, Tuning
 from bpvar._sampler.state import Cells, Head, Observations, Scratch, Sticks, Tallies
 from bpvar._sampler.sticks import SWAP_RANGE, extend, swap_labels, trim
 from bpvar._sampler.storage import Trace, record
@@ -35,21 +36,24 @@ def _update_head(
     fine: Cells,
     coarse: Cells,
     scratch: Scratch,
-    bin_width: np.ndarray,
+    tuning: Tuning,
 ) -> int:
     """Move the head on the coarse cells, leave its kernels in the fine ones, return its length.
 
-    The moves are reversible for the binned likelihood, so accepting the whole run by the change
-    in (exact - binned) log likelihood makes them exact.
+    The run of moves reads the same backward, so it is reversible for the binned likelihood, and
+    accepting it whole by the change in (exact - binned) log likelihood makes it exact.
     """
-    opened = draw_head_size(rng, head_rate(sticks.log_alpha))
+    opened = draw_head_size(rng, head_rate(sticks.log_alpha, options.discount))
     extend(rng, table, base, sticks, opened)
     open_head(table, sticks, obs, counts, head, opened)
     fill_fine(sticks, obs, fine, scratch.per_stick, opened)
-    fill_coarse(obs, fine, coarse, scratch, bin_width, options.persistent)
+    fill_coarse(obs, fine, coarse, scratch, tuning.bin_width, options.persistent)
     before = 0.0 if options.persistent else evaluate(head, fine, opened)
     before -= evaluate(head, coarse, opened)
-    size = move_head(rng, table, base, options, sticks, head, coarse, opened)
+    size = move_head(rng, table, base, options, sticks, head, coarse, tuning, opened, opened)
+    if tuning.steps > 0:
+        follow_trajectory(rng, table, base, sticks, head, coarse, size, tuning)
+    size = move_head(rng, table, base, options, sticks, head, coarse, tuning, opened, size)
     after = 0.0
     for i in range(obs.rho.size):
         after -= head.series[CURRENT, i]
@@ -83,7 +87,7 @@ def advance(
     sticks, obs, kept = by_reference(state[0]), by_reference(state[1]), by_reference(trace)
     tallies, head = by_reference(buffers[0]), by_reference(buffers[1])
     fine, coarse = by_reference(buffers[2]), by_reference(buffers[3])
-    scratch = by_reference(buffers[4])
+    scratch, tuning = by_reference(buffers[4]), by_reference(spec.tuning)
     set_shapes(table, sticks.log_alpha, sticks.shapes)
     place_gaps(design, obs)
     while True:
@@ -98,13 +102,13 @@ def advance(
         trim(sticks, obs.labels)
         extend(rng, table, base, sticks, np.int64(SWAP_RANGE))
         count_draws(obs, tallies.counts, sticks.size[0])
-        swap_labels(rng, table, sticks, tallies, obs.labels, options.moves)
+        swap_labels(rng, table, sticks, tallies, obs.labels, tuning.moves)
         for i in range(obs.rho.size):
             sum_moments(obs, sticks, tallies.moments, i)
-        for i in range(obs.rho.size if clock[0] % design.every == 0 else 0):
+        for i in range(obs.rho.size if clock[0] % tuning.coefs_every == 0 else 0):
             if design.n_regressors[i] == 0:
                 continue
-            if design.extreme.size > 0 and options.moves & RELABEL:
+            if design.extreme.size > 0 and tuning.moves & RELABEL:
                 relabel_extremes(rng, design, sticks, obs, scratch, i)
                 sum_moments(obs, sticks, tallies.moments, i)
                 count_draws(obs, tallies.counts, sticks.size[0])
@@ -113,7 +117,7 @@ def advance(
 
         update_atoms(rng, base, sticks, tallies.moments)
         for _ in range(2 if options.persistent else 1):  # few fresh draws tie alpha to the gates
-            if options.moves & SLIDE:
+            if tuning.moves & SLIDE:
                 slide_gates(rng, table, sticks)
             update_weights(rng, table, spec.alpha, sticks, tallies)
         if len(design.missing) > 0:
@@ -133,9 +137,11 @@ def advance(
             fine,
             coarse,
             scratch,
-            spec.bin_width,
+            tuning,
         )
-        cut = allocate(rng, table, base, options, sticks, obs, head, fine, scratch, size)
+        cut = allocate(
+            rng, table, base, options, sticks, obs, head, fine, scratch, tuning.slice_cap, size
+        )
         clock[0] += 1
         if clock[0] > burn:
             kept.cut[clock[1]] = max(kept.cut[clock[1]], cut)

@@ -9,6 +9,7 @@ from bpvar._jit import compiled
 from bpvar._priors.gates import GateTable
 from bpvar._sampler.numerics import (
     accept,
+    draw_binomial,
     draw_log_beta,
     draw_log_gamma,
     log_add,
@@ -109,7 +110,7 @@ def _draw_refusals(rng: Generator, table: GateTable, sticks: Sticks, tallies: Ta
                         left = log_add(left, taken + sticks.gates[k, earlier, 1])
                         taken += sticks.gates[k, earlier, 0]
                     odds = math.exp(left - taken - sticks.gates[k, g, 1])
-                    refused = rng.binomial(waiting, 1 / (1 + odds))
+                    refused = draw_binomial(rng, waiting, 1 / (1 + odds))
                 tally[k, g, 0] += passed
                 tally[k, g, 1] += refused
                 waiting -= refused

@@ -1,0 +1,80 @@
+"""Step lengths and other tuning, from the data alone: nothing adapts, so every sweep is exact."""
+
+import numpy as np
+
+from bpvar._data.scaling import robust_fit, robust_scale
+from bpvar._priors.settings import Settings
+from bpvar._sampler.spec import ALL_MOVES, OWN, SLIDE, Base, Design, Tuning
+
+MOST_EXTREME_ROWS = 10
+
+
+def starting_coefs(
+    start: np.ndarray, values: np.ndarray, regressors: np.ndarray, design: Design
+) -> tuple[np.ndarray, np.ndarray]:
+    """Robust coefficients, and the residuals that they leave."""
+    coefs, resid = np.zeros(design.prior_mean.shape), values.copy()
+    for i, q in enumerate(design.n_regressors):
+        own = resid[start[i] : start[i + 1]]
+        if 0 < q < len(own) / 2:
+            coefs[i, :q] = robust_fit(own, regressors[:q].T)
+            own -= coefs[i] @ regressors
+    return coefs, resid
+
+
+def extreme_rows(regressors: np.ndarray, prior_precision: np.ndarray) -> np.ndarray:
+    """The rows of highest leverage, as long as the others still identify the coefficients."""
+    rows, q = regressors.shape
+    if q == 0:
+        return np.zeros(0, np.int64)
+    scale = np.array([robust_scale(column) or 1.0 for column in regressors.T])
+    z = (regressors - np.median(regressors, axis=0)) / scale
+    ridge = np.diag(prior_precision.min(axis=0) / scale**2 + 1e-9)
+    usual = z / np.maximum(np.abs(z).max(axis=1, keepdims=True) / 4, 1) ** 2
+    leverage = np.sum(z * np.linalg.solve(usual.T @ usual + ridge, z.T).T, axis=1)
+    chosen = np.argsort(-leverage, kind="stable")[:MOST_EXTREME_ROWS]
+    chosen = chosen[leverage[chosen] > max(0.5, 4 * q / rows)]
+    keep: list[int] = []
+    for row in chosen:
+        others = np.delete(usual, [*keep, row], axis=0)
+        if np.linalg.eigvalsh(others.T @ others + ridge)[0] > 1e-4:
+            keep.append(row)
+    return np.sort(np.array(keep, np.int64))
+
+
+def _mode_width(resid: np.ndarray) -> float:
+    """The standard deviation of a normal as dense as the residuals are where most of them lie."""
+    step, ordered = max(1, len(resid) // 16), np.sort(resid)
+    if len(resid) < 16:
+        return robust_scale(resid)
+    return float(np.median(ordered[step:] - ordered[:-step])) * 0.32 * len(resid) / step
+
+
+def choose_tuning(
+    settings: Settings, design: Design, base: Base, resid: list[np.ndarray]
+) -> Tuning:
+    """Tune for residuals like these, one array per series."""
+    n, widths = np.array([len(own) for own in resid]), np.array([_mode_width(own) for own in resid])
+    part = base.parts[base.main]
+    # A stride is about a posterior standard deviation for a regime that held every observation.
+    mean_precision = n / np.maximum(widths**2, max(part.floor, 1e-12 * part.var))
+    on_atom = (mean_precision, n) if base.main == OWN else (mean_precision.sum(), n.sum())
+    atoms = np.column_stack(
+        [(on_atom[0] + 4 / part.var) ** -0.5, 1.7 / np.sqrt(on_atom[1] + 8 * part.shape)]
+    )
+    on_gate = np.r_[n.sum() / 1.5, n] if settings.scheme == "H1" else np.cumsum(n)[::-1]
+    strides = np.r_[4 / np.sqrt(on_gate + 16), atoms.ravel()] / max(len(n) / 2, 1) ** 0.25
+    slow_coefs = len(design.extreme) or len(design.missing) or settings.persistent
+    return Tuning(
+        moves=ALL_MOVES if settings.scheme == "H1" else ALL_MOVES & ~SLIDE,
+        coefs_every=1
+        if len(design.extreme) and not settings.persistent
+        else 2
+        if slow_coefs
+        else 3,
+        slice_cap=1.0 if settings.discount else 0.05,
+        head_moves=int(np.clip(n.sum() // 10, 6, 18)),
+        steps=int(np.clip(np.sqrt(n.sum()) / 2, 2, 10 if settings.persistent else 40)),
+        strides=strides,
+        bin_width=np.where(n >= 64, 0.25 * widths * np.minimum(400 / n, 1) ** 0.25, 0.0),
+    )
