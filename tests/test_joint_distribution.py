@@ -1,0 +1,34 @@
+"""What cannot be enumerated: coefficients, other atoms, persistence and missing values."""
+
+import pytest
+from joint import Case, z_scores
+
+# A normal error exceeds this once in 150,000 statistics, and the cases have fewer than 1,000.
+LARGEST_Z = 4.5
+
+GAPS = ((1, 0), (2, 0), (2, 1), (5, 1))
+CASES = {
+    "var": Case(lags=2, learn_scale=False),
+    "one series with exog": Case(series=1, exog=True),
+    "learned scale with a floor": Case(lags=0, resolution=0.8),
+    "anova": Case(atoms="anova", resolution=0.5),
+    "independent H2": Case(atoms="independent", scheme="H2", series=3),
+    "recursive with gaps": Case(recursive=True, gaps=GAPS, lags=2),
+    "persistent": Case(persistent=True, rows=8),
+    "persistent H2 discount": Case(persistent=True, scheme="H2", discount=0.25, recursive=True),
+    "persistent anova with gaps": Case(persistent=True, atoms="anova", recursive=True, gaps=GAPS),
+    "persistent anova H2": Case(persistent=True, atoms="anova", scheme="H2", recursive=True),
+    "persistent independent": Case(
+        persistent=True, atoms="independent", discount=0.2, recursive=True, series=3, exog=True
+    ),
+    "persistent independent H2": Case(
+        persistent=True, atoms="independent", scheme="H2", recursive=True, gaps=GAPS
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_sweep_keeps_the_joint_distribution(name):
+    scores = z_scores(CASES[name])
+    assert len(scores) > 30
+    assert {k: round(z, 1) for k, z in scores.items() if not abs(z) < LARGEST_Z} == {}
