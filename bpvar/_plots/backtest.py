@@ -1,0 +1,80 @@
+"""The figures of a backtest: running scores and calibration."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.figure import Figure
+
+from bpvar._plots import style
+
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+
+
+def _look(position: int) -> dict[str, Any]:
+    """A model's line, which differs from its neighbours' without colour too."""
+    colour, dashes = style.PALETTE[position % len(style.PALETTE)], _DASHES[position % len(_DASHES)]
+    return {"color": colour, "linestyle": dashes, "linewidth": 1.4}
+
+
+def _ordinary_range(gains: pd.DataFrame) -> float:
+    """How far the running totals stray from zero without the dates that dwarf the others."""
+    size = gains.abs().where(np.isfinite(gains))
+    return float(gains.where(size <= 10 * size.quantile(0.9)).cumsum().abs().max().max())
+
+
+def plot_cumulative_score(
+    gains: pd.DataFrame, models: Sequence[str], against: str, score: str, title: str, ax: Any
+) -> Figure:
+    """Draw the running totals of `gains`, dates x models. `models` fixes the lines' looks."""
+    fig, (ax,) = style.panels(1, ax=ax, size=(8.0, 3.4))
+    x, totals = style.time_axis(ax.xaxis, gains.index), gains.cumsum()
+    marker = "o" if len(x) == 1 else None
+    lines = [ax.plot(x, totals[m], marker=marker, **_look(models.index(m)))[0] for m in gains]
+    lines.append(ax.axhline(0, color=style.GREY, linewidth=0.8, zorder=1))
+    label, ordinary = f"Cumulative gain in {score}", _ordinary_range(gains)
+    if 0 < 4 * ordinary < totals.abs().max().max():
+        limit = 10.0 ** round(float(np.log10(ordinary)))
+        ax.set_yscale("symlog", linthresh=limit, linscale=2)
+        ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: _tick(value)))
+        ax.autoscale_view()
+        label += f"\n(logarithmic beyond ±{_tick(limit)})"
+    ax.set_ylabel(label, fontsize="small")
+    style.title(ax, title, 60)
+    style.legend(ax, lines, [style.short(name, 28) for name in [*gains, against]], beside=True)
+    return fig
+
+
+def _tick(value: float) -> str:
+    return f"{value:,g}".replace("-", "\N{MINUS SIGN}")
+
+
+def plot_calibration(pits: Mapping[Hashable, pd.DataFrame], horizon: int, fig: Any) -> Figure:
+    """Draw, for each series' dates x models, the PIT's distribution function less the uniform."""
+    from scipy.stats import kstwo
+
+    columns = style.small_columns(len(pits))
+    fig, axes = style.panels(len(pits), fig, columns=columns, size=(4.0, 2.9))
+    levels = np.linspace(0, 1, 201)
+    for k, (ax, (name, table)) in enumerate(zip(axes, pits.items(), strict=True)):
+        handles: list[Any] = []
+        labels = [style.short(model, 28) for model in table]
+        for position, model in enumerate(table):
+            pit = np.sort(table[model].dropna())
+            below = np.searchsorted(pit, levels, side="right") / (len(pit) or np.nan)
+            handles += ax.plot(levels, below - levels, **_look(position))
+        if horizon == 1 and len(table):
+            reach = kstwo.ppf(0.95, len(table))
+            handles.append(ax.axhspan(-reach, reach, color=style.SHADE, alpha=0.6, lw=0, zorder=0))
+            labels.append("95% band")
+        ax.axhline(0, color=style.GREY, linewidth=0.8, zorder=1)
+        ax.set_xlim(0, 1)
+        ax.set_xlabel(f"Level of the quantile, {horizon} ahead", fontsize="small")
+        if k % columns == 0:
+            ax.set_ylabel("Share of outcomes below, less level", fontsize="small")
+        style.title(ax, name)
+        if k == min(columns, len(pits)) - 1:
+            style.legend(ax, handles, labels, beside=True)
+    return fig
