@@ -1,0 +1,38 @@
+# Every target first creates its own environment in $(VENV).
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint docs compile clean
+
+demo: $(VENV)/.base
+	$(BIN)/python examples/business_cycle.py $(FILE)
+
+test: $(VENV)/.dev compile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: $(VENV)/.dev
+	$(BIN)/mkdocs build --strict --quiet
+
+# Fills numba's cache, so that the test workers do not each compile the sampler.
+compile: $(VENV)/.dev
+	$(BIN)/python -W ignore -c "import bpvar; bpvar.BPDDPMixture([0.0, 1.0]).fit(4, thin=1)"
+
+clean:
+	rm -rf $(VENV) build dist figures site bpvar.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: setup.cfg | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.dev: setup.cfg | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@ $(VENV)/.base
