@@ -15,7 +15,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Compiled code allocates nothing. Without reference counts it compiles faster, and threads that
 # share the data do not contend for its counters.
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _FUSED = {"contract"}
 
 
@@ -55,7 +55,7 @@ class _LinkOnly(Compiler):
 def _helper(function: Any, fastmath: set[str]) -> Any:
     # `_LinkOnly` leans on numba's internals, so versions it has not been run on compile as usual.
     pipeline = _LinkOnly if numba.version_info.short <= (0, 68) else Compiler
-    options = {"no_cpython_wrapper": True, "pipeline_class": pipeline, **_OPTIONS}
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "pipeline_class": pipeline, **_OPTIONS}
     return numba.njit(fastmath=fastmath, **options)(function)
 
 

@@ -79,7 +79,7 @@ class Sample:
 
     def per_regressor(self, of_series: np.ndarray, of_exog: np.ndarray) -> np.ndarray:
         """Spread a number for each series, and each exog column, over the regressors."""
-        current = of_series[:-1] if self.recursive else []
+        current = of_series[: -1 if self.recursive else 0]
         return np.concatenate([np.tile(of_series, self.lags), of_exog, current])
 
     def filled(self) -> "Sample":

@@ -39,10 +39,10 @@ def check_rows(rows: int, lags: int) -> None:
 def check_identified(panel: Panel, flat: bool) -> None:
     """Refuse constant or collinear columns, and too few rows for coefficients with a flat prior."""
     sample, names = panel.sample, panel.regressor_names
-    for name in names:
-        if name == "const" or names.count(name) > 1:
+    for label in names:
+        if label == "const" or names.count(label) > 1:
             raise ValueError(
-                f"exog column {name!r} has the name of another coefficient. The model has its own "
+                f"exog column {label!r} has the name of another coefficient. The model has its own "
                 "intercept and lags: drop or rename the column."
             )
     exog = list(range(sample.n_lagged, sample.current))

@@ -50,8 +50,11 @@ def robust_fit(values: np.ndarray, regressors: np.ndarray) -> np.ndarray:
 
 
 def residual_scale(sample: Sample, i: int) -> float:
-    """The robust scale of series i's residuals on its own lags and the exog."""
-    own = [*range(i, sample.n_lagged, sample.n_series), *range(sample.n_lagged, sample.current)]
+    """The robust scale of series i's residuals on its own lags, the exog and any current values."""
+    own = [
+        *range(i, sample.n_lagged, sample.n_series),
+        *range(sample.n_lagged, sample.n_regressors[i]),
+    ]
     known = ~np.isnan(sample.values[sample.span(i)])
     values = sample.values[sample.span(i)][known]
     regressors = sample.filled().regressors[known][:, own[: len(values) // 2]]

@@ -97,7 +97,7 @@ class Ahead:
                 loads = effects[:, step::-1] * volatility[block, : step + 1, None, :]
                 # QR of the loadings, as one wild regime would make their product singular.
                 stacked = loads.transpose(0, 1, 3, 2).reshape(len(loads), -1, r)
-                root = np.linalg.qr(stacked, mode="r").transpose(0, 2, 1)
+                root = np.asarray(np.linalg.qr(stacked, mode="r")).transpose(0, 2, 1)
                 white = np.linalg.solve(root, (outcomes[step] - mean[block, step])[..., None])
                 log_det = np.log(np.abs(np.diagonal(root, axis1=1, axis2=2))).sum(axis=1)
                 found[step, block] = (

@@ -50,8 +50,8 @@ def truncation_advice(run: Run) -> str:
     cut = run.draws.cut
     return (
         f"The sampler reached its cap of {run.max_sticks:,} sticks, which cut off {cut.mean():.2g} "
-        f"of the weight on average and {cut.max():.2g} at most. Lower the discount, or pass a "
-        "larger max_sticks to fit."
+        f"of the weight on average and {cut.max():.2g} at most, and so favours too few "
+        "regimes. Lower the discount, or pass a larger max_sticks to fit."
     )
 
 

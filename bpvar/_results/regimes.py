@@ -51,7 +51,7 @@ def label_regimes(
     """Build the labels and the table. Spells mean something only where rows are `ordered`."""
     tables = []
     for series, partition in zip(matched, partitions, strict=True):
-        columns = {}
+        columns: dict[str, np.ndarray] = {}
         for name in ("intercept", "volatility"):
             ends = np.quantile(getattr(series, name), [0.5, alpha / 2, 1 - alpha / 2], axis=1)
             columns |= dict(zip((name, f"{name}_lower", f"{name}_upper"), ends, strict=True))

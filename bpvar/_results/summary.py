@@ -141,7 +141,8 @@ def summarise(results: Any, alpha: float) -> Report:
         results._run,
         [
             "Regimes are Dahl's least-squares partition, numbered from the lowest intercept. "
-            "Where they overlap, single dates are uncertain: see smoothed_marginal_probabilities.",
+            "Where they overlap, single dates are uncertain: see smoothed_marginal_probabilities, "
+            "or regimes('vi') for only the regimes that the data tell apart.",
             "A minor cluster has one or two observations, or under 1% of them.",
         ],
     )

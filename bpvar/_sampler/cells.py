@@ -24,10 +24,10 @@ def fill_fine(sticks: Sticks, obs: Observations, fine: Cells, rows: np.ndarray, 
             rows[k, 0], variance = atom_of(sticks.atoms, k, i)
             rows[k, 1], rows[k, 2] = -0.5 / variance, -0.5 * math.log(variance)
         for t in range(np.uint64(obs.start[i]), np.uint64(obs.start[i + 1])):
-            k = np.uint64(labels[t])
-            gap = resid[t] - rows[k, 0]
+            own = np.uint64(labels[t])
+            gap = resid[t] - rows[own, 0]
             stats[SIZE, t], stats[MEAN, t], stats[MULTIPLE, t] = 1.0, resid[t], labels[t] < size
-            stats[REFERENCE, t] = rows[k, 1] * gap * gap + rows[k, 2]
+            stats[REFERENCE, t] = rows[own, 1] * gap * gap + rows[own, 2]
 
 
 @compiled

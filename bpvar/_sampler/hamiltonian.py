@@ -15,7 +15,7 @@ from bpvar._priors.gates import GateTable
 from bpvar._sampler.atoms import atom_of
 from bpvar._sampler.cells import MEAN, MULTIPLE, SIZE, SQUARES
 from bpvar._sampler.head import ATOMS, CURRENT, GATES, TAIL_DRAWS, evaluate, set_breaks
-from bpvar._sampler.numerics import accept, logs_from_logit
+from bpvar._sampler.numerics import accept, logs_from_logit, plain
 from bpvar._sampler.spec import Base, Tuning
 from bpvar._sampler.state import Cells, Head, Sticks
 from bpvar._sampler.weights import shapes_at
@@ -117,7 +117,7 @@ def follow_trajectory(
             path[POSITION, k, j], path[MOMENTUM, k, j] = path[START, k, j], rng.standard_normal()
             energy += 0.5 * path[MOMENTUM, k, j] ** 2
     for step in range(steps + 1):
-        log_target = _log_target(table, base, sticks, head, cells, size, np.int64(POSITION))
+        log_target = _log_target(table, base, sticks, head, cells, size, plain(POSITION))
         kick = jitter if 0 < step < steps else 0.5 * jitter
         if step == 0:
             energy -= log_target
@@ -129,4 +129,4 @@ def follow_trajectory(
         for j in range(strides.size):
             energy -= 0.5 * path[MOMENTUM, k, j] ** 2
     if not accept(rng, energy + log_target):
-        _log_target(table, base, sticks, head, cells, size, np.int64(START))
+        _log_target(table, base, sticks, head, cells, size, plain(START))

@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from bpvar._jit import compiled
 from bpvar._sampler.atoms import atom_of
-from bpvar._sampler.numerics import cholesky, dot, solve_lower
+from bpvar._sampler.numerics import cholesky, dot, plain, solve_lower
 from bpvar._sampler.spec import Design
 from bpvar._sampler.state import Observations, Scratch, Sticks
 from bpvar._sampler.sticks import SWAP_RANGE
@@ -34,10 +34,10 @@ def _whiten(design: Design, sticks: Sticks, obs: Observations, scratch: Scratch,
         for t in range(n):
             vectors[0, t] = vectors[2, t] * z[j, t]
         for m in range(j + 1):
-            scratch.precision[j, q - 1 - (j - m)] = dot(vectors, 0, z, m, n)
+            scratch.precision[j, q - 1 - (j - m)] = dot(vectors, plain(0), z, m, n)
         scratch.precision[j, q - 1] += design.prior_precision[i, j]
         pull = design.prior_precision[i, j] * (design.prior_mean[i, j] - obs.coefs[i, j])
-        whitened[rows.size, j] = pull + dot(vectors, 0, vectors, 1, n)
+        whitened[rows.size, j] = pull + dot(vectors, plain(0), vectors, plain(1), n)
         for m in range(rows.size):
             whitened[m, j] = z[j, rows[m]]
     cholesky(scratch.precision, q, q - 1)

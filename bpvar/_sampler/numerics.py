@@ -19,6 +19,8 @@ LOG_2 = math.log(2.0)
 # A kernel relative to the observation's current one is held within exp(+-300). No sum overflows,
 # and what the floor adds lies a hundred digits below rounding.
 LOG_KERNEL_LIMIT = 300.0
+# Wraps a constant argument, for whose value numba would otherwise compile a copy of the callee.
+plain: Any = np.int64
 
 
 def _reinterpret(source: Any, target: Any, machine_type: Any) -> Any:
@@ -219,7 +221,7 @@ def draw_normal_vector(
 ) -> None:
     """Overwrite b = `vectors[0]` with a draw from N(Q^-1 b, Q^-1), and Q with its factor."""
     cholesky(precision, n, band)
-    solve_lower(precision, vectors, np.int64(0), n, band)
+    solve_lower(precision, vectors, plain(0), n, band)
     for j in range(n - 1, -1, -1):
         vectors[0, j] = (vectors[0, j] + rng.standard_normal()) / precision[j, band]
         for m in range(max(0, j - band), j):

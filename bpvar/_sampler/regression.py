@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from bpvar._jit import compiled
 from bpvar._sampler.atoms import atom_of, shift_mean, step_conditional, sum_moments
-from bpvar._sampler.numerics import dot, draw_normal_vector
+from bpvar._sampler.numerics import dot, draw_normal_vector, plain
 from bpvar._sampler.spec import OWN, Base, Design
 from bpvar._sampler.state import Observations, Scratch, Sticks
 
@@ -54,8 +54,8 @@ def update_coefs(
         per_stick[k, 0], per_stick[k, 1] = 1 / variance, 1 / precision
         per_stick[k, 2] = mean + pull / precision
     for t in range(n):
-        k = np.uint64(labels[t])
-        vectors[2, t] = (resid[t] - per_stick[k, 2]) * per_stick[k, 0]
+        own = np.uint64(labels[t])
+        vectors[2, t] = (resid[t] - per_stick[own, 2]) * per_stick[own, 0]
     for j in range(q):
         # vectors[1] = (the precision of the residuals, intercepts integrated out) @ z[j]
         for k in range(size):
@@ -65,13 +65,13 @@ def update_coefs(
         for k in range(size):
             per_stick[k, 3] *= per_stick[k, 0] * per_stick[k, 1]
         for t in range(n):
-            k = np.uint64(labels[t])
-            vectors[1, t] = (z[j, t] - per_stick[k, 3]) * per_stick[k, 0]
+            own = np.uint64(labels[t])
+            vectors[1, t] = (z[j, t] - per_stick[own, 3]) * per_stick[own, 0]
         for m in range(j + 1):
-            scratch.precision[j, q - 1 - (j - m)] = dot(vectors, 1, z, m, n)
+            scratch.precision[j, q - 1 - (j - m)] = dot(vectors, plain(1), z, m, n)
         scratch.precision[j, q - 1] += design.prior_precision[i, j]
         pull = design.prior_precision[i, j] * (design.prior_mean[i, j] - obs.coefs[i, j])
-        vectors[0, j] = pull + dot(vectors, 2, z, j, n)
+        vectors[0, j] = pull + dot(vectors, plain(2), z, j, n)
     draw_normal_vector(rng, scratch.precision, vectors, q, q - 1)
     for j in range(q):
         obs.coefs[i, j] += vectors[0, j]

@@ -74,8 +74,8 @@ def _sweep_cost(spec: Spec) -> float:
     design, options, n = spec.design, spec.options, len(spec.values)
     n_series, q = len(spec.start) - 1, len(spec.regressors)
     regression = n * q * (3 + 0.15 * q) * (1 + bool(len(design.extreme))) / spec.tuning.coefs_every
-    sticks = min(options.max_sticks, 8 * n**options.discount / (1 - options.discount) ** 5)
-    per_stick = 1500 * n_series + n * (4 if options.persistent else 2) * (1 + 4 * options.discount)
+    sticks = min(options.max_sticks, 10 * n ** (1.5 * options.discount))
+    per_stick = 1000 * n_series + n * (0.5 + 3 * options.persistent * options.discount)
     return 1e-9 * (regression + 70 * n + sticks * per_stick + 40_000 * n_series)
 
 

@@ -7,13 +7,14 @@ from bpvar._jit import compiled, entry
 from bpvar._priors.gates import GateTable
 from bpvar._sampler.allocation import allocate, update_persistence
 from bpvar._sampler.atoms import sum_moments, update_atoms
+from bpvar._sampler.births import draw_head_size, head_rate
 from bpvar._sampler.cells import fill_coarse, fill_fine
 from bpvar._sampler.gaps import place_gaps, update_gaps
 from bpvar._sampler.hamiltonian import follow_trajectory
 from bpvar._sampler.head import CURRENT, close_head, evaluate, open_head
 from bpvar._sampler.leverage import relabel_extremes
-from bpvar._sampler.numerics import accept
-from bpvar._sampler.proposals import draw_head_size, head_rate, move_head
+from bpvar._sampler.numerics import accept, plain
+from bpvar._sampler.proposals import move_head
 from bpvar._sampler.reference import by_reference
 from bpvar._sampler.regression import update_coefs
 from bpvar._sampler.spec import RELABEL, SLIDE, Base, Options, Spec, Tuning
@@ -100,7 +101,7 @@ def advance(
             return 0
 
         trim(sticks, obs.labels)
-        extend(rng, table, base, sticks, np.int64(SWAP_RANGE))
+        extend(rng, table, base, sticks, plain(SWAP_RANGE))
         count_draws(obs, tallies.counts, sticks.size[0])
         swap_labels(rng, table, sticks, tallies, obs.labels, tuning.moves)
         for i in range(obs.rho.size):

@@ -1,0 +1,136 @@
+"""The length of the head, and the proposal that changes it: a stick is inserted or deleted."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from bpvar._jit import compiled
+from bpvar._priors.gates import GateTable
+from bpvar._sampler.atoms import draw_prior_atom
+from bpvar._sampler.head import (
+    ATOMS,
+    CURRENT,
+    GATES,
+    TRIAL,
+    set_breaks,
+)
+from bpvar._sampler.numerics import (
+    log_beta,
+    pick,
+)
+from bpvar._sampler.spec import Base, Options
+from bpvar._sampler.state import MAX_HEAD, Head, Sticks
+from bpvar._sampler.weights import draw_prior_gates, shapes_at, tilt
+
+REFUSED = -np.inf
+
+
+@compiled
+def head_rate(log_alpha: np.ndarray, discount: float) -> float:
+    """The head's length is 1 + Poisson(rate), up to MAX_HEAD: enough for the larger regimes."""
+    total = 0.0
+    for j in range(log_alpha.size):
+        total += math.exp(log_alpha[j])
+    return min(3.0 + 2.0 * total + 40.0 * discount, 20.0)
+
+
+@compiled
+def draw_head_size(rng: Generator, rate: float) -> int:
+    """Draw the head's length."""
+    while True:
+        size, product, limit = 0, 1.0, math.exp(-rate)
+        while product > limit:
+            size, product = size + 1, product * rng.random()
+        if size <= MAX_HEAD:
+            return size
+
+
+@compiled
+def _rotate(order: np.ndarray, source: int, target: int) -> None:
+    """Take the stick at `source` out and put it back in at `target`."""
+    direction = 1 if target > source else -1
+    for k in range(source, target, direction):
+        for kind in range(2):
+            order[kind, k], order[kind, k + direction] = order[kind, k + direction], order[kind, k]
+
+
+@compiled
+def _newborn_log_ratio(base: Base, head: Head, n_others: int, slot: int) -> float:
+    """log(prior / proposal) of a newborn's mean: half from the prior, half near another atom."""
+    part, total = base.parts[base.main], 0.0
+    for column in range(base.main, 1 + base.main * (head.atoms.shape[1] - 1)):
+        mean, near = head.atoms[slot, column, 0], 0.0
+        log_prior = -0.5 * ((mean - part.loc) ** 2 / part.var + math.log(part.var))
+        for k in range(n_others + 1):
+            other = head.order[CURRENT, ATOMS, k]
+            if other != slot:
+                gap, variance = mean - head.atoms[other, column, 0], head.atoms[other, column, 1]
+                near += math.exp(-0.5 * gap * gap / variance - log_prior) / math.sqrt(variance)
+        total -= math.log(0.5 + 0.5 * near / n_others)
+    return total
+
+
+@compiled
+def _insertion_log_ratio(
+    table: GateTable, sticks: Sticks, head: Head, k: int, size: int, n_tail: int, tail_tilt: float
+) -> float:
+    """With a discount, what a new stick at k does to the prior of the gates that it pushes back.
+
+    The trial order is the one without that stick, and has `size` sticks.
+    """
+    total = tail_tilt
+    for later in range(k, size):
+        total += tilt(table.slope, head.gates[head.order[TRIAL, GATES, later]])
+    for g in range(len(table.slope)):
+        if table.slope[g, 0] + table.slope[g, 1] > 0:
+            total += log_beta(*shapes_at(sticks.shapes, table.slope, k, g))
+            total -= log_beta(*shapes_at(sticks.shapes, table.slope, size + n_tail, g))
+    return total
+
+
+@compiled
+def _draw_newborn(
+    rng: Generator, table: GateTable, base: Base, sticks: Sticks, head: Head, k: int, size: int
+) -> None:
+    gates, atom = head.order[TRIAL, GATES, size], head.order[TRIAL, ATOMS, size]
+    draw_prior_gates(rng, sticks.shapes, table.slope, k, head.gates[gates])
+    set_breaks(table, head, gates)
+    draw_prior_atom(rng, base, sticks.var_scale[0], head.atoms[atom])
+    for column in range(base.main, 1 + base.main * table.depth.size):
+        if rng.random() < 0.5:
+            other = head.atoms[head.order[CURRENT, ATOMS, pick(rng, size)], column]
+            head.atoms[atom, column, 0] = other[0] + math.sqrt(other[1]) * rng.standard_normal()
+
+
+@compiled
+def birth_or_death(
+    rng: Generator,
+    table: GateTable,
+    base: Base,
+    options: Options,
+    sticks: Sticks,
+    head: Head,
+    size: int,
+    n_tail: int,
+    tail_tilt: float,
+) -> tuple[float, int, int]:
+    """Insert or delete a stick. Also returns the trial's length, and a newborn's slot or -1."""
+    born, order = rng.random() < 0.5, head.order[TRIAL]
+    shorter = size if born else size - 1
+    if not 1 <= shorter < MAX_HEAD or shorter + n_tail >= options.max_sticks:
+        return REFUSED, size, -1
+    k = pick(rng, shorter + 1)
+    if born:
+        _draw_newborn(rng, table, base, sticks, head, k, size)
+    else:
+        _rotate(order, k, shorter)
+    slot = order[ATOMS, shorter]
+    log_ratio = math.log(head_rate(sticks.log_alpha, options.discount) / shorter)
+    log_ratio += _newborn_log_ratio(base, head, shorter, slot)
+    if options.discount > 0:
+        log_ratio += _insertion_log_ratio(table, sticks, head, k, shorter, n_tail, tail_tilt)
+    if not born:
+        return -log_ratio, shorter, -1
+    _rotate(order, size, k)
+    return log_ratio, size + 1, slot
