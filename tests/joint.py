@@ -183,15 +183,8 @@ def statistics(case, records):
     }
 
 
-def make_chain(case, seed):
-    """A chain through the package's own set-up, so that its priors are tested too."""
-    series = np.random.default_rng(seed).normal(size=(case.series, case.lags + case.rows))
-    series[:, : case.lags] = 1.0
-    for row, i in case.gaps:
-        series[i, case.lags + row] = np.nan
-    exog = case.exog_values() if case.exog else None
-    sample = Sample(tuple(series), case.lags, exog, case.recursive)
-    prior = Prior(
+def prior_of(case):
+    return Prior(
         mean_loc=MEAN_LOC,
         mean_var=MEAN_VAR,
         var_shape=VAR_SHAPE,
@@ -200,10 +193,27 @@ def make_chain(case, seed):
         coefs=Minnesota(TIGHTNESS, CROSS, 1.0, OWN_LAG),
         persistence=RHO,
     )
+
+
+def units_of(case, sample):
+    """Units that do not depend on the data."""
     r, q = np.ones(case.series), np.ones(sample.n_regressors[-1])
-    settings = Settings(case.scheme, case.discount, case.atoms, prior, case.persistent)
-    units = Units(0 * r, r, 0 * q, q, r, case.resolution)
-    spec = build_spec(Problem(sample, settings, units), 1 << 16)
+    return Units(0 * r, r, 0 * q, q, r, case.resolution)
+
+
+def make_chain(case, seed):
+    """A chain through the package's own set-up, so that its priors are tested too."""
+    series = np.random.default_rng(seed).normal(size=(case.series, case.lags + case.rows))
+    series[:, : case.lags] = 1.0
+    for row, i in case.gaps:
+        series[i, case.lags + row] = np.nan
+    exog = case.exog_values() if case.exog else None
+    sample = Sample(tuple(series), case.lags, exog, case.recursive)
+    settings = Settings(case.scheme, case.discount, case.atoms, prior_of(case), case.persistent)
+    spec, r = (
+        build_spec(Problem(sample, settings, units_of(case, sample)), 1 << 16),
+        np.ones(case.series),
+    )
     spec.design.prior_precision[:, sample.n_lagged : sample.current] = EXOG_SD**-2
     tuning = spec.tuning._replace(bin_width=case.bin_width * r, coefs_every=1, steps=3)
     assert bool(tuning.moves & SLIDE) == (case.scheme == "H1")
