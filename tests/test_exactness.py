@@ -94,4 +94,6 @@ def test_each_move_alone(name, monkeypatch):
         return built._replace(tuning=built.tuning._replace(**changes))
 
     monkeypatch.setattr(run, "build_spec", only_this_move)
-    check(GROUPS[2], "H1", 0.2, learned=(2.0, 2.0), thin=3)
+    # Newborns near other atoms differ from the prior's only if the prior is wide.
+    base = (0.0, 400.0, 2.0, 1.0) if name == "birth and death" else BASE
+    check(GROUPS[2], "H1", 0.2, learned=(2.0, 2.0), base=base, thin=3)

@@ -1,0 +1,70 @@
+"""The public names and arguments are a promise, and the layers import in one direction."""
+
+import ast
+import inspect
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import bpvar
+from bpvar._evaluation.results import BacktestResults
+from bpvar._results.impulse import ImpulseResponses, VarianceDecomposition
+from bpvar._results.prediction import Forecast, LevelForecast, Prediction
+from bpvar._results.regimes import Regimes
+
+PINNED = Path(__file__).with_name("public_api.json")
+RETURNED = (
+    BacktestResults,
+    Forecast,
+    ImpulseResponses,
+    LevelForecast,
+    Prediction,
+    Regimes,
+    VarianceDecomposition,
+)
+LAYERS = {"_priors": 0, "_data": 0, "_sampler": 1, "_regimes": 2, "_prediction": 2, "_plots": 3}
+LAYERS |= {"_results": 4, "_models": 5, "_evaluation": 6}
+
+
+def arguments(thing):
+    if not (inspect.isfunction(thing) or inspect.ismethod(thing)):
+        return ""
+    signature = inspect.signature(thing)
+    bare = [
+        p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name != "self"
+    ]
+    return str(inspect.Signature(bare))
+
+
+def public_api():
+    things = {name: getattr(bpvar, name) for name in bpvar.__all__}
+    things |= {f"datasets.{name}": getattr(bpvar.datasets, name) for name in bpvar.datasets.__all__}
+    found = {}
+    for name, thing in (things | {kind.__name__: kind for kind in RETURNED}).items():
+        built_by_users = inspect.isclass(thing) and name in things and "Results" not in name
+        found[name] = arguments(thing.__init__ if built_by_users else thing)
+        if inspect.isclass(thing) and not issubclass(thing, BaseException):
+            members = [*dir(thing), *getattr(thing, "__dataclass_fields__", ())]
+            for member in (m for m in members if not m.startswith("_")):
+                found[f"{name}.{member}"] = arguments(getattr(thing, member, None))
+    return dict(sorted(found.items()))
+
+
+def test_public_names_and_arguments():
+    assert public_api() == json.loads(PINNED.read_text())
+
+
+def test_imports_point_one_way():
+    for path in Path(bpvar.__file__).parent.glob("_*/**/*.py"):
+        own = LAYERS[path.relative_to(Path(bpvar.__file__).parent).parts[0]]
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("bpvar."):
+                assert LAYERS.get(node.module.split(".")[1], 0) <= own, (path.name, node.module)
+
+
+def test_importing_loads_nothing_heavy():
+    code = (
+        "import sys, bpvar; print(*{'numba', 'pandas', 'matplotlib', 'xarray'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
