@@ -4,6 +4,7 @@ All faults go into one copy of the package behind a switch, so that it compiles 
 """
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 ALONE = "test_exactness.py::test_each_move_alone[{}]".format
 JOINT = "test_joint_distribution.py::test_sweep_keeps_the_joint_distribution[{}]".format
+TAIL = "test_exactness.py::test_many_observations_past_the_head"
 
 # name: the file, an expression in it, its broken form, and the test that must notice
 FAULTS = {
@@ -76,7 +78,7 @@ FAULTS = {
         ALONE("trajectory"),
     ),
     "correction for bins": ("sweep", "after - before", "0.0", ALONE("wide bins")),
-    "tail of the head": ("head", "draws * math.log(left)", "0.0", ALONE("walk gates")),
+    "tail of the head": ("head", "draws * math.log(left)", "0.0", TAIL),
     "atoms": ("atoms", "0.5 * moments[k, i, 0]", "0.6 * moments[k, i, 0]", ALONE("none")),
     "ANOVA atoms": ("atoms", "atoms[k, 0 if column > 0 else i + 1, 1]", "1.0", JOINT("anova")),
     "independent atoms": (
@@ -153,11 +155,11 @@ def plant_faults(sampler: Path) -> None:
 
 
 def passes(copy: Path, number: int, test: str) -> bool:
-    """Whether the test passes. Anything but a pass or a failed assertion stops the run."""
+    """Whether the test passes. Any failure but an assertion or an overflow stops the run."""
     command = [sys.executable, "-m", "pytest", "-q", "--tb=line", f"tests/{test}"]
     environment = os.environ | {"BPVAR_FAULT": str(number), "PYTHONPATH": str(copy)}
     done = subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True)
-    if done.returncode and "assert" not in done.stdout.lower():
+    if done.returncode and not re.search("[Aa]ssert|FloatingPointError", done.stdout):
         raise SystemExit(done.stdout + done.stderr)
     return done.returncode == 0
 

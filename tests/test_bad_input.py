@@ -26,6 +26,7 @@ REFUSED = {
     "'flat' is constant": lambda y: BPDDPVAR(y.assign(flat=2.0).iloc[4:]),
     "'sum' is collinear with 'US', 'EU'": lambda y: BPDDPVAR(y.assign(sum=y.US + 2 * y.EU + 1), 0),
     "'L2.US' is collinear with 'L1.late'": lambda y: BPDDPVAR(y.assign(late=y.US.shift()).dropna()),
+    "'EU' reach 1.0e.300": lambda y: BPDDPVAR(changed(y, "2009-03-01", 1e300)),
     "Too few rows: 6": lambda y: BPDDPVAR(y.iloc[:6]),
     "Too few rows: 'US' has 7": lambda y: BPDDPVAR(y.iloc[:15]),
     "lags must be at least 0": lambda y: BPDDPVAR(y, -1),

@@ -57,6 +57,10 @@ def test_largest_exact_discount():
     check(GROUPS[2], "H1", 0.3, alpha=(2.0, 1.0))
 
 
+def test_many_observations_past_the_head():
+    check(GROUPS[2], "H1", 0.1, learned=(16.0, 2.0))
+
+
 def test_one_group():
     check([GROUPS[2][0] + GROUPS[2][1]], "H1", learned=(2.0, 2.0))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bpvar._data.panel import Panel
+from bpvar._data.panel import Labelled, Panel
 from bpvar._data.scaling import standardised
 
 _SPARE_ROWS = 3
@@ -25,6 +25,17 @@ def _refuse_collinear(matrix: np.ndarray, names: list, what: str, remedy: str) -
         others = ", ".join(repr(names[j]) for j in found[1])
         cause = f"collinear with {others}" if others else "constant over the sample"
         raise ValueError(f"{what} {names[found[0]]!r} is {cause}. {remedy}")
+
+
+def check_magnitude(data: Labelled) -> None:
+    """Refuse values whose squares would overflow or vanish."""
+    for name, values in zip(data.names, data.sample.series, strict=True):
+        largest = np.nanmax(np.abs(values))
+        if largest > 1e100 or 0 < largest < 1e-100:
+            raise ValueError(
+                f"The values of {name!r} reach {largest:.1e} in size, outside 1e-100 to 1e100. "
+                "Rescale them, or replace a code for missing values with NaN."
+            )
 
 
 def check_rows(rows: int, lags: int) -> None:

@@ -3,6 +3,7 @@
 from typing import Any, Generic, Self, TypeVar
 
 from bpvar import _checks
+from bpvar._data.identification import check_magnitude
 from bpvar._data.panel import Labelled
 from bpvar._data.scaling import Units
 from bpvar._priors.prior import Prior, alpha_table
@@ -22,6 +23,7 @@ class Model(Generic[Results]):
 
     def _set(self, data: Labelled, settings: Settings) -> None:
         alpha_table(settings.prior, settings.scheme, len(data.names))  # refuses a wrong length
+        check_magnitude(data)
         self._data, self._settings = data, settings
         self.partial_results: Results | None = None
 

@@ -1,5 +1,6 @@
 """What a fit tells the user when it stops early or falls short."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,8 @@ def truncation_advice(run: Run) -> str:
 def report_problems(run: Run, mixing: pd.DataFrame) -> None:
     """Warn of chains that have not converged and of any truncation."""
     if not run.converged:
-        from statsmodels.tools.sm_exceptions import ConvergenceWarning
+        with warnings.catch_warnings():  # this import would put its own filters before the user's
+            from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
         warn(convergence_advice(run, mixing), ConvergenceWarning)
     if run.draws.cut.any():

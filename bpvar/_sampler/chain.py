@@ -12,7 +12,7 @@ from bpvar._sampler.storage import Trace, empty_trace, take, with_regimes
 from bpvar._sampler.sweep import advance
 from bpvar._sampler.tuning import starting_coefs
 
-_STARTING_REGIMES = (3, 1, 8, 5)
+_STARTING_REGIMES = (3, 2, 8, 5)  # not 1: a vague prior on alpha then sinks toward 0 for long
 _STARTING_ALPHA = (0.5, 0.1, 3.0, 1.0)
 _STARTING_RHO = (0.5, 0.9, 0.1, 0.7)
 
@@ -125,6 +125,11 @@ class Chain:
             self._thin,
         ):
             self._trace = with_regimes(self._trace, needed + needed // 2)
+        if not np.isfinite(self.sticks.atoms[: self.sticks.size[0]]).all():
+            raise FloatingPointError(
+                "The sampler overflowed: the data are too large or too small for the prior. "
+                "Rescale them, or use the default prior."
+            )
 
     def result(self) -> tuple[ChainState, Trace]:
         """The state now, and the draws kept so far."""

@@ -177,10 +177,10 @@ def draw_binomial(rng: Generator, n: int, p: float) -> int:
 def draw_variance(rng: Generator, shape: float, scale: float, floor: float) -> float:
     """A draw from the inverse gamma, cut off below `floor`."""
     slope = shape - scale / floor if floor > 0 else -1.0
-    if slope < 0.5 * math.sqrt(shape):
+    if not slope >= 0.5 * math.sqrt(shape):  # both tests are so put that a NaN ends the loop
         while True:
             variance = math.exp(min(math.log(scale) - draw_log_gamma(rng, shape), 600.0))
-            if variance >= floor:
+            if not variance < floor:
                 return variance
     # Most of the mass lies below the floor: reject under the log density's tangent there.
     while True:
