@@ -94,7 +94,12 @@ FAULTS = {
         JOINT("persistent"),
     ),
     "variance floor": ("atoms", "used * kept", "0.0", JOINT("learned scale with a floor")),
-    "coefficients": ("regression", "per_stick[k, 0] * per_stick[k, 1]", "0.0", JOINT("var")),
+    "coefficients": (
+        "regression",
+        "per_stick[k, 0] * per_stick[k, 1]",
+        "0.0",
+        JOINT("one series with exog"),
+    ),
     "extreme rows": ("leverage", "max(work[turn, turn], 0.0)", "0.0", JOINT("var")),
     "gaps as lags": (
         "gaps",

@@ -9,6 +9,7 @@ from types import SimpleNamespace
 
 import numpy as np
 from arviz_stats.base import array_stats
+from scipy import special
 
 from bpvar import Gamma, Minnesota, Prior
 from bpvar._data.design import Sample
@@ -48,7 +49,8 @@ class Case:
         return OWN_LAG * np.eye(*sd.shape) * bool(self.lags), sd
 
     def exog_values(self):
-        return np.cos(np.arange(self.rows))[:, None][:, : int(self.exog)]
+        """Far from centred, so that its coefficient competes with the intercepts."""
+        return (2 + np.cos(np.arange(self.rows)))[:, None][:, : int(self.exog)]
 
 
 def draw_variance(rng, shape, scale, floor):
@@ -150,6 +152,7 @@ def statistics(case, records):
     p = SimpleNamespace(**{k: np.array([vars(r)[k] for r in records]) for k in vars(records[0])})
     same = p.labels[..., None] == p.labels[..., None, :]
     shared = p.labels[:, 0, 0] == p.labels[:, -1, -1]
+    off_scale = np.log(p.variance / p.scale[:, None, None]) + special.digamma(VAR_SHAPE)
     found = {
         "log alpha": np.log(p.alpha),
         "log alpha squared": np.log(p.alpha) ** 2,
@@ -169,6 +172,8 @@ def statistics(case, records):
         "mean squared": (p.mean**2).mean(axis=2),
         "log variance": np.log(p.variance).mean(axis=2),
         "log variance squared": (np.log(p.variance) ** 2).mean(axis=2),
+        "variance off its scale": (off_scale**2).mean(axis=2),
+        "variances off their scale": off_scale.mean(axis=(1, 2)) ** 2,
         "coefs": p.coefs,
         "coefs squared": p.coefs**2,
         "shock squared": p.shocks**2,

@@ -97,7 +97,7 @@ def test_fits_follow_the_refit_interval(y):
 @pytest.mark.parametrize("persistent", [False, True])
 def test_forecasts_are_those_of_append_and_get_forecast(y, x, persistent):
     options = {"lags": 2, "persistent": persistent, "shocks": "recursive"}
-    fit = {"draws": 1500, "burn": 100, "thin": 1, "chains": 1}
+    fit = {"draws": 8000, "burn": 100, "thin": 1, "chains": 1}
     with warnings.catch_warnings(action="ignore"):
         forecaster = PosteriorForecaster(options, fit, y, x, START, [1])
         results = bpvar.BPDDPVAR(y[:START], exog=x, **options).fit(**fit, rng=[1], n_jobs=1)

@@ -12,7 +12,7 @@ CASES = {
     "one series with exog": Case(series=1, exog=True),
     "learned scale with a floor": Case(lags=0, resolution=0.8),
     "anova": Case(atoms="anova", resolution=0.5),
-    "independent H2": Case(atoms="independent", scheme="H2", series=3),
+    "independent H2": Case(atoms="independent", scheme="H2", series=4, rows=16),
     "recursive with gaps": Case(recursive=True, gaps=GAPS, lags=2),
     "persistent": Case(persistent=True, rows=8),
     "persistent H2 discount": Case(persistent=True, scheme="H2", discount=0.25, recursive=True),

@@ -126,9 +126,13 @@ class PosteriorResults:
         index = pair_index(pairs, ("series", "other")) if pairs else None
         return pd.DataFrame(table, index=index, columns=["mean", "lower", "upper"])
 
-    @cached_property
+    @property
     def posterior(self) -> "xr.Dataset":
         """All draws as an `xarray.Dataset` over (chain, draw, ...), which ArviZ reads as it is."""
+        return self._posterior.copy(deep=False)  # ArviZ writes to the attributes
+
+    @cached_property
+    def _posterior(self) -> "xr.Dataset":
         from bpvar._results.dataset import posterior_dataset
 
         return posterior_dataset(

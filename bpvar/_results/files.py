@@ -10,9 +10,9 @@ from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import h5netcdf
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from bpvar._data.panel import Groups, Labelled, Panel, flat_index
 from bpvar._data.scaling import Units
@@ -90,7 +90,7 @@ def _checksum(text: str, arrays: Arrays) -> str:
     return f"{total:08x}"
 
 
-def _to_dataset(saved: Saved) -> xr.Dataset:
+def _fill(file: h5netcdf.File, saved: Saved) -> None:
     run, arrays = saved.run, dict[str, np.ndarray]()
     header = {
         "settings": asdict(run.problem.settings),
@@ -106,18 +106,20 @@ def _to_dataset(saved: Saved) -> xr.Dataset:
     header["empty"] = {k: [v.shape, v.dtype.name] for k, v in arrays.items() if v.size == 0}
     text = json.dumps(header)
     stored = {k: v for k, v in arrays.items() if v.size}
-    attrs = {
-        "bpvar_format": FORMAT,
-        "bpvar_version": __version__,
-        "checksum": _checksum(text, stored),
-    }
+    file.attrs["bpvar_format"], file.attrs["bpvar_version"] = FORMAT, __version__
+    file.attrs["checksum"] = _checksum(text, stored)
     stored["header"] = np.frombuffer(text.encode(), np.uint8)
-    variables = {k: ([f"{k}_{axis}" for axis in range(v.ndim)], v) for k, v in stored.items()}
-    return xr.Dataset(variables, attrs=attrs)
+    for name, values in stored.items():
+        dimensions = {f"{name}_{axis}": size for axis, size in enumerate(values.shape)}
+        file.dimensions.update(dimensions)
+        packing = {"compression": "gzip", "compression_opts": 1} if values.size > 1000 else {}
+        plain = values.astype(np.int8) if values.dtype == bool else values  # NetCDF has no booleans
+        file.create_variable(name, tuple(dimensions), data=plain, **packing)
 
 
-def _from_dataset(dataset: xr.Dataset) -> Saved:
-    arrays = {str(name): variable.to_numpy() for name, variable in dataset.data_vars.items()}
+def _restore(dataset: h5netcdf.File) -> Saved:
+    arrays = {name: variable[...] for name, variable in dataset.variables.items()}
+    arrays |= {name: v.astype(bool) for name, v in arrays.items() if v.dtype == np.int8}
     text = arrays.pop("header").tobytes().decode()
     if _checksum(text, arrays) != dataset.attrs["checksum"]:
         raise ValueError("its checksum does not match")
@@ -148,13 +150,10 @@ def write(path: str | os.PathLike, saved: Saved) -> None:
         raise IsADirectoryError(f"{path} is a folder. Give a file name, such as results.nc.")
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot save to {path}: there is no folder {target.parent}.")
-    dataset = _to_dataset(saved)
-    encoding = {
-        name: {"zlib": True, "complevel": 1} for name, v in dataset.items() if v.size > 1000
-    }
     # HDF5 can crash the process when a disk fills up, so it only ever writes to memory.
     content = io.BytesIO()
-    dataset.to_netcdf(content, engine="h5netcdf", encoding=encoding)
+    with h5netcdf.File(content, "w") as dataset:
+        _fill(dataset, saved)
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with draft.open("xb") as file:
@@ -178,12 +177,10 @@ def read(path: str | os.PathLike) -> Saved:
             raise ValueError(foreign if file.tell() == 8 else f"{path} is empty or truncated.")
         file.seek(0)
         try:
-            with xr.open_dataset(
-                file, engine="h5netcdf", phony_dims="sort", decode_times=False
-            ) as dataset:
+            with h5netcdf.File(file, "r", phony_dims="sort") as dataset:
                 version = dataset.attrs.get("bpvar_format")
                 if version == FORMAT:
-                    return _from_dataset(dataset)
+                    return _restore(dataset)
         except MemoryError:
             raise
         except Exception as error:  # HDF5 reports damage through many kinds of exception
