@@ -57,7 +57,7 @@ def markov_switching(y: pd.DataFrame, search_reps: int) -> None:
         )
         try:
             model.fit(search_reps=search_reps)
-        except np.linalg.LinAlgError:
+        except (np.linalg.LinAlgError, RuntimeError):
             print("  (a Markov switching fit raised, which only shortens its time)")
 
 

@@ -77,11 +77,11 @@ def test_sample_more_continues_as_if_never_stopped(ipi, options):
 
 
 def test_an_unconverged_default_run_doubles_its_length(monkeypatch):
-    monkeypatch.setattr(run.Run, "converged", property(lambda self: self.thin > 10))
+    monkeypatch.setattr(run.Run, "converged", property(lambda self: self.thin > 9))
     model = BPDDPMixture({"a": [0.0, 1.0, 5.0]})
     doubled = short_fit(model, draws=400, thin=None)
     thin = doubled.posterior.attrs["thin"]
-    assert 10 < thin <= 20
+    assert 9 < thin < 20
     assert doubled.posterior.identical(short_fit(model, draws=400, thin=thin).posterior)
 
 

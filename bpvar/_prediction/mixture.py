@@ -52,7 +52,8 @@ def cdf_and_pdf(normals: tuple[np.ndarray, ...], points: np.ndarray) -> np.ndarr
 
 def _quantiles(normals: tuple[np.ndarray, ...], levels: np.ndarray) -> np.ndarray:
     """Newton's method on the probit of the distribution function, kept inside a bracket."""
-    weight, mean, precision = normals
+    matters = normals[0] > 1e-5 * min(levels.min(), 1 - levels.max()) / len(normals[0])
+    weight, mean, precision = normals = tuple(array[matters] for array in normals)
     target, typical = ndtri(levels), slice(None, None, 1 + len(weight) // 200)
     centre = np.average(mean[typical], weights=weight[typical] * precision[typical])
     width = 1 / np.average(precision[typical], weights=weight[typical])

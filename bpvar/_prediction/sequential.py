@@ -19,7 +19,7 @@ def draws_for_filter(draws: int, fitted_rows: int) -> np.ndarray:
 
     The choice rests on the fitted rows alone, so appending rows changes no earlier prediction.
     """
-    return spaced(draws, int(np.clip(300_000 // fitted_rows, 100, 1000)))
+    return spaced(draws, int(np.clip(200_000 // fitted_rows, 100, 1000)))
 
 
 class Sequential:

@@ -15,11 +15,11 @@ from bpvar._sampler.spec import Spec
 from bpvar._sampler.storage import take
 
 MAX_MEMORY = 2_000_000_000
-DEFAULT_BURN = 500
+DEFAULT_BURN = 300
 # Budgets in nominal CPU seconds for 4,000 draws. They come from `_sweep_cost`, never from a
 # clock, so that the same `rng` gives the same draws on a busy machine.
 _FIRST_BUDGET, _LAST_BUDGET = 40.0, 90.0
-_MOST_THIN = 64
+_MOST_THIN = 80
 
 
 @dataclass(frozen=True)
@@ -134,7 +134,7 @@ def start_run(
     seed = int(rng.integers(1 << 62))
     seeds = np.random.SeedSequence(seed).spawn(chains)
     states = [starting_state(spec, seeds[c], c) for c in range(chains)]
-    cost, usual = 4000 * _sweep_cost(spec), 12 if problem.settings.persistent else 7
+    cost, usual = 4000 * _sweep_cost(spec), 9 if problem.settings.persistent else 5
     first_thin = thin or int(np.clip(_FIRST_BUDGET / cost, 1, usual))
     burn = DEFAULT_BURN if burn is None else burn
     plan = (draws, burn, first_thin)
