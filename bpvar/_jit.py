@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import llvmlite.binding as llvm
 import numba
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, Flags
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -29,15 +29,38 @@ def fingerprint(folder: Path) -> str:
     return digest.hexdigest()[:12]
 
 
+class _QuickFlags(Flags):
+    """The same flags, quicker to hash and compare, as numba does many times for each subscript."""
+
+    def __hash__(self) -> int:
+        return 0  # numba's own hash is of the options' names, and so as constant
+
+    def values(self) -> dict[str, Any]:
+        return _default_flags() | self._values
+
+
+@cache
+def _default_flags() -> dict[str, Any]:
+    return Flags().values()
+
+
 class _LinkOnly(Compiler):
     """Makes a helper's code ready to link, and leaves optimising and emitting it to the entry.
 
     Numba would do both again at every level of the calls above it, a third of the compile time.
     """
 
+    attribute = "optsize"  # unrolling and vectorising loops over a few sticks gains nothing
+
     def __init__(self, *args: Any) -> None:
         super().__init__(*args)
+        self.state.flags = _QuickFlags(self.state.flags)
         library = self.state.library = self.state.targetctx.codegen().create_library("helper")
+
+        def mark(module: Any) -> None:
+            for function in module.functions:
+                if not function.is_declaration and function.name.startswith("_ZN5bpvar"):
+                    function.add_function_attribute(self.attribute)
 
         def set_aside() -> None:
             code = library._shared_module = library._final_module
@@ -48,25 +71,34 @@ class _LinkOnly(Compiler):
             slots = [str(slot) for slot in code.global_variables if "NumbaEnv" in slot.name]
             library._final_module = llvm.parse_assembly("\n".join(slots))
 
-        library._optimize_functions = lambda module: None
+        library._optimize_functions = mark
         library._optimize_final_module = set_aside
 
 
-def _helper(function: Any, fastmath: set[str]) -> Any:
-    # `_LinkOnly` leans on numba's internals, so versions it has not been run on compile as usual.
-    pipeline = _LinkOnly if numba.version_info.short <= (0, 68) else Compiler
+class _LinkHot(_LinkOnly):
+    attribute = "noinline"  # inside a caller that is optimised for size, it would not vectorise
+
+
+def _helper(function: Any, pipeline: type, fastmath: set[str]) -> Any:
+    # The pipelines lean on numba's internals, so versions they have not met compile as usual.
+    pipeline = pipeline if numba.version_info.short <= (0, 68) else Compiler
     options: dict[str, Any] = {"no_cpython_wrapper": True, "pipeline_class": pipeline, **_OPTIONS}
     return numba.njit(fastmath=fastmath, **options)(function)
 
 
 def compiled(function: F) -> F:
     """Compile a function that only other compiled functions call."""
-    return _helper(function, _FUSED)
+    return _helper(function, _LinkOnly, _FUSED)
+
+
+def hot(function: F) -> F:
+    """Like `compiled`, for a function that loops over the observations."""
+    return _helper(function, _LinkHot, _FUSED)
 
 
 def reduction(function: F) -> F:
-    """Like `compiled`, but sums and products may be reordered, so that they vectorise."""
-    return _helper(function, _FUSED | {"reassoc"})
+    """Like `hot`, but sums and products may be reordered, so that they vectorise."""
+    return _helper(function, _LinkHot, _FUSED | {"reassoc"})
 
 
 def entry(function: F) -> F:

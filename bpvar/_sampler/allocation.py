@@ -11,7 +11,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bpvar._jit import compiled
+from bpvar._jit import compiled, hot
 from bpvar._priors.gates import GateTable
 from bpvar._sampler.atoms import atom_of
 from bpvar._sampler.cells import REFERENCE
@@ -25,7 +25,7 @@ from bpvar._sampler.weights import set_weights
 HEIGHT, WEIGHT, MEAN, CURVATURE, PEAK = range(5)
 
 
-@compiled
+@hot
 def _slice(
     rng: Generator,
     table: GateTable,
@@ -78,7 +78,7 @@ def _density(rows: np.ndarray, k: int, resid: float, reference: float) -> float:
     return bounded_exp(rows[k, CURVATURE] * gap * gap + rows[k, PEAK] - reference)
 
 
-@compiled
+@hot
 def _draw_independent(
     rng: Generator, obs: Observations, head: Head, fine: Cells, scratch: Scratch, size: int, i: int
 ) -> None:
@@ -112,7 +112,7 @@ def _draw_independent(
             labels[t] += target[t] >= 0
 
 
-@compiled
+@hot
 def _draw_persistent(
     rng: Generator, obs: Observations, head: Head, fine: Cells, scratch: Scratch, size: int, i: int
 ) -> bool:
@@ -185,7 +185,7 @@ def allocate(
     return cut
 
 
-@compiled
+@hot
 def update_persistence(rng: Generator, options: Options, obs: Observations) -> None:
     """Draw each series' chance of keeping its regime, given how often it did."""
     for i in range(obs.rho.size):

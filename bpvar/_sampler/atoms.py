@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bpvar._jit import compiled
+from bpvar._jit import compiled, hot
 from bpvar._sampler.numerics import accept, draw_variance, log_gamma_cdf
 from bpvar._sampler.spec import OWN, SHARED, Base, Part
 from bpvar._sampler.state import Observations, Sticks
@@ -43,7 +43,7 @@ def draw_prior_atom(rng: Generator, base: Base, var_scale: float, atom: np.ndarr
             atom[column, 1] = draw_variance(rng, part.shape, part.scale, part.floor)
 
 
-@compiled
+@hot
 def sum_moments(obs: Observations, sticks: Sticks, moments: np.ndarray, i: int) -> None:
     """Count and sum series i's residuals about their atoms, where squares lose no digits."""
     atoms, labels, resid, series = sticks.atoms, obs.labels, obs.resid, np.uint64(i)

@@ -8,14 +8,14 @@ import math
 
 import numpy as np
 
-from bpvar._jit import compiled
+from bpvar._jit import hot
 from bpvar._sampler.atoms import atom_of
 from bpvar._sampler.state import BINS, CELL_PADDING, Cells, Observations, Scratch, Sticks
 
 SIZE, MEAN, SQUARES, MULTIPLE, REFERENCE = range(5)
 
 
-@compiled
+@hot
 def fill_fine(sticks: Sticks, obs: Observations, fine: Cells, rows: np.ndarray, size: int) -> None:
     """A cell for each observation, with its own kernel for reference. The tail counts 0 times."""
     stats, labels, resid = fine.stats, obs.labels, obs.resid
@@ -30,7 +30,7 @@ def fill_fine(sticks: Sticks, obs: Observations, fine: Cells, rows: np.ndarray, 
             stats[REFERENCE, t] = rows[own, 1] * gap * gap + rows[own, 2]
 
 
-@compiled
+@hot
 def fill_coarse(
     obs: Observations,
     fine: Cells,

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from bpvar._jit import compiled
+from bpvar._jit import compiled, hot
 from bpvar._priors.gates import GateTable
 from bpvar._sampler.atoms import atom_of
 from bpvar._sampler.cells import MEAN, MULTIPLE, REFERENCE, SIZE, SQUARES
@@ -33,7 +33,7 @@ def set_breaks(table: GateTable, head: Head, slot: int) -> None:
         head.breaks[slot, i, 1] = 1 - passed if passed < 0.999 else -math.expm1(taken)
 
 
-@compiled
+@hot
 def set_kernel(head: Head, cells: Cells, slot: int, i: int) -> None:
     """Compute the densities of series i's cells under the atom in a slot."""
     kernel, stats = cells.kernel[slot], cells.stats
@@ -45,7 +45,7 @@ def set_kernel(head: Head, cells: Cells, slot: int, i: int) -> None:
         kernel[c] = bounded_exp(own - stats[REFERENCE, c])
 
 
-@compiled
+@hot
 def log_likelihood(head: Head, cells: Cells, size: int, i: int) -> float:
     """Series i's log likelihood under the trial order, up to a constant."""
     first, last = np.uint64(cells.start[i]), np.uint64(cells.start[i + 1])
@@ -98,7 +98,7 @@ def open_head(
             head.series[TAIL_DRAWS, i] += counts[k, i]
 
 
-@compiled
+@hot
 def close_head(sticks: Sticks, labels: np.ndarray, head: Head, old: int, size: int) -> None:
     """Write the head back, moving the tail if its length went from `old` to `size`.
 

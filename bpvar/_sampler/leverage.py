@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bpvar._jit import compiled
+from bpvar._jit import compiled, hot
 from bpvar._sampler.atoms import atom_of
 from bpvar._sampler.numerics import cholesky, dot, plain, solve_lower
 from bpvar._sampler.spec import Design
@@ -17,7 +17,7 @@ from bpvar._sampler.state import Observations, Scratch, Sticks
 from bpvar._sampler.sticks import SWAP_RANGE
 
 
-@compiled
+@hot
 def _whiten(design: Design, sticks: Sticks, obs: Observations, scratch: Scratch, i: int) -> None:
     """Find the coefficients' posterior from the other rows, and whiten by it.
 

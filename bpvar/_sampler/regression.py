@@ -5,14 +5,14 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bpvar._jit import compiled
+from bpvar._jit import hot
 from bpvar._sampler.atoms import atom_of, shift_mean, step_conditional, sum_moments
 from bpvar._sampler.numerics import dot, draw_normal_vector, plain
 from bpvar._sampler.spec import OWN, Base, Design
 from bpvar._sampler.state import Observations, Scratch, Sticks
 
 
-@compiled
+@hot
 def set_resid(design: Design, obs: Observations, i: int) -> None:
     """Recompute series i's values less its regression."""
     first, n = np.uint64(obs.start[i]), np.uint64(obs.start[i + 1] - obs.start[i])
@@ -25,7 +25,7 @@ def set_resid(design: Design, obs: Observations, i: int) -> None:
             resid[first + t] -= coef * z[j, t]
 
 
-@compiled
+@hot
 def update_coefs(
     rng: Generator,
     design: Design,

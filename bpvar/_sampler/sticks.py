@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from bpvar._jit import compiled
+from bpvar._jit import compiled, hot
 from bpvar._priors.gates import GateTable
 from bpvar._sampler.atoms import draw_prior_atom
 from bpvar._sampler.numerics import accept, pick
@@ -38,7 +38,7 @@ def extend(rng: Generator, table: GateTable, base: Base, sticks: Sticks, size: i
         sticks.size[0] = k + 1
 
 
-@compiled
+@hot
 def trim(sticks: Sticks, labels: np.ndarray) -> None:
     """Forget the sticks past the largest label."""
     largest = 0

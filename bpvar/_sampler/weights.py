@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from bpvar._jit import compiled
+from bpvar._jit import compiled, hot
 from bpvar._priors.gates import GateTable
 from bpvar._sampler.numerics import (
     accept,
@@ -78,7 +78,7 @@ def set_weights(table: GateTable, gates: np.ndarray, weights: np.ndarray, k: int
         weights[k, i, 0], weights[k, i, 1] = before + taken, before + left
 
 
-@compiled
+@hot
 def count_draws(obs: Observations, counts: np.ndarray, size: int) -> None:
     """Count each series' fresh draws of each stick."""
     for i in range(obs.rho.size):
