@@ -21,17 +21,27 @@ class Units:
     resolution: float  # in the sampler's units, the smallest volatility the data can show
 
 
+def _robust_scales(values: np.ndarray) -> np.ndarray:
+    distance = np.abs(values - np.median(values, axis=0))
+    usual, wide = np.median(distance, axis=0), np.quantile(distance, 0.9, axis=0)
+    scale = np.maximum(_MAD_TO_SD * usual, wide / 4)
+    return np.where(scale > 1e-12 * distance.max(axis=0), scale, distance.mean(axis=0))
+
+
 def robust_scale(values: np.ndarray) -> float:
     """A standard deviation that ignores outliers, and stays positive when most values are tied."""
-    distance = np.abs(values - np.median(values))
-    scale = max(_MAD_TO_SD * np.median(distance), np.quantile(distance, 0.9) / 4)
-    return float(scale if scale > 1e-12 * distance.max() else distance.mean())
+    return float(_robust_scales(values))
+
+
+def column_scales(matrix: np.ndarray) -> np.ndarray:
+    """The robust scale of each column, or 1 for a constant one."""
+    scales = _robust_scales(matrix)
+    return np.where(scales > 0, scales, 1.0)
 
 
 def standardised(matrix: np.ndarray) -> np.ndarray:
     """Each column less its median and over its robust scale."""
-    scale = np.array([robust_scale(column) or 1.0 for column in matrix.T])
-    return (matrix - np.median(matrix, axis=0)) / scale
+    return (matrix - np.median(matrix, axis=0)) / column_scales(matrix)
 
 
 def robust_fit(values: np.ndarray, regressors: np.ndarray) -> np.ndarray:
@@ -39,8 +49,7 @@ def robust_fit(values: np.ndarray, regressors: np.ndarray) -> np.ndarray:
     if regressors.shape[1] == 0:
         return np.zeros(0)
     both = np.column_stack([regressors, values])
-    scale = np.array([robust_scale(column) or 1.0 for column in both.T])
-    both = standardised(both)
+    scale, both = column_scales(both), standardised(both)
     weight = 1 / np.maximum(np.abs(both).max(axis=1) / 5, 1) ** 2
     design = np.column_stack([both[:, :-1], np.ones(len(values))]) * weight[:, None]
     # A faint ridge keeps short samples from fitting exactly.

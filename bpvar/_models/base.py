@@ -66,7 +66,8 @@ class Model(Generic[Results]):
         draws : int
             The draws kept from each chain.
         burn : int, optional
-            The sweeps discarded at the start of each chain; 300 by default.
+            The sweeps discarded at the start of each chain; by default 300, or up to 1,000 for
+            large samples.
         thin : int, optional
             The sweeps per kept draw. By default it suits the size of the problem, and a run that
             has not converged doubles it and goes on, up to a fixed amount of work.

@@ -13,11 +13,11 @@ from bpvar._sampler.parallel import run_chains
 from bpvar._sampler.problem import Problem, build_spec
 from bpvar._sampler.spec import Spec
 from bpvar._sampler.storage import take
+from bpvar._sampler.tuning import sweep_cost
 
 MAX_MEMORY = 2_000_000_000
-DEFAULT_BURN = 300
-# Budgets in nominal CPU seconds for 4,000 draws. They come from `_sweep_cost`, never from a
-# clock, so that the same `rng` gives the same draws on a busy machine.
+# Budgets in nominal CPU seconds for 4,000 draws of up to five series. They come from `sweep_cost`,
+# never from a clock, so that the same `rng` gives the same draws on a busy machine.
 _FIRST_BUDGET, _LAST_BUDGET = 40.0, 90.0
 _MOST_THIN = 80
 
@@ -69,16 +69,6 @@ def check_memory(problem: Problem, draws: int, chains: int, max_memory: float) -
         )
 
 
-def _sweep_cost(spec: Spec) -> float:
-    """Roughly the seconds that one sweep takes."""
-    design, options, n = spec.design, spec.options, len(spec.values)
-    n_series, q = len(spec.start) - 1, len(spec.regressors)
-    regression = n * q * (3 + 0.15 * q) * (1 + bool(len(design.extreme))) / spec.tuning.coefs_every
-    sticks = min(options.max_sticks, 10 * n ** (1.5 * options.discount))
-    per_stick = 1000 * n_series + n * (0.5 + 3 * options.persistent * options.discount)
-    return 1e-9 * (regression + 70 * n + sticks * per_stick + 40_000 * n_series)
-
-
 def _collect(
     problem: Problem,
     spec: Spec,
@@ -103,6 +93,14 @@ def continue_run(run: Run, draws: int, n_jobs: int | None, progress: bool | None
     old = [slice(c * run.per_chain, (c + 1) * run.per_chain) for c in range(run.chains)]
     joined = [half for c, part in enumerate(parts) for half in (run.draws.take(old[c]), part)]
     return replace(run, draws=concatenate(joined), states=states, interrupted=interrupted)
+
+
+def _falls_short(run: Run) -> bool:
+    """Whether the run has not converged. The slowest quantities spare a look at many others."""
+    watched = convergence.watched(run.problem, run.draws)
+    slowest = {key: values for key, values in watched.items() if key[0] in ("n_regimes", "alpha")}
+    sizes = convergence.effective_size(slowest, run.chains, "bulk")
+    return bool((sizes < convergence.SMALLEST_ESS).any()) or not run.converged
 
 
 def _doubled(run: Run, n_jobs: int | None, progress: bool | None) -> Run:
@@ -134,9 +132,10 @@ def start_run(
     seed = int(rng.integers(1 << 62))
     seeds = np.random.SeedSequence(seed).spawn(chains)
     states = [starting_state(spec, seeds[c], c) for c in range(chains)]
-    cost, usual = 4000 * _sweep_cost(spec), 9 if problem.settings.persistent else 5
+    cost = 4000 * sweep_cost(spec) / max(1, problem.sample.n_series / 5)
+    usual = 9 if problem.settings.persistent else 5
     first_thin = thin or int(np.clip(_FIRST_BUDGET / cost, 1, usual))
-    burn = DEFAULT_BURN if burn is None else burn
+    burn = int(np.clip(len(spec.values) / 8, 300, 1000)) if burn is None else burn
     plan = (draws, burn, first_thin)
     states, parts, interrupted = _collect(problem, spec, states, plan, n_jobs, progress)
     if not parts:
@@ -149,7 +148,7 @@ def start_run(
             can_converge
             and not run.interrupted
             and 2 * run.thin <= min(_MOST_THIN, _LAST_BUDGET / cost)
-            and not run.converged
+            and _falls_short(run)
         ):
             run = _doubled(run, n_jobs, progress)
     except KeyboardInterrupt:

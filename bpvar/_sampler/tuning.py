@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bpvar._data.scaling import robust_fit, robust_scale
+from bpvar._data.scaling import column_scales, robust_fit, robust_scale, standardised
 from bpvar._priors.settings import Settings
-from bpvar._sampler.spec import ALL_MOVES, OWN, SLIDE, Base, Design, Tuning
+from bpvar._sampler.spec import ALL_MOVES, OWN, SLIDE, Base, Design, Spec, Tuning
 
 MOST_EXTREME_ROWS = 10
 
@@ -27,8 +27,7 @@ def extreme_rows(regressors: np.ndarray, prior_precision: np.ndarray) -> np.ndar
     rows, q = regressors.shape
     if q == 0:
         return np.zeros(0, np.int64)
-    scale = np.array([robust_scale(column) or 1.0 for column in regressors.T])
-    z = (regressors - np.median(regressors, axis=0)) / scale
+    scale, z = column_scales(regressors), standardised(regressors)
     ridge = np.diag(prior_precision.min(axis=0) / scale**2 + 1e-9)
     usual = z / np.maximum(np.abs(z).max(axis=1, keepdims=True) / 4, 1) ** 2
     leverage = np.sum(z * np.linalg.solve(usual.T @ usual + ridge, z.T).T, axis=1)
@@ -50,6 +49,30 @@ def _mode_width(resid: np.ndarray) -> float:
     return float(np.median(ordered[step:] - ordered[:-step])) * 0.32 * len(resid) / step
 
 
+def _regression_cost(design: Design) -> float:
+    """Roughly the nanoseconds for each observation that a draw of the coefficients takes."""
+    q = design.prior_mean.shape[1]
+    return q * (3 + 0.15 * q) * (1 + bool(len(design.extreme)))
+
+
+def _coefs_every(design: Design, persistent: bool) -> int:
+    """Often where coefficients mix slowly, but not so often that they take most of the time."""
+    if len(design.extreme) and not persistent:
+        wanted = 1
+    else:
+        wanted = 2 if len(design.extreme) or len(design.missing) or persistent else 3
+    return int(np.clip(_regression_cost(design) / 200, wanted, 10))
+
+
+def sweep_cost(spec: Spec) -> float:
+    """Roughly the seconds that one sweep takes."""
+    options, n, n_series = spec.options, len(spec.values), len(spec.start) - 1
+    regression = n * _regression_cost(spec.design) / spec.tuning.coefs_every
+    sticks = min(options.max_sticks, 10 * n ** (1.5 * options.discount))
+    per_stick = 1000 * n_series + n * (0.5 + 3 * options.persistent * options.discount)
+    return 1e-9 * (regression + 70 * n + sticks * per_stick + 40_000 * n_series)
+
+
 def choose_tuning(
     settings: Settings, design: Design, base: Base, resid: list[np.ndarray]
 ) -> Tuning:
@@ -64,16 +87,11 @@ def choose_tuning(
     )
     on_gate = np.r_[n.sum() / 1.5, n] if settings.scheme == "H1" else np.cumsum(n)[::-1]
     strides = np.r_[4 / np.sqrt(on_gate + 16), atoms.ravel()] / max(len(n) / 2, 1) ** 0.25
-    slow_coefs = len(design.extreme) or len(design.missing) or settings.persistent
     return Tuning(
         moves=ALL_MOVES if settings.scheme == "H1" else ALL_MOVES & ~SLIDE,
-        coefs_every=1
-        if len(design.extreme) and not settings.persistent
-        else 2
-        if slow_coefs
-        else 3,
+        coefs_every=_coefs_every(design, settings.persistent),
         slice_cap=1.0 if settings.discount else 0.05,
-        head_moves=int(np.clip(n.sum() // 10, 6, 18)),
+        head_moves=int(np.clip(n.sum() // 10, 6, max(18, 2 * len(n)))),
         steps=int(np.clip(np.sqrt(n.sum()) / 2, 2, 10 if settings.persistent else 40)),
         strides=strides,
         bin_width=np.where(n >= 64, 0.25 * widths * np.minimum(400 / n, 1) ** 0.25, 0.0),
