@@ -76,7 +76,7 @@ def test_business_days_with_holidays():
     )
     res = fit(CLEAN.set_axis(days))
     assert_same_draws(res, fit(CLEAN))
-    assert list(res.forecast(5).index.dayofweek) == [2, 3, 4, 0, 1]
+    assert list(res.forecast(5).index.day_of_week) == [2, 3, 4, 0, 1]
 
 
 def test_later_changes_to_the_frame_do_not_reach_the_model():
