@@ -21,7 +21,7 @@ def simulated(rows, series=2):
     )
 
 def report(start, note=""):
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
     print(f"{time.perf_counter() - start:.1f} s, peak {peak:.0f} MB {note}")
 
 start = time.perf_counter()

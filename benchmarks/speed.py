@@ -107,7 +107,7 @@ def analyses(y: pd.DataFrame) -> None:
 def main() -> None:
     parser = data_parser(__doc__)
     parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--pymc-draws", type=int, default=4000, help="a chain; 0 leaves PyMC out")
+    parser.add_argument("--pymc-draws", type=int, default=16000, help="a chain; 0 skips PyMC")
     args = parser.parse_args()
     y = growth_rates(args.path, args.end)
     warnings.simplefilter("ignore")
