@@ -14,7 +14,6 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 ALONE = "test_exactness.py::test_each_move_alone[{}]".format
 JOINT = "test_joint_distribution.py::test_sweep_keeps_the_joint_distribution[{}]".format
-TAIL = "test_exactness.py::test_many_observations_past_the_head"
 
 # name: the file, an expression in it, its broken form, and the test that must notice
 FAULTS = {
@@ -78,7 +77,7 @@ FAULTS = {
         ALONE("trajectory"),
     ),
     "correction for bins": ("sweep", "after - before", "0.0", ALONE("wide bins")),
-    "tail of the head": ("head", "draws * math.log(left)", "0.0", TAIL),
+    "tail of the head": ("head", "draws * math.log(left)", "0.0", JOINT("many rows past the head")),
     "atoms": ("atoms", "0.5 * moments[k, i, 0]", "0.6 * moments[k, i, 0]", ALONE("none")),
     "ANOVA atoms": ("atoms", "atoms[k, 0 if column > 0 else i + 1, 1]", "1.0", JOINT("anova")),
     "independent atoms": (
@@ -100,7 +99,7 @@ FAULTS = {
         "0.0",
         JOINT("one series with exog"),
     ),
-    "extreme rows": ("leverage", "max(work[turn, turn], 0.0)", "0.0", JOINT("var")),
+    "extreme rows": ("leverage", "max(work[turn, turn], 0.0)", "0.0", JOINT("every row extreme")),
     "gaps as lags": (
         "gaps",
         "-obs.coefs[i, (lag - 1) * obs.rho.size + series]",

@@ -20,7 +20,7 @@ from bpvar._sampler.problem import Problem, build_spec
 from bpvar._sampler.spec import SLIDE
 
 MEAN_LOC, MEAN_VAR, VAR_SHAPE = 0.5, 2.0, 3.0
-ALPHA, VAR_SCALE, RHO = (3.0, 4.0), (4.0, 4.0), (3.0, 2.0)
+VAR_SCALE, RHO = (4.0, 4.0), (3.0, 2.0)
 TIGHTNESS, CROSS, OWN_LAG, EXOG_SD = 0.4, 0.7, 0.2, 0.8
 
 
@@ -31,6 +31,7 @@ class Case:
     lags: int = 1
     scheme: str = "H1"
     discount: float = 0.0
+    alpha: tuple = (3.0, 4.0)
     atoms: str = "common"
     persistent: bool = False
     recursive: bool = False
@@ -40,6 +41,8 @@ class Case:
     gaps: tuple = ()
     extreme: tuple = (1, 3, 4)
     bin_width: float = 1.5
+    head_moves: int = 6
+    sweeps: int = 30_000
 
     def coef_prior(self):
         r, own = self.series, np.eye(self.series)
@@ -81,7 +84,7 @@ def draw_stick(rng, case, alpha, scale, k):
 
 def draw_parameters(rng, case):
     r, (coef_mean, coef_sd) = case.series, case.coef_prior()
-    alpha = rng.gamma(ALPHA[0], 1 / ALPHA[1], 2 if case.scheme == "H1" else r)
+    alpha = rng.gamma(case.alpha[0], 1 / case.alpha[1], 2 if case.scheme == "H1" else r)
     scale = rng.gamma(VAR_SCALE[0], 1 / VAR_SCALE[1]) if case.learn_scale else 1.0
     rho = rng.beta(*RHO, r) * case.persistent
     fresh = rng.random((r, case.rows)) >= rho[:, None]
@@ -194,7 +197,7 @@ def prior_of(case):
         mean_var=MEAN_VAR,
         var_shape=VAR_SHAPE,
         var_scale=Gamma(*VAR_SCALE) if case.learn_scale else 1.0,
-        alpha=Gamma(*ALPHA),
+        alpha=Gamma(*case.alpha),
         coefs=Minnesota(TIGHTNESS, CROSS, 1.0, OWN_LAG),
         persistence=RHO,
     )
@@ -220,17 +223,19 @@ def make_chain(case, seed):
         np.ones(case.series),
     )
     spec.design.prior_precision[:, sample.n_lagged : sample.current] = EXOG_SD**-2
-    tuning = spec.tuning._replace(bin_width=case.bin_width * r, coefs_every=1, steps=3)
+    tuning = spec.tuning._replace(
+        bin_width=case.bin_width * r, coefs_every=1, steps=3, head_moves=case.head_moves
+    )
     assert bool(tuning.moves & SLIDE) == (case.scheme == "H1")
     design = spec.design._replace(extreme=np.array(case.extreme, np.int64))
     spec = spec._replace(design=design, tuning=tuning)
     return Chain(spec, starting_state(spec, np.random.SeedSequence(seed), 0), 1, 10**9, 1)
 
 
-def z_scores(case, sweeps=15_000, seed=0):
+def z_scores(case, seed=0):
     """For each statistic, the gap between the two simulators over its Monte Carlo error."""
-    rng, direct, alternating = np.random.default_rng(seed), [], []
-    for _ in range(sweeps // 3):
+    rng, direct, alternating, sweeps = np.random.default_rng(seed), [], [], case.sweeps
+    for _ in range(sweeps // 2):
         direct.append(draw_parameters(rng, case))
         direct[-1].shocks = rng.standard_normal(direct[-1].mean.shape)
     chain = make_chain(case, seed + 1)

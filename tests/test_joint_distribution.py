@@ -3,13 +3,17 @@
 import pytest
 from joint import Case, z_scores
 
-# A normal error exceeds this once in 150,000 statistics, and the cases have fewer than 1,000.
+# A normal error exceeds this once in 150,000 statistics, and the cases have about 1,000.
 LARGEST_Z = 4.5
 
 GAPS = ((1, 0), (2, 0), (2, 1), (5, 1))
 CASES = {
-    "var": Case(lags=2, learn_scale=False),
-    "one series with exog": Case(series=1, exog=True),
+    "var": Case(lags=2, extreme=()),
+    "one series with exog": Case(series=1, exog=True, sweeps=60_000),
+    "every row extreme": Case(lags=2, learn_scale=False, extreme=tuple(range(6))),
+    "many rows past the head": Case(
+        lags=0, rows=12, alpha=(20.0, 2.0), head_moves=60, sweeps=15_000
+    ),
     "learned scale with a floor": Case(lags=0, resolution=0.8),
     "anova": Case(atoms="anova", resolution=0.5),
     "independent H2": Case(atoms="independent", scheme="H2", series=4, rows=16),
