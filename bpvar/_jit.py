@@ -58,6 +58,8 @@ class _LinkOnly(Compiler):
         library = self.state.library = self.state.targetctx.codegen().create_library("helper")
 
         def mark(module: Any) -> None:
+            if numba.version_info.short < (0, 66):  # its llvmlite marks the return value instead
+                return
             for function in module.functions:
                 if not function.is_declaration and function.name.startswith("_ZN5bpvar"):
                     function.add_function_attribute(self.attribute)
