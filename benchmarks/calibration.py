@@ -70,11 +70,13 @@ def ranks(case: joint.Case, seed: int) -> dict[str, int]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replications", type=int, default=300)
+    parser.add_argument("--replications", type=int, default=1000)
+    parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=-1)
     args = parser.parse_args()
+    seeds = range(args.first_seed, args.first_seed + args.replications)
     for name, case in CASES.items():
-        tasks = (joblib.delayed(ranks)(case, seed) for seed in range(args.replications))
+        tasks = (joblib.delayed(ranks)(case, seed) for seed in seeds)
         table = pd.DataFrame(joblib.Parallel(args.jobs)(tasks)).dropna().astype(int)
         print(f"{name}, {len(table)} data sets")
         for quantity, found in table.items():
