@@ -4,6 +4,7 @@ import gc
 import sys
 import threading
 import time
+from collections import deque
 from typing import Any
 
 import joblib
@@ -26,6 +27,7 @@ class _Monitor:
     def __init__(self, bar: Any = None) -> None:
         self.bar, self.stop, self.lock = bar, threading.Event(), threading.Lock()
         self.chains: dict[int, Chain] = {}
+        self.waiting: deque[int] = deque()  # the unfinished chains that no worker holds
 
     def __reduce__(self) -> tuple[type, tuple]:
         return _Monitor, ()
@@ -72,20 +74,30 @@ def ensure_compiled(spec: Spec, state: ChainState) -> None:
 def _run_group(
     spec: Spec, states: dict[int, ChainState], plan: tuple[int, int, int], monitor: _Monitor
 ) -> dict[int, tuple[ChainState, Trace]]:
-    """Advance some chains in short turns, so that all have draws whenever the run is stopped."""
-    chains = {number: Chain(spec, state, *plan) for number, state in states.items()}
-    monitor.chains.update(chains)
-    sweeps = 1
-    while left := max(chain.remaining for chain in chains.values()):
-        began, turn = time.perf_counter(), min(sweeps, left)
-        for chain in chains.values():
-            if monitor.stop.is_set():
-                return {}
-            chain.advance(turn)
-        monitor.count(turn * len(chains))
-        pace = (time.perf_counter() - began + 1e-6) / (turn * len(chains))
-        sweeps = max(1, min(4 * sweeps, int(_SECONDS_PER_TURN / pace)))
-    return {number: chain.result() for number, chain in chains.items()}
+    """Advance chains in short turns, so that all have draws whenever the run is stopped.
+
+    Threads queue their chains together, so that none idles while a slower one has work left.
+    Each returns the chains that it finished.
+    """
+    monitor.chains.update({number: Chain(spec, state, *plan) for number, state in states.items()})
+    monitor.waiting.extend(states)
+    sweeps, finished = 1, {}
+    while not monitor.stop.is_set():
+        try:
+            number = monitor.waiting.popleft()
+        except IndexError:
+            break
+        chain = monitor.chains[number]
+        began, turn = time.perf_counter(), min(sweeps, chain.remaining)
+        chain.advance(turn)
+        pace = (time.perf_counter() - began + 1e-6) / turn
+        sweeps = max(1, min(2 * sweeps, int(_SECONDS_PER_TURN / pace)))
+        monitor.count(turn)
+        if chain.remaining:
+            monitor.waiting.append(number)
+        else:
+            finished[number] = chain.result()
+    return finished
 
 
 def run_chains(
