@@ -31,21 +31,28 @@ def smallest_ess(draws: Any) -> float:
     return min(array_stats.ess(a, chain_axis=0, draw_axis=1, method="bulk").min() for a in arrays)
 
 
-def efficiency(y: pd.DataFrame, pymc_draws: int) -> None:
+def our_efficiency(y: pd.DataFrame, seed: int) -> float:
     """Effective draws per CPU second: warm-up included, compilation excluded."""
     model = BPDDPVAR(y, LAGS, prior=REFERENCE_PRIOR)
-    res, _, cpu = timed(partial(model.fit, 5000, thin=6, rng=0, n_jobs=1))
-    ours = smallest_ess(res.posterior)
-    print(f"bpvar: ESS {ours:.0f} in {cpu:.1f} CPU s = {ours / cpu:.0f} a second")
+    res, _, cpu = timed(partial(model.fit, 5000, thin=6, rng=seed, n_jobs=1))
+    ess = smallest_ess(res.posterior)
+    print(f"bpvar: ESS {ess:.0f} in {cpu:.1f} CPU s = {ess / cpu:.0f} a second")
+    return ess / cpu
+
+
+def efficiency(y: pd.DataFrame, pymc_draws: int) -> None:
+    """Run bpvar before and after PyMC, as a shared machine's speed drifts over those minutes."""
+    before = our_efficiency(y, 0)
     if not pymc_draws or importlib.util.find_spec("nutpie") is None:
-        print("PyMC: not run; it needs the benchmark extra")
+        print("PyMC: not run; it needs the benchmark extra and --pymc-draws above 0")
         return
     from pymc_rival import sample_pymc
 
     draws, seconds = sample_pymc(y, LAGS, pymc_draws, 1000, 4, 0)
     theirs = smallest_ess(draws)
     print(f"PyMC: ESS {theirs:.0f} in {seconds:.1f} CPU s = {theirs / seconds:.2f} a second")
-    print(f"ratio: {ours / cpu / (theirs / seconds):.0f}")
+    ours = (before + our_efficiency(y, 1)) / 2
+    print(f"ratio: {ours / (theirs / seconds):.0f}")
 
 
 def markov_switching(y: pd.DataFrame, search_reps: int) -> None:
@@ -80,8 +87,8 @@ def default_fits(y: pd.DataFrame, seeds: int) -> None:
 def cores(y: pd.DataFrame) -> None:
     """The same draws on one core and on two."""
     fit = partial(BPDDPVAR(y, LAGS).fit, rng=0)
-    ratios = [timed(partial(fit, n_jobs=1))[1] / timed(partial(fit, n_jobs=2))[1] for _ in range(3)]
-    print(f"two cores against one: {np.round(ratios, 2)}")
+    ratios = [timed(partial(fit, n_jobs=1))[1] / timed(partial(fit, n_jobs=2))[1] for _ in range(9)]
+    print(f"two cores against one: median {np.median(ratios):.2f} of {np.round(ratios, 2)}")
 
 
 def analyses(y: pd.DataFrame) -> None:

@@ -19,7 +19,7 @@ MAX_MEMORY = 2_000_000_000
 # Budgets in nominal CPU seconds for 4,000 draws of up to five series. They come from `sweep_cost`,
 # never from a clock, so that the same `rng` gives the same draws on a busy machine.
 _FIRST_BUDGET, _LAST_BUDGET = 40.0, 90.0
-_MOST_THIN = 80
+_MOST_THIN = 128
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,8 @@ def start_run(
     seeds = np.random.SeedSequence(seed).spawn(chains)
     states = [starting_state(spec, seeds[c], c) for c in range(chains)]
     cost = 4000 * sweep_cost(spec) / max(1, problem.sample.n_series / 5)
-    usual = 9 if problem.settings.persistent else 5
+    # More series bring more quantities, of which none may miss R-hat by chance.
+    usual = (7 if problem.settings.persistent else 4) + problem.sample.n_series // 5
     first_thin = thin or int(np.clip(_FIRST_BUDGET / cost, 1, usual))
     burn = int(np.clip(len(spec.values) / 8, 300, 1000)) if burn is None else burn
     plan = (draws, burn, first_thin)
