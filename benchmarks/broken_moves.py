@@ -160,7 +160,7 @@ def plant_faults(sampler: Path) -> None:
 
 def passes(copy: Path, number: int, test: str) -> bool:
     """Whether the test passes. Any failure but an assertion or an overflow stops the run."""
-    command = [sys.executable, "-m", "pytest", "-q", "--tb=line", f"tests/{test}"]
+    command = [sys.executable, "-m", "pytest", "-q", "--tb=line", f"tests/sampler/{test}"]
     environment = os.environ | {"BPVAR_FAULT": str(number), "PYTHONPATH": str(copy)}
     done = subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True)
     if done.returncode and not re.search("[Aa]ssert|FloatingPointError", done.stdout):

@@ -7,10 +7,9 @@ from bpvar._version import __version__ as __version__
 
 if _typing.TYPE_CHECKING:
     from bpvar import datasets as datasets
-    from bpvar._data.reading import read_series as read_series
-    from bpvar._data.transforms import growth as growth
-    from bpvar._data.transforms import levels as levels
     from bpvar._evaluation.backtest import backtest as backtest
+    from bpvar._frames.transforms import growth as growth
+    from bpvar._frames.transforms import levels as levels
     from bpvar._models.loading import load as load
     from bpvar._models.mixture import BPDDPMixture as BPDDPMixture
     from bpvar._models.var import BPDDPVAR as BPDDPVAR
@@ -19,6 +18,7 @@ if _typing.TYPE_CHECKING:
     from bpvar._priors.prior import Minnesota as Minnesota
     from bpvar._priors.prior import Prior as Prior
     from bpvar._priors.process import BetaProductProcess as BetaProductProcess
+    from bpvar._reading import read_series as read_series
     from bpvar._results.mixture import BPDDPMixtureResults as BPDDPMixtureResults
     from bpvar._results.notices import FitInterrupted as FitInterrupted
     from bpvar._results.var import BPDDPVARResults as BPDDPVARResults
@@ -41,11 +41,11 @@ _HOMES = {
     "Prior": "_priors.prior",
     "TruncationWarning": "_warnings",
     "backtest": "_evaluation.backtest",
-    "growth": "_data.transforms",
-    "levels": "_data.transforms",
+    "growth": "_frames.transforms",
+    "levels": "_frames.transforms",
     "load": "_models.loading",
     "plot_correlation_maps": "_plots.correlation_maps",
-    "read_series": "_data.reading",
+    "read_series": "_reading",
 }
 __all__ = [*_HOMES, "datasets"]
 

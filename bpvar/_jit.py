@@ -23,7 +23,8 @@ _FUSED = {"contract"}
 def fingerprint(folder: Path) -> str:
     """Hash all that compiled code in a subpackage may use: its folder, the gates and this file."""
     digest = hashlib.sha256()
-    shared = [folder.parent / "_jit.py", folder.parent / "_priors" / "gates.py"]
+    package = Path(__file__).parent
+    shared = [package / name for name in ("_jit.py", "_priors/gates.py", "_priors/base_measure.py")]
     for path in shared + sorted(folder.glob("*.py")):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:12]

@@ -6,8 +6,8 @@ from typing import Any as _Any
 import numpy as _np
 import pandas as _pd
 
-from bpvar._data import labels as _labels
-from bpvar._data import spacing as _spacing
+from bpvar._dates import parsing as _parsing
+from bpvar._dates import spacing as _spacing
 
 __all__ = ["load_cepr", "load_gnp", "load_ipi", "load_nber", "load_us_ip", "recession_indicator"]
 
@@ -121,14 +121,14 @@ def recession_indicator(index: _Any, turning_points: _pd.DataFrame | None = None
     points = load_nber() if turning_points is None else turning_points
     if not isinstance(points, _pd.DataFrame) or not {"peak", "trough"} <= set(points.columns):
         raise ValueError("turning_points must be a DataFrame with the columns peak and trough.")
-    first, last = _months_covered(_labels.parse_index(index, "index"))
+    first, last = _months_covered(_parsing.parse_index(index, "index"))
     peaks, troughs = _turning_months(points["peak"]), _turning_months(points["trough"])
     inside = (last[:, None] > peaks) & (first[:, None] <= troughs)
     return _pd.Series(inside.any(axis=1), index=_pd.Index(index), name="recession")
 
 
 def _months_covered(dates: _pd.Index) -> tuple[_np.ndarray, _np.ndarray]:
-    if _labels.are_years(dates):
+    if _parsing.are_years(dates):
         return 12 * dates.to_numpy(), 12 * dates.to_numpy() + 11
     if not _spacing.is_dated(dates):
         raise ValueError("index must hold dates or periods to be matched with recessions.")

@@ -12,11 +12,12 @@ from arviz_stats.base import array_stats
 from scipy import special
 
 from bpvar import Gamma, Minnesota, Prior
-from bpvar._data.design import Sample
-from bpvar._data.scaling import Units
+from bpvar._design.sample import Sample
+from bpvar._design.units import Units
+from bpvar._draws.problem import Problem
 from bpvar._priors.settings import Settings
 from bpvar._sampler.chain import Chain, starting_state
-from bpvar._sampler.problem import Problem, build_spec
+from bpvar._sampler.problem import build_spec
 from bpvar._sampler.spec import SLIDE
 
 MEAN_LOC, MEAN_VAR, VAR_SHAPE = 0.5, 2.0, 3.0

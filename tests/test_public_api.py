@@ -23,8 +23,18 @@ RETURNED = (
     Regimes,
     VarianceDecomposition,
 )
-LAYERS = {"_priors": 0, "_data": 0, "_sampler": 1, "_regimes": 2, "_prediction": 2, "_plots": 3}
-LAYERS |= {"_results": 4, "_models": 5, "_evaluation": 6}
+# A package imports only from itself and from the lines above its own.
+LAYERS = (
+    ("_dates",),
+    ("_frames",),
+    ("_reading", "_design", "_priors"),
+    ("_draws",),
+    ("_sampler", "_analyses"),
+    ("_plots", "_storage"),
+    ("_results",),
+    ("_models",),
+    ("_evaluation",),
+)
 
 
 def arguments(thing):
@@ -56,11 +66,14 @@ def test_public_names_and_arguments():
 
 
 def test_imports_point_one_way():
-    for path in Path(bpvar.__file__).parent.glob("_*/**/*.py"):
-        own = LAYERS[path.relative_to(Path(bpvar.__file__).parent).parts[0]]
+    root = Path(bpvar.__file__).parent
+    height = {package: number for number, layer in enumerate(LAYERS) for package in layer}
+    for path in root.glob("_*/**/*.py"):
+        own = path.relative_to(root).parts[0]
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("bpvar."):
-                assert LAYERS.get(node.module.split(".")[1], 0) <= own, (path.name, node.module)
+                other = node.module.split(".")[1]
+                assert other == own or height.get(other, -1) < height[own], (path, node.module)
 
 
 def test_importing_loads_nothing_heavy():

@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 
 from bpvar import _checks
+from bpvar._draws.problem import Problem
 from bpvar._evaluation.baselines import BASELINES
 from bpvar._evaluation.posterior import first_rows
 from bpvar._evaluation.tasks import silence
 from bpvar._models.var import BPDDPVAR
-from bpvar._sampler.problem import Problem
 from bpvar._sampler.run import check_memory
 
 _DEFAULT_MODELS = {"bpvar": {"persistent": True, "shocks": "recursive"}}

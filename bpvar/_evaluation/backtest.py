@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from bpvar import _checks
-from bpvar._data.alignment import exog_of_sample
-from bpvar._data.calendar import format_date, locate
-from bpvar._data.frames import as_frame, trim_start, warn_if_levels
+from bpvar._dates.calendar import format_date, locate
 from bpvar._evaluation import arguments
 from bpvar._evaluation.baselines import SPARE_ROWS, fit_baseline
 from bpvar._evaluation.posterior import PosteriorForecaster
 from bpvar._evaluation.results import BacktestResults
 from bpvar._evaluation.tasks import Fitter, Outcome, Scores, Task, run_task
+from bpvar._frames.alignment import exog_of_sample
+from bpvar._frames.cleaning import as_frame, trim_start, warn_if_levels
 from bpvar._progress import progress_bar
 from bpvar._warnings import TruncationWarning, warn
 

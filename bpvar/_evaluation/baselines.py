@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bpvar._data.design import Sample
-from bpvar._data.frames import trim_start
-from bpvar._data.identification import check_identified
-from bpvar._data.panel import Panel
-from bpvar._data.scaling import robust_scale
+from bpvar._design.identification import check_identified
+from bpvar._design.panel import Panel
+from bpvar._design.sample import Sample
+from bpvar._design.units import robust_scale
 from bpvar._evaluation.switching import Parameters, SwitchingForecaster
+from bpvar._frames.cleaning import trim_start
 
 BASELINES = ("gaussian_var", "markov", "markov_recursive")
 SPARE_ROWS = 6  # as many as Markov switching has parameters besides the slopes

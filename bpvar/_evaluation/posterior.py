@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bpvar._data.design import Sample
+from bpvar._analyses.prediction.components import choose
+from bpvar._analyses.prediction.extension import extend
+from bpvar._analyses.prediction.filtering import certain, run_filter
+from bpvar._analyses.prediction.forecast import Ahead
+from bpvar._analyses.prediction.linear import residuals
+from bpvar._analyses.prediction.mixture import Mixture, log_mean
+from bpvar._design.sample import Sample
 from bpvar._evaluation.tasks import Scores, ensemble_crps
 from bpvar._models.var import BPDDPVAR
-from bpvar._prediction.components import choose
-from bpvar._prediction.extension import extend
-from bpvar._prediction.filtering import certain, run_filter
-from bpvar._prediction.forecast import Ahead
-from bpvar._prediction.linear import residuals
-from bpvar._prediction.mixture import Mixture, log_mean
 from bpvar._results.notices import FitInterrupted
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from bpvar import _checks
-from bpvar._data.calendar import format_date, locate
-from bpvar._data.panel import pair_index
+from bpvar._dates.calendar import format_date, locate
+from bpvar._design.panel import pair_index
 from bpvar._evaluation.baselines import BASELINES
 from bpvar._evaluation.comparison import diebold_mariano
 from bpvar._evaluation.tasks import Scores

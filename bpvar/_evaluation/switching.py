@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp, ndtr
 
+from bpvar._analyses.prediction.components import choose
+from bpvar._analyses.prediction.mixture import log_normal
 from bpvar._evaluation.tasks import Scores, ensemble_crps
-from bpvar._prediction.components import choose
-from bpvar._prediction.mixture import log_normal
 
 PATHS = 4096  # up to this many paths of regimes are enumerated; beyond, this many are drawn
 

@@ -3,14 +3,15 @@
 from typing import Any, Generic, Self, TypeVar
 
 from bpvar import _checks
-from bpvar._data.identification import check_magnitude
-from bpvar._data.panel import Labelled
-from bpvar._data.scaling import Units
+from bpvar._design.identification import check_magnitude
+from bpvar._design.panel import Labelled
+from bpvar._design.units import Units
+from bpvar._draws.problem import Problem
 from bpvar._priors.prior import Prior, alpha_table
 from bpvar._priors.settings import Settings
 from bpvar._results.base import PosteriorResults
 from bpvar._results.notices import FitInterrupted
-from bpvar._sampler.problem import Problem, default_max_sticks
+from bpvar._sampler.problem import default_max_sticks
 from bpvar._sampler.run import MAX_MEMORY, check_memory, start_run
 
 Results = TypeVar("Results", bound=PosteriorResults)

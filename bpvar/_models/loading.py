@@ -2,12 +2,12 @@
 
 import os
 
-from bpvar._data.panel import Panel
+from bpvar._design.panel import Panel
 from bpvar._models.mixture import BPDDPMixture
 from bpvar._models.var import BPDDPVAR
-from bpvar._results.files import read
 from bpvar._results.mixture import BPDDPMixtureResults
 from bpvar._results.var import BPDDPVARResults
+from bpvar._storage.files import read
 
 
 def load(path: str | os.PathLike) -> BPDDPVARResults | BPDDPMixtureResults:

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from bpvar._data.frames import as_groups
-from bpvar._data.panel import Groups
-from bpvar._data.scaling import Units, mixture_units
+from bpvar._design.panel import Groups
+from bpvar._design.units import Units, mixture_units
+from bpvar._frames.cleaning import as_groups
 from bpvar._models.base import Model
 from bpvar._priors.prior import Gamma, Prior
 from bpvar._priors.settings import checked_settings

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bpvar._data.panel import Panel
-from bpvar._prediction.components import Components
+from bpvar._analyses.prediction.components import Components
+from bpvar._design.panel import Panel
 
 
 def _shaped(name: str, values: Any, shape: tuple[int, ...], wanted: str) -> np.ndarray:

@@ -5,11 +5,11 @@ from typing import Any
 import pandas as pd
 
 from bpvar import _checks
-from bpvar._data.alignment import exog_of_sample
-from bpvar._data.frames import as_frame, trim_start, warn_if_levels
-from bpvar._data.identification import check_identified, check_rows
-from bpvar._data.panel import Panel
-from bpvar._data.scaling import Units, var_units
+from bpvar._design.identification import check_identified, check_rows
+from bpvar._design.panel import Panel
+from bpvar._design.units import Units, var_units
+from bpvar._frames.alignment import exog_of_sample
+from bpvar._frames.cleaning import as_frame, trim_start, warn_if_levels
 from bpvar._models.base import Model
 from bpvar._models.parameters import checked_coefs, checked_regimes
 from bpvar._priors.prior import Prior

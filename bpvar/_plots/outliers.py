@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from bpvar._data.calendar import format_date
+from bpvar._dates.calendar import format_date
 from bpvar._plots import style
 
 _MOST_LABELS = 4

@@ -14,7 +14,7 @@ from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
-from bpvar._data.spacing import is_dated, to_timestamps
+from bpvar._dates.spacing import is_dated, to_timestamps
 
 # From the colour-blind-safe schemes of Okabe and Ito, and of Tol.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"

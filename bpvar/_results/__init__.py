@@ -1,1 +1,1 @@
-"""Labelled fronts to the draws, and their file format."""
+"""Labelled fronts to the draws."""

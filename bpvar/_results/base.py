@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from bpvar import _checks
-from bpvar._data.panel import Labelled, flat_index, pair_index
-from bpvar._prediction.components import Components, components
+from bpvar._analyses.prediction.components import Components, components
+from bpvar._design.panel import Labelled, flat_index, pair_index
+from bpvar._draws.draws import Draws, date_average
 from bpvar._priors.moments import measure_correlation
 from bpvar._results.notices import FitInterrupted, report_problems
 from bpvar._sampler import convergence
-from bpvar._sampler.draws import Draws
 from bpvar._sampler.run import MAX_MEMORY, Run, check_memory, continue_run
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ class PosteriorResults:
         sample, draws = self._data.sample, self._run.draws
         order = np.r_[sample.n_lagged : sample.current, : sample.n_lagged]
         order = np.r_[order, sample.current : draws.coefs.shape[2]]
-        const = convergence.date_average(draws, draws.intercept)
+        const = date_average(draws, draws.intercept)
         values = np.concatenate([const[:, None], draws.coefs.transpose(0, 2, 1)[:, order]], axis=1)
         return values, pd.Index(["const", *(self._data.regressor_names[j] for j in order)])
 
@@ -208,6 +208,6 @@ class PosteriorResults:
 
         A file already at `path` is replaced only once the new one is complete.
         """
-        from bpvar._results.files import Saved, write
+        from bpvar._storage.files import Saved, write
 
         write(path, Saved(self.model._data, self._data, self._run))

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bpvar import _checks
-from bpvar._data.panel import pair_index
-from bpvar._prediction.components import at
-from bpvar._regimes import matching, partition
-from bpvar._regimes.matching import Matched
+from bpvar._analyses.prediction.components import at
+from bpvar._analyses.regimes import matching, partition
+from bpvar._analyses.regimes.matching import Matched
+from bpvar._design.panel import pair_index
 from bpvar._results.base import PosteriorResults
 from bpvar._results.regimes import Regimes, label_regimes, regime_index
 

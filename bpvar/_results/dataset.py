@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bpvar._data.panel import Labelled, Panel, flat_index
-from bpvar._prediction.components import Components
-from bpvar._prediction.linear import reduced_form
-from bpvar._sampler.convergence import date_average
-from bpvar._sampler.draws import Draws
+from bpvar._analyses.prediction.components import Components
+from bpvar._analyses.prediction.linear import reduced_form
+from bpvar._design.panel import Labelled, Panel, flat_index
+from bpvar._draws.draws import Draws, date_average
 from bpvar._sampler.run import Run
 
 Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from bpvar import _checks
-from bpvar._data.panel import Panel
-from bpvar._prediction.components import Components
-from bpvar._prediction.extension import extend
-from bpvar._prediction.sequential import Sequential, draws_for_filter
-from bpvar._regimes.matching import share_of_draws, transition_matrix
+from bpvar._analyses.prediction.components import Components
+from bpvar._analyses.prediction.extension import extend
+from bpvar._analyses.prediction.sequential import Sequential, draws_for_filter
+from bpvar._analyses.regimes.matching import share_of_draws, transition_matrix
+from bpvar._design.panel import Panel
+from bpvar._draws.draws import Draws
 from bpvar._results.clustering import RegimeResults
 from bpvar._results.regimes import regime_index
-from bpvar._sampler.draws import Draws
 
 
 class DynamicResults(RegimeResults):

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from bpvar import _checks
-from bpvar._data.panel import Labelled
-from bpvar._prediction.impulse import impulse_responses, variance_shares
+from bpvar._analyses.prediction.impulse import impulse_responses, variance_shares
+from bpvar._design.panel import Labelled
+from bpvar._draws.draws import Draws
 from bpvar._results.plotting_bands import DecompositionPlot, ResponsePlot
-from bpvar._sampler.draws import Draws
 
 
 def _ends(values: np.ndarray, alpha: float) -> tuple[np.ndarray, np.ndarray]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bpvar._prediction.mixture import Mixture
+from bpvar._analyses.prediction.mixture import Mixture
 from bpvar._results.plotting import RegimePlots
 
 

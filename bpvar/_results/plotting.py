@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bpvar._regimes import matching
+from bpvar._analyses.regimes import matching
 from bpvar._results.clustering import RegimeResults
 
 if TYPE_CHECKING:

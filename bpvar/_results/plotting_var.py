@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bpvar import _checks
-from bpvar._data.calendar import format_date, locate
-from bpvar._data.tables import has_names, read_table
-from bpvar._prediction.components import at
-from bpvar._regimes.matching import share_of_draws
+from bpvar._analyses.prediction.components import at
+from bpvar._analyses.regimes.matching import share_of_draws
+from bpvar._dates.calendar import format_date, locate
+from bpvar._frames.coercion import has_names, read_table
 from bpvar._results.dynamics import DynamicResults
 from bpvar._results.plotting import RegimePlots, chosen
 from bpvar.datasets import recession_indicator

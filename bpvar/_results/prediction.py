@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from bpvar import _checks
-from bpvar._data.alignment import comparable, match_columns
-from bpvar._data.calendar import period_keys
-from bpvar._data.panel import Panel, flat_index, pair_index
-from bpvar._data.tables import has_names, read_table
-from bpvar._data.transforms import cumulate, last_levels
-from bpvar._prediction.forecast import Ahead
-from bpvar._prediction.linear import values_by_draw
-from bpvar._prediction.mixture import log_mean
-from bpvar._prediction.sequential import Sequential
+from bpvar._analyses.prediction.forecast import Ahead
+from bpvar._analyses.prediction.linear import values_by_draw
+from bpvar._analyses.prediction.mixture import log_mean
+from bpvar._analyses.prediction.sequential import Sequential
+from bpvar._dates.calendar import period_keys
+from bpvar._design.panel import Panel, flat_index, pair_index
+from bpvar._frames.alignment import comparable, match_columns
+from bpvar._frames.coercion import has_names, read_table
+from bpvar._frames.transforms import cumulate, last_levels
 from bpvar._results.plotting_bands import FanPlot, PredictionPlot
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bpvar._data.panel import Labelled, pair_index
-from bpvar._regimes.matching import Matched, minor_limit
+from bpvar._analyses.regimes.matching import Matched, minor_limit
+from bpvar._design.panel import Labelled, pair_index
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from bpvar import _checks
-from bpvar._data.alignment import align_exog
-from bpvar._data.calendar import future_index
-from bpvar._data.panel import Panel, pair_index
-from bpvar._prediction.components import Components
-from bpvar._prediction.linear import reduced_form
-from bpvar._prediction.simulation import regime_paths, value_paths
+from bpvar._analyses.prediction.components import Components
+from bpvar._analyses.prediction.linear import reduced_form
+from bpvar._analyses.prediction.simulation import regime_paths, value_paths
+from bpvar._dates.calendar import future_index
+from bpvar._design.panel import Panel, pair_index
+from bpvar._frames.alignment import align_exog
 
 
 def exog_for(data: Panel, exog: Any, index: pd.Index) -> np.ndarray:

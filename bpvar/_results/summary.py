@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from bpvar import _checks
-from bpvar._data.calendar import format_date
-from bpvar._data.panel import Panel
+from bpvar._dates.calendar import format_date
+from bpvar._design.panel import Panel
 from bpvar._priors.prior import Minnesota, Prior
 from bpvar._results.notices import convergence_advice, truncation_advice
-from bpvar._results.tables import Report, Table
+from bpvar._results.report import Report, Table
 
 _MOST_PAIRS = 15
 

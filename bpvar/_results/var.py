@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from bpvar import _checks
-from bpvar._data.alignment import continue_frame
-from bpvar._data.calendar import future_index, locate
-from bpvar._data.panel import pair_index
-from bpvar._prediction import linear
-from bpvar._prediction.components import Components
-from bpvar._prediction.forecast import Ahead
-from bpvar._regimes.matching import share_of_draws
+from bpvar._analyses.prediction import linear
+from bpvar._analyses.prediction.components import Components
+from bpvar._analyses.prediction.forecast import Ahead
+from bpvar._analyses.regimes.matching import share_of_draws
+from bpvar._dates.calendar import future_index, locate
+from bpvar._design.panel import pair_index
+from bpvar._frames.alignment import continue_frame
 from bpvar._results.impulse import ImpulseResponses, VarianceDecomposition
 from bpvar._results.plotting_var import VARPlots
 from bpvar._results.prediction import Forecast, Prediction

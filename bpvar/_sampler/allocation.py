@@ -12,12 +12,13 @@ import numpy as np
 from numpy.random import Generator
 
 from bpvar._jit import compiled, hot
+from bpvar._priors.base_measure import Base
 from bpvar._priors.gates import GateTable
 from bpvar._sampler.atoms import atom_of
 from bpvar._sampler.cells import REFERENCE
 from bpvar._sampler.head import ATOMS, CURRENT
 from bpvar._sampler.numerics import bounded_exp, draw_log_beta, uniform
-from bpvar._sampler.spec import Base, Options
+from bpvar._sampler.spec import Options
 from bpvar._sampler.state import Cells, Head, Observations, Scratch, Sticks
 from bpvar._sampler.sticks import extend
 from bpvar._sampler.weights import set_weights

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator
 
 from bpvar._jit import compiled, hot
+from bpvar._priors.base_measure import OWN, SHARED, Base, Part
 from bpvar._sampler.numerics import accept, draw_variance, log_gamma_cdf
-from bpvar._sampler.spec import OWN, SHARED, Base, Part
 from bpvar._sampler.state import Observations, Sticks
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bpvar._jit import compiled
+from bpvar._priors.base_measure import Base
 from bpvar._priors.gates import GateTable
 from bpvar._sampler.atoms import draw_prior_atom
 from bpvar._sampler.head import (
@@ -19,7 +20,7 @@ from bpvar._sampler.numerics import (
     log_beta,
     pick,
 )
-from bpvar._sampler.spec import Base, Options
+from bpvar._sampler.spec import Options
 from bpvar._sampler.state import MAX_HEAD, Head, Sticks
 from bpvar._sampler.weights import draw_prior_gates, shapes_at, tilt
 

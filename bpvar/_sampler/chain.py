@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bpvar._data.scaling import robust_scale
+from bpvar._design.units import robust_scale
 from bpvar._sampler.spec import Spec
 from bpvar._sampler.state import empty_observations, empty_sticks, workspace
 from bpvar._sampler.storage import Trace, empty_trace, take, with_regimes

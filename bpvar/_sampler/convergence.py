@@ -5,20 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from bpvar._draws.draws import Draws, date_average
+from bpvar._draws.problem import Problem
 from bpvar._priors.prior import Gamma, alpha_table
-from bpvar._sampler.draws import Draws
-from bpvar._sampler.problem import Problem
 
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
 
 # A kind of quantity, and the positions that say which one: a series, a regressor, and so on.
 Key = tuple[str, tuple[int, ...]]
-
-
-def date_average(draws: Draws, per_regime: np.ndarray) -> np.ndarray:
-    """The average over each series' sample of a value per regime: (draws, series)."""
-    return np.sum(draws.occupancy * per_regime, axis=2) / draws.occupancy.sum(axis=2)
 
 
 def watched(problem: Problem, draws: Draws) -> dict[Key, np.ndarray]:

@@ -11,12 +11,13 @@ import numpy as np
 from numpy.random import Generator
 
 from bpvar._jit import compiled, reduction
+from bpvar._priors.base_measure import Base
 from bpvar._priors.gates import GateTable
 from bpvar._sampler.atoms import atom_of
 from bpvar._sampler.cells import MEAN, MULTIPLE, SIZE, SQUARES
 from bpvar._sampler.head import ATOMS, CURRENT, GATES, TAIL_DRAWS, evaluate, set_breaks
 from bpvar._sampler.numerics import accept, logs_from_logit, plain
-from bpvar._sampler.spec import Base, Tuning
+from bpvar._sampler.spec import Tuning
 from bpvar._sampler.state import Cells, Head, Sticks
 from bpvar._sampler.weights import shapes_at
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bpvar._jit import compiled
+from bpvar._priors.base_measure import OWN, Base
 from bpvar._priors.gates import GateTable
 from bpvar._sampler.atoms import prior_of, users_of
 from bpvar._sampler.births import REFUSED, birth_or_death
@@ -31,7 +32,7 @@ from bpvar._sampler.numerics import (
     pick,
     plain,
 )
-from bpvar._sampler.spec import BIRTH, OWN, REORDER, WALK_ATOMS, WALK_GATES, Base, Options, Tuning
+from bpvar._sampler.spec import BIRTH, REORDER, WALK_ATOMS, WALK_GATES, Options, Tuning
 from bpvar._sampler.state import Cells, Head, Sticks
 from bpvar._sampler.sticks import copy_rows
 from bpvar._sampler.weights import shapes_at, tilt

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.random import Generator
 
 from bpvar._jit import hot
+from bpvar._priors.base_measure import OWN, Base
 from bpvar._sampler.atoms import atom_of, shift_mean, step_conditional, sum_moments
 from bpvar._sampler.numerics import dot, draw_normal_vector, plain
-from bpvar._sampler.spec import OWN, Base, Design
+from bpvar._sampler.spec import Design
 from bpvar._sampler.state import Observations, Scratch, Sticks
 
 

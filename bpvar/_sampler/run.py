@@ -6,11 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from bpvar import _checks
+from bpvar._draws.draws import Draws, concatenate
+from bpvar._draws.problem import Problem
 from bpvar._sampler import convergence
 from bpvar._sampler.chain import ChainState, starting_state
-from bpvar._sampler.draws import Draws, concatenate, from_trace
+from bpvar._sampler.collection import from_trace
 from bpvar._sampler.parallel import run_chains
-from bpvar._sampler.problem import Problem, build_spec
+from bpvar._sampler.problem import build_spec
 from bpvar._sampler.spec import Spec
 from bpvar._sampler.storage import take
 from bpvar._sampler.tuning import sweep_cost

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bpvar._priors.base_measure import Base
 from bpvar._priors.gates import GateTable
 
 # These moves only speed mixing, so the tests can switch them on one at a time.
@@ -11,32 +12,6 @@ SWAP_WITH_STICKS, SWAP_LABELS, SLIDE, WALK_GATES, WALK_ATOMS, BIRTH, REORDER, RE
     1 << bit for bit in range(8)
 )
 ALL_MOVES = 255
-
-SHARED, OWN = 0, 1
-
-
-class Part(NamedTuple):
-    """The prior of one part of an atom: N(loc, var) x IG(shape, scale), cut off below `floor`.
-
-    A series' atom is a shared part and its own: means add, variances multiply. A part that is not
-    active stays at mean 0 and variance 1.
-    """
-
-    active: bool
-    loc: float
-    var: float
-    shape: float
-    scale: float
-    floor: float
-
-
-class Base(NamedTuple):
-    """The base measure. The part numbered `main` takes its scale from the chain's state."""
-
-    parts: tuple[Part, Part]
-    main: int
-    scale_shape: float  # of the Gamma prior on that scale; 0 when it is fixed
-    scale_rate: float
 
 
 class Options(NamedTuple):

@@ -4,10 +4,11 @@ import numpy as np
 from numpy.random import Generator
 
 from bpvar._jit import compiled, hot
+from bpvar._priors.base_measure import Base
 from bpvar._priors.gates import GateTable
 from bpvar._sampler.atoms import draw_prior_atom
 from bpvar._sampler.numerics import accept, pick
-from bpvar._sampler.spec import SWAP_LABELS, SWAP_WITH_STICKS, Base
+from bpvar._sampler.spec import SWAP_LABELS, SWAP_WITH_STICKS
 from bpvar._sampler.state import Sticks, Tallies
 from bpvar._sampler.weights import draw_prior_gates, log_break, set_weights, tilt
 

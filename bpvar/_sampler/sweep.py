@@ -4,6 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bpvar._jit import compiled, entry
+from bpvar._priors.base_measure import Base
 from bpvar._priors.gates import GateTable
 from bpvar._sampler.allocation import allocate, update_persistence
 from bpvar._sampler.atoms import sum_moments, update_atoms
@@ -17,7 +18,7 @@ from bpvar._sampler.numerics import accept, plain
 from bpvar._sampler.proposals import move_head
 from bpvar._sampler.reference import by_reference
 from bpvar._sampler.regression import update_coefs
-from bpvar._sampler.spec import RELABEL, SLIDE, Base, Options, Spec, Tuning
+from bpvar._sampler.spec import RELABEL, SLIDE, Options, Spec, Tuning
 from bpvar._sampler.state import Cells, Head, Observations, Scratch, Sticks, Tallies
 from bpvar._sampler.sticks import SWAP_RANGE, extend, swap_labels, trim
 from bpvar._sampler.storage import Trace, record

@@ -1,0 +1,1 @@
+"""Regimes, predictions and responses, as functions of the draws."""

@@ -1,0 +1,71 @@
+"""Each draw's mixture in full: its occupied regimes, and stand-ins for the regimes not yet seen."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammainc, gammaincinv, ndtri
+
+from bpvar._draws.draws import Draws, intercept_origin
+from bpvar._draws.problem import Problem, base_measure
+
+# The unused weight goes to one atom from each stratum of the base measure's variance. The strata
+# are chances of a larger variance; the thin ones give the far tail its due in few draws.
+_STRATA = np.array([1.0, 0.3, 0.03, 1e-4, 1e-8, 0.0])
+
+
+class Components(NamedTuple):
+    """Arrays over (draws, series, components). The weights of a series sum to 1."""
+
+    weight: np.ndarray
+    intercept: np.ndarray
+    volatility: np.ndarray
+
+    def of(self, i: int, which: slice | np.ndarray = slice(None)) -> "Components":
+        """Series i alone, as (draws, components)."""
+        return Components(*(array[which, i] for array in self))
+
+
+def _evenly_spread(draws: int, owners: int, step: float) -> np.ndarray:
+    """Points of (0, 1) that cover it evenly across draws: (draws, owners, strata)."""
+    offsets = np.sqrt(7) * np.arange(owners)[:, None] + np.sqrt(11) * np.arange(len(_STRATA) - 1)
+    return np.clip((0.5 + step * np.arange(draws)[:, None, None] + offsets) % 1, 1e-6, 1 - 1e-6)
+
+
+def components(problem: Problem, draws: Draws) -> Components:
+    """Append the stand-ins, which are a quadrature over the base measure, not a random sample."""
+    base, scale = base_measure(problem), problem.units.scale[:, None]
+    shape = (len(draws), problem.sample.n_series, len(_STRATA) - 1)
+    mean, variance = np.zeros(shape), np.ones(shape)
+    for kind, part in enumerate(base.parts):
+        if not part.active:
+            continue
+        owners = shape[1] if kind else 1
+        mean += part.loc + np.sqrt(part.var) * ndtri(
+            _evenly_spread(len(draws), owners, np.sqrt(2 + kind))
+        )
+        chance = _evenly_spread(len(draws), owners, (np.sqrt(5 + 8 * kind) - 1) / 2)
+        part_scale = np.full((len(draws), 1, 1), part.scale)
+        if kind == base.main:
+            chance = _STRATA[1:] - chance * np.diff(_STRATA)
+            part_scale = draws.var_scale[:, None, None]
+        if part.floor:
+            chance = chance * gammainc(part.shape, part_scale / part.floor)
+        variance *= part_scale / np.maximum(gammaincinv(part.shape, chance), 1e-100)
+    left = np.maximum(1 - draws.weight.sum(axis=2, keepdims=True), 1e-15)
+    origin = intercept_origin(problem, draws.coefs)[..., None]
+    return Components(
+        np.concatenate([draws.weight, -left * np.diff(_STRATA)], axis=2),
+        np.concatenate([draws.intercept, origin + scale * mean], axis=2),
+        np.concatenate([draws.volatility, scale * np.sqrt(variance)], axis=2),
+    )
+
+
+def choose(probability: np.ndarray, uniform: np.ndarray) -> np.ndarray:
+    """An index along the last axis, with those probabilities, for each uniform number."""
+    running = np.cumsum(probability, axis=-1)
+    return np.sum(running[..., :-1] <= uniform[..., None] * running[..., -1:], axis=-1)
+
+
+def at(values: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """values[..., label], for labels shaped like `values` without its last axis."""
+    return np.take_along_axis(values, labels[..., None], axis=-1)[..., 0]

@@ -1,0 +1,115 @@
+"""The linear part of the VAR, for many draws at once."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bpvar._design.sample import Sample
+from bpvar._draws.draws import Draws, spaced
+
+
+def values_by_draw(sample: Sample, draws: Draws, i: int, first: int, last: int) -> np.ndarray:
+    """Rows first:last of series i, gaps filled by each draw. Negative rows are the first lags."""
+    values = np.tile(sample.series[i][sample.lags + first : sample.lags + last], (len(draws), 1))
+    rows, series = sample.missing.T
+    inside = (series == i) & (rows >= first) & (rows < last)
+    values[:, rows[inside] - first] = draws.gaps[:, inside]
+    return values
+
+
+def regression(
+    sample: Sample, draws: Draws, i: int, first: int, last: int, current: bool = True
+) -> np.ndarray:
+    """Equation i's regression in rows first:last, as (draws, rows), with or without y[t]'s part."""
+    q, coefs = sample.n_regressors[i] if current else sample.current, draws.coefs[:, i]
+    if q == 0:
+        return np.zeros((len(draws), last - first))
+    total = coefs[:, :q] @ np.nan_to_num(sample.regressors[first:last, :q]).T
+    rows = sample.missing[:, 0]
+    for gap in np.flatnonzero((rows >= first - sample.lags) & (rows < last)):
+        row, series = sample.missing[gap]
+        for lag in range(sample.lags + 1):
+            column = (lag - 1) * sample.n_series + series if lag else sample.current + series
+            if first <= row + lag < last and column < q:
+                total[:, row + lag - first] += coefs[:, column] * draws.gaps[:, gap]
+    return total
+
+
+def residuals(sample: Sample, draws: Draws, i: int, first: int, last: int) -> np.ndarray:
+    """Series i less its regression, the intercept still in."""
+    return values_by_draw(sample, draws, i, first, last) - regression(sample, draws, i, first, last)
+
+
+def lags_before(sample: Sample, draws: Draws, row: int) -> np.ndarray:
+    """The lags that explain a row, as (draws, lags * series) in the order of the regressors."""
+    series = [
+        values_by_draw(sample, draws, i, row - sample.lags, row) for i in range(sample.n_series)
+    ]
+    return np.stack(series, axis=2)[:, ::-1].reshape(len(draws), sample.n_lagged)
+
+
+class Reduced(NamedTuple):
+    """y[t] = lagged @ lags + exog @ x[t] + impact @ (intercept + shock), by draw."""
+
+    lagged: np.ndarray  # (draws, series, lags * series)
+    exog: np.ndarray  # (draws, series, columns)
+    impact: np.ndarray  # (draws, series, series), lower triangular with a unit diagonal
+
+    def take(self, which: slice | np.ndarray) -> "Reduced":
+        """Some of the draws."""
+        return Reduced(*(array[which] for array in self))
+
+
+def reduced_form(sample: Sample, coefs: np.ndarray) -> Reduced:
+    """Solve out the current values of recursive shocks."""
+    impact = np.tile(np.eye(sample.n_series), (len(coefs), 1, 1))
+    solved = coefs[:, :, : sample.current]
+    if sample.recursive:
+        for i in range(1, sample.n_series):
+            current = coefs[:, i, sample.current : sample.current + i]
+            impact[:, i] += np.einsum("dj,djk->dk", current, impact[:, :i])
+        solved = impact @ solved
+    return Reduced(solved[:, :, : sample.n_lagged], solved[:, :, sample.n_lagged :], impact)
+
+
+def propagate(form: Reduced, lags: np.ndarray, exog: np.ndarray, shocks: np.ndarray) -> np.ndarray:
+    """Run the VAR forward. `shocks` (draws, steps, series) includes the intercepts."""
+    paths = shocks @ form.impact.transpose(0, 2, 1) + exog @ form.exog.transpose(0, 2, 1)
+    for step in range(paths.shape[1] if lags.size else 0):
+        paths[:, step] += np.einsum("dij,dj->di", form.lagged, lags)
+        lags = np.concatenate([paths[:, step], lags[:, : -paths.shape[2]]], axis=1)
+    return paths
+
+
+def responses(lagged: np.ndarray, impact: np.ndarray, steps: int) -> np.ndarray:
+    """The effect of each shock after 0 to steps - 1 periods: (draws, steps, response, shock)."""
+    r = impact.shape[1]
+    found = np.zeros((len(impact), steps, r, r))
+    found[:, 0] = impact
+    for step in range(1, steps):
+        for lag in range(min(step, lagged.shape[2] // r)):
+            found[:, step] += lagged[:, :, lag * r : (lag + 1) * r] @ found[:, step - 1 - lag]
+    return found
+
+
+def blocks(draws: int, numbers_each: int) -> Iterator[slice]:
+    """Runs of draws small enough to work on at once."""
+    size = max(1, 4_000_000 // max(numbers_each, 1))
+    return (slice(first, first + size) for first in range(0, draws, size))
+
+
+def largest_root(lagged: np.ndarray) -> np.ndarray:
+    """The largest modulus among the companion matrix's eigenvalues, by draw."""
+    draws, r, size = lagged.shape
+    if size == 0:
+        return np.zeros(draws)
+    companion = np.tile(np.eye(size, k=-r), (draws, 1, 1))
+    companion[:, :r] = lagged
+    return np.abs(np.linalg.eigvals(companion)).max(axis=1)
+
+
+def explosive_share(lagged: np.ndarray) -> float:
+    """The share of draws with a root of modulus 1 or more; from 400 draws in a large system."""
+    which = spaced(len(lagged), 4000 if lagged.shape[2] <= 16 else 400)
+    return float(np.mean(largest_root(lagged[which]) >= 1))

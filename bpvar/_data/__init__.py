@@ -1,1 +1,0 @@
-"""From the user's frames and files to clean, dated arrays."""

@@ -1,0 +1,1 @@
+"""Every spelling of a date, and spacing, look-up and extension of an index."""

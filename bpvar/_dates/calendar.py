@@ -1,0 +1,195 @@
+"""Finding, matching, extending and printing the dates of an index."""
+
+import datetime
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bpvar import _checks
+from bpvar._dates.parsing import are_years, parse_index, whole_period
+from bpvar._dates.spacing import (
+    day_numbers,
+    is_dated,
+    is_intraday,
+    month_numbers,
+    months_in,
+    spacing,
+    step_of,
+    to_timestamps,
+    with_freq,
+)
+
+__all__ = ["format_date", "future_index", "locate", "period_keys", "to_timestamps"]
+
+_DATE_TYPES = (str, datetime.date, np.datetime64, pd.Period)
+
+
+def future_index(index: pd.Index, steps: Any) -> pd.Index:
+    """Return the labels that follow `index`.
+
+    Parameters
+    ----------
+    index : Index
+        The sample's dates, periods or integers, oldest first.
+    steps : int, str, Timestamp, Period or date
+        How many labels, or the last one. A coarser date, such as "2021" for monthly data,
+        means through its end.
+    """
+    if not isinstance(steps, _DATE_TYPES):
+        return _following(index, _checks.integer("steps", steps, 1))
+    end = _span(index, steps)[1]
+    count = 1
+    while period_keys(future := _following(index, count), index)[-1] < end:
+        count *= 2
+    count = int((period_keys(future, index) <= end).sum())
+    if count == 0:
+        raise ValueError(
+            f"The end date {steps} is not after the sample, which ends at "
+            f"{format_date(index, -1)}. Give {format_date(future, 0)} or later, or a number "
+            "of steps."
+        )
+    return future[:count]
+
+
+def locate(index: pd.Index, key: Any, side: str = "left") -> int:
+    """Return the position of the row whose period holds the date `key`.
+
+    Parameters
+    ----------
+    index : Index
+        Dates, periods or integers, oldest first.
+    key : str, Timestamp, Period, date or int
+        An int is a position among dates (negative from the end) and a label among integers.
+    side : {"left", "right"}
+        Whether a key that spans several rows gives the first or the last. A holiday gives the
+        next row for "left" and the previous one for "right".
+    """
+    _checks.choice("side", side, ("left", "right"))
+    if isinstance(key, bool) or not isinstance(key, (Integral, *_DATE_TYPES)):
+        raise TypeError(f"A date must be a string, Timestamp, Period, date or int, not {key!r}.")
+    if isinstance(key, Integral) and is_dated(index):
+        if not -len(index) <= int(key) < len(index):
+            raise ValueError(
+                f"Position {key} is outside the sample of {len(index)} rows, {_range(index)}. "
+                'Give a year as a string, such as "2009".'
+            )
+        return int(key) % len(index)
+    first, last = _span(index, key)
+    keys = period_keys(index, index)
+    if last < keys[0] or first > keys[-1]:
+        raise ValueError(f"{key} is outside the sample, which runs {_range(index)}.")
+    if side == "left":
+        return int(np.searchsorted(keys, first, side="left"))
+    return int(np.searchsorted(keys, last, side="right")) - 1
+
+
+def format_date(index: pd.Index, position: int) -> str:
+    """Return a short label for one row, such as 2009-03, 1975Q1 or 2012-02-16."""
+    label = index[position]
+    if not isinstance(index, pd.DatetimeIndex) or label is pd.NaT:
+        return str(label)
+    step = step_of(index)
+    months = months_in(step)
+    if months and months % 12 == 0:
+        return str(label.year)
+    if months and months % 3 == 0:
+        return f"{label.year}Q{label.quarter}"
+    if months:
+        return f"{label.year}-{label.month:02d}"
+    if is_intraday(step):
+        return str(label.tz_localize(None)).removesuffix(":00")
+    return str(label.date())
+
+
+def period_keys(dates: pd.Index, reference: pd.Index) -> np.ndarray:
+    """Number `dates` by the periods of `reference`, so that any forms of a period compare equal."""
+    if not is_dated(dates):
+        return np.asarray(dates, dtype=np.int64)
+    if isinstance(reference, pd.PeriodIndex) and reference.freq.rule_code[0] in "YQW":
+        if dates.dtype == reference.dtype:
+            return dates.asi8
+        return to_timestamps(dates).to_period(reference.freq).asi8
+    step = step_of(reference)
+    local = to_timestamps(dates)
+    if months := months_in(step):
+        return month_numbers(local) // months
+    if isinstance(step, pd.offsets.Week):
+        return (day_numbers(local) + 3) // 7
+    if not is_intraday(step):
+        return day_numbers(local)
+    if (zone := getattr(reference, "tz", None)) is not None:
+        aware = getattr(dates, "tz", None) is not None
+        local = dates if aware else _localize(local, zone)
+    return local.as_unit("ns").asi8
+
+
+def _range(index: pd.Index) -> str:
+    return f"from {format_date(index, 0)} to {format_date(index, -1)}"
+
+
+def _localize(dates: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
+    summer = np.ones(len(dates), dtype=bool)
+    return dates.tz_localize(zone, ambiguous=summer, nonexistent="shift_forward")
+
+
+def _following(index: pd.Index, count: int) -> pd.Index:
+    if not is_dated(index):
+        step = int(index[-1] - index[-2]) if len(index) > 1 else 1
+        start = int(index[-1]) + step
+        return pd.RangeIndex(start, start + count * step, step, name=index.name)
+    periods = isinstance(index, pd.PeriodIndex)
+    if periods and (np.diff(index.asi8) == index.freq.n).all():
+        return pd.period_range(index[-1] + 1, periods=count, name=index.name)
+    found = spacing(index)
+    if found is None:
+        raise ValueError(
+            f"The one date {format_date(index, 0)} does not tell the frequency. "
+            "Set it with asfreq, or use a PeriodIndex."
+        )
+    start = index[-1] if is_intraday(found.offset) and not periods else found.anchor
+    dates = pd.date_range(start, periods=count + 1, freq=found.offset, name=index.name)[1:]
+    if periods:
+        return dates.to_period(index.freq)
+    if index.tz is not None and dates.tz is None:
+        dates = _localize(dates, index.tz)
+    return with_freq(dates.as_unit(index.unit), found.offset)
+
+
+def _span(index: pd.Index, key: Any) -> tuple[int, int]:
+    """Return the period keys of the first and last moments that `key` stands for."""
+    if not is_dated(index):
+        if isinstance(key, Integral) or (isinstance(key, str) and key.strip().isdecimal()):
+            return int(key), int(key)
+        if not are_years(index):
+            raise ValueError(
+                f"Cannot find the date {key}: the rows have no dates, but are numbered "
+                f"{_range(index)}. Give a number."
+            )
+        ends = _moments(key)
+        return int(ends[0].year), int(ends[1].year)
+    first, last = period_keys(_moments(key), index)
+    return int(first), int(last)
+
+
+def _moments(key: Any) -> pd.DatetimeIndex:
+    if isinstance(key, str):
+        key = _parse_key(key.strip())
+    if pd.isna(key):
+        raise ValueError("The date is missing (NaT).")
+    if isinstance(key, pd.Period):
+        return pd.DatetimeIndex([key.start_time, key.end_time.floor("us")])
+    return pd.DatetimeIndex([pd.Timestamp(key)] * 2)
+
+
+def _parse_key(text: str) -> pd.Period | pd.Timestamp:
+    if period := whole_period(text):
+        return pd.Period(f"{period[0]}-{period[1]:02d}-01", freq=period[2])
+    dates = parse_index([text], "the date argument")
+    if not is_dated(dates):
+        raise ValueError(f'Cannot read {text!r} as a date. Write it like "2009-03" or "2009Q1".')
+    if ":" in text:
+        return dates[0]
+    month_only = sum(character.isdigit() for character in text) == 4  # "March 2009"
+    return dates[0].to_period("M" if month_only else "D")

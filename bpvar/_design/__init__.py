@@ -1,0 +1,1 @@
+"""That frame as arrays: regressors, units and checks of identification."""

@@ -1,0 +1,1 @@
+"""The posterior as plain arrays, and the problem that it answers."""

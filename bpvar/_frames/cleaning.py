@@ -1,0 +1,137 @@
+"""The user's data, in whatever form, as the clean frames that the models work on."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bpvar._dates.calendar import format_date
+from bpvar._dates.spacing import regular
+from bpvar._frames.alignment import align_exog, continue_frame
+from bpvar._frames.coercion import check_names, move_dates_to_index, read_table, to_floats, to_table
+from bpvar._warnings import DataWarning, warn
+
+__all__ = ["align_exog", "as_frame", "as_groups", "continue_frame", "trim_start", "warn_if_levels"]
+
+
+def as_frame(data: Any, what: str = "endog") -> pd.DataFrame:
+    """Return a float64 copy of `data`, oldest first, with NaN for missing values.
+
+    Parameters
+    ----------
+    data : DataFrame, Series, array or list
+        A column per series. Dates may be the index or a column, as dates, periods or text.
+    what : str
+        The argument's name, for error messages.
+
+    Returns
+    -------
+    DataFrame
+        On the user's kind of index, with no period skipped and `freq` set where one fits.
+    """
+    frame = read_table(data, what)
+    frame.index = regular(frame.index, what)
+    return frame
+
+
+def trim_start(frame: pd.DataFrame, lags: int) -> pd.DataFrame:
+    """Cut the frame to where every series has begun and the first `lags` rows are complete.
+
+    Leading rows that are wholly empty go silently; losing any value gives a DataWarning.
+    """
+    known = frame.notna().to_numpy()
+    _require_values(frame, known, "has no values. Drop it.")
+    firsts = known.argmax(axis=0)
+    common = int(firsts.max())
+    latest = frame.columns[firsts.argmax()]
+    since = format_date(frame.index, common)
+    _require_values(frame, known[common:], f"ends before {latest!r} starts at {since}. Drop one.")
+
+    start, complete = common, known.all(axis=1)
+    while not complete[start : start + lags].all():
+        start += int(np.flatnonzero(~complete[start : start + lags])[-1]) + 1
+    if start > common and start + lags > len(frame):
+        raise ValueError(
+            f"The data have no {lags} complete rows in a row to start from. Lower lags, or drop "
+            f"the series with the most gaps, {frame.columns[known[common:].sum(0).argmin()]!r}."
+        )
+    if common > firsts.min():
+        warn(
+            f"The series start at different dates: {latest!r} starts last, at {since}. "
+            f"The {common - firsts.min()} earlier row(s) are dropped.",
+            DataWarning,
+        )
+    if start > common:
+        row, column = np.argwhere(~known[common:])[0]
+        warn(
+            f"{frame.columns[column]!r} is missing at {format_date(frame.index, common + row)}, "
+            f"but the first {lags} row(s) serve as lags and must be complete. The sample now "
+            f"starts at {format_date(frame.index, start)}.",
+            DataWarning,
+        )
+    return frame.iloc[start:].copy()
+
+
+def warn_if_levels(frame: pd.DataFrame) -> None:
+    """Give a DataWarning if any column looks like index levels rather than growth rates."""
+    names = [repr(name) for name, column in frame.items() if _looks_like_levels(column.dropna())]
+    if names:
+        warn(
+            f"{', '.join(names)} look{'s' * (len(names) == 1)} like levels rather than growth "
+            "rates. The model is for stationary series: consider bpvar.growth(data).",
+            DataWarning,
+        )
+
+
+def as_groups(groups: Any) -> dict[Hashable, pd.Series]:
+    """Return each group's values as a float64 Series without missing values.
+
+    Parameters
+    ----------
+    groups : mapping, DataFrame, Series or array
+        Names with one-dimensional values of any lengths, or a column per group. A group keeps
+        its index if that is unique, and is otherwise labelled by position.
+    """
+    if isinstance(groups, Mapping):
+        items = list(groups.items())
+    elif isinstance(groups, list | tuple) and len({np.shape(group) for group in groups}) > 1:
+        items = [(f"y{j + 1}", group) for j, group in enumerate(groups)]
+    else:
+        items = list(move_dates_to_index(to_table(groups, "groups"), "groups").items())
+    if not items:
+        raise ValueError("groups is empty: give at least one group of values.")
+    check_names((name for name, _ in items), "groups")
+    return {name: _as_group(name, values) for name, values in items}
+
+
+def _as_group(name: Hashable, values: Any) -> pd.Series:
+    subject = f"Group {name!r}"
+    table = to_table(values, subject)
+    if table.shape[1] != 1:
+        raise ValueError(f"{subject} must be one-dimensional, not of shape {table.shape}.")
+    index = table.index.copy() if table.index.is_unique else pd.RangeIndex(len(table))
+    floats = to_floats(table.iloc[:, 0], subject, lambda row: format_date(index, row))
+    group = pd.Series(floats, index=index, name=name).dropna()
+    if group.empty:
+        raise ValueError(f"{subject} is empty. Give it at least one value, or leave it out.")
+    return group
+
+
+def _require_values(frame: pd.DataFrame, known: np.ndarray, fault: str) -> None:
+    for column in np.flatnonzero(~known.any(axis=0))[:1]:
+        raise ValueError(f"Column {frame.columns[column]!r} {fault}")
+
+
+def _looks_like_levels(column: pd.Series) -> bool:
+    values = column.to_numpy()
+    if len(values) < 12 or values.min() <= 0 or np.ptp(values[1:]) * np.ptp(values[:-1]) == 0:
+        return False
+    # Ranks, so that a collapse like that of April 2020 does not hide the persistence.
+    ranks = column.rank().to_numpy()
+    if np.corrcoef(ranks[1:], ranks[:-1])[0, 1] < 0.8:
+        return False
+    # Rates in percent are as persistent, but small; shifted growth barely moves for its size.
+    large = np.median(values) > 35 and (values / values.mean()).std() > 0.015
+    climbs = len(values) >= 40 and (np.diff(values) > 0).mean() > 0.8
+    return bool(large or climbs)

@@ -1,0 +1,188 @@
+"""Any table-like object as float columns under parsed row labels."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bpvar._dates.calendar import format_date
+from bpvar._dates.parsing import are_years, looks_like_date, parse_index
+from bpvar._dates.spacing import is_dated, month_numbers, to_timestamps
+
+_MISSING = {"", ".", "..", ":", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"}
+_DATE_NAMES = {"date", "dates", "year", "month", "period", "time_period", "yyyymm"}
+
+
+def has_names(data: Any) -> bool:
+    """Tell whether the user named the columns of `data`."""
+    if isinstance(data, pd.Series):
+        return data.name is not None
+    if isinstance(data, np.ndarray):
+        return data.dtype.names is not None
+    return isinstance(data, pd.DataFrame | Mapping)
+
+
+def is_numbered(index: pd.Index) -> bool:
+    """Tell whether the labels are just 0, 1, 2, ..., which say nothing about time."""
+    return not is_dated(index) and index.equals(pd.RangeIndex(len(index)))
+
+
+def read_table(data: Any, what: str, prefix: str = "y") -> pd.DataFrame:
+    """Return a float64 copy, sorted by distinct labels; their spacing is not checked."""
+    table = to_table(data, what, prefix)
+    check_names(table.columns, what)
+    table = move_dates_to_index(table, what)
+    if table.shape[0] == 0 or table.shape[1] == 0:
+        raise ValueError(f"{what} is empty: it needs at least one row and one column of numbers.")
+    index = parse_index(table.index, what)
+    if not index.is_unique:
+        kind = "date" if is_dated(index) else "index label"
+        label = str(to_timestamps(index)[np.argmax(index.duplicated())]).removesuffix(" 00:00:00")
+        raise ValueError(
+            f"{what} has the duplicate {kind} {label}. Keep one row for each, or use pivot if "
+            "the rows belong to different series."
+        )
+    if not index.is_monotonic_increasing:
+        order = index.argsort()
+        index, table = index[order], table.iloc[order]
+    columns = [
+        to_floats(table.iloc[:, j], f"Column {name!r} of {what}", lambda i: format_date(index, i))
+        for j, name in enumerate(table.columns)
+    ]
+    return pd.DataFrame(np.column_stack(columns), index=index.copy(), columns=table.columns.copy())
+
+
+def to_table(data: Any, what: str, prefix: str = "y") -> pd.DataFrame:
+    """Return `data` as a DataFrame with its cells as they are; it may be the user's object."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, pd.Series):
+        unnamed = "y" if prefix == "y" else f"{prefix}1"
+        return data.to_frame(unnamed if data.name is None else data.name)
+    if has_names(data):
+        try:
+            return pd.DataFrame(dict(data) if isinstance(data, Mapping) else data)
+        except ValueError as error:
+            raise ValueError(f"The columns of {what} do not form a table: {error}.") from None
+    if isinstance(data, np.ma.MaskedArray):
+        data = np.ma.filled(data.astype(float), np.nan)
+    values = data if isinstance(data, np.ndarray) else np.asarray(data, dtype=object)
+    if values.ndim == 0:
+        hint = " To read a file, use bpvar.read_series." if isinstance(data, str) else ""
+        raise TypeError(
+            f"{what} must be a DataFrame, Series, array or list, not {type(data).__name__}.{hint}"
+        )
+    if values.ndim > 2:
+        raise ValueError(f"{what} must have one or two dimensions, not shape {values.shape}.")
+    values = np.asarray(values[:, None] if values.ndim == 1 else values)
+    return pd.DataFrame(values, columns=[f"{prefix}{j + 1}" for j in range(values.shape[1])])
+
+
+def check_names(names: Iterable[Hashable], what: str) -> None:
+    """Refuse names that are equal, or that would print alike."""
+    seen: set[Hashable] = set()
+    for name in names:
+        if name in seen or str(name) in seen:
+            raise ValueError(f"{what} has the duplicate name {name!r}. Rename or drop one of them.")
+        seen.update((name, str(name)))
+
+
+def move_dates_to_index(table: pd.DataFrame, what: str) -> pd.DataFrame:
+    """Make a column of dates the index, and drop columns that repeat those dates."""
+    found = [j for j in range(table.shape[1]) if _holds_dates(table.iloc[:, j])]
+    dated = len(table) > 0 and looks_like_date(table.index[0])
+    if not found and not dated and table.shape[1] > 1:
+        if (joined := _join_year_and_part(table)) is not None:
+            return joined
+        found = [j for j in range(table.shape[1]) if _holds_date_numbers(table.iloc[:, j])][:1]
+    if not found:
+        return table
+    index = parse_index(table.index if dated else table.iloc[:, found[0]], what)
+    for j in found if dated else found[1:]:
+        other = parse_index(table.iloc[:, j], what)
+        if not _same_months(index, other):
+            raise ValueError(
+                f"Column {table.columns[j]!r} of {what} holds a second set of dates. Drop it, "
+                "or make it the index with set_index."
+            )
+    kept = table.iloc[:, [j for j in range(table.shape[1]) if j not in found]]
+    if not isinstance(kept.columns, pd.MultiIndex):
+        kept = kept.set_axis(kept.columns.infer_objects(), axis=1)
+    return kept.set_axis(index)
+
+
+def to_floats(column: pd.Series, subject: str, place: Callable[[int], str]) -> np.ndarray:
+    """Return a new float64 array; errors name `subject` and the row as `place` prints it."""
+    if column.dtype.kind in "biuf":
+        values = column.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+    else:
+        values = np.empty(len(column))
+        for row, cell in enumerate(column.tolist()):
+            try:
+                values[row] = _to_float(cell)
+            except (TypeError, ValueError, OverflowError):
+                raise ValueError(
+                    f"{subject} is not numeric: it holds {cell!r} at {place(row)}. Drop the "
+                    "column, or convert it to numbers with NaN for missing values."
+                ) from None
+    if np.isinf(values).any():
+        raise ValueError(
+            f"{subject} is infinite at {place(int(np.argmax(np.isinf(values))))}. "
+            "Correct the value, or replace it with NaN to treat it as missing."
+        )
+    return values
+
+
+def _to_float(cell: Any) -> float:
+    if cell is None or cell is pd.NA or cell is pd.NaT:
+        return np.nan
+    if isinstance(cell, str):
+        if cell.strip().lower() in _MISSING:
+            return np.nan
+        if "_" in cell:  # float() would read "1_2" as 12
+            raise ValueError(cell)
+        return float(cell.replace("\N{MINUS SIGN}", "-"))
+    if np.ndim(cell) or np.iscomplexobj(cell):
+        raise TypeError(cell)
+    return float(cell)
+
+
+def _holds_dates(column: pd.Series) -> bool:
+    if column.dtype.kind in "biuf":
+        return False
+    known = column.dropna()
+    # Most cells must be dates: one stray "2009-03" among numbers is a fault in a series.
+    sample = known.iloc[:20].tolist()
+    return 2 * sum(looks_like_date(cell) for cell in sample) > len(sample)
+
+
+def _holds_date_numbers(column: pd.Series) -> bool:
+    """Tell whether a column named like a date holds years, YYYYMM or YYYYMMDD."""
+    if str(column.name).strip().lower() not in _DATE_NAMES or not column.is_unique:
+        return False
+    try:
+        index = parse_index(column, "")
+    except ValueError:
+        return False
+    return is_dated(index) or are_years(index)
+
+
+def _join_year_and_part(table: pd.DataFrame) -> pd.DataFrame | None:
+    """Index the table by its columns year and month, or year and quarter, if it has them."""
+    names = {str(name).strip().lower(): name for name in table.columns}
+    for part, months in (("month", 1), ("quarter", 3)):
+        if "year" not in names or part not in names:
+            continue
+        years, parts = table[names["year"]], table[names[part]]
+        if years.isin(range(1700, 2200)).all() and parts.isin(range(1, 12 // months + 1)).all():
+            pairs = zip(years.astype(int), (parts.astype(int) - 1) * months + 1, strict=True)
+            dates = pd.to_datetime([f"{year}-{month:02d}-01" for year, month in pairs])
+            return table.drop(columns=[names["year"], names[part]]).set_axis(dates)
+    return None
+
+
+def _same_months(index: pd.Index, other: pd.Index) -> bool:
+    if not (is_dated(index) and is_dated(other)):
+        return False
+    return bool((month_numbers(to_timestamps(index)) == month_numbers(to_timestamps(other))).all())

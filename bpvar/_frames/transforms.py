@@ -1,0 +1,162 @@
+"""From index levels to growth rates, and back."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bpvar import _checks
+from bpvar._dates.calendar import format_date, future_index, period_keys
+from bpvar._dates.spacing import MAX_HOLIDAYS, is_business, is_dated, months_in, step_of
+from bpvar._frames.alignment import check_same_frequency, comparable, match_columns
+from bpvar._frames.cleaning import as_frame
+from bpvar._frames.coercion import has_names, is_numbered
+
+
+def growth(data: Any, periods: int = 1) -> Any:
+    """Growth rates in percent: 100 times the change in the logarithm.
+
+    Parameters
+    ----------
+    data : DataFrame, Series or array
+        Positive levels, a column per series. Dates may be the index or a column, in any order;
+        a skipped period is refused.
+    periods : int
+        The rows over which growth is measured: 12 gives year-on-year growth of monthly data.
+
+    Returns
+    -------
+    DataFrame, Series or ndarray
+        The same kind as `data`, oldest first. The first `periods` rows are NaN, and so is any
+        rate that needs a missing level.
+
+    See Also
+    --------
+    levels : The inverse.
+    """
+    periods = _checks.integer("periods", periods, 1)
+    frame = as_frame(data, "data")
+    if len(frame) <= periods:
+        raise ValueError(f"data has {len(frame)} row(s), too few for growth over {periods}.")
+    _require_positive(frame, "data")
+    return _same_kind(100 * np.log(frame).diff(periods), data)
+
+
+def levels(growth_rates: Any, history: Any, periods: int = 1) -> Any:
+    """Continue a series of levels by growth rates: the inverse of `growth`.
+
+    Parameters
+    ----------
+    growth_rates : DataFrame, Series or array
+        100 times the change in the logarithm over `periods` rows.
+    history : DataFrame, Series or array
+        Levels. The `periods` rows just before the first growth rate are used; without dates,
+        the last ones.
+    periods : int
+        As given to `growth`.
+
+    Returns
+    -------
+    DataFrame, Series or ndarray
+        Levels at the dates of `growth_rates`. Empty leading rows stay empty, and a missing
+        rate leaves every level that builds on it missing.
+    """
+    periods = _checks.integer("periods", periods, 1)
+    rates = as_frame(growth_rates, "growth_rates")
+    first = int(rates.notna().any(axis=1).to_numpy().argmax())
+    if not has_names(growth_rates) or not has_names(history):
+        history = match_columns(as_frame(history, "history"), list(rates), False, "history")
+        if not first and is_numbered(history.index):
+            history = history.to_numpy()
+    start = last_levels(history, rates.index[first:], list(rates), periods)
+    rates.iloc[first:] = cumulate(rates.to_numpy()[first:], start)
+    return _same_kind(rates, growth_rates)
+
+
+def cumulate(growth: np.ndarray, last_levels: np.ndarray) -> np.ndarray:
+    """Turn growth paths (..., steps, series) into levels that follow (periods, series)."""
+    periods = len(last_levels)
+    paths = np.array(growth, dtype=np.float64)
+    for phase in range(periods):
+        chain = paths[..., phase::periods, :]
+        chain[...] = last_levels[phase] * np.exp(np.cumsum(chain, axis=-2) / 100)
+    return paths
+
+
+def last_levels(
+    history: Any, first_date_index: pd.Index, names: Sequence[Hashable], periods: int
+) -> np.ndarray:
+    """Return the (periods, series) levels just before the growth rates indexed as given."""
+    periods = _checks.integer("periods", periods, 1)
+    frame = as_frame(history, "history")
+    names = list(names)
+    unnamed = names in (["y"], [f"y{j + 1}" for j in range(len(names))])
+    by_name = has_names(history) and (not unnamed or set(names) <= set(frame.columns))
+    if by_name and set(names) <= set(frame.columns):
+        frame = frame.loc[:, [name in names for name in frame.columns]]
+    frame = match_columns(frame, names, by_name, "history")
+
+    labelled = isinstance(history, pd.DataFrame | pd.Series) or is_dated(frame.index)
+    stop = _rows_before(frame, first_date_index) if labelled else len(frame)
+    if stop < periods:
+        raise ValueError(
+            f"history needs {periods} level(s) of {names[0]!r} before "
+            f"{format_date(first_date_index, 0)}, but has {stop}. Give earlier levels."
+        )
+    rows = frame.iloc[stop - periods : stop]
+    for row, column in np.argwhere(rows.isna().to_numpy())[:1]:
+        raise ValueError(
+            f"history has no level of {names[column]!r} at "
+            f"{format_date(frame.index, stop - periods + row)}, which the growth rates build on. "
+            "Fill it in, or leave that series out."
+        )
+    _require_positive(rows, "history")
+    return rows.to_numpy(copy=True)
+
+
+def _rows_before(history: pd.DataFrame, index: pd.Index) -> int:
+    """Count the rows of `history` before `index`, which they must reach without a gap."""
+    labels = None if is_numbered(index) else comparable(history.index, index)
+    if labels is None:
+        return len(history)
+    own, other = step_of(labels), step_of(index)
+    reference = index if other is not None else labels
+    check_same_frequency(labels, reference, "history")
+    if own is not None and other is not None and months_in(own) != months_in(other):
+        raise ValueError(
+            "history and the growth rates differ in frequency. Convert one with resample."
+        )
+    keys, wanted = period_keys(labels, reference), period_keys(index, reference)
+    if wanted[0] > keys[-1]:
+        if own is not None or (len(labels) > 1 and not is_dated(labels)):
+            ahead = future_index(labels, MAX_HOLIDAYS + 1 if is_business(own) else 1)
+            reach, lacking = period_keys(ahead, reference)[-1], f"at {format_date(ahead, 0)}"
+        else:  # a lone level: only the growth rates can tell the step
+            stride = np.diff(wanted).max() if len(wanted) > 1 else wanted[0] - keys[-1]
+            reach = keys[-1] + max(stride, MAX_HOLIDAYS if is_business(other) else 1)
+            lacking = f"after {format_date(labels, -1)}"
+        if wanted[0] > reach:
+            raise ValueError(
+                f"history has no level of {history.columns[0]!r} {lacking}, but the growth rates "
+                f"start at {format_date(index, 0)}. Give levels up to the period before."
+            )
+    return int(np.searchsorted(keys, wanted[0]))
+
+
+def _require_positive(frame: pd.DataFrame, what: str) -> None:
+    for row, column in np.argwhere(frame.to_numpy() <= 0)[:1]:
+        raise ValueError(
+            f"Levels must be positive, but column {frame.columns[column]!r} of {what} is "
+            f"{frame.iloc[row, column]:g} at {format_date(frame.index, row)}. If it is already "
+            "a rate, use it as it is or take its diff(); if the value is missing, make it NaN."
+        )
+
+
+def _same_kind(frame: pd.DataFrame, original: Any) -> Any:
+    if isinstance(original, pd.Series):
+        return frame.iloc[:, 0].rename(original.name)
+    if isinstance(original, pd.DataFrame | Mapping) or has_names(original):
+        return frame
+    values = frame.to_numpy(copy=True)
+    return values[:, 0] if np.ndim(original) == 1 else values

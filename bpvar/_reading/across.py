@@ -1,0 +1,81 @@
+"""Tables with the dates across the top and a series in each row."""
+
+import re
+
+from bpvar._reading import words
+from bpvar._reading.grid import Grid, NoTableError, RawSeries, Row, show
+from bpvar._reading.numbers import is_missing, is_number, without_eurostat_flag
+from bpvar._reading.series_names import join_labels, telling_labels
+from bpvar._reading.spellings import stamp
+
+
+def read_across(grid: Grid, top: int) -> list[RawSeries]:
+    """Return the series below the row of dates, which is `grid.rows[top]`."""
+    header = grid.rows[top]
+    dated = [j for j, text in enumerate(header.cells) if stamp(text)]
+    # Eurostat's TSV packs every label into the first cell, under "freq,unit,geo\TIME_PERIOD".
+    grid.eurostat = any("\\time" in text.lower() for text in header.cells)
+    rows, values = [], []
+    for row in grid.rows[top + 1 :]:
+        cells = [row.at(j) for j in dated]
+        if grid.eurostat:
+            cells = [without_eurostat_flag(cell) for cell in cells]
+        if _is_series(row, cells) and row.cells != header.cells:
+            rows.append(row)
+            values.append(cells)
+    if not rows:
+        raise NoTableError(f"{grid.place(header.line)}: there are no values below the dates.")
+    _check_columns(grid, header, rows, dated)
+
+    dates, date_lines = [header.cells[j] for j in dated], [header.line] * len(dated)
+    return [
+        RawSeries(name, dates, date_lines, cells, [row.line] * len(dated))
+        for name, row, cells in zip(_names(grid, rows, dated), rows, values, strict=True)
+    ]
+
+
+def _is_series(row: Row, cells: list[str]) -> bool:
+    """Tell a series from a section title or a footnote. "Total" may well be a series here."""
+    filled = [cell for cell in cells if cell]
+    note = re.match(r"(?i)[#*©]|(source|note)s?\b *:", row.cells[0])
+    if note and all(stamp(cell) or not is_number(cell) for cell in filled):
+        return False
+    if any(is_missing(cell) or is_number(cell) for cell in filled):
+        return True
+    return 2 * sum(bool(re.search(r"\d", cell)) for cell in filled) > len(cells)
+
+
+def _check_columns(grid: Grid, header: Row, rows: list[Row], dated: list[int]) -> None:
+    """Account for every number that does not stand under a date."""
+    for j in sorted(set(range(1, max(len(row.cells) for row in rows))) - set(dated)):
+        row, name = next((row for row in rows if is_number(row.at(j))), None), header.at(j)
+        if row is None:
+            continue
+        if words.resembles_date(name) and (j > dated[0] or len(re.findall(r"\d", name)) > 2):
+            raise grid.error(header.line, f"{show(name)} is not a date. Correct it.")
+        if j > dated[0] and not name:
+            raise grid.error(
+                row.line, f"{show(row.at(j))} has no date above it. Give every column its date."
+            )
+        if j > dated[0]:
+            grid.notice(header.line, f"the column {show(name)} is not a date and is left out.")
+    short = [row for row in rows if len(row.cells) <= dated[-1]]
+    if short and grid.separator:
+        problem = f"there are {len(short[0].cells)} cells where {dated[-1] + 1} are expected."
+        if grid.separator == " ":
+            raise grid.error(short[0].line, f"{problem} Write NA for each missing value.")
+        grid.notice(short[0].line, f"{problem} The last values are read as missing.")
+
+
+def _names(grid: Grid, rows: list[Row], dated: list[int]) -> list[str]:
+    columns = range(dated[0]) or range(dated[-1] + 1, dated[-1] + 2)
+    labels = [[row.at(j) for j in columns] for row in rows]
+    if grid.eurostat and len(columns) == 1:
+        parts = [label[0].split(",") for label in labels]
+        if len(set(map(len, parts))) == 1:
+            labels = parts if len(rows) > 1 else [parts[0][-1:]]
+    keys = telling_labels(list(zip(*labels, strict=True)), len(rows))
+    return [
+        join_labels(*key) or next(filter(None, label), grid.stem)
+        for key, label in zip(keys, labels, strict=True)
+    ]

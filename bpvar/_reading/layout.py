@@ -1,0 +1,134 @@
+"""Where a grid keeps its dates: down a column or across a row."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+from bpvar._reading import words
+from bpvar._reading.across import read_across
+from bpvar._reading.down import read_down
+from bpvar._reading.grid import Grid, NoTableError, RawSeries, Row, listing, show
+from bpvar._reading.numbers import is_missing, is_number
+from bpvar._reading.spellings import Stamp, agree, is_date, stamp
+
+_SAMPLE = 200
+
+
+class _Candidate(NamedTuple):
+    """A column that holds dates, by line, in a sample of the rows."""
+
+    column: int
+    name: str
+    stamps: dict[int, Stamp]
+
+    def rank(self) -> tuple[bool, bool, bool]:
+        varies = len(set(self.stamps.values())) > 1
+        written_out = not all(found.bare for found in self.stamps.values())
+        return varies, words.fold(self.name) in words.DATE, written_out
+
+
+def find_series(grid: Grid, date_column: str | None) -> list[RawSeries]:
+    """Return the series of a grid, as text."""
+    if not grid.rows:
+        raise NoTableError(f"{grid.source} is empty.")
+    if date_column is not None:
+        return read_down(grid, _named_column(grid, date_column), named=True)
+
+    sample = grid.rows[:_SAMPLE] + grid.rows[_SAMPLE :: len(grid.rows) // _SAMPLE + 1]
+    candidates = _date_columns(sample)
+    top = next((i for i, row in enumerate(sample[:_SAMPLE]) if _has_dates_across(row)), None)
+    if top is not None:
+        below = {row.line for row in sample[top + 1 :]}
+        down = (len(below & c.stamps.keys()) for c in candidates if c.rank()[0])
+        if 2 * max(down, default=0) < max(len(below), 1):
+            return read_across(grid, top)
+    if not candidates and len(grid.rows) == 1:
+        raise NoTableError(f"{grid.source} has a header but no rows of data. Export it again.")
+    if not candidates:
+        row = grid.rows[1]
+        raise NoTableError(
+            f"{grid.place(row.line)}: there is no date in {listing(row.cells, 4)}, and no column "
+            "or row of dates with values elsewhere. Write the dates as 2024-01-31, 2024-01 or "
+            "2024Q1, or name their column with date_column=."
+        )
+    return read_down(grid, _choose(grid, candidates), named=False)
+
+
+def _named_column(grid: Grid, name: str) -> int:
+    for row in grid.rows:
+        if name in row.cells:
+            return row.cells.index(name)
+    header = max(grid.rows[:_SAMPLE], key=lambda row: sum(map(bool, row.cells)))
+    raise NoTableError(
+        f"{grid.place(header.line)}: date_column={name!r} is not among {listing(header.cells)}."
+    )
+
+
+def _date_columns(rows: list[Row]) -> list[_Candidate]:
+    """Find the columns of dates. Plain numbers count under a fitting header or at the left edge."""
+    cells: dict[int, list[tuple[int, str]]] = {}
+    for row in rows:
+        for column, text in enumerate(row.cells):
+            if text:
+                cells.setdefault(column, []).append((row.line, text))
+    found = []
+    for column, filled in sorted(cells.items()):
+        stamps = {line: s for line, text in filled if (s := stamp(text))}
+        if not stamps:
+            continue
+        written = {line: s for line, s in stamps.items() if not s.bare}
+        first = min(written if 2 * len(written) > len(stamps) else stamps)
+        above = [text for line, text in filled if line < first]
+        name = next((t for t in reversed(above) if words.fold(t) in words.DATE), "")
+        if not name and 2 * len(written) <= len(stamps):
+            numbers = sum(is_number(text) for _, text in filled)
+            if column != min(cells) or 2 * len(stamps) <= numbers or not _in_order(stamps):
+                stamps = written
+        if stamps:
+            found.append(_Candidate(column, name or "".join(above[-1:]), stamps))
+    most = max((len(candidate.stamps) for candidate in found), default=0)
+    return [candidate for candidate in found if 2 * len(candidate.stamps) > most]
+
+
+def _in_order(stamps: dict[int, Stamp]) -> bool:
+    """Say whether numbers run through the years as dates do, with no leap and no turn."""
+    if len(stamps) < 2 or any(s.doubt == "serial" for s in stamps.values()):
+        return False
+    steps = [b.year - a.year for a, b in pairwise(stamps.values())]
+    one_way = min(steps) >= 0 or max(steps) <= 0
+    return one_way and 2 * sum(abs(step) <= 1 for step in steps) > len(steps)
+
+
+def _has_dates_across(row: Row) -> bool:
+    """Say whether a row is mostly dates, after any labels."""
+    if stamp(row.cells[0]) and len(set(filter(is_date, row.cells))) < 3:
+        return False
+    stamps = {j: s for j, text in enumerate(row.cells) if (s := stamp(text))}
+    if len(set(stamps.values())) < 2:
+        return False
+    rest = [text for text in row.cells[min(stamps) :] if not is_missing(text)]
+    written = sum(map(is_date, rest))
+    return 2 * len(stamps) > len(rest) and (2 * written > len(stamps) or _in_order(stamps))
+
+
+def _choose(grid: Grid, candidates: list[_Candidate]) -> int:
+    """Take the likeliest column of dates, unless an equally likely one contradicts it."""
+    best = max(candidates, key=_Candidate.rank)
+    for other in candidates:
+        if other.rank() != best.rank() or other is best:
+            continue
+        for line in sorted(best.stamps.keys() & other.stamps.keys()):
+            if not agree(best.stamps[line], other.stamps[line]):
+                row = next(row for row in grid.rows if row.line == line)
+                raise grid.error(
+                    line,
+                    f"{show(row.at(best.column))} in {show(best.name)} and "
+                    f"{show(row.at(other.column))} in {show(other.name)} could each be the date. "
+                    "Name the right column with date_column=.",
+                )
+        if _is_finer(other, best):
+            best = other
+    return best.column
+
+
+def _is_finer(a: _Candidate, b: _Candidate) -> bool:
+    return len(set(a.stamps.values())) > len(set(b.stamps.values()))

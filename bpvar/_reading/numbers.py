@@ -1,0 +1,192 @@
+"""Cells to floats. A cell is a number, a known mark for a gap, or an error."""
+
+import re
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bpvar._reading.grid import Grid, RawSeries, StoredNumber, plain, show
+
+MISSING = frozenset(
+    ["", ".", "..", "...", "…", ":", "-", "--", "---", "na", "n/a", "n.a.", "n.a", "(na)", "<na>"]
+    + ["#n/a", "#n/a n/a", "#na", "#nv", "nan", "null", "none", "missing", "nd", "n.d.", "n/d"]
+)
+_SENTINELS = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
+_MARK_NAMES = {".": "point", ",": "comma"}
+
+
+def _grammar(decimal: str, group: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<group>[{group} '])\d{{3}}(?:(?P=group)\d{{3}})*"
+    indian = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if group == "," else ""
+    whole = rf"(?:\d+|{grouped}{indian})"
+    return re.compile(
+        rf"[+-]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?", re.ASCII
+    )
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+_UNGROUP = {
+    ".": str.maketrans("", "", ", '"),
+    ",": str.maketrans(",", ".", ". '"),
+}
+_SIMPLE = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
+_PYTHON = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?")
+_DECIMAL_POINT = re.compile(r"\.(?:\d\d?|\d{4,})$")
+_REVISION = re.compile(r"(?<=[\d%])(?: +[pre]| ?[(\[][prePRE][)\]]| ?\*+)$")
+_EUROSTAT_FLAG = re.compile(r"(?<=[\d:]) +(?:[a-z]{1,4}|[a-z]*@[A-Z])$")
+_CURRENCY = re.compile(r"^([+-]?)[$€£¥] ?| ?[$€£¥%]$")
+
+
+def _core(text: str) -> str:
+    """Strip a cell of its revision mark, its currency or percent sign and accountants' signs."""
+    if _SIMPLE.fullmatch(text):
+        return text
+    text = _CURRENCY.sub(r"\1", _REVISION.sub("", plain(text)))
+    if text.endswith("-") and text[:1].isdigit():
+        return "-" + text[:-1]
+    if text.startswith("(") and text.endswith(")"):
+        return "-" + _CURRENCY.sub(r"\1", text[1:-1])
+    return text
+
+
+def is_missing(text: str) -> bool:
+    """Say whether a cell is empty or a usual mark for a gap."""
+    return plain(text).lower() in MISSING
+
+
+def is_number(text: str) -> bool:
+    """Say whether a cell is a number under either decimal mark."""
+    core = _core(text)
+    return any(grammar.fullmatch(core) for grammar in _GRAMMARS.values())
+
+
+def without_eurostat_flag(text: str) -> str:
+    """Remove the letters that Eurostat's TSV files put after a value or a gap."""
+    return _EUROSTAT_FLAG.sub("", text)
+
+
+def _needs_no_cleaning(texts: list[str]) -> bool:
+    """Say whether all cells are plain numbers, and one shows that the point is a decimal mark."""
+    return all(map(_PYTHON.fullmatch, texts)) and any(map(_DECIMAL_POINT.search, texts))
+
+
+def _evidence(texts: Iterable[str]) -> dict[str, list[str]]:
+    """Collect, for each decimal mark, the cells that are numbers under that mark alone."""
+    found: dict[str, list[str]] = {}
+    for text in texts:
+        if not isinstance(text, StoredNumber):
+            core = _core(text)
+            marks = [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(core)]
+            if len(marks) == 1:
+                found.setdefault(marks[0], []).append(text)
+    return found
+
+
+class NumberReader:
+    """Reads the series of one file, which lend one another their decimal mark."""
+
+    def __init__(
+        self, grid: Grid, series: list[RawSeries], decimal: str | None, na_values: frozenset[str]
+    ) -> None:
+        self.grid, self.series, self.decimal, self.na_values = grid, series, decimal, na_values
+        self.na_numbers = [float(text) for text in na_values if re.fullmatch(r"-?\d+\.?\d*", text)]
+
+    def read(self, raw: RawSeries) -> NDArray[np.float64]:
+        """Return the values of a series, with NaN for its gaps."""
+        gaps = {text for text in set(raw.values) if text in self.na_values or is_missing(text)}
+        present = [i for i, text in enumerate(raw.values) if text not in gaps]
+        texts = [raw.values[i] for i in present]
+        if self.decimal == "," or not _needs_no_cleaning(texts):
+            mark = self.decimal or self._mark(raw, texts)
+            cleaned = [self._clean(raw, text, mark) for text in texts]
+            self._check_percent(raw, texts)
+            texts = cleaned
+
+        values = np.full(len(raw.values), np.nan)
+        values[present] = pd.Series(texts, dtype=object).astype(float)
+        values[np.isin(values, self.na_numbers)] = np.nan
+        if np.isinf(values).any():
+            raise self._error(raw, raw.values[np.isinf(values).argmax()], "is too large a number.")
+        if (suspect := np.isin(values, _SENTINELS)).any():
+            text = raw.values[suspect.argmax()]
+            self.grid.notice(
+                raw.lines[suspect.argmax()],
+                f"{show(text)} in {show(raw.name)} is read as a number. If it marks a gap, pass "
+                f"na_values=[{show(text)}].",
+            )
+        return values
+
+    def _error(self, raw: RawSeries, text: str, problem: str) -> ValueError:
+        line = raw.lines[raw.values.index(text)]
+        return self.grid.error(line, f"{show(text)} in {show(raw.name)} {problem}")
+
+    @cached_property
+    def _file_marks(self) -> list[str]:
+        return list(_evidence(text for raw in self.series for text in raw.values))
+
+    def _mark(self, raw: RawSeries, texts: list[str]) -> str:
+        """Find the decimal mark from the series, or else from the rest of the file."""
+        found = _evidence(texts)
+        if len(found) == 2:
+            rare, usual = sorted(found, key=lambda mark: len(found[mark]))
+            raise self._error(
+                raw,
+                found[rare][0],
+                f"has a decimal {_MARK_NAMES[rare]}, but {show(found[usual][0])} has a decimal "
+                f"{_MARK_NAMES[usual]}. Correct one of them.",
+            )
+        if found:
+            return next(iter(found))
+        open_ = [
+            text
+            for text in texts
+            if not isinstance(text, StoredNumber) and re.search("[.,]", text) and is_number(text)
+        ]
+        if not open_:
+            return "."
+        if len(self._file_marks) == 1:
+            return self._file_marks[0]
+        # Those who group thousands with points do not separate cells with commas or spaces.
+        usual_point = self.grid.separator in (",", " ") or self.grid.eurostat
+        if usual_point and not any("," in text for text in open_):
+            return "."
+        point, comma = (float(_core(open_[0]).translate(_UNGROUP[mark])) for mark in ".,")
+        raise self._error(
+            raw,
+            open_[0],
+            f"has a decimal mark or a thousands separator. Pass decimal='.' for {point:g} or "
+            f"decimal=',' for {comma:g}.",
+        )
+
+    def _clean(self, raw: RawSeries, text: str, mark: str) -> str:
+        """Return a cell as Python spells the number."""
+        if isinstance(text, StoredNumber):
+            return text
+        if _GRAMMARS[mark].fullmatch(core := _core(text)):
+            return core.translate(_UNGROUP[mark])
+        if is_number(text):
+            raise self._error(raw, text, f"is not a number with decimal={mark!r}.")
+        if text.startswith("=") and self.grid.separator is None:
+            raise self._error(
+                raw, text, "is a formula with no stored result. Open the workbook and save it."
+            )
+        raise self._error(
+            raw,
+            text,
+            f"is not a number. Correct it, pass na_values=[{show(text)}] if it marks a gap, or "
+            "leave the series out with columns=.",
+        )
+
+    def _check_percent(self, raw: RawSeries, texts: list[str]) -> None:
+        """Refuse 5% beside 0.05, which could be on either of two scales."""
+        signed = next((text for text in texts if "%" in plain(text)), None)
+        if signed is None:
+            return
+        for text in texts:
+            if "%" not in plain(text) and re.search("[1-9]", plain(text)):
+                raise self._error(
+                    raw, text, f"has no percent sign, but {show(signed)} has. Write them alike."
+                )

@@ -1,0 +1,108 @@
+"""The compiled special functions and draws, against scipy and plain twins."""
+
+import ast
+import shutil
+from pathlib import Path
+
+import numba
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import bpvar
+from bpvar._jit import fingerprint
+from bpvar._sampler import numerics
+from bpvar._sampler.sweep import advance
+
+PACKAGE = Path(bpvar.__file__).parent
+
+
+@numba.njit
+def special_functions(x, out):
+    for t in range(x.size):
+        out[0, t] = numerics.bounded_exp(np.log(x[t]))
+        out[1, t] = numerics.log_gamma(x[t])
+        out[2, t] = numerics.sum_of_logs(x, np.ones(x.size), np.uint64(t), np.uint64(t + 1))
+        out[3, t] = numerics.log_gamma_cdf(1.5, x[t])
+
+
+@numba.njit
+def draws(rng, kind, a, b, c):
+    out = np.empty(20_000)
+    for t in range(out.size):
+        if kind == 0:
+            out[t] = numerics.draw_binomial(rng, int(a), b)
+        elif kind == 1:
+            out[t] = numerics.draw_variance(rng, a, b, c)
+        else:
+            out[t] = numerics.draw_log_beta(rng, a, b)[1]
+    return out
+
+
+def test_special_functions():
+    x = np.r_[np.geomspace(1e-100, 1e100, 400), np.linspace(0.01, 70, 400)]
+    found = np.empty((4, len(x)))
+    special_functions(x, found)
+    expected = [x, special.gammaln(x), np.log(x), np.log(special.gammainc(1.5, x))]
+    np.testing.assert_allclose(found[0], expected[0], rtol=1e-12)
+    np.testing.assert_allclose(found[1:], expected[1:], rtol=1e-11, atol=1e-11)
+
+
+@pytest.mark.parametrize(("n", "p"), [(5, 0.3), (13, 0.5), (400, 0.03), (5000, 0.8)])
+def test_binomial(n, p):
+    rng = np.random.default_rng(0)
+    k = draws(rng, 0, float(n), p, 0.0)
+    uniform = stats.binom.cdf(k, n, p) - rng.random(len(k)) * stats.binom.pmf(k, n, p)
+    assert stats.kstest(uniform, "uniform").pvalue > 1e-4
+
+
+def test_binomial_without_chance():
+    rng = np.random.default_rng(0)
+    assert set(draws(rng, 0, 50.0, 0.0, 0.0)) == {0}
+    assert set(draws(rng, 0, 50.0, 1.0, 0.0)) == {50}
+
+
+@pytest.mark.parametrize(
+    "case", [(0.5, 0.5, 0.0), (3.0, 2.0, 0.6), (3.0, 1.0, 2.0), (90.0, 1.0, 0.05)]
+)
+def test_variance_above_a_floor(case):
+    shape, scale, floor = case
+    variance = draws(np.random.default_rng(0), 1, shape, scale, floor)
+    kept = special.gammainc(shape, scale / floor) if floor else 1.0
+    assert stats.kstest(special.gammainc(shape, scale / variance) / kept, "uniform").pvalue > 1e-4
+
+
+@pytest.mark.parametrize("alpha", [2.0, 1e-150])
+def test_gates_keep_their_distance_from_one(alpha):
+    log_left = draws(np.random.default_rng(0), 2, 1.0, alpha, 0.0)
+    assert stats.kstest(-alpha * log_left, "expon").pvalue > 1e-4
+
+
+def test_a_change_to_a_called_function_changes_the_cache_name(tmp_path):
+    assert fingerprint(PACKAGE / "_sampler") in advance.py_func.__qualname__
+    ignore = shutil.ignore_patterns("__pycache__")
+    same, changed = (shutil.copytree(PACKAGE, tmp_path / name, ignore=ignore) for name in "ab")
+    with (changed / "_sampler" / "atoms.py").open("a") as file:
+        file.write("\n")
+    assert fingerprint(same / "_sampler") == fingerprint(PACKAGE / "_sampler")
+    assert fingerprint(changed / "_sampler") != fingerprint(PACKAGE / "_sampler")
+
+
+def test_compiled_code_uses_only_what_its_fingerprint_covers():
+    checked = 0
+    for path in PACKAGE.glob("*/*.py"):
+        tree = ast.parse(path.read_text())
+        outside = {
+            alias.name
+            for node in tree.body
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("bpvar")
+            for alias in node.names
+            if not node.module.startswith((f"bpvar.{path.parent.name}.", "bpvar._jit"))
+            and node.module not in ("bpvar._priors.gates", "bpvar._priors.base_measure")
+        }
+        for node in tree.body:
+            marks = {ast.unparse(mark) for mark in getattr(node, "decorator_list", [])}
+            if marks & {"compiled", "reduction", "entry"}:
+                checked += 1
+                assert not outside & {n.id for n in ast.walk(node) if isinstance(n, ast.Name)}
+    assert checked > 50
