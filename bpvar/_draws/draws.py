@@ -1,6 +1,6 @@
 """Posterior draws in the user's units: what every analysis is a function of."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
@@ -26,17 +26,19 @@ class Draws:
     var_scale: np.ndarray  # (draws,), in the prior's units
     gaps: np.ndarray  # (draws, missing values)
     cut: np.ndarray  # (draws,): weight hidden by the cap on sticks
+    extras: dict[str, np.ndarray] = field(default_factory=dict)  # of the optional blocks
 
     def __len__(self) -> int:
         return len(self.labels)
 
     def arrays(self) -> dict[str, np.ndarray]:
-        """The fields by name."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        """The arrays that every model has, by name."""
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "extras"}
 
     def take(self, which: slice | np.ndarray) -> "Draws":
         """Some of the draws."""
-        return Draws(**{name: array[which] for name, array in self.arrays().items()})
+        extras = {name: array[which] for name, array in self.extras.items()}
+        return Draws(**{name: array[which] for name, array in self.arrays().items()}, extras=extras)
 
     def thinned(self, most: int) -> "Draws":
         """At most that many draws, evenly spaced."""
@@ -71,4 +73,8 @@ def concatenate(parts: list[Draws]) -> Draws:
     """The draws one after another."""
     regimes = max(part.weight.shape[2] for part in parts)
     arrays = [part.widened(regimes).arrays() for part in parts]
-    return Draws(**{name: np.concatenate([a[name] for a in arrays]) for name in arrays[0]})
+    return Draws(**_joined(arrays), extras=_joined([part.extras for part in parts]))
+
+
+def _joined(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -1,0 +1,40 @@
+"""The optional blocks of a sweep. Each is compiled on its own, when a model first uses it."""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+
+from bpvar._draws.problem import Problem
+
+Arrays = dict[str, np.ndarray]
+
+
+class Block(Protocol):
+    """A model option: its part of a chain's state, and the moves that update it."""
+
+    cost: float  # roughly the seconds that one update takes
+    reweights: bool  # whether it changes the observations' precision
+
+    def start(self, rng: np.random.Generator, number: int) -> Arrays:
+        """The state in which chain `number` starts. No two blocks use the same name."""
+
+    def check(self, state: Arrays) -> None:
+        """Refuse a state from outside that would make compiled code read past an array's end."""
+
+    def bind(self, chain: Any, state: Arrays) -> Callable[[int], None]:
+        """Put the state's effects on the chain, and return the update, given the sweep's number.
+
+        The update draws from the chain's generator and changes the state's arrays in place.
+        """
+
+    def kept(self, state: Arrays) -> Arrays:
+        """What a draw keeps of the state, in the user's units: its part of `Draws.extras`."""
+
+    def watched(self, extras: Arrays) -> dict[tuple[str, tuple[int, ...]], np.ndarray]:
+        """The draws that convergence is judged on, by kind and, if it has one, series."""
+
+
+def blocks_for(problem: Problem) -> list[Block]:
+    """The blocks that a problem's options ask for, in the order in which they run."""
+    return []
