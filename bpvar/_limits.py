@@ -1,0 +1,28 @@
+"""Limits well above real use, checked before anything large is allocated."""
+
+import math
+from typing import Any
+
+from bpvar import _checks
+
+MAX_STEPS = 10_000  # periods of a forecast, an impulse response or a variance decomposition
+MAX_ROWS = 1_000_000  # rows of a simulated sample
+MAX_GRID = 100_000  # points at which a density is evaluated
+MAX_NUMBERS = 100_000_000  # in any one array: 0.8 GB
+
+
+def count(name: str, value: Any, minimum: int, maximum: int, cure: str = "") -> int:
+    """Return `value` as an int from `minimum` to `maximum`."""
+    found = _checks.integer(name, value, minimum)
+    if found > maximum:
+        raise ValueError(f"{name} must be at most {maximum:,}, not {found:,}. {cure}".strip())
+    return found
+
+
+def size(what: str, axes: dict[str, int], cure: str, most: int = MAX_NUMBERS) -> None:
+    """Refuse a job over more than `most` numbers, given the name and length of each axis."""
+    if (numbers := math.prod(map(int, axes.values()))) > most:
+        shape = " x ".join(f"{length:,} {name}" for name, length in axes.items())
+        raise ValueError(
+            f"{what} needs {numbers:,} numbers ({shape}), and the limit is {most:,}. {cure}"
+        )
