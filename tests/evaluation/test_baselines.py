@@ -151,3 +151,13 @@ def test_a_wild_outcome_has_a_finite_score(y):
     scores = only("markov", wild, lags=0, horizons=[1, 2])
     assert np.isfinite(scores.summary()).all().all()
     assert scores.scores().loc[123].item() < -1000
+
+
+@pytest.mark.parametrize(("gap", "lags"), [(8, 1), (12, 4)])
+def test_markov_tells_regimes_far_apart_from_a_unit_root(gap, lags):
+    rng = np.random.default_rng(0)
+    y = gap * (np.cumsum(rng.random(400) < 0.05) % 2) + rng.normal(size=400)
+    with warnings.catch_warnings(action="ignore"):
+        found = baselines.fit_markov(Sample((y,), lags), rng)
+    assert abs(found.slopes.sum()) < 0.06
+    assert_allclose(found.intercept[0], [0, gap], atol=0.5)
