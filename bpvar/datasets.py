@@ -1,4 +1,4 @@
-"""Industrial production, Hamilton's GNP, and official recession dates."""
+"""Industrial production, US indicators and output, and official recession dates."""
 
 from pathlib import Path as _Path
 from typing import Any as _Any
@@ -9,9 +9,19 @@ import pandas as _pd
 from bpvar._dates import parsing as _parsing
 from bpvar._dates import spacing as _spacing
 
-__all__ = ["load_cepr", "load_gnp", "load_ipi", "load_nber", "load_us_ip", "recession_indicator"]
+__all__ = [
+    "load_cepr",
+    "load_coincident",
+    "load_gdp",
+    "load_gnp",
+    "load_ipi",
+    "load_nber",
+    "load_us_ip",
+    "recession_indicator",
+]
 
-_US_SOURCE = "Federal Reserve Board (INDPRO), FRED-MD vintage 2026-08 (McCracken and Ng 2016)"
+_VINTAGE = "FRED-MD vintage 2026-08 (McCracken and Ng 2016)"
+_US_SOURCE = f"Federal Reserve Board (INDPRO), {_VINTAGE}"
 
 
 def load_ipi() -> _pd.DataFrame:
@@ -49,6 +59,47 @@ def load_us_ip() -> _pd.DataFrame:
     Source: Federal Reserve Board (INDPRO), FRED-MD vintage 2026-08 (McCracken and Ng 2016).
     """
     return _series("us_ip_monthly.csv", "MS", _US_SOURCE)
+
+
+def load_coincident() -> _pd.DataFrame:
+    """Four US coincident indicators, monthly levels, 1959-01 to 2026-07.
+
+    Returns
+    -------
+    DataFrame
+        Seasonally adjusted ``payrolls`` (nonfarm, PAYEMS), ``production`` (industrial, INDPRO),
+        ``income`` (real, less transfers, W875RX1) and ``sales`` (real, of manufacturing and
+        trade, CMRMTSPLx). The last figure of ``sales`` was not yet out, and is NaN.
+
+    Notes
+    -----
+    Sources: Bureau of Labor Statistics, Federal Reserve Board, Bureau of Economic Analysis and
+    Census Bureau; FRED-MD vintage 2026-08, with sales spliced by McCracken and Ng (2016).
+    """
+    source = f"BLS, Federal Reserve Board, BEA and Census Bureau, {_VINTAGE}"
+    names = {
+        "PAYEMS": "payrolls",
+        "INDPRO": "production",
+        "W875RX1": "income",
+        "CMRMTSPLx": "sales",
+    }
+    return _series("us_coincident_monthly.csv", "MS", source).rename(columns=names)
+
+
+def load_gdp() -> _pd.DataFrame:
+    """US real GDP, quarterly levels, 1959Q1 to 2026Q2.
+
+    Returns
+    -------
+    DataFrame
+        The seasonally adjusted column ``GDP``.
+
+    Notes
+    -----
+    Source: Bureau of Economic Analysis (GDPC1), vintage 2026-08.
+    """
+    source = "Bureau of Economic Analysis (GDPC1), vintage 2026-08"
+    return _series("us_gdp_quarterly.csv", "QS", source).rename(columns={"GDPC1": "GDP"})
 
 
 def load_gnp() -> _pd.DataFrame:
@@ -152,7 +203,7 @@ def _turning_months(column: _pd.Series) -> _np.ndarray:
 
 
 def _series(name: str, freq: str, source: str) -> _pd.DataFrame:
-    frame = _read(name, ["date"], source).set_index("date")
+    frame = _read(name, ["date"], source).set_index("date").astype(float)
     frame.index = _pd.DatetimeIndex(frame.index, freq=freq)
     return frame
 

@@ -13,6 +13,7 @@ pytestmark = pytest.mark.filterwarnings("error")
     [
         (datasets.load_ipi, (250, 2), "2000-01"),
         (datasets.load_us_ip, (811, 1), "1959-01"),
+        (datasets.load_gdp, (270, 1), "1959-01"),
         (datasets.load_gnp, (135, 1), "1951-04"),
     ],
 )
@@ -21,6 +22,13 @@ def test_series_are_complete(load, shape, start):
     assert frame.shape == shape and frame.notna().all(axis=None)
     assert frame.index[0] == pd.Timestamp(start) and frame.index.freq is not None
     assert frame.attrs["source"]
+
+
+def test_the_coincident_indicators_lack_only_the_last_sales():
+    frame = datasets.load_coincident()
+    assert list(frame) == ["payrolls", "production", "income", "sales"] and frame.attrs["source"]
+    assert frame.isna().sum().tolist() == [0, 0, 0, 1] and pd.isna(frame["sales"].iloc[-1])
+    assert frame["production"].equals(datasets.load_us_ip()["US"])
 
 
 @pytest.mark.parametrize("load", [datasets.load_nber, datasets.load_cepr])
