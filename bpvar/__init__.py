@@ -8,6 +8,7 @@ from bpvar._version import __version__ as __version__
 if _typing.TYPE_CHECKING:
     from bpvar import datasets as datasets
     from bpvar._evaluation.backtest import backtest as backtest
+    from bpvar._evaluation.results import BacktestResults as BacktestResults
     from bpvar._frames.transforms import growth as growth
     from bpvar._frames.transforms import levels as levels
     from bpvar._models.loading import load as load
@@ -18,9 +19,16 @@ if _typing.TYPE_CHECKING:
     from bpvar._priors.prior import Minnesota as Minnesota
     from bpvar._priors.prior import Prior as Prior
     from bpvar._priors.process import BetaProductProcess as BetaProductProcess
+    from bpvar._priors.process import MeasureDraws as MeasureDraws
     from bpvar._reading import read_series as read_series
+    from bpvar._results.impulse import ImpulseResponses as ImpulseResponses
+    from bpvar._results.impulse import VarianceDecomposition as VarianceDecomposition
     from bpvar._results.mixture import BPDDPMixtureResults as BPDDPMixtureResults
     from bpvar._results.notices import FitInterrupted as FitInterrupted
+    from bpvar._results.prediction import Forecast as Forecast
+    from bpvar._results.prediction import LevelForecast as LevelForecast
+    from bpvar._results.prediction import Prediction as Prediction
+    from bpvar._results.regimes import Regimes as Regimes
     from bpvar._results.var import BPDDPVARResults as BPDDPVARResults
     from bpvar._warnings import DataWarning as DataWarning
     from bpvar._warnings import ExplosiveWarning as ExplosiveWarning
@@ -32,14 +40,22 @@ _HOMES = {
     "BPDDPMixtureResults": "_results.mixture",
     "BPDDPVAR": "_models.var",
     "BPDDPVARResults": "_results.var",
+    "BacktestResults": "_evaluation.results",
     "BetaProductProcess": "_priors.process",
     "DataWarning": "_warnings",
     "ExplosiveWarning": "_warnings",
     "FitInterrupted": "_results.notices",
+    "Forecast": "_results.prediction",
     "Gamma": "_priors.prior",
+    "ImpulseResponses": "_results.impulse",
+    "LevelForecast": "_results.prediction",
+    "MeasureDraws": "_priors.process",
     "Minnesota": "_priors.prior",
+    "Prediction": "_results.prediction",
     "Prior": "_priors.prior",
+    "Regimes": "_results.regimes",
     "TruncationWarning": "_warnings",
+    "VarianceDecomposition": "_results.impulse",
     "backtest": "_evaluation.backtest",
     "growth": "_frames.transforms",
     "levels": "_frames.transforms",

@@ -1,87 +1,245 @@
-"""The results of a VAR."""
+"""The results of a VAR: all that they offer, as thin fronts to functions of a `Fit`."""
 
-from dataclasses import replace
-from functools import cached_property
-from typing import Any
+import os
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
-from bpvar import _checks
 from bpvar._analyses.prediction import linear
 from bpvar._analyses.prediction.components import Components
-from bpvar._analyses.prediction.forecast import Ahead
-from bpvar._analyses.regimes.matching import share_of_draws
-from bpvar._dates.calendar import future_index, locate
-from bpvar._design.panel import pair_index
-from bpvar._frames.alignment import continue_frame
+from bpvar._design.panel import Labelled
+from bpvar._draws.draws import Draws
+from bpvar._results import (
+    base,
+    clustering,
+    dynamics,
+    forecasting,
+    parameters,
+    plotting,
+    plotting_var,
+    updating,
+)
+from bpvar._results.fit import Fit
 from bpvar._results.impulse import ImpulseResponses, VarianceDecomposition
-from bpvar._results.plotting_var import VARPlots
 from bpvar._results.prediction import Forecast, Prediction
-from bpvar._results.simulation import exog_for, simulated_frame
-from bpvar._warnings import ExplosiveWarning, warn
+from bpvar._results.regimes import Regimes
+from bpvar._sampler.run import MAX_MEMORY, Run
 
-_TOLERATED_EXPLOSIVE_SHARE = 0.05
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
+    from statsmodels.iolib.summary import Summary
 
 
-class BPDDPVARResults(VARPlots):
-    """The posterior of a `BPDDPVAR`, labelled with the data's names and dates."""
+class BPDDPVARResults:
+    """The posterior of a `BPDDPVAR`, labelled with the data's names and dates.
+
+    Start with `summary()`. Every `plot_*` method returns a matplotlib Figure, and takes `series`
+    (a name or a list of names), and `fig` (an empty figure) or `ax` (an Axes for each panel).
+    """
+
+    def __init__(self, model: Any, run: Run, data: Labelled | None = None) -> None:
+        self.model = model
+        self._fit = Fit(model, run, data)
+
+    def __reduce__(self) -> tuple:
+        return type(self), (self.model, self._fit.run, self._fit.data)
+
+    def __repr__(self) -> str:
+        return self._fit.describe(type(self).__name__)
+
+    def _finished(self) -> Self:
+        base.finish(self)
+        return self
+
+    @property
+    def _draws(self) -> Draws:
+        return self._fit.draws
+
+    @property
+    def _components(self) -> Components:
+        return self._fit.components
+
+    @property
+    def _run(self) -> Run:
+        return self._fit.run
+
+    def summary(self, alpha: float = 0.05) -> "Summary":
+        """Model, regimes, coefficients, concentrations, dependence and convergence.
+
+        Returns a statsmodels `Summary`, with intervals that cover ``1 - alpha``.
+        """
+        from bpvar._results.summary import summarise
+
+        return summarise(self._fit, alpha)
+
+    @property
+    def names(self) -> list[Hashable]:
+        """The names of the series."""
+        return list(self._fit.names)
+
+    @property
+    def neqs(self) -> int:
+        """The number of series."""
+        return self._fit.n_series
 
     @property
     def nobs(self) -> int:
         """The number of rows after the first `lags`."""
-        return self._data.sample.n_rows
+        return self._fit.data.sample.n_rows
 
     @property
     def k_ar(self) -> int:
         """The number of lags."""
-        return self._data.lags
+        return self._fit.panel.lags
 
-    @cached_property
-    def _lagged(self) -> np.ndarray:
-        return linear.reduced_form(self._data.sample, self._run.draws.coefs).lagged
+    # Parameters
+
+    @property
+    def params(self) -> pd.DataFrame:
+        """Posterior means, a column per equation.
+
+        The rows are `const` (the sample average of the intercept), any exog, `L1.US` and so on,
+        and with recursive shocks the current values `L0.US`, 0 in equations that lack them.
+        """
+        return parameters.like_params(self._fit, self._fit.param_draws[0].mean(axis=0))
+
+    @property
+    def bse(self) -> pd.DataFrame:
+        """Posterior standard deviations, shaped like `params`."""
+        return parameters.like_params(self._fit, self._fit.param_draws[0].std(axis=0))
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Equal-tailed credible intervals of `params`, with columns (equation, lower or upper)."""
+        return parameters.conf_int(self._fit, alpha)
+
+    def correlation(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The posterior of the correlation between each two series' regime distributions.
+
+        This is the paper's C[i, j], a function of the concentrations: how alike the series'
+        regimes and weights are, not whether they change regime at the same dates. ANOVA atoms
+        halve it (as measured on the mean intercept), and independent atoms make it 0.
+        """
+        return parameters.correlation(self._fit, alpha)
 
     @property
     def coefs(self) -> np.ndarray:
         """The posterior mean lag matrices, as (lag, equation, series), in reduced form."""
-        return self._lagged.mean(axis=0).reshape(self.neqs, self.k_ar, self.neqs).transpose(1, 0, 2)
+        lagged = self._fit.lagged.mean(axis=0)
+        return lagged.reshape(self.neqs, self.k_ar, self.neqs).transpose(1, 0, 2)
 
     def is_stable(self) -> bool:
         """Whether the VAR with `coefs` is stable. `explosive_share` speaks for all the draws."""
-        return bool(linear.largest_root(self._lagged.mean(axis=0, keepdims=True))[0] < 1)
+        return bool(linear.largest_root(self._fit.lagged.mean(axis=0, keepdims=True))[0] < 1)
 
-    @cached_property
+    @property
     def explosive_share(self) -> float:
         """The posterior probability that the VAR is not stable."""
-        return linear.explosive_share(self._lagged)
+        return self._fit.explosive_share
 
     @property
     def fittedvalues(self) -> pd.DataFrame:
         """The posterior mean of each date's intercept plus regression, given the whole sample."""
-        sample, draws, fitted = self._data.sample, self._draws, []
-        for i in range(self.neqs):
-            total = sum(
-                linear.regression(sample, draws.take(block), i, 0, self.nobs).sum(axis=0)
-                for block in linear.blocks(len(draws), self.nobs)
-            )
-            intercept = share_of_draws(self._labels(i), self._components.intercept[:, i])
-            fitted.append(intercept + total / len(draws))
-        return self._data.by_series(fitted)
+        return parameters.fittedvalues(self._fit)
 
     @property
     def resid(self) -> pd.DataFrame:
         """The data less `fittedvalues`; NaN where a value is missing."""
-        return self._data.observed - self.fittedvalues
+        return self._fit.data.observed - self.fittedvalues
+
+    # The business cycle
+
+    def recession_probability(
+        self, threshold: float = 0.0, *, filtered: bool = False
+    ) -> pd.DataFrame:
+        """P(intercept < `threshold`), as dates x series. It needs no regime labels.
+
+        It uses the whole sample, or with `filtered` the data up to each date. With
+        ``persistent=True`` it dates recessions; without, it flags single bad periods.
+        """
+        return dynamics.recession_probability(self._fit, threshold, filtered)
+
+    # Regimes
+
+    def regimes(self, method: str = "ls", alpha: float = 0.05) -> Regimes:
+        """Partition each series' dates into regimes.
+
+        Parameters
+        ----------
+        method : {"ls", "vi"}
+            "ls" is Dahl's least-squares partition, as in the paper: the draw nearest to the
+            co-clustering matrix. "vi" minimises the expected variation of information, and keeps
+            only the regimes that the data tell apart date by date.
+        alpha : float
+            The table's intervals cover ``1 - alpha``.
+        """
+        return clustering.regimes(self._fit, method, alpha)
+
+    @property
+    def n_regimes(self) -> pd.DataFrame:
+        """The probability of each number of occupied regimes, a column per series."""
+        return clustering.n_regimes(self._fit)
+
+    @property
+    def n_major_regimes(self) -> pd.DataFrame:
+        """Like `n_regimes`, without the clusters of one or two dates or of under 1% of them."""
+        return clustering.n_major_regimes(self._fit)
+
+    @property
+    def smoothed_marginal_probabilities(self) -> pd.DataFrame:
+        """P(regime | all data), as dates x (series, regime), for the regimes of `regimes()`."""
+        return clustering.smoothed_marginal_probabilities(self._fit)
+
+    def coclustering(self, a: Any, b: Any = None) -> pd.DataFrame:
+        """P(same regime) for each two dates: within series `a`, or of `a` (rows) and `b` (columns).
+
+        Across series, "the same" is the same stick, whose atom they share only with common atoms.
+        """
+        return clustering.coclustering(self._fit, a, b)
+
+    def atoms_at(self, date: Any) -> pd.DataFrame:
+        """Draws of the intercept and volatility at a date: draws x (series, quantity).
+
+        For a mixture, `date` is an index label, and only the groups that have it appear.
+        """
+        return clustering.atoms_at(self._fit, date)
+
+    def predictive_density(self, grid: Any = None) -> pd.DataFrame:
+        """The density of a new observation, as grid x series.
+
+        For a VAR it is the one-step density averaged over the sample's dates, and so comparable
+        with a histogram of the series. The default grid spans the data, finest in their bulk.
+        """
+        return clustering.predictive_density(self._fit, grid)
+
+    @property
+    def filtered_marginal_probabilities(self) -> pd.DataFrame:
+        """P(regime | data up to the date), shaped like `smoothed_marginal_probabilities`.
+
+        The parameters come from the whole fit; use `append` for dates that they have not seen.
+        """
+        return dynamics.filtered_marginal_probabilities(self._fit)
+
+    @property
+    def regime_transition(self) -> dict[Hashable, pd.DataFrame]:
+        """For each series, P(next regime | this one) for the regimes of `regimes()`.
+
+        As in statsmodels, columns are this period's regime and rows the next, so columns sum to 1.
+        """
+        return dynamics.regime_transition(self._fit)
+
+    @property
+    def expected_durations(self) -> pd.Series:
+        """The expected length of a spell in each (series, regime), in periods."""
+        return dynamics.expected_durations(self._fit)
+
+    # Predictions and forecasts
 
     def nowcast(self, alpha: float = 0.05) -> pd.DataFrame:
         """The missing values: `mean`, `median`, `lower` and `upper` for each (date, series)."""
-        gaps, missing = self._draws.gaps, self._data.sample.missing
-        table = np.column_stack(
-            [gaps.mean(axis=0), *np.quantile(gaps, np.r_[0.5, _checks.tails(alpha)], 0)]
-        )
-        pairs = [(self._data.index[row], self.names[i]) for row, i in missing]
-        index = pair_index(pairs, ("date", "series")) if pairs else None
-        return pd.DataFrame(table, index, ["mean", "median", "lower", "upper"])
+        return parameters.nowcast(self._fit, alpha)
 
     def get_prediction(self, start: Any = None, end: Any = None) -> Prediction:
         """The one-step densities from `start` through `end`, with parameters from the whole fit.
@@ -89,12 +247,7 @@ class BPDDPVARResults(VARPlots):
         Both are dates within the sample; on a dated index an integer is a position among the
         `nobs` rows. For later dates use `get_forecast`.
         """
-        index = self._data.index
-        first = 0 if start is None else locate(index, start)
-        last = len(index) if end is None else locate(index, end, "right") + 1
-        if first >= last:
-            raise ValueError(f"start ({start}) is after end ({end}).")
-        return Prediction(self._data, self._sequential(first, last))
+        return updating.get_prediction(self._fit, start, end)
 
     def get_forecast(self, steps: Any = 1, exog: Any = None, *, rng: Any = None) -> Forecast:
         """Forecast from the end of the sample, starting from today's regimes.
@@ -108,18 +261,7 @@ class BPDDPVARResults(VARPlots):
         rng : int or Generator, optional
             For the simulated paths. By default the same results always give the same forecast.
         """
-        index = future_index(self._data.endog.index, steps)
-        future = exog_for(self._data, exog, index)
-        generator = _checks.generator(self._run.seed if rng is None else rng)
-        ahead = Ahead(self._data.sample, self._draws, self._components, future, generator)
-        if self.explosive_share > _TOLERATED_EXPLOSIVE_SHARE:
-            warn(
-                f"{self.explosive_share:.0%} of the draws have an explosive root. They stay in the "
-                "forecast and widen it; at long horizons trust the median, not the mean. "
-                "Differencing the data, or a Minnesota prior, usually removes them.",
-                ExplosiveWarning,
-            )
-        return Forecast(self._data, index, ahead, self.explosive_share)
+        return forecasting.get_forecast(self._fit, steps, exog, rng)
 
     def forecast(self, steps: Any = 1, exog: Any = None) -> pd.DataFrame:
         """The means of `get_forecast`, as dates x series."""
@@ -143,31 +285,15 @@ class BPDDPVARResults(VARPlots):
         **fit
             Arguments of `fit`, with `refit`.
         """
-        old, run = self._data, self._run
-        if fit and not refit:
-            raise TypeError(
-                f"append got {', '.join(fit)}, which only a refit uses; pass refit=True."
-            )
-        data = replace(old, endog=continue_frame(old.endog, endog))
-        if len(added := data.index[len(old.index) :]):
-            values = exog_for(old, exog, added)
-            if old.exog is not None:
-                joined = pd.DataFrame(np.vstack([old.exog, values]), data.index, old.exog.columns)
-                data = replace(data, exog=joined)
-        if not _checks.flag("refit", refit):
-            return type(self)(self.model, run, data)
-        like_before = {"draws": run.per_chain, "chains": run.chains, "rng": run.seed}
-        return self.model._from_parts(data, self._settings).fit(**(like_before | fit))
+        return updating.append(self._fit, endog, exog, refit, fit)
 
     def irf(self, periods: int = 10) -> ImpulseResponses:
         """Impulse responses up to `periods` after a shock, with credible bands."""
-        return ImpulseResponses(self._data, self._run.draws, _checks.integer("periods", periods, 0))
+        return forecasting.irf(self._fit, periods)
 
     def fevd(self, periods: int = 10) -> VarianceDecomposition:
         """The forecast error variance decomposition up to `periods` ahead, with credible bands."""
-        return VarianceDecomposition(
-            self._data, self._run.draws, _checks.integer("periods", periods, 1)
-        )
+        return forecasting.fevd(self._fit, periods)
 
     def simulate(
         self,
@@ -189,17 +315,205 @@ class BPDDPVARResults(VARPlots):
             By default the sample's own.
         rng : int or Generator, optional
         """
-        generator, draws = _checks.generator(rng), self._run.draws
-        count = 1 if repetitions is None else _checks.integer("repetitions", repetitions, 1)
-        which = generator.integers(len(draws), size=count)
-        mixture = Components(*(array[which] for array in self._components))
-        return simulated_frame(
-            generator,
-            self._data,
-            draws.coefs[which],
-            mixture,
-            draws.rho[which],
-            nobs,
-            exog,
-            repetitions,
-        )[0]
+        return forecasting.simulate(self._fit, nobs, repetitions, exog, rng)
+
+    # The run
+
+    @property
+    def converged(self) -> bool:
+        """Whether every row of `diagnostics()` has R-hat <= 1.01 and bulk ESS >= 400."""
+        return self._fit.run.converged
+
+    def diagnostics(self) -> pd.DataFrame:
+        """R-hat, bulk and tail effective sample size of every quantity that is free of labels."""
+        return base.diagnostics(self._fit)
+
+    @property
+    def truncated_mass(self) -> float:
+        """The average weight that the cap on sticks cut off; 0 when the sampler was exact."""
+        return float(self._fit.run.draws.cut.mean())
+
+    @property
+    def posterior(self) -> "xr.Dataset":
+        """All draws as an `xarray.Dataset` over (chain, draw, ...), which ArviZ reads as it is."""
+        return self._fit.posterior.copy(deep=False)  # ArviZ writes to the attributes
+
+    def sample_more(
+        self,
+        draws: int = 1000,
+        *,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+        max_memory: float = MAX_MEMORY,
+    ) -> Self:
+        """Return new results with `draws` more draws in every chain, as if it had never stopped.
+
+        The other arguments are those of `fit`.
+        """
+        longer = base.longer_run(self._fit, draws, n_jobs, progress, max_memory)
+        return type(self)(self.model, longer, self._fit.data)._finished()
+
+    def save(self, path: str | os.PathLike) -> None:
+        """Write the data, model, draws and chains to one NetCDF file, for `bpvar.load`.
+
+        A file already at `path` is replaced only once the new one is complete.
+        """
+        base.save(self._fit, path)
+
+    # Plots
+
+    def plot_business_cycle(
+        self,
+        recessions: Any = None,
+        *,
+        method: str = "ls",
+        threshold: float = 0.0,
+        series: Any = None,
+        fig: "Figure | None" = None,
+        ax: Any = None,
+    ) -> "Figure":
+        """Draw each series coloured by regime, above its probability of recession.
+
+        Parameters
+        ----------
+        recessions : DataFrame or dict, optional
+            Official recessions to shade: columns `peak` and `trough`, as from
+            `datasets.load_nber`, or such a frame for each of some series.
+        method : {"ls", "vi"}
+            The partition, as in `regimes`.
+        threshold : float
+            As in `recession_probability`.
+        series : name or list of names, optional
+            By default all.
+        fig, ax : optional
+            An empty figure, or an Axes for each series.
+        """
+        return plotting_var.plot_business_cycle(
+            self._fit, recessions, method, threshold, series, fig, ax
+        )
+
+    def plot_data(
+        self, levels: Any = None, *, series: Any = None, fig: "Figure | None" = None, ax: Any = None
+    ) -> "Figure":
+        """Draw the model's data.
+
+        Parameters
+        ----------
+        levels : DataFrame, optional
+            The levels that were passed to `bpvar.growth`, to draw beside the growth rates.
+        series : name or list of names, optional
+            By default all.
+        fig : Figure, optional
+            An empty figure to draw in. By default a new one is made.
+        ax : Axes or sequence of Axes, optional
+            One for each panel, in place of `fig`.
+        """
+        return plotting_var.plot_data(self._fit, levels, series, fig, ax)
+
+    def plot_prediction(
+        self,
+        start: Any = None,
+        end: Any = None,
+        *,
+        series: Any = None,
+        fig: "Figure | None" = None,
+        ax: Any = None,
+    ) -> "Figure":
+        """Draw the data over the 50, 80 and 95% bands of `get_prediction(start, end)`."""
+        return self.get_prediction(start, end).plot(series=series, fig=fig, ax=ax)
+
+    def plot_regime_probabilities(
+        self,
+        *,
+        filtered: bool = False,
+        series: Any = None,
+        fig: "Figure | None" = None,
+        ax: Any = None,
+    ) -> "Figure":
+        """Stack smoothed (or `filtered`) regime probabilities, from the lowest intercept up."""
+        return plotting_var.plot_regime_probabilities(self._fit, filtered, series, fig, ax)
+
+    def plot_atoms(
+        self, dates: Any = None, *, series: Any = None, fig: "Figure | None" = None
+    ) -> "Figure":
+        """Draw the posterior of the intercept and volatility at some dates, scaled to its peak.
+
+        Parameters
+        ----------
+        dates : date or list of dates, optional
+            By default an ordinary date of expansion, and the date of weak growth with the lowest
+            intercept. Outliers, such as April 2020, are passed over.
+        series : name or list of names, optional
+            By default all.
+        fig : Figure, optional
+            An empty figure to draw in.
+        """
+        return plotting_var.plot_atoms(self._fit, dates, series, fig)
+
+    def plot_predictive_density(
+        self, *, series: Any = None, fig: "Figure | None" = None, ax: Any = None
+    ) -> "Figure":
+        """Draw each series' histogram, its `predictive_density` and the best normal.
+
+        Parameters
+        ----------
+        series : name or list of names, optional
+            By default all.
+        fig : Figure, optional
+            An empty figure to draw in. By default a new one is made.
+        ax : Axes or sequence of Axes, optional
+            One for each panel, in place of `fig`.
+        """
+        return plotting.plot_predictive_density(self._fit, series, fig, ax)
+
+    def plot_n_regimes(
+        self, *, series: Any = None, fig: "Figure | None" = None, ax: Any = None
+    ) -> "Figure":
+        """Draw `n_regimes` beside `n_major_regimes`, a panel for each of `series`."""
+        return plotting.plot_n_regimes(self._fit, series, fig, ax)
+
+    def plot_coclustering(
+        self, *, series: Any = None, fig: "Figure | None" = None, ax: Any = None
+    ) -> "Figure":
+        """Map `coclustering` within each of `series` (by default the first two) and between them.
+
+        Long samples are thinned to 500 evenly spaced rows. A mixture's observations are sorted
+        by value. `ax` needs an Axes for each map: three for two series.
+        """
+        return plotting.plot_coclustering(self._fit, series, fig, ax)
+
+    def plot_regimes(
+        self,
+        method: str = "ls",
+        alpha: float = 0.05,
+        *,
+        series: Any = None,
+        fig: "Figure | None" = None,
+    ) -> "Figure":
+        """Draw the intercepts and volatilities of `regimes(method, alpha)` with their intervals.
+
+        Minor clusters are grey and hollow.
+        """
+        return plotting.plot_regimes(self._fit, method, alpha, series, fig)
+
+    def plot_trace(
+        self,
+        quantities: Any = None,
+        *,
+        series: Any = None,
+        fig: "Figure | None" = None,
+        ax: Any = None,
+    ) -> "Figure":
+        """Draw the chains, a panel for each quantity.
+
+        Parameters
+        ----------
+        quantities : str or list of str, optional
+            Rows of `diagnostics()`. By default the concentrations and, for each of `series`,
+            every row but the coefficients.
+        series : name or list of names, optional
+            By default the first four.
+        fig, ax : optional
+            An empty figure, or an Axes for each panel.
+        """
+        return plotting.plot_trace(self._fit, quantities, series, fig, ax)

@@ -1,0 +1,163 @@
+"""What stands behind a results object: data, run and draws, and what is computed once."""
+
+from collections.abc import Hashable
+from functools import cached_property
+from itertools import combinations
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+import pandas as pd
+
+from bpvar import _checks
+from bpvar._analyses.prediction import linear
+from bpvar._analyses.prediction.components import Components, components
+from bpvar._analyses.prediction.extension import extend
+from bpvar._analyses.prediction.sequential import Sequential, draws_for_filter
+from bpvar._analyses.regimes import matching, partition
+from bpvar._analyses.regimes.matching import Matched
+from bpvar._design.panel import Labelled, Panel, flat_index
+from bpvar._draws.draws import Draws, date_average
+from bpvar._priors.moments import measure_correlation
+from bpvar._sampler import convergence
+from bpvar._sampler.run import Run
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+# How much of two series' atom means is one and the same draw.
+_SHARED_VARIANCE = {"common": 1.0, "anova": 0.5, "independent": 0.0}
+
+
+class Fit:
+    """A run with its model and data. `data` is longer than the model's after an `append`."""
+
+    def __init__(self, model: Any, run: Run, data: Labelled | None = None) -> None:
+        self.model, self.run, self.settings = model, run, run.problem.settings
+        self.data: Labelled = model._data if data is None else data
+        self.names, self.n_series = self.data.names, len(self.data.names)
+        self.ordered = isinstance(self.data, Panel)
+
+    @property
+    def panel(self) -> Panel:
+        """The data of a VAR."""
+        return cast(Panel, self.data)
+
+    @cached_property
+    def draws(self) -> Draws:
+        """The run's draws, carried over to any appended rows."""
+        run = self.run
+        if self.data is self.model._data or not self.ordered:
+            return run.draws
+        return extend(run.problem.sample, self.data.sample, run.draws, self.components, run.seed)
+
+    @cached_property
+    def components(self) -> Components:
+        return components(self.run.problem, self.run.draws)
+
+    def labels(self, i: int) -> np.ndarray:
+        return self.draws.labels[:, self.data.sample.span(i)]
+
+    def values(self, i: int) -> pd.Series:
+        sample = self.data.sample
+        return pd.Series(sample.values[sample.span(i)], self.data.index_of(i), name=self.names[i])
+
+    @cached_property
+    def param_draws(self) -> tuple[np.ndarray, pd.Index]:
+        """The draws of `params`, as (draws, row, equation), and the names of the rows."""
+        sample, draws = self.data.sample, self.run.draws
+        order = np.r_[sample.n_lagged : sample.current, : sample.n_lagged]
+        order = np.r_[order, sample.current : draws.coefs.shape[2]]
+        const = date_average(draws, draws.intercept)
+        values = np.concatenate([const[:, None], draws.coefs.transpose(0, 2, 1)[:, order]], axis=1)
+        return values, pd.Index(["const", *(self.data.regressor_names[j] for j in order)])
+
+    @cached_property
+    def correlation_draws(self) -> tuple[np.ndarray, list[tuple[Hashable, Hashable]]]:
+        """The draws, as (draws, pairs), and the pairs of names."""
+        settings, upper = self.settings, np.triu_indices(self.n_series, 1)
+        full = measure_correlation(
+            settings.scheme, self.n_series, settings.discount, np.maximum(self.draws.alpha, 1e-300)
+        )
+        shared = _SHARED_VARIANCE[settings.atoms]
+        return shared * full[:, upper[0], upper[1]], list(combinations(self.names, 2))
+
+    @cached_property
+    def posterior(self) -> "xr.Dataset":
+        from bpvar._results.dataset import posterior_dataset
+
+        return posterior_dataset(
+            self.data, self.run, self.draws, self.components, self.correlation_draws
+        )
+
+    @cached_property
+    def watched(self) -> dict[str, np.ndarray]:
+        """The draws of each label-free quantity, as (chain, draw), by its name."""
+        found, data = {}, self.data
+        for (kind, where), values in convergence.watched(self.run.problem, self.run.draws).items():
+            if kind == "alpha":
+                label = f"alpha[{where[0] + 1}]"
+            elif where:
+                kind = data.regressor_names[where[1]] if kind == "coefs" else kind
+                label = f"{kind}[{data.names[where[0]]}]"
+            else:
+                label = kind
+            while label in found:  # an exog may be called n_regimes
+                label += "'"
+            found[label] = values.reshape(self.run.chains, -1)
+        return found
+
+    @cached_property
+    def mixing(self) -> pd.DataFrame:
+        r_hat, bulk = self.run.mixing
+        return pd.DataFrame({"r_hat": r_hat, "ess_bulk": bulk}, index=flat_index(self.watched))
+
+    def fitted_labels(self, i: int) -> np.ndarray:
+        return self.run.draws.labels[:, self.run.problem.sample.span(i)]
+
+    def match(self, i: int, clusters: np.ndarray) -> Matched:
+        own = self.components.of(i)
+        return matching.match(self.fitted_labels(i), clusters, own.intercept, own.volatility)
+
+    @cached_property
+    def matched_ls(self) -> list[Matched]:
+        series = range(self.n_series)
+        return [self.match(i, partition.least_squares(self.fitted_labels(i))) for i in series]
+
+    @cached_property
+    def matched_vi(self) -> list[Matched]:
+        return [
+            self.match(i, partition.variation_of_information(self.fitted_labels(i), ls.partition))
+            for i, ls in enumerate(self.matched_ls)
+        ]
+
+    def matched(self, method: str) -> list[Matched]:
+        return getattr(self, f"matched_{_checks.choice('method', method, ('ls', 'vi'))}")
+
+    @cached_property
+    def lagged(self) -> np.ndarray:
+        return linear.reduced_form(self.data.sample, self.run.draws.coefs).lagged
+
+    @cached_property
+    def explosive_share(self) -> float:
+        """The posterior probability that the VAR is not stable."""
+        return linear.explosive_share(self.lagged)
+
+    @cached_property
+    def filter_draws(self) -> np.ndarray:
+        return draws_for_filter(len(self.run.draws), self.run.problem.sample.n_rows)
+
+    def sequential(self, first: int = 0, last: int | None = None) -> Sequential:
+        which, sample = self.filter_draws, self.data.sample
+        mixture = Components(*(array[which] for array in self.components))
+        last = sample.n_rows if last is None else last
+        return Sequential(sample, self.draws.take(which), mixture, first, last, self.run.seed)
+
+    def describe(self, kind: str) -> str:
+        """The repr of results of that kind."""
+        sample, run = self.data.sample, self.run
+        names = ", ".join(map(repr, self.names[:4])) + ", ..." * (self.n_series > 4)
+        return (
+            f"<{kind}: [{names}], {sample.n_rows if self.ordered else len(sample.values)} "
+            f"observations, {run.chains} chains of {run.per_chain} draws; see .summary()>"
+        )
