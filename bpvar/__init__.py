@@ -8,7 +8,11 @@ from bpvar._version import __version__ as __version__
 if _typing.TYPE_CHECKING:
     from bpvar import datasets as datasets
     from bpvar._evaluation.backtest import backtest as backtest
+    from bpvar._evaluation.dating import bry_boschan as bry_boschan
+    from bpvar._evaluation.dating import markov_switching as markov_switching
     from bpvar._evaluation.results import BacktestResults as BacktestResults
+    from bpvar._evaluation.scoring import Scorecard as Scorecard
+    from bpvar._evaluation.scoring import scorecard as scorecard
     from bpvar._frames.transforms import growth as growth
     from bpvar._frames.transforms import levels as levels
     from bpvar._models.loading import load as load
@@ -54,14 +58,18 @@ _HOMES = {
     "Prediction": "_results.prediction",
     "Prior": "_priors.prior",
     "Regimes": "_results.regimes",
+    "Scorecard": "_evaluation.scoring",
     "TruncationWarning": "_warnings",
     "VarianceDecomposition": "_results.impulse",
     "backtest": "_evaluation.backtest",
+    "bry_boschan": "_evaluation.dating",
     "growth": "_frames.transforms",
     "levels": "_frames.transforms",
     "load": "_models.loading",
+    "markov_switching": "_evaluation.dating",
     "plot_correlation_maps": "_plots.correlation_maps",
     "read_series": "_reading",
+    "scorecard": "_evaluation.scoring",
 }
 __all__ = [*_HOMES, "datasets"]
 
