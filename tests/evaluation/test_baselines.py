@@ -156,8 +156,10 @@ def test_a_wild_outcome_has_a_finite_score(y):
 @pytest.mark.parametrize(("gap", "lags"), [(8, 1), (12, 4)])
 def test_markov_tells_regimes_far_apart_from_a_unit_root(gap, lags):
     rng = np.random.default_rng(0)
-    y = gap * (np.cumsum(rng.random(400) < 0.05) % 2) + rng.normal(size=400)
+    high = np.cumsum(rng.random(400) < 0.05) % 2
+    sample = Sample((gap * high + rng.normal(size=400),), lags)
     with warnings.catch_warnings(action="ignore"):
-        found = baselines.fit_markov(Sample((y,), lags), rng)
-    assert abs(found.slopes.sum()) < 0.06
-    assert_allclose(found.intercept[0], [0, gap], atol=0.5)
+        found = baselines.fit_markov(sample, rng)
+    told = np.column_stack([1 - high[lags:], high[lags:], sample.regressors])
+    expected = np.linalg.lstsq(told, sample.values, rcond=None)[0]
+    assert_allclose(np.r_[found.intercept[0], found.slopes[0]], expected, atol=0.02)
