@@ -17,6 +17,10 @@ class Settings:
     atoms: str
     prior: Prior
     persistent: bool = False
+    volatility: str = "regimes"  # or "stochastic"
+    cycle: str | None = None  # "linked", "shared" or "separate"
+    phases: tuple[int, ...] = ()  # the positions of the series that have a phase
+    periods_per_year: float = 0.0  # with a cycle
 
 
 def checked_settings(
