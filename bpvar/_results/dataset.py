@@ -11,6 +11,7 @@ from bpvar._analyses.prediction.linear import reduced_form
 from bpvar._design.panel import Labelled, Panel, flat_index
 from bpvar._draws.draws import Draws, date_average
 from bpvar._sampler.run import Run
+from bpvar._storage.export import writable_dataset
 
 Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
 
@@ -83,7 +84,7 @@ def posterior_dataset(
         view.flags.writeable = False  # some are the very arrays that the results compute from
         return view
 
-    return xr.Dataset(
+    return writable_dataset(
         {name: (("chain", "draw", *dims), by_chain(v)) for name, (dims, v) in found.items()},
         coords,
         {"inference_library": "bpvar", "burn": run.burn, "thin": run.thin},

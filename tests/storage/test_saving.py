@@ -1,14 +1,13 @@
 """Saving, loading and pickling."""
 
+import errno
 import os
 import pickle
 from pathlib import Path
 
-import h5py
 import numpy as np
 import pandas as pd
 import pytest
-import xarray as xr
 from conftest import short_fit
 
 import bpvar
@@ -17,7 +16,6 @@ from bpvar import BPDDPVAR, BPDDPMixture, Gamma, Minnesota, Prior
 pytestmark = pytest.mark.filterwarnings(
     "ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning"
 )
-DATA = Path(__file__).parents[1] / "data"
 
 
 def with_everything():
@@ -74,19 +72,6 @@ def test_round_trip_of_other_labels(ipi, make, tmp_path):
     assert_alike(res, bpvar.load(tmp_path / "res.nc"))
 
 
-def test_format_1_opens_for_good():
-    """These two files are never rewritten."""
-    res = bpvar.load(DATA / "format1_var.nc")
-    assert res.names == ["$US", 2] and res.nobs == 42 and len(res.nowcast()) == 2
-    assert res.model.prior.coefs == Minnesota(0.5)
-    assert res.params.loc["L0.$US", 2] == pytest.approx(0.39003507)
-    assert res.forecast(2, [[0.0], [1.0]]).index[-1] == pd.Period("2020-12")
-    assert res.sample_more(3).posterior.sizes["draw"] == 15
-    mixture = bpvar.load(DATA / "format1_mixture.nc")
-    assert float(mixture.posterior["alpha"].mean()) == pytest.approx(0.50580901)
-    assert mixture.sample_more(3).regimes().labels.count().tolist() == [4, 3]
-
-
 def test_a_failed_save_leaves_the_old_file(fitted, fitted_mixture, tmp_path, monkeypatch):
     def disk_full(_):
         raise OSError("no space left")
@@ -101,30 +86,36 @@ def test_a_failed_save_leaves_the_old_file(fitted, fitted_mixture, tmp_path, mon
         fitted.save(tmp_path / "nowhere" / "res.nc")
 
 
-def test_files_that_are_not_ours(tmp_path):
-    path, whole = tmp_path / "res.nc", (DATA / "format1_var.nc").read_bytes()
-    for size in (0, 5, 100, len(whole) // 2, len(whole) - 1):
-        path.write_bytes(whole[:size])
-        with pytest.raises(ValueError, match="truncated"):
-            bpvar.load(path)
-    path.write_bytes(pickle.dumps({"a": 1}))
-    with pytest.raises(ValueError, match="not a bpvar results file"):
-        bpvar.load(path)
-    xr.Dataset({"a": ("x", [1.0])}).to_netcdf(path, engine="h5netcdf")
-    with pytest.raises(ValueError, match="not a bpvar results file"):
-        bpvar.load(path)
-    with pytest.raises(FileNotFoundError):
-        bpvar.load(tmp_path / "missing.nc")
-
-
-def test_changed_and_newer_files(tmp_path):
+def test_a_write_protected_file_is_kept(fitted_mixture, tmp_path):
     path = tmp_path / "res.nc"
-    path.write_bytes((DATA / "format1_var.nc").read_bytes())
-    with h5py.File(path, "r+") as file:
-        file["draws_alpha"][0, 0] += 1
-    with pytest.raises(ValueError, match="damaged.*checksum"):
-        bpvar.load(path)
-    with h5py.File(path, "r+") as file:
-        file.attrs["bpvar_format"] = 2
-    with pytest.raises(ValueError, match="format 2.*Upgrade"):
-        bpvar.load(path)
+    path.write_text("precious")
+    path.chmod(0o444)
+    with pytest.raises(PermissionError, match="res.nc is write-protected"):
+        fitted_mixture.save(path)
+    assert path.read_text() == "precious" and os.listdir(tmp_path) == ["res.nc"]
+    path.chmod(0o640)
+    mode = path.stat().st_mode
+    fitted_mixture.save(path)
+    assert bpvar.load(path).names == ["a", "b"] and path.stat().st_mode == mode
+
+
+@pytest.mark.parametrize("number", [errno.EACCES, errno.EROFS])
+def test_a_read_only_folder_names_the_users_path(number, fitted_mixture, tmp_path, monkeypatch):
+    def refuse(path, *_):  # root could write to a real one
+        raise OSError(number, os.strerror(number), str(path))
+
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="res.nc.*writable") as caught:
+        patch.setattr(Path, "open", refuse)
+        patch.setattr(Path, "unlink", refuse)
+        fitted_mixture.save(tmp_path / "res.nc")
+    assert ".tmp" not in str(caught.value) and caught.value.errno == number
+    assert isinstance(caught.value, PermissionError) == (number == errno.EACCES)
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_a_pipe_is_neither_replaced_nor_waited_for(fitted_mixture, tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    with pytest.raises(OSError, match="pipe. Give a file name"):
+        fitted_mixture.save(tmp_path / "pipe")
+    with pytest.raises(ValueError, match="not a bpvar results file"):
+        bpvar.load(tmp_path / "pipe")

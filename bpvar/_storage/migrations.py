@@ -1,0 +1,41 @@
+"""Older formats, brought up to date one step at a time.
+
+A step takes the header and the arrays as its format stored them, and returns them as the next
+format would have. It spells out every name and value, so that no later default can change it.
+"""
+
+import json
+import zlib
+
+import numpy as np
+
+from bpvar._storage.schema import FORMAT, Arrays, Header
+
+
+def checked_format_1(checksum: str, stored: Arrays) -> tuple[Header, Arrays]:
+    """Format 1 kept a CRC-32 among its attributes, and int8 always stood for booleans."""
+    arrays = {name: v.astype(bool) if v.dtype == np.int8 else v for name, v in stored.items()}
+    text = arrays.pop("header").tobytes()
+    total = zlib.crc32(text)
+    for _, values in sorted(arrays.items()):
+        total = zlib.crc32(values.astype(values.dtype.newbyteorder("<")).tobytes(), total)
+    if f"{total:08x}" != checksum:
+        raise ValueError("its checksum does not match")
+    header = json.loads(text)
+    empty = {name: np.zeros(shape, dtype) for name, (shape, dtype) in header.pop("empty").items()}
+    return header, arrays | empty
+
+
+def _from_1(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
+    """Format 2 added the optional blocks, of which an older model has none."""
+    return header | {"draws": header["draws"] | {"extras": []}}, arrays
+
+
+STEPS = {1: _from_1}
+
+
+def migrate(version: int, header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
+    """The contents of a file of that format, as today's format holds them."""
+    for step in range(version, FORMAT):
+        header, arrays = STEPS[step](header, arrays)
+    return header, arrays

@@ -1,0 +1,65 @@
+"""Files of every released format open for good. Those in tests/data are never rewritten."""
+
+import sys
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+
+import bpvar
+from bpvar import Minnesota
+from bpvar._storage.files import read
+from bpvar._storage.migrations import STEPS
+from bpvar._storage.records import pack
+from bpvar._storage.schema import FORMAT
+
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning"
+)
+DATA = Path(__file__).parents[1] / "data"
+
+
+def test_format_1_var():
+    res = bpvar.load(DATA / "format1_var.nc")
+    assert res.names == ["$US", 2] and res.nobs == 42 and len(res.nowcast()) == 2
+    assert res.model.prior.coefs == Minnesota(0.5)
+    assert res.params.loc["L0.$US", 2] == pytest.approx(0.39003507)
+    assert res.forecast(2, [[0.0], [1.0]]).index[-1] == pd.Period("2020-12")
+    assert res.sample_more(3).posterior.sizes["draw"] == 15
+
+
+def test_format_1_mixture():
+    mixture = bpvar.load(DATA / "format1_mixture.nc")
+    assert float(mixture.posterior["alpha"].mean()) == pytest.approx(0.50580901)
+    assert mixture.sample_more(3).regimes().labels.count().tolist() == [4, 3]
+
+
+def test_format_1_with_a_time_zone_gaps_and_appended_rows():
+    res = bpvar.load(DATA / "format1_appended.nc")
+    assert res.nobs == 39 and len(res.nowcast()) == 4
+    assert res.resid.index[-1] == pd.Timestamp("2020-10-01", tz="Asia/Tokyo")
+    assert res.params.loc["x"].tolist() == pytest.approx([-0.27211835, -0.48454297])
+    assert res.sample_more(3).posterior.sizes["draw"] == 11
+
+
+@pytest.mark.parametrize("path", sorted(DATA.glob("format*.nc")), ids=lambda path: path.stem)
+def test_no_stored_array_is_lost(path, tmp_path):
+    bpvar.load(path).save(tmp_path / "again.nc")
+    _, arrays = pack(read(tmp_path / "again.nc"))
+    with h5py.File(path) as file:
+        stored = {name: v[...] for name, v in file.items() if not v.is_scale and name != "header"}
+    assert len(stored) > 20
+    for name, values in stored.items():
+        np.testing.assert_array_equal(arrays[name], values, err_msg=name)
+
+
+def test_every_older_format_has_its_step():
+    assert list(STEPS) == list(range(1, FORMAT))
+
+
+@pytest.mark.parametrize("python", ["", "no such python"])
+def test_format_1_opens_without_a_second_python(python, monkeypatch):
+    monkeypatch.setattr(sys, "executable", python)
+    assert bpvar.load(DATA / "format1_mixture.nc").names == ["a", "b"]
