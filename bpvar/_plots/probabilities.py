@@ -13,7 +13,11 @@ from bpvar._plots import colours, style
 
 
 def plot_probabilities(
-    tables: Mapping[Hashable, pd.DataFrame], shares: Sequence[pd.DataFrame], fig: Any, ax: Any
+    tables: Mapping[Hashable, pd.DataFrame],
+    shares: Sequence[pd.DataFrame],
+    filtered: bool,
+    fig: Any,
+    ax: Any,
 ) -> Figure:
     """Stack each series' `shares` (dates x regimes) in the colours of its regime table."""
     columns = style.wide_columns(len(tables))
@@ -25,7 +29,7 @@ def plot_probabilities(
         stack = np.vstack([values, values[-1]]).T
         panel.stackplot(x, stack, colors=table["colour"].tolist(), step="post", linewidth=0)
         panel.set(xlim=(x[0], x[-1]), ylim=(0, 1), yticks=[0, 0.5, 1])
-        panel.set_ylabel("Probability", fontsize="small")
+        panel.set_ylabel(f"{'Filtered' if filtered else 'Smoothed'} probability", fontsize="small")
         style.title(panel, name, 60)
         shown, labels = colours.regime_legend(table)
         handles, ncols = [Patch(color=colour) for colour in shown], math.ceil(len(labels) / 9)

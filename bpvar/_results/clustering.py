@@ -1,20 +1,16 @@
 """Regime counts, partitions and probabilities, and the density that they give."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bpvar import _checks
+from bpvar import _checks, _limits
 from bpvar._analyses.prediction.components import at
 from bpvar._analyses.prediction.mixture import Mixture
 from bpvar._analyses.regimes import matching
 from bpvar._design.panel import pair_index
 from bpvar._results.fit import Fit
-from bpvar._results.regimes import Regimes, label_regimes, regime_index
-
-if TYPE_CHECKING:
-    pass
 
 
 def _count_table(fit: Fit, counts: np.ndarray) -> pd.DataFrame:
@@ -39,34 +35,13 @@ def coclustering(fit: Fit, a: Any, b: Any) -> pd.DataFrame:
     """P(same regime) for each two dates."""
     i = fit.data.position(a)
     j = i if b is None else fit.data.position(b)
+    _limits.size(
+        "coclustering",
+        {"rows": fit.labels(i).shape[1], "columns": fit.labels(j).shape[1]},
+        "Use regimes() for one partition, or plot_coclustering(), which thins the rows.",
+    )
     together = matching.coclustering(fit.labels(i), fit.labels(j))
     return pd.DataFrame(together, fit.data.index_of(i), fit.data.index_of(j))
-
-
-def regimes(fit: Fit, method: str, alpha: float) -> Regimes:
-    """One partition of each series."""
-    matched, partitions = fit.matched(method), []
-    for i, series in enumerate(matched):
-        appended = fit.labels(i)[:, len(series.partition) :]
-        likeliest = (
-            matching.regime_probabilities(appended, series).argmax(axis=1) if appended.size else []
-        )
-        partitions.append(np.r_[series.partition, likeliest].astype(np.int64))
-    alpha = _checks.probability("alpha", alpha)
-    return label_regimes(fit.data, matched, partitions, method, alpha, fit.ordered)
-
-
-def by_regime(fit: Fit, probabilities: list[np.ndarray]) -> pd.DataFrame:
-    """Label a (rows, regimes) array for each series."""
-    columns = [column for series in probabilities for column in series.T]
-    owners = [i for i, series in enumerate(probabilities) for _ in series.T]
-    return fit.data.table(columns, owners, regime_index(fit.data, fit.matched_ls))
-
-
-def smoothed_marginal_probabilities(fit: Fit) -> pd.DataFrame:
-    """P(regime | all data)."""
-    each = enumerate(fit.matched_ls)
-    return by_regime(fit, [matching.regime_probabilities(fit.labels(i), m) for i, m in each])
 
 
 def atoms_at(fit: Fit, date: Any) -> pd.DataFrame:
@@ -93,6 +68,9 @@ def average_density(fit: Fit, i: int, grid: np.ndarray) -> np.ndarray:
 def predictive_density(fit: Fit, grid: Any) -> pd.DataFrame:
     """Every series' density on one grid."""
     points = _default_grid(fit.data.sample) if grid is None else _checks.grid(grid)
+    _limits.count(
+        "The length of grid", len(points), 1, _limits.MAX_GRID, "A few hundred draw a smooth curve."
+    )
     density = [average_density(fit, i, points) for i in range(fit.n_series)]
     return pd.DataFrame(np.column_stack(density), pd.Index(points, name="value"), fit.data.columns)
 

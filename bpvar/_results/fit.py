@@ -8,16 +8,14 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 import pandas as pd
 
-from bpvar import _checks
 from bpvar._analyses.prediction import linear
 from bpvar._analyses.prediction.components import Components, components
 from bpvar._analyses.prediction.extension import extend
 from bpvar._analyses.prediction.sequential import Sequential, draws_for_filter
-from bpvar._analyses.regimes import matching, partition
-from bpvar._analyses.regimes.matching import Matched
 from bpvar._design.panel import Labelled, Panel, flat_index
 from bpvar._draws.draws import Draws, date_average
 from bpvar._priors.moments import measure_correlation
+from bpvar._results.partitions import Partitions
 from bpvar._sampler import convergence
 from bpvar._sampler.run import Run
 
@@ -72,15 +70,18 @@ class Fit:
         values = np.concatenate([const[:, None], draws.coefs.transpose(0, 2, 1)[:, order]], axis=1)
         return values, pd.Index(["const", *(self.data.regressor_names[j] for j in order)])
 
-    @cached_property
-    def correlation_draws(self) -> tuple[np.ndarray, list[tuple[Hashable, Hashable]]]:
-        """The draws, as (draws, pairs), and the pairs of names."""
+    def similarity(self, alpha: np.ndarray) -> np.ndarray:
+        """The paper's C[i, j] for each row of concentrations, as (rows, pairs)."""
         settings, upper = self.settings, np.triu_indices(self.n_series, 1)
         full = measure_correlation(
-            settings.scheme, self.n_series, settings.discount, np.maximum(self.draws.alpha, 1e-300)
+            settings.scheme, self.n_series, settings.discount, np.maximum(alpha, 1e-300)
         )
-        shared = _SHARED_VARIANCE[settings.atoms]
-        return shared * full[:, upper[0], upper[1]], list(combinations(self.names, 2))
+        return _SHARED_VARIANCE[settings.atoms] * full[:, upper[0], upper[1]]
+
+    @cached_property
+    def correlation_draws(self) -> tuple[np.ndarray, list[tuple[Hashable, Hashable]]]:
+        """The draws of `similarity`, and the pairs of names."""
+        return self.similarity(self.run.draws.alpha), list(combinations(self.names, 2))
 
     @cached_property
     def posterior(self) -> "xr.Dataset":
@@ -112,27 +113,13 @@ class Fit:
         r_hat, bulk = self.run.mixing
         return pd.DataFrame({"r_hat": r_hat, "ess_bulk": bulk}, index=flat_index(self.watched))
 
-    def fitted_labels(self, i: int) -> np.ndarray:
-        return self.run.draws.labels[:, self.run.problem.sample.span(i)]
-
-    def match(self, i: int, clusters: np.ndarray) -> Matched:
-        own = self.components.of(i)
-        return matching.match(self.fitted_labels(i), clusters, own.intercept, own.volatility)
-
     @cached_property
-    def matched_ls(self) -> list[Matched]:
-        series = range(self.n_series)
-        return [self.match(i, partition.least_squares(self.fitted_labels(i))) for i in series]
-
-    @cached_property
-    def matched_vi(self) -> list[Matched]:
-        return [
-            self.match(i, partition.variation_of_information(self.fitted_labels(i), ls.partition))
-            for i, ls in enumerate(self.matched_ls)
-        ]
-
-    def matched(self, method: str) -> list[Matched]:
-        return getattr(self, f"matched_{_checks.choice('method', method, ('ls', 'vi'))}")
+    def partitions(self) -> Partitions:
+        """The partitions of the fitted rows, each found once."""
+        sample, draws = self.run.problem.sample, self.run.draws
+        labels = [draws.labels[:, sample.span(i)] for i in range(self.n_series)]
+        default = "vi" if self.settings.persistent else "ls"
+        return Partitions(self.names, labels, self.components, default)
 
     @cached_property
     def lagged(self) -> np.ndarray:

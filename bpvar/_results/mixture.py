@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, Self
 import pandas as pd
 
 from bpvar._design.panel import Labelled
-from bpvar._results import base, clustering, parameters, plotting
+from bpvar._results import base, clustering, dependence, parameters, plotting
 from bpvar._results.fit import Fit
-from bpvar._results.regimes import Regimes
+from bpvar._results.regimes import Regimes, regimes
 from bpvar._sampler.run import MAX_MEMORY, Run
 
 if TYPE_CHECKING:
@@ -75,15 +75,21 @@ class BPDDPMixtureResults:
         """Equal-tailed credible intervals of `params`, with columns (equation, lower or upper)."""
         return parameters.conf_int(self._fit, alpha)
 
+    def regime_similarity(self, alpha: float = 0.05) -> pd.DataFrame:
+        """How alike each two groups' mixtures are: the paper's C[i, j], beside its `prior` mean."""
+        return dependence.regime_similarity(self._fit, alpha)
+
     def correlation(self, alpha: float = 0.05) -> pd.DataFrame:
-        """How alike each two groups' mixtures are: the paper's C[i, j], with its interval."""
-        return parameters.correlation(self._fit, alpha)
+        """The paper's name for `regime_similarity`. It is not the correlation of the data."""
+        return self.regime_similarity(alpha).drop(columns="prior")
 
     # Components
 
-    def regimes(self, method: str = "ls", alpha: float = 0.05) -> Regimes:
+    def regimes(
+        self, method: str | None = None, alpha: float = 0.05, *, n: int | None = None
+    ) -> Regimes:
         """Partition each group into components; see `BPDDPVARResults.regimes`."""
-        return clustering.regimes(self._fit, method, alpha)
+        return regimes(self._fit, method, alpha, n)
 
     @property
     def n_regimes(self) -> pd.DataFrame:
@@ -98,7 +104,7 @@ class BPDDPMixtureResults:
     @property
     def smoothed_marginal_probabilities(self) -> pd.DataFrame:
         """P(component), as observations x (group, component), for those of `regimes()`."""
-        return clustering.smoothed_marginal_probabilities(self._fit)
+        return self.regimes().smoothed_marginal_probabilities
 
     def coclustering(self, a: Any, b: Any = None) -> pd.DataFrame:
         """P(same component) within group `a`, or between `a` (rows) and `b` (columns)."""
@@ -177,17 +183,18 @@ class BPDDPMixtureResults:
 
     def plot_regimes(
         self,
-        method: str = "ls",
+        method: str | None = None,
         alpha: float = 0.05,
         *,
+        n: int | None = None,
         series: Any = None,
         fig: "Figure | None" = None,
     ) -> "Figure":
-        """Draw the intercepts and volatilities of `regimes(method, alpha)` with their intervals.
+        """Draw the intercepts and volatilities of `regimes(method, alpha, n=n)`, with intervals.
 
         Minor clusters are grey and hollow.
         """
-        return plotting.plot_regimes(self._fit, method, alpha, series, fig)
+        return plotting.plot_regimes(self._fit, method, alpha, n, series, fig)
 
     def plot_trace(
         self,

@@ -1,6 +1,4 @@
-"""Coefficients, the dependence between series, and fitted values."""
-
-from typing import TYPE_CHECKING
+"""Coefficients and fitted values."""
 
 import numpy as np
 import pandas as pd
@@ -10,9 +8,6 @@ from bpvar._analyses.prediction import linear
 from bpvar._analyses.regimes.matching import share_of_draws
 from bpvar._design.panel import pair_index
 from bpvar._results.fit import Fit
-
-if TYPE_CHECKING:
-    pass
 
 
 def like_params(fit: Fit, values: np.ndarray) -> pd.DataFrame:
@@ -26,14 +21,6 @@ def conf_int(fit: Fit, alpha: float) -> pd.DataFrame:
     ends = np.quantile(values, _checks.tails(alpha), axis=0).transpose(1, 2, 0)
     pairs = [(name, end) for name in fit.names for end in ("lower", "upper")]
     return pd.DataFrame(ends.reshape(len(rows), -1), rows, pair_index(pairs, (None, None)))
-
-
-def correlation(fit: Fit, alpha: float) -> pd.DataFrame:
-    """The posterior of the paper's C[i, j]."""
-    values, pairs = fit.correlation_draws
-    table = np.column_stack([values.mean(axis=0), *np.quantile(values, _checks.tails(alpha), 0)])
-    index = pair_index(pairs, ("series", "other")) if pairs else None
-    return pd.DataFrame(table, index=index, columns=["mean", "lower", "upper"])
 
 
 def fittedvalues(fit: Fit) -> pd.DataFrame:

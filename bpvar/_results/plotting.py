@@ -10,6 +10,7 @@ import pandas as pd
 from bpvar._analyses.regimes import matching
 from bpvar._results import clustering
 from bpvar._results.fit import Fit
+from bpvar._results.regimes import regime_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,25 +44,21 @@ def note_omitted(fig: "Figure", shown: int, total: int, argument: str = "series"
 
 
 def coloured(
-    fit: Fit, which: list[int], method: str = "ls", alpha: float = 0.05
+    fit: Fit, which: list[int], method: Any = None, alpha: float = 0.05, n: Any = None
 ) -> dict[Hashable, pd.DataFrame]:
     """The chosen series' regime tables, with each regime's `colour`."""
     from bpvar._plots import colours
 
-    def own(table: pd.DataFrame, matched: list[matching.Matched], i: int) -> pd.DataFrame:
-        start = sum(series.size for series in matched[:i])
-        return table.iloc[start : start + matched[i].size].droplevel(0)
-
-    table, matched, found = clustering.regimes(fit, method, alpha).table, fit.matched(method), {}
-    reference = table if method == "ls" else clustering.regimes(fit, "ls", 0.05).table
+    found = {}
     for i in which:
-        part = own(table, matched, i)
-        inks = colours.regime_colours(own(reference, fit.matched_ls, i))
-        if method != "ls":
-            shared = np.zeros((len(part), len(inks)))
-            np.add.at(shared, (matched[i].partition, fit.matched_ls[i].partition), 1)
-            inks = colours.matching_colours(part, shared, inks)
-        found[fit.names[i]] = part.assign(colour=inks)
+        matched, usual = fit.partitions.of(i, method, n), fit.partitions.of(i)
+        table = regime_table(fit, i, matched, alpha)
+        inks = colours.regime_colours(regime_table(fit, i, usual))
+        if matched is not usual:
+            shared = np.zeros((matched.size, usual.size))
+            np.add.at(shared, (matched.partition, usual.partition), 1)
+            inks = colours.matching_colours(table, shared, inks)
+        found[fit.names[i]] = table.assign(colour=inks)
     return found
 
 
@@ -111,12 +108,12 @@ def plot_coclustering(fit: Fit, series: Any, fig: "Figure | None", ax: Any) -> "
 
 
 def plot_regimes(
-    fit: Fit, method: str, alpha: float, series: Any, fig: "Figure | None"
+    fit: Fit, method: Any, alpha: float, n: Any, series: Any, fig: "Figure | None"
 ) -> "Figure":
     """The regime table as points with intervals."""
     from bpvar._plots.regimes import plot_regimes
 
-    return plot_regimes(coloured(fit, chosen(fit.names, series), method, alpha), fig)
+    return plot_regimes(coloured(fit, chosen(fit.names, series), method, alpha, n), fig)
 
 
 def plot_trace(fit: Fit, quantities: Any, series: Any, fig: "Figure | None", ax: Any) -> "Figure":

@@ -8,12 +8,13 @@ import pandas as pd
 
 from bpvar import _checks
 from bpvar._analyses.prediction.components import at
-from bpvar._analyses.regimes.matching import share_of_draws
+from bpvar._analyses.regimes.matching import regime_probabilities, share_of_draws
 from bpvar._dates.calendar import format_date, locate
 from bpvar._frames.coercion import has_names, read_table
-from bpvar._results import clustering, dynamics
+from bpvar._results import dynamics
 from bpvar._results.fit import Fit
 from bpvar._results.plotting import chosen, coloured
+from bpvar._results.regimes import regimes
 from bpvar.datasets import recession_indicator
 
 if TYPE_CHECKING:
@@ -67,7 +68,7 @@ def plot_atoms(fit: Fit, dates: Any, series: Any, fig: "Figure | None") -> "Figu
 def plot_business_cycle(
     fit: Fit,
     recessions: Any,
-    method: str,
+    method: Any,
     threshold: float,
     series: Any,
     fig: "Figure | None",
@@ -79,9 +80,9 @@ def plot_business_cycle(
     which, official = chosen(fit.names, series), _official(fit, recessions)
     tables, labels = (
         coloured(fit, which, method),
-        clustering.regimes(fit, method, 0.05).labels.to_numpy(),
+        regimes(fit, method).labels.to_numpy(),
     )
-    probability = dynamics.recession_probability(fit, threshold, False).to_numpy()
+    probability = dynamics.low_intercept_probability(fit, threshold, False).to_numpy()
     cycles = [
         Cycle(fit.values(i), labels[:, i], table, probability[:, i], official.get(name))
         for i, (name, table) in zip(which, tables.items(), strict=True)
@@ -107,16 +108,17 @@ def _official(fit: Fit, recessions: Any) -> dict[Any, np.ndarray]:
 
 
 def plot_regime_probabilities(
-    fit: Fit, filtered: bool, series: Any, fig: "Figure | None", ax: Any
+    fit: Fit, filtered: bool, method: Any, n: Any, series: Any, fig: "Figure | None", ax: Any
 ) -> "Figure":
     """The regime probabilities, stacked."""
     from bpvar._plots.probabilities import plot_probabilities
 
-    which = chosen(fit.names, series)
-    if _checks.flag("filtered", filtered):
-        frame = dynamics.filtered_marginal_probabilities(fit)
-    else:
-        frame = clustering.smoothed_marginal_probabilities(fit)
-    starts = np.cumsum([0, *(matched.size for matched in fit.matched_ls)])
-    shares = [frame.iloc[:, starts[i] : starts[i + 1]] for i in which]
-    return plot_probabilities(coloured(fit, which), shares, fig, ax)
+    which, filtered, shares = chosen(fit.names, series), _checks.flag("filtered", filtered), []
+    for i in which:
+        matched = fit.partitions.of(i, method, n)
+        if filtered:
+            values = dynamics.filtered_regimes(fit, i, matched)
+        else:
+            values = regime_probabilities(fit.labels(i), matched)
+        shares.append(pd.DataFrame(values, fit.panel.index))
+    return plot_probabilities(coloured(fit, which, method, n=n), shares, filtered, fig, ax)

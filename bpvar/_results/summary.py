@@ -12,6 +12,7 @@ from bpvar._priors.prior import Minnesota, Prior
 from bpvar._results import clustering
 from bpvar._results.fit import Fit
 from bpvar._results.notices import convergence_advice, truncation_advice
+from bpvar._results.regimes import regime_table
 from bpvar._results.report import Report, Table
 
 _MOST_PAIRS = 15
@@ -87,11 +88,11 @@ def _count_table(fit: Fit) -> Table:
 
 
 def _regime_tables(fit: Fit, alpha: float) -> list[Table]:
-    regimes, tables = clustering.regimes(fit, "ls", alpha), []
+    tables = []
     band, dated = f"{100 * (1 - alpha):g}% interval", isinstance(fit.data, Panel)
     headers = ["", "intercept", band, "volatility", band, "obs", "share", "spells"][: 7 + dated]
     for i, name in enumerate(fit.names):
-        own, rows = regimes.table[regimes.table.index.codes[0] == i], []
+        own, rows = regime_table(fit, i, fit.partitions.of(i), alpha), []
         for k, row in enumerate(own.itertuples()):
             cells = [f"{k} minor" if row.minor else k]
             cells += [_number(row.intercept), _interval(row.intercept_lower, row.intercept_upper)]

@@ -14,6 +14,7 @@ from bpvar._draws.draws import Draws
 from bpvar._results import (
     base,
     clustering,
+    dependence,
     dynamics,
     forecasting,
     parameters,
@@ -24,7 +25,7 @@ from bpvar._results import (
 from bpvar._results.fit import Fit
 from bpvar._results.impulse import ImpulseResponses, VarianceDecomposition
 from bpvar._results.prediction import Forecast, Prediction
-from bpvar._results.regimes import Regimes
+from bpvar._results.regimes import Regimes, regimes
 from bpvar._sampler.run import MAX_MEMORY, Run
 
 if TYPE_CHECKING:
@@ -115,14 +116,27 @@ class BPDDPVARResults:
         """Equal-tailed credible intervals of `params`, with columns (equation, lower or upper)."""
         return parameters.conf_int(self._fit, alpha)
 
-    def correlation(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The posterior of the correlation between each two series' regime distributions.
+    def comovement(self, alpha: float = 0.05, *, rank: bool = False) -> pd.DataFrame:
+        """The correlation of each two series: in the `data`, and in samples from the model.
 
-        This is the paper's C[i, j], a function of the concentrations: how alike the series'
-        regimes and weights are, not whether they change regime at the same dates. ANOVA atoms
-        halve it (as measured on the mean intercept), and independent atoms make it 0.
+        `median`, `lower` and `upper` describe simulated samples as long as the data. Data outside
+        that range move together in a way that the model misses, most often in a common crisis.
+        With `rank` it is Spearman's correlation, which a few extreme dates cannot move.
         """
-        return parameters.correlation(self._fit, alpha)
+        return dependence.comovement(self._fit, alpha, rank)
+
+    def regime_similarity(self, alpha: float = 0.05) -> pd.DataFrame:
+        """How alike two series' kinds of regime and their frequencies are, from 0 to 1.
+
+        This is the paper's correlation C[i, j]. It says nothing of moving together: unrelated
+        noises score about 0.85. Read `mean`, `lower` and `upper` against the `prior` mean, and see
+        `comovement`. ANOVA atoms halve it, and independent atoms make it 0.
+        """
+        return dependence.regime_similarity(self._fit, alpha)
+
+    def correlation(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The paper's name for `regime_similarity`. It is not the correlation of the data."""
+        return self.regime_similarity(alpha).drop(columns="prior")
 
     @property
     def coefs(self) -> np.ndarray:
@@ -159,23 +173,28 @@ class BPDDPVARResults:
         It uses the whole sample, or with `filtered` the data up to each date. With
         ``persistent=True`` it dates recessions; without, it flags single bad periods.
         """
-        return dynamics.recession_probability(self._fit, threshold, filtered)
+        return dynamics.low_intercept_probability(self._fit, threshold, filtered)
 
     # Regimes
 
-    def regimes(self, method: str = "ls", alpha: float = 0.05) -> Regimes:
+    def regimes(
+        self, method: str | None = None, alpha: float = 0.05, *, n: int | None = None
+    ) -> Regimes:
         """Partition each series' dates into regimes.
 
         Parameters
         ----------
-        method : {"ls", "vi"}
-            "ls" is Dahl's least-squares partition, as in the paper: the draw nearest to the
-            co-clustering matrix. "vi" minimises the expected variation of information, and keeps
-            only the regimes that the data tell apart date by date.
+        method : {"vi", "ls"}, optional
+            "vi", the default with persistent regimes or `n`, minimises the expected variation of
+            information: it keeps only the regimes that the data tell apart date by date. "ls", the
+            default otherwise, is the paper's: the draw nearest to the co-clustering matrix (Dahl).
         alpha : float
             The table's intervals cover ``1 - alpha``.
+        n : int, optional
+            The best partition into exactly this many regimes. Where "vi" would make up the number
+            with minor clusters, least squares is used.
         """
-        return clustering.regimes(self._fit, method, alpha)
+        return regimes(self._fit, method, alpha, n)
 
     @property
     def n_regimes(self) -> pd.DataFrame:
@@ -190,7 +209,7 @@ class BPDDPVARResults:
     @property
     def smoothed_marginal_probabilities(self) -> pd.DataFrame:
         """P(regime | all data), as dates x (series, regime), for the regimes of `regimes()`."""
-        return clustering.smoothed_marginal_probabilities(self._fit)
+        return self.regimes().smoothed_marginal_probabilities
 
     def coclustering(self, a: Any, b: Any = None) -> pd.DataFrame:
         """P(same regime) for each two dates: within series `a`, or of `a` (rows) and `b` (columns).
@@ -220,7 +239,7 @@ class BPDDPVARResults:
 
         The parameters come from the whole fit; use `append` for dates that they have not seen.
         """
-        return dynamics.filtered_marginal_probabilities(self._fit)
+        return self.regimes().filtered_marginal_probabilities
 
     @property
     def regime_transition(self) -> dict[Hashable, pd.DataFrame]:
@@ -228,12 +247,12 @@ class BPDDPVARResults:
 
         As in statsmodels, columns are this period's regime and rows the next, so columns sum to 1.
         """
-        return dynamics.regime_transition(self._fit)
+        return self.regimes().regime_transition
 
     @property
     def expected_durations(self) -> pd.Series:
         """The expected length of a spell in each (series, regime), in periods."""
-        return dynamics.expected_durations(self._fit)
+        return self.regimes().expected_durations
 
     # Predictions and forecasts
 
@@ -366,7 +385,7 @@ class BPDDPVARResults:
         self,
         recessions: Any = None,
         *,
-        method: str = "ls",
+        method: str | None = None,
         threshold: float = 0.0,
         series: Any = None,
         fig: "Figure | None" = None,
@@ -426,12 +445,16 @@ class BPDDPVARResults:
         self,
         *,
         filtered: bool = False,
+        method: str | None = None,
+        n: int | None = None,
         series: Any = None,
         fig: "Figure | None" = None,
         ax: Any = None,
     ) -> "Figure":
-        """Stack smoothed (or `filtered`) regime probabilities, from the lowest intercept up."""
-        return plotting_var.plot_regime_probabilities(self._fit, filtered, series, fig, ax)
+        """Stack smoothed (or `filtered`) probabilities of `regimes(method, n=n)`."""
+        return plotting_var.plot_regime_probabilities(
+            self._fit, filtered, method, n, series, fig, ax
+        )
 
     def plot_atoms(
         self, dates: Any = None, *, series: Any = None, fig: "Figure | None" = None
@@ -484,17 +507,18 @@ class BPDDPVARResults:
 
     def plot_regimes(
         self,
-        method: str = "ls",
+        method: str | None = None,
         alpha: float = 0.05,
         *,
+        n: int | None = None,
         series: Any = None,
         fig: "Figure | None" = None,
     ) -> "Figure":
-        """Draw the intercepts and volatilities of `regimes(method, alpha)` with their intervals.
+        """Draw the intercepts and volatilities of `regimes(method, alpha, n=n)`, with intervals.
 
         Minor clusters are grey and hollow.
         """
-        return plotting.plot_regimes(self._fit, method, alpha, series, fig)
+        return plotting.plot_regimes(self._fit, method, alpha, n, series, fig)
 
     def plot_trace(
         self,

@@ -118,7 +118,7 @@ def test_least_squares_is_the_draw_nearest_the_coclustering(fitted_persistent):
         return np.sum(((labels[:, None] == labels) - together) ** 2)
 
     best = min(map(loss, labels_of(res, "EU")))
-    assert loss(res.regimes().labels["EU"].to_numpy()) == pytest.approx(best)
+    assert loss(res.regimes("ls").labels["EU"].to_numpy()) == pytest.approx(best)
 
 
 def test_vi_beats_every_draw(fitted_persistent):

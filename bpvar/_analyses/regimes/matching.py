@@ -77,6 +77,20 @@ def transition_matrix(matched: Matched, weight: np.ndarray, rho: np.ndarray) -> 
     return rho.mean() * np.eye(matched.size) + fresh[:, None]
 
 
+def path_transitions(labels: np.ndarray, matched: Matched, law: np.ndarray) -> np.ndarray:
+    """P(regime i next | regime j now), as [i, j], from the moves along the drawn paths.
+
+    The model's `law` gives all of a series' regimes one chance of being kept, which pulls their
+    durations together. Here it counts as one move out of each regime.
+    """
+    moves = np.zeros(matched.size**2)
+    for regime_of, drawn in zip(matched.regime_of, labels, strict=True):
+        path = regime_of[drawn]
+        moves += np.bincount(path[1:] * matched.size + path[:-1], minlength=len(moves))
+    counts = moves.reshape(law.shape) / len(labels) + law
+    return counts / counts.sum(axis=0)
+
+
 def coclustering(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """P(row of a and row of b share a regime), from two (draws, rows) arrays of labels."""
     together = np.zeros((a.shape[1], b.shape[1]), np.float32)

@@ -1,5 +1,8 @@
 """One partition of a series' dates to stand for all the draws. No rows-by-rows matrix is built."""
 
+from collections.abc import Callable
+from itertools import combinations
+
 import numpy as np
 from scipy.special import xlogy
 
@@ -9,6 +12,11 @@ from bpvar._jit import entry
 # The least-squares search compares every pair of rows in every draw; past this it thins the draws.
 _MOST_COMPARISONS = 1e10
 _VI_DRAWS = 400
+_STARTING_DRAWS = 3
+
+# Both losses are sum f(a cluster's size) - 2 E[sum f(its overlap with a draw's cluster)].
+Loss = Callable[[np.ndarray], np.ndarray]
+LOSSES: dict[str, Loss] = {"vi": lambda n: xlogy(n, n), "ls": np.square}
 
 
 @entry
@@ -49,20 +57,32 @@ def cross_counts(labels: np.ndarray, partition: np.ndarray, regimes: int) -> np.
     return counts
 
 
-def _cluster_losses(counts: np.ndarray) -> np.ndarray:
-    """Each cluster's term in rows * E[variation of information], constants aside."""
+def _cluster_losses(counts: np.ndarray, f: Loss = LOSSES["vi"]) -> np.ndarray:
+    """Each cluster's term in the expected loss, constants aside."""
     sizes = counts[..., 0, :].sum(axis=-1)
-    return xlogy(sizes, sizes) - 2 * xlogy(counts, counts).sum(axis=-1).mean(axis=-1)
+    return f(sizes) - 2 * f(counts).sum(axis=-1).mean(axis=-1)
 
 
-def _move_rows(labels: np.ndarray, partition: np.ndarray, regimes: int) -> bool:
-    """Move each row to the cluster, or a new one, that lowers the loss most. Say if any moved."""
+def _move_rows(
+    labels: np.ndarray,
+    partition: np.ndarray,
+    regimes: int,
+    f: Loss = LOSSES["vi"],
+    fixed: bool = False,
+) -> bool:
+    """Move each row to the cluster that lowers the loss most. Say if any moved.
+
+    Clusters may open and close, unless their number is `fixed`.
+    """
     counts = cross_counts(labels, partition, regimes)
-    counts = np.concatenate([counts, np.zeros_like(counts[:1])]).reshape(len(counts) + 1, -1)
+    counts = counts if fixed else np.concatenate([counts, np.zeros_like(counts[:1])])
+    counts = counts.reshape(len(counts), -1)
     sizes, moved = np.bincount(partition, minlength=len(counts)), False
     n = np.arange(len(partition) + 2)
-    growth, offsets = np.diff(xlogy(n, n)), regimes * np.arange(len(labels))
+    growth, offsets = np.diff(f(n)), regimes * np.arange(len(labels))
     for row, old in enumerate(partition):
+        if fixed and sizes[old] == 1:
+            continue
         cells = labels[:, row] + offsets
         counts[old, cells] -= 1
         sizes[old] -= 1
@@ -103,3 +123,42 @@ def variation_of_information(labels: np.ndarray, start: np.ndarray) -> np.ndarra
                 break
         found.append(partition)
     return min(found, key=lambda p: _cluster_losses(cross_counts(labels, p, regimes)).sum())
+
+
+def _merged_down(
+    labels: np.ndarray, partition: np.ndarray, regimes: int, n: int, f: Loss
+) -> np.ndarray:
+    """Merge the two clusters that cost least, until n are left."""
+    partition = np.unique(partition, return_inverse=True)[1]
+    while partition.max() >= n:
+        counts = cross_counts(labels, partition, regimes)
+        own, pairs = _cluster_losses(counts, f), list(combinations(range(len(counts)), 2))
+        costs = [_cluster_losses(counts[a] + counts[b], f) - own[a] - own[b] for a, b in pairs]
+        a, b = pairs[int(np.argmin(costs))]
+        partition = np.unique(np.where(partition == b, a, partition), return_inverse=True)[1]
+    return partition
+
+
+def into(labels: np.ndarray, n: int, starts: list[np.ndarray], f: Loss) -> np.ndarray:
+    """A partition into n clusters, of low expected loss.
+
+    The search begins at `starts` and at a few draws. Some draw must have n clusters or more.
+    """
+    rich = np.flatnonzero(count_clusters(labels) >= n)
+    starts = [
+        *(p for p in starts if p.max() + 1 >= n),
+        *labels[rich[spaced(len(rich), _STARTING_DRAWS)]],
+    ]
+    labels = labels[spaced(len(labels), _VI_DRAWS)]
+    regimes = int(labels.max()) + 1
+    found = [_merged_down(labels, start, regimes, n, f) for start in starts]
+    for partition in found:
+        for _ in range(20):
+            if not _move_rows(labels, partition, regimes, f, fixed=True):
+                break
+    return min(found, key=lambda p: _cluster_losses(cross_counts(labels, p, regimes), f).sum())
+
+
+def count_clusters(labels: np.ndarray) -> np.ndarray:
+    """The number of clusters in each draw."""
+    return 1 + (np.diff(np.sort(labels, axis=1), axis=1) > 0).sum(axis=1)
