@@ -32,7 +32,7 @@ FAULTS = {
     ),
     "discount": (
         "weights",
-        "k * slope[g, 1]",
+        "k * slope[g, SHAPE_B]",
         "0.0",
         "test_exactness.py::test_largest_exact_discount",
     ),
@@ -43,12 +43,17 @@ FAULTS = {
         "0.0",
         ALONE("swap with sticks"),
     ),
-    "swap labels": ("sticks", "(weights[a, i, 0] - weights[b, i, 0])", "0.0", ALONE("swap labels")),
+    "swap labels": (
+        "sticks",
+        "weights[a, i, LOG_WEIGHT] - weights[b, i, LOG_WEIGHT]",
+        "0.0",
+        ALONE("swap labels"),
+    ),
     "slice heights": ("allocation", "math.log(height)", "0.0", ALONE("none")),
     "gate walk": (
         "proposals",
-        "b * (after[1] - before[1])",
-        "(b - 1) * (after[1] - before[1])",
+        "b * (after[LOG_STOP] - before[LOG_STOP])",
+        "(b - 1) * (after[LOG_STOP] - before[LOG_STOP])",
         ALONE("walk gates"),
     ),
     "atom walk": (
@@ -69,17 +74,27 @@ FAULTS = {
         "False",
         ALONE("birth and death"),
     ),
-    "reorder": ("proposals", "v[1] - new_v[1]", "0.0", ALONE("reorder")),
+    "reorder": ("proposals", "v[LOG_STOP] - new_v[LOG_STOP]", "0.0", ALONE("reorder")),
     "trajectory": (
         "hamiltonian",
         "a * taken + b * left",
         "(a + 1) * taken + b * left",
         ALONE("trajectory"),
     ),
-    "correction for bins": ("sweep", "after - before", "0.0", ALONE("wide bins")),
-    "tail of the head": ("head", "draws * math.log(left)", "0.0", JOINT("many rows past the head")),
-    "atoms": ("atoms", "0.5 * moments[k, i, 0]", "0.6 * moments[k, i, 0]", ALONE("none")),
-    "ANOVA atoms": ("atoms", "atoms[k, 0 if column > 0 else i + 1, 1]", "1.0", JOINT("anova")),
+    "correction for bins": ("update", "after - before", "0.0", ALONE("wide bins")),
+    "tail of the head": (
+        "likelihood",
+        "draws * math.log(left)",
+        "0.0",
+        JOINT("many rows past the head"),
+    ),
+    "atoms": ("atoms", "0.5 * moments[k, i, COUNT]", "0.6 * moments[k, i, COUNT]", ALONE("none")),
+    "ANOVA atoms": (
+        "atoms",
+        "atoms[k, COMMON if column > 0 else i + 1, VARIANCE]",
+        "1.0",
+        JOINT("anova"),
+    ),
     "independent atoms": (
         "atoms",
         "1 + base.main * n_series",
@@ -94,8 +109,8 @@ FAULTS = {
     ),
     "variance floor": ("atoms", "used * kept", "0.0", JOINT("learned scale with a floor")),
     "coefficients": (
-        "regression",
-        "per_stick[k, 0] * per_stick[k, 1]",
+        "coefficients",
+        "per_stick[k, NOISE_PRECISION] * per_stick[k, SPREAD]",
         "0.0",
         JOINT("one series with exog"),
     ),
@@ -150,7 +165,7 @@ def fault(context):
 def plant_faults(sampler: Path) -> None:
     (sampler / "switch.py").write_text(SWITCH)
     for number, (name, (module, right, wrong, _)) in enumerate(FAULTS.items()):
-        path = sampler / f"{module}.py"
+        [path] = sampler.glob(f"*/**/{module}.py")
         source = path.read_text()
         if source.count(right) != 1:
             raise SystemExit(f"{name}: {right!r} stands {source.count(right)} times in {path.name}")

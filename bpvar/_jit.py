@@ -21,11 +21,15 @@ _FUSED = {"contract"}
 
 @cache
 def fingerprint(folder: Path) -> str:
-    """Hash all that compiled code in a subpackage may use: its folder, the gates and this file."""
-    digest = hashlib.sha256()
-    package = Path(__file__).parent
-    shared = [package / name for name in ("_jit.py", "_priors/gates.py", "_priors/base_measure.py")]
-    for path in shared + sorted(folder.glob("*.py")):
+    """Hash all that an entry point in that folder may use.
+
+    That is the folder's tree, the gates, the base measure and this file; under `_sampler`, the
+    kernel too.
+    """
+    digest, package = hashlib.sha256(), Path(__file__).parent
+    paths = [package / name for name in ("_jit.py", "_priors/gates.py", "_priors/base_measure.py")]
+    trees = {folder} | {above / "kernel" for above in folder.parents if above.name == "_sampler"}
+    for path in paths + sorted(path for tree in trees for path in tree.rglob("*.py")):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:12]
 

@@ -17,8 +17,8 @@ from bpvar._design.units import Units
 from bpvar._draws.problem import Problem
 from bpvar._priors.settings import Settings
 from bpvar._sampler.chain import Chain, starting_state
+from bpvar._sampler.kernel.spec import SLIDE
 from bpvar._sampler.problem import build_spec
-from bpvar._sampler.spec import SLIDE
 
 MEAN_LOC, MEAN_VAR, VAR_SHAPE = 0.5, 2.0, 3.0
 VAR_SCALE, RHO = (4.0, 4.0), (3.0, 2.0)

@@ -1,1 +1,1 @@
-"""The exact slice sampler. It knows arrays, not pandas."""
+"""The Python driver of runs and chains, over a compiled kernel and optional blocks."""

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from bpvar._design.units import robust_scale
-from bpvar._sampler.spec import Spec
-from bpvar._sampler.state import empty_observations, empty_sticks, workspace
-from bpvar._sampler.storage import Trace, empty_trace, take, with_regimes
-from bpvar._sampler.sweep import advance
+from bpvar._sampler.buffers import empty_context
+from bpvar._sampler.kernel.axes import KEPT, SWEEPS
+from bpvar._sampler.kernel.recording import Trace
+from bpvar._sampler.kernel.spec import Spec
+from bpvar._sampler.kernel.sweep import advance
+from bpvar._sampler.trace import empty_trace, take, with_regimes
 from bpvar._sampler.tuning import starting_coefs
 
 _STARTING_REGIMES = (3, 2, 8, 5)  # not 1: a vague prior on alpha then sinks toward 0 for long
@@ -93,13 +95,13 @@ class Chain:
         self.spec = copy.deepcopy(spec)  # a worker may get read-only arrays, a new type to numba
         self.rng = np.random.Generator(np.random.PCG64())
         self.rng.bit_generator.state = state.rng
-        self.sticks, self.obs = empty_sticks(self.spec), empty_observations(self.spec)
+        self.context = empty_context(self.spec)
+        self.sticks, self.obs = self.context.sticks, self.context.obs
         size = self.sticks.size[0] = len(state.gates)
         self.sticks.gates[:size], self.sticks.atoms[:size] = state.gates, state.atoms
         self.sticks.log_alpha[:], self.sticks.var_scale[:] = state.log_alpha, state.var_scale
         for name in ("labels", "fresh", "values", "coefs", "rho"):
             getattr(self.obs, name)[:] = getattr(state, name)
-        self._buffers = workspace(self.spec)
         self._trace = empty_trace(spec, draws, 16)
         self._clock = np.array([state.sweeps, 0], np.int64)
         self._burn, self._thin = state.sweeps + burn, thin
@@ -108,21 +110,13 @@ class Chain:
     @property
     def remaining(self) -> int:
         """The sweeps still to run."""
-        return self._end - int(self._clock[0])
+        return self._end - int(self._clock[SWEEPS])
 
     def advance(self, sweeps: int) -> None:
         """Run up to that many sweeps. How a run is cut into calls changes no draw."""
-        stop = min(int(self._clock[0]) + sweeps, self._end)
+        stop = min(int(self._clock[SWEEPS]) + sweeps, self._end)
         while needed := advance(
-            self.rng,
-            self.spec,
-            (self.sticks, self.obs),
-            self._buffers,
-            self._trace,
-            self._clock,
-            stop,
-            self._burn,
-            self._thin,
+            self.rng, self.context, self._trace, self._clock, stop, self._burn, self._thin
         ):
             self._trace = with_regimes(self._trace, needed + needed // 2)
         if not np.isfinite(self.sticks.atoms[: self.sticks.size[0]]).all():
@@ -136,6 +130,6 @@ class Chain:
         sticks, obs, size = self.sticks, self.obs, self.obs.labels.max() + 1
         arrays = (sticks.gates[:size], sticks.atoms[:size], sticks.log_alpha, sticks.var_scale)
         arrays += (obs.labels, obs.fresh, obs.values, obs.coefs, obs.rho)  # type: ignore[assignment]
-        rng, sweeps = dict(self.rng.bit_generator.state), int(self._clock[0])
+        rng, sweeps = dict(self.rng.bit_generator.state), int(self._clock[SWEEPS])
         state = ChainState(rng, sweeps, *(array.copy() for array in arrays))
-        return state, take(self._trace, slice(int(self._clock[1])))
+        return state, take(self._trace, slice(int(self._clock[KEPT])))

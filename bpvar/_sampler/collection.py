@@ -4,7 +4,7 @@ import numpy as np
 
 from bpvar._draws.draws import Draws, intercept_origin
 from bpvar._draws.problem import Problem
-from bpvar._sampler.storage import Trace
+from bpvar._sampler.kernel.recording import Trace
 
 
 def from_trace(problem: Problem, trace: Trace) -> Draws:

@@ -12,9 +12,9 @@ from numba.core import event
 
 from bpvar._progress import progress_bar
 from bpvar._sampler.chain import Chain, ChainState
-from bpvar._sampler.spec import Spec
-from bpvar._sampler.storage import Trace
-from bpvar._sampler.sweep import advance
+from bpvar._sampler.kernel.recording import Trace
+from bpvar._sampler.kernel.spec import Spec
+from bpvar._sampler.kernel.sweep import advance
 
 _SECONDS_PER_TURN = 0.05
 

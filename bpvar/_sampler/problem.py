@@ -6,7 +6,7 @@ from bpvar._draws.problem import Problem, base_measure
 from bpvar._priors.gates import gate_table
 from bpvar._priors.prior import Minnesota, alpha_table
 from bpvar._priors.settings import Settings
-from bpvar._sampler.spec import Design, Options, Spec
+from bpvar._sampler.kernel.spec import Design, Options, Spec
 from bpvar._sampler.tuning import choose_tuning, extreme_rows, starting_coefs
 
 LARGEST_EXACT_DISCOUNT = 0.3

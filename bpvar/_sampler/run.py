@@ -11,10 +11,10 @@ from bpvar._draws.problem import Problem
 from bpvar._sampler import convergence
 from bpvar._sampler.chain import ChainState, starting_state
 from bpvar._sampler.collection import from_trace
+from bpvar._sampler.kernel.spec import Spec
 from bpvar._sampler.parallel import run_chains
 from bpvar._sampler.problem import build_spec
-from bpvar._sampler.spec import Spec
-from bpvar._sampler.storage import take
+from bpvar._sampler.trace import take
 from bpvar._sampler.tuning import sweep_cost
 
 MAX_MEMORY = 2_000_000_000

@@ -5,7 +5,7 @@ import numpy as np
 from bpvar._design.units import column_scales, robust_fit, robust_scale, standardised
 from bpvar._priors.base_measure import OWN, Base
 from bpvar._priors.settings import Settings
-from bpvar._sampler.spec import ALL_MOVES, SLIDE, Design, Spec, Tuning
+from bpvar._sampler.kernel.spec import ALL_MOVES, SLIDE, Design, Spec, Tuning
 
 MOST_EXTREME_ROWS = 10
 

@@ -8,7 +8,8 @@ from conftest import short_fit
 from enumeration import exact_posterior
 
 from bpvar import BPDDPMixture, Gamma, Prior
-from bpvar._sampler import run, spec
+from bpvar._sampler import run
+from bpvar._sampler.kernel import spec
 from bpvar._sampler.problem import build_spec
 
 TOLERANCE = 0.015

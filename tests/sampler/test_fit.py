@@ -60,7 +60,7 @@ def test_a_dask_cluster_gives_the_same_draws(ipi, fitted):
         joblib.parallel_config(backend="dask"),
     ):
         res = short_fit(BPDDPVAR(ipi), n_jobs=None)
-        ran = client.run(lambda: "bpvar._sampler.sweep" in __import__("sys").modules)
+        ran = client.run(lambda: "bpvar._sampler.kernel.sweep" in __import__("sys").modules)
     assert any(ran.values())
     assert res.posterior.identical(fitted.posterior)
 

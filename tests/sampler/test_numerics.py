@@ -11,8 +11,8 @@ from scipy import special, stats
 
 import bpvar
 from bpvar._jit import fingerprint
-from bpvar._sampler import numerics
-from bpvar._sampler.sweep import advance
+from bpvar._sampler.kernel import numerics
+from bpvar._sampler.kernel.sweep import advance
 
 PACKAGE = Path(bpvar.__file__).parent
 
@@ -78,31 +78,45 @@ def test_gates_keep_their_distance_from_one(alpha):
     assert stats.kstest(-alpha * log_left, "expon").pvalue > 1e-4
 
 
-def test_a_change_to_a_called_function_changes_the_cache_name(tmp_path):
-    assert fingerprint(PACKAGE / "_sampler") in advance.py_func.__qualname__
-    ignore = shutil.ignore_patterns("__pycache__")
-    same, changed = (shutil.copytree(PACKAGE, tmp_path / name, ignore=ignore) for name in "ab")
-    with (changed / "_sampler" / "atoms.py").open("a") as file:
+@pytest.mark.parametrize(
+    ("edited", "recompiled"),
+    [
+        ("kernel/regimes/atoms.py", {"kernel", "blocks/a", "blocks/b"}),
+        ("blocks/a/moves.py", {"blocks/a"}),
+        ("run.py", set()),
+    ],
+)
+def test_an_edit_changes_the_cache_name_of_just_what_may_use_it(tmp_path, edited, recompiled):
+    assert fingerprint(PACKAGE / "_sampler/kernel") in advance.py_func.__qualname__
+    ignore, names = shutil.ignore_patterns("__pycache__"), ("kernel", "blocks/a", "blocks/b")
+    same, changed = (
+        shutil.copytree(PACKAGE / "_sampler", tmp_path / name / "_sampler", ignore=ignore)
+        for name in "ab"
+    )
+    (changed / edited).parent.mkdir(exist_ok=True)
+    with (changed / edited).open("a") as file:
         file.write("\n")
-    assert fingerprint(same / "_sampler") == fingerprint(PACKAGE / "_sampler")
-    assert fingerprint(changed / "_sampler") != fingerprint(PACKAGE / "_sampler")
+    assert {n for n in names if fingerprint(same / n) != fingerprint(changed / n)} == recompiled
 
 
 def test_compiled_code_uses_only_what_its_fingerprint_covers():
     checked = 0
-    for path in PACKAGE.glob("*/*.py"):
-        tree = ast.parse(path.read_text())
+    for path in PACKAGE.rglob("*.py"):
+        tree, folder = ast.parse(path.read_text()), path.parent.relative_to(PACKAGE.parent).parts
+        covered = [".".join(folder) + ".", "bpvar._jit", "bpvar._priors.gates"]
+        covered += ["bpvar._priors.base_measure"] + ["bpvar._sampler.kernel"] * (
+            "_sampler" in folder
+        )
         outside = {
             alias.name
             for node in tree.body
             if isinstance(node, ast.ImportFrom) and node.module.startswith("bpvar")
             for alias in node.names
-            if not node.module.startswith((f"bpvar.{path.parent.name}.", "bpvar._jit"))
-            and node.module not in ("bpvar._priors.gates", "bpvar._priors.base_measure")
+            if not node.module.startswith(tuple(covered))
         }
         for node in tree.body:
             marks = {ast.unparse(mark) for mark in getattr(node, "decorator_list", [])}
-            if marks & {"compiled", "reduction", "entry"}:
+            if marks & {"compiled", "hot", "reduction", "entry"}:
                 checked += 1
                 assert not outside & {n.id for n in ast.walk(node) if isinstance(n, ast.Name)}
     assert checked > 50

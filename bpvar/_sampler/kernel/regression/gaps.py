@@ -3,17 +3,18 @@
 from numpy.random import Generator
 
 from bpvar._jit import compiled
-from bpvar._sampler.atoms import atom_of
-from bpvar._sampler.numerics import draw_normal_vector
-from bpvar._sampler.regression import set_resid
-from bpvar._sampler.spec import Design
-from bpvar._sampler.state import Observations, Scratch, Sticks
+from bpvar._sampler.kernel.axes import ROW, SERIES, STEP, WEIGHTED
+from bpvar._sampler.kernel.numerics import draw_normal_vector, plain
+from bpvar._sampler.kernel.regimes.atoms import atom_of
+from bpvar._sampler.kernel.regression.coefficients import set_resid
+from bpvar._sampler.kernel.spec import Design
+from bpvar._sampler.kernel.state import Context, Observations
 
 
 @compiled
 def _effect(design: Design, obs: Observations, gap: int, t: int, i: int) -> float:
     """How the residual of series i in row t moves with a missing value up to `lags` rows back."""
-    lag, series = t - design.missing[gap, 0], design.missing[gap, 1]
+    lag, series = t - design.missing[gap, ROW], design.missing[gap, SERIES]
     if lag > 0:
         return -obs.coefs[i, (lag - 1) * obs.rho.size + series]
     if series == i:
@@ -28,7 +29,7 @@ def place_gaps(design: Design, obs: Observations) -> None:
     """Copy the missing values to where they act as regressors, and recompute the residuals."""
     n_series, rows = obs.rho.size, obs.start[1]
     for gap in range(len(design.missing)):
-        t, series = design.missing[gap, 0], design.missing[gap, 1]
+        t, series = design.missing[gap, ROW], design.missing[gap, SERIES]
         value = obs.values[obs.start[series] + t]
         for lag in range(1, min(design.lags + 1, rows - t)):
             obs.regressors[(lag - 1) * n_series + series, t + lag] = value
@@ -39,22 +40,21 @@ def place_gaps(design: Design, obs: Observations) -> None:
 
 
 @compiled
-def update_gaps(
-    rng: Generator, design: Design, sticks: Sticks, obs: Observations, scratch: Scratch
-) -> None:
+def update_gaps(rng: Generator, context: Context) -> None:
     """Draw every missing value, given the rows before it and the rows that it is a lag of."""
+    design, sticks, obs, scratch = context.design, context.sticks, context.obs, context.scratch
     missing, precision = design.missing, scratch.gap_precision
-    step, effects = scratch.gap_vectors[0], scratch.gap_vectors[1]
+    step, effects = scratch.vectors[STEP], scratch.vectors[WEIGHTED]
     n_gaps, band = len(missing), precision.shape[1] - 1
     for gap in range(n_gaps):
         step[gap] = 0.0
         for m in range(band + 1):
             precision[gap, m] = 0.0
     first = last = 0
-    for t in range(missing[0, 0], obs.start[1]):
-        while last < n_gaps and missing[last, 0] <= t:
+    for t in range(missing[0, ROW], obs.start[1]):
+        while last < n_gaps and missing[last, ROW] <= t:
             last += 1
-        while first < last and missing[first, 0] < t - design.lags:
+        while first < last and missing[first, ROW] < t - design.lags:
             first += 1
         for i in range(obs.rho.size if first < last else 0):
             mean, variance = atom_of(sticks.atoms, obs.labels[obs.start[i] + t], i)
@@ -63,7 +63,7 @@ def update_gaps(
                 step[gap] -= effects[gap] * (obs.resid[obs.start[i] + t] - mean) / variance
                 for other in range(first, gap + 1):
                     precision[gap, band - (gap - other)] += effects[gap] * effects[other] / variance
-    draw_normal_vector(rng, precision, scratch.gap_vectors, n_gaps, band)
+    draw_normal_vector(rng, precision, scratch.vectors, plain(STEP), n_gaps, band)
     for gap in range(n_gaps):
-        obs.values[obs.start[missing[gap, 1]] + missing[gap, 0]] += step[gap]
+        obs.values[obs.start[missing[gap, SERIES]] + missing[gap, ROW]] += step[gap]
     place_gaps(design, obs)

@@ -7,7 +7,20 @@ from numpy.random import Generator
 
 from bpvar._jit import compiled, hot
 from bpvar._priors.gates import GateTable
-from bpvar._sampler.numerics import (
+from bpvar._sampler.kernel.axes import (
+    LOG_PASS,
+    LOG_REST,
+    LOG_STOP,
+    LOG_WEIGHT,
+    PASSED,
+    RATE,
+    ROOT,
+    SHAPE,
+    SHAPE_A,
+    SHAPE_B,
+    STOPPED,
+)
+from bpvar._sampler.kernel.numerics import (
     accept,
     draw_binomial,
     draw_log_beta,
@@ -15,7 +28,7 @@ from bpvar._sampler.numerics import (
     log_add,
     log_beta,
 )
-from bpvar._sampler.state import Observations, Sticks, Tallies
+from bpvar._sampler.kernel.state import Context, Observations, Sticks, Tallies
 
 # Below this a concentration acts exactly like zero; its log is still sampled without a bound.
 SMALLEST_ALPHA = 1e-300
@@ -25,18 +38,18 @@ SMALLEST_ALPHA = 1e-300
 def set_shapes(table: GateTable, log_alpha: np.ndarray, shapes: np.ndarray) -> None:
     """Fill in the first stick's Beta shapes."""
     for g in range(len(shapes)):
-        shapes[g, 0], shapes[g, 1] = table.base[g, 0], table.base[g, 1]
+        shapes[g, SHAPE_A], shapes[g, SHAPE_B] = table.base[g, SHAPE_A], table.base[g, SHAPE_B]
     for j in range(log_alpha.size):
         alpha = max(math.exp(log_alpha[j]), SMALLEST_ALPHA)
         for g in range(len(shapes)):
-            shapes[g, 0] += table.loading[g, 0, j] * alpha
-            shapes[g, 1] += table.loading[g, 1, j] * alpha
+            shapes[g, SHAPE_A] += table.loading[g, SHAPE_A, j] * alpha
+            shapes[g, SHAPE_B] += table.loading[g, SHAPE_B, j] * alpha
 
 
 @compiled
 def shapes_at(shapes: np.ndarray, slope: np.ndarray, k: int, g: int) -> tuple[float, float]:
     """The Beta shapes of gate g at stick k."""
-    return shapes[g, 0] + k * slope[g, 0], shapes[g, 1] + k * slope[g, 1]
+    return shapes[g, SHAPE_A] + k * slope[g, SHAPE_A], shapes[g, SHAPE_B] + k * slope[g, SHAPE_B]
 
 
 @compiled
@@ -46,7 +59,7 @@ def draw_prior_gates(
     """Draw the gates of stick k from their prior."""
     for g in range(len(gates)):
         a, b = shapes_at(shapes, slope, k, g)
-        gates[g, 0], gates[g, 1] = draw_log_beta(rng, a, b)
+        gates[g, LOG_PASS], gates[g, LOG_STOP] = draw_log_beta(rng, a, b)
 
 
 @compiled
@@ -54,18 +67,18 @@ def tilt(slope: np.ndarray, gates: np.ndarray) -> float:
     """What moving these gates one stick later adds to their log prior, constants aside."""
     total = 0.0
     for g in range(len(gates)):
-        total += slope[g, 0] * gates[g, 0] + slope[g, 1] * gates[g, 1]
+        total += slope[g, SHAPE_A] * gates[g, LOG_PASS] + slope[g, SHAPE_B] * gates[g, LOG_STOP]
     return total
 
 
 @compiled
 def log_break(table: GateTable, gates: np.ndarray, i: int) -> tuple[float, float]:
     """log S and log(1 - S) of series i."""
-    taken, left = gates[0, 0], gates[0, 1]
+    taken, left = gates[ROOT, LOG_PASS], gates[ROOT, LOG_STOP]
     for step in range(1, table.depth[i]):
         g = table.path[i, step]
-        left = log_add(left, taken + gates[g, 1])
-        taken += gates[g, 0]
+        left = log_add(left, taken + gates[g, LOG_STOP])
+        taken += gates[g, LOG_PASS]
     return taken, left
 
 
@@ -74,8 +87,8 @@ def set_weights(table: GateTable, gates: np.ndarray, weights: np.ndarray, k: int
     """Compute stick k's weights from its gates and the stick before."""
     for i in range(table.depth.size):
         taken, left = log_break(table, gates[k], i)
-        before = weights[k - 1, i, 1] if k > 0 else 0.0
-        weights[k, i, 0], weights[k, i, 1] = before + taken, before + left
+        before = weights[k - 1, i, LOG_REST] if k > 0 else 0.0
+        weights[k, i, LOG_WEIGHT], weights[k, i, LOG_REST] = before + taken, before + left
 
 
 @hot
@@ -95,7 +108,7 @@ def _draw_refusals(rng: Generator, table: GateTable, sticks: Sticks, tallies: Ta
     size, tally = sticks.size[0], tallies.gates
     for k in range(size):
         for g in range(len(sticks.shapes)):
-            tally[k, g, 0] = tally[k, g, 1] = 0.0
+            tally[k, g, PASSED] = tally[k, g, STOPPED] = 0.0
     for i in range(table.depth.size):
         beyond = 0
         for k in range(size - 1, -1, -1):
@@ -105,14 +118,14 @@ def _draw_refusals(rng: Generator, table: GateTable, sticks: Sticks, tallies: Ta
                 g = table.path[i, step]
                 refused = waiting
                 if step > 0 and waiting > 0:
-                    taken, left = sticks.gates[k, 0, 0], sticks.gates[k, 0, 1]
+                    taken, left = sticks.gates[k, ROOT, LOG_PASS], sticks.gates[k, ROOT, LOG_STOP]
                     for earlier in table.path[i, 1:step]:
-                        left = log_add(left, taken + sticks.gates[k, earlier, 1])
-                        taken += sticks.gates[k, earlier, 0]
-                    odds = math.exp(left - taken - sticks.gates[k, g, 1])
+                        left = log_add(left, taken + sticks.gates[k, earlier, LOG_STOP])
+                        taken += sticks.gates[k, earlier, LOG_PASS]
+                    odds = math.exp(left - taken - sticks.gates[k, g, LOG_STOP])
                     refused = draw_binomial(rng, waiting, 1 / (1 + odds))
-                tally[k, g, 0] += passed
-                tally[k, g, 1] += refused
+                tally[k, g, PASSED] += passed
+                tally[k, g, STOPPED] += refused
                 waiting -= refused
                 passed += refused
             beyond += tallies.counts[k, i]
@@ -127,11 +140,11 @@ def _log_evidence(table: GateTable, sticks: Sticks, tally: np.ndarray, j: int) -
     set_shapes(table, sticks.log_alpha, sticks.shapes)
     total = 0.0
     for g in range(len(sticks.shapes)):
-        if table.loading[g, 0, j] == 0 and table.loading[g, 1, j] == 0:
+        if table.loading[g, SHAPE_A, j] == 0 and table.loading[g, SHAPE_B, j] == 0:
             continue
-        constant, varies = 0.0, table.slope[g, 0] + table.slope[g, 1] > 0
+        constant, varies = 0.0, table.slope[g, SHAPE_A] + table.slope[g, SHAPE_B] > 0
         for k in range(sticks.size[0]):
-            passed, refused = tally[k, g, 0], tally[k, g, 1]
+            passed, refused = tally[k, g, PASSED], tally[k, g, STOPPED]
             a, b = shapes_at(sticks.shapes, table.slope, k, g)
             if k == 0 or varies:
                 constant = log_beta(a, b)
@@ -144,7 +157,7 @@ def _log_evidence(table: GateTable, sticks: Sticks, tally: np.ndarray, j: int) -
 def _update_alpha(
     rng: Generator, table: GateTable, prior: np.ndarray, sticks: Sticks, tally: np.ndarray, j: int
 ) -> None:
-    shape, rate, log_alpha = prior[j, 0], prior[j, 1], sticks.log_alpha
+    shape, rate, log_alpha = prior[j, SHAPE], prior[j, RATE], sticks.log_alpha
     current = _log_evidence(table, sticks, tally, j)
     for attempt in range(3):
         old = log_alpha[j]
@@ -162,20 +175,20 @@ def _update_alpha(
 
 
 @compiled
-def update_weights(
-    rng: Generator, table: GateTable, prior: np.ndarray, sticks: Sticks, tallies: Tallies
-) -> None:
+def update_weights(rng: Generator, context: Context) -> None:
     """Draw the refusals, then the concentrations with the gates integrated out, then the gates."""
+    table, prior = context.table, context.alpha_prior
+    sticks, tallies = context.sticks, context.tallies
     _draw_refusals(rng, table, sticks, tallies)
     for j in range(len(prior)):
-        if prior[j, 0] > 0:
+        if prior[j, SHAPE] > 0:
             _update_alpha(rng, table, prior, sticks, tallies.gates, j)
     set_shapes(table, sticks.log_alpha, sticks.shapes)
     for k in range(sticks.size[0]):
         for g in range(len(sticks.shapes)):
             a, b = shapes_at(sticks.shapes, table.slope, k, g)
-            sticks.gates[k, g, 0], sticks.gates[k, g, 1] = draw_log_beta(
-                rng, a + tallies.gates[k, g, 0], b + tallies.gates[k, g, 1]
+            sticks.gates[k, g, LOG_PASS], sticks.gates[k, g, LOG_STOP] = draw_log_beta(
+                rng, a + tallies.gates[k, g, PASSED], b + tallies.gates[k, g, STOPPED]
             )
 
 
@@ -199,9 +212,9 @@ def slide_gates(rng: Generator, table: GateTable, sticks: Sticks) -> None:
     for k in range(sticks.size[0]):
         gates, own = sticks.gates[k], np.inf
         for g in range(1, len(gates)):
-            own = min(own, -gates[g, 0])
-        shared = -gates[0, 0]
-        a, b = shapes[1, 1], shapes_at(shapes, table.slope, k, 0)[1]
+            own = min(own, -gates[g, LOG_PASS])
+        shared = -gates[ROOT, LOG_PASS]
+        a, b = shapes[1, SHAPE_B], shapes_at(shapes, table.slope, k, 0)[1]
         log_own, log_shared = draw_log_beta(rng, a, b)
         new_own, new_shared = (
             (own + shared) * math.exp(log_own),
@@ -211,10 +224,10 @@ def slide_gates(rng: Generator, table: GateTable, sticks: Sticks) -> None:
             continue
         log_ratio = (a - 1) * math.log(own / new_own) + (b - 1) * math.log(shared / new_shared)
         for g in range(len(gates)):
-            depth = (-gates[g, 0] - own) + new_own if g > 0 else new_shared
+            depth = (-gates[g, LOG_PASS] - own) + new_own if g > 0 else new_shared
             log_ratio += _slide_log_density(shapes, table.slope, k, g, depth)
-            log_ratio -= _slide_log_density(shapes, table.slope, k, g, -gates[g, 0])
+            log_ratio -= _slide_log_density(shapes, table.slope, k, g, -gates[g, LOG_PASS])
         if accept(rng, log_ratio):
             for g in range(len(gates)):
-                depth = (-gates[g, 0] - own) + new_own if g > 0 else new_shared
-                gates[g, 0], gates[g, 1] = -depth, math.log(-math.expm1(-depth))
+                depth = (-gates[g, LOG_PASS] - own) + new_own if g > 0 else new_shared
+                gates[g, LOG_PASS], gates[g, LOG_STOP] = -depth, math.log(-math.expm1(-depth))

@@ -10,11 +10,19 @@ import numpy as np
 from numpy.random import Generator
 
 from bpvar._jit import compiled, hot
-from bpvar._sampler.atoms import atom_of
-from bpvar._sampler.numerics import cholesky, dot, plain, solve_lower
-from bpvar._sampler.spec import Design
-from bpvar._sampler.state import Observations, Scratch, Sticks
-from bpvar._sampler.sticks import SWAP_RANGE
+from bpvar._sampler.kernel.axes import (
+    CONDITIONED,
+    LOG_WEIGHT,
+    PRECISION,
+    RESIDUAL,
+    SPREAD_OF_ALL,
+    WEIGHTED,
+)
+from bpvar._sampler.kernel.numerics import cholesky, dot, plain, solve_lower
+from bpvar._sampler.kernel.regimes.atoms import atom_of
+from bpvar._sampler.kernel.regimes.sticks import SWAP_RANGE
+from bpvar._sampler.kernel.spec import Design
+from bpvar._sampler.kernel.state import Context, Observations, Scratch, Sticks
 
 
 @hot
@@ -27,17 +35,17 @@ def _whiten(design: Design, sticks: Sticks, obs: Observations, scratch: Scratch,
     n, vectors, whitened = z.shape[1], scratch.vectors, scratch.whitened
     for t in range(n):
         mean, variance = atom_of(sticks.atoms, obs.labels[first + t], i)
-        vectors[1, t], vectors[2, t] = obs.resid[first + t] - mean, 1 / variance
+        vectors[RESIDUAL, t], vectors[PRECISION, t] = obs.resid[first + t] - mean, 1 / variance
     for j in range(rows.size):
-        vectors[2, rows[j]] = 0.0
+        vectors[PRECISION, rows[j]] = 0.0
     for j in range(q):
         for t in range(n):
-            vectors[0, t] = vectors[2, t] * z[j, t]
+            vectors[WEIGHTED, t] = vectors[PRECISION, t] * z[j, t]
         for m in range(j + 1):
-            scratch.precision[j, q - 1 - (j - m)] = dot(vectors, plain(0), z, m, n)
+            scratch.precision[j, q - 1 - (j - m)] = dot(vectors, plain(WEIGHTED), z, m, n)
         scratch.precision[j, q - 1] += design.prior_precision[i, j]
         pull = design.prior_precision[i, j] * (design.prior_mean[i, j] - obs.coefs[i, j])
-        whitened[rows.size, j] = pull + dot(vectors, plain(0), vectors, plain(1), n)
+        whitened[rows.size, j] = pull + dot(vectors, plain(WEIGHTED), vectors, plain(RESIDUAL), n)
         for m in range(rows.size):
             whitened[m, j] = z[j, rows[m]]
     cholesky(scratch.precision, q, q - 1)
@@ -46,13 +54,16 @@ def _whiten(design: Design, sticks: Sticks, obs: Observations, scratch: Scratch,
 
 
 @compiled
-def relabel_extremes(
-    rng: Generator, design: Design, sticks: Sticks, obs: Observations, scratch: Scratch, i: int
-) -> None:
+def relabel_extremes(rng: Generator, context: Context, i: int) -> None:
     """Draw each extreme row's label among the leading sticks. The coefficients must come next."""
+    design, sticks, obs, scratch = context.design, context.sticks, context.obs, context.scratch
     _whiten(design, sticks, obs, scratch, i)
     rows, first, q, m = design.extreme, obs.start[i], design.n_regressors[i], design.extreme.size
-    whitened, spread, work = scratch.whitened, scratch.extreme[0], scratch.extreme[1]
+    whitened, spread, work = (
+        scratch.whitened,
+        scratch.extreme[SPREAD_OF_ALL],
+        scratch.extreme[CONDITIONED],
+    )
     for a in range(m):
         spread[a, m] = obs.resid[first + rows[a]] - dot(whitened, a, whitened, m, q)
         for b in range(m):
@@ -80,7 +91,7 @@ def relabel_extremes(
             mean, variance = atom_of(sticks.atoms, k, i)
             variance += max(work[turn, turn], 0.0)
             noise = -math.log(1.0 - rng.random())
-            score = sticks.weights[k, i, 0] - 0.5 * (work[turn, m] - mean) ** 2 / variance
+            score = sticks.weights[k, i, LOG_WEIGHT] - 0.5 * (work[turn, m] - mean) ** 2 / variance
             score -= 0.5 * math.log(variance * noise * noise)
             if score > best:
                 best, obs.labels[t] = score, k

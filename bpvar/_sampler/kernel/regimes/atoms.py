@@ -7,14 +7,17 @@ from numpy.random import Generator
 
 from bpvar._jit import compiled, hot
 from bpvar._priors.base_measure import OWN, SHARED, Base, Part
-from bpvar._sampler.numerics import accept, draw_variance, log_gamma_cdf
-from bpvar._sampler.state import Observations, Sticks
+from bpvar._sampler.kernel.axes import COMMON, COUNT, MEAN, SUM, SUM_OF_SQUARES, VARIANCE
+from bpvar._sampler.kernel.numerics import accept, draw_variance, log_gamma_cdf
+from bpvar._sampler.kernel.state import Context, Observations, Sticks
 
 
 @compiled
 def atom_of(atoms: np.ndarray, k: int, i: int) -> tuple[float, float]:
     """The mean and variance of stick k for series i."""
-    return atoms[k, 0, 0] + atoms[k, i + 1, 0], atoms[k, 0, 1] * atoms[k, i + 1, 1]
+    return atoms[k, COMMON, MEAN] + atoms[k, i + 1, MEAN], atoms[k, COMMON, VARIANCE] * atoms[
+        k, i + 1, VARIANCE
+    ]
 
 
 @compiled
@@ -37,10 +40,10 @@ def draw_prior_atom(rng: Generator, base: Base, var_scale: float, atom: np.ndarr
     """Draw every part of one atom from the base measure."""
     for column in range(len(atom)):
         part = prior_of(base, var_scale, column)
-        atom[column, 0], atom[column, 1] = 0.0, 1.0
+        atom[column, MEAN], atom[column, VARIANCE] = 0.0, 1.0
         if part.active:
-            atom[column, 0] = part.loc + math.sqrt(part.var) * rng.standard_normal()
-            atom[column, 1] = draw_variance(rng, part.shape, part.scale, part.floor)
+            atom[column, MEAN] = part.loc + math.sqrt(part.var) * rng.standard_normal()
+            atom[column, VARIANCE] = draw_variance(rng, part.shape, part.scale, part.floor)
 
 
 @hot
@@ -48,24 +51,26 @@ def sum_moments(obs: Observations, sticks: Sticks, moments: np.ndarray, i: int) 
     """Count and sum series i's residuals about their atoms, where squares lose no digits."""
     atoms, labels, resid, series = sticks.atoms, obs.labels, obs.resid, np.uint64(i)
     for k in range(sticks.size[0]):
-        moments[k, i, 0] = moments[k, i, 1] = moments[k, i, 2] = 0.0
+        moments[k, i, COUNT] = moments[k, i, SUM] = moments[k, i, SUM_OF_SQUARES] = 0.0
     for t in range(np.uint64(obs.start[i]), np.uint64(obs.start[i + 1])):
         label = np.uint64(labels[t])
-        gap = resid[t] - (atoms[label, 0, 0] + atoms[label, i + 1, 0])
-        moments[label, series, 0] += 1.0
-        moments[label, series, 1] += gap
-        moments[label, series, 2] += gap * gap
+        gap = resid[t] - (atoms[label, COMMON, MEAN] + atoms[label, i + 1, MEAN])
+        moments[label, series, COUNT] += 1.0
+        moments[label, series, SUM] += gap
+        moments[label, series, SUM_OF_SQUARES] += gap * gap
 
 
 @compiled
 def shift_mean(atoms: np.ndarray, moments: np.ndarray, k: int, column: int, step: float) -> None:
     """Move a part's mean, and keep the moments centred on the atom."""
-    atoms[k, column, 0] += step
+    atoms[k, column, MEAN] += step
     first, last = users_of(column, moments.shape[1])
     for i in range(first, last):
-        n, total = moments[k, i, 0], moments[k, i, 1]
-        moments[k, i, 1] = total - n * step
-        moments[k, i, 2] = max(moments[k, i, 2] - step * (2 * total - n * step), 0.0)
+        n, total = moments[k, i, COUNT], moments[k, i, SUM]
+        moments[k, i, SUM] = total - n * step
+        moments[k, i, SUM_OF_SQUARES] = max(
+            moments[k, i, SUM_OF_SQUARES] - step * (2 * total - n * step), 0.0
+        )
 
 
 @compiled
@@ -73,12 +78,12 @@ def step_conditional(
     part: Part, atoms: np.ndarray, moments: np.ndarray, k: int, column: int
 ) -> tuple[float, float]:
     """The precision, and precision times mean, of a step from a part's current mean."""
-    precision, pull = 1 / part.var, (part.loc - atoms[k, column, 0]) / part.var
+    precision, pull = 1 / part.var, (part.loc - atoms[k, column, MEAN]) / part.var
     first, last = users_of(column, moments.shape[1])
     for i in range(first, last):
         variance = atom_of(atoms, k, i)[1]
-        precision += moments[k, i, 0] / variance
-        pull += moments[k, i, 1] / variance
+        precision += moments[k, i, COUNT] / variance
+        pull += moments[k, i, SUM] / variance
     return precision, pull
 
 
@@ -92,10 +97,10 @@ def _update_var_scale(rng: Generator, base: Base, sticks: Sticks, moments: np.nd
             first, last = users_of(column, n_series)
             n = 0.0
             for i in range(first, last):
-                n += moments[k, i, 0]
+                n += moments[k, i, COUNT]
             if n > 0:
                 used += 1
-                precision += 1 / sticks.atoms[k, column, 1]
+                precision += 1 / sticks.atoms[k, column, VARIANCE]
     shape, rate = base.scale_shape + used * part.shape, base.scale_rate + precision
     if part.floor == 0:
         sticks.var_scale[0] = rng.standard_gamma(shape) / rate
@@ -111,8 +116,9 @@ def _update_var_scale(rng: Generator, base: Base, sticks: Sticks, moments: np.nd
 
 
 @compiled
-def update_atoms(rng: Generator, base: Base, sticks: Sticks, moments: np.ndarray) -> None:
+def update_atoms(rng: Generator, context: Context) -> None:
     """Draw the variance scale, then each part's variance and mean given the rest."""
+    base, sticks, moments = context.base, context.sticks, context.tallies.moments
     if base.scale_shape > 0:
         _update_var_scale(rng, base, sticks, moments)
     atoms, n_series = sticks.atoms, moments.shape[1]
@@ -124,9 +130,13 @@ def update_atoms(rng: Generator, base: Base, sticks: Sticks, moments: np.ndarray
             shape, scale = part.shape, part.scale
             first, last = users_of(column, n_series)
             for i in range(first, last):
-                shape += 0.5 * moments[k, i, 0]
-                scale += 0.5 * moments[k, i, 2] / atoms[k, 0 if column > 0 else i + 1, 1]
-            atoms[k, column, 1] = draw_variance(rng, shape, scale, part.floor)
+                shape += 0.5 * moments[k, i, COUNT]
+                scale += (
+                    0.5
+                    * moments[k, i, SUM_OF_SQUARES]
+                    / atoms[k, COMMON if column > 0 else i + 1, VARIANCE]
+                )
+            atoms[k, column, VARIANCE] = draw_variance(rng, shape, scale, part.floor)
             precision, pull = step_conditional(part, atoms, moments, k, column)
             step = pull / precision + rng.standard_normal() / math.sqrt(precision)
             shift_mean(atoms, moments, k, column, step)

@@ -13,15 +13,31 @@ from numpy.random import Generator
 from bpvar._jit import compiled, reduction
 from bpvar._priors.base_measure import Base
 from bpvar._priors.gates import GateTable
-from bpvar._sampler.atoms import atom_of
-from bpvar._sampler.cells import MEAN, MULTIPLE, SIZE, SQUARES
-from bpvar._sampler.head import ATOMS, CURRENT, GATES, TAIL_DRAWS, evaluate, set_breaks
-from bpvar._sampler.numerics import accept, logs_from_logit, plain
-from bpvar._sampler.spec import Tuning
-from bpvar._sampler.state import Cells, Head, Sticks
-from bpvar._sampler.weights import shapes_at
-
-START, POSITION, MOMENTUM, GRADIENT, CLOSED = range(5)  # CLOSED holds each gate's 1 - V
+from bpvar._sampler.kernel.axes import (
+    ATOMS,
+    CENTRE,
+    CLOSED,
+    CURRENT,
+    GATES,
+    GRADIENT,
+    LEFT,
+    LOG_PASS,
+    LOG_STOP,
+    MEAN,
+    MOMENTUM,
+    MULTIPLE,
+    POSITION,
+    SIZE,
+    SQUARES,
+    START,
+    TAKEN,
+    VARIANCE,
+)
+from bpvar._sampler.kernel.head.likelihood import evaluate, set_breaks
+from bpvar._sampler.kernel.numerics import accept, logs_from_logit, plain
+from bpvar._sampler.kernel.regimes.atoms import atom_of
+from bpvar._sampler.kernel.regimes.weights import shapes_at
+from bpvar._sampler.kernel.state import Cells, Context, Head, Sticks
 
 
 @reduction
@@ -33,25 +49,27 @@ def _add_likelihood_gradient(
     stats, kernel, share, path = cells.stats, cells.kernel, cells.mixture, head.path
     for c in range(first, last):
         share[c] = stats[MULTIPLE, c] / share[c]
-    beyond, left, at = head.series[TAIL_DRAWS, i], 1.0, len(table.slope) + 2 * main * i
+    beyond, left, at = head.tail_draws[i], 1.0, len(table.slope) + 2 * main * i
     for k in range(size):
         gates, atom = head.order[CURRENT, GATES, k], np.uint64(head.order[CURRENT, ATOMS, k])
         mean, variance = atom_of(head.atoms, head.order[CURRENT, ATOMS, k], i)
         draws = rows = gaps = squares = 0.0
         for c in range(first, last):
-            owned, gap = share[c] * kernel[atom, c], stats[MEAN, c] - mean
+            owned, gap = share[c] * kernel[atom, c], stats[CENTRE, c] - mean
             draws += owned
             rows += owned * stats[SIZE, c]
             gaps += owned * stats[SIZE, c] * gap
             squares += owned * (stats[SIZE, c] * gap * gap + stats[SQUARES, c])
-        weight = left * head.breaks[gates, i, 0]
-        left *= head.breaks[gates, i, 1]
+        weight = left * head.breaks[gates, i, TAKEN]
+        left *= head.breaks[gates, i, LEFT]
         path[GRADIENT, k, at] += weight * gaps / variance
         path[GRADIENT, k, at + 1] += 0.5 * weight * (squares / variance - rows)
         head.draws[k] = weight * draws
     for k in range(size - 1, -1, -1):
         gates, draws = head.order[CURRENT, GATES, k], head.draws[k]
-        pull = draws - beyond * head.breaks[gates, i, 0] / max(head.breaks[gates, i, 1], 1e-300)
+        pull = draws - beyond * head.breaks[gates, i, TAKEN] / max(
+            head.breaks[gates, i, LEFT], 1e-300
+        )
         beyond += draws
         for step in range(table.depth[i]):
             g = table.path[i, step]
@@ -69,7 +87,7 @@ def _log_target(
         gates, atom = head.order[CURRENT, GATES, k], head.order[CURRENT, ATOMS, k]
         for g in range(n_gates):
             taken, left = logs_from_logit(path[row, k, g])
-            head.gates[gates, g, 0], head.gates[gates, g, 1] = taken, left
+            head.gates[gates, g, LOG_PASS], head.gates[gates, g, LOG_STOP] = taken, left
             a, b = shapes_at(sticks.shapes, table.slope, k, g)
             path[CLOSED, k, g] = math.exp(left)
             path[GRADIENT, k, g] = (a + b) * path[CLOSED, k, g] - b
@@ -78,8 +96,8 @@ def _log_target(
         for j in range(table.depth.size if base.main else 1):
             at = n_gates + 2 * j
             gap, variance = path[row, k, at] - part.loc, math.exp(path[row, k, at + 1])
-            head.atoms[atom, base.main + j, 0] = path[row, k, at]
-            head.atoms[atom, base.main + j, 1] = variance
+            head.atoms[atom, base.main + j, MEAN] = path[row, k, at]
+            head.atoms[atom, base.main + j, VARIANCE] = variance
             path[GRADIENT, k, at] = -gap / part.var
             path[GRADIENT, k, at + 1] = scale / variance - part.shape
             total -= (
@@ -94,26 +112,21 @@ def _log_target(
 
 
 @compiled
-def follow_trajectory(
-    rng: Generator,
-    table: GateTable,
-    base: Base,
-    sticks: Sticks,
-    head: Head,
-    cells: Cells,
-    size: int,
-    tuning: Tuning,
-) -> None:
+def follow_trajectory(rng: Generator, context: Context, size: int) -> None:
     """Take leapfrog steps, of a length given for each coordinate, and accept or undo them."""
+    table, base, sticks = context.table, context.base, context.sticks
+    head, cells, tuning = context.head, context.coarse, context.tuning
     path, strides, steps, n_gates = head.path, tuning.strides, tuning.steps, len(table.slope)
     jitter, energy, log_target = 0.3 + 1.2 * rng.random(), 0.0, 0.0
     for k in range(size):
         gates, atom = head.order[CURRENT, GATES, k], head.order[CURRENT, ATOMS, k]
         for g in range(n_gates):
-            path[START, k, g] = head.gates[gates, g, 0] - head.gates[gates, g, 1]
+            path[START, k, g] = head.gates[gates, g, LOG_PASS] - head.gates[gates, g, LOG_STOP]
         for j in range((strides.size - n_gates) // 2):
-            path[START, k, n_gates + 2 * j] = head.atoms[atom, base.main + j, 0]
-            path[START, k, n_gates + 2 * j + 1] = math.log(head.atoms[atom, base.main + j, 1])
+            path[START, k, n_gates + 2 * j] = head.atoms[atom, base.main + j, MEAN]
+            path[START, k, n_gates + 2 * j + 1] = math.log(
+                head.atoms[atom, base.main + j, VARIANCE]
+            )
         for j in range(strides.size):
             path[POSITION, k, j], path[MOMENTUM, k, j] = path[START, k, j], rng.standard_normal()
             energy += 0.5 * path[MOMENTUM, k, j] ** 2

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bpvar._jit import compiled
-from bpvar._sampler.atoms import atom_of
-from bpvar._sampler.spec import Spec
-from bpvar._sampler.state import Observations, Sticks, Tallies
+from bpvar._sampler.kernel.axes import LOG_WEIGHT, ROW, SERIES
+from bpvar._sampler.kernel.regimes.atoms import atom_of
+from bpvar._sampler.kernel.state import Observations, Sticks, Tallies
 
 
 class Trace(NamedTuple):
@@ -27,50 +27,12 @@ class Trace(NamedTuple):
     cut: np.ndarray  # (draws,): the most weight hidden by the cap on sticks since the draw before
 
 
-_PER_REGIME = {"weight": 0.0, "mean": 0.0, "variance": 1.0, "occupancy": 0}
-
-
-def empty_trace(spec: Spec, draws: int, regimes: int) -> Trace:
-    """Room for `draws` draws of up to `regimes` regimes."""
-    series = len(spec.start) - 1
-    shape = (draws, series, regimes)
-    return Trace(
-        np.zeros((draws, len(spec.values)), np.int16),
-        np.zeros(shape),
-        np.zeros(shape),
-        np.ones(shape),
-        np.zeros(shape, np.int32),
-        np.zeros((draws, series, len(spec.regressors))),
-        np.zeros((draws, len(spec.alpha))),
-        np.zeros((draws, series)),
-        np.zeros(draws),
-        np.zeros((draws, len(spec.design.missing))),
-        np.zeros(draws),
-    )
-
-
-def with_regimes(trace: Trace, regimes: int) -> Trace:
-    """The same draws with room for `regimes` regimes."""
-    padding = ((0, 0), (0, 0), (0, regimes - trace.weight.shape[2]))
-    return trace._replace(
-        **{
-            name: np.pad(getattr(trace, name), padding, constant_values=fill)
-            for name, fill in _PER_REGIME.items()
-        }
-    )
-
-
-def take(trace: Trace, which: slice) -> Trace:
-    """Some of the draws."""
-    return Trace(*(field[which] for field in trace))
-
-
 @compiled
 def record(
     trace: Trace, d: int, sticks: Sticks, obs: Observations, missing: np.ndarray, tallies: Tallies
 ) -> int:
     """Store the state as draw d. If it has too many regimes, store nothing and return how many."""
-    number, regimes = tallies.relabel[0], 0
+    number, regimes = tallies.moved_to, 0
     for k in range(sticks.size[0]):
         number[k] = -1
     for t in range(obs.labels.size):
@@ -83,7 +45,7 @@ def record(
     for i in range(obs.rho.size):
         for k in range(sticks.size[0]):
             if number[k] >= 0:
-                trace.weight[d, i, number[k]] = math.exp(sticks.weights[k, i, 0])
+                trace.weight[d, i, number[k]] = math.exp(sticks.weights[k, i, LOG_WEIGHT])
                 trace.mean[d, i, number[k]], trace.variance[d, i, number[k]] = atom_of(
                     sticks.atoms, k, i
                 )
@@ -96,6 +58,6 @@ def record(
     for j in range(sticks.log_alpha.size):
         trace.alpha[d, j] = math.exp(sticks.log_alpha[j])
     for gap in range(len(missing)):
-        trace.gaps[d, gap] = obs.values[obs.start[missing[gap, 1]] + missing[gap, 0]]
+        trace.gaps[d, gap] = obs.values[obs.start[missing[gap, SERIES]] + missing[gap, ROW]]
     trace.var_scale[d] = sticks.var_scale[0]
     return 0

@@ -9,10 +9,18 @@ import math
 import numpy as np
 
 from bpvar._jit import hot
-from bpvar._sampler.atoms import atom_of
-from bpvar._sampler.state import BINS, CELL_PADDING, Cells, Observations, Scratch, Sticks
-
-SIZE, MEAN, SQUARES, MULTIPLE, REFERENCE = range(5)
+from bpvar._sampler.kernel.axes import (
+    CENTRE,
+    CURVATURE,
+    LOCATION,
+    MULTIPLE,
+    PEAK,
+    REFERENCE,
+    SIZE,
+    SQUARES,
+)
+from bpvar._sampler.kernel.regimes.atoms import atom_of
+from bpvar._sampler.kernel.state import BINS, CELL_PADDING, Cells, Observations, Scratch, Sticks
 
 
 @hot
@@ -21,13 +29,13 @@ def fill_fine(sticks: Sticks, obs: Observations, fine: Cells, rows: np.ndarray, 
     stats, labels, resid = fine.stats, obs.labels, obs.resid
     for i in range(obs.rho.size):
         for k in range(sticks.size[0]):
-            rows[k, 0], variance = atom_of(sticks.atoms, k, i)
-            rows[k, 1], rows[k, 2] = -0.5 / variance, -0.5 * math.log(variance)
+            rows[k, LOCATION], variance = atom_of(sticks.atoms, k, i)
+            rows[k, CURVATURE], rows[k, PEAK] = -0.5 / variance, -0.5 * math.log(variance)
         for t in range(np.uint64(obs.start[i]), np.uint64(obs.start[i + 1])):
             own = np.uint64(labels[t])
-            gap = resid[t] - rows[own, 0]
-            stats[SIZE, t], stats[MEAN, t], stats[MULTIPLE, t] = 1.0, resid[t], labels[t] < size
-            stats[REFERENCE, t] = rows[own, 1] * gap * gap + rows[own, 2]
+            gap = resid[t] - rows[own, LOCATION]
+            stats[SIZE, t], stats[CENTRE, t], stats[MULTIPLE, t] = 1.0, resid[t], labels[t] < size
+            stats[REFERENCE, t] = rows[own, CURVATURE] * gap * gap + rows[own, PEAK]
 
 
 @hot
@@ -46,14 +54,14 @@ def fill_coarse(
         first, last = np.uint64(obs.start[i]), np.uint64(obs.start[i + 1])
         centre, cell, per_width = 0.0, -1, 1 / width[i] if width[i] > 0 else 0.0
         for t in range(first, last):
-            centre += source[MEAN, t]
+            centre += source[CENTRE, t]
         centre /= last - first
         for b in range(BINS):
             cell_of[b] = -1
         for t in range(first, last):
             if source[MULTIPLE, t] == 0:
                 continue
-            value = source[MEAN, t]
+            value = source[CENTRE, t]
             place = (value - centre) * per_width + BINS / 2
             if persistent:
                 cell = end if fresh[t] else cell
@@ -66,17 +74,17 @@ def fill_coarse(
             c = np.uint64(cell)
             if cell == end:
                 anchors[c], end = value, end + 1
-                stats[SIZE, c] = stats[MEAN, c] = stats[SQUARES, c] = stats[REFERENCE, c] = 0.0
+                stats[SIZE, c] = stats[CENTRE, c] = stats[SQUARES, c] = stats[REFERENCE, c] = 0.0
             gap = value - anchors[c]
             stats[SIZE, c] += 1.0
-            stats[MEAN, c] += gap
+            stats[CENTRE, c] += gap
             stats[SQUARES, c] += gap * gap
             stats[REFERENCE, c] += source[REFERENCE, t]
         for j in range(coarse.start[i], end):
-            n, total = stats[SIZE, j], stats[MEAN, j]
+            n, total = stats[SIZE, j], stats[CENTRE, j]
             repeats = 1.0 if persistent else n  # a bin stands for n like observations
             stats[SIZE, j], stats[MULTIPLE, j] = n / repeats, repeats
-            stats[MEAN, j] = anchors[j] + total / n
+            stats[CENTRE, j] = anchors[j] + total / n
             stats[SQUARES, j] = (stats[SQUARES, j] - total * total / n) / repeats
             stats[REFERENCE, j] /= repeats
         while end % CELL_PADDING:

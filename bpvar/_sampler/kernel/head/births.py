@@ -8,21 +8,21 @@ from numpy.random import Generator
 from bpvar._jit import compiled
 from bpvar._priors.base_measure import Base
 from bpvar._priors.gates import GateTable
-from bpvar._sampler.atoms import draw_prior_atom
-from bpvar._sampler.head import (
+from bpvar._sampler.kernel.axes import (
     ATOMS,
     CURRENT,
     GATES,
+    MEAN,
+    SHAPE_A,
+    SHAPE_B,
     TRIAL,
-    set_breaks,
+    VARIANCE,
 )
-from bpvar._sampler.numerics import (
-    log_beta,
-    pick,
-)
-from bpvar._sampler.spec import Options
-from bpvar._sampler.state import MAX_HEAD, Head, Sticks
-from bpvar._sampler.weights import draw_prior_gates, shapes_at, tilt
+from bpvar._sampler.kernel.head.likelihood import set_breaks
+from bpvar._sampler.kernel.numerics import log_beta, pick
+from bpvar._sampler.kernel.regimes.atoms import draw_prior_atom
+from bpvar._sampler.kernel.regimes.weights import draw_prior_gates, shapes_at, tilt
+from bpvar._sampler.kernel.state import MAX_HEAD, Context, Head, Sticks
 
 REFUSED = -np.inf
 
@@ -61,12 +61,15 @@ def _newborn_log_ratio(base: Base, head: Head, n_others: int, slot: int) -> floa
     """log(prior / proposal) of a newborn's mean: half from the prior, half near another atom."""
     part, total = base.parts[base.main], 0.0
     for column in range(base.main, 1 + base.main * (head.atoms.shape[1] - 1)):
-        mean, near = head.atoms[slot, column, 0], 0.0
+        mean, near = head.atoms[slot, column, MEAN], 0.0
         log_prior = -0.5 * ((mean - part.loc) ** 2 / part.var + math.log(part.var))
         for k in range(n_others + 1):
             other = head.order[CURRENT, ATOMS, k]
             if other != slot:
-                gap, variance = mean - head.atoms[other, column, 0], head.atoms[other, column, 1]
+                gap, variance = (
+                    mean - head.atoms[other, column, MEAN],
+                    head.atoms[other, column, VARIANCE],
+                )
                 near += math.exp(-0.5 * gap * gap / variance - log_prior) / math.sqrt(variance)
         total -= math.log(0.5 + 0.5 * near / n_others)
     return total
@@ -84,7 +87,7 @@ def _insertion_log_ratio(
     for later in range(k, size):
         total += tilt(table.slope, head.gates[head.order[TRIAL, GATES, later]])
     for g in range(len(table.slope)):
-        if table.slope[g, 0] + table.slope[g, 1] > 0:
+        if table.slope[g, SHAPE_A] + table.slope[g, SHAPE_B] > 0:
             total += log_beta(*shapes_at(sticks.shapes, table.slope, k, g))
             total -= log_beta(*shapes_at(sticks.shapes, table.slope, size + n_tail, g))
     return total
@@ -101,22 +104,18 @@ def _draw_newborn(
     for column in range(base.main, 1 + base.main * table.depth.size):
         if rng.random() < 0.5:
             other = head.atoms[head.order[CURRENT, ATOMS, pick(rng, size)], column]
-            head.atoms[atom, column, 0] = other[0] + math.sqrt(other[1]) * rng.standard_normal()
+            head.atoms[atom, column, MEAN] = (
+                other[MEAN] + math.sqrt(other[VARIANCE]) * rng.standard_normal()
+            )
 
 
 @compiled
 def birth_or_death(
-    rng: Generator,
-    table: GateTable,
-    base: Base,
-    options: Options,
-    sticks: Sticks,
-    head: Head,
-    size: int,
-    n_tail: int,
-    tail_tilt: float,
+    rng: Generator, context: Context, size: int, n_tail: int, tail_tilt: float
 ) -> tuple[float, int, int]:
     """Insert or delete a stick. Also returns the trial's length, and a newborn's slot or -1."""
+    table, base, options = context.table, context.base, context.options
+    sticks, head = context.sticks, context.head
     born, order = rng.random() < 0.5, head.order[TRIAL]
     shorter = size if born else size - 1
     if not 1 <= shorter < MAX_HEAD or shorter + n_tail >= options.max_sticks:

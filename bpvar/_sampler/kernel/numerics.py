@@ -217,12 +217,12 @@ def solve_lower(factor: np.ndarray, vectors: np.ndarray, row: int, n: int, band:
 
 @compiled
 def draw_normal_vector(
-    rng: Generator, precision: np.ndarray, vectors: np.ndarray, n: int, band: int
+    rng: Generator, precision: np.ndarray, vectors: np.ndarray, row: int, n: int, band: int
 ) -> None:
-    """Overwrite b = `vectors[0]` with a draw from N(Q^-1 b, Q^-1), and Q with its factor."""
+    """Overwrite b = `vectors[row]` with a draw from N(Q^-1 b, Q^-1), and Q with its factor."""
     cholesky(precision, n, band)
-    solve_lower(precision, vectors, plain(0), n, band)
+    solve_lower(precision, vectors, row, n, band)
     for j in range(n - 1, -1, -1):
-        vectors[0, j] = (vectors[0, j] + rng.standard_normal()) / precision[j, band]
+        vectors[row, j] = (vectors[row, j] + rng.standard_normal()) / precision[j, band]
         for m in range(max(0, j - band), j):
-            vectors[0, m] -= precision[j, band - (j - m)] * vectors[0, j]
+            vectors[row, m] -= precision[j, band - (j - m)] * vectors[row, j]

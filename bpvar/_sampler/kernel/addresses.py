@@ -1,7 +1,8 @@
 """Named tuples passed between compiled functions by address.
 
 Numba passes a tuple by value, seven or more words for each array in it, at every call. Passing
-an address instead halves the time to compile the sweep. Fields are read as usual.
+an address instead halves the time to compile the sweep. Fields are read as usual, and one that is
+itself a named tuple is again an address.
 """
 
 from typing import Any
@@ -35,14 +36,18 @@ class _Fields(AttributeTemplate):
     key = _Reference
 
     def generic_resolve(self, reference: _Reference, name: str) -> Any:  # type: ignore[override]
-        return reference.target[reference.target.fields.index(name)]
+        field = reference.target[reference.target.fields.index(name)]
+        return _Reference(field) if isinstance(field, types.BaseNamedTuple) else field
 
 
 @lower_getattr_generic(_Reference)
 def _load_field(context: Any, builder: Any, reference: Any, address: Any, name: str) -> Any:
     fields = builder.bitcast(address, context.get_value_type(reference.target).as_pointer())
     position = reference.target.fields.index(name)
-    return builder.load(cgutils.gep_inbounds(builder, fields, 0, position))
+    field = cgutils.gep_inbounds(builder, fields, 0, position)
+    if isinstance(reference.target[position], types.BaseNamedTuple):
+        return builder.bitcast(field, cgutils.voidptr_t)
+    return builder.load(field)
 
 
 def _by_reference(context: Any, fields: Any) -> Any:

@@ -12,19 +12,22 @@ from numpy.random import Generator
 from bpvar._jit import compiled
 from bpvar._priors.base_measure import OWN, Base
 from bpvar._priors.gates import GateTable
-from bpvar._sampler.atoms import prior_of, users_of
-from bpvar._sampler.births import REFUSED, birth_or_death
-from bpvar._sampler.head import (
+from bpvar._sampler.kernel.axes import (
     ATOMS,
+    COMMON,
     CURRENT,
     GATES,
-    ROWS,
+    LEFT,
+    LOG_PASS,
+    LOG_STOP,
+    MEAN,
+    TAKEN,
     TRIAL,
-    log_likelihood,
-    set_breaks,
-    set_kernel,
+    VARIANCE,
 )
-from bpvar._sampler.numerics import (
+from bpvar._sampler.kernel.head.births import REFUSED, birth_or_death
+from bpvar._sampler.kernel.head.likelihood import log_likelihood, set_breaks, set_kernel
+from bpvar._sampler.kernel.numerics import (
     accept,
     draw_log_beta,
     log_add,
@@ -32,10 +35,11 @@ from bpvar._sampler.numerics import (
     pick,
     plain,
 )
-from bpvar._sampler.spec import BIRTH, REORDER, WALK_ATOMS, WALK_GATES, Options, Tuning
-from bpvar._sampler.state import Cells, Head, Sticks
-from bpvar._sampler.sticks import copy_rows
-from bpvar._sampler.weights import shapes_at, tilt
+from bpvar._sampler.kernel.regimes.atoms import prior_of, users_of
+from bpvar._sampler.kernel.regimes.sticks import copy_rows
+from bpvar._sampler.kernel.regimes.weights import shapes_at, tilt
+from bpvar._sampler.kernel.spec import BIRTH, REORDER, WALK_ATOMS, WALK_GATES
+from bpvar._sampler.kernel.state import Context, Head
 
 # Shares of the moves; the rest are births and deaths.
 GATE_SHARE, ATOM_SHARE, REORDER_SHARE = 0.1, 0.1, 0.15
@@ -59,11 +63,15 @@ def _walk_gate(
     before, after = head.gates[old, g], head.gates[new, g]
     log_ratio = 0.0
     if rng.random() < 0.3:
-        after[0], after[1] = draw_log_beta(rng, a, b)
+        after[LOG_PASS], after[LOG_STOP] = draw_log_beta(rng, a, b)
     else:
         step = math.exp(0.7 - 1.7 * rng.random()) * rng.standard_normal()
-        after[0], after[1] = logs_from_logit(before[0] - before[1] + step)
-        log_ratio = a * (after[0] - before[0]) + b * (after[1] - before[1])
+        after[LOG_PASS], after[LOG_STOP] = logs_from_logit(
+            before[LOG_PASS] - before[LOG_STOP] + step
+        )
+        log_ratio = a * (after[LOG_PASS] - before[LOG_PASS]) + b * (
+            after[LOG_STOP] - before[LOG_STOP]
+        )
     set_breaks(table, head, new)
     return log_ratio
 
@@ -83,14 +91,18 @@ def _walk_atom(
     old, new = _use_spare(head.order[TRIAL, ATOMS], k, size)
     copy_rows(head.atoms, old, head.atoms, new)
     part = prior_of(base, var_scale, column)
-    mean, variance = head.atoms[old, column, 0], head.atoms[old, column, 1]
+    mean, variance = head.atoms[old, column, MEAN], head.atoms[old, column, VARIANCE]
     stride = math.exp(0.5 + rng.random()) / math.sqrt(n + 4.0)
     log_step = 1.4 * stride * rng.standard_normal()
     new_variance = variance * math.exp(log_step)
     # The geometric mean of the two variances keeps the step in the mean symmetric.
-    spread = variance * math.exp(0.5 * log_step) * (head.atoms[old, 0, 1] if column > 0 else 1.0)
+    spread = (
+        variance
+        * math.exp(0.5 * log_step)
+        * (head.atoms[old, COMMON, VARIANCE] if column > 0 else 1.0)
+    )
     new_mean = mean + stride * math.sqrt(spread) * rng.standard_normal()
-    head.atoms[new, column, 0], head.atoms[new, column, 1] = new_mean, new_variance
+    head.atoms[new, column, MEAN], head.atoms[new, column, VARIANCE] = new_mean, new_variance
     if new_variance < part.floor:
         return REFUSED
     log_ratio = ((mean - part.loc) ** 2 - (new_mean - part.loc) ** 2) / (2 * part.var)
@@ -101,10 +113,10 @@ def _walk_atom(
 def _expected_count(head: Head, k: int, first: int, last: int) -> float:
     total = 0.0
     for i in range(first, last):
-        weight = head.breaks[head.order[CURRENT, GATES, k], i, 0]
+        weight = head.breaks[head.order[CURRENT, GATES, k], i, TAKEN]
         for earlier in range(k):
-            weight *= head.breaks[head.order[CURRENT, GATES, earlier], i, 1]
-        total += weight * head.series[ROWS, i]
+            weight *= head.breaks[head.order[CURRENT, GATES, earlier], i, LEFT]
+        total += weight * head.rows[i]
     return total
 
 
@@ -122,44 +134,48 @@ def _reorder(rng: Generator, table: GateTable, shapes: np.ndarray, head: Head, s
     for g in range(len(shapes)):
         v, u = head.gates[old_a, g], head.gates[old_b, g]
         new_v, new_u = head.gates[new_a, g], head.gates[new_b, g]
-        new_v[0], new_v[1], new_u[0], new_u[1] = u[0], u[1], v[0], v[1]
+        new_v[LOG_PASS], new_v[LOG_STOP], new_u[LOG_PASS], new_u[LOG_STOP] = (
+            u[LOG_PASS],
+            u[LOG_STOP],
+            v[LOG_PASS],
+            v[LOG_STOP],
+        )
         rescaled = layers & (1 if g == 0 else 2)
         if rescaled:
-            both = v[1] + u[1]
-            new_v[0], new_v[1] = logs_from_logit(u[0] + v[1] - log_add(v[0], both))
-            new_u[0], new_u[1] = logs_from_logit(v[0] - both)
+            both = v[LOG_STOP] + u[LOG_STOP]
+            new_v[LOG_PASS], new_v[LOG_STOP] = logs_from_logit(
+                u[LOG_PASS] + v[LOG_STOP] - log_add(v[LOG_PASS], both)
+            )
+            new_u[LOG_PASS], new_u[LOG_STOP] = logs_from_logit(v[LOG_PASS] - both)
         a, b = shapes_at(shapes, table.slope, k, g)
         next_a, next_b = shapes_at(shapes, table.slope, k + 1, g)
         if rescaled:
             # (1 - V)(1 - U) is kept, so the second shape cancels but for its slope.
-            log_ratio += (a - 1) * (new_v[0] - v[0]) + (next_a - 1) * (new_u[0] - u[0])
-            log_ratio += (next_b - b) * (new_u[1] - u[1]) + v[1] - new_v[1]
+            log_ratio += (a - 1) * (new_v[LOG_PASS] - v[LOG_PASS]) + (next_a - 1) * (
+                new_u[LOG_PASS] - u[LOG_PASS]
+            )
+            log_ratio += (
+                (next_b - b) * (new_u[LOG_STOP] - u[LOG_STOP]) + v[LOG_STOP] - new_v[LOG_STOP]
+            )
         else:
-            log_ratio += (next_a - a) * (v[0] - u[0]) + (next_b - b) * (v[1] - u[1])
+            log_ratio += (next_a - a) * (v[LOG_PASS] - u[LOG_PASS]) + (next_b - b) * (
+                v[LOG_STOP] - u[LOG_STOP]
+            )
     set_breaks(table, head, new_a)
     set_breaks(table, head, new_b)
     return log_ratio
 
 
 @compiled
-def move_head(
-    rng: Generator,
-    table: GateTable,
-    base: Base,
-    options: Options,
-    sticks: Sticks,
-    head: Head,
-    cells: Cells,
-    tuning: Tuning,
-    opened: int,
-    size: int,
-) -> int:
+def move_head(rng: Generator, context: Context, opened: int, size: int) -> int:
     """Make a fixed number of moves of random kinds, and return the head's new length.
 
     Each move is reversible and the kinds are drawn alike, so the whole run is reversible too.
     """
+    table, base, sticks = context.table, context.base, context.sticks
+    head, cells, tuning = context.head, context.coarse, context.tuning
     n_series, n_tail = table.depth.size, sticks.size[0] - opened
-    order, series, tail_tilt = head.order, head.series, 0.0
+    order, fit, trial_fit, tail_tilt = head.order, head.fit, head.trial_fit, 0.0
     for k in range(opened, sticks.size[0]):
         tail_tilt += tilt(table.slope, sticks.gates[k])
     for _ in range(tuning.head_moves):
@@ -185,7 +201,7 @@ def move_head(
         elif x < 1 - REORDER_SHARE:
             if tuning.moves & BIRTH:
                 log_ratio, trial_size, new_atom = birth_or_death(
-                    rng, table, base, options, sticks, head, size, n_tail, tail_tilt
+                    rng, context, size, n_tail, tail_tilt
                 )
         elif tuning.moves & REORDER and size > 1:
             log_ratio = _reorder(rng, table, sticks.shapes, head, size)
@@ -194,8 +210,8 @@ def move_head(
             for i in range(first, last):
                 if new_atom >= 0:
                     set_kernel(head, cells, new_atom, i)
-                series[TRIAL, i] = log_likelihood(head, cells, trial_size, i)
-                log_ratio += series[TRIAL, i] - series[CURRENT, i]
+                trial_fit[i] = log_likelihood(head, cells, trial_size, i)
+                log_ratio += trial_fit[i] - fit[i]
             accepted = accept(rng, log_ratio)
         source = TRIAL if accepted else CURRENT
         for k in range(size + 2):
@@ -205,7 +221,7 @@ def move_head(
             size = trial_size
             for i in range(n_series):
                 if first <= i < last:
-                    series[CURRENT, i] = series[TRIAL, i]
+                    fit[i] = trial_fit[i]
                 elif new_atom >= 0:
                     set_kernel(head, cells, new_atom, i)
     return size

@@ -12,56 +12,52 @@ import numpy as np
 from numpy.random import Generator
 
 from bpvar._jit import compiled, hot
-from bpvar._priors.base_measure import Base
-from bpvar._priors.gates import GateTable
-from bpvar._sampler.atoms import atom_of
-from bpvar._sampler.cells import REFERENCE
-from bpvar._sampler.head import ATOMS, CURRENT
-from bpvar._sampler.numerics import bounded_exp, draw_log_beta, uniform
-from bpvar._sampler.spec import Options
-from bpvar._sampler.state import Cells, Head, Observations, Scratch, Sticks
-from bpvar._sampler.sticks import extend
-from bpvar._sampler.weights import set_weights
-
-HEIGHT, WEIGHT, MEAN, CURVATURE, PEAK = range(5)
+from bpvar._sampler.kernel.axes import (
+    ATOMS,
+    CURRENT,
+    CURVATURE,
+    HEIGHT,
+    LOCATION,
+    LOG_REST,
+    LOG_WEIGHT,
+    PEAK,
+    REFERENCE,
+    WEIGHT,
+)
+from bpvar._sampler.kernel.numerics import bounded_exp, draw_log_beta, uniform
+from bpvar._sampler.kernel.regimes.atoms import atom_of
+from bpvar._sampler.kernel.regimes.sticks import extend
+from bpvar._sampler.kernel.regimes.weights import set_weights
+from bpvar._sampler.kernel.state import Context
 
 
 @hot
-def _slice(
-    rng: Generator,
-    table: GateTable,
-    base: Base,
-    options: Options,
-    sticks: Sticks,
-    labels: np.ndarray,
-    scratch: Scratch,
-    cap: float,
-    size: int,
-    i: int,
-) -> bool:
+def _slice(rng: Generator, context: Context, labels: np.ndarray, size: int, i: int) -> bool:
     """Draw the slices, and describe every stick that one admits. Say if they ran out."""
+    table, sticks, scratch = context.table, context.sticks, context.scratch
+    options, cap = context.options, context.tuning.slice_cap
     rows, slices, lowest = scratch.per_stick, scratch.slices, 1.0
     for t in range(labels.size):
         slices[t] = uniform(rng)
         if labels[t] >= size:
-            slices[t] *= min(math.exp(sticks.weights[labels[t] - 1, i, 1]) / cap, 1.0)
+            slices[t] *= min(math.exp(sticks.weights[labels[t] - 1, i, LOG_REST]) / cap, 1.0)
         lowest = min(lowest, slices[t])
     k, capped = 0, False
     while True:
         height = 1.0
         if k >= size:
-            height = min(math.exp(sticks.weights[k - 1, i, 1]) / cap, 1.0)
+            height = min(math.exp(sticks.weights[k - 1, i, LOG_REST]) / cap, 1.0)
         if height < lowest:
             break
         if k == options.max_sticks:
             capped = True
             break
         if k == sticks.size[0]:
-            extend(rng, table, base, sticks, k + 1)
+            extend(rng, table, context.base, sticks, k + 1)
             set_weights(table, sticks.gates, sticks.weights, k)
         mean, variance = atom_of(sticks.atoms, k, i)
-        rows[k, HEIGHT], rows[k, WEIGHT] = height, math.exp(sticks.weights[k, i, 0])
-        rows[k, MEAN], rows[k, CURVATURE] = mean, -0.5 / variance
+        rows[k, HEIGHT], rows[k, WEIGHT] = height, math.exp(sticks.weights[k, i, LOG_WEIGHT])
+        rows[k, LOCATION], rows[k, CURVATURE] = mean, -0.5 / variance
         rows[k, PEAK] = -0.5 * math.log(variance) - math.log(height)
         k += 1
     for t in range(labels.size):
@@ -75,14 +71,13 @@ def _slice(
 @compiled
 def _density(rows: np.ndarray, k: int, resid: float, reference: float) -> float:
     """Stick k's kernel over its height."""
-    gap = resid - rows[k, MEAN]
+    gap = resid - rows[k, LOCATION]
     return bounded_exp(rows[k, CURVATURE] * gap * gap + rows[k, PEAK] - reference)
 
 
 @hot
-def _draw_independent(
-    rng: Generator, obs: Observations, head: Head, fine: Cells, scratch: Scratch, size: int, i: int
-) -> None:
+def _draw_independent(rng: Generator, context: Context, size: int, i: int) -> None:
+    obs, head, fine, scratch = context.obs, context.head, context.fine, context.scratch
     first, last = obs.start[i], obs.start[i + 1]
     labels, resid = obs.labels[first:last], obs.resid[first:last]
     reference, slots = fine.stats[REFERENCE, first:last], head.order[CURRENT, ATOMS]
@@ -114,10 +109,9 @@ def _draw_independent(
 
 
 @hot
-def _draw_persistent(
-    rng: Generator, obs: Observations, head: Head, fine: Cells, scratch: Scratch, size: int, i: int
-) -> bool:
+def _draw_persistent(rng: Generator, context: Context, size: int, i: int) -> bool:
     """Filter forward and sample backward, in O(sticks) a period. Say whether room ran out."""
+    obs, head, fine, scratch = context.obs, context.head, context.fine, context.scratch
     first, n, rho = obs.start[i], obs.start[i + 1] - obs.start[i], obs.rho[i]
     rows, forward, visible = scratch.per_stick, scratch.forward, scratch.visible
     slots, totals = head.order[CURRENT, ATOMS], fine.mixture
@@ -158,37 +152,27 @@ def _draw_persistent(
 
 
 @compiled
-def allocate(
-    rng: Generator,
-    table: GateTable,
-    base: Base,
-    options: Options,
-    sticks: Sticks,
-    obs: Observations,
-    head: Head,
-    fine: Cells,
-    scratch: Scratch,
-    cap: float,
-    size: int,
-) -> float:
+def allocate(rng: Generator, context: Context, size: int) -> float:
     """Draw every label. Return the largest weight that a cap hid from a slice, usually 0."""
+    table, sticks, obs, options = context.table, context.sticks, context.obs, context.options
     for k in range(sticks.size[0]):
         set_weights(table, sticks.gates, sticks.weights, k)
     cut = 0.0
     for i in range(obs.rho.size):
         labels = obs.labels[obs.start[i] : obs.start[i + 1]]
-        if _slice(rng, table, base, options, sticks, labels, scratch, cap, size, i):
-            cut = max(cut, math.exp(sticks.weights[options.max_sticks - 1, i, 1]))
+        if _slice(rng, context, labels, size, i):
+            cut = max(cut, math.exp(sticks.weights[options.max_sticks - 1, i, LOG_REST]))
         if not options.persistent:
-            _draw_independent(rng, obs, head, fine, scratch, size, i)
-        elif _draw_persistent(rng, obs, head, fine, scratch, size, i):
-            cut = max(cut, math.exp(sticks.weights[size - 1, i, 1]))
+            _draw_independent(rng, context, size, i)
+        elif _draw_persistent(rng, context, size, i):
+            cut = max(cut, math.exp(sticks.weights[size - 1, i, LOG_REST]))
     return cut
 
 
 @hot
-def update_persistence(rng: Generator, options: Options, obs: Observations) -> None:
+def update_persistence(rng: Generator, context: Context) -> None:
     """Draw each series' chance of keeping its regime, given how often it did."""
+    options, obs = context.options, context.obs
     for i in range(obs.rho.size):
         fresh, moves = obs.fresh[obs.start[i] + 1 : obs.start[i + 1]], 0
         for t in range(fresh.size):

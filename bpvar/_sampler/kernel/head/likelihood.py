@@ -11,14 +11,24 @@ import numpy as np
 
 from bpvar._jit import compiled, hot
 from bpvar._priors.gates import GateTable
-from bpvar._sampler.atoms import atom_of
-from bpvar._sampler.cells import MEAN, MULTIPLE, REFERENCE, SIZE, SQUARES
-from bpvar._sampler.numerics import bounded_exp, sum_of_logs
-from bpvar._sampler.state import SLOTS, Cells, Head, Observations, Sticks
-from bpvar._sampler.sticks import copy_rows
-
-CURRENT, TRIAL, TAIL_DRAWS, ROWS = range(4)
-GATES, ATOMS = range(2)
+from bpvar._sampler.kernel.axes import (
+    ATOMS,
+    CENTRE,
+    CURRENT,
+    GATES,
+    LEFT,
+    LOG_PASS,
+    MULTIPLE,
+    REFERENCE,
+    SIZE,
+    SQUARES,
+    TAKEN,
+    TRIAL,
+)
+from bpvar._sampler.kernel.numerics import bounded_exp, sum_of_logs
+from bpvar._sampler.kernel.regimes.atoms import atom_of
+from bpvar._sampler.kernel.regimes.sticks import copy_rows
+from bpvar._sampler.kernel.state import SLOTS, Cells, Head, Observations, Sticks
 
 
 @compiled
@@ -27,10 +37,10 @@ def set_breaks(table: GateTable, head: Head, slot: int) -> None:
     for i in range(table.depth.size):
         taken = 0.0
         for step in range(table.depth[i]):
-            taken += head.gates[slot, table.path[i, step], 0]
+            taken += head.gates[slot, table.path[i, step], LOG_PASS]
         passed = math.exp(taken)
-        head.breaks[slot, i, 0] = passed
-        head.breaks[slot, i, 1] = 1 - passed if passed < 0.999 else -math.expm1(taken)
+        head.breaks[slot, i, TAKEN] = passed
+        head.breaks[slot, i, LEFT] = 1 - passed if passed < 0.999 else -math.expm1(taken)
 
 
 @hot
@@ -40,7 +50,7 @@ def set_kernel(head: Head, cells: Cells, slot: int, i: int) -> None:
     mean, variance = atom_of(head.atoms, slot, i)
     curvature, height = -0.5 / variance, -0.5 * math.log(variance)
     for c in range(np.uint64(cells.start[i]), np.uint64(cells.start[i + 1])):
-        gap = stats[MEAN, c] - mean
+        gap = stats[CENTRE, c] - mean
         own = stats[SIZE, c] * (curvature * gap * gap + height) + curvature * stats[SQUARES, c]
         kernel[c] = bounded_exp(own - stats[REFERENCE, c])
 
@@ -55,15 +65,15 @@ def log_likelihood(head: Head, cells: Cells, size: int, i: int) -> float:
     for k in range(0, size, 2):  # two sticks a pass; an odd one out is paired with no weight
         other = min(k + 1, size - 1)
         one, two = order[TRIAL, GATES, k], order[TRIAL, GATES, other]
-        weight_one, weight_two = left * breaks[one, i, 0], 0.0
-        left *= breaks[one, i, 1]
+        weight_one, weight_two = left * breaks[one, i, TAKEN], 0.0
+        left *= breaks[one, i, LEFT]
         if other > k:
-            weight_two = left * breaks[two, i, 0]
-            left *= breaks[two, i, 1]
+            weight_two = left * breaks[two, i, TAKEN]
+            left *= breaks[two, i, LEFT]
         a, b = np.uint64(order[TRIAL, ATOMS, k]), np.uint64(order[TRIAL, ATOMS, other])
         for c in range(first, last):
             mixture[c] += weight_one * kernel[a, c] + weight_two * kernel[b, c]
-    draws = head.series[TAIL_DRAWS, i]
+    draws = head.tail_draws[i]
     tail = draws * math.log(left) if draws > 0 else 0.0
     return tail + sum_of_logs(mixture, cells.stats[MULTIPLE], first, last)
 
@@ -75,8 +85,8 @@ def evaluate(head: Head, cells: Cells, size: int) -> float:
     for i in range(cells.start.size - 1):
         for k in range(size):
             set_kernel(head, cells, head.order[CURRENT, ATOMS, k], i)
-        head.series[CURRENT, i] = log_likelihood(head, cells, size, i)
-        total += head.series[CURRENT, i]
+        head.fit[i] = log_likelihood(head, cells, size, i)
+        total += head.fit[i]
     return total
 
 
@@ -93,9 +103,9 @@ def open_head(
         copy_rows(sticks.atoms, k, head.atoms, k)
         set_breaks(table, head, k)
     for i in range(obs.rho.size):
-        head.series[TAIL_DRAWS, i], head.series[ROWS, i] = 0.0, obs.start[i + 1] - obs.start[i]
+        head.tail_draws[i], head.rows[i] = 0.0, obs.start[i + 1] - obs.start[i]
         for k in range(size, sticks.size[0]):
-            head.series[TAIL_DRAWS, i] += counts[k, i]
+            head.tail_draws[i] += counts[k, i]
 
 
 @hot

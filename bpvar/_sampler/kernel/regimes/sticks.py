@@ -1,4 +1,4 @@
-"""The sequence of sticks: growing it on demand, trimming it, and swapping its labels."""
+"""The sequence of sticks: growing it on demand, trimming it, and swapping their places."""
 
 import numpy as np
 from numpy.random import Generator
@@ -6,11 +6,18 @@ from numpy.random import Generator
 from bpvar._jit import compiled, hot
 from bpvar._priors.base_measure import Base
 from bpvar._priors.gates import GateTable
-from bpvar._sampler.atoms import draw_prior_atom
-from bpvar._sampler.numerics import accept, pick
-from bpvar._sampler.spec import SWAP_LABELS, SWAP_WITH_STICKS
-from bpvar._sampler.state import Sticks, Tallies
-from bpvar._sampler.weights import draw_prior_gates, log_break, set_weights, tilt
+from bpvar._sampler.kernel.axes import LOG_WEIGHT
+from bpvar._sampler.kernel.numerics import accept, pick, plain
+from bpvar._sampler.kernel.regimes.atoms import draw_prior_atom
+from bpvar._sampler.kernel.regimes.weights import (
+    count_draws,
+    draw_prior_gates,
+    log_break,
+    set_weights,
+    tilt,
+)
+from bpvar._sampler.kernel.spec import SWAP_LABELS, SWAP_WITH_STICKS
+from bpvar._sampler.kernel.state import Context, Sticks, Tallies
 
 # Pairs come from this many leading sticks, whatever the state, so the proposal is symmetric.
 SWAP_RANGE = 10
@@ -20,7 +27,8 @@ SWAP_RANGE = 10
 def copy_rows(source: np.ndarray, k: int, target: np.ndarray, m: int) -> None:
     """target[m] = source[k], for gates or atoms."""
     for row in range(source.shape[1]):
-        target[m, row, 0], target[m, row, 1] = source[k, row, 0], source[k, row, 1]
+        for side in range(2):
+            target[m, row, side] = source[k, row, side]
 
 
 @compiled
@@ -51,24 +59,22 @@ def trim(sticks: Sticks, labels: np.ndarray) -> None:
 @compiled
 def _swap_occupants(sticks: Sticks, tallies: Tallies, a: int, b: int) -> None:
     _swap_rows(sticks.atoms, a, b)
-    counts, held = tallies.counts, tallies.relabel[0]
+    counts, held = tallies.counts, tallies.held
     held[a], held[b] = held[b], held[a]
     for i in range(counts.shape[1]):
         counts[a, i], counts[b, i] = counts[b, i], counts[a, i]
 
 
 @compiled
-def swap_labels(
-    rng: Generator,
-    table: GateTable,
-    sticks: Sticks,
-    tallies: Tallies,
-    labels: np.ndarray,
-    moves: int,
-) -> None:
+def swap_labels(rng: Generator, context: Context) -> None:
     """Swap neighbours together with their gates, then any two labels without them."""
+    table, sticks, tallies = context.table, context.sticks, context.tallies
+    labels, moves = context.obs.labels, context.tuning.moves
+    trim(sticks, labels)
+    extend(rng, table, context.base, sticks, plain(SWAP_RANGE))
+    count_draws(context.obs, tallies.counts, sticks.size[0])
     counts, gates, weights = tallies.counts, sticks.gates, sticks.weights
-    held, moved_to = tallies.relabel[0], tallies.relabel[1]
+    held, moved_to = tallies.held, tallies.moved_to
     for k in range(SWAP_RANGE):
         held[k] = k
     if moves & SWAP_WITH_STICKS:
@@ -89,7 +95,8 @@ def swap_labels(
         for _ in range(2 * SWAP_RANGE):
             a, b, log_ratio = pick(rng, SWAP_RANGE), pick(rng, SWAP_RANGE), 0.0
             for i in range(counts.shape[1]):
-                log_ratio += (counts[b, i] - counts[a, i]) * (weights[a, i, 0] - weights[b, i, 0])
+                gain = weights[a, i, LOG_WEIGHT] - weights[b, i, LOG_WEIGHT]
+                log_ratio += (counts[b, i] - counts[a, i]) * gain
             if accept(rng, log_ratio):
                 _swap_occupants(sticks, tallies, a, b)
     for k in range(SWAP_RANGE):

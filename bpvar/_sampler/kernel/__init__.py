@@ -1,0 +1,1 @@
+"""The compiled sweep. It knows only arrays, and allocates nothing."""

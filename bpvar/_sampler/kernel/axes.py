@@ -1,0 +1,31 @@
+"""Names for the positions along the short axes of the kernel's arrays: a line for each axis."""
+
+# Gates
+LOG_PASS, LOG_STOP = range(2)  # log V and log(1 - V)
+SHAPE_A, SHAPE_B = range(2)  # V ~ Beta(a, b)
+PASSED, STOPPED = range(2)  # how many draws a gate let through, and turned away
+ROOT = 0  # the gate that every series passes
+SHAPE, RATE = range(2)  # of a concentration's Gamma prior
+
+# Sticks
+TAKEN, LEFT = range(2)  # the break S, and 1 - S
+LOG_WEIGHT, LOG_REST = range(2)  # log W, and the log of the weight left after the stick
+COMMON = 0  # the part of an atom that all series share; series i's own part is i + 1
+MEAN, VARIANCE = range(2)
+COUNT, SUM, SUM_OF_SQUARES = range(3)  # of the residuals about an atom
+HEIGHT, WEIGHT, LOCATION, CURVATURE, PEAK = range(5)  # a stick as one series' labels see it
+
+# The head
+CURRENT, TRIAL = range(2)
+GATES, ATOMS = range(2)
+SIZE, CENTRE, SQUARES, MULTIPLE, REFERENCE = range(5)  # of a cell
+START, POSITION, MOMENTUM, GRADIENT, CLOSED = range(5)  # of a trajectory; CLOSED is 1 - V
+
+# The regression
+ROW, SERIES = range(2)  # of a gap
+STEP, WEIGHTED, RESIDUAL, PRECISION = range(4)  # vectors
+NOISE_PRECISION, SPREAD, EXPECTED, SHRUNK = range(4)  # a stick with its intercept integrated out
+SPREAD_OF_ALL, CONDITIONED = range(2)  # the extreme rows' covariance, and a copy to pivot on
+
+# The clock
+SWEEPS, KEPT = range(2)

@@ -1,0 +1,1 @@
+"""Moves of the leading sticks with their observations' labels summed out."""

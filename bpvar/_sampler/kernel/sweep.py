@@ -1,0 +1,73 @@
+"""The order of the moves in a sweep, and the loop that Python calls."""
+
+import numpy as np
+from numpy.random import Generator
+
+from bpvar._jit import compiled, entry
+from bpvar._sampler.kernel.addresses import by_reference
+from bpvar._sampler.kernel.axes import KEPT, SWEEPS
+from bpvar._sampler.kernel.head.update import update_head
+from bpvar._sampler.kernel.recording import Trace, record
+from bpvar._sampler.kernel.regimes.allocation import allocate, update_persistence
+from bpvar._sampler.kernel.regimes.atoms import sum_moments, update_atoms
+from bpvar._sampler.kernel.regimes.sticks import swap_labels, trim
+from bpvar._sampler.kernel.regimes.weights import set_shapes, slide_gates, update_weights
+from bpvar._sampler.kernel.regression.coefficients import update_coefs
+from bpvar._sampler.kernel.regression.gaps import place_gaps, update_gaps
+from bpvar._sampler.kernel.spec import SLIDE
+from bpvar._sampler.kernel.state import Context
+
+
+@compiled
+def sweep(rng: Generator, context: Context, number: int) -> float:
+    """Update everything once. Return the weight that the cap on sticks hid, usually 0."""
+    sticks, obs, persistent = context.sticks, context.obs, context.options.persistent
+    swap_labels(rng, context)
+    for i in range(obs.rho.size):
+        sum_moments(obs, sticks, context.tallies.moments, i)
+    if number % context.tuning.coefs_every == 0:
+        update_coefs(rng, context)
+    trim(sticks, obs.labels)
+    update_atoms(rng, context)
+    for _ in range(2 if persistent else 1):  # few fresh draws tie alpha to the gates
+        if context.tuning.moves & SLIDE:
+            slide_gates(rng, context.table, sticks)
+        update_weights(rng, context)
+    if len(context.design.missing) > 0:
+        update_gaps(rng, context)
+    if persistent:
+        update_persistence(rng, context)
+    head_size = update_head(rng, context)
+    return allocate(rng, context, head_size)
+
+
+@entry
+def advance(
+    rng: Generator,
+    arrays: Context,
+    trace: Trace,
+    clock: np.ndarray,
+    stop: int,
+    burn: int,
+    thin: int,
+) -> int:
+    """Sweep until the clock reaches `stop`, and keep every `thin`-th state after `burn`.
+
+    Returns 0, or stops early with the number of regimes that `trace` needs room for.
+    """
+    context, kept = by_reference(arrays), by_reference(trace)
+    sticks, obs = context.sticks, context.obs
+    set_shapes(context.table, sticks.log_alpha, sticks.shapes)
+    place_gaps(context.design, obs)
+    while True:
+        if clock[SWEEPS] == burn + thin * (clock[KEPT] + 1):
+            needed = record(kept, clock[KEPT], sticks, obs, context.design.missing, context.tallies)
+            if needed > 0:
+                return needed
+            clock[KEPT] += 1
+        if clock[SWEEPS] >= stop:
+            return 0
+        cut = sweep(rng, context, clock[SWEEPS])
+        clock[SWEEPS] += 1
+        if clock[SWEEPS] > burn:
+            kept.cut[clock[KEPT]] = max(kept.cut[clock[KEPT]], cut)
