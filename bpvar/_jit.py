@@ -1,5 +1,6 @@
 """Numba settings, and a cache key that changes whenever any compiled source does."""
 
+import contextlib
 import hashlib
 import inspect
 from collections.abc import Callable
@@ -9,6 +10,7 @@ from typing import Any, TypeVar
 
 import llvmlite.binding as llvm
 import numba
+from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler, Flags
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -108,6 +110,22 @@ def reduction(function: F) -> F:
     return _helper(function, _LinkHot, _FUSED | {"reassoc"})
 
 
+class _ForgivingCache(FunctionCache):
+    """A cache that cannot be read or written costs a compilation, never the fit."""
+
+    def load_overload(self, *args: Any) -> Any:
+        try:
+            return super().load_overload(*args)
+        except Exception:  # a damaged pickle can raise nearly anything
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *args: Any) -> None:
+        with contextlib.suppress(Exception):  # a full disk, or a damaged index that stayed
+            super().save_overload(*args)
+
+
 def entry(function: F) -> F:
     """Compile a function that Python calls, and cache it on disk.
 
@@ -115,7 +133,7 @@ def entry(function: F) -> F:
     called from another file. The name, from which it names the cache file, carries our own hash.
     """
     function.__qualname__ += f"_{fingerprint(Path(inspect.getfile(function)).parent)}"
-    try:
-        return numba.njit(cache=True, nogil=True, fastmath=_FUSED, **_OPTIONS)(function)
-    except RuntimeError:  # neither the install nor the user's cache folder can be written
-        return numba.njit(nogil=True, fastmath=_FUSED, **_OPTIONS)(function)
+    dispatcher: Any = numba.njit(nogil=True, fastmath=_FUSED, **_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):  # raised if no folder for the cache can be written
+        dispatcher._cache = _ForgivingCache(function)
+    return dispatcher

@@ -37,6 +37,7 @@ class Case:
     persistent: bool = False
     recursive: bool = False
     exog: bool = False
+    modulated: bool = False
     learn_scale: bool = True
     resolution: float = 0.0
     gaps: tuple = ()
@@ -51,6 +52,11 @@ class Case:
         current = np.tri(r, r - 1, -1)[:, : (r - 1) * self.recursive]
         sd = np.hstack([*lagged, np.full((r, int(self.exog)), EXOG_SD), current])
         return OWN_LAG * np.eye(*sd.shape) * bool(self.lags), sd
+
+    def modulation(self):
+        """An offset and a precision for each observation, as an optional block would set them."""
+        phase = np.arange(self.series * self.rows).reshape(self.series, -1) * self.modulated
+        return 1.5 * np.sin(2 * phase), np.exp(1.5 * np.sin(phase))
 
     def exog_values(self):
         """Far from centred, so that its coefficient competes with the intercepts."""
@@ -120,15 +126,17 @@ def draw_data(rng, case, p):
     """The values as (series, rows), and their regressors."""
     r, exog = case.series, case.exog_values()
     shocks = rng.standard_normal((r, case.rows))
-    values, z = p.mean + np.sqrt(p.variance) * shocks, np.zeros((case.rows, p.coefs.shape[1]))
+    offset, precision = case.modulation()
+    values = offset + p.mean + np.sqrt(p.variance / precision) * shocks
+    z = np.zeros((case.rows, p.coefs.shape[1]))
     current, lags = case.lags * r + case.exog, np.ones(case.lags * r)
     z[:, case.lags * r : current] = exog
     for t in range(case.rows):
         z[t, : len(lags)] = lags
         values[:, t] += p.coefs @ z[t]
         for i in range((r - 1) * case.recursive):
-            z[t, current + i] = values[i, t]
-            values[:, t] += p.coefs[:, current + i] * values[i, t]
+            z[t, current + i] = values[i, t] - offset[i, t]
+            values[:, t] += p.coefs[:, current + i] * z[t, current + i]
         lags = np.concatenate([values[:, t], lags])[: len(lags)]
     return values, z
 
@@ -240,11 +248,15 @@ def z_scores(case, seed=0):
         direct.append(draw_parameters(rng, case))
         direct[-1].shocks = rng.standard_normal(direct[-1].mean.shape)
     chain = make_chain(case, seed + 1)
+    offset, precision = case.modulation()
+    chain.obs.offset[:], chain.obs.precision[:] = offset.ravel(), precision.ravel()
     for _ in range(300 + sweeps):
         chain.advance(2)
         p = parameters_of(chain, case)
-        fitted = p.mean + p.coefs @ chain.obs.regressors
-        p.shocks = (chain.obs.values.reshape(fitted.shape) - fitted) / np.sqrt(p.variance)
+        fitted = offset + p.mean + p.coefs @ chain.obs.regressors
+        p.shocks = (chain.obs.values.reshape(fitted.shape) - fitted) / np.sqrt(
+            p.variance / precision
+        )
         alternating.append(p)
         values, z = draw_data(rng, case, p)
         chain.obs.values[:], chain.obs.regressors[:] = values.ravel(), z.T

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from bpvar._sampler.kernel.spec import Spec
 from bpvar._sampler.kernel.state import (
     BINS,
     CELL_PADDING,
@@ -15,6 +14,7 @@ from bpvar._sampler.kernel.state import (
     Sticks,
     Tallies,
 )
+from bpvar._sampler.spec import Spec
 
 
 def _empty_sticks(spec: Spec) -> Sticks:
@@ -37,6 +37,8 @@ def _empty_observations(spec: Spec) -> Observations:
     return Observations(
         spec.start,
         spec.values.copy(),
+        np.zeros(n),
+        np.ones(n),
         spec.values.copy(),
         np.zeros(n, np.int64),
         np.ones(n, np.bool_),
@@ -54,7 +56,7 @@ def _workspace(spec: Spec) -> tuple[Tallies, Head, Cells, Cells, Scratch]:
     extreme = len(spec.design.extreme)
     tallies = Tallies(
         np.zeros((sticks, series), np.int64),
-        np.zeros((sticks, series, 3)),
+        np.zeros((sticks, series, 4)),
         np.zeros((sticks, gates, 2)),
         np.zeros(sticks, np.int64),
         np.zeros(sticks, np.int64),
@@ -64,12 +66,15 @@ def _workspace(spec: Spec) -> tuple[Tallies, Head, Cells, Cells, Scratch]:
         np.zeros((SLOTS, gates, 2)),
         np.zeros((SLOTS, series, 2)),
         np.zeros((SLOTS, 1 + series, 2)),
-        *np.zeros((4, series)),
+        np.zeros(series),
+        np.zeros(series),
+        np.zeros(series),
+        np.zeros(series),
         np.zeros((5, SLOTS, len(spec.tuning.strides))),
         np.zeros(SLOTS),
     )
     fine, coarse = (
-        Cells(spec.start.copy(), np.zeros((5, room)), np.zeros((SLOTS, room)), np.zeros(room))
+        Cells(spec.start.copy(), np.zeros((6, room)), np.zeros((SLOTS, room)), np.zeros(room))
         for room in (n, n + series * CELL_PADDING)
     )
     packed = min(longest * sticks, max(64 * longest, 1 << 24)) if spec.options.persistent else 0

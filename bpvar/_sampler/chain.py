@@ -1,22 +1,27 @@
 """One chain: where it starts, and its state between runs."""
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
+import numba
 import numpy as np
 
 from bpvar._design.units import robust_scale
+from bpvar._sampler.blocks import Arrays
 from bpvar._sampler.buffers import empty_context
 from bpvar._sampler.kernel.axes import KEPT, SWEEPS
 from bpvar._sampler.kernel.recording import Trace
-from bpvar._sampler.kernel.spec import Spec
+from bpvar._sampler.kernel.stream import state_of, stream_from
 from bpvar._sampler.kernel.sweep import advance
+from bpvar._sampler.spec import Spec
 from bpvar._sampler.trace import empty_trace, take, with_regimes
 from bpvar._sampler.tuning import starting_coefs
 
 _STARTING_REGIMES = (3, 2, 8, 5)  # not 1: a vague prior on alpha then sinks toward 0 for long
 _STARTING_ALPHA = (0.5, 0.1, 3.0, 1.0)
 _STARTING_RHO = (0.5, 0.9, 0.1, 0.7)
+_OF_OBSERVATIONS = ("labels", "fresh", "values", "coefs", "rho")
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,15 @@ class ChainState:
     values: np.ndarray
     coefs: np.ndarray
     rho: np.ndarray
+    extras: Arrays = field(default_factory=dict)  # the state of the optional blocks
+
+
+class Result(NamedTuple):
+    """Where a chain stands, and the draws that it has kept."""
+
+    state: ChainState
+    trace: Trace
+    extras: Arrays
 
 
 def starting_state(spec: Spec, seed: np.random.SeedSequence, number: int) -> ChainState:
@@ -55,6 +69,7 @@ def starting_state(spec: Spec, seed: np.random.SeedSequence, number: int) -> Cha
         variance = max(members.var(), (scale / regimes) ** 2, main.floor)
         atoms[k, slice(1, None) if base.main else 0] = members.mean(), variance
     alpha = np.where(spec.alpha[:, 0] > 0, _STARTING_ALPHA[kind], spec.alpha[:, 1])
+    extras = {k: v for block in spec.blocks for k, v in block.start(rng, number).items()}
     return ChainState(
         rng=dict(rng.bit_generator.state),
         sweeps=0,
@@ -67,6 +82,7 @@ def starting_state(spec: Spec, seed: np.random.SeedSequence, number: int) -> Cha
         values=spec.values,
         coefs=coefs,
         rho=np.zeros(n_series),
+        extras=extras,
     )
 
 
@@ -86,6 +102,16 @@ def check_state(spec: Spec, state: ChainState) -> None:
         raise ValueError("a chain's state does not match the data")
     if not np.all(state.fresh | (np.diff(state.labels, prepend=-1) == 0)):
         raise ValueError("a chain changes regime within a spell")
+    rng = np.random.default_rng(0)
+    wanted = {k: v for block in spec.blocks for k, v in block.start(rng, 0).items()}
+    if _forms(state.extras) != _forms(wanted):
+        raise ValueError("a chain's state does not match the model's options")
+    for block in spec.blocks:
+        block.check(state.extras)
+
+
+def _forms(arrays: Arrays) -> dict[str, tuple]:
+    return {name: (np.shape(array), np.asarray(array).dtype.kind) for name, array in arrays.items()}
 
 
 class Chain:
@@ -93,19 +119,28 @@ class Chain:
 
     def __init__(self, spec: Spec, state: ChainState, draws: int, burn: int, thin: int) -> None:
         self.spec = copy.deepcopy(spec)  # a worker may get read-only arrays, a new type to numba
-        self.rng = np.random.Generator(np.random.PCG64())
-        self.rng.bit_generator.state = state.rng
+        self.rng = stream_from(state.rng)
         self.context = empty_context(self.spec)
         self.sticks, self.obs = self.context.sticks, self.context.obs
         size = self.sticks.size[0] = len(state.gates)
         self.sticks.gates[:size], self.sticks.atoms[:size] = state.gates, state.atoms
         self.sticks.log_alpha[:], self.sticks.var_scale[:] = state.log_alpha, state.var_scale
-        for name in ("labels", "fresh", "values", "coefs", "rho"):
+        for name in _OF_OBSERVATIONS:
             getattr(self.obs, name)[:] = getattr(state, name)
         self._trace = empty_trace(spec, draws, 16)
         self._clock = np.array([state.sweeps, 0], np.int64)
         self._burn, self._thin = state.sweeps + burn, thin
         self._end = self._burn + draws * thin
+        # Blocks need a call for each sweep, so the arguments' types are looked up only once.
+        arguments = self.rng, self.context, self._trace, self._clock, 0, 0, 0
+        self._advance = advance.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
+        self.extras = {name: np.array(array, order="C") for name, array in state.extras.items()}
+        self._updates = [block.bind(self, self.extras) for block in self.spec.blocks]
+        self._kept_extras = {
+            name: np.zeros((draws, *np.shape(array)), np.asarray(array).dtype)
+            for name, array in self._extras_to_keep().items()
+        }
+        self._n_kept = 0  # Ctrl-C may leave it one behind the trace
 
     @property
     def remaining(self) -> int:
@@ -115,21 +150,48 @@ class Chain:
     def advance(self, sweeps: int) -> None:
         """Run up to that many sweeps. How a run is cut into calls changes no draw."""
         stop = min(int(self._clock[SWEEPS]) + sweeps, self._end)
-        while needed := advance(
-            self.rng, self.context, self._trace, self._clock, stop, self._burn, self._thin
-        ):
-            self._trace = with_regimes(self._trace, needed + needed // 2)
+        if self._updates:
+            for number in range(int(self._clock[SWEEPS]), stop):
+                self._sweep_until(number + 1)
+                for update in self._updates:
+                    update(number)
+        else:
+            self._sweep_until(stop)
         if not np.isfinite(self.sticks.atoms[: self.sticks.size[0]]).all():
             raise FloatingPointError(
                 "The sampler overflowed: the data are too large or too small for the prior. "
                 "Rescale them, or use the default prior."
             )
 
-    def result(self) -> tuple[ChainState, Trace]:
+    def _sweep_until(self, stop: int) -> None:
+        """Run the core. The blocks' part of a draw is kept at the same moment as the core's."""
+        while needed := self._advance(
+            self.rng, self.context, self._trace, self._clock, stop, self._burn, self._thin
+        ):
+            self._trace = with_regimes(self._trace, needed + needed // 2)
+        kept = int(self._clock[KEPT])
+        if kept > self._n_kept:
+            for name, array in self._extras_to_keep().items():
+                self._kept_extras[name][kept - 1] = array
+            self._n_kept = kept
+
+    def _extras_to_keep(self) -> Arrays:
+        return {k: v for block in self.spec.blocks for k, v in block.kept(self.extras).items()}
+
+    def result(self) -> Result:
         """The state now, and the draws kept so far."""
         sticks, obs, size = self.sticks, self.obs, self.obs.labels.max() + 1
-        arrays = (sticks.gates[:size], sticks.atoms[:size], sticks.log_alpha, sticks.var_scale)
-        arrays += (obs.labels, obs.fresh, obs.values, obs.coefs, obs.rho)  # type: ignore[assignment]
-        rng, sweeps = dict(self.rng.bit_generator.state), int(self._clock[SWEEPS])
-        state = ChainState(rng, sweeps, *(array.copy() for array in arrays))
-        return state, take(self._trace, slice(int(self._clock[KEPT])))
+        own = {name: getattr(obs, name).copy() for name in _OF_OBSERVATIONS}
+        state = ChainState(
+            rng=state_of(self.rng),
+            sweeps=int(self._clock[SWEEPS]),
+            gates=sticks.gates[:size].copy(),
+            atoms=sticks.atoms[:size].copy(),
+            log_alpha=sticks.log_alpha.copy(),
+            var_scale=sticks.var_scale.copy(),
+            extras={name: array.copy() for name, array in self.extras.items()},
+            **own,
+        )
+        kept = slice(self._n_kept)
+        extras = {name: array[kept] for name, array in self._kept_extras.items()}
+        return Result(state, take(self._trace, kept), extras)

@@ -4,11 +4,14 @@ import numpy as np
 
 from bpvar._draws.draws import Draws, intercept_origin
 from bpvar._draws.problem import Problem
+from bpvar._sampler.blocks import Arrays
 from bpvar._sampler.kernel.recording import Trace
+from bpvar._sampler.trace import take
 
 
-def from_trace(problem: Problem, trace: Trace) -> Draws:
-    """Convert one chain's draws to the user's units."""
+def from_trace(problem: Problem, trace: Trace, extras: Arrays, kept: int) -> Draws:
+    """Convert one chain's first `kept` draws to the user's units."""
+    trace = take(trace, slice(kept))
     units, series = problem.units, problem.sample.missing[:, 1]
     used = slice(int(trace.labels.max()) + 1)
     coefs = trace.coefs * units.scale[:, None] / units.regressor_scale
@@ -25,4 +28,5 @@ def from_trace(problem: Problem, trace: Trace) -> Draws:
         trace.var_scale,
         units.centre[series] + units.scale[series] * trace.gaps,
         trace.cut,
+        {name: array[:kept] for name, array in extras.items()},
     )

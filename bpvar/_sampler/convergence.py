@@ -8,6 +8,7 @@ import numpy as np
 from bpvar._draws.draws import Draws, date_average
 from bpvar._draws.problem import Problem
 from bpvar._priors.prior import Gamma, alpha_table
+from bpvar._sampler.blocks import blocks_for
 
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
@@ -36,6 +37,8 @@ def watched(problem: Problem, draws: Draws) -> dict[Key, np.ndarray]:
         found["var_scale", ()] = draws.var_scale
     for i in series:
         found |= {("coefs", (i, j)): draws.coefs[:, i, j] for j in range(sample.n_regressors[i])}
+    for block in blocks_for(problem):
+        found |= block.watched(draws.extras)
     return found
 
 

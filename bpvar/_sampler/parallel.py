@@ -1,24 +1,18 @@
 """Chains run through joblib, with a progress bar and a clean stop on Ctrl-C."""
 
-import gc
-import sys
 import threading
 import time
 from collections import deque
 from typing import Any
 
 import joblib
-from numba.core import event
 
 from bpvar._progress import progress_bar
-from bpvar._sampler.chain import Chain, ChainState
-from bpvar._sampler.kernel.recording import Trace
-from bpvar._sampler.kernel.spec import Spec
-from bpvar._sampler.kernel.sweep import advance
+from bpvar._sampler.chain import Chain, ChainState, Result
+from bpvar._sampler.compilation import ensure_compiled
+from bpvar._sampler.spec import Spec
 
 _SECONDS_PER_TURN = 0.05
-
-Outcome = list[tuple[ChainState, Trace]]
 
 
 class _Monitor:
@@ -38,42 +32,9 @@ class _Monitor:
                 self.bar.update(sweeps)
 
 
-class _CompileNotice(event.Listener):
-    """Explains the wait, which numba reports only when its cache has nothing."""
-
-    said = False
-
-    def on_start(self, _: Any) -> None:
-        if not self.said:
-            self.said = True
-            print(
-                "bpvar: compiling the sampler, which takes up to half a minute. "
-                "Later fits use the cached result.",
-                file=sys.stderr,
-                flush=True,
-            )
-
-    def on_end(self, _: Any) -> None:
-        pass
-
-
-def ensure_compiled(spec: Spec, state: ChainState) -> None:
-    """Load or compile the sweep in the calling thread, where Ctrl-C can reach it."""
-    if advance.signatures:  # type: ignore[attr-defined]
-        return
-    collecting = gc.isenabled()
-    gc.disable()  # the collector would scan the compiler's objects over and over
-    try:
-        with event.install_listener("numba:compile", _CompileNotice()):
-            Chain(spec, state, 1, 0, 1).advance(0)
-    finally:
-        if collecting:
-            gc.enable()
-
-
 def _run_group(
     spec: Spec, states: dict[int, ChainState], plan: tuple[int, int, int], monitor: _Monitor
-) -> dict[int, tuple[ChainState, Trace]]:
+) -> dict[int, Result]:
     """Advance chains in short turns, so that all have draws whenever the run is stopped.
 
     Threads queue their chains together, so that none idles while a slower one has work left.
@@ -106,7 +67,7 @@ def run_chains(
     plan: tuple[int, int, int],
     n_jobs: int | None,
     progress: bool | None,
-) -> tuple[Outcome, bool]:
+) -> tuple[list[Result], bool]:
     """Run every chain by `plan`: draws, burn, thin. Also says whether the run was interrupted.
 
     An interrupted run returns what its chains have, or nothing if they ran in other processes.

@@ -6,10 +6,13 @@ from bpvar._draws.problem import Problem, base_measure
 from bpvar._priors.gates import gate_table
 from bpvar._priors.prior import Minnesota, alpha_table
 from bpvar._priors.settings import Settings
-from bpvar._sampler.kernel.spec import Design, Options, Spec
+from bpvar._sampler.blocks import blocks_for
+from bpvar._sampler.kernel.spec import Design, Options
+from bpvar._sampler.spec import Spec
 from bpvar._sampler.tuning import choose_tuning, extreme_rows, starting_coefs
 
 LARGEST_EXACT_DISCOUNT = 0.3
+OFFERED_STICKS = 8
 
 
 def _coefficient_prior(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
@@ -56,6 +59,10 @@ def build_spec(problem: Problem, max_sticks: int) -> Spec:
         alpha_table(settings.prior, settings.scheme, sample.n_series),
     )
     resid = starting_coefs(start, values, regressors, design)[1]
+    blocks = tuple(blocks_for(problem))
+    tuning = choose_tuning(settings, design, base, np.split(resid, start[1:-1]))
+    if any(block.reweights for block in blocks):  # a bin would mix unlike precisions
+        tuning = tuning._replace(bin_width=np.zeros(sample.n_series))
     return Spec(
         start,
         values,
@@ -64,6 +71,13 @@ def build_spec(problem: Problem, max_sticks: int) -> Spec:
         gate_table(settings.scheme, sample.n_series, settings.discount),
         alpha,
         base,
-        Options(settings.discount, settings.persistent, *settings.prior.persistence, max_sticks),
-        choose_tuning(settings, design, base, np.split(resid, start[1:-1])),
+        Options(
+            settings.discount,
+            settings.persistent,
+            *settings.prior.persistence,
+            max_sticks,
+            OFFERED_STICKS * bool(blocks),
+        ),
+        tuning,
+        blocks,
     )

@@ -9,12 +9,12 @@ from bpvar import _checks
 from bpvar._draws.draws import Draws, concatenate
 from bpvar._draws.problem import Problem
 from bpvar._sampler import convergence
+from bpvar._sampler.blocks import blocks_for
 from bpvar._sampler.chain import ChainState, starting_state
 from bpvar._sampler.collection import from_trace
-from bpvar._sampler.kernel.spec import Spec
 from bpvar._sampler.parallel import run_chains
 from bpvar._sampler.problem import build_spec
-from bpvar._sampler.trace import take
+from bpvar._sampler.spec import Spec
 from bpvar._sampler.tuning import sweep_cost
 
 MAX_MEMORY = 2_000_000_000
@@ -61,7 +61,10 @@ def check_memory(problem: Problem, draws: int, chains: int, max_memory: float) -
     """Refuse a run whose draws, with the copies made while collecting them, would not fit."""
     sample, max_memory = problem.sample, _checks.positive("max_memory", max_memory)
     numbers = sample.n_series * (sample.n_regressors[-1] + 4 * 32) + len(sample.missing)
-    each = 3 * (2 * len(sample.values) + 8 * int(numbers))
+    rng = np.random.default_rng(0)
+    kept = [block.kept(block.start(rng, 0)) for block in blocks_for(problem)]
+    extra = sum(np.asarray(array).nbytes for arrays in kept for array in arrays.values())
+    each = 3 * (2 * len(sample.values) + 8 * int(numbers) + extra)
     if each * draws * chains > max_memory:
         raise ValueError(
             f"{chains} chains of {draws:,} draws need about {each * draws * chains / 1e9:,.3g} GB, "
@@ -81,9 +84,9 @@ def _collect(
 ) -> tuple[list[ChainState], list[Draws], bool]:
     """Run the chains, and return the same number of draws from each: none if one has none."""
     outcome, interrupted = run_chains(spec, states, plan, n_jobs, progress)
-    kept = min((len(trace.labels) for _, trace in outcome), default=0)
-    parts = [from_trace(problem, take(trace, slice(kept))) for _, trace in outcome if kept]
-    return [state for state, _ in outcome], parts, interrupted
+    kept = min((len(result.trace.labels) for result in outcome), default=0)
+    parts = [from_trace(problem, trace, extras, kept) for _, trace, extras in outcome if kept]
+    return [result.state for result in outcome], parts, interrupted
 
 
 def continue_run(run: Run, draws: int, n_jobs: int | None, progress: bool | None) -> Run:

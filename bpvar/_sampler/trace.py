@@ -3,7 +3,7 @@
 import numpy as np
 
 from bpvar._sampler.kernel.recording import Trace
-from bpvar._sampler.kernel.spec import Spec
+from bpvar._sampler.spec import Spec
 
 _PER_REGIME = {"weight": 0.0, "mean": 0.0, "variance": 1.0, "occupancy": 0}
 

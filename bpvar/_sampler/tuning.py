@@ -5,7 +5,8 @@ import numpy as np
 from bpvar._design.units import column_scales, robust_fit, robust_scale, standardised
 from bpvar._priors.base_measure import OWN, Base
 from bpvar._priors.settings import Settings
-from bpvar._sampler.kernel.spec import ALL_MOVES, SLIDE, Design, Spec, Tuning
+from bpvar._sampler.kernel.spec import ALL_MOVES, SLIDE, Design, Tuning
+from bpvar._sampler.spec import Spec
 
 MOST_EXTREME_ROWS = 10
 
@@ -71,7 +72,8 @@ def sweep_cost(spec: Spec) -> float:
     regression = n * _regression_cost(spec.design) / spec.tuning.coefs_every
     sticks = min(options.max_sticks, 10 * n ** (1.5 * options.discount))
     per_stick = 1000 * n_series + n * (0.5 + 3 * options.persistent * options.discount)
-    return 1e-9 * (regression + 70 * n + sticks * per_stick + 40_000 * n_series)
+    core = 1e-9 * (regression + 70 * n + sticks * per_stick + 40_000 * n_series)
+    return core + sum(block.cost for block in spec.blocks)
 
 
 def choose_tuning(

@@ -1,7 +1,9 @@
 """Running a fit: seeds, workers, continuing, interrupting, warnings and limits."""
 
 import _thread
+import gc
 import itertools
+import sys
 import threading
 import warnings
 
@@ -108,9 +110,9 @@ def test_progress_bar(ipi, capsys):
 def test_ctrl_c_keeps_the_draws_and_leaves_no_thread(ipi, fitted, monkeypatch, n_jobs):
     advance, counts, once = Chain.advance, {}, threading.Lock()
 
-    def interrupting(chain, sweeps):
-        advance(chain, sweeps)
-        counts[id(chain)] = counts.get(id(chain), 0) + sweeps
+    def interrupting(own, sweeps):
+        advance(own, sweeps)
+        counts[id(own)] = counts.get(id(own), 0) + sweeps
         if sum(n > 120 for n in list(counts.values())) == 4 and once.acquire(blocking=False):
             _thread.interrupt_main()
 
@@ -189,3 +191,20 @@ def test_more_coefficients_than_rows_under_minnesota():
     res = short_fit(BPDDPVAR(y, prior=Prior(coefs=Minnesota())), draws=10, burn=10)
     assert res.coefs.shape == (4, 20, 20) and res.is_stable()
     assert np.abs(res.coefs[3]).mean() < np.abs(res.coefs[0]).mean() < 0.1
+
+
+def test_calling_the_sweep_runs_no_python_that_ctrl_c_could_break(ipi, monkeypatch):
+    sweep_until, called = Chain._sweep_until, set()
+
+    def watched(own, stop):
+        gc.disable()
+        sys.setprofile(lambda frame, _, __: called.add(frame.f_globals["__name__"].split(".")[0]))
+        try:
+            sweep_until(own, stop)
+        finally:
+            sys.setprofile(None)
+            gc.enable()
+
+    monkeypatch.setattr(Chain, "_sweep_until", watched)
+    short_fit(BPDDPVAR(ipi), draws=2, burn=2)
+    assert "bpvar" in called and not called & {"numba", "ctypes"}

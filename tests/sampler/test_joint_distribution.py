@@ -19,6 +19,10 @@ CASES = {
     "independent H2": Case(atoms="independent", scheme="H2", series=4, rows=16),
     "recursive with gaps": Case(recursive=True, gaps=GAPS, lags=2),
     "persistent": Case(persistent=True, rows=8),
+    "offset and precision": Case(modulated=True, recursive=True, gaps=GAPS[:1]),
+    "persistent offset and precision": Case(
+        modulated=True, persistent=True, recursive=True, gaps=GAPS
+    ),
     "persistent H2 discount": Case(persistent=True, scheme="H2", discount=0.25, recursive=True),
     "persistent anova with gaps": Case(persistent=True, atoms="anova", recursive=True, gaps=GAPS),
     "persistent anova H2": Case(persistent=True, atoms="anova", scheme="H2", recursive=True),

@@ -11,7 +11,7 @@ from scipy import special, stats
 
 import bpvar
 from bpvar._jit import fingerprint
-from bpvar._sampler.kernel import numerics
+from bpvar._sampler.kernel import numerics, stream, variates
 from bpvar._sampler.kernel.sweep import advance
 
 PACKAGE = Path(bpvar.__file__).parent
@@ -27,16 +27,52 @@ def special_functions(x, out):
 
 
 @numba.njit
-def draws(rng, kind, a, b, c):
-    out = np.empty(20_000)
+def compiled_draws(rng, kind, a, b, c, size):
+    out = np.empty(size)
     for t in range(out.size):
         if kind == 0:
-            out[t] = numerics.draw_binomial(rng, int(a), b)
+            out[t] = variates.draw_binomial(rng, int(a), b)
         elif kind == 1:
-            out[t] = numerics.draw_variance(rng, a, b, c)
+            out[t] = variates.draw_variance(rng, a, b, c)
+        elif kind == 2:
+            out[t] = variates.draw_log_beta(rng, a, b)[1]
+        elif kind == 3:
+            out[t] = variates.draw_normal(rng)
+        elif kind == 4:
+            out[t] = variates.draw_gamma(rng, a)
         else:
-            out[t] = numerics.draw_log_beta(rng, a, b)[1]
+            out[t] = stream.random(rng)
     return out
+
+
+def draws(rng, kind, a=0.0, b=0.0, c=0.0, size=20_000):
+    words = stream.stream_from(rng.bit_generator.state)
+    out = compiled_draws(words, kind, a, b, c, size)
+    rng.bit_generator.state = stream.state_of(words)
+    return out
+
+
+def test_the_stream_is_numpys():
+    ours, theirs = np.random.default_rng(5), np.random.default_rng(5)
+    np.testing.assert_array_equal(draws(ours, 5), theirs.random(20_000))
+    assert ours.bit_generator.state == theirs.bit_generator.state
+
+
+def test_normal_out_to_its_tails():
+    x = draws(np.random.default_rng(0), 3, size=10_000_000)
+    edges = np.r_[-np.inf, np.linspace(-4.5, 4.5, 181), np.inf]
+    expected = len(x) * np.diff(special.ndtr(edges))
+    assert stats.chisquare(np.histogram(x, edges)[0], expected).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("shape", [0.05, 0.7, 1.0, 2.5, 400.0])
+def test_gamma(shape):
+    x = draws(np.random.default_rng(0), 4, shape, size=200_000)
+    assert stats.kstest(special.gammainc(shape, x), "uniform").pvalue > 1e-4
+
+
+def test_a_gamma_of_no_shape_ends():
+    assert np.isnan(draws(np.random.default_rng(0), 4, np.nan)).all()
 
 
 def test_special_functions():

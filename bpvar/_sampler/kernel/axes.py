@@ -12,13 +12,13 @@ TAKEN, LEFT = range(2)  # the break S, and 1 - S
 LOG_WEIGHT, LOG_REST = range(2)  # log W, and the log of the weight left after the stick
 COMMON = 0  # the part of an atom that all series share; series i's own part is i + 1
 MEAN, VARIANCE = range(2)
-COUNT, SUM, SUM_OF_SQUARES = range(3)  # of the residuals about an atom
+COUNT, TOTAL_PRECISION, SUM, SUM_OF_SQUARES = range(4)  # of the residuals about an atom
 HEIGHT, WEIGHT, LOCATION, CURVATURE, PEAK = range(5)  # a stick as one series' labels see it
 
 # The head
 CURRENT, TRIAL = range(2)
 GATES, ATOMS = range(2)
-SIZE, CENTRE, SQUARES, MULTIPLE, REFERENCE = range(5)  # of a cell
+SIZE, MASS, CENTRE, SQUARES, MULTIPLE, REFERENCE = range(6)  # of a cell; MASS sums precisions
 START, POSITION, MOMENTUM, GRADIENT, CLOSED = range(5)  # of a trajectory; CLOSED is 1 - V
 
 # The regression

@@ -1,4 +1,4 @@
-"""Special functions and draws for the sweep.
+"""Special functions for the sweep.
 
 The C library's `exp` and `log` do not vectorise, and its `lgamma` writes a global that threads
 would fight over, so the hot loops use these instead.
@@ -11,7 +11,6 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
-from numpy.random import Generator
 
 from bpvar._jit import compiled, reduction
 
@@ -69,15 +68,6 @@ def sum_of_logs(
     return total
 
 
-@reduction
-def dot(a: np.ndarray, row_a: int, b: np.ndarray, row_b: int, n: int) -> float:
-    """The inner product of two rows' first n entries, without BLAS and so without its threads."""
-    total, i, j = 0.0, np.uint64(row_a), np.uint64(row_b)
-    for t in range(n):
-        total += a[i, t] * b[j, t]
-    return total
-
-
 @compiled
 def log_gamma(x: float) -> float:
     """log Gamma(x) for x > 0, by Stirling's series."""
@@ -118,111 +108,7 @@ def log_add(a: float, b: float) -> float:
 
 
 @compiled
-def uniform(rng: Generator) -> float:
-    """A draw from (0, 1], which has a logarithm."""
-    return 1.0 - rng.random()
-
-
-@compiled
-def pick(rng: Generator, n: int) -> int:
-    """A draw from 0, ..., n - 1."""
-    return int(rng.random() * n)
-
-
-@compiled
-def accept(rng: Generator, log_ratio: float) -> bool:
-    """The Metropolis-Hastings decision. A NaN is refused."""
-    return log_ratio >= 0 or math.log(uniform(rng)) < log_ratio
-
-
-@compiled
-def draw_log_gamma(rng: Generator, shape: float) -> float:
-    """The log of a Gamma(shape, 1) draw, which for a tiny shape lies far below the float range."""
-    if shape > 1:
-        return math.log(rng.standard_gamma(shape))
-    return math.log(rng.standard_gamma(shape + 1)) + math.log(uniform(rng)) / shape
-
-
-@compiled
 def logs_from_logit(logit: float) -> tuple[float, float]:
     """log V and log(1 - V), both to full precision."""
     small = math.log1p(math.exp(-abs(logit)))
     return (-small, -logit - small) if logit > 0 else (logit - small, -small)
-
-
-@compiled
-def draw_log_beta(rng: Generator, a: float, b: float) -> tuple[float, float]:
-    """log V and log(1 - V) for V ~ Beta(a, b)."""
-    return logs_from_logit(draw_log_gamma(rng, a) - draw_log_gamma(rng, b))
-
-
-@compiled
-def draw_binomial(rng: Generator, n: int, p: float) -> int:
-    """A binomial draw, halving n by the median of n uniforms. Numba's takes seconds to compile."""
-    below = 0
-    while n > 12 and 0 < p < 1:
-        rank = (n + 1) // 2
-        low = rng.standard_gamma(float(rank))
-        median = low / (low + rng.standard_gamma(float(n + 1 - rank)))
-        if median < p:
-            below, n, p = below + rank, n - rank, (p - median) / (1 - median)
-        else:
-            n, p = rank - 1, p / median
-    for _ in range(n if 0 < p < 1 else 0):
-        below += rng.random() < p
-    return below + n if p >= 1 else below
-
-
-@compiled
-def draw_variance(rng: Generator, shape: float, scale: float, floor: float) -> float:
-    """A draw from the inverse gamma, cut off below `floor`."""
-    slope = shape - scale / floor if floor > 0 else -1.0
-    if not slope >= 0.5 * math.sqrt(shape):  # both tests are so put that a NaN ends the loop
-        while True:
-            variance = math.exp(min(math.log(scale) - draw_log_gamma(rng, shape), 600.0))
-            if not variance < floor:
-                return variance
-    # Most of the mass lies below the floor: reject under the log density's tangent there.
-    while True:
-        excess = -math.log(uniform(rng)) / slope
-        if accept(rng, -scale / floor * (math.exp(-excess) - 1 + excess)):
-            return floor * math.exp(excess)
-
-
-@reduction
-def cholesky(matrix: np.ndarray, n: int, band: int) -> None:
-    """Factor in place. `matrix[j, band - (j - m)]` holds entry (j, m), for j - band <= m <= j."""
-    for j in range(n):
-        first = max(0, j - band)
-        for m in range(first, j + 1):
-            entry, total = matrix[j, band - (j - m)], 0.0
-            own, other = np.uint64(band - (j - first)), np.uint64(band - (m - first))
-            for step in range(np.uint64(m - first)):
-                total += matrix[j, own + step] * matrix[m, other + step]
-            if m < j:
-                matrix[j, band - (j - m)] = (entry - total) / matrix[m, band]
-            else:  # rounding can cancel a pivot when one row of the data dwarfs all the others
-                matrix[j, band] = math.sqrt(max(entry - total, 1e-15 * abs(entry)))
-
-
-@compiled
-def solve_lower(factor: np.ndarray, vectors: np.ndarray, row: int, n: int, band: int) -> None:
-    """Multiply a row of `vectors` by the inverse of a Cholesky factor."""
-    for j in range(n):
-        total = vectors[row, j]
-        for m in range(max(0, j - band), j):
-            total -= factor[j, band - (j - m)] * vectors[row, m]
-        vectors[row, j] = total / factor[j, band]
-
-
-@compiled
-def draw_normal_vector(
-    rng: Generator, precision: np.ndarray, vectors: np.ndarray, row: int, n: int, band: int
-) -> None:
-    """Overwrite b = `vectors[row]` with a draw from N(Q^-1 b, Q^-1), and Q with its factor."""
-    cholesky(precision, n, band)
-    solve_lower(precision, vectors, row, n, band)
-    for j in range(n - 1, -1, -1):
-        vectors[row, j] = (vectors[row, j] + rng.standard_normal()) / precision[j, band]
-        for m in range(max(0, j - band), j):
-            vectors[row, m] -= precision[j, band - (j - m)] * vectors[row, j]

@@ -4,9 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bpvar._priors.base_measure import Base
-from bpvar._priors.gates import GateTable
-
 # These moves only speed mixing, so the tests can switch them on one at a time.
 SWAP_WITH_STICKS, SWAP_LABELS, SLIDE, WALK_GATES, WALK_ATOMS, BIRTH, REORDER, RELABEL = (
     1 << bit for bit in range(8)
@@ -22,6 +19,7 @@ class Options(NamedTuple):
     rho_a: float  # rho ~ Beta(rho_a, rho_b)
     rho_b: float
     max_sticks: int
+    offered_sticks: int  # how many a sweep leaves ready for the optional blocks
 
 
 class Design(NamedTuple):
@@ -46,17 +44,3 @@ class Tuning(NamedTuple):
     steps: int  # of the trajectory; 0 for none
     strides: np.ndarray  # a step's length for each gate, then each mean and log variance
     bin_width: np.ndarray  # (series,); 0 for no bins
-
-
-class Spec(NamedTuple):
-    """Everything fixed about a fit, in the sampler's units."""
-
-    start: np.ndarray  # (series + 1,): series i holds observations start[i]:start[i + 1]
-    values: np.ndarray  # (observations,), gaps filled with starting values
-    regressors: np.ndarray  # (regressors, rows)
-    design: Design
-    table: GateTable
-    alpha: np.ndarray  # (concentrations, 2): Gamma shape and rate, or 0 and the fixed value
-    base: Base
-    options: Options
-    tuning: Tuning

@@ -31,10 +31,12 @@ class Observations(NamedTuple):
 
     start: np.ndarray  # (series + 1,)
     values: np.ndarray  # (observations,)
-    resid: np.ndarray  # values less the regression; the intercept is still in
+    offset: np.ndarray  # what the optional blocks add to the mean
+    precision: np.ndarray  # an observation's variance is its atom's over this
+    resid: np.ndarray  # values less the offset and the regression; the intercept is still in
     labels: np.ndarray  # the stick of each
     fresh: np.ndarray  # whether it was drawn from the weights, not kept from the period before
-    regressors: np.ndarray  # (regressors, rows)
+    regressors: np.ndarray  # (regressors, rows); current values are less their offset
     coefs: np.ndarray  # (series, regressors)
     rho: np.ndarray  # (series,)
 
@@ -43,7 +45,7 @@ class Tallies(NamedTuple):
     """Sums over the observations on each stick."""
 
     counts: np.ndarray  # (sticks, series): fresh draws
-    moments: np.ndarray  # (sticks, series, 3): count, sum and sum of squares about the atom
+    moments: np.ndarray  # (sticks, series, 4): a count, and sums weighted by precision
     gates: np.ndarray  # (sticks, gates, 2): passed and turned away
     held: np.ndarray  # (sticks,): whose occupants each stick holds after swaps
     moved_to: np.ndarray  # (sticks,): each stick's new number
@@ -68,7 +70,7 @@ class Cells(NamedTuple):
     """Groups of residuals that the head's likelihood treats as one draw from the weights."""
 
     start: np.ndarray  # (series + 1,)
-    stats: np.ndarray  # (5, cells): size, centre, sum of squares, multiplicity, reference
+    stats: np.ndarray  # (6, cells)
     kernel: np.ndarray  # (slots, cells): densities over exp(reference)
     mixture: np.ndarray  # (cells,)
 

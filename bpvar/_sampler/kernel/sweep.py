@@ -1,7 +1,6 @@
 """The order of the moves in a sweep, and the loop that Python calls."""
 
 import numpy as np
-from numpy.random import Generator
 
 from bpvar._jit import compiled, entry
 from bpvar._sampler.kernel.addresses import by_reference
@@ -10,16 +9,17 @@ from bpvar._sampler.kernel.head.update import update_head
 from bpvar._sampler.kernel.recording import Trace, record
 from bpvar._sampler.kernel.regimes.allocation import allocate, update_persistence
 from bpvar._sampler.kernel.regimes.atoms import sum_moments, update_atoms
-from bpvar._sampler.kernel.regimes.sticks import swap_labels, trim
+from bpvar._sampler.kernel.regimes.sticks import extend_weighted, swap_labels, trim
 from bpvar._sampler.kernel.regimes.weights import set_shapes, slide_gates, update_weights
 from bpvar._sampler.kernel.regression.coefficients import update_coefs
-from bpvar._sampler.kernel.regression.gaps import place_gaps, update_gaps
+from bpvar._sampler.kernel.regression.gaps import refresh, update_gaps
 from bpvar._sampler.kernel.spec import SLIDE
 from bpvar._sampler.kernel.state import Context
+from bpvar._sampler.kernel.stream import Stream
 
 
 @compiled
-def sweep(rng: Generator, context: Context, number: int) -> float:
+def sweep(rng: Stream, context: Context, number: int) -> float:
     """Update everything once. Return the weight that the cap on sticks hid, usually 0."""
     sticks, obs, persistent = context.sticks, context.obs, context.options.persistent
     swap_labels(rng, context)
@@ -38,12 +38,14 @@ def sweep(rng: Generator, context: Context, number: int) -> float:
     if persistent:
         update_persistence(rng, context)
     head_size = update_head(rng, context)
-    return allocate(rng, context, head_size)
+    cut = allocate(rng, context, head_size)
+    extend_weighted(rng, context.table, context.base, sticks, context.options.offered_sticks)
+    return cut
 
 
 @entry
 def advance(
-    rng: Generator,
+    rng: Stream,
     arrays: Context,
     trace: Trace,
     clock: np.ndarray,
@@ -58,7 +60,7 @@ def advance(
     context, kept = by_reference(arrays), by_reference(trace)
     sticks, obs = context.sticks, context.obs
     set_shapes(context.table, sticks.log_alpha, sticks.shapes)
-    place_gaps(context.design, obs)
+    refresh(context.design, obs)
     while True:
         if clock[SWEEPS] == burn + thin * (clock[KEPT] + 1):
             needed = record(kept, clock[KEPT], sticks, obs, context.design.missing, context.tallies)

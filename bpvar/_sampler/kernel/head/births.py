@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numpy.random import Generator
 
 from bpvar._jit import compiled
 from bpvar._priors.base_measure import Base
@@ -19,10 +18,12 @@ from bpvar._sampler.kernel.axes import (
     VARIANCE,
 )
 from bpvar._sampler.kernel.head.likelihood import set_breaks
-from bpvar._sampler.kernel.numerics import log_beta, pick
+from bpvar._sampler.kernel.numerics import log_beta
 from bpvar._sampler.kernel.regimes.atoms import draw_prior_atom
 from bpvar._sampler.kernel.regimes.weights import draw_prior_gates, shapes_at, tilt
 from bpvar._sampler.kernel.state import MAX_HEAD, Context, Head, Sticks
+from bpvar._sampler.kernel.stream import Stream, random
+from bpvar._sampler.kernel.variates import draw_normal, pick
 
 REFUSED = -np.inf
 
@@ -37,12 +38,12 @@ def head_rate(log_alpha: np.ndarray, discount: float) -> float:
 
 
 @compiled
-def draw_head_size(rng: Generator, rate: float) -> int:
+def draw_head_size(rng: Stream, rate: float) -> int:
     """Draw the head's length."""
     while True:
         size, product, limit = 0, 1.0, math.exp(-rate)
         while product > limit:
-            size, product = size + 1, product * rng.random()
+            size, product = size + 1, product * random(rng)
         if size <= MAX_HEAD:
             return size
 
@@ -95,28 +96,28 @@ def _insertion_log_ratio(
 
 @compiled
 def _draw_newborn(
-    rng: Generator, table: GateTable, base: Base, sticks: Sticks, head: Head, k: int, size: int
+    rng: Stream, table: GateTable, base: Base, sticks: Sticks, head: Head, k: int, size: int
 ) -> None:
     gates, atom = head.order[TRIAL, GATES, size], head.order[TRIAL, ATOMS, size]
     draw_prior_gates(rng, sticks.shapes, table.slope, k, head.gates[gates])
     set_breaks(table, head, gates)
     draw_prior_atom(rng, base, sticks.var_scale[0], head.atoms[atom])
     for column in range(base.main, 1 + base.main * table.depth.size):
-        if rng.random() < 0.5:
+        if random(rng) < 0.5:
             other = head.atoms[head.order[CURRENT, ATOMS, pick(rng, size)], column]
-            head.atoms[atom, column, MEAN] = (
-                other[MEAN] + math.sqrt(other[VARIANCE]) * rng.standard_normal()
+            head.atoms[atom, column, MEAN] = other[MEAN] + math.sqrt(other[VARIANCE]) * draw_normal(
+                rng
             )
 
 
 @compiled
 def birth_or_death(
-    rng: Generator, context: Context, size: int, n_tail: int, tail_tilt: float
+    rng: Stream, context: Context, size: int, n_tail: int, tail_tilt: float
 ) -> tuple[float, int, int]:
     """Insert or delete a stick. Also returns the trial's length, and a newborn's slot or -1."""
     table, base, options = context.table, context.base, context.options
     sticks, head = context.sticks, context.head
-    born, order = rng.random() < 0.5, head.order[TRIAL]
+    born, order = random(rng) < 0.5, head.order[TRIAL]
     shorter = size if born else size - 1
     if not 1 <= shorter < MAX_HEAD or shorter + n_tail >= options.max_sticks:
         return REFUSED, size, -1

@@ -13,6 +13,7 @@ from bpvar._sampler.kernel.axes import (
     CENTRE,
     CURVATURE,
     LOCATION,
+    MASS,
     MULTIPLE,
     PEAK,
     REFERENCE,
@@ -35,7 +36,8 @@ def fill_fine(sticks: Sticks, obs: Observations, fine: Cells, rows: np.ndarray, 
             own = np.uint64(labels[t])
             gap = resid[t] - rows[own, LOCATION]
             stats[SIZE, t], stats[CENTRE, t], stats[MULTIPLE, t] = 1.0, resid[t], labels[t] < size
-            stats[REFERENCE, t] = rows[own, CURVATURE] * gap * gap + rows[own, PEAK]
+            mass = stats[MASS, t] = obs.precision[t]
+            stats[REFERENCE, t] = mass * rows[own, CURVATURE] * gap * gap + rows[own, PEAK]
 
 
 @hot
@@ -74,21 +76,27 @@ def fill_coarse(
             c = np.uint64(cell)
             if cell == end:
                 anchors[c], end = value, end + 1
-                stats[SIZE, c] = stats[CENTRE, c] = stats[SQUARES, c] = stats[REFERENCE, c] = 0.0
-            gap = value - anchors[c]
+                for row in range(len(stats)):
+                    stats[row, c] = 0.0
+            gap, mass = value - anchors[c], source[MASS, t]
             stats[SIZE, c] += 1.0
-            stats[CENTRE, c] += gap
-            stats[SQUARES, c] += gap * gap
+            stats[MASS, c] += mass
+            stats[CENTRE, c] += mass * gap
+            stats[SQUARES, c] += mass * gap * gap
             stats[REFERENCE, c] += source[REFERENCE, t]
         for j in range(coarse.start[i], end):
-            n, total = stats[SIZE, j], stats[CENTRE, j]
+            n, mass, total = stats[SIZE, j], stats[MASS, j], stats[CENTRE, j]
             repeats = 1.0 if persistent else n  # a bin stands for n like observations
-            stats[SIZE, j], stats[MULTIPLE, j] = n / repeats, repeats
-            stats[CENTRE, j] = anchors[j] + total / n
-            stats[SQUARES, j] = (stats[SQUARES, j] - total * total / n) / repeats
+            stats[SIZE, j], stats[MASS, j], stats[MULTIPLE, j] = (
+                n / repeats,
+                mass / repeats,
+                repeats,
+            )
+            stats[CENTRE, j] = anchors[j] + total / mass
+            stats[SQUARES, j] = (stats[SQUARES, j] - total * total / mass) / repeats
             stats[REFERENCE, j] /= repeats
         while end % CELL_PADDING:
-            for row in range(5):
+            for row in range(len(stats)):
                 stats[row, end] = 0.0
             end += 1
         coarse.start[i + 1] = end

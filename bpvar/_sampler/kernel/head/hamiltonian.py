@@ -8,7 +8,6 @@ are each gate's logit, and the mean and log variance of each atom's main part.
 import math
 
 import numpy as np
-from numpy.random import Generator
 
 from bpvar._jit import compiled, reduction
 from bpvar._priors.base_measure import Base
@@ -23,6 +22,7 @@ from bpvar._sampler.kernel.axes import (
     LEFT,
     LOG_PASS,
     LOG_STOP,
+    MASS,
     MEAN,
     MOMENTUM,
     MULTIPLE,
@@ -34,10 +34,12 @@ from bpvar._sampler.kernel.axes import (
     VARIANCE,
 )
 from bpvar._sampler.kernel.head.likelihood import evaluate, set_breaks
-from bpvar._sampler.kernel.numerics import accept, logs_from_logit, plain
+from bpvar._sampler.kernel.numerics import logs_from_logit, plain
 from bpvar._sampler.kernel.regimes.atoms import atom_of
 from bpvar._sampler.kernel.regimes.weights import shapes_at
 from bpvar._sampler.kernel.state import Cells, Context, Head, Sticks
+from bpvar._sampler.kernel.stream import Stream, random
+from bpvar._sampler.kernel.variates import accept, draw_normal
 
 
 @reduction
@@ -58,8 +60,8 @@ def _add_likelihood_gradient(
             owned, gap = share[c] * kernel[atom, c], stats[CENTRE, c] - mean
             draws += owned
             rows += owned * stats[SIZE, c]
-            gaps += owned * stats[SIZE, c] * gap
-            squares += owned * (stats[SIZE, c] * gap * gap + stats[SQUARES, c])
+            gaps += owned * stats[MASS, c] * gap
+            squares += owned * (stats[MASS, c] * gap * gap + stats[SQUARES, c])
         weight = left * head.breaks[gates, i, TAKEN]
         left *= head.breaks[gates, i, LEFT]
         path[GRADIENT, k, at] += weight * gaps / variance
@@ -112,12 +114,12 @@ def _log_target(
 
 
 @compiled
-def follow_trajectory(rng: Generator, context: Context, size: int) -> None:
+def follow_trajectory(rng: Stream, context: Context, size: int) -> None:
     """Take leapfrog steps, of a length given for each coordinate, and accept or undo them."""
     table, base, sticks = context.table, context.base, context.sticks
     head, cells, tuning = context.head, context.coarse, context.tuning
     path, strides, steps, n_gates = head.path, tuning.strides, tuning.steps, len(table.slope)
-    jitter, energy, log_target = 0.3 + 1.2 * rng.random(), 0.0, 0.0
+    jitter, energy, log_target = 0.3 + 1.2 * random(rng), 0.0, 0.0
     for k in range(size):
         gates, atom = head.order[CURRENT, GATES, k], head.order[CURRENT, ATOMS, k]
         for g in range(n_gates):
@@ -128,7 +130,7 @@ def follow_trajectory(rng: Generator, context: Context, size: int) -> None:
                 head.atoms[atom, base.main + j, VARIANCE]
             )
         for j in range(strides.size):
-            path[POSITION, k, j], path[MOMENTUM, k, j] = path[START, k, j], rng.standard_normal()
+            path[POSITION, k, j], path[MOMENTUM, k, j] = path[START, k, j], draw_normal(rng)
             energy += 0.5 * path[MOMENTUM, k, j] ** 2
     for step in range(steps + 1):
         log_target = _log_target(table, base, sticks, head, cells, size, plain(POSITION))

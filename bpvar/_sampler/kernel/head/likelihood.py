@@ -18,6 +18,7 @@ from bpvar._sampler.kernel.axes import (
     GATES,
     LEFT,
     LOG_PASS,
+    MASS,
     MULTIPLE,
     REFERENCE,
     SIZE,
@@ -51,7 +52,7 @@ def set_kernel(head: Head, cells: Cells, slot: int, i: int) -> None:
     curvature, height = -0.5 / variance, -0.5 * math.log(variance)
     for c in range(np.uint64(cells.start[i]), np.uint64(cells.start[i + 1])):
         gap = stats[CENTRE, c] - mean
-        own = stats[SIZE, c] * (curvature * gap * gap + height) + curvature * stats[SQUARES, c]
+        own = stats[SIZE, c] * height + curvature * (stats[MASS, c] * gap * gap + stats[SQUARES, c])
         kernel[c] = bounded_exp(own - stats[REFERENCE, c])
 
 

@@ -7,7 +7,6 @@ returns the log of its prior and proposal ratio. `move_head` adds the likelihood
 import math
 
 import numpy as np
-from numpy.random import Generator
 
 from bpvar._jit import compiled
 from bpvar._priors.base_measure import OWN, Base
@@ -27,19 +26,14 @@ from bpvar._sampler.kernel.axes import (
 )
 from bpvar._sampler.kernel.head.births import REFUSED, birth_or_death
 from bpvar._sampler.kernel.head.likelihood import log_likelihood, set_breaks, set_kernel
-from bpvar._sampler.kernel.numerics import (
-    accept,
-    draw_log_beta,
-    log_add,
-    logs_from_logit,
-    pick,
-    plain,
-)
+from bpvar._sampler.kernel.numerics import log_add, logs_from_logit, plain
 from bpvar._sampler.kernel.regimes.atoms import prior_of, users_of
 from bpvar._sampler.kernel.regimes.sticks import copy_rows
 from bpvar._sampler.kernel.regimes.weights import shapes_at, tilt
 from bpvar._sampler.kernel.spec import BIRTH, REORDER, WALK_ATOMS, WALK_GATES
 from bpvar._sampler.kernel.state import Context, Head
+from bpvar._sampler.kernel.stream import Stream, random
+from bpvar._sampler.kernel.variates import accept, draw_log_beta, draw_normal, pick
 
 # Shares of the moves; the rest are births and deaths.
 GATE_SHARE, ATOM_SHARE, REORDER_SHARE = 0.1, 0.1, 0.15
@@ -54,7 +48,7 @@ def _use_spare(order: np.ndarray, k: int, spare: int) -> tuple[int, int]:
 
 @compiled
 def _walk_gate(
-    rng: Generator, table: GateTable, shapes: np.ndarray, head: Head, size: int, g: int
+    rng: Stream, table: GateTable, shapes: np.ndarray, head: Head, size: int, g: int
 ) -> float:
     k = pick(rng, size)
     old, new = _use_spare(head.order[TRIAL, GATES], k, size)
@@ -62,23 +56,22 @@ def _walk_gate(
     a, b = shapes_at(shapes, table.slope, k, g)
     before, after = head.gates[old, g], head.gates[new, g]
     log_ratio = 0.0
-    if rng.random() < 0.3:
+    if random(rng) < 0.3:
         after[LOG_PASS], after[LOG_STOP] = draw_log_beta(rng, a, b)
     else:
-        step = math.exp(0.7 - 1.7 * rng.random()) * rng.standard_normal()
+        step = math.exp(0.7 - 1.7 * random(rng)) * draw_normal(rng)
         after[LOG_PASS], after[LOG_STOP] = logs_from_logit(
             before[LOG_PASS] - before[LOG_STOP] + step
         )
-        log_ratio = a * (after[LOG_PASS] - before[LOG_PASS]) + b * (
-            after[LOG_STOP] - before[LOG_STOP]
-        )
+        log_ratio = a * (after[LOG_PASS] - before[LOG_PASS])
+        log_ratio += b * (after[LOG_STOP] - before[LOG_STOP])
     set_breaks(table, head, new)
     return log_ratio
 
 
 @compiled
 def _walk_atom(
-    rng: Generator,
+    rng: Stream,
     base: Base,
     var_scale: float,
     head: Head,
@@ -92,8 +85,8 @@ def _walk_atom(
     copy_rows(head.atoms, old, head.atoms, new)
     part = prior_of(base, var_scale, column)
     mean, variance = head.atoms[old, column, MEAN], head.atoms[old, column, VARIANCE]
-    stride = math.exp(0.5 + rng.random()) / math.sqrt(n + 4.0)
-    log_step = 1.4 * stride * rng.standard_normal()
+    stride = math.exp(0.5 + random(rng)) / math.sqrt(n + 4.0)
+    log_step = 1.4 * stride * draw_normal(rng)
     new_variance = variance * math.exp(log_step)
     # The geometric mean of the two variances keeps the step in the mean symmetric.
     spread = (
@@ -101,7 +94,7 @@ def _walk_atom(
         * math.exp(0.5 * log_step)
         * (head.atoms[old, COMMON, VARIANCE] if column > 0 else 1.0)
     )
-    new_mean = mean + stride * math.sqrt(spread) * rng.standard_normal()
+    new_mean = mean + stride * math.sqrt(spread) * draw_normal(rng)
     head.atoms[new, column, MEAN], head.atoms[new, column, VARIANCE] = new_mean, new_variance
     if new_variance < part.floor:
         return REFUSED
@@ -121,7 +114,7 @@ def _expected_count(head: Head, k: int, first: int, last: int) -> float:
 
 
 @compiled
-def _reorder(rng: Generator, table: GateTable, shapes: np.ndarray, head: Head, size: int) -> float:
+def _reorder(rng: Stream, table: GateTable, shapes: np.ndarray, head: Head, size: int) -> float:
     """Swap two neighbours, and rescale some gates so that both keep about their weights.
 
     For the gates chosen, (V, U) becomes (U (1 - V), V / (1 - U (1 - V))); others swap unchanged.
@@ -167,7 +160,7 @@ def _reorder(rng: Generator, table: GateTable, shapes: np.ndarray, head: Head, s
 
 
 @compiled
-def move_head(rng: Generator, context: Context, opened: int, size: int) -> int:
+def move_head(rng: Stream, context: Context, opened: int, size: int) -> int:
     """Make a fixed number of moves of random kinds, and return the head's new length.
 
     Each move is reversible and the kinds are drawn alike, so the whole run is reversible too.
@@ -179,7 +172,7 @@ def move_head(rng: Generator, context: Context, opened: int, size: int) -> int:
     for k in range(opened, sticks.size[0]):
         tail_tilt += tilt(table.slope, sticks.gates[k])
     for _ in range(tuning.head_moves):
-        x = rng.random()
+        x = random(rng)
         first, last, trial_size, new_atom, log_ratio = plain(0), n_series, size, -1, REFUSED
         if x < GATE_SHARE:
             if tuning.moves & WALK_GATES:
@@ -192,7 +185,7 @@ def move_head(rng: Generator, context: Context, opened: int, size: int) -> int:
         elif x < GATE_SHARE + ATOM_SHARE:
             if tuning.moves & WALK_ATOMS:
                 k, column = pick(rng, size), plain(0)
-                if base.main == OWN or (base.parts[OWN].active and rng.random() < 0.5):
+                if base.main == OWN or (base.parts[OWN].active and random(rng) < 0.5):
                     column = 1 + pick(rng, n_series)
                 first, last = users_of(column, n_series)
                 n = _expected_count(head, k, first, last)

@@ -1,20 +1,19 @@
 """The run of moves on the head, from opening it to writing it back."""
 
-from numpy.random import Generator
-
 from bpvar._jit import compiled
 from bpvar._sampler.kernel.head.births import draw_head_size, head_rate
 from bpvar._sampler.kernel.head.cells import fill_coarse, fill_fine
 from bpvar._sampler.kernel.head.hamiltonian import follow_trajectory
 from bpvar._sampler.kernel.head.likelihood import close_head, evaluate, open_head
 from bpvar._sampler.kernel.head.proposals import move_head
-from bpvar._sampler.kernel.numerics import accept
 from bpvar._sampler.kernel.regimes.sticks import extend
 from bpvar._sampler.kernel.state import Context
+from bpvar._sampler.kernel.stream import Stream
+from bpvar._sampler.kernel.variates import accept
 
 
 @compiled
-def update_head(rng: Generator, context: Context) -> int:
+def update_head(rng: Stream, context: Context) -> int:
     """Move the head on the coarse cells, leave its kernels in the fine ones, return its length.
 
     The run of moves reads the same backward, so it is reversible for the binned likelihood, and

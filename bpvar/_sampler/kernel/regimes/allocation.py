@@ -9,30 +9,33 @@ a run of leading sticks, and most see only the head.
 import math
 
 import numpy as np
-from numpy.random import Generator
 
 from bpvar._jit import compiled, hot
 from bpvar._sampler.kernel.axes import (
     ATOMS,
+    CENTRE,
     CURRENT,
     CURVATURE,
     HEIGHT,
     LOCATION,
     LOG_REST,
     LOG_WEIGHT,
+    MASS,
     PEAK,
     REFERENCE,
     WEIGHT,
 )
-from bpvar._sampler.kernel.numerics import bounded_exp, draw_log_beta, uniform
+from bpvar._sampler.kernel.numerics import bounded_exp
 from bpvar._sampler.kernel.regimes.atoms import atom_of
-from bpvar._sampler.kernel.regimes.sticks import extend
+from bpvar._sampler.kernel.regimes.sticks import extend_weighted
 from bpvar._sampler.kernel.regimes.weights import set_weights
 from bpvar._sampler.kernel.state import Context
+from bpvar._sampler.kernel.stream import Stream, random
+from bpvar._sampler.kernel.variates import draw_log_beta, uniform
 
 
 @hot
-def _slice(rng: Generator, context: Context, labels: np.ndarray, size: int, i: int) -> bool:
+def _slice(rng: Stream, context: Context, labels: np.ndarray, size: int, i: int) -> bool:
     """Draw the slices, and describe every stick that one admits. Say if they ran out."""
     table, sticks, scratch = context.table, context.sticks, context.scratch
     options, cap = context.options, context.tuning.slice_cap
@@ -52,9 +55,7 @@ def _slice(rng: Generator, context: Context, labels: np.ndarray, size: int, i: i
         if k == options.max_sticks:
             capped = True
             break
-        if k == sticks.size[0]:
-            extend(rng, table, context.base, sticks, k + 1)
-            set_weights(table, sticks.gates, sticks.weights, k)
+        extend_weighted(rng, table, context.base, sticks, k + 1)
         mean, variance = atom_of(sticks.atoms, k, i)
         rows[k, HEIGHT], rows[k, WEIGHT] = height, math.exp(sticks.weights[k, i, LOG_WEIGHT])
         rows[k, LOCATION], rows[k, CURVATURE] = mean, -0.5 / variance
@@ -69,18 +70,18 @@ def _slice(rng: Generator, context: Context, labels: np.ndarray, size: int, i: i
 
 
 @compiled
-def _density(rows: np.ndarray, k: int, resid: float, reference: float) -> float:
-    """Stick k's kernel over its height."""
-    gap = resid - rows[k, LOCATION]
-    return bounded_exp(rows[k, CURVATURE] * gap * gap + rows[k, PEAK] - reference)
+def _density(rows: np.ndarray, k: int, stats: np.ndarray, t: int) -> float:
+    """Stick k's kernel for observation t, over its height."""
+    gap = stats[CENTRE, t] - rows[k, LOCATION]
+    exponent = stats[MASS, t] * rows[k, CURVATURE] * gap * gap + rows[k, PEAK]
+    return bounded_exp(exponent - stats[REFERENCE, t])
 
 
 @hot
-def _draw_independent(rng: Generator, context: Context, size: int, i: int) -> None:
+def _draw_independent(rng: Stream, context: Context, size: int, i: int) -> None:
     obs, head, fine, scratch = context.obs, context.head, context.fine, context.scratch
     first, last = obs.start[i], obs.start[i + 1]
-    labels, resid = obs.labels[first:last], obs.resid[first:last]
-    reference, slots = fine.stats[REFERENCE, first:last], head.order[CURRENT, ATOMS]
+    labels, slots = obs.labels[first:last], head.order[CURRENT, ATOMS]
     rows, running, target = scratch.per_stick, scratch.forward, fine.mixture[first:last]
     for t in range(labels.size):
         target[t] = 0.0
@@ -91,9 +92,9 @@ def _draw_independent(rng: Generator, context: Context, size: int, i: int) -> No
     for t in range(labels.size):
         total, seen = target[t], scratch.visible[t]
         for k in range(size, seen):
-            total += rows[k, WEIGHT] * _density(rows, k, resid[t], reference[t])
+            total += rows[k, WEIGHT] * _density(rows, k, fine.stats, first + t)
             running[k] = total
-        point, label = total * rng.random(), 0
+        point, label = total * random(rng), 0
         if point >= target[t] and seen > size:
             label = size
             while label < seen - 1 and running[label] <= point:
@@ -109,7 +110,7 @@ def _draw_independent(rng: Generator, context: Context, size: int, i: int) -> No
 
 
 @hot
-def _draw_persistent(rng: Generator, context: Context, size: int, i: int) -> bool:
+def _draw_persistent(rng: Stream, context: Context, size: int, i: int) -> bool:
     """Filter forward and sample backward, in O(sticks) a period. Say whether room ran out."""
     obs, head, fine, scratch = context.obs, context.head, context.fine, context.scratch
     first, n, rho = obs.start[i], obs.start[i + 1] - obs.start[i], obs.rho[i]
@@ -128,7 +129,7 @@ def _draw_persistent(rng: Generator, context: Context, size: int, i: int) -> boo
             if k < size:
                 chance *= fine.kernel[slots[k], first + t]
             else:
-                chance *= _density(rows, k, obs.resid[first + t], fine.stats[REFERENCE, first + t])
+                chance *= _density(rows, k, fine.stats, first + t)
             forward[at + k] = chance
             total += chance
         totals[t], keep, leave = total, rho / total, 1 - rho
@@ -139,11 +140,11 @@ def _draw_persistent(rng: Generator, context: Context, size: int, i: int) -> boo
         stays = False
         if 0 <= label < visible[t]:
             stay = rho * forward[at + label] / totals[t]
-            stays = rng.random() * (stay + (1 - rho) * rows[label, WEIGHT]) < stay
+            stays = random(rng) * (stay + (1 - rho) * rows[label, WEIGHT]) < stay
         if label >= 0:
             obs.fresh[first + t + 1] = not stays
         if not stays:
-            label, point = 0, rng.random() * totals[t] - forward[at]
+            label, point = 0, random(rng) * totals[t] - forward[at]
             while point >= 0 and label < visible[t] - 1:
                 label += 1
                 point -= forward[at + label]
@@ -152,7 +153,7 @@ def _draw_persistent(rng: Generator, context: Context, size: int, i: int) -> boo
 
 
 @compiled
-def allocate(rng: Generator, context: Context, size: int) -> float:
+def allocate(rng: Stream, context: Context, size: int) -> float:
     """Draw every label. Return the largest weight that a cap hid from a slice, usually 0."""
     table, sticks, obs, options = context.table, context.sticks, context.obs, context.options
     for k in range(sticks.size[0]):
@@ -170,7 +171,7 @@ def allocate(rng: Generator, context: Context, size: int) -> float:
 
 
 @hot
-def update_persistence(rng: Generator, context: Context) -> None:
+def update_persistence(rng: Stream, context: Context) -> None:
     """Draw each series' chance of keeping its regime, given how often it did."""
     options, obs = context.options, context.obs
     for i in range(obs.rho.size):

@@ -3,21 +3,29 @@
 import math
 
 import numpy as np
-from numpy.random import Generator
 
 from bpvar._jit import compiled, hot
 from bpvar._priors.base_measure import OWN, SHARED, Base, Part
-from bpvar._sampler.kernel.axes import COMMON, COUNT, MEAN, SUM, SUM_OF_SQUARES, VARIANCE
-from bpvar._sampler.kernel.numerics import accept, draw_variance, log_gamma_cdf
+from bpvar._sampler.kernel.axes import (
+    COMMON,
+    COUNT,
+    MEAN,
+    SUM,
+    SUM_OF_SQUARES,
+    TOTAL_PRECISION,
+    VARIANCE,
+)
+from bpvar._sampler.kernel.numerics import log_gamma_cdf
 from bpvar._sampler.kernel.state import Context, Observations, Sticks
+from bpvar._sampler.kernel.stream import Stream
+from bpvar._sampler.kernel.variates import accept, draw_gamma, draw_normal, draw_variance
 
 
 @compiled
 def atom_of(atoms: np.ndarray, k: int, i: int) -> tuple[float, float]:
     """The mean and variance of stick k for series i."""
-    return atoms[k, COMMON, MEAN] + atoms[k, i + 1, MEAN], atoms[k, COMMON, VARIANCE] * atoms[
-        k, i + 1, VARIANCE
-    ]
+    mean = atoms[k, COMMON, MEAN] + atoms[k, i + 1, MEAN]
+    return mean, atoms[k, COMMON, VARIANCE] * atoms[k, i + 1, VARIANCE]
 
 
 @compiled
@@ -36,13 +44,13 @@ def users_of(column: int, n_series: int) -> tuple[int, int]:
 
 
 @compiled
-def draw_prior_atom(rng: Generator, base: Base, var_scale: float, atom: np.ndarray) -> None:
+def draw_prior_atom(rng: Stream, base: Base, var_scale: float, atom: np.ndarray) -> None:
     """Draw every part of one atom from the base measure."""
     for column in range(len(atom)):
         part = prior_of(base, var_scale, column)
         atom[column, MEAN], atom[column, VARIANCE] = 0.0, 1.0
         if part.active:
-            atom[column, MEAN] = part.loc + math.sqrt(part.var) * rng.standard_normal()
+            atom[column, MEAN] = part.loc + math.sqrt(part.var) * draw_normal(rng)
             atom[column, VARIANCE] = draw_variance(rng, part.shape, part.scale, part.floor)
 
 
@@ -51,13 +59,15 @@ def sum_moments(obs: Observations, sticks: Sticks, moments: np.ndarray, i: int) 
     """Count and sum series i's residuals about their atoms, where squares lose no digits."""
     atoms, labels, resid, series = sticks.atoms, obs.labels, obs.resid, np.uint64(i)
     for k in range(sticks.size[0]):
-        moments[k, i, COUNT] = moments[k, i, SUM] = moments[k, i, SUM_OF_SQUARES] = 0.0
+        for moment in range(moments.shape[2]):
+            moments[k, i, moment] = 0.0
     for t in range(np.uint64(obs.start[i]), np.uint64(obs.start[i + 1])):
-        label = np.uint64(labels[t])
+        label, precision = np.uint64(labels[t]), obs.precision[t]
         gap = resid[t] - (atoms[label, COMMON, MEAN] + atoms[label, i + 1, MEAN])
         moments[label, series, COUNT] += 1.0
-        moments[label, series, SUM] += gap
-        moments[label, series, SUM_OF_SQUARES] += gap * gap
+        moments[label, series, TOTAL_PRECISION] += precision
+        moments[label, series, SUM] += precision * gap
+        moments[label, series, SUM_OF_SQUARES] += precision * gap * gap
 
 
 @compiled
@@ -66,11 +76,9 @@ def shift_mean(atoms: np.ndarray, moments: np.ndarray, k: int, column: int, step
     atoms[k, column, MEAN] += step
     first, last = users_of(column, moments.shape[1])
     for i in range(first, last):
-        n, total = moments[k, i, COUNT], moments[k, i, SUM]
-        moments[k, i, SUM] = total - n * step
-        moments[k, i, SUM_OF_SQUARES] = max(
-            moments[k, i, SUM_OF_SQUARES] - step * (2 * total - n * step), 0.0
-        )
+        mass, total = moments[k, i, TOTAL_PRECISION], moments[k, i, SUM]
+        squares = moments[k, i, SUM_OF_SQUARES] - step * (2 * total - mass * step)
+        moments[k, i, SUM], moments[k, i, SUM_OF_SQUARES] = total - mass * step, max(squares, 0.0)
 
 
 @compiled
@@ -82,13 +90,13 @@ def step_conditional(
     first, last = users_of(column, moments.shape[1])
     for i in range(first, last):
         variance = atom_of(atoms, k, i)[1]
-        precision += moments[k, i, COUNT] / variance
+        precision += moments[k, i, TOTAL_PRECISION] / variance
         pull += moments[k, i, SUM] / variance
     return precision, pull
 
 
 @compiled
-def _update_var_scale(rng: Generator, base: Base, sticks: Sticks, moments: np.ndarray) -> None:
+def _update_var_scale(rng: Stream, base: Base, sticks: Sticks, moments: np.ndarray) -> None:
     """Update the scale given the occupied atoms alone; the empty ones are drawn anew next."""
     part, n_series = base.parts[base.main], moments.shape[1]
     used, precision = 0, 0.0
@@ -103,11 +111,11 @@ def _update_var_scale(rng: Generator, base: Base, sticks: Sticks, moments: np.nd
                 precision += 1 / sticks.atoms[k, column, VARIANCE]
     shape, rate = base.scale_shape + used * part.shape, base.scale_rate + precision
     if part.floor == 0:
-        sticks.var_scale[0] = rng.standard_gamma(shape) / rate
+        sticks.var_scale[0] = draw_gamma(rng, shape) / rate
         return
     for _ in range(4):  # the floor makes each variance's normalising constant depend on the scale
         old = sticks.var_scale[0]
-        step = 2.4 / math.sqrt(shape) * rng.standard_normal()
+        step = 2.4 / math.sqrt(shape) * draw_normal(rng)
         new = old * math.exp(step)
         kept = log_gamma_cdf(part.shape, new / part.floor)
         kept -= log_gamma_cdf(part.shape, old / part.floor)
@@ -116,7 +124,7 @@ def _update_var_scale(rng: Generator, base: Base, sticks: Sticks, moments: np.nd
 
 
 @compiled
-def update_atoms(rng: Generator, context: Context) -> None:
+def update_atoms(rng: Stream, context: Context) -> None:
     """Draw the variance scale, then each part's variance and mean given the rest."""
     base, sticks, moments = context.base, context.sticks, context.tallies.moments
     if base.scale_shape > 0:
@@ -131,12 +139,9 @@ def update_atoms(rng: Generator, context: Context) -> None:
             first, last = users_of(column, n_series)
             for i in range(first, last):
                 shape += 0.5 * moments[k, i, COUNT]
-                scale += (
-                    0.5
-                    * moments[k, i, SUM_OF_SQUARES]
-                    / atoms[k, COMMON if column > 0 else i + 1, VARIANCE]
-                )
+                other_factor = atoms[k, COMMON if column > 0 else i + 1, VARIANCE]
+                scale += 0.5 * moments[k, i, SUM_OF_SQUARES] / other_factor
             atoms[k, column, VARIANCE] = draw_variance(rng, shape, scale, part.floor)
             precision, pull = step_conditional(part, atoms, moments, k, column)
-            step = pull / precision + rng.standard_normal() / math.sqrt(precision)
+            step = pull / precision + draw_normal(rng) / math.sqrt(precision)
             shift_mean(atoms, moments, k, column, step)

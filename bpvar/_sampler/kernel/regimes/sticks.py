@@ -1,13 +1,12 @@
 """The sequence of sticks: growing it on demand, trimming it, and swapping their places."""
 
 import numpy as np
-from numpy.random import Generator
 
 from bpvar._jit import compiled, hot
 from bpvar._priors.base_measure import Base
 from bpvar._priors.gates import GateTable
 from bpvar._sampler.kernel.axes import LOG_WEIGHT
-from bpvar._sampler.kernel.numerics import accept, pick, plain
+from bpvar._sampler.kernel.numerics import plain
 from bpvar._sampler.kernel.regimes.atoms import draw_prior_atom
 from bpvar._sampler.kernel.regimes.weights import (
     count_draws,
@@ -18,6 +17,8 @@ from bpvar._sampler.kernel.regimes.weights import (
 )
 from bpvar._sampler.kernel.spec import SWAP_LABELS, SWAP_WITH_STICKS
 from bpvar._sampler.kernel.state import Context, Sticks, Tallies
+from bpvar._sampler.kernel.stream import Stream
+from bpvar._sampler.kernel.variates import accept, pick
 
 # Pairs come from this many leading sticks, whatever the state, so the proposal is symmetric.
 SWAP_RANGE = 10
@@ -39,12 +40,20 @@ def _swap_rows(rows: np.ndarray, a: int, b: int) -> None:
 
 
 @compiled
-def extend(rng: Generator, table: GateTable, base: Base, sticks: Sticks, size: int) -> None:
+def extend(rng: Stream, table: GateTable, base: Base, sticks: Sticks, size: int) -> None:
     """Draw sticks from the prior until there are at least `size`."""
     for k in range(sticks.size[0], size):
         draw_prior_gates(rng, sticks.shapes, table.slope, k, sticks.gates[k])
         draw_prior_atom(rng, base, sticks.var_scale[0], sticks.atoms[k])
         sticks.size[0] = k + 1
+
+
+@compiled
+def extend_weighted(rng: Stream, table: GateTable, base: Base, sticks: Sticks, size: int) -> None:
+    """Like `extend`, and set the new sticks' weights from those before them."""
+    for k in range(sticks.size[0], size):
+        extend(rng, table, base, sticks, k + 1)
+        set_weights(table, sticks.gates, sticks.weights, k)
 
 
 @hot
@@ -66,7 +75,7 @@ def _swap_occupants(sticks: Sticks, tallies: Tallies, a: int, b: int) -> None:
 
 
 @compiled
-def swap_labels(rng: Generator, context: Context) -> None:
+def swap_labels(rng: Stream, context: Context) -> None:
     """Swap neighbours together with their gates, then any two labels without them."""
     table, sticks, tallies = context.table, context.sticks, context.tallies
     labels, moves = context.obs.labels, context.tuning.moves

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numpy.random import Generator
 
 from bpvar._jit import compiled, hot
 from bpvar._priors.gates import GateTable
@@ -20,15 +19,16 @@ from bpvar._sampler.kernel.axes import (
     SHAPE_B,
     STOPPED,
 )
-from bpvar._sampler.kernel.numerics import (
+from bpvar._sampler.kernel.numerics import log_add, log_beta
+from bpvar._sampler.kernel.state import Context, Observations, Sticks, Tallies
+from bpvar._sampler.kernel.stream import Stream
+from bpvar._sampler.kernel.variates import (
     accept,
     draw_binomial,
     draw_log_beta,
     draw_log_gamma,
-    log_add,
-    log_beta,
+    draw_normal,
 )
-from bpvar._sampler.kernel.state import Context, Observations, Sticks, Tallies
 
 # Below this a concentration acts exactly like zero; its log is still sampled without a bound.
 SMALLEST_ALPHA = 1e-300
@@ -54,7 +54,7 @@ def shapes_at(shapes: np.ndarray, slope: np.ndarray, k: int, g: int) -> tuple[fl
 
 @compiled
 def draw_prior_gates(
-    rng: Generator, shapes: np.ndarray, slope: np.ndarray, k: int, gates: np.ndarray
+    rng: Stream, shapes: np.ndarray, slope: np.ndarray, k: int, gates: np.ndarray
 ) -> None:
     """Draw the gates of stick k from their prior."""
     for g in range(len(gates)):
@@ -104,7 +104,7 @@ def count_draws(obs: Observations, counts: np.ndarray, size: int) -> None:
 
 
 @compiled
-def _draw_refusals(rng: Generator, table: GateTable, sticks: Sticks, tallies: Tallies) -> None:
+def _draw_refusals(rng: Stream, table: GateTable, sticks: Sticks, tallies: Tallies) -> None:
     size, tally = sticks.size[0], tallies.gates
     for k in range(size):
         for g in range(len(sticks.shapes)):
@@ -155,7 +155,7 @@ def _log_evidence(table: GateTable, sticks: Sticks, tally: np.ndarray, j: int) -
 
 @compiled
 def _update_alpha(
-    rng: Generator, table: GateTable, prior: np.ndarray, sticks: Sticks, tally: np.ndarray, j: int
+    rng: Stream, table: GateTable, prior: np.ndarray, sticks: Sticks, tally: np.ndarray, j: int
 ) -> None:
     shape, rate, log_alpha = prior[j, SHAPE], prior[j, RATE], sticks.log_alpha
     current = _log_evidence(table, sticks, tally, j)
@@ -164,7 +164,7 @@ def _update_alpha(
         if attempt == 0:  # from the prior: the one way across a vague prior's hundreds of decades
             new, log_ratio = draw_log_gamma(rng, shape) - math.log(rate), 0.0
         else:
-            new = old + 2.4 / math.sqrt(shape + 3.0) * rng.standard_normal()
+            new = old + 2.4 / math.sqrt(shape + 3.0) * draw_normal(rng)
             log_ratio = shape * (new - old) - rate * (math.exp(new) - math.exp(old))
         log_alpha[j] = new
         proposed = _log_evidence(table, sticks, tally, j)
@@ -175,7 +175,7 @@ def _update_alpha(
 
 
 @compiled
-def update_weights(rng: Generator, context: Context) -> None:
+def update_weights(rng: Stream, context: Context) -> None:
     """Draw the refusals, then the concentrations with the gates integrated out, then the gates."""
     table, prior = context.table, context.alpha_prior
     sticks, tallies = context.sticks, context.tallies
@@ -202,7 +202,7 @@ def _slide_log_density(
 
 
 @compiled
-def slide_gates(rng: Generator, table: GateTable, sticks: Sticks) -> None:
+def slide_gates(rng: Stream, table: GateTable, sticks: Sticks) -> None:
     """Under H1, trade the shared gate against the series' own, keeping every weight as it is.
 
     The data see only the products, and along this ridge the conjugate draws take tiny steps.

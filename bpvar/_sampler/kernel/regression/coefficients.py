@@ -3,34 +3,37 @@
 import math
 
 import numpy as np
-from numpy.random import Generator
 
 from bpvar._jit import compiled, hot
 from bpvar._priors.base_measure import OWN
 from bpvar._sampler.kernel.axes import (
     EXPECTED,
     NOISE_PRECISION,
+    PRECISION,
     RESIDUAL,
     SHRUNK,
     SPREAD,
     STEP,
     WEIGHTED,
 )
-from bpvar._sampler.kernel.numerics import dot, draw_normal_vector, plain
+from bpvar._sampler.kernel.linear import dot, draw_normal_vector
+from bpvar._sampler.kernel.numerics import plain
 from bpvar._sampler.kernel.regimes.atoms import atom_of, shift_mean, step_conditional, sum_moments
 from bpvar._sampler.kernel.regimes.weights import count_draws
 from bpvar._sampler.kernel.regression.leverage import relabel_extremes
 from bpvar._sampler.kernel.spec import RELABEL, Design
 from bpvar._sampler.kernel.state import Context, Observations
+from bpvar._sampler.kernel.stream import Stream
+from bpvar._sampler.kernel.variates import draw_normal
 
 
 @hot
 def set_resid(design: Design, obs: Observations, i: int) -> None:
-    """Recompute series i's values less its regression."""
+    """Recompute series i's values less its offset and regression."""
     first, n = np.uint64(obs.start[i]), np.uint64(obs.start[i + 1] - obs.start[i])
     resid, values, z = obs.resid, obs.values, obs.regressors
     for t in range(n):
-        resid[first + t] = values[first + t]
+        resid[first + t] = values[first + t] - obs.offset[first + t]
     for j in range(design.n_regressors[i]):
         coef = obs.coefs[i, j]
         for t in range(n):
@@ -38,7 +41,7 @@ def set_resid(design: Design, obs: Observations, i: int) -> None:
 
 
 @hot
-def _update_equation(rng: Generator, context: Context, i: int) -> None:
+def _update_equation(rng: Stream, context: Context, i: int) -> None:
     """Draw equation i's coefficients with the intercepts integrated out, then the intercepts.
 
     Persistent intercepts and lags explain the same swings, so one given the other would crawl.
@@ -50,7 +53,7 @@ def _update_equation(rng: Generator, context: Context, i: int) -> None:
     labels = obs.labels[obs.start[i] : obs.start[i + 1]]
     resid = obs.resid[obs.start[i] : obs.start[i + 1]]
     n, z, per_stick = labels.size, obs.regressors, scratch.intercepts
-    vectors = scratch.vectors
+    vectors, own_precision = scratch.vectors, obs.precision[obs.start[i] : obs.start[i + 1]]
     column, part = i + 1 if base.main == OWN else 0, base.parts[base.main]
 
     for k in range(size):
@@ -60,22 +63,19 @@ def _update_equation(rng: Generator, context: Context, i: int) -> None:
         per_stick[k, EXPECTED] = mean + pull / precision
     for t in range(n):
         own = np.uint64(labels[t])
-        vectors[RESIDUAL, t] = (resid[t] - per_stick[own, EXPECTED]) * per_stick[
-            own, NOISE_PRECISION
-        ]
+        vectors[PRECISION, t] = own_precision[t] * per_stick[own, NOISE_PRECISION]
+        vectors[RESIDUAL, t] = (resid[t] - per_stick[own, EXPECTED]) * vectors[PRECISION, t]
     for j in range(q):
         # vectors[WEIGHTED] = (the precision of the residuals, intercepts integrated out) @ z[j]
         for k in range(size):
             per_stick[k, SHRUNK] = 0.0
         for t in range(n):
-            per_stick[np.uint64(labels[t]), SHRUNK] += z[j, t]
+            per_stick[np.uint64(labels[t]), SHRUNK] += vectors[PRECISION, t] * z[j, t]
         for k in range(size):
-            per_stick[k, SHRUNK] *= per_stick[k, NOISE_PRECISION] * per_stick[k, SPREAD]
+            per_stick[k, SHRUNK] *= per_stick[k, SPREAD]
         for t in range(n):
             own = np.uint64(labels[t])
-            vectors[WEIGHTED, t] = (z[j, t] - per_stick[own, SHRUNK]) * per_stick[
-                own, NOISE_PRECISION
-            ]
+            vectors[WEIGHTED, t] = (z[j, t] - per_stick[own, SHRUNK]) * vectors[PRECISION, t]
         for m in range(j + 1):
             scratch.precision[j, q - 1 - (j - m)] = dot(vectors, plain(WEIGHTED), z, m, n)
         scratch.precision[j, q - 1] += design.prior_precision[i, j]
@@ -89,12 +89,12 @@ def _update_equation(rng: Generator, context: Context, i: int) -> None:
     sum_moments(obs, sticks, moments, i)
     for k in range(size):
         precision, pull = step_conditional(part, atoms, moments, k, column)
-        move = pull / precision + rng.standard_normal() / math.sqrt(precision)
+        move = pull / precision + draw_normal(rng) / math.sqrt(precision)
         shift_mean(atoms, moments, k, column, move)
 
 
 @compiled
-def update_coefs(rng: Generator, context: Context) -> None:
+def update_coefs(rng: Stream, context: Context) -> None:
     """Draw each equation's coefficients, after the labels of its extreme rows."""
     design, sticks, obs, tallies = context.design, context.sticks, context.obs, context.tallies
     for i in range(obs.rho.size):

@@ -1,14 +1,14 @@
 """Missing values, drawn jointly: given the regimes they are Gaussian with a banded precision."""
 
-from numpy.random import Generator
-
-from bpvar._jit import compiled
+from bpvar._jit import compiled, hot
 from bpvar._sampler.kernel.axes import ROW, SERIES, STEP, WEIGHTED
-from bpvar._sampler.kernel.numerics import draw_normal_vector, plain
+from bpvar._sampler.kernel.linear import draw_normal_vector
+from bpvar._sampler.kernel.numerics import plain
 from bpvar._sampler.kernel.regimes.atoms import atom_of
 from bpvar._sampler.kernel.regression.coefficients import set_resid
 from bpvar._sampler.kernel.spec import Design
 from bpvar._sampler.kernel.state import Context, Observations
+from bpvar._sampler.kernel.stream import Stream
 
 
 @compiled
@@ -24,23 +24,27 @@ def _effect(design: Design, obs: Observations, gap: int, t: int, i: int) -> floa
     return 0.0
 
 
-@compiled
-def place_gaps(design: Design, obs: Observations) -> None:
-    """Copy the missing values to where they act as regressors, and recompute the residuals."""
+@hot
+def refresh(design: Design, obs: Observations) -> None:
+    """Bring the regressors and residuals up to date with the missing values and the offsets."""
     n_series, rows = obs.rho.size, obs.start[1]
     for gap in range(len(design.missing)):
         t, series = design.missing[gap, ROW], design.missing[gap, SERIES]
         value = obs.values[obs.start[series] + t]
         for lag in range(1, min(design.lags + 1, rows - t)):
             obs.regressors[(lag - 1) * n_series + series, t + lag] = value
-        if design.current + series < len(obs.regressors):
-            obs.regressors[design.current + series, t] = value
+    for series in range(len(obs.regressors) - design.current):
+        span = slice(obs.start[series], obs.start[series + 1])
+        values, offset = obs.values[span], obs.offset[span]
+        current = obs.regressors[design.current + series]
+        for t in range(values.size):
+            current[t] = values[t] - offset[t]
     for i in range(n_series):
         set_resid(design, obs, i)
 
 
 @compiled
-def update_gaps(rng: Generator, context: Context) -> None:
+def update_gaps(rng: Stream, context: Context) -> None:
     """Draw every missing value, given the rows before it and the rows that it is a lag of."""
     design, sticks, obs, scratch = context.design, context.sticks, context.obs, context.scratch
     missing, precision = design.missing, scratch.gap_precision
@@ -58,6 +62,7 @@ def update_gaps(rng: Generator, context: Context) -> None:
             first += 1
         for i in range(obs.rho.size if first < last else 0):
             mean, variance = atom_of(sticks.atoms, obs.labels[obs.start[i] + t], i)
+            variance /= obs.precision[obs.start[i] + t]
             for gap in range(first, last):
                 effects[gap] = _effect(design, obs, gap, t, i)
                 step[gap] -= effects[gap] * (obs.resid[obs.start[i] + t] - mean) / variance
@@ -66,4 +71,4 @@ def update_gaps(rng: Generator, context: Context) -> None:
     draw_normal_vector(rng, precision, scratch.vectors, plain(STEP), n_gaps, band)
     for gap in range(n_gaps):
         obs.values[obs.start[missing[gap, SERIES]] + missing[gap, ROW]] += step[gap]
-    place_gaps(design, obs)
+    refresh(design, obs)

@@ -7,7 +7,6 @@ as an outlier. Given the coefficients its label never changes, nor do they given
 import math
 
 import numpy as np
-from numpy.random import Generator
 
 from bpvar._jit import compiled, hot
 from bpvar._sampler.kernel.axes import (
@@ -18,11 +17,13 @@ from bpvar._sampler.kernel.axes import (
     SPREAD_OF_ALL,
     WEIGHTED,
 )
-from bpvar._sampler.kernel.numerics import cholesky, dot, plain, solve_lower
+from bpvar._sampler.kernel.linear import cholesky, dot, solve_lower
+from bpvar._sampler.kernel.numerics import plain
 from bpvar._sampler.kernel.regimes.atoms import atom_of
 from bpvar._sampler.kernel.regimes.sticks import SWAP_RANGE
 from bpvar._sampler.kernel.spec import Design
 from bpvar._sampler.kernel.state import Context, Observations, Scratch, Sticks
+from bpvar._sampler.kernel.stream import Stream, random
 
 
 @hot
@@ -35,7 +36,8 @@ def _whiten(design: Design, sticks: Sticks, obs: Observations, scratch: Scratch,
     n, vectors, whitened = z.shape[1], scratch.vectors, scratch.whitened
     for t in range(n):
         mean, variance = atom_of(sticks.atoms, obs.labels[first + t], i)
-        vectors[RESIDUAL, t], vectors[PRECISION, t] = obs.resid[first + t] - mean, 1 / variance
+        vectors[RESIDUAL, t] = obs.resid[first + t] - mean
+        vectors[PRECISION, t] = obs.precision[first + t] / variance
     for j in range(rows.size):
         vectors[PRECISION, rows[j]] = 0.0
     for j in range(q):
@@ -54,7 +56,7 @@ def _whiten(design: Design, sticks: Sticks, obs: Observations, scratch: Scratch,
 
 
 @compiled
-def relabel_extremes(rng: Generator, context: Context, i: int) -> None:
+def relabel_extremes(rng: Stream, context: Context, i: int) -> None:
     """Draw each extreme row's label among the leading sticks. The coefficients must come next."""
     design, sticks, obs, scratch = context.design, context.sticks, context.obs, context.scratch
     _whiten(design, sticks, obs, scratch, i)
@@ -78,7 +80,7 @@ def relabel_extremes(rng: Generator, context: Context, i: int) -> None:
                 work[a, b] = spread[a, b]
             if a != turn:
                 mean, variance = atom_of(sticks.atoms, obs.labels[first + rows[a]], i)
-                work[a, a] += variance
+                work[a, a] += variance / obs.precision[first + rows[a]]
                 work[a, m] -= mean
         for pivot in range(m):  # condition on the other extreme rows, one after another
             for a in range(m if pivot != turn else 0):
@@ -89,8 +91,8 @@ def relabel_extremes(rng: Generator, context: Context, i: int) -> None:
         best = -np.inf
         for k in range(SWAP_RANGE):  # the largest of the log chances plus Gumbel noise
             mean, variance = atom_of(sticks.atoms, k, i)
-            variance += max(work[turn, turn], 0.0)
-            noise = -math.log(1.0 - rng.random())
+            variance = variance / obs.precision[t] + max(work[turn, turn], 0.0)
+            noise = -math.log(1.0 - random(rng))
             score = sticks.weights[k, i, LOG_WEIGHT] - 0.5 * (work[turn, m] - mean) ** 2 / variance
             score -= 0.5 * math.log(variance * noise * noise)
             if score > best:

@@ -1,0 +1,125 @@
+"""Draws from the distributions that the sweep needs."""
+
+import math
+
+import numpy as np
+
+from bpvar._jit import compiled
+from bpvar._sampler.kernel.numerics import logs_from_logit
+from bpvar._sampler.kernel.stream import Stream, next_bits, random
+
+
+def _ziggurat(layers: int = 256, edge: float = 3.6541528853610088) -> tuple[np.ndarray, np.ndarray]:
+    """The widths of layers of equal area under exp(-x**2 / 2), and its height at each."""
+    tail = math.sqrt(math.pi / 2) * math.erfc(edge / math.sqrt(2))
+    area = edge * math.exp(-0.5 * edge**2) + tail
+    widths = [area / math.exp(-0.5 * edge**2), edge]
+    while len(widths) < layers:
+        height = math.exp(-0.5 * widths[-1] ** 2) + area / widths[-1]
+        widths.append(math.sqrt(-2 * math.log(height)))
+    return np.array([*widths, 0.0]), np.exp(-0.5 * np.array([*widths, 0.0]) ** 2)
+
+
+_WIDTHS, _HEIGHTS = _ziggurat()
+
+
+@compiled
+def uniform(rng: Stream) -> float:
+    """A draw from (0, 1], which has a logarithm."""
+    return 1.0 - random(rng)
+
+
+@compiled
+def pick(rng: Stream, n: int) -> int:
+    """A draw from 0, ..., n - 1."""
+    return int(random(rng) * n)
+
+
+@compiled
+def accept(rng: Stream, log_ratio: float) -> bool:
+    """The Metropolis-Hastings decision. A NaN is refused."""
+    return log_ratio >= 0 or math.log(uniform(rng)) < log_ratio
+
+
+@compiled
+def draw_normal(rng: Stream) -> float:
+    """A standard normal draw, by Marsaglia and Tsang's ziggurat."""
+    while True:
+        bits = np.int64(next_bits(rng))
+        layer = bits & 255
+        x = (bits >> 11) * 2.0**-52 * _WIDTHS[layer]
+        if abs(x) < _WIDTHS[layer + 1]:
+            return x
+        while layer == 0:  # the tail, past the edge of the lowest layer
+            excess = -math.log(uniform(rng)) / _WIDTHS[1]
+            if accept(rng, -0.5 * excess * excess):
+                return math.copysign(_WIDTHS[1] + excess, x)
+        height = _HEIGHTS[layer] + random(rng) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer])
+        if height < math.exp(-0.5 * x * x):
+            return x
+
+
+@compiled
+def draw_gamma(rng: Stream, shape: float) -> float:
+    """A Gamma(shape, 1) draw, by Marsaglia and Tsang's method. A NaN shape gives NaN."""
+    d, factor = shape - 1 / 3, 1.0
+    if shape < 1:
+        d, factor = d + 1, math.exp(math.log(uniform(rng)) / shape)
+    spread = 1 / math.sqrt(9 * d)
+    while True:
+        x = draw_normal(rng)
+        root = 1 + spread * x
+        if root <= 0:
+            continue
+        v, u = root * root * root, uniform(rng)
+        if u < 1 - 0.0331 * (x * x) * (x * x):
+            return factor * d * v
+        if not math.log(u) >= 0.5 * x * x + d * (1 - v + math.log(v)):
+            return factor * d * v
+
+
+@compiled
+def draw_log_gamma(rng: Stream, shape: float) -> float:
+    """The log of a Gamma(shape, 1) draw, which for a tiny shape lies far below the float range."""
+    if shape > 1:
+        return math.log(draw_gamma(rng, shape))
+    return math.log(draw_gamma(rng, shape + 1)) + math.log(uniform(rng)) / shape
+
+
+@compiled
+def draw_log_beta(rng: Stream, a: float, b: float) -> tuple[float, float]:
+    """log V and log(1 - V) for V ~ Beta(a, b)."""
+    return logs_from_logit(draw_log_gamma(rng, a) - draw_log_gamma(rng, b))
+
+
+@compiled
+def draw_binomial(rng: Stream, n: int, p: float) -> int:
+    """A binomial draw, halving n by the median of n uniforms."""
+    below = 0
+    while n > 12 and 0 < p < 1:
+        rank = (n + 1) // 2
+        low = draw_gamma(rng, float(rank))
+        median = low / (low + draw_gamma(rng, float(n + 1 - rank)))
+        if median < p:
+            below, n, p = below + rank, n - rank, (p - median) / (1 - median)
+        else:
+            n, p = rank - 1, p / median
+    for _ in range(n if 0 < p < 1 else 0):
+        below += random(rng) < p
+    return below + n if p >= 1 else below
+
+
+@compiled
+def draw_variance(rng: Stream, shape: float, scale: float, floor: float) -> float:
+    """A draw from the inverse gamma, cut off below `floor`."""
+    slope = shape - scale / floor if floor > 0 else -1.0
+    if not slope >= 0.5 * math.sqrt(shape):  # both tests are so put that a NaN ends the loop
+        while True:
+            variance = math.exp(min(math.log(scale) - draw_log_gamma(rng, shape), 600.0))
+            if not variance < floor:
+                return variance
+    # Most of the mass lies below the floor: reject under the log density's tangent there.
+    while True:
+        excess = -math.log(uniform(rng)) / slope
+        if accept(rng, -scale / floor * (math.exp(-excess) - 1 + excess)):
+            return floor * math.exp(excess)

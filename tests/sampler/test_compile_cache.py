@@ -1,0 +1,56 @@
+"""A cache that fails costs a compilation, and a compiler that is off gets a clear error."""
+
+import errno
+import importlib.util
+import os
+import subprocess
+import sys
+
+import numba
+import pytest
+from numba.core import caching
+
+SOURCE = "from bpvar._jit import entry\n\n@entry\ndef double(x):\n    return 2 * x\n"
+
+
+@pytest.fixture
+def load(tmp_path, monkeypatch):
+    """Imports a small entry point anew, as another process would."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    (tmp_path / "small.py").write_text(SOURCE)
+
+    def anew():
+        spec = importlib.util.spec_from_file_location("small", tmp_path / "small.py")
+        module = importlib.util.module_from_spec(spec)
+        monkeypatch.setitem(sys.modules, "small", module)
+        spec.loader.exec_module(module)
+        return module.double
+
+    return anew
+
+
+@pytest.mark.parametrize("kept", [0.0, 0.5])
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_truncated_cache_is_compiled_again_and_mended(load, tmp_path, suffix, kept):
+    load()(1)
+    [path] = tmp_path.rglob(f"*.{suffix}")
+    os.truncate(path, int(kept * path.stat().st_size))
+    assert load()(2) == 4
+    mended = load()
+    assert mended(3) == 6 and mended.stats.cache_hits
+
+
+def test_a_full_disk(load, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(caching.IndexDataCacheFile, "_open_for_write", full)
+    assert load()(2) == 4
+
+
+@pytest.mark.slow
+def test_a_disabled_compiler_is_named():
+    code = "import bpvar; bpvar.BPDDPMixture({'a': [0.0, 1.0, 5.0]}).fit()"
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
+    assert b"RuntimeError: bpvar cannot sample while NUMBA_DISABLE_JIT is set" in done.stderr
