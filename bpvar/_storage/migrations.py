@@ -28,7 +28,13 @@ def checked_format_1(checksum: str, stored: Arrays) -> tuple[Header, Arrays]:
 
 def _from_1(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
     """Format 2 added the optional blocks, of which an older model has none."""
-    return header | {"draws": header["draws"] | {"extras": []}}, arrays
+    options = {"volatility": "regimes", "cycle": None, "phases": [], "periods_per_year": 0.0}
+    changes = {
+        "settings": header["settings"] | options,
+        "draws": header["draws"] | {"extras": []},
+        "chains": [chain | {"extras": []} for chain in header["chains"]],
+    }
+    return header | changes, arrays
 
 
 STEPS = {1: _from_1}

@@ -144,8 +144,8 @@ def pack(saved: Saved) -> tuple[Header, Arrays]:
 
 def unpack(header: Header, arrays: Arrays) -> Saved:
     """What `pack` stored. Arrays that do not fit the data are refused."""
-    options = _unpack(header["settings"], schema.SETTINGS, "settings", arrays, {})
-    settings: Settings = checked_settings(**options)
+    settings = Settings(**_unpack(header["settings"], schema.SETTINGS, "settings", arrays, {}))
+    checked_settings(settings.scheme, settings.discount, settings.atoms, settings.prior)
     fitted = _unpack_data(header["fitted"], "fitted", arrays)
     data = _unpack_data(header["appended"], "appended", arrays) if "appended" in header else fitted
     sample = fitted.sample

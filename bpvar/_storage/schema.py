@@ -55,6 +55,10 @@ SETTINGS: Record = {
     "atoms": "atoms",
     "prior": "prior",
     "persistent": "persistent",
+    "volatility": "volatility",
+    "cycle": "cycle",
+    "phases": "phases",
+    "periods_per_year": "periods_per_year",
 }
 RUN: Record = {"burn": "burn", "thin": "thin", "max_sticks": "max_sticks", "seed": "seed"}
 PANEL: Record = {"lags": "lags", "recursive": "recursive"}
@@ -92,4 +96,5 @@ CHAIN: Record = {
     "values": Array("values", "observation"),
     "coefs": Array("coefs", "series regressor"),
     "rho": Array("rho", "series"),
+    "extras": Named("extras"),
 }

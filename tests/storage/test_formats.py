@@ -25,6 +25,8 @@ def test_format_1_var():
     res = bpvar.load(DATA / "format1_var.nc")
     assert res.names == ["$US", 2] and res.nobs == 42 and len(res.nowcast()) == 2
     assert res.model.prior.coefs == Minnesota(0.5)
+    added = res._fit.settings.volatility, res._fit.settings.cycle, res._fit.settings.phases
+    assert added == ("regimes", None, ()) and res._fit.run.draws.extras == {}
     assert res.params.loc["L0.$US", 2] == pytest.approx(0.39003507)
     assert res.forecast(2, [[0.0], [1.0]]).index[-1] == pd.Period("2020-12")
     assert res.sample_more(3).posterior.sizes["draw"] == 15
