@@ -11,7 +11,7 @@ import pandas as pd
 from bpvar import _checks
 from bpvar._dates.calendar import format_date, locate
 from bpvar._evaluation import arguments
-from bpvar._evaluation.baselines import SPARE_ROWS, fit_baseline
+from bpvar._evaluation.baselines import fit_baseline, rows_needed
 from bpvar._evaluation.posterior import PosteriorForecaster
 from bpvar._evaluation.results import BacktestResults
 from bpvar._evaluation.tasks import Fitter, Outcome, Scores, Task, run_task
@@ -53,15 +53,18 @@ def backtest(
     window : int, optional
         Fit this many latest rows, first lags included. By default the window expands.
     refit : int or None
-        The periods between fits; None fits once. In between, new rows move the lags and the
-        regime probabilities, but not the parameters.
+        The periods between fits; None fits once. In between, new rows move the lags, the
+        regime probabilities and the volatility, but not the parameters.
     lags : int
         The lags of the baselines, and of models that do not give their own.
     exog : DataFrame, Series or array, optional
-        Further regressors for all models. Forecasts take their future values as known.
-    baselines : list of {"gaussian_var", "markov", "markov_recursive"}
-        The Gaussian VAR; a two-regime `MarkovRegression` of each series on the lags of all; and
-        the same with the current values of the series before it.
+        Further regressors for all models. Forecasts take their future values as known. A fit
+        goes without those that have not yet varied, such as a dummy for a later crisis.
+    baselines : list of {"gaussian_var", "markov", "markov_recursive", "markov_plain", "sv_var"}
+        The Gaussian VAR; a two-regime `MarkovRegression` of each series on the lags of all; the
+        same with the current values of the series before it; one with a switching mean and
+        nothing else, the rival at calling recessions; and a VAR with stochastic volatility and
+        Student shocks, the strongest rival at forecasting.
     fit_kwargs : dict, optional
         Keywords of `BPDDPVAR.fit`, such as ``{"draws": 250}``.
     rng : int or Generator, optional
@@ -103,25 +106,29 @@ def backtest(
     origins = range(first, len(frame) - horizons[0] + 1)
     step = refit or len(origins)
     blocks = [origins[i : i + step] for i in range(0, len(origins), step)]
-    fitters: dict[str, Fitter] = {}
+    blocks[-1] = range(blocks[-1][0], len(frame))  # recessions are called to the last date
+    fitters: dict[str, tuple[Fitter, int, pd.DataFrame]] = {}
     longest = min(blocks[-1][0], window or len(frame))
     for name, keywords in options.items():
         needed = arguments.rows_needed(name, keywords, frame, regressors, longest, fit_kwargs)
         _check_length(name, needed, first, window)
-        fitters[name] = partial(PosteriorForecaster, keywords, fit_kwargs)
+        fitters[name] = (
+            partial(PosteriorForecaster, keywords, fit_kwargs),
+            keywords["lags"],
+            regressors,
+        )
     for name in rivals:
-        slopes = frame.shape[1] * lags + regressors.shape[1]
-        slopes += (frame.shape[1] - 1) * (name == "markov_recursive")
-        _check_length(name, lags + slopes + SPARE_ROWS, first, window)
-        fitters[name] = partial(fit_baseline, name, lags)
+        order, x = (0, frame.iloc[:, :0]) if name == "markov_plain" else (lags, regressors)
+        _check_length(name, rows_needed(name, order, frame.shape[1], x.shape[1]), first, window)
+        fitters[name] = partial(fit_baseline, name, order), order, x
     warn_if_levels(frame)
 
     seed = int(generator.integers(1 << 62))
     tasks = {
         (name, block[0]): Task(
-            fitter, frame, regressors, block[0] - (window or block[0]), block, horizons, seed
+            fitter, order, frame, x, block[0] - (window or block[0]), block, horizons, seed
         )
-        for name, fitter in fitters.items()
+        for name, (fitter, order, x) in fitters.items()
         for block in blocks
     }
     outcomes = dict(zip(tasks, _run(list(tasks.values()), n_jobs, progress), strict=True))
@@ -195,7 +202,9 @@ def _collect(
 ) -> BacktestResults:
     """File each score under the date that was forecast."""
     scores = Scores.blank(len(horizons), len(frame) - first, len(models), frame.shape[1])
+    recession = np.full(scores.pit.shape[1:], np.nan)
     for (name, stop), outcome in outcomes.items():
+        recession[stop - first :, models.index(name)][: len(outcome.recession)] = outcome.recession
         for h, horizon in enumerate(horizons):
             for target, part in zip(scores, outcome.scores, strict=True):
                 dates = target[h, stop - first + horizon - 1 :, models.index(name)][: len(part)]
@@ -208,6 +217,9 @@ def _collect(
             "rows": [task.origins[0] - task.first for task in tasks.values()],
             "converged": [outcome.converged for outcome in outcomes.values()],
             "error": [outcome.error for outcome in outcomes.values()],
+            "dropped": [outcome.dropped for outcome in outcomes.values()],
         }
     )
-    return BacktestResults(scores, frame.index, first, models, list(frame.columns), horizons, fits)
+    return BacktestResults(
+        scores, frame.index, first, models, list(frame.columns), horizons, fits, recession
+    )

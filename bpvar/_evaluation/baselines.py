@@ -1,4 +1,4 @@
-"""The rivals, estimated by statsmodels: the Gaussian VAR and Markov switching."""
+"""The rivals: the Gaussian VAR, Markov switching, and the VAR with stochastic volatility."""
 
 import numpy as np
 import pandas as pd
@@ -7,10 +7,14 @@ from bpvar._design.identification import check_identified
 from bpvar._design.panel import Panel
 from bpvar._design.sample import Sample
 from bpvar._evaluation.markov import SPARE_ROWS, fit_equation, least_squares
+from bpvar._evaluation.sv_forecast import VolatilityForecaster
+from bpvar._evaluation.sv_sampler import sample_posterior
 from bpvar._evaluation.switching import Parameters, SwitchingForecaster
+from bpvar._evaluation.tasks import Forecaster
 from bpvar._frames.cleaning import trim_start
 
-BASELINES = ("gaussian_var", "markov", "markov_recursive")
+BASELINES = ("gaussian_var", "markov", "markov_recursive", "markov_plain", "sv_var")
+_RECURSIVE = ("markov_recursive", "sv_var")
 
 
 def _complete_rows(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
@@ -51,19 +55,28 @@ def fit_markov(sample: Sample, rng: np.random.Generator, plain: bool = False) ->
     return Parameters(intercept, variance, transition, lagged, current, converged)
 
 
+def rows_needed(name: str, lags: int, n_series: int, n_exog: int) -> int:
+    """The fewest rows that one of `BASELINES` can be fitted to."""
+    if name == "markov_plain":
+        return SPARE_ROWS
+    free = 0 if name == "sv_var" else n_series * lags + (n_series - 1) * (name in _RECURSIVE)
+    return lags + free + n_exog + SPARE_ROWS
+
+
 def fit_baseline(
     name: str, lags: int, endog: pd.DataFrame, exog: pd.DataFrame, stop: int, seed: list[int]
-) -> SwitchingForecaster:
+) -> Forecaster:
     """Fit one of `BASELINES` to the first `stop` rows."""
     frame = trim_start(endog.iloc[:stop], lags)
-    first = stop - len(frame)
+    first, rng = stop - len(frame), np.random.default_rng(seed)
     known = exog.iloc[first + lags : stop] if exog.shape[1] else None
-    data = Panel(frame, known, lags, recursive=name == "markov_recursive")
-    check_identified(data, flat=True)
+    data = Panel(frame, known, lags, recursive=name in _RECURSIVE)
+    check_identified(data, flat=name != "sv_var")
+    later = endog.to_numpy()[first:], exog.to_numpy()[first:]
+    if name == "sv_var":
+        return VolatilityForecaster(sample_posterior(data.sample, rng), data.sample, *later, first)
     if name == "gaussian_var":
         parameters = fit_gaussian_var(data.sample)
     else:
-        parameters = fit_markov(data.sample, np.random.default_rng(seed))
-    return SwitchingForecaster(
-        parameters, endog.to_numpy()[first:], exog.to_numpy()[first:], lags, first
-    )
+        parameters = fit_markov(data.sample, rng, plain=name == "markov_plain")
+    return SwitchingForecaster(parameters, *later, lags, first)

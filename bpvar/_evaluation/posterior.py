@@ -88,6 +88,9 @@ class PosteriorForecaster:
         self._reached = rows
         return Ahead(sample, draws, self._components, exog, rng)
 
+    def recession(self, rows: int) -> np.ndarray | None:
+        return None
+
     def scores(
         self, rows: int, exog: np.ndarray, outcomes: np.ndarray, steps: np.ndarray, seed: list[int]
     ) -> Scores:

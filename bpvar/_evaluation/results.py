@@ -11,6 +11,7 @@ from bpvar._dates.calendar import format_date, locate
 from bpvar._design.panel import pair_index
 from bpvar._evaluation.baselines import BASELINES
 from bpvar._evaluation.comparison import diebold_mariano
+from bpvar._evaluation.scoring import Scorecard, scorecard
 from bpvar._evaluation.tasks import Scores
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ class BacktestResults:
     ----------
     fits : DataFrame
         A row per fit: its `model`, `origin` (the last date that it saw), `rows`, whether it
-        `converged`, and the `error` that stopped it, or "".
+        `converged`, the `error` that stopped it, or "", and the exog that it `dropped`.
     """
 
     def __init__(
@@ -54,10 +55,12 @@ class BacktestResults:
         names: list[Hashable],
         horizons: tuple[int, ...],
         fits: pd.DataFrame,
+        recession: np.ndarray | None = None,  # over (date from `first` on, model, series)
     ) -> None:
         self._scores, self._index, self._first = scores, index, first
         self._models, self._names, self._horizons = models, names, horizons
         self.fits = fits
+        self._recession = np.full(scores.pit.shape[1:], np.nan) if recession is None else recession
 
     def __repr__(self) -> str:
         dates = f"{format_date(self._index, self._first)} to {format_date(self._index, -1)}"
@@ -130,6 +133,46 @@ class BacktestResults:
             parts.append(means.assign(nobs=common.count()))
         pairs = [(horizon, model) for horizon in self._horizons for model in self._models]
         return pd.concat(parts).set_axis(pair_index(pairs, ("horizon", "model")))
+
+    def recession_probability(self, series: Any = None) -> pd.DataFrame:
+        """The chance of recession as it would have stood at each date, as dates x models.
+
+        Each date uses the data through that date, and parameters fitted before it. Models with a
+        `cycle` have a column, and so do the Markov baselines: that of their lower intercept.
+        `series` may be left out if there is one series, or one phase for all.
+        """
+        values = self._recession
+        if series is None:
+            phased = values[:, :, ~np.isnan(values).all(axis=(0, 1))]
+            values = np.fmax.reduce(phased, axis=2, initial=np.nan)
+            if (values[..., None] - phased > 1e-9).any():
+                raise ValueError(f"Each series has its own phase. Choose one from {self._names}.")
+            values = values[..., None]
+        table = self._table(values[None], series, None).dropna(axis=1, how="all")
+        if table.empty:
+            which = "" if series is None else f" for {series!r}"
+            raise ValueError(
+                f'No model has a phase{which}. Backtest one with {{"cycle": True}}, or the '
+                'baseline "markov_plain".'
+            )
+        return table
+
+    def scorecard(
+        self,
+        turning_points: Any = None,
+        series: Any = None,
+        *,
+        start: Any = None,
+        end: Any = None,
+        threshold: float = 0.5,
+    ) -> Scorecard:
+        """Score `recession_probability(series)`, as `bpvar.scorecard` does.
+
+        In its `episodes()`, `peak_error` is the delay of the call: the periods from a recession's
+        first until the probability passed `threshold`. `trough_error` is that of calling its end.
+        """
+        table = self.recession_probability(series).iloc[self._dates(start, end)]
+        return scorecard(_common(table).reindex(table.index), turning_points, threshold=threshold)
 
     def _gains(
         self, against: Any, score: str, series: Any, horizon: Any, dates: slice

@@ -8,11 +8,12 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, ndtr
+from scipy.special import logsumexp
 
 from bpvar._analyses.prediction.components import choose
 from bpvar._analyses.prediction.mixture import log_normal
-from bpvar._evaluation.tasks import Scores, ensemble_crps
+from bpvar._evaluation.normals import score_normals
+from bpvar._evaluation.tasks import Scores
 
 PATHS = 4096  # up to this many paths of regimes are enumerated; beyond, this many are drawn
 
@@ -20,7 +21,7 @@ PATHS = 4096  # up to this many paths of regimes are enumerated; beyond, this ma
 class Parameters(NamedTuple):
     """y = intercept[regime] + slopes @ (lags, exog) + current @ y + noise of variance[regime]."""
 
-    intercept: np.ndarray  # (series, regimes)
+    intercept: np.ndarray  # (series, regimes), the lowest first
     variance: np.ndarray  # (series, regimes)
     transition: np.ndarray  # (series, from, to)
     slopes: np.ndarray  # (series, regressors)
@@ -44,7 +45,7 @@ class SwitchingForecaster:
     ) -> None:
         self._p, self._values, self._exog, self._lags = parameters, values.copy(), exog, lags
         self._skipped, self._reached, self.converged = skipped, lags, parameters.converged
-        self._predicted = _stationary(parameters.transition)
+        self._filtered = self._predicted = _stationary(parameters.transition)
         self._impact = np.linalg.inv(np.eye(values.shape[1]) - parameters.current)
 
     def _recent(self, row: int) -> np.ndarray:
@@ -66,8 +67,8 @@ class SwitchingForecaster:
             joint = self._log_joint(shift, y)
             filtered = np.exp(joint - joint.max(axis=1, keepdims=True))
             filtered[gaps] = self._predicted[gaps]
-            filtered /= filtered.sum(axis=1, keepdims=True)
-            self._predicted = np.einsum("ik,ikl->il", filtered, p.transition)
+            self._filtered = filtered / filtered.sum(axis=1, keepdims=True)
+            self._predicted = np.einsum("ik,ikl->il", self._filtered, p.transition)
         self._reached = rows
 
     def _regime_paths(self, steps: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -106,28 +107,15 @@ class SwitchingForecaster:
         return weight, self._propagate(recent, impulses)[:, -1], covariance
 
     def _score(self, exog: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> Scores:
-        import scoringrules
-
-        weight, mean, covariance = self._normals(exog, rng)
-        gap, sd = y - mean, np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
-        if np.isnan(y).any():
-            joint = np.nan
-        elif len(exog) == 1:  # exact however many series there are
+        joint = None
+        if len(exog) == 1:  # exact however many series there are
             shift = self._p.slopes @ np.r_[self._recent(self._reached), exog[0]]
             joint = logsumexp(self._log_joint(shift, y), axis=1).sum()
-        else:
-            root = np.linalg.cholesky(covariance)
-            white = np.linalg.solve(root, gap[..., None])[..., 0]
-            terms = log_normal(white, np.ones(1)) - np.log(np.diagonal(root, axis1=1, axis2=2))
-            joint = logsumexp(terms.sum(axis=1) + np.log(weight))
-        if len(weight) == 1:
-            crps = scoringrules.crps_normal(y, mean[0], sd[0], backend="numpy")
-        else:
-            which = rng.choice(len(weight), PATHS, p=weight)
-            crps = ensemble_crps(y, rng.normal(mean[which], sd[which]))
-        log_score = logsumexp(log_normal(gap, sd**2) + np.log(weight)[:, None], axis=0)
-        pit = np.clip(weight @ ndtr(gap / sd), 0, 1)
-        return Scores(np.array([joint]), log_score, crps, pit, weight @ gap)
+        return score_normals(*self._normals(exog, rng), y, rng, joint)
+
+    def recession(self, rows: int) -> np.ndarray | None:
+        self._filter(rows - self._skipped)
+        return self._filtered[:, 0] if self._filtered.shape[1] > 1 else None
 
     def scores(
         self, rows: int, exog: np.ndarray, outcomes: np.ndarray, steps: np.ndarray, seed: list[int]

@@ -2,7 +2,7 @@
 
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -10,6 +10,8 @@ from typing import NamedTuple, Protocol
 import joblib
 import numpy as np
 import pandas as pd
+
+from bpvar._frames.cleaning import trim_start
 
 
 class Scores(NamedTuple):
@@ -43,6 +45,12 @@ class Forecaster(Protocol):
         time order.
         """
 
+    def recession(self, rows: int) -> np.ndarray | None:
+        """Each series' chance of recession in the last of the first `rows` rows, given them alone.
+
+        NaN for a series without phases, and None if the model has none at all.
+        """
+
 
 # From endog, exog, the number of their rows to fit, and a seed.
 Fitter = Callable[[pd.DataFrame, pd.DataFrame, int, list[int]], Forecaster]
@@ -53,6 +61,7 @@ class Task:
     """Fit the rows from `first` up to the first origin, then forecast from every origin."""
 
     fitter: Fitter
+    lags: int
     endog: pd.DataFrame
     exog: pd.DataFrame  # on the same rows; it may have no columns
     first: int
@@ -65,9 +74,11 @@ class Outcome(NamedTuple):
     """A task's scores over (origin, horizon, series), and how its fit went."""
 
     scores: Scores
+    recession: np.ndarray  # (origin, series): in the row after the origin, once that is known
     converged: bool
     truncated: bool
     error: str
+    dropped: tuple[Hashable, ...]  # the exog that the window says nothing about
 
 
 class _Silence:
@@ -106,25 +117,47 @@ def ensemble_crps(outcomes: np.ndarray, draws: np.ndarray) -> np.ndarray:
     )
 
 
+def _informative(endog: pd.DataFrame, exog: pd.DataFrame, lags: int) -> list[int]:
+    """The exog columns that vary, and not as earlier ones do, over the rows that a fit explains.
+
+    A dummy for a crisis that is yet to come does not, and the fit goes without it.
+    """
+    if not exog.shape[1]:
+        return []
+    frame = trim_start(endog, lags)
+    x = exog.to_numpy()[len(endog) - len(frame) + lags :]
+    complete = frame.notna().all(axis=1).rolling(lags + 1).min().to_numpy()[lags:] == 1
+    x = x[complete] if complete.mean() > 0.5 else x
+    x = (x - x[0]) / np.maximum(np.ptp(x, axis=0), 1e-300)
+    kept: list[int] = []
+    for column in range(x.shape[1]):
+        if np.linalg.matrix_rank(x[:, [*kept, column]], tol=1e-7) > len(kept):
+            kept.append(column)
+    return kept
+
+
 def run_task(task: Task) -> Outcome:
     """Never raises or warns: the caller reports on all the tasks at once."""
     found = Scores.blank(len(task.origins), len(task.horizons), task.endog.shape[1])
-    values, exog, ahead = task.endog.to_numpy(), task.exog.to_numpy(), np.array(task.horizons) - 1
-    stop, seen = task.origins[0], slice(task.first, task.origins[-1])
+    recession = np.full((len(task.origins), task.endog.shape[1]), np.nan)
+    endog, exog = task.endog.iloc[task.first :], task.exog.iloc[task.first :]
+    stop, seen = task.origins[0] - task.first, task.origins.stop - task.first
+    values, ahead, dropped = endog.to_numpy(), np.array(task.horizons) - 1, ()
     try:
         with silence(), np.errstate(all="ignore"), joblib.parallel_config(backend="sequential"):
-            fitted = task.fitter(
-                task.endog.iloc[seen], task.exog.iloc[seen], stop - task.first, [task.seed, stop]
-            )
-            for row, origin in enumerate(task.origins):
-                if not len(steps := ahead[origin + ahead < len(values)]):
-                    break
-                future, seed = slice(origin, origin + steps[-1] + 1), [task.seed, origin, 1]
-                scores = fitted.scores(
-                    origin - task.first, exog[future], values[future], steps, seed
-                )
-                for target, part in zip(found, scores, strict=True):
-                    target[row, : len(steps)] = part
+            kept = _informative(endog.iloc[:stop], exog.iloc[:stop], task.lags)
+            dropped, exog = tuple(exog.columns.delete(kept)), exog.iloc[:, kept]
+            seed, x = [task.seed, task.origins[0]], exog.to_numpy()
+            fitted = task.fitter(endog.iloc[:seen], exog.iloc[:seen], stop, seed)
+            for row, known in enumerate(range(stop, seen)):
+                if len(steps := ahead[known + ahead < len(values)]):
+                    future = slice(known, known + steps[-1] + 1)
+                    seed = [task.seed, task.origins[row], 1]
+                    scores = fitted.scores(known, x[future], values[future], steps, seed)
+                    for target, part in zip(found, scores, strict=True):
+                        target[row, : len(steps)] = part
+                if (chance := fitted.recession(known + 1)) is not None:
+                    recession[row] = chance
     except Exception as error:
-        return Outcome(found, False, False, f"{type(error).__name__}: {error}")
-    return Outcome(found, fitted.converged, fitted.truncated, "")
+        return Outcome(found, recession, False, False, f"{type(error).__name__}: {error}", dropped)
+    return Outcome(found, recession, fitted.converged, fitted.truncated, "", dropped)

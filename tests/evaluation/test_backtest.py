@@ -146,12 +146,37 @@ def test_a_dask_cluster_gives_the_same_scores(y):
 
 
 def test_a_failed_fit_is_reported_and_the_rest_are_kept(y):
-    dummy = pd.Series(np.arange(len(y)) >= START, y.index, float, "crisis")
-    with pytest.warns(RuntimeWarning, match="2 of 4 fits.*2008-08.*'crisis' is constant") as seen:
-        results = run(y, exog=dummy)
+    stuck = y.assign(EU=y["EU"].where(np.arange(len(y)) >= START, 1.0))
+    with pytest.warns(RuntimeWarning, match="2 of 4 fits.*2008-08.*'EU' is constant") as seen:
+        results = run(stuck)
     assert len(seen) == 1
     assert results.fits["error"].astype(bool).tolist() == [True, False, True, False]
     assert results.scores().notna().all(axis=1).tolist() == [False] * 4 + [True] * 4
+
+
+def test_a_fit_goes_without_dummies_that_have_not_yet_varied(y, x):
+    row = np.arange(len(y))
+    dummies = x.assign(
+        crisis=row >= START, onset=row == START + 3, twin=(row >= START) & (row < START + 6)
+    )
+    results = run(y, exog=dummies.astype(float))
+    assert results.fits["dropped"].tolist() == [("crisis", "onset", "twin"), ("twin",)] * 2
+    assert results.scores().notna().all().all()
+    assert_frame_equal(results.scores()[:4], run(y, exog=x).scores()[:4])
+
+
+def test_recessions_are_called_on_the_past_alone():
+    y = bpvar.datasets.load_gnp()
+    results = run(
+        y, {}, start="1979", refit=None, horizons=3, baselines=["markov_plain", "gaussian_var"]
+    )
+    expected = bpvar.markov_switching(y, filtered=True, fit_end="1978").loc["1979":]
+    assert list(results.recession_probability()) == ["markov_plain"]
+    assert_allclose(results.recession_probability(), expected, atol=1e-3)
+    delays = results.scorecard().episodes()["peak_error"]
+    assert delays.tolist() == bpvar.scorecard(expected).episodes()["peak_error"].tolist()
+    with pytest.raises(ValueError, match="No model has a phase"):
+        run(y, {}, start="1979").scorecard()
 
 
 def test_non_convergence_is_reported_once_at_the_callers_line(y):
