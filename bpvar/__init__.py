@@ -25,6 +25,7 @@ if _typing.TYPE_CHECKING:
     from bpvar._priors.process import BetaProductProcess as BetaProductProcess
     from bpvar._priors.process import MeasureDraws as MeasureDraws
     from bpvar._reading import read_series as read_series
+    from bpvar._results.historical import HistoricalDecomposition as HistoricalDecomposition
     from bpvar._results.impulse import ImpulseResponses as ImpulseResponses
     from bpvar._results.impulse import VarianceDecomposition as VarianceDecomposition
     from bpvar._results.mixture import BPDDPMixtureResults as BPDDPMixtureResults
@@ -51,6 +52,7 @@ _HOMES = {
     "FitInterrupted": "_results.notices",
     "Forecast": "_results.prediction",
     "Gamma": "_priors.prior",
+    "HistoricalDecomposition": "_results.historical",
     "ImpulseResponses": "_results.impulse",
     "LevelForecast": "_results.prediction",
     "MeasureDraws": "_priors.process",

@@ -1,13 +1,18 @@
 """Limits well above real use, checked before anything large is allocated."""
 
 import math
+from collections.abc import Sized
 from typing import Any
+
+import numpy as np
 
 from bpvar import _checks
 
 MAX_STEPS = 10_000  # periods of a forecast, an impulse response or a variance decomposition
 MAX_ROWS = 1_000_000  # rows of a simulated sample
+MAX_REPETITIONS = 100_000  # simulated samples in one call
 MAX_GRID = 100_000  # points at which a density is evaluated
+MAX_DENSITY_VALUES = 5_000_000  # points x dates x series; each sums over all draws
 MAX_NUMBERS = 100_000_000  # in any one array: 0.8 GB
 
 
@@ -26,3 +31,14 @@ def size(what: str, axes: dict[str, int], cure: str, most: int = MAX_NUMBERS) ->
         raise ValueError(
             f"{what} needs {numbers:,} numbers ({shape}), and the limit is {most:,}. {cure}"
         )
+
+
+def grid(values: Any, densities: int = 1) -> np.ndarray:
+    """Return the points at which to evaluate that many densities."""
+    cure = "A thousand points draw a smooth curve."
+    if isinstance(values, Sized) and getattr(values, "ndim", 1):
+        length = values.size if isinstance(values, np.ndarray) else len(values)
+        count("The length of grid", length, 0, MAX_GRID, cure)
+    points = _checks.grid(values)
+    size("This grid", {"points": len(points), "densities": densities}, cure, MAX_DENSITY_VALUES)
+    return points

@@ -1,9 +1,13 @@
 """Requests far beyond real use are refused before anything large is allocated."""
 
+import tracemalloc
+from functools import cache
+
 import numpy as np
 import pytest
+from conftest import short_fit
 
-from bpvar import _limits
+from bpvar import BPDDPVAR, _limits
 
 
 def test_a_limit_is_inclusive_and_its_error_names_the_cure():
@@ -13,3 +17,39 @@ def test_a_limit_is_inclusive_and_its_error_names_the_cure():
     _limits.size("It", {"rows": 2, "columns": 3}, "", most=6)
     with pytest.raises(ValueError, match="4,294,967,296 rows x 4,294,967,296 columns.*Cut it."):
         _limits.size("It", {"rows": np.int64(2**32), "columns": np.int64(2**32)}, "Cut it.")
+
+
+SWITCHING = {"intercept": [0, 1], "volatility": 1}
+TOO_MUCH = {
+    "steps must be at most 10,000": lambda res: res.get_forecast(10**6),
+    "steps must be at most": lambda res: res.forecast(10**30),
+    "200 draws x 10,000 steps x 30 series": lambda res: wide().get_forecast(10_000),
+    "periods must be at most 10,000, not 1,000,000": lambda res: res.irf(10**6),
+    "periods must be at most": lambda res: res.fevd(10**6),
+    "900 pairs of series": lambda res: wide().irf(5000),
+    "nobs must be at most 1,000,000, not 1,000,000,000": lambda res: res.simulate(10**9),
+    "nobs must be at most": lambda res: res.model.simulate(10**9, **SWITCHING),
+    "repetitions must be at most": lambda res: res.simulate(repetitions=10**9),
+    "Simulate it in parts": lambda res: res.simulate(10**5, repetitions=10**5),
+    "length of grid": lambda res: res.get_forecast(2).pdf(range(10**9)),
+    "grid must be at most": lambda res: res.get_forecast(2).pdf(np.broadcast_to(0.0, 10**9)),
+    "50,000 points": lambda res: res.get_prediction().pdf(np.linspace(0, 1, 50_000)),
+    "length of q": lambda res: res.get_forecast(2).quantile(np.broadcast_to(0.5, 10**9)),
+}
+
+
+@cache
+def wide():
+    return short_fit(BPDDPVAR(np.random.default_rng(0).normal(size=(12, 30)), 0), burn=0)
+
+
+@pytest.mark.parametrize("message", TOO_MUCH)
+def test_too_much_is_refused_before_it_is_allocated(fitted, message):
+    wide(), fitted.get_forecast(1), fitted.get_prediction()
+    tracemalloc.start()
+    try:
+        with pytest.raises(ValueError, match=message):
+            TOO_MUCH[message](fitted)
+        assert tracemalloc.get_traced_memory()[1] < 10_000_000
+    finally:
+        tracemalloc.stop()

@@ -7,16 +7,26 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bpvar._dates.calendar import format_date
 from bpvar._plots import outliers, style
 
 LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
 _BANDS = {"95%": "#D3E6F3", "80%": "#A3CBE6", "50%": "#66AAD4"}
+_MEDIAN = "#003F66"
 
 
-def _panels(count: int, fig: Any, ax: Any) -> tuple[Figure, list[Axes]]:
+def headed(fig: Figure, ax: Any, text: str) -> Figure:
+    """Give a figure its title, unless it is the user's own layout of axes."""
+    if ax is None:
+        fig.suptitle(text, fontsize="medium", **style.PLAIN)
+    return fig
+
+
+def wide_panels(count: int, fig: Any, ax: Any) -> tuple[Figure, list[Axes], int]:
+    """A figure, panels for that many series, and which of them has the legend beside it."""
     columns = style.wide_columns(count)
     size = (8.0 if columns == 1 else 5.0, 2.5)
-    return style.panels(count, fig, ax, columns=columns, size=size)
+    return *style.panels(count, fig, ax, columns=columns, size=size), min(columns, count) - 1
 
 
 def _fill(ax: Axes, x: np.ndarray, quantiles: np.ndarray) -> list[Any]:
@@ -31,13 +41,9 @@ def _legend(ax: Axes, lines: dict[str, Any], bands: list[Any]) -> None:
     style.legend(ax, [*lines.values(), *bands], [*lines, *reversed(_BANDS)], beside=True)
 
 
-def _legend_panel(count: int) -> int:
-    return min(style.wide_columns(count), count) - 1
-
-
 def plot_prediction(observed: pd.DataFrame, quantiles: np.ndarray, fig: Any, ax: Any) -> Figure:
     """Draw the data over their quantiles, given as (dates, series, LEVELS)."""
-    fig, axes = _panels(observed.shape[1], fig, ax)
+    fig, axes, legend_panel = wide_panels(observed.shape[1], fig, ax)
     for i, panel in enumerate(axes):
         series, own = observed.iloc[:, i], quantiles[:, i]
         x = style.time_axis(panel.xaxis, observed.index)
@@ -51,19 +57,38 @@ def plot_prediction(observed: pd.DataFrame, quantiles: np.ndarray, fig: Any, ax:
         ends = np.r_[usual, outliers.bulk(series) if series.notna().any() else usual]
         line = outliers.draw_series(panel, x, series, (ends.min(), ends.max()))
         style.title(panel, series.name, 50)
-        if i == _legend_panel(len(axes)):
+        panel.set_ylabel("Value", fontsize="small")
+        if i == legend_panel:
             _legend(panel, {"Data": line}, bands)
-    return fig
+    return headed(fig, ax, "The data and their predictions one period ahead")
+
+
+def _draw_nowcast(ax: Axes, x: np.ndarray, quantiles: np.ndarray, width: float) -> Any:
+    """Draw a bar of bands for each date, from quantiles given as (dates, LEVELS)."""
+    for k, colour in enumerate(_BANDS.values()):
+        ax.vlines(x, quantiles[:, k], quantiles[:, -1 - k], colour, linewidth=width, zorder=1.5)
+    median = quantiles[:, len(LEVELS) // 2]
+    return ax.scatter(x, median, 16, "white", edgecolors=_MEDIAN, linewidth=1, zorder=4)
 
 
 def plot_fan(
-    history: pd.DataFrame, index: pd.Index, quantiles: np.ndarray, fig: Any, ax: Any
+    history: pd.DataFrame,
+    nowcast: np.ndarray,
+    conditions: pd.DataFrame,
+    quantiles: np.ndarray,
+    label: str,
+    fig: Any,
+    ax: Any,
 ) -> Figure:
-    """Draw the history and then quantiles, given as (dates of `index`, series, LEVELS)."""
-    fig, axes = _panels(history.shape[1], fig, ax)
+    """Draw the history and then the fan, on the dates of `conditions`, which are NaN if free.
+
+    The quantiles of the fan, and of the history's gaps, are given as (dates, series, LEVELS).
+    """
+    fig, axes, legend_panel = wide_panels(history.shape[1], fig, ax)
+    marks = {}
     for i, panel in enumerate(axes):
-        series, own = history.iloc[:, i], quantiles[:, i]
-        x = style.time_axis(panel.xaxis, history.index.append(index))
+        series, own, given = history.iloc[:, i], quantiles[:, i], conditions.iloc[:, i].to_numpy()
+        x = style.time_axis(panel.xaxis, history.index.append(conditions.index))
         past, ahead = x[: len(series)], x[len(series) :]
         # The fan opens from the last value only if there is one: it never bridges a gap.
         if np.isfinite(last := series.iloc[-1]):
@@ -71,13 +96,22 @@ def plot_fan(
         elif len(ahead) == 1:
             ahead, own = ahead + np.array([-0.3, 0.3]) * (x[-1] - x[-2]), own[[0, 0]]
         bands = _fill(panel, ahead, own)
-        (median,) = panel.plot(ahead, own[:, len(LEVELS) // 2], color="#003F66", linewidth=1.3)
+        (median,) = panel.plot(ahead, own[:, len(LEVELS) // 2], color=_MEDIAN, linewidth=1.3)
+        if (gaps := np.isfinite(nowcast[:, i, 0])).any():
+            width = float(np.clip(200 / len(x), 1.5, 7))
+            marks["Nowcast"] = _draw_nowcast(panel, past[gaps], nowcast[gaps, i], width)
+        if (fixed := np.isfinite(given)).any():
+            where = x[len(series) :][fixed], given[fixed]
+            marks["Condition"] = panel.scatter(*where, 16, style.VERMILION, marker="D", zorder=4)
         panel.axvline(past[-1], color=style.GREY, linewidth=0.6, linestyle=":")
         panel.set_xlim(outliers.padded(x[0], ahead[-1], 0.01))
-        ends = np.r_[own.ravel(), outliers.bulk(series, 3.0) if series.notna().any() else np.nan]
+        bulk = outliers.bulk(series, 3.0) if series.notna().any() else np.nan
+        ends = np.r_[own.ravel(), nowcast[:, i].ravel(), bulk]
         ends = ends[np.isfinite(ends)]
         line = outliers.draw_series(panel, past, series, (ends.min(), ends.max()))
         style.title(panel, series.name, 50)
-        if i == _legend_panel(len(axes)):
-            _legend(panel, {"Data": line, "Median": median}, bands)
-    return fig
+        panel.set_ylabel(label, fontsize="small")
+    _legend(axes[legend_panel], {"Data": line, "Median": median} | marks, bands)
+    kind = "Conditional forecast" if "Condition" in marks else "Forecast"
+    span = " to ".join(dict.fromkeys(format_date(conditions.index, row) for row in (0, -1)))
+    return headed(fig, ax, f"{kind} for {span}")

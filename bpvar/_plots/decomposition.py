@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bpvar._plots import style
+from bpvar._plots.bands import headed
 from bpvar._plots.responses import draw_band
 
 _MOST_SHOCKS = 6
@@ -17,6 +18,7 @@ def plot_decomposition(
     responses: Sequence[Hashable],
     shocks: Sequence[Hashable],
     values: np.ndarray,
+    heading: str,
     fig: Any,
     ax: Any,
 ) -> Figure:
@@ -38,6 +40,6 @@ def plot_decomposition(
         style.title(panel, responses[i], 34)
         if crowded or i == columns - 1:
             labels = [style.short(shocks[j], 20) for j in shown]
-            heading = "Largest shocks" if crowded else "Shock"
-            style.legend(panel, lines, labels, beside=True, title=heading)
-    return fig
+            title = "Largest shocks" if crowded else "Shock"
+            style.legend(panel, lines, labels, beside=True, title=title)
+    return headed(fig, ax, heading)

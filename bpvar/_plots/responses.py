@@ -8,12 +8,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bpvar._plots import style
+from bpvar._plots.bands import headed
 
 
 def plot_responses(
     responses: Sequence[Hashable],
     impulses: Sequence[Hashable],
     values: np.ndarray,
+    label: str,
+    heading: str,
     fig: Any,
     ax: Any,
 ) -> Figure:
@@ -31,7 +34,9 @@ def plot_responses(
         style.title(panel, f"{style.short(impulses[j], 26)} → {style.short(responses[i], 26)}", 29)
         if k >= count - columns:
             panel.set_xlabel("Periods after the shock", fontsize="small")
-    return fig
+        if k % columns == 0:
+            panel.set_ylabel(label, fontsize="small")
+    return headed(fig, ax, heading)
 
 
 def draw_band(ax: Any, x: np.ndarray, values: np.ndarray, colour: str, dashes: str = "-") -> Any:

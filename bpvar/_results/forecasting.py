@@ -1,28 +1,32 @@
 """Forecasts, responses and simulations, from a user's arguments."""
 
-from typing import TYPE_CHECKING, Any
+from numbers import Integral
+from typing import Any
 
 import pandas as pd
 
-from bpvar import _checks
+from bpvar import _checks, _limits
 from bpvar._analyses.prediction.components import Components
 from bpvar._analyses.prediction.forecast import Ahead
 from bpvar._dates.calendar import future_index
 from bpvar._results.fit import Fit
+from bpvar._results.historical import HistoricalDecomposition
 from bpvar._results.impulse import ImpulseResponses, VarianceDecomposition
 from bpvar._results.prediction import Forecast
-from bpvar._results.simulation import exog_for, simulated_frame
+from bpvar._results.simulation import checked_rows, exog_for, simulated_frame
 from bpvar._warnings import ExplosiveWarning, warn
-
-if TYPE_CHECKING:
-    pass
 
 _TOLERATED_EXPLOSIVE_SHARE = 0.05
 
 
 def get_forecast(fit: Fit, steps: Any, exog: Any, rng: Any) -> Forecast:
     """The densities of the periods after the sample."""
+    if isinstance(steps, Integral):
+        _limits.count("steps", steps, 1, _limits.MAX_STEPS)
     index = future_index(fit.panel.endog.index, steps)
+    _limits.count("steps", len(index), 1, _limits.MAX_STEPS)
+    axes = {"draws": len(fit.run.draws), "steps": len(index), "series": fit.n_series}
+    _limits.size("This forecast", axes, "Ask for fewer steps.", _limits.MAX_NUMBERS // 2)
     future = exog_for(fit.panel, exog, index)
     generator = _checks.generator(fit.run.seed if rng is None else rng)
     ahead = Ahead(fit.panel.sample, fit.draws, fit.components, future, generator)
@@ -36,14 +40,19 @@ def get_forecast(fit: Fit, steps: Any, exog: Any, rng: Any) -> Forecast:
     return Forecast(fit.panel, index, ahead, fit.explosive_share)
 
 
-def irf(fit: Fit, periods: int) -> ImpulseResponses:
+def irf(fit: Fit, periods: int, switching: bool) -> ImpulseResponses:
     """The impulse responses."""
-    return ImpulseResponses(fit.panel, fit.run.draws, _checks.integer("periods", periods, 0))
+    return ImpulseResponses(fit.panel, fit.run.draws, periods, switching)
 
 
 def fevd(fit: Fit, periods: int) -> VarianceDecomposition:
     """The variance decomposition."""
-    return VarianceDecomposition(fit.panel, fit.run.draws, _checks.integer("periods", periods, 1))
+    return VarianceDecomposition(fit.panel, fit.run.draws, periods)
+
+
+def historical_decomposition(fit: Fit) -> HistoricalDecomposition:
+    """What each source has contributed to the data."""
+    return HistoricalDecomposition(fit.panel, fit.draws, fit.components)
 
 
 def simulate(
@@ -51,7 +60,10 @@ def simulate(
 ) -> pd.DataFrame:
     """New samples, each from one draw."""
     generator, draws = _checks.generator(rng), fit.run.draws
-    count = 1 if repetitions is None else _checks.integer("repetitions", repetitions, 1)
+    count = 1
+    if repetitions is not None:
+        count = _limits.count("repetitions", repetitions, 1, _limits.MAX_REPETITIONS)
+    nobs = checked_rows(fit.panel, nobs, count)
     which = generator.integers(len(draws), size=count)
     mixture = Components(*(array[which] for array in fit.components))
     return simulated_frame(

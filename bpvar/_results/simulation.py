@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bpvar import _checks
+from bpvar import _limits
 from bpvar._analyses.prediction.components import Components
 from bpvar._analyses.prediction.linear import reduced_form
 from bpvar._analyses.prediction.simulation import regime_paths, value_paths
@@ -29,6 +29,14 @@ def exog_for(data: Panel, exog: Any, index: pd.Index) -> np.ndarray:
     return align_exog(exog, index, names).to_numpy()
 
 
+def checked_rows(data: Panel, nobs: Any, repetitions: int = 1) -> int:
+    """The number of rows to simulate."""
+    rows = len(data.index) if nobs is None else _limits.count("nobs", nobs, 1, _limits.MAX_ROWS)
+    axes = {"rows": rows, "series": len(data.names), "repetitions": repetitions}
+    _limits.size("This simulation", axes, "Simulate it in parts.", _limits.MAX_NUMBERS // 2)
+    return rows
+
+
 def simulated_frame(
     rng: np.random.Generator,
     data: Panel,
@@ -41,7 +49,7 @@ def simulated_frame(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Values and regimes by set of parameters, on the sample's dates and from its first lags."""
     index, sample = data.index, data.sample
-    nobs = len(index) if nobs is None else _checks.integer("nobs", nobs, 1)
+    nobs = checked_rows(data, nobs)
     if nobs > len(index):
         index = index.append(future_index(data.endog.index, nobs - len(index)))
     index = index[:nobs]
@@ -56,5 +64,5 @@ def simulated_frame(
     values, regimes = paths.transpose(1, 2, 0), labels.transpose(0, 2, 1)
     return (
         pd.DataFrame(values.reshape(nobs, -1), index, columns),
-        pd.DataFrame(regimes.reshape(nobs, -1), index, columns),
+        pd.DataFrame(regimes.reshape(nobs, -1).astype(np.int64), index, columns),
     )

@@ -23,6 +23,7 @@ from bpvar._results import (
     updating,
 )
 from bpvar._results.fit import Fit
+from bpvar._results.historical import HistoricalDecomposition
 from bpvar._results.impulse import ImpulseResponses, VarianceDecomposition
 from bpvar._results.prediction import Forecast, Prediction
 from bpvar._results.regimes import Regimes, regimes
@@ -306,13 +307,21 @@ class BPDDPVARResults:
         """
         return updating.append(self._fit, endog, exog, refit, fit)
 
-    def irf(self, periods: int = 10) -> ImpulseResponses:
-        """Impulse responses up to `periods` after a shock, with credible bands."""
-        return forecasting.irf(self._fit, periods)
+    def irf(self, periods: int = 10, *, switching: bool = False) -> ImpulseResponses:
+        """Impulse responses up to `periods` after a shock, with credible bands.
+
+        Regimes and phases are held fixed. With `switching`, the responses are to the average
+        surprise, part of which is a change of regime or phase that lasts.
+        """
+        return forecasting.irf(self._fit, periods, switching)
 
     def fevd(self, periods: int = 10) -> VarianceDecomposition:
         """The forecast error variance decomposition up to `periods` ahead, with credible bands."""
         return forecasting.fevd(self._fit, periods)
+
+    def historical_decomposition(self) -> HistoricalDecomposition:
+        """Split each value into what the regimes, the cycle and each shock have contributed."""
+        return forecasting.historical_decomposition(self._fit)
 
     def simulate(
         self,

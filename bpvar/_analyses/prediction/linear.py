@@ -82,15 +82,45 @@ def propagate(form: Reduced, lags: np.ndarray, exog: np.ndarray, shocks: np.ndar
     return paths
 
 
+def accumulate(lagged: np.ndarray, pushes: np.ndarray) -> np.ndarray:
+    """Add in place what the lags carry forward of pushes, (draws, steps, series, sources)."""
+    draws, steps, r, sources = pushes.shape
+    lags = lagged.shape[2] // r
+    oldest_first = lagged.reshape(draws, r, lags, r)[:, :, ::-1].reshape(lagged.shape)
+    for step in range(1, steps if lags else 0):
+        before = pushes[:, max(step - lags, 0) : step].reshape(draws, -1, sources)
+        pushes[:, step] += oldest_first[:, :, -before.shape[1] :] @ before
+    return pushes
+
+
 def responses(lagged: np.ndarray, impact: np.ndarray, steps: int) -> np.ndarray:
     """The effect of each shock after 0 to steps - 1 periods: (draws, steps, response, shock)."""
-    r = impact.shape[1]
-    found = np.zeros((len(impact), steps, r, r))
-    found[:, 0] = impact
-    for step in range(1, steps):
-        for lag in range(min(step, lagged.shape[2] // r)):
-            found[:, step] += lagged[:, :, lag * r : (lag + 1) * r] @ found[:, step - 1 - lag]
-    return found
+    pushes = np.zeros((len(impact), steps, *impact.shape[1:]))
+    pushes[:, 0] = impact
+    return accumulate(lagged, pushes)
+
+
+def covariances(form: Reduced, variance: np.ndarray) -> Iterator[np.ndarray]:
+    """For shocks of variance (steps, draws, series): what earlier shocks add to each step's
+    covariance, as (draws, series, series). Each step costs the same.
+    """
+    draws, r, size = form.lagged.shape
+    # The covariance of the lags, in which each new period takes the place of the oldest.
+    held, own = np.zeros((draws, size, size)), np.zeros((draws, r, r))
+    impact_t = np.ascontiguousarray(form.impact.transpose(0, 2, 1))
+    twice = np.tile(form.lagged, 2)
+    twice_t = np.ascontiguousarray(twice.transpose(0, 2, 1))
+    for step, current in enumerate(variance):
+        if size:
+            first = step * r % size
+            across = twice[:, :, first : first + size] @ held
+            own = across @ twice_t[:, first : first + size]
+            place = slice(size - r - first, size - first)
+            held[:, place], held[:, :, place] = across, across.transpose(0, 2, 1)
+            # Rounding leaves `own` a little asymmetric, which the recursion would amplify.
+            held[:, place, place] = (own + own.transpose(0, 2, 1)) / 2
+            held[:, place, place] += (form.impact * current[:, None]) @ impact_t
+        yield own
 
 
 def blocks(draws: int, numbers_each: int) -> Iterator[slice]:

@@ -50,14 +50,17 @@ def cdf_and_pdf(normals: tuple[np.ndarray, ...], points: np.ndarray) -> np.ndarr
     return out.T
 
 
-def _quantiles(normals: tuple[np.ndarray, ...], levels: np.ndarray) -> np.ndarray:
+def quantiles(
+    normals: tuple[np.ndarray, ...], levels: np.ndarray, guess: np.ndarray | None = None
+) -> np.ndarray:
     """Newton's method on the probit of the distribution function, kept inside a bracket."""
     matters = normals[0] > 1e-5 * min(levels.min(), 1 - levels.max()) / len(normals[0])
     weight, mean, precision = normals = tuple(array[matters] for array in normals)
     target, typical = ndtri(levels), slice(None, None, 1 + len(weight) // 200)
     centre = np.average(mean[typical], weights=weight[typical] * precision[typical])
     width = 1 / np.average(precision[typical], weights=weight[typical])
-    point, stride = centre + width * target, np.full(len(levels), width)
+    point = centre + width * target if guess is None else guess.copy()
+    stride = np.full(len(levels), width)
     low, high, todo = (
         np.full(len(levels), -np.inf),
         np.full(len(levels), np.inf),
@@ -87,8 +90,56 @@ def _quantiles(normals: tuple[np.ndarray, ...], levels: np.ndarray) -> np.ndarra
     return point
 
 
+Normals = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+def pooled(weight: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Normals over (draws, components) as flat arrays: weight, mean and 1 / sd."""
+    used = np.flatnonzero(weight > 0)
+    return weight.take(used) / len(weight), mean.take(used), 1 / np.sqrt(variance.take(used))
+
+
+class Densities:
+    """A normal mixture for each date. A subclass says how many dates, and which normals."""
+
+    def __len__(self) -> int:
+        raise NotImplementedError
+
+    def by_draw(self, t: int) -> Normals:
+        """Date t's weights, means and variances, each as (draws, components)."""
+        raise NotImplementedError
+
+    def normals(self, t: int) -> tuple[np.ndarray, ...]:
+        """The pooled normals of date t as flat arrays: weight, mean and 1 / sd."""
+        return pooled(*self.by_draw(t))
+
+    def quantile(self, levels: np.ndarray) -> np.ndarray:
+        """The quantiles, as (dates, levels)."""
+        return np.array([quantiles(self.normals(t), levels) for t in range(len(self))])
+
+    def pdf(self, grid: np.ndarray) -> np.ndarray:
+        """The density, as (dates, grid)."""
+        return np.array([cdf_and_pdf(self.normals(t), grid)[1] for t in range(len(self))])
+
+    def cdf(self, outcomes: np.ndarray) -> np.ndarray:
+        """The probability below each date's outcome; NaN where it is missing."""
+        below = np.full(len(self), np.nan)
+        for t in np.flatnonzero(~np.isnan(outcomes)):
+            below[t] = cdf_and_pdf(self.normals(int(t)), outcomes[t : t + 1])[0, 0]
+        return np.clip(below, 0, 1)
+
+    def logpdf_by_draw(self, outcomes: np.ndarray) -> np.ndarray:
+        """Each draw's log density at each date's outcome, exact in the far tails too."""
+        found = np.full((len(self), len(self.by_draw(0)[0])), np.nan)
+        for t in np.flatnonzero(~np.isnan(outcomes)):
+            weight, mean, variance = self.by_draw(int(t))
+            scaled, top = weigh(weight, log_normal(outcomes[t] - mean, variance))
+            found[t] = np.log(scaled.sum(axis=1)) + top
+        return found
+
+
 @dataclass(frozen=True)
-class Mixture:
+class Mixture(Densities):
     """At date t, draw d has normals of mean shift + intercept and variance extra + volatility^2."""
 
     weight: np.ndarray  # (dates, draws, components), or (draws, components) for all dates
@@ -104,45 +155,21 @@ class Mixture:
         """The weights of date t, as (draws, components)."""
         return self.weight[t] if self.weight.ndim == 3 else self.weight
 
-    def normals(self, t: int, which: slice | np.ndarray = slice(None)) -> tuple[np.ndarray, ...]:
-        """The pooled normals of date t as flat arrays: weight, mean and 1 / sd."""
-        weight = self.weights_at(t)[which]
-        sd = self.volatility[which]
+    def by_draw(self, t: int, which: slice | np.ndarray = slice(None)) -> Normals:
+        """Date t's weights, means and variances, each as (draws, components)."""
+        variance = self.volatility[which] ** 2
         if self.extra is not None:
-            sd = np.sqrt(sd**2 + self.extra[t, which, None])
-        used = weight > 0
+            variance += self.extra[t, which, None]
         mean = self.intercept[which] + self.shift[t, which, None]
-        return weight[used] / len(weight), mean[used], 1 / sd[used]
-
-    def quantile(self, levels: np.ndarray) -> np.ndarray:
-        """The quantiles, as (dates, levels)."""
-        return np.array([_quantiles(self.normals(t), levels) for t in range(len(self))])
-
-    def pdf(self, grid: np.ndarray) -> np.ndarray:
-        """The density, as (dates, grid)."""
-        return np.array([cdf_and_pdf(self.normals(t), grid)[1] for t in range(len(self))])
+        return self.weights_at(t)[which], mean, variance
 
     def average_pdf(self, grid: np.ndarray, pairs: int = 10_000) -> np.ndarray:
         """The density averaged over dates, each date paired with its own share of the draws."""
         dates, draws = self.shift.shape
         each = int(np.clip(pairs // dates, 1, draws))
         shares = ((np.arange(each) * draws // each + t) % draws for t in range(dates))
-        return sum(cdf_and_pdf(self.normals(t, s), grid)[1] for t, s in enumerate(shares)) / dates
-
-    def cdf(self, outcomes: np.ndarray) -> np.ndarray:
-        """The probability below each date's outcome; NaN where it is missing."""
-        below = [cdf_and_pdf(self.normals(t), outcomes[t : t + 1])[0, 0] for t in range(len(self))]
-        return np.where(np.isnan(outcomes), np.nan, np.clip(below, 0, 1))
-
-    def logpdf_by_draw(self, outcomes: np.ndarray) -> np.ndarray:
-        """Each draw's log density at each date's outcome, exact in the far tails too."""
-        found = np.empty(self.shift.shape)
-        for t, outcome in enumerate(outcomes):
-            variance = self.volatility**2 + (0 if self.extra is None else self.extra[t, :, None])
-            gap = outcome - self.shift[t, :, None] - self.intercept
-            scaled, top = weigh(self.weights_at(t), log_normal(gap, variance))
-            found[t] = np.log(scaled.sum(axis=1)) + top
-        return found
+        parts = (pooled(*self.by_draw(t, share)) for t, share in enumerate(shares))
+        return sum(cdf_and_pdf(normals, grid)[1] for normals in parts) / dates
 
 
 def log_normal(gap: np.ndarray, variance: np.ndarray) -> np.ndarray:

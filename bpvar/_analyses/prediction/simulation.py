@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bpvar._analyses.prediction.components import Components, at, choose
+from bpvar._analyses.prediction.components import Components
 from bpvar._analyses.prediction.linear import Reduced, propagate
 
 
@@ -14,18 +14,25 @@ def regime_paths(
     steps: int,
 ) -> np.ndarray:
     """Labels as (steps, draws, series), from the labels `before` or else from the weights."""
-    labels = np.empty((steps, *rho.shape), np.int64)
+    # Row n of the weights covers (n, n + 1), so that one search serves every draw and series.
+    running = np.cumsum(mixture.weight, axis=2)
+    rows = np.arange(rho.size).reshape(rho.shape)
+    ends = (rows[..., None] + running / running[..., -1:]).ravel()
+    width, labels = running.shape[2], np.empty((steps, *rho.shape), np.int16)
     for step in range(steps):
-        labels[step] = choose(mixture.weight, rng.random(rho.shape))
-        if before is not None:
-            labels[step] = np.where(rng.random(rho.shape) < rho, before, labels[step])
+        uniform = rng.random(rho.shape)
+        fresh = np.ones(rho.shape, bool) if before is None else rng.random(rho.shape) >= rho
+        labels[step] = 0 if before is None else before
+        found = np.searchsorted(ends, (rows + uniform)[fresh], "right") - width * rows[fresh]
+        labels[step][fresh] = np.minimum(found, width - 1)
         before = labels[step]
     return labels
 
 
 def along(values: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """A value per (draw, series, component) along label paths: (draws, steps, series)."""
-    return np.stack([at(values, step) for step in labels], axis=1)
+    first = np.arange(0, values.size, values.shape[2]).reshape(values.shape[:2])
+    return values.take(first + labels).transpose(1, 0, 2)
 
 
 def value_paths(
