@@ -206,15 +206,15 @@ class BacktestResults:
             A model or a baseline.
         score : {"log_score", "crps", "squared_error"}
         maxlags : int, optional
-            The lags of the Newey-West variance; by default ``horizon - 1`` plus the whole part
-            of ``4 * (nobs / 100) ** (2 / 9)``.
+            Use a Newey-West variance with this many lags, and the small-sample correction of
+            Harvey, Leybourne and Newbold; that test rejects too often at long horizons. By
+            default the variance comes from the slow cosines in the gains, and the level is kept.
 
         Returns
         -------
         DataFrame
             For each model its mean `gain` (positive if it is the better, whatever the score),
-            the `statistic` with the small-sample correction of Harvey, Leybourne and Newbold,
-            its two-sided `pvalue`, and `nobs`.
+            the t `statistic`, its two-sided `pvalue`, and `nobs`.
         """
         maxlags = None if maxlags is None else _checks.integer("maxlags", maxlags, 0)
         gains = self._gains(against, score, series, horizon, self._dates(start, end))[0]

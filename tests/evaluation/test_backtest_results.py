@@ -80,8 +80,19 @@ def test_the_statistic_is_a_corrected_hac_t_ratio(scores, results):
     gain = scores.joint[1, :, 0, 0] - scores.joint[1, :, 2, 0]
     hac = sm.OLS(gain, np.ones(120)).fit(cov_type="HAC", cov_kwds={"maxlags": 6})
     expected = hac.tvalues[0] * np.sqrt((120 + 1 - 6 + 6 / 120) / 120)
-    found = results.diebold_mariano("gaussian_var", horizon=3).loc["_a", "statistic"]
+    found = results.diebold_mariano("gaussian_var", horizon=3, maxlags=6).loc["_a", "statistic"]
     assert_allclose(found, expected)
+
+
+@pytest.mark.parametrize(("n", "horizon"), [(120, 1), (120, 4), (120, 12), (340, 12)])
+def test_overlapping_forecasts_keep_the_tests_level_and_power(n, horizon):
+    noise = np.random.default_rng(0).normal(size=(2000, n + horizon)).cumsum(axis=1)
+    gains = noise[:, horizon:] - noise[:, :-horizon]
+    size, power = (
+        np.mean([diebold_mariano(gain, horizon, None)[1] < 0.05 for gain in sample])
+        for sample in (gains, gains[:500] + 3 * horizon / np.sqrt(n))
+    )
+    assert 0.035 < size < 0.075 and power > 0.65
 
 
 @pytest.mark.parametrize("gain", [[], [1.0], [0.0] * 9, [1.0, 2.0, np.inf]])
