@@ -6,6 +6,7 @@ from typing import Any as _Any
 import numpy as _np
 import pandas as _pd
 
+from bpvar._dates import calendar as _calendar
 from bpvar._dates import parsing as _parsing
 from bpvar._dates import spacing as _spacing
 
@@ -192,12 +193,12 @@ def _months_covered(dates: _pd.Index) -> tuple[_np.ndarray, _np.ndarray]:
 
 
 def _turning_months(column: _pd.Series) -> _np.ndarray:
-    """Return each turning point's month (a quarter's last), or infinity where there is none."""
+    """Return each turning point's month (a period's last), or infinity where there is none."""
     months = _np.full(len(column), _np.inf)
     for row, point in enumerate(column):
         if not _pd.isna(point):
-            period = _pd.Period(point) if isinstance(point, str) else point
-            date = period.end_time if isinstance(period, _pd.Period) else _pd.Timestamp(period)
+            year = isinstance(point, int | float)
+            date = _calendar.moments(str(int(point)) if year else point)[1]
             months[row] = 12 * date.year + date.month - 1
     return months
 

@@ -1,14 +1,15 @@
 """Finding, matching, extending and printing the dates of an index."""
 
 import datetime
+import re
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bpvar import _checks
-from bpvar._dates.parsing import are_years, parse_index, whole_period
+from bpvar import _checks, _limits
+from bpvar._dates.parsing import are_years, parse_index
 from bpvar._dates.spacing import (
     day_numbers,
     is_dated,
@@ -20,8 +21,8 @@ from bpvar._dates.spacing import (
     to_timestamps,
     with_freq,
 )
-
-__all__ = ["format_date", "future_index", "locate", "period_keys", "to_timestamps"]
+from bpvar._dates.spellings import MONTHS_IN, any_stamp
+from bpvar._warnings import DataWarning, warn
 
 _DATE_TYPES = (str, datetime.date, np.datetime64, pd.Period)
 
@@ -38,11 +39,25 @@ def future_index(index: pd.Index, steps: Any) -> pd.Index:
         means through its end.
     """
     if not isinstance(steps, _DATE_TYPES):
-        return _following(index, _checks.integer("steps", steps, 1))
+        future = following(index, count := _limits.count("steps", steps, 1, _limits.MAX_ROWS))
+        if are_years(index) or months_in(step_of(index)):
+            year = index[-1].year if is_dated(index) else index[-1]
+            if year <= count <= year + 100:
+                warn(
+                    f"{count} is taken as a number of periods, which end in "
+                    f'{format_date(future[-3:], -1)}. For the year {count}, write "{count}".',
+                    DataWarning,
+                )
+        return future
     end = _span(index, steps)[1]
-    count = 1
-    while period_keys(future := _following(index, count), index)[-1] < end:
-        count *= 2
+    count, most = 1, min(_limits.MAX_STEPS, _room(index))
+    while period_keys(future := following(index, count), index)[-1] < end:
+        if count == most:
+            raise ValueError(
+                f"The end date {steps} is more than {most:,} periods after the sample, which ends "
+                f"at {format_date(index, -1)}. Give an earlier one."
+            )
+        count = min(8 * count, most)
     count = int((period_keys(future, index) <= end).sum())
     if count == 0:
         raise ValueError(
@@ -51,6 +66,39 @@ def future_index(index: pd.Index, steps: Any) -> pd.Index:
             "of steps."
         )
     return future[:count]
+
+
+def following(index: pd.Index, count: int) -> pd.Index:
+    """Return the next `count` dates, periods or integers."""
+    if not is_dated(index):
+        step = int(index[-1] - index[-2]) if len(index) > 1 else 1
+        start = int(index[-1]) + step
+        return pd.RangeIndex(start, start + count * step, step, name=index.name)
+    periods = isinstance(index, pd.PeriodIndex)
+    if periods and (np.diff(index.asi8) == index.freq.n).all():
+        return pd.period_range(index[-1] + 1, periods=count, name=index.name)
+    found = spacing(index)
+    if found is None:
+        raise ValueError(
+            f"The one date {format_date(index, 0)} does not tell the frequency. "
+            "Set it with asfreq, or use a PeriodIndex."
+        )
+    if count > (room := _room(index)):
+        raise ValueError(
+            f"{count:,} periods after {format_date(index, -1)} would pass the end of the calendar. "
+            f"Ask for at most {room:,}, or use rows without dates."
+        )
+    start = index[-1] if is_intraday(found.offset) and not periods else found.anchor
+    # Nanoseconds last only until 2262.
+    unit = "us" if start.unit == "ns" and not start.nanosecond else start.unit
+    dates = pd.date_range(
+        start.as_unit(unit), periods=count + 1, freq=found.offset, name=index.name, unit=unit
+    )[1:]
+    if periods:
+        return dates.to_period(index.freq)
+    if index.tz is not None and dates.tz is None:
+        dates = _localize(dates, index.tz)
+    return with_freq(dates.as_unit(index.unit) if dates[-1].year < 2262 else dates, found.offset)
 
 
 def locate(index: pd.Index, key: Any, side: str = "left") -> int:
@@ -103,15 +151,15 @@ def format_date(index: pd.Index, position: int) -> str:
     return str(label.date())
 
 
-def period_keys(dates: pd.Index, reference: pd.Index) -> np.ndarray:
-    """Number `dates` by the periods of `reference`, so that any forms of a period compare equal."""
+def period_keys(dates: pd.Index, like: pd.Index) -> np.ndarray:
+    """Number `dates` by the periods of `like`, so that any forms of a period compare equal."""
     if not is_dated(dates):
         return np.asarray(dates, dtype=np.int64)
-    if isinstance(reference, pd.PeriodIndex) and reference.freq.rule_code[0] in "YQW":
-        if dates.dtype == reference.dtype:
+    if isinstance(like, pd.PeriodIndex) and like.freq.rule_code[0] in "YQW":
+        if dates.dtype == like.dtype:
             return dates.asi8
-        return to_timestamps(dates).to_period(reference.freq).asi8
-    step = step_of(reference)
+        return to_timestamps(dates).to_period(like.freq).asi8
+    step = step_of(like)
     local = to_timestamps(dates)
     if months := months_in(step):
         return month_numbers(local) // months
@@ -119,10 +167,36 @@ def period_keys(dates: pd.Index, reference: pd.Index) -> np.ndarray:
         return (day_numbers(local) + 3) // 7
     if not is_intraday(step):
         return day_numbers(local)
-    if (zone := getattr(reference, "tz", None)) is not None:
+    if (zone := getattr(like, "tz", None)) is not None:
         aware = getattr(dates, "tz", None) is not None
         local = dates if aware else _localize(local, zone)
-    return local.as_unit("ns").asi8
+    return local.as_unit("ns" if step.rule_code == "ns" else "us").asi8
+
+
+def moments(key: Any, like: pd.Index | None = None) -> pd.DatetimeIndex:
+    """Return the first and last moments of a date. Text means what it does among `like`."""
+    if isinstance(key, str):
+        key = _period_of(key.strip(), like)
+    if pd.isna(key):
+        raise ValueError("The date is missing (NaT).")
+    if isinstance(key, pd.Period):
+        return pd.DatetimeIndex([key.start_time, key.end_time.floor("us")])
+    return pd.DatetimeIndex([pd.Timestamp(key)] * 2)
+
+
+def _period_of(text: str, like: pd.Index | None) -> pd.Period | pd.Timestamp:
+    if re.fullmatch(r"\d{4}(:0?|\.)[1-4]", text) and months_in(step_of(like)) == 3:
+        text = f"{text[:4]}Q{text[-1]}"
+    if not (found := any_stamp(text)) or found.doubt == "excel":
+        raise ValueError(f'Cannot read {text!r} as a date. Write it like "2009-03" or "2009Q1".')
+    start = parse_index([text], "the date argument")[0]
+    if found.time:
+        return start
+    code = {"year": "Y", "quarter": "Q", "week": "W", "day": "D"}.get(found.unit)
+    if isinstance(like, pd.PeriodIndex) and like.freqstr[0] in "YQ" and code in ("Y", "Q"):
+        # An index of fiscal years or quarters prints 2005Q1 for a quarter of its own year 2005.
+        return pd.Period(str(start.to_period(code)), freq=code + like.freqstr[1:])
+    return start.to_period(code or f"{MONTHS_IN[found.unit]}M")
 
 
 def _range(index: pd.Index) -> str:
@@ -134,27 +208,15 @@ def _localize(dates: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
     return dates.tz_localize(zone, ambiguous=summer, nonexistent="shift_forward")
 
 
-def _following(index: pd.Index, count: int) -> pd.Index:
-    if not is_dated(index):
-        step = int(index[-1] - index[-2]) if len(index) > 1 else 1
-        start = int(index[-1]) + step
-        return pd.RangeIndex(start, start + count * step, step, name=index.name)
-    periods = isinstance(index, pd.PeriodIndex)
-    if periods and (np.diff(index.asi8) == index.freq.n).all():
-        return pd.period_range(index[-1] + 1, periods=count, name=index.name)
-    found = spacing(index)
-    if found is None:
-        raise ValueError(
-            f"The one date {format_date(index, 0)} does not tell the frequency. "
-            "Set it with asfreq, or use a PeriodIndex."
-        )
-    start = index[-1] if is_intraday(found.offset) and not periods else found.anchor
-    dates = pd.date_range(start, periods=count + 1, freq=found.offset, name=index.name)[1:]
-    if periods:
-        return dates.to_period(index.freq)
-    if index.tz is not None and dates.tz is None:
-        dates = _localize(dates, index.tz)
-    return with_freq(dates.as_unit(index.unit), found.offset)
+def _room(index: pd.Index) -> int:
+    """Return about how many periods can follow before the calendar ends, in the year 9999."""
+    if not isinstance(index, pd.DatetimeIndex) or (step := step_of(index)) is None:
+        return _limits.MAX_ROWS
+    years = 9998 - index[-1].year
+    if months := months_in(step):
+        return max(12 * years // months, 1)
+    last = to_timestamps(index)[-1]
+    return max(int(365 * years * 86400 / (last + 10 * step - last).total_seconds() * 10), 1)
 
 
 def _span(index: pd.Index, key: Any) -> tuple[int, int]:
@@ -167,29 +229,7 @@ def _span(index: pd.Index, key: Any) -> tuple[int, int]:
                 f"Cannot find the date {key}: the rows have no dates, but are numbered "
                 f"{_range(index)}. Give a number."
             )
-        ends = _moments(key)
+        ends = moments(key)
         return int(ends[0].year), int(ends[1].year)
-    first, last = period_keys(_moments(key), index)
+    first, last = period_keys(moments(key, index), index)
     return int(first), int(last)
-
-
-def _moments(key: Any) -> pd.DatetimeIndex:
-    if isinstance(key, str):
-        key = _parse_key(key.strip())
-    if pd.isna(key):
-        raise ValueError("The date is missing (NaT).")
-    if isinstance(key, pd.Period):
-        return pd.DatetimeIndex([key.start_time, key.end_time.floor("us")])
-    return pd.DatetimeIndex([pd.Timestamp(key)] * 2)
-
-
-def _parse_key(text: str) -> pd.Period | pd.Timestamp:
-    if period := whole_period(text):
-        return pd.Period(f"{period[0]}-{period[1]:02d}-01", freq=period[2])
-    dates = parse_index([text], "the date argument")
-    if not is_dated(dates):
-        raise ValueError(f'Cannot read {text!r} as a date. Write it like "2009-03" or "2009Q1".')
-    if ":" in text:
-        return dates[0]
-    month_only = sum(character.isdigit() for character in text) == 4  # "March 2009"
-    return dates[0].to_period("M" if month_only else "D")

@@ -1,71 +1,56 @@
-"""Row labels, as people write them, turned into dates, periods or integers."""
+"""Dates read together, so that each settles what the others leave open."""
 
-import datetime
-import re
+from collections.abc import Callable, Collection, Iterable
+from datetime import date, datetime, timedelta
+from itertools import pairwise
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bpvar._dates.spacing import is_dated, step_of
+from bpvar._dates.spacing import is_dated, month_numbers, step_of
+from bpvar._dates.spellings import MONTHS_IN, Stamp, any_stamp, stamp
+from bpvar._warnings import DataWarning, warn
 
-_YEAR = re.compile(r"(?P<year>[12]\d{3})")
-_QUARTERS = (
-    re.compile(r"(?P<year>\d{4})[-\s:/]?Q(?P<quarter>[1-4])", re.I),
-    re.compile(r"Q(?P<quarter>[1-4])[-\s:/]?(?P<year>\d{4})", re.I),
-)
-_MONTHS = (
-    re.compile(r"(?P<year>\d{4})(?:[-/]|[-\s:]?M)(?P<month>0?[1-9]|1[0-2])", re.I),
-    re.compile(r"(?P<month>0?[1-9]|1[0-2])[-/](?P<year>\d{4})"),
-    re.compile(r"(?P<year>1[7-9]\d\d|2[01]\d\d)(?P<month>0[1-9]|1[0-2])"),
-)
-_YEAR_FIRST = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?([T\s].*)?|[12]\d{7}")
-_YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})(\s.*)?")
-_SHORT_YEAR = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d\d|(\d\d?[-\s])?[A-Za-z]{3}[-\s]\d\d")
-_GLUED_MONTH = re.compile(r"^(\d{4})([A-Za-z]{3})$")  # the ECB's 1999Feb
-_MONTH_NAME = re.compile(r"(?=.*\d{4}).*(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec).*", re.I)
+_YEARS_AHEAD = 15  # how far a projection with two-digit years may reach
+_REWRITE = "Write the dates as 2024-01-31, 2024-01 or 2024Q1."
+_Stamps = dict[str, Stamp]
 
 
-def whole_period(text: str) -> tuple[int, int, str] | None:
-    """Return the year, first month and frequency of text naming a year, quarter or month."""
-    if match := _YEAR.fullmatch(text):
-        return int(match["year"]), 1, "Y"
-    for pattern in _QUARTERS:
-        if match := pattern.fullmatch(text):
-            return int(match["year"]), 3 * int(match["quarter"]) - 2, "Q"
-    for pattern in _MONTHS:
-        if match := pattern.fullmatch(text):
-            return int(match["year"]), int(match["month"]), "M"
-    return None
+class DateError(ValueError):
+    """Its arguments are the offending text, and the rest of a sentence about it."""
 
 
-def looks_like_date(value: Any) -> bool:
-    """Tell whether a cell is a date or text shaped like one; bare digits are not."""
-    if isinstance(value, datetime.date | np.datetime64 | pd.Period):
-        return True
-    if not isinstance(value, str) or value.strip().isdigit():
-        return False
-    text = value.strip()
-    patterns = (_YEAR_FIRST, _YEAR_LAST, _SHORT_YEAR, _MONTH_NAME)
-    return whole_period(text) is not None or any(p.fullmatch(text) for p in patterns)
+def parse_dates(
+    texts: Iterable[str], dayfirst: bool | None, notice: Callable[[str, str], None]
+) -> dict[str, datetime]:
+    """Give each text the local start of its period. `notice` hears of assumptions, as DateError."""
+    written = {}
+    for text in texts:
+        if (found := any_stamp(text)) is None:
+            raise DateError(text, f"is not a date. {_REWRITE}")
+        written[text] = found
+    stamps = _months_or_quarters(written)
+    short = [text for text, s in stamps.items() if s.year < 100]
+    dates = _day_or_month_first(_with_centuries(stamps) if short else stamps, dayfirst)
+    _check_together(stamps, dates)
+    for text in short[:1] or [text for text, s in stamps.items() if s.doubt == "excel"][:1]:
+        how = "has two digits for its year and is read" if short else "is read as Excel does,"
+        notice(text, f"{how} as {dates[text]:%Y-%m-%d}. If that is wrong, write the dates in full.")
+    return dates
 
 
-def are_years(index: pd.Index) -> bool:
-    """Tell whether an integer index could be calendar years."""
-    return index.dtype.kind in "iu" and len(index) > 0 and 1500 < index.min() <= index.max() < 2260
-
-
-def parse_index(labels: Any, what: str) -> pd.Index:
-    """Return labels, in their order, as a DatetimeIndex, a PeriodIndex or integers."""
-    if isinstance(labels, pd.MultiIndex):
-        if labels.nlevels > 1:
+def parse_index(given: Any, what: str, like: pd.Index | None = None) -> pd.Index:
+    """Return dates, periods or integers in their order. Quarters follow `like`'s fiscal year."""
+    if isinstance(given, pd.MultiIndex):
+        if given.nlevels > 1:
             raise ValueError(
                 f"{what} has a MultiIndex on its rows. Use unstack or droplevel to get one row "
                 "per date and one column per series."
             )
-        labels = labels.get_level_values(0)
-    index = labels if isinstance(labels, pd.Index) else pd.Index(labels)
+        given = given.get_level_values(0)
+    index = given if isinstance(given, pd.Index) else pd.Index(given)
     if index.hasnans:
         raise ValueError(
             f"{what} has no date (NaT) at row {int(np.argmax(index.isna()))}, counting from 0. "
@@ -73,103 +58,163 @@ def parse_index(labels: Any, what: str) -> pd.Index:
         )
     if is_dated(index) or isinstance(index, pd.RangeIndex) or len(index) == 0:
         return index
-    values = index.tolist()
-    if all(isinstance(value, pd.Period) for value in values):
-        parsed = _from_periods(values, what)
-    elif all(isinstance(value, datetime.date | np.datetime64) for value in values):
-        parsed = _from_timestamps([pd.Timestamp(value) for value in values])
-    elif all(isinstance(v, Real) and float(v).is_integer() for v in values):
-        parsed = _from_integers([int(value) for value in values], what)
-    else:
-        parsed = _from_text([str(value).strip() for value in values], what)
-    return parsed.rename(index.name)
+    try:
+        return _from_values(index.tolist(), what, like).rename(index.name)
+    except DateError as error:
+        raise ValueError(
+            f"In {what}, {error.args[0]!r} {error.args[1]} You can convert dates with "
+            "pd.to_datetime, or use reset_index(drop=True) for undated rows."
+        ) from None
 
 
-def _from_periods(values: list[pd.Period], what: str) -> pd.Index:
-    for value in values:
-        if value.freq != values[0].freq:
-            raise _mixed(values[0], value, what)
-    return pd.PeriodIndex(values)
+def date_index(dates: Collection[datetime]) -> pd.DatetimeIndex:
+    """Return dates without a time zone as an index, whatever their century."""
+    try:
+        return pd.DatetimeIndex(list(dates))
+    except pd.errors.OutOfBoundsDatetime:  # pandas 2 counts nanoseconds unless told otherwise
+        return pd.DatetimeIndex(np.array(list(dates), dtype="datetime64[us]"))
 
 
-def _from_timestamps(values: list[pd.Timestamp]) -> pd.Index:
+def are_years(index: pd.Index) -> bool:
+    """Tell whether an integer index is likely to hold years rather than numbers of rows."""
+    return index.dtype.kind in "iu" and len(index) > 0 and 1500 <= index.min() <= index.max() < 2260
+
+
+def _from_values(values: list[Any], what: str, like: pd.Index | None) -> pd.Index:
+    if all(isinstance(value, pd.Period) and value.freq == values[0].freq for value in values):
+        return pd.PeriodIndex(values)
+    if all(isinstance(value, date | np.datetime64) for value in values):
+        return _in_one_zone([pd.Timestamp(value) for value in values])
+    whole = all(isinstance(value, Real) and float(value).is_integer() for value in values)
+    texts = [str(int(value) if whole else value).strip() for value in values]
+    if whole or all(map(str.isdecimal, texts)):
+        # Numbers that are no months or days count rows, or are years that stay numbers.
+        units = {s.unit if (s := stamp(text)) and not s.doubt else None for text in texts}
+        if units not in ({"month"}, {"day"}) and (whole or units != {"year"}):
+            return pd.Index(list(map(int, texts)), dtype=np.int64)
+    dates = parse_dates(texts, None, lambda a, b: warn(f"In {what}, {a!r} {b}", DataWarning))
+    stamps = [found for text in texts if (found := any_stamp(text))]
+    if any(s.zone for s in stamps):
+        zoned = (f"{dates[text]}{s.zone}" for text, s in zip(texts, stamps, strict=True))
+        return _in_one_zone(list(map(pd.Timestamp, zoned)))
+    index = date_index([dates[text] for text in texts])
+    fiscal = isinstance(like, pd.PeriodIndex) and like.freqstr[0] == "Q" and like.freq
+    if fiscal and all(s.unit == "quarter" for s in stamps):
+        return pd.PeriodIndex.from_ordinals(index.to_period("Q").asi8, freq=fiscal)
+    return index
+
+
+def _in_one_zone(values: list[pd.Timestamp]) -> pd.Index:
     if len({str(value.tz) for value in values}) == 1:
-        return pd.DatetimeIndex(values)
+        return date_index(values)
     # Offsets that change with daylight saving name no zone; keep the dates that were meant.
     if len({value.time() for value in values}) == 1:
-        return pd.DatetimeIndex([value.tz_localize(None) for value in values])
+        return date_index([value.tz_localize(None) for value in values])
     return pd.to_datetime(values, utc=True)
 
 
-def _from_integers(values: list[int], what: str) -> pd.Index:
-    texts = [str(value) for value in values]
-    if all(_MONTHS[-1].fullmatch(text) for text in texts):
-        return _from_text(texts, what)
-    if all(17000101 <= value <= 21991231 for value in values):
-        dates = pd.to_datetime(texts, format="%Y%m%d", errors="coerce")
-        if not dates.hasnans:
-            return dates
-    return pd.Index(values, dtype=np.int64)
+def _months_or_quarters(stamps: _Stamps) -> _Stamps:
+    """Read 1959:4, 1959.4 or 19594 as a quarter if, year after year, the count stops at four."""
+    doubts = {s.doubt for s in stamps.values()}
+    if doubts in ({"excel"}, {"part"}, {"tenth"}):
+        fields = [divmod(s.day, 10) if "excel" in doubts else s[1:3] for s in stamps.values()]
+        years, parts = map(set, zip(*fields, strict=True))
+        if parts <= {1, 2, 3, 4} and 4 in parts and max(years) - min(years) + 1 == len(years) > 1:
+            return {text: Stamp("quarter", *f) for text, f in zip(stamps, fields, strict=True)}
+    # Between 1959.09 and 1959.11, October is stored as the number 1959.1.
+    for text, s in stamps.items():
+        if s.doubt == "tenth" and (s.part > 1 or "" not in doubts):
+            raise DateError(text, f"could be a month, a quarter or a decimal year. {_REWRITE}")
+    return {text: s._replace(part=10) if s.doubt == "tenth" else s for text, s in stamps.items()}
 
 
-def _from_text(texts: list[str], what: str) -> pd.Index:
-    periods = [period for text in texts if (period := whole_period(text))]
-    if len(periods) == len(texts):
-        for text, period in zip(texts, periods, strict=True):
-            if period[2] != periods[0][2]:
-                raise _mixed(texts[0], text, what)
-        return pd.to_datetime([f"{year}-{month:02d}-01" for year, month, _ in periods])
-    if all(text.isdecimal() for text in texts):
-        return _from_integers([int(text) for text in texts], what)
-    if all(_YEAR_LAST.fullmatch(text) for text in texts):
-        return _day_or_month_first(texts, what)
-    return _from_timestamps([_timestamp(text, what) for text in texts])
+def _with_centuries(stamps: _Stamps) -> _Stamps:
+    """Complete two-digit years so that they span the least time and end in the latest century."""
+    years = sorted({s.year % 100 for s in stamps.values()})
+    end, _ = max(pairwise([*years, years[0] + 100]), key=lambda pair: pair[1] - pair[0])
+    horizon = date.today().year + _YEARS_AHEAD
+    last = horizon - (horizon - end) % 100
+    return {
+        text: s._replace(year=last - (last - s.year) % 100) if s.year < 100 else s
+        for text, s in stamps.items()
+    }
 
 
-def _timestamp(text: str, what: str) -> pd.Timestamp:
-    if _SHORT_YEAR.fullmatch(text):
-        raise _unreadable(text, what, "its century is not given")
-    if _YEAR_FIRST.fullmatch(text) or _MONTH_NAME.fullmatch(text) or whole_period(text):
-        try:
-            return pd.Timestamp(_GLUED_MONTH.sub(r"\1 \2", text))
-        except ValueError:
-            pass
-    raise _unreadable(text, what, "it is not a date, or not written like the others")
-
-
-def _day_or_month_first(texts: list[str], what: str) -> pd.Index:
-    """Take the reading that gives valid dates; if both do, the one that is evenly spaced."""
-    readings, failures = [], []
-    for template in (r"\3-\1-\2\4", r"\3-\2-\1\4"):
-        ordered = [_YEAR_LAST.sub(template, text) for text in texts]
-        dates = pd.to_datetime(ordered, format="ISO8601", errors="coerce")
-        if dates.hasnans:
-            failures.append(int(np.argmax(dates.isna())))
-        else:
-            readings.append(dates)
-    if not readings:
-        raise _unreadable(texts[max(failures)], what, "it is not written like the others")
-    if len(readings) == 1 or readings[0].equals(readings[1]):
-        return readings[0]
-    even = [dates for dates in readings if step_of(dates) is not None]
-    if len(even) == 1:
-        return even[0]
-    text = texts[int(np.argmax(readings[0] != readings[1]))]
-    raise ValueError(
-        f"The date {text!r} in {what} is ambiguous: the day or the month could come first. "
-        "Convert the dates with pd.to_datetime(..., dayfirst=True) or dayfirst=False."
+def _day_or_month_first(stamps: _Stamps, dayfirst: bool | None) -> dict[str, datetime]:
+    """Return the only reading that the calendar, the spacing or `dayfirst` allows."""
+    doubtful = dayfirst is None and any(s.doubt == "order" for s in stamps.values())
+    readings = {
+        order: {text: moment for text, s in stamps.items() if (moment := _start(s, order))}
+        for order in ([False, True] if doubtful else [bool(dayfirst)])
+    }
+    valid = [reading for reading in readings.values() if len(reading) == len(stamps)]
+    if not valid:
+        order = max(readings, key=lambda order: len(readings[order]))
+        text = next(text for text in stamps if text not in readings[order])
+        reason = "other dates have it" if dayfirst is None else f"dayfirst={dayfirst} asks"
+        how = f" with the {'day' if order else 'month'} first, as {reason}"
+        swaps = _start(stamps[text], not order) is not None
+        raise DateError(text, f"is not a date in the calendar{how * swaps}.")
+    if valid[0] == valid[-1]:
+        return valid[0]
+    for is_regular in (_steps_by_months, step_of):
+        if len(regular := [r for r in valid if is_regular(date_index(r.values()))]) == 1:
+            return regular[0]
+    text = next(text for text in stamps if valid[0][text] != valid[1][text])
+    raise DateError(
+        text,
+        "is ambiguous: it may have the day or the month first. Pass dayfirst=True for "
+        f"{valid[1][text]:%Y-%m-%d} or dayfirst=False for {valid[0][text]:%Y-%m-%d}.",
     )
 
 
-def _unreadable(text: str, what: str, cause: str) -> ValueError:
-    return ValueError(
-        f"Cannot read the label {text!r} in {what}: {cause}. Convert the labels with "
-        "pd.to_datetime(..., format=...), or use reset_index(drop=True) for undated rows."
-    )
+def _steps_by_months(dates: pd.Index) -> bool:
+    """Say whether most dates advance by a fixed number of months, past the end of a year."""
+    steps = np.diff(np.sort(month_numbers(dates.unique())))
+    if len(steps) < 2 or dates.year.nunique() == 1:
+        return False
+    return steps.min() in (1, 3, 6, 12) and bool(np.mean(steps == steps.min()) >= 0.75)
 
 
-def _mixed(first: Any, other: Any, what: str) -> ValueError:
-    return ValueError(
-        f"{what} has mixed frequencies: {other} is not the same kind of period as {first}. "
-        "Use resample to put every series on one frequency."
-    )
+def _check_together(stamps: _Stamps, dates: dict[str, datetime]) -> None:
+    """Refuse dates that are valid one by one, but as a column most likely mean something else."""
+    first = next((text for text, s in stamps.items() if s.unit != "day"), next(iter(stamps)))
+    unit, every = stamps[first].unit, stamps.values()
+    for text, s in stamps.items():  # a period may also be written as its first day
+        opens = dates[text].day == 1 and (dates[text].month - 1) % MONTHS_IN[unit] == 0
+        if s.unit != unit and not (s.unit == "day" and opens):
+            mixed = f"is a {s.unit}, but {first!r} is a {unit}: the frequencies are mixed."
+            raise DateError(text, f"{mixed} Keep one.")
+    if len(every) > 1 and all(s.unit == "month" and s.part == (s.year + 1) % 100 for s in every):
+        problem = "and the dates after it look like fiscal years, not months."
+        raise DateError(first, f"{problem} Write each as one year, or as its first day.")
+    if len(every) > 2 and all(s.doubt == "order" and s.year < 100 for s in every):
+        other = [d for s in every if (d := _start(Stamp("day", 2000 + s.part, s.day, s.year)))]
+        if len(other) == len(every) and _distance(other) < _distance(dates.values()):
+            raise DateError(first, "may begin or end with its year. Write four-digit years.")
+    if {s.doubt == "order" for s in every} == {True, False}:
+        rising = [dates[before] < dates[after] for before, after in pairwise(dates)]
+        if len(set(rising)) > 1:
+            raise DateError(
+                list(dates)[rising.index(not rising[0]) + 1],
+                "is out of order, and the dates are spelled in two ways. A spreadsheet may have "
+                f"swapped days and months. {_REWRITE}",
+            )
+
+
+def _distance(dates: Iterable[datetime]) -> int:
+    return sum(abs((after - before).days) for before, after in pairwise(dates))
+
+
+def _start(s: Stamp, dayfirst: bool = False) -> datetime | None:
+    """Return the start of the period, or None if the calendar has no such date."""
+    if s.doubt == "excel":
+        return datetime(1899, 12, 30) + timedelta(days=s.day)
+    part, day = (s.day, s.part) if s.doubt == "order" and dayfirst else (s.part, s.day)
+    try:
+        if s.unit == "week":
+            return datetime.fromisocalendar(s.year, part, 1)
+        start = datetime(s.year, (part - 1) * MONTHS_IN[s.unit] + 1, day)
+        return pd.Timestamp(f"{start.date()} {s.time}") if s.time else start
+    except ValueError:
+        return None

@@ -12,6 +12,16 @@ MAX_HOLIDAYS = 8
 
 _WEEKDAYS = "1111100"
 _MONTHS_IN = {"M": 1, "Q": 3, "Y": 12}
+# A frequency, and the fewest and most days between two of its dates.
+FREQUENCIES = {
+    "intraday": (0, 0.9),
+    "daily": (0.9, 4),
+    "weekly": (6, 8),
+    "monthly": (26, 35),
+    "quarterly": (85, 96),
+    "half-yearly": (177, 188),
+    "annual": (360, 371),
+}
 
 
 class Spacing(NamedTuple):
@@ -103,6 +113,15 @@ def step_of(index: pd.Index) -> Any:
     except ValueError:
         return None
     return found.offset if found else None
+
+
+def frequency_name(index: pd.Index) -> str | None:
+    """Name the usual spacing of sorted dates, which a single date does not have."""
+    if len(index) < 2:
+        return None
+    days = np.sort(np.diff(to_timestamps(index).to_numpy()) / np.timedelta64(1, "D"))
+    usual = days[(len(days) - 1) // 2]
+    return next((name for name, (a, b) in FREQUENCIES.items() if a <= usual <= b), "irregular")
 
 
 def regular(index: pd.Index, what: str) -> pd.Index:
@@ -257,7 +276,7 @@ def _mixed(local: pd.Index, at: int, what: str) -> NoReturn:
     raise ValueError(
         f"{what} has mixed frequencies: the spacing of its dates changes from "
         f"{_text(local[at])} to {_text(local[at + 1])}. Use resample to put every series on "
-        "one frequency, with the same date for the same period."
+        "one frequency, as in data.resample('QS').mean()."
     )
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bpvar._dates.calendar import format_date, future_index, period_keys
-from bpvar._dates.parsing import are_years, looks_like_date, parse_index
+from bpvar._dates.calendar import following, format_date, period_keys
+from bpvar._dates.parsing import are_years, parse_index
 from bpvar._dates.spacing import (
     MAX_HOLIDAYS,
     is_business,
@@ -18,7 +18,9 @@ from bpvar._dates.spacing import (
     step_of,
     with_freq,
 )
+from bpvar._dates.spellings import looks_like_date
 from bpvar._frames.coercion import has_names, is_numbered, move_dates_to_index, read_table, to_table
+from bpvar._frames.padding import warn_if_padded
 
 
 def align_exog(
@@ -31,7 +33,7 @@ def align_exog(
     """
     if names is not None:
         exog = _as_row(exog, names)
-    table = read_table(exog, what, prefix="x")
+    table = read_table(exog, what, "x", index)
     if names is not None:
         table = match_columns(table, names, has_names(exog), what)
     rows = _exog_rows(table.index, index, isinstance(exog, pd.DataFrame | pd.Series), what)
@@ -47,17 +49,17 @@ def align_exog(
 
 
 def exog_of_sample(exog: Any, endog: Any, index: pd.Index) -> pd.DataFrame:
-    """Return the exog of `index`, the last rows of `endog` once that is sorted.
+    """Return the exog of `index`, which holds some of the rows of `endog`.
 
     Undated exog as long as `endog` goes with its rows in the order in which they were given.
     """
-    table = read_table(exog, "exog", prefix="x")
+    table = read_table(exog, "exog", "x", index)
     given = parse_index(move_dates_to_index(to_table(endog, "endog"), "endog").index, "endog")
     labelled = isinstance(exog, pd.DataFrame | pd.Series) and not is_dated(given)
     by_label = is_dated(table.index) or (labelled and index.isin(table.index).all())
     if by_label or len(table) != len(given):
         return align_exog(exog, index)
-    return align_exog(table.iloc[given.argsort()[-len(index) :]].set_axis(index), index)
+    return align_exog(table.iloc[given.get_indexer(index)].set_axis(index), index)
 
 
 def continue_frame(old: pd.DataFrame, new: Any) -> pd.DataFrame:
@@ -68,7 +70,12 @@ def continue_frame(old: pd.DataFrame, new: Any) -> pd.DataFrame:
     """
     what = "the new data"
     new = _as_row(new, list(old.columns))
-    table = match_columns(read_table(new, what), list(old.columns), has_names(new), what)
+    table = match_columns(
+        read_table(new, what, like=old.index), list(old.columns), has_names(new), what
+    )
+    if is_business(step_of(old.index)) and is_dated(table.index):
+        closed = ~table.index.day_of_week.isin(old.index.day_of_week) & table.isna().all(axis=1)
+        table = table if closed.all() else table[~closed]
     start, added = _place(old, table.index)
     index = old.index.append(added).rename(old.index.name) if len(added) else old.index
     if isinstance(index, pd.DatetimeIndex) and old.index.freq is not None:
@@ -85,7 +92,10 @@ def continue_frame(old: pd.DataFrame, new: Any) -> pd.DataFrame:
             "filled in; fit a new model to revised data."
         )
     np.copyto(known, given, where=np.isnan(known))
-    return pd.DataFrame(values, index=regular(index, what), columns=old.columns)
+    frame = pd.DataFrame(values, index=regular(index, what), columns=old.columns)
+    if not np.isnan(given).all():
+        warn_if_padded(frame)
+    return frame
 
 
 def match_columns(
@@ -105,27 +115,27 @@ def match_columns(
     return table.iloc[:, [given.index(name) for name in names]]
 
 
-def comparable(labels: pd.Index, index: pd.Index) -> pd.Index | None:
-    """Return `labels` in a form that compares with `index`; None if only one has dates."""
-    if is_dated(labels) == is_dated(index):
-        return labels
-    if are_years(labels) and months_in(step_of(index)) == 12:
-        return pd.to_datetime([f"{year}-01-01" for year in labels])
-    if are_years(index) and labels.year.is_unique:
-        return pd.Index(labels.year)
+def comparable(dates: pd.Index, index: pd.Index) -> pd.Index | None:
+    """Return `dates` in a form that compares with `index`; None if only one has dates."""
+    if is_dated(dates) == is_dated(index):
+        return dates
+    if are_years(dates) and months_in(step_of(index)) == 12:
+        return parse_index(dates.astype(str), "the years")
+    if are_years(index) and dates.year.is_unique:
+        return pd.Index(dates.year)
     return None
 
 
-def check_same_frequency(labels: pd.Index, index: pd.Index, what: str) -> None:
+def check_same_frequency(dates: pd.Index, index: pd.Index, what: str) -> None:
     """Refuse dates that stand for shorter or longer periods than those of `index`."""
-    keys = period_keys(labels, index)
+    keys = period_keys(dates, index)
     finer = np.flatnonzero(np.diff(keys) == 0)
-    coarser = isinstance(labels, pd.PeriodIndex) and (
-        step_of(index) is not None and months_in(labels.freq) > months_in(step_of(index))
+    coarser = isinstance(dates, pd.PeriodIndex) and (
+        step_of(index) is not None and months_in(dates.freq) > months_in(step_of(index))
     )
     if len(finer) or coarser:
         raise ValueError(
-            f"The frequency of {what} (at {format_date(labels, finer[0] if len(finer) else 0)}) "
+            f"The frequency of {what} (at {format_date(dates, finer[0] if len(finer) else 0)}) "
             f"is not that of the series (at {format_date(index, 0)}). Convert it with resample."
         )
 
@@ -148,42 +158,42 @@ def _as_row(data: Any, names: Sequence[Hashable]) -> Any:
     return data
 
 
-def _exog_rows(labels: pd.Index, index: pd.Index, labelled: bool, what: str) -> np.ndarray:
-    """Return the position in `labels` of each row of `index`, or -1."""
-    same_kind = comparable(labels, index) if labelled or is_dated(labels) else None
+def _exog_rows(dates: pd.Index, index: pd.Index, labelled: bool, what: str) -> np.ndarray:
+    """Return the position in `dates` of each row of `index`, or -1."""
+    same_kind = comparable(dates, index) if labelled or is_dated(dates) else None
     if same_kind is not None:
         # A lone date tells no frequency, so the other side's is used.
-        reference = same_kind if len(index) == 1 and step_of(index) is None else index
-        check_same_frequency(same_kind, reference, what)
-        keys = pd.Index(period_keys(same_kind, reference))
-        rows = keys.get_indexer(period_keys(index, reference))
+        like = same_kind if len(index) == 1 and step_of(index) is None else index
+        check_same_frequency(same_kind, like, what)
+        keys = pd.Index(period_keys(same_kind, like))
+        rows = keys.get_indexer(period_keys(index, like))
         timed = is_dated(same_kind) or (are_years(same_kind) and are_years(index))
         if timed or (rows >= 0).all():
             return rows
-    if len(labels) != len(index):
+    if len(dates) != len(index):
         raise ValueError(
-            f"{what} has {len(labels)} rows, but needs {len(index)}, one for each row from "
+            f"{what} has {len(dates)} rows, but needs {len(index)}, one for each row from "
             f"{format_date(index, 0)} to {format_date(index, -1)}."
         )
     return np.arange(len(index))
 
 
-def _place(old: pd.DataFrame, labels: pd.Index) -> tuple[int, pd.Index]:
+def _place(old: pd.DataFrame, dates: pd.Index) -> tuple[int, pd.Index]:
     """Return the position of the first new row, and the labels to add to old's index."""
     index = old.index
-    given = None if is_numbered(labels) else comparable(labels, index)
+    given = None if is_numbered(dates) else comparable(dates, index)
     if given is None:
-        if is_dated(labels):
+        if is_dated(dates):
             raise ValueError(
-                f"The new data are dated ({format_date(labels, 0)}), but the sample is not: "
-                f"expected the label {future_index(index, 1)[0]}. Pass the values as an array."
+                f"The new data are dated ({format_date(dates, 0)}), but the sample is not: "
+                f"expected the label {following(index, 1)[0]}. Pass the values as an array."
             )
-        return len(old), future_index(index, len(labels))
+        return len(old), following(index, len(dates))
 
     check_same_frequency(given, index, "the new data")
     step = step_of(index)
     slack = MAX_HOLIDAYS if is_business(step) else 0
-    grid = index.append(future_index(index, len(given) * (slack + 1)))
+    grid = index.append(following(index, len(given) * (slack + 1)))
     found = pd.Index(period_keys(grid, index)).get_indexer(period_keys(given, index))
     refills = 0 <= found[0] < len(old) and old.iloc[found[0]].isna().any()
     start = expected = int(found[0]) if refills else len(old)
@@ -199,10 +209,10 @@ def _place(old: pd.DataFrame, labels: pd.Index) -> tuple[int, pd.Index]:
     return start, grid[found[found >= len(old)]]
 
 
-def _print_like(labels: pd.Index, row: int, index: pd.Index) -> str:
-    """Print one of `labels` as precisely as the sample's frequency calls for."""
-    if not isinstance(labels, pd.DatetimeIndex):
-        return str(labels[row])
-    label = labels[row].tz_localize(None)
+def _print_like(dates: pd.Index, row: int, index: pd.Index) -> str:
+    """Print one of `dates` as precisely as the sample's frequency calls for."""
+    if not isinstance(dates, pd.DatetimeIndex):
+        return str(dates[row])
+    label = dates[row].tz_localize(None)
     code = {1: "M", 3: "Q", 12: "Y"}.get(months_in(step_of(index)))
     return str(label.to_period(code)) if code else str(label).removesuffix(" 00:00:00")

@@ -10,6 +10,7 @@ from bpvar._dates.calendar import format_date
 from bpvar._dates.spacing import regular
 from bpvar._frames.alignment import align_exog, continue_frame
 from bpvar._frames.coercion import check_names, move_dates_to_index, read_table, to_floats, to_table
+from bpvar._frames.padding import check_one_frequency, without_weekends
 from bpvar._warnings import DataWarning, warn
 
 __all__ = ["align_exog", "as_frame", "as_groups", "continue_frame", "trim_start", "warn_if_levels"]
@@ -29,8 +30,9 @@ def as_frame(data: Any, what: str = "endog") -> pd.DataFrame:
     -------
     DataFrame
         On the user's kind of index, with no period skipped and `freq` set where one fits.
+        Weekends that are always empty are left out.
     """
-    frame = read_table(data, what)
+    frame = without_weekends(read_table(data, what))
     frame.index = regular(frame.index, what)
     return frame
 
@@ -42,6 +44,7 @@ def trim_start(frame: pd.DataFrame, lags: int) -> pd.DataFrame:
     """
     known = frame.notna().to_numpy()
     _require_values(frame, known, "has no values. Drop it.")
+    check_one_frequency(frame)
     firsts = known.argmax(axis=0)
     common = int(firsts.max())
     latest = frame.columns[firsts.argmax()]
@@ -74,12 +77,13 @@ def trim_start(frame: pd.DataFrame, lags: int) -> pd.DataFrame:
 
 
 def warn_if_levels(frame: pd.DataFrame) -> None:
-    """Give a DataWarning if any column looks like index levels rather than growth rates."""
+    """Give a DataWarning if any column looks like levels, or their logarithms."""
     names = [repr(name) for name, column in frame.items() if _looks_like_levels(column.dropna())]
     if names:
         warn(
             f"{', '.join(names)} look{'s' * (len(names) == 1)} like levels rather than growth "
-            "rates. The model is for stationary series: consider bpvar.growth(data).",
+            "rates. The model is for stationary series: consider bpvar.growth(data), or "
+            "100 * data.diff() for logarithms.",
             DataWarning,
         )
 
@@ -134,4 +138,7 @@ def _looks_like_levels(column: pd.Series) -> bool:
     # Rates in percent are as persistent, but small; shifted growth barely moves for its size.
     large = np.median(values) > 35 and (values / values.mean()).std() > 0.015
     climbs = len(values) >= 40 and (np.diff(values) > 0).mean() > 0.8
-    return bool(large or climbs)
+    # A logarithm, or 100 times that of an index, takes steps that are tiny for its size.
+    size, steps = np.median(values), np.abs(np.diff(values))
+    smooth = np.median(steps) > 0 and steps.mean() < 0.006 * size and values.std() > 0.003 * size
+    return bool(large or climbs or (smooth and (2.5 < size < 35 or 400 < size < 520)))

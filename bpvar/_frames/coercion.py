@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from bpvar._dates.calendar import format_date
-from bpvar._dates.parsing import are_years, looks_like_date, parse_index
+from bpvar._dates.parsing import parse_index
 from bpvar._dates.spacing import is_dated, month_numbers, to_timestamps
+from bpvar._dates.spellings import compose, looks_like_date, stamp
+from bpvar._dates.words import DATE, MONTH, QUARTER, YEAR, fold
 
 _MISSING = {"", ".", "..", ":", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"}
-_DATE_NAMES = {"date", "dates", "year", "month", "period", "time_period", "yyyymm"}
 
 
 def has_names(data: Any) -> bool:
@@ -28,14 +29,16 @@ def is_numbered(index: pd.Index) -> bool:
     return not is_dated(index) and index.equals(pd.RangeIndex(len(index)))
 
 
-def read_table(data: Any, what: str, prefix: str = "y") -> pd.DataFrame:
+def read_table(
+    data: Any, what: str, prefix: str = "y", like: pd.Index | None = None
+) -> pd.DataFrame:
     """Return a float64 copy, sorted by distinct labels; their spacing is not checked."""
     table = to_table(data, what, prefix)
     check_names(table.columns, what)
-    table = move_dates_to_index(table, what)
+    table = move_dates_to_index(table, what, like)
     if table.shape[0] == 0 or table.shape[1] == 0:
         raise ValueError(f"{what} is empty: it needs at least one row and one column of numbers.")
-    index = parse_index(table.index, what)
+    index = parse_index(table.index, what, like)
     if not index.is_unique:
         kind = "date" if is_dated(index) else "index label"
         label = str(to_timestamps(index)[np.argmax(index.duplicated())]).removesuffix(" 00:00:00")
@@ -88,7 +91,9 @@ def check_names(names: Iterable[Hashable], what: str) -> None:
         seen.update((name, str(name)))
 
 
-def move_dates_to_index(table: pd.DataFrame, what: str) -> pd.DataFrame:
+def move_dates_to_index(
+    table: pd.DataFrame, what: str, like: pd.Index | None = None
+) -> pd.DataFrame:
     """Make a column of dates the index, and drop columns that repeat those dates."""
     found = [j for j in range(table.shape[1]) if _holds_dates(table.iloc[:, j])]
     dated = len(table) > 0 and looks_like_date(table.index[0])
@@ -98,9 +103,9 @@ def move_dates_to_index(table: pd.DataFrame, what: str) -> pd.DataFrame:
         found = [j for j in range(table.shape[1]) if _holds_date_numbers(table.iloc[:, j])][:1]
     if not found:
         return table
-    index = parse_index(table.index if dated else table.iloc[:, found[0]], what)
+    index = parse_index(table.index if dated else table.iloc[:, found[0]], what, like)
     for j in found if dated else found[1:]:
-        other = parse_index(table.iloc[:, j], what)
+        other = parse_index(table.iloc[:, j], what, like)
         if not _same_months(index, other):
             raise ValueError(
                 f"Column {table.columns[j]!r} of {what} holds a second set of dates. Drop it, "
@@ -158,27 +163,26 @@ def _holds_dates(column: pd.Series) -> bool:
 
 
 def _holds_date_numbers(column: pd.Series) -> bool:
-    """Tell whether a column named like a date holds years, YYYYMM or YYYYMMDD."""
-    if str(column.name).strip().lower() not in _DATE_NAMES or not column.is_unique:
+    """Tell whether a column named like a date holds years, YYYYMM, YYYY.MM or YYYYMMDD."""
+    if fold(str(column.name)) not in DATE or not column.is_unique or column.empty:
         return False
-    try:
-        index = parse_index(column, "")
-    except ValueError:
-        return False
-    return is_dated(index) or are_years(index)
+    stamps = (stamp(str(cell).strip().removesuffix(".0")) for cell in column.tolist())
+    return all(found and found.doubt != "excel" for found in stamps)
 
 
 def _join_year_and_part(table: pd.DataFrame) -> pd.DataFrame | None:
     """Index the table by its columns year and month, or year and quarter, if it has them."""
-    names = {str(name).strip().lower(): name for name in table.columns}
-    for part, months in (("month", 1), ("quarter", 3)):
-        if "year" not in names or part not in names:
-            continue
-        years, parts = table[names["year"]], table[names[part]]
-        if years.isin(range(1700, 2200)).all() and parts.isin(range(1, 12 // months + 1)).all():
-            pairs = zip(years.astype(int), (parts.astype(int) - 1) * months + 1, strict=True)
-            dates = pd.to_datetime([f"{year}-{month:02d}-01" for year, month in pairs])
-            return table.drop(columns=[names["year"], names[part]]).set_axis(dates)
+
+    def find(vocabulary: frozenset[str]) -> Hashable | None:
+        return next((name for name in table.columns if fold(str(name)) in vocabulary), None)
+
+    year = find(YEAR)
+    for part, letter in ((find(MONTH), "m"), (find(QUARTER), "q")):
+        if year is not None and part is not None:
+            pairs = zip(table[year].astype(str), table[part].astype(str), strict=True)
+            texts = [compose(str(a), str(b), letter) for a, b in pairs]
+            if all(map(stamp, texts)):
+                return table.drop(columns=[year, part]).set_axis(parse_index(texts, "the data"))
     return None
 
 

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from bpvar import _checks
-from bpvar._dates.calendar import format_date, future_index, period_keys
+from bpvar._dates.calendar import following, format_date, period_keys
 from bpvar._dates.spacing import MAX_HOLIDAYS, is_business, is_dated, months_in, step_of
 from bpvar._frames.alignment import check_same_frequency, comparable, match_columns
 from bpvar._frames.cleaning import as_frame
 from bpvar._frames.coercion import has_names, is_numbered
+from bpvar._frames.padding import check_one_frequency, holidays, without_holidays
 
 
 def growth(data: Any, periods: int = 1) -> Any:
@@ -29,7 +30,8 @@ def growth(data: Any, periods: int = 1) -> Any:
     -------
     DataFrame, Series or ndarray
         The same kind as `data`, oldest first. The first `periods` rows are NaN, and so is any
-        rate that needs a missing level.
+        rate that needs a missing level. In working-day data, growth runs from the last day that
+        has a value, across up to eight holidays; days on which all series are closed are left out.
 
     See Also
     --------
@@ -40,7 +42,16 @@ def growth(data: Any, periods: int = 1) -> Any:
     if len(frame) <= periods:
         raise ValueError(f"data has {len(frame)} row(s), too few for growth over {periods}.")
     _require_positive(frame, "data")
-    return _same_kind(100 * np.log(frame).diff(periods), data)
+    check_one_frequency(frame, periods)
+    return _same_kind(changes(np.log(frame), periods) * 100, data)
+
+
+def changes(frame: pd.DataFrame, periods: int) -> pd.DataFrame:
+    """Return `frame.diff(periods)`, but with each series' holidays neither counted nor lost."""
+    closed, result = holidays(frame), frame.diff(periods)
+    for j in np.flatnonzero(closed.any(axis=0)):
+        result.iloc[:, j] = frame.iloc[~closed[:, j], j].diff(periods).reindex(frame.index)
+    return result.reindex(without_holidays(frame, closed).index)
 
 
 def levels(growth_rates: Any, history: Any, periods: int = 1) -> Any:
@@ -60,7 +71,7 @@ def levels(growth_rates: Any, history: Any, periods: int = 1) -> Any:
     -------
     DataFrame, Series or ndarray
         Levels at the dates of `growth_rates`. Empty leading rows stay empty, and a missing
-        rate leaves every level that builds on it missing.
+        rate, holidays apart, leaves every level that builds on it missing.
     """
     periods = _checks.integer("periods", periods, 1)
     rates = as_frame(growth_rates, "growth_rates")
@@ -70,7 +81,11 @@ def levels(growth_rates: Any, history: Any, periods: int = 1) -> Any:
         if not first and is_numbered(history.index):
             history = history.to_numpy()
     start = last_levels(history, rates.index[first:], list(rates), periods)
-    rates.iloc[first:] = cumulate(rates.to_numpy()[first:], start)
+    values, closed = rates.to_numpy(copy=True), holidays(rates)
+    for j in range(values.shape[1]):
+        rows = first + np.flatnonzero(~closed[first:, j])
+        values[rows, j] = cumulate(values[rows, j, None], start[:, [j]])[:, 0]
+    rates.iloc[:] = values
     return _same_kind(rates, growth_rates)
 
 
@@ -104,38 +119,42 @@ def last_levels(
             f"history needs {periods} level(s) of {names[0]!r} before "
             f"{format_date(first_date_index, 0)}, but has {stop}. Give earlier levels."
         )
-    rows = frame.iloc[stop - periods : stop]
-    for row, column in np.argwhere(rows.isna().to_numpy())[:1]:
-        raise ValueError(
-            f"history has no level of {names[column]!r} at "
-            f"{format_date(frame.index, stop - periods + row)}, which the growth rates build on. "
-            "Fill it in, or leave that series out."
-        )
-    _require_positive(rows, "history")
-    return rows.to_numpy(copy=True)
+    closed = holidays(frame)[:stop]
+    last = []
+    for j, name in enumerate(names):
+        rows = np.flatnonzero(~closed[:, j])[-periods:]
+        rows = rows if len(rows) == periods else np.arange(stop - periods, stop)
+        for row in rows[frame.iloc[rows, j].isna()][:1]:
+            raise ValueError(
+                f"history has no level of {name!r} at {format_date(frame.index, row)}, which the "
+                "growth rates build on. Fill it in, or leave that series out."
+            )
+        _require_positive(frame.iloc[rows, [j]], "history")
+        last.append(frame.iloc[rows, j].to_numpy())
+    return np.column_stack(last)
 
 
 def _rows_before(history: pd.DataFrame, index: pd.Index) -> int:
     """Count the rows of `history` before `index`, which they must reach without a gap."""
-    labels = None if is_numbered(index) else comparable(history.index, index)
-    if labels is None:
+    dates = None if is_numbered(index) else comparable(history.index, index)
+    if dates is None:
         return len(history)
-    own, other = step_of(labels), step_of(index)
-    reference = index if other is not None else labels
-    check_same_frequency(labels, reference, "history")
+    own, other = step_of(dates), step_of(index)
+    like = index if other is not None else dates
+    check_same_frequency(dates, like, "history")
     if own is not None and other is not None and months_in(own) != months_in(other):
         raise ValueError(
             "history and the growth rates differ in frequency. Convert one with resample."
         )
-    keys, wanted = period_keys(labels, reference), period_keys(index, reference)
+    keys, wanted = period_keys(dates, like), period_keys(index, like)
     if wanted[0] > keys[-1]:
-        if own is not None or (len(labels) > 1 and not is_dated(labels)):
-            ahead = future_index(labels, MAX_HOLIDAYS + 1 if is_business(own) else 1)
-            reach, lacking = period_keys(ahead, reference)[-1], f"at {format_date(ahead, 0)}"
+        if own is not None or (len(dates) > 1 and not is_dated(dates)):
+            ahead = following(dates, MAX_HOLIDAYS + 1 if is_business(own) else 1)
+            reach, lacking = period_keys(ahead, like)[-1], f"at {format_date(ahead, 0)}"
         else:  # a lone level: only the growth rates can tell the step
             stride = np.diff(wanted).max() if len(wanted) > 1 else wanted[0] - keys[-1]
             reach = keys[-1] + max(stride, MAX_HOLIDAYS if is_business(other) else 1)
-            lacking = f"after {format_date(labels, -1)}"
+            lacking = f"after {format_date(dates, -1)}"
         if wanted[0] > reach:
             raise ValueError(
                 f"history has no level of {history.columns[0]!r} {lacking}, but the growth rates "

@@ -2,11 +2,11 @@
 
 import re
 
+from bpvar._dates.spellings import stamp
 from bpvar._reading import words
 from bpvar._reading.grid import Grid, NoTableError, RawSeries, Row, show
 from bpvar._reading.numbers import is_missing, is_number, without_eurostat_flag
 from bpvar._reading.series_names import join_labels, telling_labels
-from bpvar._reading.spellings import stamp
 
 
 def read_across(grid: Grid, top: int) -> list[RawSeries]:

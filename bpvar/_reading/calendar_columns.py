@@ -2,24 +2,22 @@
 
 import re
 
-from bpvar._reading import words
+from bpvar._dates.spellings import compose, is_date, stamp
+from bpvar._dates.words import CALENDAR, DAY, MONTH, PERIOD, QUARTER, fold, month_number
 from bpvar._reading.grid import Column, Grid, RawSeries, Row, show
 from bpvar._reading.numbers import is_missing, is_number
-from bpvar._reading.spellings import is_date, stamp
-
-_ROMAN = {"I": "1", "II": "2", "III": "3", "IV": "4"}
 
 
 def with_years_repeated(rows: list[Row], date: int) -> list[Row]:
     """Fill in a year that is written only beside its first month or quarter."""
-    parts = words.MONTH | words.QUARTER | words.PERIOD
+    parts = MONTH | QUARTER | PERIOD
     beside = [row.at(date + 1) for row in rows[:200]]
-    if not any(words.fold(cell) in parts or _names_a_part(cell) for cell in beside):
+    if not any(fold(cell) in parts or _names_a_part(cell) for cell in beside):
         return rows
     filled, year = [], ""
     for row in rows:
         year = row.at(date) or year
-        if not row.at(date) and stamp(_compose(year, row.at(date + 1), "m")):
+        if not row.at(date) and stamp(compose(year, row.at(date + 1), "m")):
             row = Row(row.line, [*row.cells[:date], year, *row.cells[date + 1 :]])
         filled.append(row)
     return filled
@@ -32,12 +30,6 @@ def _names_a_part(text: str) -> bool:
     return is_date(f"2000 {text}")
 
 
-def _compose(year: str, part: str, letter: str) -> str:
-    """Spell a year and its month or quarter as one date; `letter` says what a number counts."""
-    part = _ROMAN.get(part, part.removesuffix(".0"))
-    return f"{year.removesuffix('.0')} {letter if part.isdigit() else ''}{part or '?'}"
-
-
 def gather_dates(date: Column, others: list[Column]) -> tuple[list[str], list[Column]]:
     """Return the dates, put together if they fill several columns, and the remaining columns."""
 
@@ -45,12 +37,12 @@ def gather_dates(date: Column, others: list[Column]) -> tuple[list[str], list[Co
         return next((c for c in others if c.word in vocabulary and any(c.cells)), None)
 
     dates = date.cells
-    month, quarter, period, day = map(find, (words.MONTH, words.QUARTER, words.PERIOD, words.DAY))
+    month, quarter, period, day = map(find, (MONTH, QUARTER, PERIOD, DAY))
     spelled = (column for column in others if all(map(_names_a_part, column.cells)))
     part = month or quarter or period or next(spelled, None)
     if part and all((found := stamp(text)) and found.unit == "year" for text in dates):
         letter = "m" if month else "q" if quarter else ""
-        dates = [_compose(*pair, letter) for pair in zip(dates, part.cells, strict=True)]
+        dates = [compose(*pair, letter) for pair in zip(dates, part.cells, strict=True)]
         others = [column for column in others if column is not part]
         if month and day:
             dates = [
@@ -61,7 +53,7 @@ def gather_dates(date: Column, others: list[Column]) -> tuple[list[str], list[Co
 
 
 def _restates_dates(column: Column) -> bool:
-    if column.word in words.CALENDAR | {"date", "time", "time period", "week"}:
+    if column.word in CALENDAR | {"date", "time", "time period", "week"}:
         # A rate may be called "Year" or "Month" after its maturity.
         return not any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell) for cell in column.cells)
     if any(map(is_number, column.cells)):
@@ -77,13 +69,13 @@ def year_to_a_row(
     if not all((found := stamp(text)) and found.unit == "year" for text in years):
         return []
     parts = [c for c in columns if _names_a_part(c.name)]
-    if len(parts) not in (4, 12) and sum(bool(words.month_number(c.name)) for c in parts) < 12:
+    if len(parts) not in (4, 12) and sum(bool(month_number(c.name)) for c in parts) < 12:
         return []
-    parts = [c for c in parts if words.month_number(c.name)] or parts
+    parts = [c for c in parts if month_number(c.name)] or parts
     for column in columns:
         if column not in parts and any(map(is_number, column.cells)):
             grid.notice(lines[0], f"the column {show(column.name)} is no period and is left out.")
-    dates = [_compose(year, column.name, "") for year in years for column in parts]
+    dates = [compose(year, column.name, "") for year in years for column in parts]
     cells = [column.cells[i] for i in range(len(years)) for column in parts]
     repeated = [line for line in lines for _ in parts]
     return [RawSeries(grid.stem, dates, repeated, cells, repeated)]

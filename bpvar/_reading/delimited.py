@@ -9,9 +9,9 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
+from bpvar._dates.spellings import stamp
 from bpvar._reading.grid import Grid, Row, show, trim
 from bpvar._reading.numbers import is_number
-from bpvar._reading.spellings import stamp
 
 _SEPARATORS = ",;\t|"
 _SAMPLE = 150

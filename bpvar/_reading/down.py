@@ -2,13 +2,13 @@
 
 import re
 
+from bpvar._dates.spellings import agree, is_date, stamp
 from bpvar._reading import words
 from bpvar._reading.calendar_columns import gather_dates, with_years_repeated, year_to_a_row
 from bpvar._reading.grid import Column, Grid, NoTableError, RawSeries, Row, show
 from bpvar._reading.header import check_widths, column_names, find_header, pass_over
 from bpvar._reading.numbers import is_missing, is_number
 from bpvar._reading.series_names import join_labels, telling_labels
-from bpvar._reading.spellings import agree, is_date, stamp
 
 
 def read_down(grid: Grid, date: int, named: bool) -> list[RawSeries]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from bpvar._reading.words import fold
+from bpvar._dates.words import fold
 
 
 class NoTableError(ValueError):
@@ -91,18 +91,6 @@ def listing(names: Iterable[str], most: int = 12) -> str:
     quoted = [repr(str(name)) for name in names]
     rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
     return ", ".join(quoted[:most]) + rest
-
-
-# Not NFKC, which would turn a raised footnote mark into one more digit.
-_PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
-_PLAIN |= dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f\u3000"), ord(" "))
-_PLAIN |= dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), ord("-"))
-_PLAIN[0x2019] = ord("'")
-
-
-def plain(text: str) -> str:
-    """Replace full-width characters and typographic spaces and dashes by their ASCII twins."""
-    return text if text.isascii() else text.translate(_PLAIN)
 
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))

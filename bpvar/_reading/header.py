@@ -3,10 +3,11 @@
 import re
 from collections import Counter
 
+from bpvar._dates.spellings import is_date, stamp
+from bpvar._dates.words import DATE, fold
 from bpvar._reading import words
 from bpvar._reading.grid import Grid, Row, listing, show
 from bpvar._reading.numbers import is_missing, is_number
-from bpvar._reading.spellings import is_date, stamp
 
 
 def find_header(above: list[Row], date: int, used: list[int]) -> Row | None:
@@ -14,7 +15,7 @@ def find_header(above: list[Row], date: int, used: list[int]) -> Row | None:
 
     def names(row: Row) -> int:
         cells = [row.at(j) for j in used]
-        if words.fold(row.at(date)) in words.DATE or cells == list(map(str, range(len(cells)))):
+        if fold(row.at(date)) in DATE or cells == list(map(str, range(len(cells)))):
             return sum(map(bool, cells))
         return sum(not is_missing(cell) and not is_number(cell) for cell in cells)
 
@@ -23,11 +24,11 @@ def find_header(above: list[Row], date: int, used: list[int]) -> Row | None:
         return None
     most = max(map(names, rows))
     for row in reversed(rows):
-        if words.fold(row.at(date)) in words.DATE and 2 * names(row) >= most:
+        if fold(row.at(date)) in DATE and 2 * names(row) >= most:
             return row
     rows = [row for row in rows if names(row) == most]
     for row in rows:
-        if words.fold(row.at(date)) in words.TITLE:
+        if fold(row.at(date)) in words.TITLE:
             return row
     if len(rows) > 2 and not rows[0].at(date):  # names, then labelled facts about each series
         return rows[0]

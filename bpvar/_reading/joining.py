@@ -5,16 +5,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-# A frequency, and the fewest and most days between two of its dates.
-_SPACINGS = {
-    "intraday": (0, 0.9),
-    "daily": (0.9, 4),
-    "weekly": (6, 8),
-    "monthly": (26, 35),
-    "quarterly": (85, 96),
-    "half-yearly": (177, 188),
-    "annual": (360, 371),
-}
+from bpvar._dates.spacing import frequency_name
+
 _MONTHS = {"monthly": 1, "quarterly": 3, "half-yearly": 6, "annual": 12}
 
 
@@ -22,7 +14,7 @@ def join(frames: list[pd.DataFrame], sources: list[str]) -> pd.DataFrame:
     """Return the outer join of frames of one frequency."""
     if len(frames) == 1:
         return frames[0]
-    found = [(source, _frequency(f.index)) for source, f in zip(sources, frames, strict=True)]
+    found = [(source, frequency_name(f.index)) for source, f in zip(sources, frames, strict=True)]
     known = [(source, frequency) for source, frequency in found if frequency]
     for source, frequency in known[1:]:
         if frequency != known[0][1]:
@@ -46,15 +38,6 @@ def join(frames: list[pd.DataFrame], sources: list[str]) -> pd.DataFrame:
             )
     joined = pd.concat(frames, axis=1, sort=True)
     return joined.set_axis(pd.DatetimeIndex(joined.index, freq=None, name="date"))
-
-
-def _frequency(index: pd.DatetimeIndex) -> str | None:
-    """Name the usual spacing of sorted dates, which a single date does not have."""
-    if len(index) < 2:
-        return None
-    days = np.sort(np.diff(index.to_numpy()) / np.timedelta64(1, "D"))
-    usual = days[(len(days) - 1) // 2]
-    return next((name for name, (a, b) in _SPACINGS.items() if a <= usual <= b), "irregular")
 
 
 def _places(index: pd.DatetimeIndex, months: int) -> set[tuple[object, ...]]:

@@ -3,12 +3,12 @@
 from itertools import pairwise
 from typing import NamedTuple
 
-from bpvar._reading import words
+from bpvar._dates.spellings import Stamp, agree, is_date, stamp
+from bpvar._dates.words import DATE, fold
 from bpvar._reading.across import read_across
 from bpvar._reading.down import read_down
 from bpvar._reading.grid import Grid, NoTableError, RawSeries, Row, listing, show
 from bpvar._reading.numbers import is_missing, is_number
-from bpvar._reading.spellings import Stamp, agree, is_date, stamp
 
 _SAMPLE = 200
 
@@ -23,7 +23,7 @@ class _Candidate(NamedTuple):
     def rank(self) -> tuple[bool, bool, bool]:
         varies = len(set(self.stamps.values())) > 1
         written_out = not all(found.bare for found in self.stamps.values())
-        return varies, words.fold(self.name) in words.DATE, written_out
+        return varies, fold(self.name) in DATE, written_out
 
 
 def find_series(grid: Grid, date_column: str | None) -> list[RawSeries]:
@@ -78,7 +78,7 @@ def _date_columns(rows: list[Row]) -> list[_Candidate]:
         written = {line: s for line, s in stamps.items() if not s.bare}
         first = min(written if 2 * len(written) > len(stamps) else stamps)
         above = [text for line, text in filled if line < first]
-        name = next((t for t in reversed(above) if words.fold(t) in words.DATE), "")
+        name = next((t for t in reversed(above) if fold(t) in DATE), "")
         if not name and 2 * len(written) <= len(stamps):
             numbers = sum(is_number(text) for _, text in filled)
             if column != min(cells) or 2 * len(stamps) <= numbers or not _in_order(stamps):
@@ -91,7 +91,7 @@ def _date_columns(rows: list[Row]) -> list[_Candidate]:
 
 def _in_order(stamps: dict[int, Stamp]) -> bool:
     """Say whether numbers run through the years as dates do, with no leap and no turn."""
-    if len(stamps) < 2 or any(s.doubt == "serial" for s in stamps.values()):
+    if len(stamps) < 2 or any(s.doubt == "excel" for s in stamps.values()):
         return False
     steps = [b.year - a.year for a, b in pairwise(stamps.values())]
     one_way = min(steps) >= 0 or max(steps) <= 0

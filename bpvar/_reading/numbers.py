@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bpvar._reading.grid import Grid, RawSeries, StoredNumber, plain, show
+from bpvar._dates.words import plain
+from bpvar._reading.grid import Grid, RawSeries, StoredNumber, show
 
 MISSING = frozenset(
     ["", ".", "..", "...", "…", ":", "-", "--", "---", "na", "n/a", "n.a.", "n.a", "(na)", "<na>"]

@@ -13,8 +13,8 @@ from typing import Any
 import pandas as pd
 
 from bpvar import _checks
+from bpvar._dates.parsing import DateError, date_index, parse_dates
 from bpvar._reading import delimited, files, workbook
-from bpvar._reading.dates import parse_dates
 from bpvar._reading.grid import Grid, NoTableError, RawSeries, listing, show
 from bpvar._reading.joining import join
 from bpvar._reading.layout import find_series
@@ -227,7 +227,11 @@ def _frame(
     for raw in sharing.values():
         for text, line in zip(raw.dates, raw.date_lines, strict=True):
             lines.setdefault(text, line)
-    dates = parse_dates(grid, lines, dayfirst)
+    try:
+        dates = parse_dates(lines, dayfirst, lambda a, b: grid.notice(lines[a], f"{show(a)} {b}"))
+    except DateError as error:
+        text, problem = error.args
+        raise grid.error(lines[text], f"{show(text)} {problem}") from None
     indexes = {key: _index(grid, raw, dates) for key, raw in sharing.items()}
 
     values: dict[str, pd.Series] = {}
@@ -249,7 +253,7 @@ def _frame(
 
 
 def _index(grid: Grid, raw: RawSeries, dates: dict[str, datetime]) -> pd.DatetimeIndex:
-    index = pd.DatetimeIndex([dates[text] for text in raw.dates])
+    index = date_index([dates[text] for text in raw.dates])
     if index.has_duplicates:
         second = int(index.duplicated().argmax())
         first = int((index == index[second]).argmax())

@@ -1,37 +1,14 @@
 """The words by which headers and row labels say what they are."""
 
 import re
-import unicodedata
-from functools import lru_cache
 
+from bpvar._dates.words import fold, word_set
 
-@lru_cache(maxsize=4096)
-def fold(text: str) -> str:
-    """Reduce a label to lower-case words without accents."""
-    letters = unicodedata.normalize("NFKD", text.casefold())
-    letters = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    return " ".join(re.findall(r"[^\W_]+", letters))
-
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(word.replace("_", " ") for word in text.split())
-
-
-YEAR = _words("year yr annee an jahr ano anno jaar")
-MONTH = _words("month mois monat mes mese maand")
-QUARTER = _words("quarter qtr trimestre quartal kwartaal")
-DAY = _words("day jour tag dia giorno dag")
-PERIOD = _words("period periode periodo")
-CALENDAR = YEAR | MONTH | QUARTER | DAY | PERIOD
-DATE = CALENDAR | _words(
-    "date dates datum fecha data time zeit zeitraum datetime timestamp week obs time_period "
-    "observation_date sasdate ref_date"
-)
-VALUE = _words("obs_value value values valeur wert valor valore")
-IDENTIFIER = _words(
+VALUE = word_set("obs_value value values valeur wert valor valore")
+IDENTIFIER = word_set(
     "series series_id variable indicator country geo region location ref_area id name ticker key"
 )
-TITLE = _words("libelle title titel name series series_name description series_description")
+TITLE = word_set("libelle title titel name series series_name description series_description")
 
 _FLAG = re.compile(
     r"^obs |^codes$|^decimals$|\b(flags?|status|(foot)?notes?|remarks?|comments?|updated?)\b"
@@ -61,30 +38,3 @@ def resembles_date(label: str) -> bool:
     if _SPREADSHEET_ERROR.fullmatch(label):
         return True
     return bool(re.search(r"\d", label)) and len(re.findall(r"[^\W\d]{3,}", label)) <= 1
-
-
-_MONTHS = [
-    line.split()
-    for line in (
-        "january janvier januar janner enero gennaio janeiro januari",
-        "february fevrier februar febrero febbraio fevereiro februari",
-        "march mars marz maerz mrz marzo marco maart mrt",
-        "april avril abril aprile",
-        "may mai mayo maggio maio mei",
-        "june juin juni junio giugno junho",
-        "july juillet juli julio luglio julho",
-        "august aout agosto augustus",
-        "september septembre septiembre settembre setembro",
-        "october octobre oktober octubre ottobre outubro",
-        "november novembre noviembre novembro",
-        "december decembre dezember diciembre dicembre dezembro",
-    )
-]
-
-
-@lru_cache(maxsize=1024)
-def month_number(name: str) -> int | None:
-    """Return the month that a name, or three or more of its first letters, stands for."""
-    start = fold(name)
-    found = [n for n, names in enumerate(_MONTHS, 1) if any(x.startswith(start) for x in names)]
-    return found[0] if len(found) == 1 and len(start) >= 3 else None

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from bpvar._dates.calendar import format_date, future_index, locate, to_timestamps
+from bpvar._warnings import DataWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -82,3 +83,30 @@ def test_labels_follow_the_frequency():
     assert format_date(pd.date_range("1975", periods=3, freq="QE"), 0) == "1975Q1"
     assert format_date(pd.bdate_range("2012-02-16", periods=3), 0) == "2012-02-16"
     assert format_date(pd.RangeIndex(5, 9), -1) == "8"
+
+
+@pytest.mark.parametrize(
+    "index", [pd.RangeIndex(1990, 2020), pd.period_range("1990", "2019", freq="Y")]
+)
+def test_a_number_of_steps_that_looks_like_a_year(index):
+    with pytest.warns(DataWarning, match='end in 4049.*write "2030"'):
+        assert len(future_index(index, 2030)) == 2030
+    assert len(future_index(index, "2030")) == len(future_index(index, 11))
+
+
+@pytest.mark.parametrize(
+    ("freq", "steps", "message"),
+    [
+        ("MS", 10**9, "at most 1,000,000"),
+        ("MS", 10**6, "end of the calendar"),
+        ("W", 10**6, "end of the calendar"),
+        ("h", "2999", "more than 10,000 periods"),
+    ],
+)
+def test_absurd_lengths_are_refused(freq, steps, message):
+    with pytest.raises(ValueError, match=message):
+        future_index(pd.date_range("2000", periods=9, freq=freq), steps)
+
+
+def test_nanoseconds_do_not_end_the_future():
+    assert future_index(pd.date_range("2000", "2010", freq="YS", unit="ns"), 300)[-1].year == 2310

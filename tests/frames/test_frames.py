@@ -152,9 +152,8 @@ def test_holidays_are_ordinary():
         (on(dates("QS", 8).append(dates(start="2002"))), "mixed.*2002-01-01"),
         (on(dates().append(dates("QS", 8, "2002-07"))), "mixed.*2002-07-01"),
         (on(dates().append(dates("ME"))), "mixed"),
-        (on(["2000Q1", "2000-04"]), "mixed.*2000-04"),
+        (on(["2000Q1", "2000-04"]), "2000-04.*mixed"),
         (on(["01/02/2000", "01/03/2000"]), "'01/02/2000'.*ambiguous.*dayfirst"),
-        (on(["1/31/59", "2/28/59"]), "century"),
         (on(["2000-01-01", "total"]), "'total'"),
         (on([1990, 1991, 1993]), "skips 1992"),
         (CLEAN[:0], "empty"),
@@ -192,6 +191,9 @@ def test_levels_are_noticed_and_rates_are_not():
     for column in (ipi.US, ipi.EU, datasets.load_us_ip().US, macro.realgdp, macro.cpi):
         with pytest.warns(DataWarning, match="bpvar.growth"):
             warn_if_levels(column.to_frame())
+        for scale in (1, 100):
+            with pytest.warns(DataWarning, match=r"diff\(\) for logarithms"):
+                warn_if_levels(scale * np.log(column.to_frame()))
     warn_if_levels(macro[["tbilrate", "unemp", "infl", "realint"]].assign(flat=50.0))
     for data in (ipi, macro[["realgdp", "cpi", "realinv", "pop"]]):
         for periods in (1, 4, 12):

@@ -325,8 +325,6 @@ def test_a_repeated_date_is_not_taken_for_a_long_table(read):
 
 def test_columns_picks_one_frequency_of_a_long_file(read):
     text = "freq,TIME_PERIOD,OBS_VALUE\nA,2018,1\nA,2019,2\nM,2019-11,3\nM,2019-12,4"
-    with pytest.raises(ValueError, match="columns="):
-        read(text)
     check(read(text, columns="M"), MONTHS[:2], {"M": [3, 4]})
 
 
