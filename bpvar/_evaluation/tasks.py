@@ -117,7 +117,7 @@ def ensemble_crps(outcomes: np.ndarray, draws: np.ndarray) -> np.ndarray:
     )
 
 
-def _informative(endog: pd.DataFrame, exog: pd.DataFrame, lags: int) -> list[int]:
+def informative(endog: pd.DataFrame, exog: pd.DataFrame, lags: int) -> list[int]:
     """The exog columns that vary, and not as earlier ones do, over the rows that a fit explains.
 
     A dummy for a crisis that is yet to come does not, and the fit goes without it.
@@ -145,7 +145,7 @@ def run_task(task: Task) -> Outcome:
     values, ahead, dropped = endog.to_numpy(), np.array(task.horizons) - 1, ()
     try:
         with silence(), np.errstate(all="ignore"), joblib.parallel_config(backend="sequential"):
-            kept = _informative(endog.iloc[:stop], exog.iloc[:stop], task.lags)
+            kept = informative(endog.iloc[:stop], exog.iloc[:stop], task.lags)
             dropped, exog = tuple(exog.columns.delete(kept)), exog.iloc[:, kept]
             seed, x = [task.seed, task.origins[0]], exog.to_numpy()
             fitted = task.fitter(endog.iloc[:seen], exog.iloc[:seen], stop, seed)
