@@ -10,6 +10,7 @@ if _typing.TYPE_CHECKING:
     from bpvar._evaluation.backtest import backtest as backtest
     from bpvar._evaluation.dating import bry_boschan as bry_boschan
     from bpvar._evaluation.dating import markov_switching as markov_switching
+    from bpvar._evaluation.order import LagOrder as LagOrder
     from bpvar._evaluation.results import BacktestResults as BacktestResults
     from bpvar._evaluation.scoring import Scorecard as Scorecard
     from bpvar._evaluation.scoring import scorecard as scorecard
@@ -54,6 +55,7 @@ _HOMES = {
     "Gamma": "_priors.prior",
     "HistoricalDecomposition": "_results.historical",
     "ImpulseResponses": "_results.impulse",
+    "LagOrder": "_evaluation.order",
     "LevelForecast": "_results.prediction",
     "MeasureDraws": "_priors.process",
     "Minnesota": "_priors.prior",
