@@ -62,7 +62,7 @@ def check_identified(panel: Panel, flat: bool) -> None:
         known = known[~np.isnan(known)]
         needed = (sample.n_regressors[i] if flat else len(exog)) + _SPARE_ROWS
         if len(known) < needed:
-            shrink = ", or shrink with prior=Prior(coefs=Minnesota())" if flat else ""
+            shrink = ", or shrink with prior=Prior(coefs='learned')" if flat else ""
             raise ValueError(
                 f"Too few rows: {name!r} has {len(known)} values after the first {panel.lags}, and "
                 f"its equation needs {needed}. Give more rows, lower lags{shrink}."
@@ -76,5 +76,5 @@ def check_identified(panel: Panel, flat: bool) -> None:
         remedy = "The model has its own intercept; drop the column."
         _refuse_collinear(regressors[:, exog], [names[j] for j in exog], "exog column", remedy)
     if flat and names:
-        remedy = "Lower lags, drop a column, or use prior=Prior(coefs=Minnesota())."
+        remedy = "Lower lags, drop a column, or use prior=Prior(coefs='learned')."
         _refuse_collinear(regressors, names, "Regressor", remedy)

@@ -7,6 +7,7 @@ from bpvar._design.identification import check_magnitude
 from bpvar._design.panel import Labelled
 from bpvar._design.units import Units
 from bpvar._draws.problem import Problem
+from bpvar._models import habits
 from bpvar._priors.prior import Prior, alpha_table
 from bpvar._priors.settings import Settings
 from bpvar._results.base import PosteriorResults
@@ -37,6 +38,11 @@ class Model(Generic[Results]):
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"partial_results": None}
 
+    def __repr__(self) -> str:
+        names = self._data.names
+        shown = ", ".join(map(repr, names[:4])) + ", ..." * (len(names) > 4)
+        return f"<{type(self).__name__}: [{shown}]; see .fit()>"
+
     def _units(self) -> Units:
         raise NotImplementedError
 
@@ -57,6 +63,7 @@ class Model(Generic[Results]):
         progress: bool | None = None,
         max_memory: float = MAX_MEMORY,
         max_sticks: int | None = None,
+        **others: Any,
     ) -> Results:
         """Sample the posterior.
 
@@ -91,6 +98,7 @@ class Model(Generic[Results]):
         ConvergenceWarning
             If R-hat is above 1.01 or the bulk ESS below 400 for a row of `diagnostics()`.
         """
+        habits.refuse("fit", others)
         draws, chains = _checks.integer("draws", draws, 1), _checks.integer("chains", chains, 1)
         burn = None if burn is None else _checks.integer("burn", burn, 0)
         thin = None if thin is None else _checks.integer("thin", thin, 1)

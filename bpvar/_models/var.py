@@ -1,5 +1,6 @@
 """The vector autoregression whose intercepts and volatilities switch."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -10,7 +11,9 @@ from bpvar._design.panel import Panel
 from bpvar._design.units import Units, var_units
 from bpvar._frames.alignment import exog_of_sample
 from bpvar._frames.cleaning import as_frame, trim_start, warn_if_levels
+from bpvar._models import habits
 from bpvar._models.base import Model
+from bpvar._models.cycle import with_cycle
 from bpvar._models.parameters import checked_coefs, checked_regimes
 from bpvar._priors.prior import Prior
 from bpvar._priors.settings import checked_settings
@@ -43,11 +46,21 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         units), a shared part plus the series' own, or unrelated ones.
     persistent : bool
         Let each series keep last period's regime with a learned probability. The paper draws it
-        afresh every period. Turn this on to date recessions or to forecast.
+        afresh every period. Turn this on to forecast, or for regimes that last.
     shocks : {"independent", "recursive"}
         With "recursive", each equation also has the current values of the columns before it.
     prior : Prior, optional
-        By default ``Prior()``, which has no units.
+        By default ``Prior()``, which has no units; with a cycle, ``Prior(coefs="learned")``.
+    cycle : bool or {"linked", "shared", "separate"}
+        Add phases of expansion and recession, to date the business cycle. With "linked", or True,
+        each series has its own phase and they depend on one another. "shared" is one phase for
+        several indicators of one economy, and "separate" unrelated ones. A cycle always comes
+        with persistent regimes and recursive shocks.
+    phases : list of column names, optional
+        The columns that have a phase; by default all. Leave out any that is no growth rate of
+        activity, such as a spread or the unemployment rate.
+    volatility : {"regimes", "stochastic"}
+        With "stochastic", each series' log variance also drifts, by a learned amount.
     """
 
     _results = BPDDPVARResults
@@ -65,8 +78,14 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         persistent: bool = False,
         shocks: str = "independent",
         prior: Prior | None = None,
+        cycle: bool | str = False,
+        phases: Any = None,
+        volatility: str = "regimes",
+        **others: Any,
     ) -> None:
+        habits.refuse("BPDDPVAR", others)
         settings = checked_settings(scheme, discount, atoms, prior, persistent)
+        volatility = _checks.choice("volatility", volatility, ("regimes", "stochastic"))
         lags = _checks.integer("lags", lags, 0)
         recursive = _checks.choice("shocks", shocks, ("independent", "recursive")) == "recursive"
         whole = as_frame(endog)
@@ -75,7 +94,10 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         check_rows(len(frame), lags)
         if exog is not None:
             exog = exog_of_sample(exog, endog, frame.index[lags:])
-        self._set(Panel(frame, exog, lags, recursive), settings)
+        settings = with_cycle(replace(settings, volatility=volatility), cycle, phases, frame)
+        if settings.cycle and prior is None:
+            settings = replace(settings, prior=Prior(coefs="learned"))
+        self._set(Panel(frame, exog, lags, recursive or bool(settings.cycle)), settings)
         check_identified(self._data, flat=self.prior.coefs == "flat")
         warn_if_levels(frame)
 

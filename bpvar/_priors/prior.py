@@ -1,6 +1,6 @@
 """The priors that users choose."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -87,8 +87,9 @@ class Prior:
     alpha : Gamma or tuple
         The concentrations: one `Gamma` for all, or for each a fixed number or a `Gamma`. Scheme
         H1 has two, H2 one per series.
-    coefs : "flat" or Minnesota
-        The prior of the regression coefficients.
+    coefs : {"flat", "learned"} or Minnesota
+        The prior of the regression coefficients. "learned" is a Minnesota prior whose tightness,
+        for own lags and for other series' lags, is learned from the data.
     standardize : bool
         Whether the numbers above refer to standardised data: for a VAR, each series less its
         median and over a robust residual scale; for a mixture, all groups less their pooled mean
@@ -116,9 +117,11 @@ class Prior:
                 )
             alpha = tuple(_number_or_gamma("alpha", value) for value in alpha)
         if not isinstance(self.coefs, Minnesota) and not (
-            isinstance(self.coefs, str) and self.coefs == "flat"
+            isinstance(self.coefs, str) and self.coefs in ("flat", "learned")
         ):
-            raise ValueError(f"coefs must be 'flat' or a Minnesota(...), not {self.coefs!r}.")
+            raise ValueError(
+                f"coefs must be 'flat', 'learned' or a Minnesota(...), not {self.coefs!r}."
+            )
         if np.shape(self.persistence) != (2,):
             raise TypeError(f"persistence must be two Beta shapes, not {self.persistence!r}.")
         checked = {
@@ -132,6 +135,10 @@ class Prior:
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+
+    def __repr__(self) -> str:
+        changed = (f.name for f in fields(self) if getattr(self, f.name) != f.default)
+        return f"Prior({', '.join(f'{name}={getattr(self, name)!r}' for name in changed)})"
 
     @classmethod
     def paper(cls, alpha: Concentrations = Gamma(0.01, 0.01)) -> "Prior":
@@ -150,7 +157,7 @@ def alpha_table(prior: Prior, scheme: str, n_series: int) -> np.ndarray:
     return np.array([(a.shape, a.rate) if isinstance(a, Gamma) else (0.0, a) for a in each])
 
 
-def prior_from_json(fields: dict[str, Any]) -> Prior:
+def prior_from_json(stored: dict[str, Any]) -> Prior:
     """The prior whose `dataclasses.asdict` went through JSON."""
 
     def restore(value: Any) -> Any:
@@ -158,4 +165,4 @@ def prior_from_json(fields: dict[str, Any]) -> Prior:
             return Gamma(**value) if "rate" in value else Minnesota(**value)
         return tuple(map(restore, value)) if isinstance(value, list) else value
 
-    return Prior(**{name: restore(value) for name, value in fields.items()})
+    return Prior(**{name: restore(value) for name, value in stored.items()})

@@ -36,6 +36,9 @@ class MeasureDraws:
     volatility: np.ndarray
     leftover: np.ndarray
 
+    def __repr__(self) -> str:
+        return "<MeasureDraws: {} draws of {} series, {} sticks>".format(*self.weights.shape)
+
 
 @dataclass(frozen=True, init=False)
 class BetaProductProcess:

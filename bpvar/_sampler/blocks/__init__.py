@@ -6,8 +6,11 @@ from typing import Any, Protocol
 import numpy as np
 
 from bpvar._draws.problem import Problem
-
-Arrays = dict[str, np.ndarray]
+from bpvar._sampler.blocks.binding import Arrays as Arrays
+from bpvar._sampler.blocks.binding import Watched
+from bpvar._sampler.blocks.cycle import CycleBlock, excluded
+from bpvar._sampler.blocks.shrinkage import ShrinkageBlock
+from bpvar._sampler.blocks.volatility import VolatilityBlock
 
 
 class Block(Protocol):
@@ -31,10 +34,17 @@ class Block(Protocol):
     def kept(self, state: Arrays) -> Arrays:
         """What a draw keeps of the state, in the user's units: its part of `Draws.extras`."""
 
-    def watched(self, extras: Arrays) -> dict[tuple[str, tuple[int, ...]], np.ndarray]:
+    def watched(self, kept: Arrays, /) -> Watched:
         """The draws that convergence is judged on, by kind and, if it has one, series."""
 
 
 def blocks_for(problem: Problem) -> list[Block]:
     """The blocks that a problem's options ask for, in the order in which they run."""
-    return []
+    settings, blocks = problem.settings, list[Block]()
+    if settings.prior.coefs == "learned":
+        blocks.append(ShrinkageBlock(problem, excluded(problem)))
+    if settings.cycle:
+        blocks.append(CycleBlock(problem))
+    if settings.volatility == "stochastic":
+        blocks.append(VolatilityBlock(problem))
+    return blocks

@@ -1,0 +1,167 @@
+"""The business cycle: each series' phase, the size of its recessions, and its trend."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bpvar._design.sample import Sample
+from bpvar._design.units import residual_scale, robust_fit
+from bpvar._draws import extras
+from bpvar._draws.problem import Problem
+from bpvar._priors import cycle as defaults
+from bpvar._sampler.blocks.binding import Arrays, Watched, bound, precision_parts
+from bpvar._sampler.blocks.moves.cycle import update_cycle
+from bpvar._sampler.blocks.moves.cycle_state import (
+    FLOOR,
+    LOC,
+    MOVED,
+    SCALE,
+    STATES,
+    Cycle,
+    CyclePrior,
+)
+from bpvar._sampler.blocks.moves.paths import SD, WORK_ROWS
+from bpvar._sampler.blocks.moves.phases import PAIRS
+
+_STARTING_SHARES = (0.12, 0.0, 0.25, 0.06)  # of the rows that start in recession
+_EXCLUDED = 1e12  # a prior precision that holds a coefficient at 0
+
+
+def _scale_and_drift(sample: Sample, i: int) -> tuple[float, float]:
+    """Series i alone: its residual scale, and the fall of its intercept that would end growth."""
+    alone = Sample((sample.series[i],), sample.lags)
+    filled = alone.filled()
+    lag_sum = robust_fit(filled.values, filled.regressors).sum()
+    drift = np.nanmedian(alone.values) * np.clip(1 - lag_sum, 0, 2)
+    return residual_scale(alone, 0), max(float(drift), 0.0)
+
+
+def cycle_prior(problem: Problem) -> CyclePrior:
+    """The prior in the sampler's units."""
+    settings, sample = problem.settings, problem.sample
+    months, r = 12 / settings.periods_per_year, sample.n_series
+    chain = np.full(r, -1)
+    chain[list(settings.phases)] = (
+        settings.phases[0] if settings.cycle == "shared" else settings.phases
+    )
+    linked = settings.cycle == "linked" and len(settings.phases) > 1
+    scale, drift = (
+        np.transpose([_scale_and_drift(sample, i) for i in range(r)]) / problem.units.scale
+    )
+    scale = scale * months**defaults.SIZE_POWER
+    spells = (defaults.IN_UPTURN, defaults.IN_DOWNTURN) if linked else (defaults.ALONE,) * 2
+    memory = np.exp(-months / 12 / defaults.TREND_YEARS)
+    return CyclePrior(
+        chain,
+        linked,
+        defaults.DEPTH,
+        1 / defaults.VARIANCE,
+        *defaults.transitions(months),
+        extras.IN_RECESSION.astype(np.int64),
+        extras.FIRST_PHASE,
+        float(extras.FIRST_COMMON[1]),
+        np.array([defaults.rate_shapes(each, months) for each in spells]),
+        defaults.rate_shapes(defaults.ALONE, months),
+        np.column_stack([defaults.SIZE_MEAN * scale, defaults.SIZE_SD * scale, drift]),
+        np.column_stack([np.full(r, memory), defaults.TREND_SD * np.sqrt(months / 12) * scale]),
+    )
+
+
+def excluded(problem: Problem) -> np.ndarray:
+    """The coefficients that are held at 0, as (series, regressors).
+
+    A column without a phase, such as unemployment, would explain the others' recessions away.
+    """
+    sample, settings = problem.sample, problem.settings
+    phased = np.isin(np.arange(sample.n_series), settings.phases)
+    exog = np.zeros(sample.current - sample.n_lagged, bool)
+    return np.outer(phased, sample.per_regressor(~phased, exog))
+
+
+class CycleBlock:
+    """Draws the phases with the regimes, then the rates, the common chain, sizes and trends."""
+
+    reweights = True
+
+    def __init__(self, problem: Problem) -> None:
+        self.prior, self.scale = cycle_prior(problem), problem.units.scale
+        self.excluded, self.sample = excluded(problem), problem.sample
+        self.window = max(1, round(problem.settings.periods_per_year / 2))
+        chains = len(set(self.prior.chain) - {-1})
+        self.cost = 1e-9 * self.sample.n_rows * (200 * chains + 80 * self.sample.n_series)
+
+    def _weakest_rows(self, chain: int, share: float) -> np.ndarray:
+        members = np.flatnonzero(self.prior.chain == chain)
+        values = self.sample.filled().values.reshape(self.sample.n_series, -1)[members]
+        ranks = values.argsort(axis=1, kind="stable").argsort(axis=1).mean(axis=0)
+        padded = np.pad(ranks, (self.window // 2, (self.window - 1) // 2), mode="edge")
+        smooth = np.convolve(padded, np.ones(self.window), "valid")
+        return smooth < np.quantile(smooth, share)
+
+    def start(self, rng: np.random.Generator, number: int) -> Arrays:
+        prior, shape = self.prior, (self.sample.n_series, self.sample.n_rows)
+        phase, share = np.zeros(shape, np.int8), _STARTING_SHARES[number % len(_STARTING_SHARES)]
+        for chain in set(prior.chain) - {-1}:
+            phase[prior.chain == chain] = extras.MILD * self._weakest_rows(chain, share)
+        size = prior.size[:, LOC] + prior.size[:, SCALE] * rng.uniform(-1, 1, shape[0])
+        return {
+            "phase": phase,
+            "common": (prior.linked & (phase[prior.chain >= 0].mean(axis=0) >= 0.5)).astype(
+                np.int8
+            ),
+            "trend": np.zeros(shape),
+            "phase_size": np.maximum(size, prior.size[:, FLOOR]) * (prior.chain >= 0),
+            "phase_rates": np.tile(
+                prior.rates[..., MOVED] / prior.rates.sum(axis=2), (shape[0], 1, 1)
+            ),
+            "common_rates": prior.common_rates[:, MOVED] / prior.common_rates.sum(axis=1),
+        }
+
+    def check(self, state: Arrays) -> None:
+        for name, count in (("phase", STATES), ("common", 2)):
+            if state[name].dtype != np.int8 or not np.isin(state[name], range(count)).all():
+                raise ValueError("a chain's cycle has a state that does not exist")
+
+    def bind(self, chain: Any, state: Arrays) -> Callable[[int], None]:
+        rows, n_series = self.sample.n_rows, self.sample.n_series
+        chain.spec.design.prior_precision[self.excluded] = _EXCLUDED
+        chain.spec.design.prior_mean[self.excluded] = 0.0
+        names = ("phase", "common", "trend", "phase_size", "phase_rates", "common_rates")
+        scratch = [(WORK_ROWS, rows), (STATES, rows), (STATES, rows), (PAIRS, rows), (rows, PAIRS)]
+        scratch += [(2, STATES, STATES), (3, PAIRS)]  # type: ignore[list-item]
+        arrays: Any = (*(state[name] for name in names), precision_parts(chain))
+        cycle = Cycle._make((*arrays, self.sample.current, *map(np.zeros, scratch)))
+        update = bound(update_cycle, chain, (self.prior, cycle, chain.sticks, chain.obs))
+        update(-1)
+        return lambda number: update(number % n_series)
+
+    def kept(self, state: Arrays) -> Arrays:
+        prior, phased = self.prior, self.prior.chain >= 0
+        rates = state["phase_rates"][prior.chain][..., prior.rate_of, None]
+        transition = prior.fixed + prior.slope * rates
+        transition[~phased] = np.eye(STATES)
+        enter, leave = state["common_rates"] * prior.linked
+        law = prior.trend.copy()
+        law[:, SD] *= self.scale
+        return {
+            "phase": state["phase"],
+            "phase_chain": prior.chain.astype(np.int8),
+            "phase_shift": -(state["phase_size"] * self.scale)[:, None] * prior.depth,
+            "phase_factor": prior.precision ** (-0.5 * phased[:, None]),
+            "phase_transition": transition,
+            "common": state["common"],
+            "common_transition": np.array([[1 - enter, enter], [leave, 1 - leave]]),
+            "trend": (state["trend"] * self.scale[:, None]).astype(np.float32),
+            "trend_law": law,
+        }
+
+    def watched(self, kept: Arrays) -> Watched:
+        found: Watched = {}
+        for i in map(int, np.flatnonzero(self.prior.chain >= 0)):
+            if self.prior.chain[i] == i:
+                found["recession_share", (i,)] = extras.IN_RECESSION[kept["phase"][:, i]].mean(
+                    axis=1
+                )
+            found["phase_size", (i,)] = -kept["phase_shift"][:, i, extras.MILD]
+        return found

@@ -1,0 +1,107 @@
+"""The order of the cycle's moves, and the draws of each series' size and trend."""
+
+import math
+
+from bpvar._jit import compiled, entry, hot
+from bpvar._sampler.blocks.moves.cycle_state import (
+    FLOOR,
+    LOC,
+    SCALE,
+    Cycle,
+    CyclePrior,
+    apply_cycle,
+    loading,
+)
+from bpvar._sampler.blocks.moves.durations import draw_common, draw_rates
+from bpvar._sampler.blocks.moves.paths import (
+    PATH,
+    PERSISTENCE,
+    PRECISION,
+    PULL,
+    SD,
+    draw_path,
+    factor_path,
+)
+from bpvar._sampler.blocks.moves.phases import draw_phase
+from bpvar._sampler.kernel.addresses import by_reference
+from bpvar._sampler.kernel.regimes.atoms import atom_of
+from bpvar._sampler.kernel.state import Observations, Sticks
+from bpvar._sampler.kernel.stream import Stream
+from bpvar._sampler.kernel.variates import accept, draw_normal, uniform
+
+
+@compiled
+def _draw_above(rng: Stream, floor: float) -> float:
+    """A standard normal draw above `floor`. Both tests are so put that a NaN ends the loop."""
+    while not floor > 0.3:
+        value = draw_normal(rng)
+        if not value < floor:
+            return value
+    rate = 0.5 * (floor + math.sqrt(floor * floor + 4))
+    while True:
+        value = floor - math.log(uniform(rng)) / rate
+        if not value < 1e300 or accept(rng, -0.5 * (value - rate) ** 2):
+            return value
+
+
+@hot
+def _draw_size_and_trend(
+    rng: Stream, prior: CyclePrior, cycle: Cycle, sticks: Sticks, obs: Observations, i: int
+) -> None:
+    """Given the phase both are Gaussian, and they act on different rows."""
+    rows, work, phase = cycle.common.size, cycle.work, cycle.phase[i]
+    for t in range(rows):
+        work[PRECISION, t] = work[PULL, t] = 0.0
+    for m in range(i, obs.rho.size):
+        load, first = loading(cycle, obs, m, i), m * rows
+        for t in range(rows):
+            mean, variance = atom_of(sticks.atoms, obs.labels[first + t], m)
+            weight = load * obs.precision[first + t] / variance
+            work[PRECISION, t] += weight * load
+            work[PULL, t] += weight * (
+                obs.resid[first + t] - mean + load * obs.offset[i * rows + t]
+            )
+    precision = prior.size[i, SCALE] ** -2
+    pull = precision * prior.size[i, LOC]
+    for t in range(rows):
+        if phase[t] != 0:
+            depth = prior.depth[phase[t]]
+            precision += depth * depth * work[PRECISION, t]
+            pull -= depth * work[PULL, t]
+            work[PRECISION, t] = work[PULL, t] = 0.0
+    if prior.chain[i] >= 0:
+        mean, sd = pull / precision, 1 / math.sqrt(precision)
+        cycle.size[i] = mean + sd * _draw_above(rng, (prior.size[i, FLOOR] - mean) / sd)
+    factor_path(work, prior.trend[i, PERSISTENCE], prior.trend[i, SD])
+    draw_path(rng, work, prior.trend[i, PERSISTENCE], prior.trend[i, SD])
+    for t in range(rows):
+        cycle.trend[i, t] = work[PATH, t]
+
+
+@entry
+def update_cycle(
+    rng: Stream,
+    parts: tuple[CyclePrior, Cycle, Sticks, Observations],
+    turn: int,
+) -> None:
+    """Update the whole cycle. `turn` says whose regimes go with a shared phase; -1 only applies."""
+    prior, cycle = by_reference(parts[0]), by_reference(parts[1])
+    sticks, obs = by_reference(parts[2]), by_reference(parts[3])
+    n_series = obs.rho.size
+    for chain in range(n_series if turn >= 0 else 0):
+        if prior.chain[chain] != chain:
+            continue
+        drawn = turn if prior.chain[turn] == chain else chain
+        draw_phase(rng, prior, cycle, sticks, obs, drawn)
+        for j in range(chain, n_series):
+            if prior.chain[j] == chain:
+                for t in range(cycle.common.size):
+                    cycle.phase[j, t] = cycle.phase[drawn, t]
+                apply_cycle(prior, cycle, obs, j)
+        draw_rates(rng, prior, cycle, chain)
+    if prior.linked and turn >= 0:
+        draw_common(rng, prior, cycle)
+    for i in range(n_series):
+        if turn >= 0:
+            _draw_size_and_trend(rng, prior, cycle, sticks, obs, i)
+        apply_cycle(prior, cycle, obs, i)

@@ -1,0 +1,82 @@
+"""The cycle as the moves see it, and its effect on the observations."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bpvar._jit import compiled, hot
+from bpvar._sampler.blocks.moves.paths import FIRST_SPARE, OF_CYCLE, OF_VOLATILITY
+from bpvar._sampler.kernel.state import Observations
+
+STATES = 6  # the first is expansion
+JOINT_STICKS = 6  # the regimes that are drawn together with the phase
+ENTER, LEAVE = range(2)  # a recession, or the common downturn
+MOVED, STAYED = range(2)  # the shapes of a rate's Beta prior
+LOC, SCALE, FLOOR = range(3)  # of the prior of a size
+
+
+class CyclePrior(NamedTuple):
+    """A transition's chance is `fixed + slope * rate`, for the rate of the state that it leaves."""
+
+    chain: np.ndarray  # (series,): the first series with the same phase, or -1 for none
+    linked: bool
+    depth: np.ndarray  # (states,): the fall, in units of a series' size
+    precision: np.ndarray  # (states,)
+    fixed: np.ndarray  # (states, states)
+    slope: np.ndarray  # (states, states)
+    rate_of: np.ndarray  # (states,): ENTER or LEAVE
+    first: np.ndarray  # (states,): the chances of the first row
+    first_common: float
+    rates: np.ndarray  # (2, 2, 2): by common state; enter or leave; Beta shapes
+    common_rates: np.ndarray  # (2, 2)
+    size: np.ndarray  # (series, 3): a normal cut off below
+    trend: np.ndarray  # (series, 2): the law of the path
+
+
+class Cycle(NamedTuple):
+    """A chain's cycle, and its scratch space."""
+
+    phase: np.ndarray  # (series, rows)
+    common: np.ndarray  # (rows,)
+    trend: np.ndarray  # (series, rows)
+    size: np.ndarray  # (series,)
+    rates: np.ndarray  # (series, 2, 2)
+    common_rates: np.ndarray  # (2,)
+    parts: np.ndarray  # (2, series, rows): of the precision
+    current: int  # the first regressor that is a current value
+    work: np.ndarray  # (WORK_ROWS, rows)
+    others: np.ndarray  # (states, rows): the log likelihood of the other equations
+    own: np.ndarray  # (states, rows): one equation's residuals
+    density: np.ndarray  # (states * sticks, rows)
+    forward: np.ndarray  # (rows, states * sticks)
+    transition: np.ndarray  # (2, states, states)
+    small: np.ndarray  # (3, states * sticks)
+
+
+@compiled
+def loading(cycle: Cycle, obs: Observations, m: int, j: int) -> float:
+    """How far equation m's residual falls when the offset of series j <= m rises by 1."""
+    return 1.0 if m == j else -obs.coefs[m, cycle.current + j]
+
+
+@hot
+def apply_cycle(prior: CyclePrior, cycle: Cycle, obs: Observations, j: int) -> None:
+    """Bring offsets, precisions and residuals in line with series j's phase, size and trend."""
+    rows, change = cycle.common.size, cycle.work[FIRST_SPARE]
+    span = slice(j * rows, (j + 1) * rows)
+    offset, precision, values = obs.offset[span], obs.precision[span], obs.values[span]
+    phase, trend, size, parts = cycle.phase[j], cycle.trend[j], cycle.size[j], cycle.parts
+    for t in range(rows):
+        state = np.uint64(phase[t])
+        new = trend[t] if state == 0 else -size * prior.depth[state]
+        change[t], offset[t] = new - offset[t], new
+        parts[OF_CYCLE, j, t] = prior.precision[state]
+        precision[t] = prior.precision[state] * parts[OF_VOLATILITY, j, t]
+    if j < obs.rho.size - 1:
+        regressor = obs.regressors[cycle.current + j]
+        for t in range(rows):
+            regressor[t] = values[t] - offset[t]
+    for m in range(j, obs.rho.size):
+        resid, load = obs.resid[m * rows : (m + 1) * rows], loading(cycle, obs, m, j)
+        for t in range(rows):
+            resid[t] -= load * change[t]
