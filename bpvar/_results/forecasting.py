@@ -1,5 +1,6 @@
 """Forecasts, responses and simulations, from a user's arguments."""
 
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -24,7 +25,6 @@ def get_forecast(fit: Fit, steps: Any, exog: Any, rng: Any) -> Forecast:
     if isinstance(steps, Integral):
         _limits.count("steps", steps, 1, _limits.MAX_STEPS)
     index = future_index(fit.panel.endog.index, steps)
-    _limits.count("steps", len(index), 1, _limits.MAX_STEPS)
     axes = {"draws": len(fit.run.draws), "steps": len(index), "series": fit.n_series}
     _limits.size("This forecast", axes, "Ask for fewer steps.", _limits.MAX_NUMBERS // 2)
     future = exog_for(fit.panel, exog, index)
@@ -66,6 +66,9 @@ def simulate(
     nobs = checked_rows(fit.panel, nobs, count)
     which = generator.integers(len(draws), size=count)
     mixture = Components(*(array[which] for array in fit.components))
+    # Of the paths through the sample only the shapes are needed.
+    paths = {"phase", "common", "trend", "log_variance"}
+    laws = {k: (v[..., :1] if k in paths else v)[which] for k, v in draws.extras.items()}
     return simulated_frame(
         generator,
         fit.panel,
@@ -75,4 +78,5 @@ def simulate(
         nobs,
         exog,
         repetitions,
+        replace(draws, extras=laws),
     )[0]

@@ -169,7 +169,7 @@ class VarianceDecomposition:
     names : list
         The series.
     shocks : list
-        The series again.
+        The series again, and then "cycle" if the model has one: its phases and trends.
     periods : int
         The last horizon.
     """
@@ -178,6 +178,8 @@ class VarianceDecomposition:
         self.periods = _checked_periods(periods, 1, data, draws)
         self.names: list[Hashable] = list(data.names)
         self.shocks = list(self.names)
+        if "phase" in draws.extras:
+            self.shocks.append("the cycle" if "cycle" in self.names else "cycle")
         self._sample, self._draws = data.sample, draws
 
     def __repr__(self) -> str:

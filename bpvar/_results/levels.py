@@ -1,6 +1,5 @@
 """Forecasts of levels: a user's history, lined up with the fitted data and continued."""
 
-from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -80,8 +79,8 @@ class LevelForecast:
         return fan_chart(*shown, history, series, fig, ax)
 
 
-def _columns(history: Any, names: list[Hashable]) -> pd.DataFrame:
-    table = read_table(history, "history")
+def _columns(history: Any, endog: pd.DataFrame) -> pd.DataFrame:
+    table, names = read_table(history, "history", like=endog.index), list(endog.columns)
     named = set(names) <= set(table.columns)
     unnamed = names in (["y"], [f"y{j + 1}" for j in range(len(names))])
     by_name = has_names(history) and (named or not unnamed)
@@ -156,7 +155,7 @@ def in_levels(
 
     Where the last levels are not out yet, each path builds on its own nowcasts.
     """
-    ways, rows = _alignments(_columns(history, list(endog.columns)), endog), len(endog)
+    ways, rows = _alignments(_columns(history, endog), endog), len(endog)
     gap_rows, gap_series = np.nonzero(endog.isna().to_numpy())
     past, ahead = np.full(endog.shape, np.nan), np.empty(paths.shape)
     nowcasts, transforms = {}, []

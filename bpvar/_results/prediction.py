@@ -153,9 +153,27 @@ class Forecast:
         """The densities, as dates x (series, grid value)."""
         return self._bands.pdf(grid)
 
+    def recession_probability(self, within: bool = False) -> pd.DataFrame:
+        """The chance of recession at each date, as dates x the series that have a phase.
+
+        With `within`, the chance of recession in any period of the forecast up to that date,
+        one that is already under way included. It needs a model with ``cycle=``.
+        """
+        within, extras = _checks.flag("within", within), self._engine.draws.extras
+        if "phase" not in extras:
+            raise ValueError(
+                "Only a model with a cycle forecasts recessions: build it with cycle=True. For the "
+                "chance of negative growth, use (forecast.paths < 0).mean('draw')."
+            )
+        table = self._bands.frame(self._engine.recession(within))
+        return table.loc[:, extras["phase_chain"][0] >= 0]
+
     def _aligned(self, outcomes: Any) -> np.ndarray:
         table = match_columns(
-            read_table(outcomes, "outcomes"), self.names, has_names(outcomes), "outcomes"
+            read_table(outcomes, "outcomes", like=self.index),
+            self.names,
+            has_names(outcomes),
+            "outcomes",
         )
         labelled = isinstance(outcomes, pd.DataFrame | pd.Series)
         if labelled and (labels := comparable(table.index, self.index)) is not None:

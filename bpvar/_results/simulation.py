@@ -8,9 +8,10 @@ import pandas as pd
 from bpvar import _limits
 from bpvar._analyses.prediction.components import Components
 from bpvar._analyses.prediction.linear import reduced_form
-from bpvar._analyses.prediction.simulation import regime_paths, value_paths
-from bpvar._dates.calendar import future_index
+from bpvar._analyses.prediction.simulation import modulation, regime_paths, state_paths, value_paths
+from bpvar._dates.calendar import following
 from bpvar._design.panel import Panel, pair_index
+from bpvar._draws.draws import Draws
 from bpvar._frames.alignment import align_exog
 
 
@@ -46,17 +47,22 @@ def simulated_frame(
     nobs: int | None,
     exog: Any,
     repetitions: int | None,
+    blocks: Draws | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Values and regimes by set of parameters, on the sample's dates and from its first lags."""
+    """Values and regimes by set of parameters, on the sample's dates and from its first lags.
+
+    The extras of `blocks` hold the laws of any cycle and stochastic volatility, set by set.
+    """
     index, sample = data.index, data.sample
     nobs = checked_rows(data, nobs)
     if nobs > len(index):
-        index = index.append(future_index(data.endog.index, nobs - len(index)))
+        index = index.append(following(data.endog.index, nobs - len(index)))
     index = index[:nobs]
     known = exog_for(data, data.exog if exog is None else exog, index)
     lags = np.tile(sample.regressors[0, : sample.n_lagged], (len(coefs), 1))
     labels = regime_paths(rng, mixture, rho, None, nobs)
-    paths = value_paths(rng, reduced_form(sample, coefs), mixture, labels, lags, known)
+    modulated = (0.0, 1.0) if blocks is None else modulation(state_paths(rng, blocks, nobs, False))
+    paths = value_paths(rng, reduced_form(sample, coefs), mixture, labels, lags, known, modulated)
     columns = data.columns
     if repetitions is not None:
         pairs = [(name, number) for name in data.names for number in range(repetitions)]

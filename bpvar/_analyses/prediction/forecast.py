@@ -1,7 +1,7 @@
 """Densities of the periods after the sample.
 
-Each draw simulates one path of regimes. Given that path the VAR is Gaussian, so the shocks are
-integrated out exactly, and so are the regimes of the forecast period itself.
+Each draw simulates one path of regimes, phases and volatility. Given that path the VAR is Gaussian,
+so the shocks are integrated out exactly, and so are the regimes and phases of the period itself.
 """
 
 from collections.abc import Iterator
@@ -9,8 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bpvar._analyses.prediction.components import Components, at, choose
-from bpvar._analyses.prediction.filtering import certain, predict
+from bpvar._analyses.prediction.components import Components, at
 from bpvar._analyses.prediction.linear import (
     blocks,
     covariances,
@@ -23,18 +22,25 @@ from bpvar._analyses.prediction.mixture import (
     Mixture,
     Normals,
     log_mean,
-    log_normal,
     pooled,
     quantiles,
-    weigh,
 )
-from bpvar._analyses.prediction.simulation import along, regime_paths, value_paths
+from bpvar._analyses.prediction.period import Period, Phases, Regimes
+from bpvar._analyses.prediction.phases import expected_offsets, leaders, recession_chances
+from bpvar._analyses.prediction.simulation import (
+    along,
+    modulation,
+    regime_paths,
+    state_paths,
+    value_paths,
+)
 from bpvar._design.sample import Sample
 from bpvar._draws.draws import Draws
+from bpvar._draws.extras import EXPANSION
 
-# Summing a period's regimes out costs ten times as much as taking the simulated ones. Further
-# ahead than this it is not worth it, as most of the spread comes from the periods between.
-_SUMMED_STEPS = 36
+# Summing a period's states out costs ten times as much as taking the simulated ones, and forty
+# with a cycle. Far ahead it is not worth it, as most of the spread comes from the periods between.
+_SUMMED_STEPS, _SUMMED_WITH_PHASES = 36, 12
 _HUGE = 1e100  # where an explosive draw is stopped, short of overflow
 
 
@@ -43,7 +49,7 @@ def _finite(values: np.ndarray) -> np.ndarray:
 
 
 class Ahead:
-    """The next `len(exog)` periods, starting from each draw's last regimes and lags."""
+    """The next `len(exog)` periods, starting from each draw's last states and lags."""
 
     def __init__(
         self,
@@ -58,41 +64,40 @@ class Ahead:
         self.lags = lags_before(sample, draws, sample.n_rows)
         self.today = draws.labels[:, sample.start[1:] - 1].astype(np.int64)
         # A stream each, so that more steps only lengthen the paths.
-        regimes_rng, self._shocks_rng, scores_rng = rng.spawn(3)
+        regimes_rng, self._shocks_rng, scores_rng, states_rng = rng.spawn(4)
         self._seed = int(scores_rng.integers(2**62))
         self.labels = regime_paths(regimes_rng, mixture, draws.rho, self.today, len(exog))
+        self.states = state_paths(states_rng, draws, len(exog), continued=True)
+        self._offsets, self._factors = modulation(self.states)
+        self.summed_steps = _SUMMED_WITH_PHASES if "phase" in draws.extras else _SUMMED_STEPS
 
     @cached_property
     @np.errstate(over="ignore", invalid="ignore")
     def paths(self) -> np.ndarray:
-        """The values along the regime paths, as (draws, steps, series)."""
+        """The values along the states' paths, as (draws, steps, series)."""
         given = self.form, self.components, self.labels, self.lags, self.exog
-        return _finite(value_paths(self._shocks_rng, *given))
-
-    @cached_property
-    def _intercept(self) -> np.ndarray:
-        """Along the regime paths, as (steps, draws, series), like the next three."""
-        return along(self.components.intercept, self.labels).transpose(1, 0, 2)
+        return _finite(value_paths(self._shocks_rng, *given, (self._offsets, self._factors)))
 
     @cached_property
     def _variance(self) -> np.ndarray:
-        return along(self.components.volatility**2, self.labels).transpose(1, 0, 2)
+        """Of the shocks along the states' paths, as (steps, draws, series), like the next two."""
+        sd = along(self.components.volatility, self.labels) * self._factors
+        return np.ascontiguousarray(sd.transpose(1, 0, 2)) ** 2
 
     @cached_property
     @np.errstate(over="ignore", invalid="ignore")
     def _mean(self) -> np.ndarray:
-        mean = propagate(self.form, self.lags, self.exog, self._intercept.transpose(1, 0, 2))
+        intercept = along(self.components.intercept, self.labels)
+        mean = propagate(self.form, self.lags, self.exog, intercept, self._offsets)
         return _finite(np.ascontiguousarray(mean.transpose(1, 0, 2)))
 
     @cached_property
     @np.errstate(over="ignore", invalid="ignore")
-    def _other_variance(self) -> np.ndarray:
-        """The variance from all shocks but a series' own in the period itself."""
-        others = self.form.impact**2 - np.eye(self.sample.n_series)
-        found = (self._variance.transpose(1, 0, 2) @ others.transpose(0, 2, 1)).transpose(1, 0, 2)
+    def _carried_variance(self) -> np.ndarray:
+        found = np.empty(self.labels.shape)
         for step, block, carried in self._carried(len(self.exog)):
-            found[step, block] += np.diagonal(carried, axis1=1, axis2=2)
-        return abs(_finite(np.ascontiguousarray(found)))
+            found[step, block] = np.diagonal(carried, axis1=1, axis2=2)
+        return abs(_finite(found))
 
     def _carried(self, steps: int) -> Iterator[tuple[int, slice, np.ndarray]]:
         """The covariance that the lags carry into each step, a block of draws at a time."""
@@ -100,69 +105,74 @@ class Ahead:
             found = covariances(self.form.take(block), self._variance[:steps, block])
             yield from ((step, block, carried) for step, carried in enumerate(found))
 
-    def regimes(self, step: int, i: int, summed: bool, which: slice = slice(None)) -> Normals:
-        """What series i's own shock adds to the mean along the path, and its variance.
-
-        With `summed` there is a normal for each regime that may follow the simulated one before.
-        """
+    def _period(self, step: int, which: slice, summed: bool) -> Period:
+        """The states that a step may take, given the simulated ones before; or just its own."""
+        extras, ahead = self.draws.extras, self.states.extras
+        variance = self._variance[step, which]
         if not summed:
-            variance = self._variance[step, which, i, None]
-            return np.ones(variance.shape), np.zeros(variance.shape), variance
-        own, rho = self.components.of(i, which), self.draws.rho[which, i]
-        before = (self.labels[step - 1] if step else self.today)[which, i]
-        weight = predict(own, rho, certain(own, before)) if rho.any() else own.weight
-        return weight, own.intercept - self._intercept[step, which, i, None], own.volatility**2
+            return Period(variance)
+        before = (self.labels[step - 1] if step else self.today)[which]
+        regimes = Regimes(
+            Components(*(array[which] for array in self.components)),
+            self.draws.rho[which],
+            before,
+            self.labels[step, which],
+        )
+        if "phase" not in extras:
+            return Period(variance, regimes)
+        shift, last = extras["phase_shift"][which].copy(), ahead if step else extras
+        shift[..., EXPANSION] += ahead["trend"][which, :, step]
+        each, leader = np.arange(len(self.draws))[which], leaders(self.draws)
+        moves = extras["phase_transition"][
+            each[:, None], leader, :, last["phase"][which, :, step - 1]
+        ]
+        phases = Phases(
+            leader,
+            extras["common_transition"][each, last["common"][which, step - 1]],
+            moves,
+            shift,
+            extras["phase_factor"][which],
+            ahead["common"][which, step],
+            ahead["phase"][which, :, step],
+        )
+        return Period(variance, regimes, phases)
 
     def normals(self, step: int, i: int, summed: bool) -> Normals:
         """Series i's density at a step, by draw."""
-        weight, mean, variance = self.regimes(step, i, summed)
-        other = self._other_variance[step, :, i, None]
-        return weight, mean + self._mean[step, :, i, None], variance + other
+        period = self._period(step, slice(None), summed)
+        weight, mean, variance = period.marginal(i, self.form.impact[:, i])
+        carried = self._carried_variance[step, :, i, None]
+        return weight, mean + self._mean[step, :, i, None], variance + carried
 
     def density(self, i: int) -> Densities:
         """Series i's density at each step."""
         return _Marginal(self, i)
 
     def marginal(self, i: int) -> Mixture:
-        """Series i's density at each step, with the weights of all steps in memory."""
-        own = self.components.of(i)
-        weight = np.array([self.regimes(step, i, True)[0] for step in range(len(self.exog))])
-        shift = self._mean[..., i] - self._intercept[..., i]
-        return Mixture(weight, own.intercept, own.volatility, shift, self._other_variance[..., i])
+        """The same without a cycle or stochastic volatility, all steps in memory."""
+        own, steps = self.components.of(i), range(len(self.exog))
+        weight = np.array([self.normals(step, i, True)[0] for step in steps])
+        shift = self._mean[..., i] - along(self.components.intercept, self.labels)[..., i].T
+        earlier = np.sum(self.form.impact[:, i, :i] ** 2 * self._variance[..., :i], axis=2)
+        extra = self._carried_variance[..., i] + earlier
+        return Mixture(weight, own.intercept, own.volatility, shift, extra)
 
     @np.errstate(over="ignore", invalid="ignore")
     def mean(self) -> np.ndarray:
-        """The means, as (steps, series), with the regimes averaged out rather than simulated."""
+        """The means, as (steps, series), with the states averaged out rather than simulated."""
         usual = np.sum(self.components.weight * self.components.intercept, axis=2)
         kept = self.draws.rho[:, None] ** np.arange(1, len(self.exog) + 1)[:, None]
         intercept = (
             usual[:, None] + kept * (at(self.components.intercept, self.today) - usual)[:, None]
         )
-        return _finite(propagate(self.form, self.lags, self.exog, intercept)).mean(axis=0)
+        cycle = (
+            expected_offsets(self.draws, len(self.exog)) if "phase" in self.draws.extras else 0.0
+        )
+        return _finite(propagate(self.form, self.lags, self.exog, intercept, cycle)).mean(axis=0)
 
-    def _row_logpdf(
-        self, step: int, block: slice, outcome: np.ndarray, covariance: np.ndarray, undo: np.ndarray
-    ) -> np.ndarray:
-        """Each series given those before it, in terms of the equations' own shocks.
-
-        A series' regime is summed out, and then drawn given its outcome for the sake of the later
-        series. The product is unbiased, and exact in the first step.
-        """
-        gap = np.einsum("dij,dj->di", undo, outcome - self._mean[step, block])
-        covariance, total = undo @ covariance @ undo.transpose(0, 2, 1), np.zeros(len(gap))
-        uniforms = np.random.default_rng([self._seed, step]).random(self.today.shape)[block]
-        for i in range(len(outcome)):
-            weight, mean, variance = self.regimes(step, i, step < _SUMMED_STEPS, block)
-            # After a wild regime, rounding can leave a variance below 0.
-            left, variance = gap[:, i, None] - mean, variance + abs(covariance[:, i, i, None])
-            scaled, top = weigh(weight, log_normal(left, variance))
-            total += np.log(scaled.sum(axis=1)) + top
-            if step and i + 1 < len(outcome):
-                regime = choose(scaled, uniforms[:, i])
-                gain = covariance[:, :, i] / at(variance, regime)[:, None]
-                gap -= gain * at(left, regime)[:, None]
-                covariance -= gain[:, :, None] * covariance[:, None, i]
-        return np.nan_to_num(total, nan=-np.inf)
+    def recession(self, within: bool) -> np.ndarray:
+        """The chance of recession at each step, or `within` the steps up to it: (steps, series)."""
+        return recession_chances(self.draws, len(self.exog), within)
 
     @np.errstate(over="ignore", invalid="ignore")
     def joint_logpdf(self, outcomes: np.ndarray) -> np.ndarray:
@@ -171,8 +181,10 @@ class Ahead:
         found = np.full((len(outcomes), len(self.draws)), np.nan)
         for step, block, carried in self._carried(np.flatnonzero(complete).max(initial=-1) + 1):
             if complete[step]:
-                given = outcomes[step], carried, undo[block]
-                found[step, block] = self._row_logpdf(step, block, *given)
+                period = self._period(step, block, step < self.summed_steps)
+                uniforms = np.random.default_rng([self._seed, step]).random(self.today.shape)
+                gap = outcomes[step] - self._mean[step, block]
+                found[step, block] = period.logpdf(gap, carried, undo[block], uniforms[block])
         return log_mean(found)
 
 
@@ -189,7 +201,7 @@ class _Marginal(Densities):
         return self.ahead.normals(t, self.i, summed=True)
 
     def normals(self, t: int) -> tuple[np.ndarray, ...]:
-        return pooled(*self.ahead.normals(t, self.i, summed=t < _SUMMED_STEPS))
+        return pooled(*self.ahead.normals(t, self.i, summed=t < self.ahead.summed_steps))
 
     def quantile(self, levels: np.ndarray) -> np.ndarray:
         found = [quantiles(self.normals(0), levels)]

@@ -5,13 +5,16 @@ import numpy as np
 from bpvar._analyses.prediction.components import Components
 from bpvar._analyses.prediction.linear import (
     accumulate,
+    cycle_part,
     lags_before,
     propagate,
     reduced_form,
     residuals,
 )
+from bpvar._analyses.prediction.simulation import modulation
 from bpvar._design.sample import Sample
 from bpvar._draws.draws import Draws, date_average
+from bpvar._draws.extras import EXPANSION
 
 
 def contributions(
@@ -19,7 +22,8 @@ def contributions(
 ) -> tuple[list[str], np.ndarray]:
     """The names of the sources, and (draws, rows, series, those sources and then each shock).
 
-    The baseline runs from the first lags with every intercept at its average over the fit.
+    The baseline runs from the first lags with every intercept at its average over the fit, and
+    any cycle in expansion.
     """
     form, series, rows = reduced_form(sample, draws.coefs), range(sample.n_series), sample.n_rows
     labels = [draws.labels[:, sample.span(i)].astype(np.int64) for i in series]
@@ -33,6 +37,11 @@ def contributions(
 
     pushes = {} if sample.exog is None else {"exog": sample.exog @ form.exog.transpose(0, 2, 1)}
     pushes["regimes"] = (intercept - usual) @ form.impact.transpose(0, 2, 1)
+    if "phase" in draws.extras:
+        offsets, expanding = np.asarray(modulation(draws)[0]), draws.extras["phase"] == EXPANSION
+        trend = (expanding * draws.extras["trend"]).transpose(0, 2, 1)
+        pushes |= {"cycle": offsets - trend, "trend": trend}
+        shocks -= np.stack([cycle_part(sample, draws, i) for i in series], 2)
     each = [
         *(push[..., None] for push in pushes.values()),
         form.impact[:, None] * shocks[:, :, None],

@@ -7,6 +7,7 @@ import numpy as np
 
 from bpvar._design.sample import Sample
 from bpvar._draws.draws import Draws, spaced
+from bpvar._draws.extras import offset
 
 
 def values_by_draw(sample: Sample, draws: Draws, i: int, first: int, last: int) -> np.ndarray:
@@ -41,6 +42,14 @@ def residuals(sample: Sample, draws: Draws, i: int, first: int, last: int) -> np
     return values_by_draw(sample, draws, i, first, last) - regression(sample, draws, i, first, last)
 
 
+def cycle_part(sample: Sample, draws: Draws, i: int) -> np.ndarray | float:
+    """What the offsets add to `regression` with y[t]'s part, as (draws, rows); 0 without any."""
+    found = offset(draws, i)
+    for j in range(i if "phase" in draws.extras and sample.recursive else 0):
+        found = found - draws.coefs[:, i, sample.current + j, None] * offset(draws, j)
+    return found
+
+
 def lags_before(sample: Sample, draws: Draws, row: int) -> np.ndarray:
     """The lags that explain a row, as (draws, lags * series) in the order of the regressors."""
     series = [
@@ -50,7 +59,7 @@ def lags_before(sample: Sample, draws: Draws, row: int) -> np.ndarray:
 
 
 class Reduced(NamedTuple):
-    """y[t] = lagged @ lags + exog @ x[t] + impact @ (intercept + shock), by draw."""
+    """y[t] = lagged @ lags + exog @ x[t] + impact @ (intercept + shock) + offset, by draw."""
 
     lagged: np.ndarray  # (draws, series, lags * series)
     exog: np.ndarray  # (draws, series, columns)
@@ -73,9 +82,17 @@ def reduced_form(sample: Sample, coefs: np.ndarray) -> Reduced:
     return Reduced(solved[:, :, : sample.n_lagged], solved[:, :, sample.n_lagged :], impact)
 
 
-def propagate(form: Reduced, lags: np.ndarray, exog: np.ndarray, shocks: np.ndarray) -> np.ndarray:
+def propagate(
+    form: Reduced,
+    lags: np.ndarray,
+    exog: np.ndarray,
+    shocks: np.ndarray,
+    offsets: np.ndarray | float = 0.0,
+) -> np.ndarray:
     """Run the VAR forward. `shocks` (draws, steps, series) includes the intercepts."""
-    paths = shocks @ form.impact.transpose(0, 2, 1) + exog @ form.exog.transpose(0, 2, 1)
+    paths = shocks @ form.impact.transpose(0, 2, 1) + offsets
+    if exog.size:
+        paths += exog @ form.exog.transpose(0, 2, 1)
     for step in range(paths.shape[1] if lags.size else 0):
         paths[:, step] += np.einsum("dij,dj->di", form.lagged, lags)
         lags = np.concatenate([paths[:, step], lags[:, : -paths.shape[2]]], axis=1)
