@@ -10,8 +10,7 @@ from bpvar._results.fit import Fit
 
 def _filtered(fit: Fit, i: int, holds: np.ndarray) -> np.ndarray:
     """The filtered average of values per (filter draw, component, column): (rows, columns)."""
-    flat = holds.reshape(-1, holds.shape[2]) / len(holds)
-    return np.array([filtered.ravel() @ flat for _, filtered in fit.sequential().steps(i)])
+    return fit.filtered.regime_average(i, holds)
 
 
 def filtered_regimes(fit: Fit, i: int, matched: Matched) -> np.ndarray:

@@ -11,7 +11,8 @@ import pandas as pd
 from bpvar._analyses.prediction import linear
 from bpvar._analyses.prediction.components import Components, components
 from bpvar._analyses.prediction.extension import extend
-from bpvar._analyses.prediction.sequential import Sequential, draws_for_filter
+from bpvar._analyses.prediction.sequential import Filtered, Sequential, draws_for_filter
+from bpvar._analyses.prediction.tracking import parameters_only
 from bpvar._design.panel import Labelled, Panel, flat_index
 from bpvar._draws.draws import Draws, date_average
 from bpvar._priors.moments import measure_correlation
@@ -132,13 +133,17 @@ class Fit:
 
     @cached_property
     def filter_draws(self) -> np.ndarray:
-        return draws_for_filter(len(self.run.draws), self.run.problem.sample.n_rows)
+        return draws_for_filter(self.run.draws, self.run.problem.sample)
+
+    @cached_property
+    def filtered(self) -> Filtered:
+        """The filter's pass through the data, with the parameters of `filter_draws`."""
+        draws = parameters_only(self.run.draws).take(self.filter_draws)
+        mixture = Components(*(array[self.filter_draws] for array in self.components))
+        return Filtered(self.data.sample, draws, mixture, self.run.seed)
 
     def sequential(self, first: int = 0, last: int | None = None) -> Sequential:
-        which, sample = self.filter_draws, self.data.sample
-        mixture = Components(*(array[which] for array in self.components))
-        last = sample.n_rows if last is None else last
-        return Sequential(sample, self.draws.take(which), mixture, first, last, self.run.seed)
+        return Sequential(self.filtered, first, self.data.sample.n_rows if last is None else last)
 
     def describe(self, kind: str) -> str:
         """The repr of results of that kind."""
