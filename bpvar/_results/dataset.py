@@ -10,10 +10,13 @@ from bpvar._analyses.prediction.components import Components
 from bpvar._analyses.prediction.linear import reduced_form
 from bpvar._design.panel import Labelled, Panel, flat_index
 from bpvar._draws.draws import Draws, date_average
+from bpvar._draws.extras import IN_RECESSION
 from bpvar._sampler.run import Run
 from bpvar._storage.export import writable_dataset
 
 Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
+
+_STATES = ["expansion", "mild", "deep", "severe", "crash", "rebound"]
 
 
 def _of_var(data: Panel, draws: Draws) -> tuple[Variables, dict[str, Any]]:
@@ -38,6 +41,35 @@ def _of_var(data: Panel, draws: Draws) -> tuple[Variables, dict[str, Any]]:
         found["missing"] = ("gap",), draws.gaps
         coords["gap_date"] = "gap", data.index[sample.missing[:, 0]]
         coords["gap_series"] = "gap", data.columns[sample.missing[:, 1]]
+    return found, coords
+
+
+def _of_blocks(extras: dict[str, np.ndarray], linked: bool) -> tuple[Variables, dict[str, Any]]:
+    found: Variables = {}
+    coords: dict[str, Any] = {}
+    for name in ("phase", "trend", "log_variance"):
+        if name in extras:
+            found[name] = ("date", "series"), extras[name].transpose(0, 2, 1)
+        if (law := extras.get(f"{name}_law")) is not None:
+            found[f"{name}_persistence"] = ("series",), law[..., 0]
+            found[f"{name}_sd"] = ("series",), law[..., 1]
+    if "phase" in extras:
+        found["phase_shift"] = ("series", "state"), extras["phase_shift"]
+        found["phase_factor"] = ("series", "state"), extras["phase_factor"]
+        found["phase_transition"] = (
+            (("series", "common_state", "state", "next_state"), extras["phase_transition"])
+            if linked
+            else (("series", "state", "next_state"), extras["phase_transition"][:, :, 0])
+        )
+        coords |= {"state": _STATES, "next_state": _STATES, "in_recession": ("state", IN_RECESSION)}
+    if linked:
+        found["common"] = ("date",), extras["common"]
+        pair = ("common_state", "next_common_state")
+        found["common_transition"] = pair, extras["common_transition"]
+        coords |= dict.fromkeys(pair, ["upturn", "downturn"])
+    if "tightness" in extras:
+        found["own_tightness"] = (), extras["tightness"][:, 0]
+        found["cross_tightness"] = (), extras["tightness"][:, 1]
     return found, coords
 
 
@@ -73,8 +105,10 @@ def posterior_dataset(
         found["correlation"] = ("pair",), correlation[0]
         coords["pair"] = [f"{a}, {b}" for a, b in correlation[1]]
     if isinstance(data, Panel):
-        variables, labels = _of_var(data, draws)
-        found, coords = found | variables, coords | labels
+        settings = run.problem.settings
+        linked = settings.cycle == "linked" and len(settings.phases) > 1
+        for variables, labels in (_of_var(data, draws), _of_blocks(draws.extras, linked)):
+            found, coords = found | variables, coords | labels
     else:
         found["allocation"] = ("observation",), draws.labels
         coords["group"] = "observation", data.columns.repeat(np.diff(data.sample.start))
