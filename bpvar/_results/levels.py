@@ -11,6 +11,7 @@ from bpvar._dates.calendar import format_date, period_keys
 from bpvar._dates.spacing import is_dated
 from bpvar._frames.alignment import check_same_frequency, comparable, match_columns
 from bpvar._frames.coercion import has_names, is_numbered, read_table
+from bpvar._frames.padding import holidays
 from bpvar._results.bands import PathBands, describe, fan_chart
 from bpvar._warnings import DataWarning, warn
 
@@ -143,6 +144,26 @@ def _worked_out(
     )
 
 
+def _continued(
+    transform: Transform, levels: np.ndarray, series: pd.Series, gaps: np.ndarray, paths: np.ndarray
+) -> np.ndarray:
+    """One series' levels by draw, from the first row that rests on a nowcast through the paths."""
+    rows, reach, missing = len(series), transform.reach, np.flatnonzero(series.isna())
+    levels = np.r_[np.full(rows + reach, np.nan), levels][-rows - reach :]
+    unknown = np.isnan(levels) | np.r_[np.zeros(reach, bool), series.isna()]
+    first = rows if reach else int(np.flatnonzero(unknown).min(initial=rows))
+    while unknown[first : first + reach].any():
+        if (first := first - 1) < 0:
+            raise ValueError(
+                f"history needs {reach} level(s) of {series.name!r} in a row to build on. "
+                "Fill in the last ones."
+            )
+    values = np.hstack([np.tile(series.to_numpy()[first:], (len(paths), 1)), paths])
+    values[:, missing[missing >= first] - first] = gaps[:, missing >= first]
+    with np.errstate(over="ignore"):
+        return transform.undo(values, levels[first : first + reach])
+
+
 def in_levels(
     history: Any,
     periods: int | None,
@@ -155,35 +176,26 @@ def in_levels(
 
     Where the last levels are not out yet, each path builds on its own nowcasts.
     """
-    ways, rows = _alignments(_columns(history, endog), endog), len(endog)
+    ways, closed = _alignments(_columns(history, endog), endog), holidays(endog)
     gap_rows, gap_series = np.nonzero(endog.isna().to_numpy())
     past, ahead = np.full(endog.shape, np.nan), np.empty(paths.shape)
     nowcasts, transforms = {}, []
-    for i, (name, series) in enumerate(endog.items()):
-        transform, levels = _worked_out([way[:, i] for way in ways], series, periods)
-        levels = np.r_[np.full(rows + transform.reach, np.nan), levels][-rows - transform.reach :]
-        unknown = np.isnan(levels) | np.r_[np.zeros(transform.reach, bool), series.isna()]
-        first = rows
-        while first >= 0 and unknown[first : first + transform.reach].any():
-            first -= 1
-        if not transform.reach:  # nothing builds up, and every gap is a level's nowcast
-            first = int(gap_rows[gap_series == i].min(initial=rows))
-        if first < 0:
-            raise ValueError(
-                f"history needs {transform.reach} level(s) of {name!r} in a row to build on. "
-                "Fill in the last ones."
-            )
-        recent = np.tile(series.to_numpy(copy=True)[first:], (len(paths), 1))
-        own = (gap_series == i) & (gap_rows >= first)
-        recent[:, gap_rows[own] - first] = gaps[:, own]
-        with np.errstate(over="ignore"):
-            found = transform.undo(
-                np.hstack([recent, paths[:, :, i]]), levels[first : first + transform.reach]
-            )
-        past[:, i], ahead[:, :, i] = levels[transform.reach :], found[:, rows - first :]
-        for row in first + np.flatnonzero(np.isnan(past[first:, i])):
-            nowcasts[row, i] = drawn = found[:, row - first]
-            past[row, i] = np.nan if np.ptp(drawn) else drawn[0]
+    for i, (_, series) in enumerate(endog.items()):
+        # A series' own holidays are not among the periods of its growth.
+        shut = np.flatnonzero(closed[:, i]) - len(endog)
+        shut = shut[shut >= -min(map(len, ways))]
+        shut = shut[np.isnan(ways[0][shut, i])]
+        rows = np.delete(np.arange(len(endog)), shut)
+        own, drawn = series.iloc[rows], gaps[:, (gap_series == i) & np.isin(gap_rows, rows)]
+        transform, levels = _worked_out([np.delete(w[:, i], shut) for w in ways], own, periods)
+        found = _continued(transform, levels, own, drawn, paths[:, :, i])
+        past[rows[-len(levels) :], i], ahead[:, :, i] = (
+            levels[-len(rows) :],
+            found[:, -len(index) :],
+        )
+        for row, level in zip(rows[::-1], found.T[: -len(index)][::-1], strict=False):
+            if np.isnan(past[row, i]):
+                nowcasts[row, i], past[row, i] = level, np.nan if np.ptp(level) else level[0]
         transforms.append(transform)
     missing = np.argwhere(np.isnan(past))
     drawn = np.full((len(paths), len(missing)), np.nan)

@@ -98,3 +98,15 @@ def test_a_history_that_does_not_fit_is_refused(levels, forecast):
         forecast.to_levels(levels, periods=1)
     with pytest.raises(ValueError, match="'EU' is missing"):
         forecast.to_levels(levels[["US"]])
+
+
+@pytest.mark.parametrize("periods", [1, 5])
+def test_holidays_are_bridged_as_growth_bridges_them(periods):
+    steps = np.random.default_rng(0).normal(0, 0.01, (120, 2))
+    prices = pd.DataFrame(np.exp(steps.cumsum(axis=0)), pd.bdate_range("2021-01-04", periods=120))
+    prices.iloc[8::10, 0] = prices.iloc[53] = np.nan
+    forecast = forecast_of(bpvar.growth(prices, periods), 1)
+    start = [prices[name].dropna().iloc[-periods] for name in prices]
+    np.testing.assert_allclose(
+        forecast.to_levels(prices).paths, start * np.exp(forecast.paths / 100)
+    )
