@@ -30,8 +30,8 @@ from bpvar._draws.draws import Draws
 EXPANSION, MILD, DEEP, SEVERE, CRASH, REBOUND = range(6)
 IN_RECESSION = np.array([False, True, True, True, True, False])
 # The chances of the first row's states, and of its common state when the phases are linked.
-FIRST_PHASE = np.array([0.85, 0.11, 0.04, 0.0, 0.0, 0.0])
-FIRST_COMMON = np.array([0.85, 0.15])
+FIRST_PHASE = np.array([0.96, 0.03, 0.01, 0.0, 0.0, 0.0])
+FIRST_COMMON = np.array([0.96, 0.04])
 
 
 def _by_state(draws: Draws, name: str, i: int, rows: slice) -> np.ndarray:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bpvar._design.sample import Sample
 from bpvar._design.units import residual_scale, robust_fit
@@ -29,12 +30,17 @@ _EXCLUDED = 1e12  # a prior precision that holds a coefficient at 0
 
 
 def _scale_and_drift(sample: Sample, i: int) -> tuple[float, float]:
-    """Series i alone: its residual scale, and the fall of its intercept that would end growth."""
+    """Series i alone: the scale of its recessions, and the fall that would just end its growth.
+
+    The scale is that of its residuals, less what the next period takes back: noise in the level.
+    """
     alone = Sample((sample.series[i],), sample.lags)
     filled = alone.filled()
     lag_sum = robust_fit(filled.values, filled.regressors).sum()
     drift = np.nanmedian(alone.values) * np.clip(1 - lag_sum, 0, 2)
-    return residual_scale(alone, 0), max(float(drift), 0.0)
+    centred = pd.Series(filled.series[0]).rank().to_numpy() - (len(filled.series[0]) + 1) / 2
+    echo = np.clip(centred[1:] @ centred[:-1] / (centred @ centred), -0.5, 0.0)
+    return residual_scale(alone, 0) * (1 + echo) / (1 - echo), max(float(drift), 0.0)
 
 
 def cycle_prior(problem: Problem) -> CyclePrior:
@@ -49,7 +55,7 @@ def cycle_prior(problem: Problem) -> CyclePrior:
     scale, drift = (
         np.transpose([_scale_and_drift(sample, i) for i in range(r)]) / problem.units.scale
     )
-    scale = scale * months**defaults.SIZE_POWER
+    scale = scale * min(months, 3) ** defaults.SIZE_POWER
     spells = (defaults.IN_UPTURN, defaults.IN_DOWNTURN) if linked else (defaults.ALONE,) * 2
     memory = np.exp(-months / 12 / defaults.TREND_YEARS)
     return CyclePrior(

@@ -13,7 +13,7 @@ from bpvar._sampler.blocks.binding import Arrays, Watched, bound
 from bpvar._sampler.blocks.moves.tightness import Shrinkage, update_tightness
 
 NAMES = ("own_tightness", "cross_tightness")
-SCALES, LEAST, MOST = (0.1, 0.05), 0.002, 3.0  # half-Cauchy priors, within these bounds
+SCALES, LEAST, MOST = (0.03, 0.03), 0.002, 3.0  # half-Cauchy priors, within these bounds
 _STARTS = ((0.3, 0.05), (1.0, 0.3), (0.1, 0.02), (0.5, 0.1))
 
 
