@@ -1,7 +1,8 @@
 """The vector autoregression whose intercepts and volatilities switch."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -11,6 +12,7 @@ from bpvar._design.panel import Panel
 from bpvar._design.units import Units, var_units
 from bpvar._frames.alignment import exog_of_sample
 from bpvar._frames.cleaning import as_frame, trim_start, warn_if_levels
+from bpvar._frames.padding import warn_if_padded
 from bpvar._models import habits
 from bpvar._models.base import Model
 from bpvar._models.cycle import with_cycle
@@ -19,6 +21,9 @@ from bpvar._priors.prior import Prior
 from bpvar._priors.settings import checked_settings
 from bpvar._results.simulation import simulated_frame
 from bpvar._results.var import BPDDPVARResults
+
+if TYPE_CHECKING:
+    from bpvar._evaluation.order import LagOrder
 
 
 class BPDDPVAR(Model[BPDDPVARResults]):
@@ -100,6 +105,7 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         self._set(Panel(frame, exog, lags, recursive or bool(settings.cycle)), settings)
         check_identified(self._data, flat=self.prior.coefs == "flat")
         warn_if_levels(frame)
+        warn_if_padded(frame)
 
     def _units(self) -> Units:
         return var_units(self._data.sample, self.prior.standardize)
@@ -113,6 +119,35 @@ class BPDDPVAR(Model[BPDDPVARResults]):
     def exog(self) -> pd.DataFrame | None:
         """The exog of the rows after the first lags."""
         return None if self._data.exog is None else self._data.exog.copy()
+
+    def select_order(
+        self,
+        maxlags: int = 6,
+        *,
+        start: Any = None,
+        end: Any = None,
+        fit_kwargs: Mapping[str, Any] | None = None,
+        rng: Any = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> "LagOrder":
+        """Compare 0 to `maxlags` lags by their one-step log score out of sample.
+
+        Each order is fitted once, with this model's options, to the rows before `start`.
+
+        Parameters
+        ----------
+        start, end : date, optional
+            The dates to score; by default the last 40%. A month like April 2020 can outweigh all
+            the others, so consider ``end="2019"``.
+        fit_kwargs : dict, optional
+            Keywords of `fit`, such as ``{"draws": 250}``.
+        rng, n_jobs, progress
+            As in `fit`.
+        """
+        from bpvar._evaluation.order import select_order
+
+        return select_order(self, maxlags, start, end, fit_kwargs, rng, n_jobs, progress)
 
     def simulate(
         self,

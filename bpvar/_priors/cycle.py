@@ -12,8 +12,8 @@ SHARES = np.array([1.0, 0.35, 0.02, 0.01])  # of the four depths, when one is dr
 KEEP_DEPTH = 0.75
 
 # Mean lengths in months, out of and in recession, and the spells that each prior is worth.
-ALONE = (48.0, 13.0, 40.0)  
-IN_UPTURN, IN_DOWNTURN = (400.0, 6.0, 3.0), (3.0, 30.0, 3.0)  
+ALONE = (48.0, 13.0, 40.0)
+IN_UPTURN, IN_DOWNTURN = (400.0, 6.0, 3.0), (3.0, 30.0, 3.0)
 
 SIZE_MEAN, SIZE_SD = 1.45, 0.14  # in units of the series' residual scale
 SIZE_POWER = -0.17  # of the months in a period, up to 3: more of that scale is then the cycle
