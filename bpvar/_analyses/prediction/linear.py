@@ -1,7 +1,8 @@
 """The linear part of the VAR, for many draws at once."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from functools import partial
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -93,10 +94,16 @@ def propagate(
     paths = shocks @ form.impact.transpose(0, 2, 1) + offsets
     if exog.size:
         paths += exog @ form.exog.transpose(0, 2, 1)
-    for step in range(paths.shape[1] if lags.size else 0):
-        paths[:, step] += np.einsum("dij,dj->di", form.lagged, lags)
-        lags = np.concatenate([paths[:, step], lags[:, : -paths.shape[2]]], axis=1)
-    return paths
+    if not lags.size:
+        return paths
+    # Newest first and draws last, so that each step's lags are one piece of memory.
+    draws, steps, r = paths.shape
+    values = np.empty((steps * r + lags.shape[1], draws))
+    values[: steps * r].reshape(steps, r, draws)[::-1] = paths.transpose(1, 2, 0)
+    values[steps * r :], lagged = lags.T, np.ascontiguousarray(form.lagged.transpose(1, 2, 0))
+    for end in range(steps * r, 0, -r):
+        values[end - r : end] += np.einsum("ijd,jd->id", lagged, values[end : end + lags.shape[1]])
+    return values[: steps * r].reshape(steps, r, draws)[::-1].transpose(2, 0, 1)
 
 
 def accumulate(lagged: np.ndarray, pushes: np.ndarray) -> np.ndarray:
@@ -118,25 +125,27 @@ def responses(lagged: np.ndarray, impact: np.ndarray, steps: int) -> np.ndarray:
 
 
 def covariances(form: Reduced, variance: np.ndarray) -> Iterator[np.ndarray]:
-    """For shocks of variance (steps, draws, series): what earlier shocks add to each step's
-    covariance, as (draws, series, series). Each step costs the same.
+    """Yield what earlier shocks add to each step's covariance, as (draws, series, series).
+
+    The shocks have `variance` (steps, draws, series). Each step costs the same.
     """
     draws, r, size = form.lagged.shape
+    # Small matrices multiply several times faster with the draws side by side in memory.
+    order: Literal["C", "F"] = "F" if size <= 16 else "C"
+    times: Any = partial(np.einsum, "dij,djk->dik", order="F") if order == "F" else np.matmul
+    twice, impact = (np.asarray(m, order=order) for m in (np.tile(form.lagged, 2), form.impact))
     # The covariance of the lags, in which each new period takes the place of the oldest.
-    held, own = np.zeros((draws, size, size)), np.zeros((draws, r, r))
-    impact_t = np.ascontiguousarray(form.impact.transpose(0, 2, 1))
-    twice = np.tile(form.lagged, 2)
-    twice_t = np.ascontiguousarray(twice.transpose(0, 2, 1))
+    held, own = np.zeros((draws, size, size), order=order), np.zeros((draws, r, r))
     for step, current in enumerate(variance):
         if size:
             first = step * r % size
-            across = twice[:, :, first : first + size] @ held
-            own = across @ twice_t[:, first : first + size]
-            place = slice(size - r - first, size - first)
-            held[:, place], held[:, :, place] = across, across.transpose(0, 2, 1)
-            # Rounding leaves `own` a little asymmetric, which the recursion would amplify.
-            held[:, place, place] = (own + own.transpose(0, 2, 1)) / 2
-            held[:, place, place] += (form.impact * current[:, None]) @ impact_t
+            lagged, place = twice[:, :, first : first + size], slice(size - r - first, size - first)
+            across = times(lagged, held)
+            own = times(across, lagged.mT)
+            shocks = times(impact * np.asarray(current, order=order)[:, None], impact.mT)
+            held[:, place], held[:, :, place] = across, across.mT
+            # Rounding leaves `own` a little asymmetric, which the recursion could amplify.
+            held[:, place, place] = (own + own.mT) / 2 + shocks
         yield own
 
 
