@@ -115,24 +115,24 @@ def test_switching_responses_are_the_regression_on_the_first_surprise(errors):
 
 @pytest.fixture(scope="module")
 def simulated():
-    """A lasting intercept in `a`, which reaches `b` through a lag."""
+    """A lasting intercept in `a`, which reaches `b` at once."""
     rng = np.random.default_rng(0)
     intercept = 5 * (np.cumsum(rng.random(500) < 0.04) % 2) - 2.5
     shocks, x = rng.normal(size=(500, 2)), rng.normal(size=500)
     a = intercept + shocks[:, 0]
-    b = 0.4 * np.r_[0, a[:-1]] + 2 * x + shocks[:, 1]
+    b = 0.4 * a + 2 * x + shocks[:, 1]
     y = pd.DataFrame({"a": a, "b": b}, pd.period_range("1980-01", periods=500, freq="M"))
     y.iloc[[50, -1], 1] = np.nan
-    model = bpvar.BPDDPVAR(y, 1, exog=x, persistent=True)
-    return short_fit(model, draws=200, burn=2000), y, intercept, shocks, x
+    model = bpvar.BPDDPVAR(y, 0, exog=x, persistent=True, shocks="recursive")
+    return short_fit(model, draws=200, burn=400), y, intercept, shocks, x
 
 
 @pytest.mark.slow
 def test_a_fit_finds_the_true_share_and_the_true_size_of_a_shock(simulated):
     res = simulated[0]
-    from_a = 0.4**2 * (1 + 2.5**2 * (1 - 0.92 ** (2 * 23)))
+    from_a = 0.4**2 * (1 + 2.5**2 * (1 - 0.92 ** (2 * 24)))
     assert res.fevd(24).decomp[1, -1, 0] == pytest.approx(from_a / (from_a + 1), abs=0.07)
-    np.testing.assert_allclose(res.irf(1).orth_irfs[:, :, 0], [[1, 0], [0, 0.4]], atol=0.15)
+    np.testing.assert_allclose(res.irf(1).orth_irfs[:, :, 0], [[1, 0.4], [0, 0]], atol=0.15)
 
 
 @pytest.mark.slow
@@ -140,20 +140,20 @@ def test_contributions_add_up_and_find_their_sources(simulated):
     res, y, intercept, shocks, x = simulated
     found = res.historical_decomposition()
     assert found.sources == ["baseline", "exog", "regimes", "a shock", "b shock"]
-    table, filled = found.contributions, y.iloc[1:].copy()
-    filled.iloc[[49, -1], 1] = res.nowcast()["mean"]
+    table, filled = found.contributions, y.copy()
+    filled.iloc[[50, -1], 1] = res.nowcast()["mean"]
     np.testing.assert_allclose(table.T.groupby("series").sum().T, filled, atol=1e-9)
     truth = {
-        ("a", "regimes"): intercept[1:] - intercept.mean(),
-        ("a", "a shock"): shocks[1:, 0],
-        ("b", "regimes"): 0.4 * (intercept[:-1] - intercept.mean()),
-        ("b", "a shock"): 0.4 * shocks[:-1, 0],
-        ("b", "exog"): 2 * x[1:],
+        ("a", "regimes"): intercept - intercept.mean(),
+        ("a", "a shock"): shocks[:, 0],
+        ("b", "regimes"): 0.4 * (intercept - intercept.mean()),
+        ("b", "a shock"): 0.4 * shocks[:, 0],
+        ("b", "exog"): 2 * x,
     }
     for column, values in truth.items():
         assert np.mean((table[column] - values) ** 2) < 0.15 * values.var()
     cell = found.summary_frame().loc["b", y.index[9], "regimes"]
-    assert cell["lower"] < cell["mean"] == table["b", "regimes"].iloc[8] < cell["upper"]
+    assert cell["lower"] < cell["mean"] == table["b", "regimes"].iloc[9] < cell["upper"]
 
 
 def test_a_mean_that_a_few_explosive_draws_carry_off_comes_with_a_warning():
