@@ -146,7 +146,7 @@ def compose(year: str, part: str, letter: str) -> str:
     return f"{year.removesuffix('.0')} {letter if part.isdigit() else ''}{part or '?'}"
 
 
-def _months(found: Stamp) -> set[int]:
+def months_of(found: Stamp) -> set[int]:
     """Return the months of the year in which a date may lie."""
     span = MONTHS_IN[found.unit]
     if found.unit == "week" or found.doubt in ("part", "tenth", "excel"):
@@ -159,4 +159,4 @@ def agree(a: Stamp, b: Stamp) -> bool:
     """Say whether two dates can stand for the same period."""
     if a.unit == b.unit == "day" and {a.part, a.day} != {b.part, b.day}:
         return False
-    return a.year % 100 == b.year % 100 and bool(_months(a) & _months(b))
+    return a.year % 100 == b.year % 100 and bool(months_of(a) & months_of(b))

@@ -1,8 +1,10 @@
 """Tables with the dates across the top and a series in each row."""
 
 import re
+from collections import Counter
 
 from bpvar._dates.spellings import stamp
+from bpvar._dates.words import fold
 from bpvar._reading import words
 from bpvar._reading.grid import Grid, NoTableError, RawSeries, Row, show
 from bpvar._reading.numbers import is_missing, is_number, without_eurostat_flag
@@ -29,8 +31,10 @@ def read_across(grid: Grid, top: int) -> list[RawSeries]:
 
     dates, date_lines = [header.cells[j] for j in dated], [header.line] * len(dated)
     return [
-        RawSeries(name, dates, date_lines, cells, [row.line] * len(dated))
-        for name, row, cells in zip(_names(grid, rows, dated), rows, values, strict=True)
+        RawSeries(name, dates, date_lines, cells, [row.line] * len(dated), codes)
+        for (name, codes), row, cells in zip(
+            _names(grid, header, rows, dated), rows, values, strict=True
+        )
     ]
 
 
@@ -67,15 +71,26 @@ def _check_columns(grid: Grid, header: Row, rows: list[Row], dated: list[int]) -
         grid.notice(short[0].line, f"{problem} The last values are read as missing.")
 
 
-def _names(grid: Grid, rows: list[Row], dated: list[int]) -> list[str]:
+def _names(
+    grid: Grid, header: Row, rows: list[Row], dated: list[int]
+) -> list[tuple[str, frozenset[str]]]:
+    """Return each row's name, and the labels by which it may be asked for."""
     columns = range(dated[0]) or range(dated[-1] + 1, dated[-1] + 2)
     labels = [[row.at(j) for j in columns] for row in rows]
+    codes = [frozenset([*label, *label[0].split(",") * grid.eurostat]) - {""} for label in labels]
+    if len(columns) > 1 and fold(header.at(0)) == "line":
+        # The BEA numbers its rows. That names a series only where two are called the same.
+        counts = Counter(tuple(label[1:]) for label in labels)
+        labels = [
+            [join_labels(*rest, f"line {line}" * (counts[tuple(rest)] > 1))]
+            for line, *rest in labels
+        ]
     if grid.eurostat and len(columns) == 1:
         parts = [label[0].split(",") for label in labels]
         if len(set(map(len, parts))) == 1:
             labels = parts if len(rows) > 1 else [parts[0][-1:]]
     keys = telling_labels(list(zip(*labels, strict=True)), len(rows))
     return [
-        join_labels(*key) or next(filter(None, label), grid.stem)
-        for key, label in zip(keys, labels, strict=True)
+        (join_labels(*key) or next(filter(None, label), grid.stem), own)
+        for key, label, own in zip(keys, labels, codes, strict=True)
     ]

@@ -3,31 +3,109 @@
 import re
 
 from bpvar._dates.spellings import compose, is_date, stamp
-from bpvar._dates.words import CALENDAR, DAY, MONTH, PERIOD, QUARTER, fold, month_number
+from bpvar._dates.words import (
+    CALENDAR,
+    DAY,
+    MONTH,
+    PERIOD,
+    QUARTER,
+    YEAR,
+    fold,
+    month_number,
+    word_set,
+)
 from bpvar._reading.grid import Column, Grid, RawSeries, Row, show
 from bpvar._reading.numbers import is_missing, is_number
 
+# The Bureau of Labor Statistics counts a year's average as its thirteenth month.
+_WHOLE_YEAR = word_set("m13 q05 s03 a01 annual annual_average average avg") | YEAR
+
 
 def with_years_repeated(rows: list[Row], date: int) -> list[Row]:
-    """Fill in a year that is written only beside its first month or quarter."""
+    """Fill in a year that is written only beside or before its first month or quarter."""
     parts = MONTH | QUARTER | PERIOD
     beside = [row.at(date + 1) for row in rows[:200]]
     if not any(fold(cell) in parts or _names_a_part(cell) for cell in beside):
-        return rows
+        return _with_years_before(rows, date)
     filled, year = [], ""
     for row in rows:
         year = row.at(date) or year
-        if not row.at(date) and stamp(compose(year, row.at(date + 1), "m")):
-            row = Row(row.line, [*row.cells[:date], year, *row.cells[date + 1 :]])
+        if not row.at(date) and stamp(_date_of(year, row.at(date + 1), "m")):
+            row = row.replacing(date, year)
         filled.append(row)
     return filled
 
 
+def _with_years_before(rows: list[Row], date: int) -> list[Row]:
+    filled, year, dates = [], None, []
+    for row in rows:
+        if found := stamp(row.at(date)):
+            year = found.year
+        elif year and _names_a_part(row.at(date)):
+            row = row.replacing(date, f"{year} {row.at(date)}")
+        dates.append(row.at(date))
+        filled.append(row)
+    return filled if filled != rows and _run_one_way(dates) else rows
+
+
+def with_headers_joined(grid: Grid) -> list[Row]:
+    """Make one row of dates from a row of years over a row of months or quarters."""
+    rows = list(grid.rows)
+    for i in reversed(range(min(len(rows) - 2, 500))):
+        upper, lower, data = rows[i : i + 3]
+        first = next((j for j, text in enumerate(upper.cells) if _is_year(text)), 0)
+        if not first or any(map(stamp, data.cells[:1])):
+            continue
+        words = {fold(cell) for cell in lower.cells[:first]}
+        letter = "m" if words & MONTH else "q" if words & QUARTER or "IV" in lower.cells else ""
+        parts = [cell for cell in lower.cells[first:] if cell]
+        count = sum(
+            is_date(compose("2000", c, letter)) if letter else _names_a_part(c) for c in parts
+        )
+        if count < 2 or 2 * count <= len(parts):
+            continue
+        cells, year = [lower.at(j) or upper.at(j) for j in range(first)], ""
+        for j in range(first, max(len(upper.cells), len(lower.cells))):
+            year = upper.at(j) or year  # merged cells fill only the first
+            date = _date_of(year, lower.at(j), letter) if lower.at(j) else upper.at(j)
+            cells.append(date if _is_year(year) else f"{year} {lower.at(j)}".strip())
+        if _names_a_part(lower.at(first - 1)) or not _run_one_way(cells):
+            raise grid.error(
+                upper.line,
+                "the years do not stand over the first of their months or quarters in the next "
+                "row. Write the year over each of them.",
+            )
+        rows[i : i + 2] = [Row(lower.line, cells)]
+    return rows
+
+
+def _run_one_way(texts: list[str]) -> bool:
+    """Say whether the dates of each frequency only rise, or only fall."""
+    runs: dict[str, list[tuple[int, int]]] = {}
+    for found in filter(None, map(stamp, texts)):
+        runs.setdefault(found.unit, []).append((found.year, found.part))
+    return all(run in (sorted(run), sorted(run)[::-1]) for run in runs.values())
+
+
+def _is_year(text: str) -> bool:
+    return (found := stamp(text)) is not None and found.unit == "year"
+
+
+def _date_of(year: str, part: str, letter: str) -> str:
+    return year if fold(part) in _WHOLE_YEAR else compose(year, part, letter)
+
+
 def _names_a_part(text: str) -> bool:
     """Say whether a cell names a part of a year, as March, M03 and Q1 do. M3 is money."""
-    if is_number(text) or re.fullmatch(r"(?i)[hkmsw]\d", text):
+    if not text or is_number(text) or re.fullmatch(r"(?i)[hkmsw]\d", text):
         return False
     return is_date(f"2000 {text}")
+
+
+def _names_parts(cells: list[str]) -> bool:
+    return any(map(_names_a_part, cells[:50])) and all(
+        _names_a_part(cell) or fold(cell) in _WHOLE_YEAR for cell in set(cells)
+    )
 
 
 def gather_dates(date: Column, others: list[Column]) -> tuple[list[str], list[Column]]:
@@ -38,11 +116,11 @@ def gather_dates(date: Column, others: list[Column]) -> tuple[list[str], list[Co
 
     dates = date.cells
     month, quarter, period, day = map(find, (MONTH, QUARTER, PERIOD, DAY))
-    spelled = (column for column in others if all(map(_names_a_part, column.cells)))
+    spelled = (column for column in others if _names_parts(column.cells))
     part = month or quarter or period or next(spelled, None)
-    if part and all((found := stamp(text)) and found.unit == "year" for text in dates):
+    if part and all(map(_is_year, dates)):
         letter = "m" if month else "q" if quarter else ""
-        dates = [compose(*pair, letter) for pair in zip(dates, part.cells, strict=True)]
+        dates = [_date_of(*pair, letter) for pair in zip(dates, part.cells, strict=True)]
         others = [column for column in others if column is not part]
         if month and day:
             dates = [
@@ -66,7 +144,7 @@ def year_to_a_row(
     grid: Grid, years: list[str], lines: list[int], columns: list[Column]
 ) -> list[RawSeries]:
     """Unroll a table with a column for each month or quarter into one series."""
-    if not all((found := stamp(text)) and found.unit == "year" for text in years):
+    if not all(map(_is_year, years)):
         return []
     parts = [c for c in columns if _names_a_part(c.name)]
     if len(parts) not in (4, 12) and sum(bool(month_number(c.name)) for c in parts) < 12:

@@ -6,16 +6,19 @@ from bpvar._dates.spellings import agree, is_date, stamp
 from bpvar._reading import words
 from bpvar._reading.calendar_columns import gather_dates, with_years_repeated, year_to_a_row
 from bpvar._reading.grid import Column, Grid, NoTableError, RawSeries, Row, show
-from bpvar._reading.header import check_widths, column_names, find_header, pass_over
+from bpvar._reading.header import check_widths, column_names, facts, find_header, pass_over
 from bpvar._reading.numbers import is_missing, is_number
 from bpvar._reading.series_names import join_labels, telling_labels
 
 
 def read_down(grid: Grid, date: int, named: bool) -> list[RawSeries]:
     """Return the series beside column `date`, which the caller has `named` or has not."""
-    body, names = _cut(grid, date, named)
+    above, body, names = _cut(grid, date, named)
     lines = [row.line for row in body]
-    columns = [Column(j, name, [row.at(j) for row in body]) for j, name in enumerate(names)]
+    columns = [
+        Column(j, name, [row.at(j) for row in body], *facts(above, date, j))
+        for j, name in enumerate(names)
+    ]
     _check_one_table(grid, columns, date, lines, named)
     dates, columns = gather_dates(columns.pop(date), columns)
     columns = [column for column in columns if not _is_row_count(column, date)]
@@ -33,7 +36,9 @@ def read_down(grid: Grid, date: int, named: bool) -> list[RawSeries]:
         values[0].name = join_labels(identity[0])  # used only if the table has one series
     _name_the_nameless(grid, values, lines[0], any(names))
     if not labels:
-        return [RawSeries(column.name, dates, lines, column.cells, lines) for column in values]
+        return [
+            RawSeries(c.name, dates, lines, c.cells, lines, c.codes, c.transform) for c in values
+        ]
 
     groups: dict[tuple[str, ...], list[int]] = {}
     for i, key in enumerate(telling_labels([column.cells for column in labels], len(dates))):
@@ -41,15 +46,21 @@ def read_down(grid: Grid, date: int, named: bool) -> list[RawSeries]:
     series = []
     for key, rows in groups.items():
         own_dates, own_lines = [dates[i] for i in rows], [lines[i] for i in rows]
+        codes = [
+            c.cells[rows[0]]
+            for c in columns
+            if c not in values and len({c.cells[i] for i in rows}) == 1
+        ]
         for column in values:
+            own = {join_labels(code, column.name) for code in codes} | column.codes | {*codes}
             name = join_labels(*key, column.name if len(values) > 1 or not key else "")
             cells = [column.cells[i] for i in rows]
-            series.append(RawSeries(name, own_dates, own_lines, cells, own_lines))
+            series.append(RawSeries(name, own_dates, own_lines, cells, own_lines, frozenset(own)))
     return series
 
 
-def _cut(grid: Grid, date: int, named: bool) -> tuple[list[Row], list[str]]:
-    """Return the rows of observations and the names of the columns."""
+def _cut(grid: Grid, date: int, named: bool) -> tuple[list[Row], list[Row], list[str]]:
+    """Return the rows above the observations, theirs, and the names of the columns."""
     rows = with_years_repeated(grid.rows, date)
     dated = [i for i, row in enumerate(rows) if stamp(row.at(date))]
     start = next((i for i in dated if _has_digits(rows[i], date)), None)
@@ -82,7 +93,7 @@ def _cut(grid: Grid, date: int, named: bool) -> tuple[list[Row], list[str]]:
         where = "inside" if start < i < end else "edge"
         pass_over(grid, row, date, used, "title" if header and row.line < header.line else where)
     width = max(width, len(header.cells) if header else 0)
-    return body, column_names(rows[:start], header, width, date)
+    return rows[:start], body, column_names(rows[:start], header, width, date)
 
 
 def _check_one_table(

@@ -3,7 +3,9 @@
 import codecs
 import gzip
 import io
+import re
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
@@ -14,12 +16,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an xls workbook or one with a password",
-    b"%PDF": "a PDF document",
-    b"<stata_dta>": "a Stata file",
-    b"PAR1": "a Parquet file",
-}
+_OTHER_FORMATS = {b"%PDF": "a PDF document", b"PAR1": "a Parquet file"}
+# The character that follows a year in dates has other bytes in each of these code pages.
+_YEAR_SIGNS = {"gb18030": "年", "cp932": "年", "cp950": "年", "euc_jp": "年", "cp949": "년"}
 
 
 def stem(path: Path) -> str:
@@ -66,12 +65,12 @@ def _read_past(file: io.BufferedIOBase, limit: int) -> bytes:
     return bytes(data)
 
 
-def decode(path: Path, data: bytes, encoding: str | None) -> tuple[str, bool]:
-    """Return the text, and whether its encoding is a guess. A byte-order mark always decides."""
+def decode(path: Path, data: bytes, encoding: str | None) -> tuple[str, str]:
+    """Return the text, and its encoding if that is a guess. A byte-order mark always decides."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(data)
     try:
-        text, guessed = data.decode(known or "utf-8"), False
+        text, guessed = data.decode(known or "utf-8"), ""
     except UnicodeDecodeError as error:
         if known:
             line = data[: error.start].decode(known, "replace").count("\n") + 1
@@ -80,12 +79,12 @@ def decode(path: Path, data: bytes, encoding: str | None) -> tuple[str, bool]:
                 f"{path}, line {line}: {data[error.start : error.end]!r} is not text in the "
                 f"encoding {known!r}. {remedy}"
             ) from None
-        text, guessed = data.decode("cp1252", "replace"), True
+        text, guessed = _guess(data)
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:
         line = text.count("\n", 0, text.index("\x00")) + 1
         raise ValueError(
-            f"{path}, line {line}: there is a zero byte, so this is neither text nor an xlsx "
+            f"{path}, line {line}: there is a zero byte, so this is neither text nor a "
             "workbook. Save the data again as CSV or xlsx, or pass encoding= if it is text."
         )
     opening = text[:200].lstrip().lower()
@@ -94,6 +93,14 @@ def decode(path: Path, data: bytes, encoding: str | None) -> tuple[str, bool]:
             f"{path} holds a web page, XML or JSON, not a table. Download the data as CSV or xlsx."
         )
     return text, guessed
+
+
+def _guess(data: bytes) -> tuple[str, str]:
+    for encoding, sign in _YEAR_SIGNS.items():
+        if re.search(rb"\d{4}" + re.escape(sign.encode(encoding)), data):
+            with suppress(UnicodeDecodeError):
+                return data.decode(encoding), encoding
+    return data.decode("cp1252", "replace"), "Windows-1252"
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -25,6 +25,10 @@ class Row:
         """Return a cell, which is empty past the end of the row."""
         return self.cells[column] if column < len(self.cells) else ""
 
+    def replacing(self, column: int, text: str) -> "Row":
+        """Return a copy with one cell changed."""
+        return Row(self.line, [*self.cells[:column], text, *self.cells[column + 1 :]])
+
 
 @dataclass
 class Grid:
@@ -37,7 +41,7 @@ class Grid:
     stem: str
     rows: list[Row]
     separator: str | None = None
-    guessed_encoding: bool = False
+    guessed_encoding: str = ""
     eurostat: bool = False
     notices: list[str] = field(default_factory=list)
 
@@ -63,6 +67,8 @@ class Column:
     position: int
     name: str
     cells: list[str]
+    codes: frozenset[str] = frozenset()
+    transform: int | None = None
 
     @property
     def word(self) -> str:
@@ -72,13 +78,18 @@ class Column:
 
 @dataclass
 class RawSeries:
-    """One series, still as text, with the line of each date and each value."""
+    """One series, still as text, with the line of each date and each value.
+
+    `codes` are whatever else the file calls it, and `transform` is FRED-MD's code for it.
+    """
 
     name: str
     dates: list[str]
     date_lines: list[int]
     values: list[str]
     lines: list[int]
+    codes: frozenset[str] = frozenset()
+    transform: int | None = None
 
 
 def show(text: str) -> str:

@@ -57,6 +57,15 @@ def column_names(above: list[Row], header: Row | None, width: int, date: int) ->
     return names
 
 
+def facts(above: list[Row], date: int, column: int) -> tuple[frozenset[str], int | None]:
+    """Return all that the rows above the data call a column, and its FRED-MD transform code."""
+    codes = {row.at(column) for row in above}
+    codes |= {m[1] for code in codes if (m := re.search(r"[(\[]([^()\[\] ]+)[)\]]$", code))}
+    marks = (row.at(column) for row in above if re.match("transform|tcode", fold(row.at(date))))
+    mark = next(marks, "").removesuffix(".0")
+    return frozenset(codes - {""}), int(mark) if mark.isdecimal() else None
+
+
 def check_widths(grid: Grid, header: Row | None, body: list[Row], used: list[int]) -> None:
     """Refuse lines of a text file whose values may have slipped into the wrong column."""
     if grid.separator is None:

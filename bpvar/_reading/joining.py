@@ -36,8 +36,7 @@ def join(frames: list[pd.DataFrame], sources: list[str]) -> pd.DataFrame:
                 f"{first.index[0]} and {second.index[0]}. Read them one at a time and give them "
                 "the same dates, as with frame.resample('W').last()."
             )
-    joined = pd.concat(frames, axis=1, sort=True)
-    return joined.set_axis(pd.DatetimeIndex(joined.index, freq=None, name="date"))
+    return pd.concat(frames, axis=1, sort=True)
 
 
 def _places(index: pd.DatetimeIndex, months: int) -> set[tuple[object, ...]]:

@@ -1,14 +1,17 @@
 """Where a grid keeps its dates: down a column or across a row."""
 
 from itertools import pairwise
+from statistics import mode
 from typing import NamedTuple
 
 from bpvar._dates.spellings import Stamp, agree, is_date, stamp
 from bpvar._dates.words import DATE, fold
 from bpvar._reading.across import read_across
+from bpvar._reading.calendar_columns import with_headers_joined
 from bpvar._reading.down import read_down
 from bpvar._reading.grid import Grid, NoTableError, RawSeries, Row, listing, show
 from bpvar._reading.numbers import is_missing, is_number
+from bpvar._reading.several_tables import keep_table, starts_across, starts_down
 
 _SAMPLE = 200
 
@@ -26,21 +29,34 @@ class _Candidate(NamedTuple):
         return varies, fold(self.name) in DATE, written_out
 
 
-def find_series(grid: Grid, date_column: str | None) -> list[RawSeries]:
-    """Return the series of a grid, as text."""
+def find_series(grid: Grid, date_column: str | None, table: int | None) -> list[RawSeries]:
+    """Return the series of a grid, or of one of its tables, as text."""
     if not grid.rows:
         raise NoTableError(f"{grid.source} is empty.")
+    grid.rows = with_headers_joined(grid)
+    across, at = _find_dates(grid, date_column)
+    starts = (
+        starts_across(grid.rows, at, _has_dates_across) if across else starts_down(grid.rows, at)
+    )
+    if starts or table:
+        keep_table(grid, starts, table)
+        across, at = _find_dates(grid, date_column)
+    return read_across(grid, at) if across else read_down(grid, at, named=date_column is not None)
+
+
+def _find_dates(grid: Grid, date_column: str | None) -> tuple[bool, int]:
+    """Return whether the dates run across, and the position of their row or else their column."""
     if date_column is not None:
-        return read_down(grid, _named_column(grid, date_column), named=True)
+        return False, _named_column(grid, date_column)
 
     sample = grid.rows[:_SAMPLE] + grid.rows[_SAMPLE :: len(grid.rows) // _SAMPLE + 1]
     candidates = _date_columns(sample)
     top = next((i for i, row in enumerate(sample[:_SAMPLE]) if _has_dates_across(row)), None)
     if top is not None:
-        below = {row.line for row in sample[top + 1 :]}
+        below = {row.line for row in sample[top + 1 :] or sample[top:]}
         down = (len(below & c.stamps.keys()) for c in candidates if c.rank()[0])
-        if 2 * max(down, default=0) < max(len(below), 1):
-            return read_across(grid, top)
+        if 2 * max(down, default=0) < len(below):
+            return True, top
     if not candidates and len(grid.rows) == 1:
         raise NoTableError(f"{grid.source} has a header but no rows of data. Export it again.")
     if not candidates:
@@ -50,7 +66,7 @@ def find_series(grid: Grid, date_column: str | None) -> list[RawSeries]:
             "or row of dates with values elsewhere. Write the dates as 2024-01-31, 2024-01 or "
             "2024Q1, or name their column with date_column=."
         )
-    return read_down(grid, _choose(grid, candidates), named=False)
+    return False, _choose(grid, candidates)
 
 
 def _named_column(grid: Grid, name: str) -> int:
@@ -93,9 +109,13 @@ def _in_order(stamps: dict[int, Stamp]) -> bool:
     """Say whether numbers run through the years as dates do, with no leap and no turn."""
     if len(stamps) < 2 or any(s.doubt == "excel" for s in stamps.values()):
         return False
-    steps = [b.year - a.year for a, b in pairwise(stamps.values())]
-    one_way = min(steps) >= 0 or max(steps) <= 0
-    return one_way and 2 * sum(abs(step) <= 1 for step in steps) > len(steps)
+    unit = mode(found.unit for found in stamps.values())
+    alike = [found for found in stamps.values() if found.unit == unit][:_SAMPLE]
+    steps = [b.year - a.year for a, b in pairwise(alike)]
+    turns = min(sum(step < 0 for step in steps), sum(step > 0 for step in steps))
+    # Months and days are hard to mistake, so they may start again in a second table.
+    allowed = 0 if unit == "year" or alike[0].doubt else len(steps) // 10
+    return turns <= allowed and 2 * sum(abs(step) <= 1 for step in steps) > len(steps)
 
 
 def _has_dates_across(row: Row) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -39,6 +40,8 @@ _DECIMAL_POINT = re.compile(r"\.(?:\d\d?|\d{4,})$")
 _REVISION = re.compile(r"(?<=[\d%])(?: +[pre]| ?[(\[][prePRE][)\]]| ?\*+)$")
 _EUROSTAT_FLAG = re.compile(r"(?<=[\d:]) +(?:[a-z]{1,4}|[a-z]*@[A-Z])$")
 _CURRENCY = re.compile(r"^([+-]?)[$€£¥] ?| ?[$€£¥%]$")
+_ABBREVIATED = re.compile(r"([-+]?[\d.,]*\d) ?(K|M|Mio|B|Mrd|T)")
+_POWERS = {"K": 3, "M": 6, "Mio": 6, "B": 9, "Mrd": 9, "T": 12}
 
 
 def _core(text: str) -> str:
@@ -69,6 +72,16 @@ def without_eurostat_flag(text: str) -> str:
     return _EUROSTAT_FLAG.sub("", text)
 
 
+def _with_exponents(texts: list[str]) -> list[str]:
+    """Write 1.2M as 1.2e6 if the series is written so. A stray B is a flag, and 3M a maturity."""
+    found = {text: m for text in texts if text[-1:] > "9" and (m := _ABBREVIATED.fullmatch(text))}
+    if not any(re.search("[.,]", m[1]) for m in found.values()):
+        return texts
+    if 2 * sum(text in found for text in texts) <= sum(not is_missing(text) for text in texts):
+        return texts
+    return [f"{m[1]}e{_POWERS[m[2]]}" if (m := found.get(text)) else text for text in texts]
+
+
 def _needs_no_cleaning(texts: list[str]) -> bool:
     """Say whether all cells are plain numbers, and one shows that the point is a decimal mark."""
     return all(map(_PYTHON.fullmatch, texts)) and any(map(_DECIMAL_POINT.search, texts))
@@ -97,6 +110,7 @@ class NumberReader:
 
     def read(self, raw: RawSeries) -> NDArray[np.float64]:
         """Return the values of a series, with NaN for its gaps."""
+        raw = replace(raw, values=_with_exponents(raw.values))
         gaps = {text for text in set(raw.values) if text in self.na_values or is_missing(text)}
         present = [i for i, text in enumerate(raw.values) if text not in gaps]
         texts = [raw.values[i] for i in present]
@@ -151,7 +165,9 @@ class NumberReader:
         if len(self._file_marks) == 1:
             return self._file_marks[0]
         # Those who group thousands with points do not separate cells with commas or spaces.
-        usual_point = self.grid.separator in (",", " ") or self.grid.eurostat
+        # Nor do Eurostat and the Bureau of Labor Statistics, whose files have tabs.
+        flat_file = self.grid.separator == "\t" and "series_id" in self.grid.rows[0].cells
+        usual_point = self.grid.separator in (",", " ") or self.grid.eurostat or flat_file
         if usual_point and not any("," in text for text in open_):
             return "."
         point, comma = (float(_core(open_[0]).translate(_UNGROUP[mark])) for mark in ".,")
@@ -171,9 +187,8 @@ class NumberReader:
         if is_number(text):
             raise self._error(raw, text, f"is not a number with decimal={mark!r}.")
         if text.startswith("=") and self.grid.separator is None:
-            raise self._error(
-                raw, text, "is a formula with no stored result. Open the workbook and save it."
-            )
+            problem = "is a formula with no stored result: the formulas were never calculated."
+            raise self._error(raw, text, f"{problem} Open the workbook in Excel and save it.")
         raise self._error(
             raw,
             text,

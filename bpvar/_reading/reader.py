@@ -2,10 +2,8 @@
 
 import os
 import re
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from datetime import datetime
-from difflib import get_close_matches
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -14,14 +12,16 @@ import pandas as pd
 
 from bpvar import _checks
 from bpvar._dates.parsing import DateError, date_index, parse_dates
-from bpvar._reading import delimited, files, workbook
-from bpvar._reading.grid import Grid, NoTableError, RawSeries, listing, show
+from bpvar._frames.padding import without_weekends
+from bpvar._reading import frequencies
+from bpvar._reading.grid import Grid, RawSeries, show
 from bpvar._reading.joining import join
-from bpvar._reading.layout import find_series
 from bpvar._reading.numbers import NumberReader
+from bpvar._reading.selection import select, tell_files_apart, wanted_names
+from bpvar._reading.sources import find_source, read_grids
+from bpvar._reading.transform_codes import transformed
 from bpvar._warnings import DataWarning, warn
 
-_Table = tuple[Grid, list[RawSeries]]
 _MOST_NOTICES = 5
 
 
@@ -35,9 +35,12 @@ def read_series(
     na_values: str | float | Iterable[str | float] | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    table: int | None = None,
+    frequency: str | None = None,
+    transform: bool = False,
     max_bytes: int = 50_000_000,
 ) -> pd.DataFrame:
-    """Read time series from CSV, TSV or xlsx files into one dated frame.
+    """Read time series from text, Excel, ods or Stata files into one dated frame.
 
     The layout, separator, encoding and spelling of dates and numbers are found from each file.
     The keywords settle what a file leaves open, and apply to every file.
@@ -47,8 +50,8 @@ def read_series(
     path : str, path-like or list of these
         Local files. Several must have one frequency, and are joined on their dates.
     columns : str, list of str or dict, optional
-        The series to keep, in order, by the names they have without this argument. A dict also
-        renames them. The values of other series are not checked.
+        The series to keep, in order, by the names they have without this argument or by the
+        publisher's codes. A dict also renames them. The values of other series are not checked.
     date_column : str, optional
         The header of the column of dates.
     dayfirst : bool, optional
@@ -61,14 +64,22 @@ def read_series(
         The encoding of text without a byte-order mark, such as ``"cp1250"``.
     sheet : str or int, optional
         A workbook's sheet, by name or counted from 0. Needed if several sheets hold series.
+    table : int, optional
+        Which of several tables below one another, counted from 0. By default the first.
+    frequency : {"daily", "weekly", "monthly", "quarterly", "half-yearly", "annual"}, optional
+        Which rows to read if a file has several frequencies. By default the finest.
+    transform : bool, default False
+        Whether to apply the codes in the ``Transform:`` row of FRED-MD or FRED-QD, which are
+        otherwise kept in ``attrs["transform_codes"]``. As published, they give no percentages.
     max_bytes : int, default 50_000_000
-        The largest file to read. It also bounds the unpacked size of xlsx and gzip files.
+        The largest file to read. It also bounds the unpacked size of workbooks and gzip files.
 
     Returns
     -------
     DataFrame
         A column of floats for each series, on a sorted ``DatetimeIndex`` named ``"date"``. A
-        month, quarter or year is dated by its first day.
+        month, quarter or year is dated by its first day. Empty last rows, and weekends that are
+        always empty, are left out.
 
     Raises
     ------
@@ -86,7 +97,7 @@ def read_series(
     >>> read_series(["INDPRO.csv", "euro_area.xlsx"])  # doctest: +SKIP
     >>> read_series("current.csv", columns={"INDPRO": "US"})  # doctest: +SKIP
     """
-    paths, wanted, gaps = _paths(path), _wanted(columns), _gaps(na_values)
+    paths, wanted, gaps = _paths(path), wanted_names(columns), _gaps(na_values)
     max_bytes = _checks.integer("max_bytes", max_bytes, 1)
     if date_column is not None and not isinstance(date_column, str):
         raise TypeError(f"date_column must be the name of a column, not {date_column!r}.")
@@ -98,23 +109,52 @@ def read_series(
         _check_encoding(encoding)
     if sheet is not None and not isinstance(sheet, str):
         sheet = _checks.integer("sheet", sheet, 0)
+    if table is not None:
+        table = _checks.integer("table", table, 0)
+    if frequency is not None:
+        _checks.choice("frequency", frequency, tuple(frequencies.NAMES.values()))
+    transform = _checks.flag("transform", transform)
 
-    tables = [_table(path, encoding, sheet, date_column, max_bytes) for path in paths]
-    _tell_files_apart(tables)
+    sources = [
+        find_source(
+            path,
+            read_grids(path, encoding, sheet, max_bytes),
+            date_column,
+            table,
+            [*(wanted or ())],
+        )
+        for path in paths
+    ]
+    tell_files_apart(sources)
     frames, grids = [], []
-    for (grid, series), chosen in zip(tables, _select(tables, wanted), strict=True):
+    codes: dict[str, int] = {}
+    for (grid, series), chosen in zip(sources, select(sources, wanted), strict=True):
         if chosen:
-            frames.append(_frame(grid, chosen, NumberReader(grid, series, decimal, gaps), dayfirst))
+            chosen = frequencies.of_one_frequency(grid, chosen, frequency, named=bool(wanted))
+            frame = _frame(grid, chosen, NumberReader(grid, series, decimal, gaps), dayfirst)
+            frames.append(frequencies.without_live_row(grid, frame))
+            frequencies.check_frequency(grid, frames[-1], frequency)
             grids.append(grid)
-    frame = join(frames, [grid.source for grid in grids])
+            codes |= {str(raw.name): raw.transform for raw in chosen if raw.transform}
+    frame = _without_padding(join(frames, [grid.source for grid in grids]))
+    if transform:
+        frame = transformed(frame, codes)
     if wanted:
         frame = frame[list(wanted)].rename(columns=wanted)
+        codes = {wanted[name]: code for name, code in codes.items()}
+    if codes and not transform:
+        frame.attrs["transform_codes"] = codes
     for grid in grids:
         for notice in grid.notices[:_MOST_NOTICES]:
             warn(notice, DataWarning)
         if (more := len(grid.notices) - _MOST_NOTICES) > 0:
             warn(f"{grid.source}: {more} more warnings are not shown.", DataWarning)
     return frame
+
+
+def _without_padding(frame: pd.DataFrame) -> pd.DataFrame:
+    frame = without_weekends(frame.loc[: frame.last_valid_index()])
+    return frame.set_axis(pd.DatetimeIndex(frame.index.to_numpy(), name="date"))
 
 
 def _paths(path: Any) -> list[Path]:
@@ -128,20 +168,6 @@ def _paths(path: Any) -> list[Path]:
         if re.match(r"[A-Za-z][\w+.-]+://", str(item)):
             raise ValueError(f"{item} is a URL. Download the file and pass its path.")
     return [Path(item).expanduser() for item in items]
-
-
-def _wanted(columns: Any) -> dict[str, str] | None:
-    """Return the names to keep, each with the name to give it."""
-    if columns is None:
-        return None
-    single = isinstance(columns, str) or not isinstance(columns, Iterable)
-    old = [columns] if single else list(columns)
-    new = list(columns.values()) if isinstance(columns, Mapping) else old
-    if not all(isinstance(name, str) for name in old + new):
-        raise TypeError(f"columns must be a name, a list or a dict of names, not {columns!r}.")
-    if not new or len(set(new)) < len(new):
-        raise ValueError(f"columns must name at least one series and none twice, not {columns!r}.")
-    return dict(zip(old, new, strict=True))
 
 
 def _gaps(na_values: Any) -> frozenset[str]:
@@ -161,61 +187,6 @@ def _check_encoding(encoding: Any) -> None:
         raise ValueError(
             f"encoding must name an encoding, such as 'cp1252', not {encoding!r}."
         ) from None
-
-
-def _table(
-    path: Path, encoding: str | None, sheet: str | int | None, date_column: str | None, limit: int
-) -> _Table:
-    """Find the series of a text file, or of the one sheet of a workbook that has any."""
-    data = files.read_bytes(path, limit)
-    if not data.startswith(b"PK\x03\x04"):
-        text, guessed = files.decode(path, data, encoding)
-        grid = Grid(str(path), files.stem(path), [], guessed_encoding=guessed)
-        delimited.split(grid, text)
-        return grid, find_series(grid, date_column)
-
-    sheets = workbook.read_sheets(path, data, sheet, limit)
-    found: dict[str, _Table | ValueError] = {}
-    for name, grid in sheets.items():
-        try:
-            found[name] = grid, find_series(grid, date_column)
-        except ValueError as error:
-            if len(sheets) == 1 or not isinstance(error, NoTableError):
-                found[name] = error
-    if len(found) != 1:
-        problem = "series on several sheets" if found else "no sheet with dates and numbers"
-        raise ValueError(f"{path} has {problem}. Pass as sheet= one of {listing(found or sheets)}.")
-    (table,) = found.values()
-    if isinstance(table, ValueError):
-        raise table
-    return table
-
-
-def _tell_files_apart(tables: list[_Table]) -> None:
-    """Put the file's name before a series' name that another file also uses."""
-    counts = Counter(name for _, series in tables for name in {raw.name for raw in series})
-    owners: dict[str, Grid] = {}
-    for grid, series in tables:
-        for raw in series:
-            name = f"{grid.stem}, {raw.name}" if counts[raw.name] > 1 else raw.name
-            if owners.setdefault(name, grid) is not grid:
-                raise ValueError(
-                    f"{owners[name].source} and {grid.source} both have a series {show(raw.name)}. "
-                    "Pass each file once, and give the files different names."
-                )
-            raw.name = name
-
-
-def _select(tables: list[_Table], wanted: dict[str, str] | None) -> list[list[RawSeries]]:
-    names = dict.fromkeys(raw.name for _, series in tables for raw in series)
-    for name in wanted or ():
-        if name not in names:
-            nearest = dict.fromkeys(get_close_matches(name, names) + list(names))
-            raise ValueError(
-                f"columns= names {name!r}, which is not a series in "
-                f"{' or '.join(grid.source for grid, _ in tables)}. There are {listing(nearest)}."
-            )
-    return [[raw for raw in series if not wanted or raw.name in wanted] for _, series in tables]
 
 
 def _frame(
@@ -245,11 +216,10 @@ def _frame(
         values[str(raw.name)] = pd.Series(numbers.read(raw), index=indexes[id(raw.dates)])
     if grid.guessed_encoding and (name := next((n for n in values if not n.isascii()), None)):
         grid.notices.append(
-            f"{grid.source} is not UTF-8 and is read as Windows-1252. If {show(name)} looks wrong, "
-            "pass the file's code page as encoding=, such as 'cp1250' or 'cp932'."
+            f"{grid.source} is not UTF-8 and is read as {grid.guessed_encoding}. If {show(name)} "
+            "looks wrong, pass the file's code page as encoding=, such as 'cp1250' or 'cp932'."
         )
-    frame = pd.DataFrame(values).sort_index()
-    return frame.set_axis(pd.DatetimeIndex(frame.index.to_numpy(), name="date"))
+    return pd.DataFrame(values).sort_index()
 
 
 def _index(grid: Grid, raw: RawSeries, dates: dict[str, datetime]) -> pd.DatetimeIndex:

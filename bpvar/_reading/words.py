@@ -17,7 +17,8 @@ _SPREADSHEET_ERROR = re.compile(r"##+|#[A-Z/0]+[!?]|#N/?[AV]")
 _NOTE = re.compile(
     r"(transform\w*|tcodes?|factors|idbank|units?|multiplier|decimals|scale|frequency|series id"
     r"|(grand |sub)?totals?|sum|summe|gesamt|insgesamt|mean|average|median|min|max|count|std"
-    r"|no obs|sources?|quelle|fuente|fonte|notes?|copyright|last updated?|base (year|period))\b"
+    r"|no obs|collection month|sources?|quelle|fuente|fonte|notes?|copyright|last updated?"
+    r"|base (year|period))\b"
 )
 
 

@@ -1,6 +1,7 @@
-"""An xlsx workbook to one grid of text for each sheet."""
+"""An xlsx, xls, xlsb or ods workbook to one grid of text for each sheet."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -12,50 +13,86 @@ from typing import Any
 from bpvar._reading.files import stem, too_large
 from bpvar._reading.grid import Grid, Row, StoredNumber, listing, trim
 
+_ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def is_workbook(data: bytes) -> bool:
+    """Say whether a file starts as one of the containers in which workbooks come."""
+    return data.startswith((_ZIP, _XLS))
+
 
 def read_sheets(path: Path, data: bytes, sheet: str | int | None, limit: int) -> dict[str, Grid]:
     """Return the chosen sheet, or every visible one, by name."""
-    with _damage(path), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        members = archive.infolist()
-    if not any(member.filename == "xl/workbook.xml" for member in members):
-        raise ValueError(
-            f"{path} is a zip archive or a workbook other than xlsx. Unpack it, or save the data "
-            "as CSV or xlsx."
-        )
+    if data.startswith(_XLS):
+        return _read_other(path, data, sheet, limit, "xls workbook, or one with a password")
+    with damage(path), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = {member.filename: member.file_size for member in archive.infolist()}
+    if not members.keys() & {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}:
+        raise ValueError(f"{path} is a zip archive, not a workbook. Unpack it.")
     # zipfile never returns more than a member declares, so the declared sizes bound the work.
-    if (size := sum(member.file_size for member in members)) > limit:
+    if (size := sum(members.values())) > limit:
         raise too_large(path, f"unpacks to {size:,} bytes,", limit)
+    if "xl/workbook.xml" not in members:
+        return _read_other(path, data, sheet, limit, "workbook")
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
         with closing(_open(path, data, results=False)) as book:
-            names = _choose(path, book.worksheets, sheet)
+            visible = {page.title: page.sheet_state == "visible" for page in book.worksheets}
+            names = _choose(path, visible, sheet)
             return {name: _grid(path, data, book[name], limit) for name in names}
 
 
 @contextmanager
-def _damage(path: Path) -> Iterator[None]:
-    """Report as one error the many kinds that zip and XML readers raise for a broken file."""
+def damage(path: Path, kind: str = "workbook") -> Iterator[None]:
+    """Report as one error the many kinds that libraries raise for a broken file."""
     try:
         yield
-    except Exception as error:
+    except BaseException as error:
+        # A panic in compiled Rust is no Exception.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
         raise ValueError(
-            f"{path} is a damaged or incomplete workbook ({error}). Download or save it again."
+            f"{path} is a damaged or incomplete {kind} ({error}). Download or save it again."
         ) from error
+
+
+def _read_other(
+    path: Path, data: bytes, sheet: str | int | None, limit: int, kind: str
+) -> dict[str, Grid]:
+    """Read the formats that openpyxl does not. It keeps xlsx, since it also shows formulas."""
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    with damage(path, kind):
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    visible = {page.name: page.visible == SheetVisibleEnum.Visible for page in book.sheets_metadata}
+    grids = {}
+    for name in _choose(path, visible, sheet):
+        with damage(path, kind):
+            page = book.get_sheet_by_name(name)
+        height, width = page.end or (0, 0)
+        if 8 * height * width > limit:
+            raise too_large(path, "unpacks to", limit)
+        with damage(path, kind):
+            values = page.to_python(skip_empty_area=False)
+        rows = (Row(line, list(map(cell_text, cells))) for line, cells in enumerate(values, 1))
+        kept = [row for row in rows if any(row.cells)]
+        grids[name] = Grid(f"{path}, sheet {name!r}", stem(path), kept)
+    return grids
 
 
 def _open(path: Path, data: bytes, results: bool) -> Any:
     """Open the workbook with its formulas, or with their stored results."""
     from openpyxl import load_workbook
 
-    with _damage(path):
+    with damage(path):
         return load_workbook(io.BytesIO(data), read_only=True, data_only=results, keep_links=False)
 
 
-def _choose(path: Path, pages: list[Any], sheet: str | int | None) -> list[str]:
-    names = [page.title for page in pages]
+def _choose(path: Path, visible: dict[str, bool], sheet: str | int | None) -> list[str]:
+    names = list(visible)
     if sheet is None:
-        return [page.title for page in pages if page.sheet_state == "visible"]
+        return [name for name in names if visible[name]]
     if isinstance(sheet, int) and sheet < len(names):
         return [names[sheet]]
     if isinstance(sheet, str) and sheet in names:
@@ -65,7 +102,7 @@ def _choose(path: Path, pages: list[Any], sheet: str | int | None) -> list[str]:
 
 def _rows(path: Path, page: Any) -> Iterator[tuple[Any, ...]]:
     page.reset_dimensions()  # some programs record too small a range
-    with _damage(path):
+    with damage(path):
         yield from page.iter_rows()
 
 
@@ -77,22 +114,35 @@ def _grid(path: Path, data: bytes, page: Any, limit: int) -> Grid:
         # Cells far apart take little room in the file and much in memory.
         if (size := size + 8 * (len(cells) + 1)) > limit:
             raise too_large(path, "unpacks to", limit)
-        if any(texts := [_text(cell.value) for cell in cells]):
+        if any(texts := [cell_text(cell.value) for cell in cells]):
             rows[line] = texts
             if columns := [j for j, cell in enumerate(cells) if cell.data_type == "f"]:
                 formulas[line] = columns
     if formulas:
         with closing(_open(path, data, results=True)) as book:
-            for line, cells in enumerate(_rows(path, book[page.title]), start=1):
-                for j in formulas.get(line, ()):
-                    # A formula that was never calculated keeps its text, and so is not a gap.
-                    if cells[j].value is not None or cells[j].data_type != "n":
-                        rows[line][j] = _text(cells[j].value)
+            results = {
+                (line, j): cell_text(cells[j].value)
+                for line, cells in enumerate(_rows(path, book[page.title]), start=1)
+                for j in formulas.get(line, ())
+                if cells[j].value is not None or cells[j].data_type != "n"
+            }
+        # A formula that was never calculated keeps its text, and so is neither a gap nor 0.
+        if set(results.values()) != {"0"} or not _awaits_calculation(data):
+            for (line, j), text in results.items():
+                rows[line][j] = text
     kept = [Row(line, cells) for line, cells in rows.items() if any(cells)]
     return Grid(f"{path}, sheet {page.title!r}", stem(path), kept)
 
 
-def _text(value: Any) -> str:
+def _awaits_calculation(data: bytes) -> bool:
+    """Say whether the writer left calculating to Excel. XlsxWriter then stores 0 for results."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        settings = archive.read("xl/workbook.xml")
+    return bool(re.search(rb'fullCalcOnLoad="(1|true)"|calcOnSave="(0|false)"', settings))
+
+
+def cell_text(value: Any) -> str:
+    """Return a stored value as the text that means the same."""
     if value is None:
         return ""
     if isinstance(value, date):

@@ -95,6 +95,13 @@ SAME = {
         f"{d},{k},17,{x},,1\n" for k, xs in PAIR.items() for d, x in zip(MONTHS, xs, strict=True)
     ),
     "year, month, day": "day,month,year,US,EU\n1,11,2019,1.5,-4\n1,12,2019,2.25,5.5\n1,1,2020,3,6",
+    "year before the first month": "date,US,EU\n2019 Nov,1.5,-4\nDec,2.25,5.5\n2020 Jan,3,6",
+    "years as headings": "date,US,EU\n2019,,\nNov,1.5,-4\nDec,2.25,5.5\n2020,,\nJan,3,6",
+    "months, some as their first day": HEAD + BODY.replace("2019-12-01", "2019-12"),
+    "years over months": ",2019,,2020\n,Nov,Dec,Jan\nUS,1.5,2.25,3\nEU,-4,5.5,6",
+    "years over numbers": "Year,2019,2019,2020\nMonth,11,12,1\nUS,1.5,2.25,3\nEU,-4,5.5,6",
+    "across, header repeated": "geo,2019-11,2019-12,2020-01\nUS,1.5,2.25,3\n"
+    "geo,2019-11,2019-12,2020-01\nEU,-4,5.5,6",
     "across": "Title\nunit,geo,2019-11,2019-12,2020-01\nI,US,1.5,2.25,3\nI,EU,-4,5.5,6\nSource: x",
     "across with flag columns": "TIME,2019-11,,2019-12,,2020-01,\nGEO,,,,,,\n"
     "US,1.5,,2.25,p,3,\nEU,-4,,5.5,,6,e\n:,not available",
@@ -175,7 +182,8 @@ def test_assumed_dates_come_with_a_warning(read, cells, dates, message):
         ("1.5%|2 %|0", [1.5, 2, 0]),
         ("$1.5|-$2|3 €", [1.5, -2, 3]),
         ("1.5 p|2(r)|3*", [1.5, 2, 3]),
-        (".|1|#N/A", [NAN, 1, NAN]),
+        (".|#N/A|1", [NAN, NAN, 1]),
+        ("950|1.5K|63.18M", [950, 1500, 63_180_000]),
         ("|:|0.30000000000000004", [NAN, NAN, 0.1 + 0.2]),
     ],
 )
@@ -191,7 +199,10 @@ def test_spellings_of_numbers(read, cells, values):
         (dated("13/01/2020|14/01/2020|01/15/2020"), "line 4: '01/15/2020'.*day first"),
         (dated("2020-01-01|2020-02-30"), "line 3: '2020-02-30' is not a date"),
         (dated("2020Q4|2020Q5"), "line 3: '2020Q5'"),
-        (dated("2020-01|2020-02|2020Q1"), "line 4: '2020Q1' is a quarter"),
+        (dated("2020-01|2020-02|2020-03-15"), "line 4: '2020-03-15' is a day"),
+        (dated("2000.0|2000.1|2000.2|2000.3"), "decimal year"),
+        (",,2019,,,,2020\n,Q1,Q2,Q3,Q4,Q1,Q2\nUS,1,2,3,4,5,6", "line 1: the years do not stand"),
+        (dated("2020 Jan|Dec|Nov|2019 Oct"), "line 3: 'Dec' is not a date"),
         (dated("2000-01|2001-02|2002-03"), "fiscal years"),
         (dated("15-01-01|15-01-02|15-01-03|15-01-13"), "begin or end with its year"),
         (dated("2020-11-01|2020-12-01|13/01/2020|14/01/2020"), "line 4.*swapped"),
@@ -204,7 +215,6 @@ def test_spellings_of_numbers(read, cells, values):
         (CLEAN.replace("2020-01-01", ""), "line 4: the date is missing"),
         (CLEAN.replace("2019-11-01", ""), "line 2: the date is missing"),
         (CLEAN + "2020-02-01;1;2\n", "line 5"),
-        (CLEAN + "\ndate,UK,JP\n2021-01-01,1,2\n", "line 6"),
         (CLEAN.replace("2.25", "2,25"), "line 3: there are 4 cells"),
         (CLEAN.replace("2.25,5.5", "2,25,"), "line 3: there are 4 cells"),
         (CLEAN.replace(",2.25", ',"2.25'), "line 3.*quotation mark"),
@@ -222,7 +232,8 @@ def test_spellings_of_numbers(read, cells, values):
         (valued("1.234|2.345|3"), "line 2: '1.234'.*decimal='.' for 1.234 or decimal=',' for 1234"),
         (valued("1,234|2,345|3", ","), "decimal="),
         (valued("5%|0.05|4%"), "line 3.*percent"),
-        ("date,a,b\n2019-11,1,1.2M\n2019-12,2,1.3M", "line 2: '1.2M' in 'b'"),
+        (valued("1.1|1.2B|1.3"), "line 3: '1.2B' in 'x'"),
+        (valued("1M|3M|6M"), "line 2: '1M' in 'x'"),
         ("start,end,x\n2019-11,2020-03,1\n2019-12,2020-05,2", "date_column="),
         ("geo,2019-11,2019-l2,2020-01\nUS,1,2,3", "line 1: '2019-l2'"),
         ("geo,2019-l1,2019-12,2020-01\nUS,1,2,3", "line 1: '2019-l1'"),
@@ -280,8 +291,9 @@ def test_names(read, content, names):
     check(read(content), MONTHS, dict(zip(names, PAIR.values(), strict=True)))
 
 
-def test_empty_rows_at_both_ends_keep_their_dates(read):
-    check(read(HEAD + "2019-11,,\n2019-12,1,\n2020-01,,"), MONTHS, {"US": [NAN, 1, NAN], "EU": NAN})
+def test_only_empty_rows_at_the_end_are_dropped(read):
+    frame = read(HEAD + "2019-11,,\n2019-12,1,\n2020-01,,")
+    check(frame, MONTHS[:2], {"US": [NAN, 1], "EU": NAN})
 
 
 def test_years_across(read):
@@ -297,8 +309,8 @@ def test_values_that_look_like_years_are_not_dates(read):
 def test_a_year_to_a_row(read):
     with pytest.warns(DataWarning, match="'Annual'"):
         frame = read("Year,Q1,Q2,Q3,Q4,Annual\n2019,1,2,3,4,9\n2020,5,6,,,")
-    assert list(frame.index) == list(pd.date_range("2019", periods=8, freq="QS"))
-    np.testing.assert_array_equal(frame["data"], [1, 2, 3, 4, 5, 6, NAN, NAN])
+    assert list(frame.index) == list(pd.date_range("2019", periods=6, freq="QS"))
+    np.testing.assert_array_equal(frame["data"], [1, 2, 3, 4, 5, 6])
 
 
 def test_money_aggregates_are_not_months(read):
@@ -380,6 +392,9 @@ def test_arguments_that_the_file_contradicts(read, content, options, message):
         ("na_values", {"US": "x"}),
         ("encoding", "ansi-ish"),
         ("sheet", -1),
+        ("table", -1),
+        ("frequency", "often"),
+        ("transform", "log"),
         ("max_bytes", 0),
     ],
 )
@@ -405,3 +420,99 @@ def test_a_file_past_the_default_limit_is_refused(tmp_path):
         file.truncate(50_000_001)
     with pytest.raises(ValueError, match="50,000,001 bytes.*max_bytes="):
         read_series(tmp_path / "big.csv")
+
+
+STACKED = {
+    "down": "date,x\n2019,9\n2019 Q3,7\n2019 Q4,8\n2019 NOV,1\n2019 DEC,2\n2018,6",
+    "across": "geo,2018,2019-Q3,2019-11,2019-12,2019-Q4,2019\nx,6,7,1,2,8,9",
+    "two rows": ",2018,2019,,,,\n,Year,Q3,Nov,Dec,Q4,Year\nx,6,7,1,2,8,9",
+    "year and period": "year,period,x\n2018,M13,6\n2019,Q03,7\n2019,Q04,8\n2019,M11,1\n"
+    "2019,M12,2\n2019,Annual,9",
+}
+
+
+@pytest.mark.parametrize("form", STACKED)
+def test_stacked_frequencies(read, form):
+    with pytest.warns(DataWarning, match="monthly values are read.*frequency="):
+        check(read(STACKED[form]), MONTHS[:2], {"x": [1, 2]})
+    check(read(STACKED[form], frequency="monthly"), MONTHS[:2], {"x": [1, 2]})
+    check(read(STACKED[form], frequency="quarterly"), QUARTERS[:2], {"x": [7, 8]})
+    check(read(STACKED[form], frequency="annual"), YEARS[:2], {"x": [6, 9]})
+    with pytest.raises(ValueError, match="no weekly rows"):
+        read(STACKED[form], frequency="weekly")
+
+
+def test_a_series_of_another_frequency_never_goes_quietly(read):
+    text = "date,a,b\n2018,1,2\n2019,3,4\n2019-11,5,\n2019-12,6,"
+    with pytest.warns(DataWarning, match="all of 'b'"):
+        assert list(read(text)) == ["a"]
+    check(read(text, columns="b"), YEARS[:2], {"b": [2, 4]})
+    with pytest.raises(ValueError, match="no monthly values of 'b'"):
+        read(text, columns=["a", "b"])
+    with pytest.raises(ValueError, match="is monthly, not annual.*resample"):
+        read(CLEAN, frequency="annual")
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("date,x\n2018,1\n2019,2\ndate,y\n2019,3\n2020,4", "y"),
+        ("Weighted\n,x\n2018-01,1\n2019-01,2\n\nEqual\n,x\n2019-01,3\n2020-01,4", "x"),
+        ("geo,2018,2019\nx,1,2\n\ngeo,2019,2020\ny,3,4", "y"),
+    ],
+)
+def test_a_second_table(read, text, name):
+    with pytest.warns(DataWarning, match="first of 2.*table=1"):
+        check(read(text), YEARS[:2], {"x": [1, 2]})
+    check(read(text, table=0), YEARS[:2], {"x": [1, 2]})
+    check(read(text, table=1), YEARS[1:], {name: [3, 4]})
+    with pytest.raises(ValueError, match="no table=2"):
+        read(text, table=2)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Title,Output,Prices\nCDID,AB1,AB2\nUnit,Index,Index\n2018,1,3\n2019,2,4",
+        "date,Output (AB1),Prices (AB2),Unit (Index),Base (Index)\n2018,1,3,0,0\n2019,2,4,0,0",
+        "name,code,unit,2018,2019\nOutput,AB1,Index,1,2\nPrices,AB2,Index,3,4",
+        "name,code,unit,year,value\nOutput,AB1,Index,2018,1\nOutput,AB1,Index,2019,2\n"
+        "Prices,AB2,Index,2018,3\nPrices,AB2,Index,2019,4",
+    ],
+)
+def test_columns_takes_the_publishers_code(read, text):
+    check(read(text, columns={"AB2": "p", "AB1": "y"}), YEARS[:2], {"p": [3, 4], "y": [1, 2]})
+    with pytest.raises(ValueError, match="'Index', which fits several"):
+        read(text, columns="Index")
+
+
+def test_numbered_lines_tell_namesakes_apart(read):
+    text = "Line,,2018,2019\n1,Exports,1,2\n2,Goods,3,4\n3,Goods,5,6"
+    assert list(read(text)) == ["Exports", "Goods, line 2", "Goods, line 3"]
+    check(read(text, columns="3"), YEARS[:2], {"3": [5, 6]})
+
+
+def test_transform_codes(read):
+    rows = "".join(f"{date}{f',{x}' * 7}\n" for date, x in zip(MONTHS, (1, 2, 6), strict=True))
+    text = f"sasdate,a,b,c,d,e,f,g\nTransform:,1,2,3,4,5,6,7\n{rows}"
+    assert read(text, columns={"e": "IP"}).attrs == {"transform_codes": {"IP": 5}}
+    expected = [6, 4, 3, np.log(6), np.log(3), np.log(3 / 2), 1]
+    np.testing.assert_allclose(read(text, transform=True).iloc[-1], expected)
+    with pytest.raises(ValueError, match="'d' is -2 at 2019-12-01"):
+        read(text.replace(",2" * 7, ",-2" * 7), transform=True)
+    with pytest.raises(ValueError, match="'US' has none"):
+        read(CLEAN, transform=True)
+
+
+def test_only_a_row_out_of_step_is_a_live_quote(read):
+    weeks = [f"{date:%Y-%m-%d}" for date in pd.date_range("2020-01-06", periods=8, freq="W-MON")]
+    with pytest.warns(DataWarning, match="last row, 2020-02-27.*weekly"):
+        assert len(read(dated("|".join([*weeks, "2020-02-27"])))) == 8
+    assert len(read(dated("|".join([*weeks, "2020-03-16"])))) == 9
+
+
+@pytest.mark.parametrize("encoding", ["gbk", "cp932", "big5", "euc_jp"])
+def test_the_sign_for_year_tells_the_code_page(read, encoding):
+    with pytest.warns(DataWarning, match="encoding="):
+        frame = read(",指\n2019年11月,1\n2019年12月,2".encode(encoding))
+    check(frame, MONTHS[:2], {"指": [1, 2]})

@@ -158,3 +158,47 @@ def test_clashing_names_take_the_name_of_their_file(csv):
     assert list(read_series(paths, columns={"eu, ip": "EU"})) == ["EU"]
     with pytest.raises(ValueError, match="Pass each file once"):
         read_series([paths[0], paths[0]])
+
+
+def test_columns_chooses_the_sheet(book):
+    assert list(read_series(book(A=TABLE, B=[["date", "y"], [JAN, 5]]), columns="y")["y"]) == [5]
+
+
+def test_a_calculated_zero_is_a_zero(book):
+    path = book(Data=[*TABLE[:2], [FEB, "=B2*0"]])
+    with zipfile.ZipFile(path) as archive:
+        after = archive.read("xl/worksheets/sheet1.xml").split(b"</f>")[1].split(b"</c>")[0]
+    rewrite(path, b"</f>" + after, b"</f><v>0</v>")
+    with pytest.raises(ValueError, match="never calculated"):
+        read_series(path)
+    rewrite(path, b'fullCalcOnLoad="1"', b"")
+    assert list(read_series(path)["x"]) == [1.234, 0]
+
+
+def test_ods(tmp_path):
+    def cell(kind, attribute, value):
+        return f'<table:table-cell office:value-type="{kind}" office:{attribute}="{value}"/>'
+
+    rows = [cell("string", "string-value", "date") + cell("string", "string-value", "x")]
+    rows += [cell("date", "date-value", d.date()) + cell("float", "value", x) for d, x in TABLE[1:]]
+    body = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+    with zipfile.ZipFile(tmp_path / "a.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="A">{body}</table:table>')
+    assert read_series(tmp_path / "a.ods").to_dict() == {"x": {JAN: 1.234, FEB: 2}}
+
+
+@pytest.mark.parametrize("version", [114, 118])
+def test_stata(tmp_path, version):
+    path = tmp_path / "a.dta"
+    panel = {"country": ["US", "US", "EU", "EU"], "t": [JAN, FEB] * 2}
+    frame = pd.DataFrame(panel | {"x": np.array([1.234, 2, np.nan, 0.1], dtype="float32")})
+    frame.to_stata(path, write_index=False, convert_dates={"t": "tm"}, version=version)
+    expected = pd.DataFrame(
+        {"US": [1.234, 2], "EU": [np.nan, 0.1]}, pd.Index([JAN, FEB], name="date")
+    )
+    pd.testing.assert_frame_equal(read_series(path), expected)
+    path.write_bytes(path.read_bytes()[:200])
+    with pytest.raises(ValueError, match="damaged or incomplete Stata file"):
+        read_series(path)

@@ -73,6 +73,7 @@ def test_a_saved_table_comes_back(path, frame, data):
         except ValueError as error:
             assert "Pass dayfirst=" in str(error)
             result = read_series(path, dayfirst=spelling.startswith("%d"))
+    frame = frame.loc[: frame.last_valid_index()]
     assert list(result) == list(frame)
     assert list(result.index) == list(frame.index)
     np.testing.assert_array_equal(result, frame)

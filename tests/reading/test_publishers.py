@@ -1,0 +1,66 @@
+"""Small made-up files in the shapes of publishers' downloads give the recorded results."""
+
+import json
+import re
+import warnings
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from conftest import short_fit
+
+from bpvar import BPDDPVAR, growth, read_series
+from bpvar._dates.spacing import frequency_name, is_business, step_of
+
+FOLDER = Path(__file__).parent / "publishers"
+CASES = json.loads((FOLDER / "cases.json").read_text(encoding="utf-8"))
+WARNINGS = {
+    "stacked_year_quarter_month.csv": "monthly values are read.*annual and quarterly.*frequency=",
+    "monthly_then_annual_table.csv": "monthly values are read.*annual",
+    "period_m13.txt": "monthly values are read.*annual",
+    "gbk_dates.csv": "gb18030.*encoding=",
+    "monthly_plus_live_row.csv": "the last row, 2023-06-23",
+}
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
+def test_the_right_result(case):
+    path, right = FOLDER / case["file"], case["right"]
+    if isinstance(right, str):
+        with pytest.raises(ValueError, match="row 3.*formulas were never calculated"):
+            read_series(path)
+        return
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        frame = read_series(path, **case["arguments"])
+    assert len(caught) == (path.name in WARNINGS)
+    assert all(re.search(WARNINGS[path.name], str(warning.message)) for warning in caught)
+    assert list(frame) == right["columns"] and len(frame) == right["n_rows"]
+    assert str(frame.index[0]).startswith(right["first_date"])
+    assert str(frame.index[-1]).startswith(right["last_date"])
+    assert (
+        "business " * is_business(step_of(frame.index)) + frequency_name(frame.index)
+        == right["frequency"]
+    )
+    assert frame.iloc[0].tolist() == right["first_values"]
+    assert frame.iloc[-1].tolist() == right["last_values"]
+    assert frame.notna().all(axis=None) and len(growth(frame.abs())) == len(frame)
+
+
+def forecast_dates(rates, steps):
+    return short_fit(BPDDPVAR(rates, 1), draws=10, burn=10).forecast(steps).index
+
+
+def test_the_forecast_follows_the_last_published_month():
+    rates = growth(read_series(FOLDER / "unpublished_months_padded.csv"))
+    assert forecast_dates(rates, 1)[0] == pd.Timestamp("2023-07-01")
+
+
+def test_padded_weekends_lose_no_monday_and_get_no_forecast():
+    rates = growth(read_series(FOLDER / "weekends_padded.csv"))
+    assert len(rates.dropna()) == 27 and (rates.dropna().index.day_of_week == 0).sum() == 5
+    assert list(forecast_dates(rates, 5).day_of_week) == [3, 4, 0, 1, 2]
+
+
+def test_the_values_beside_uncalculated_formulas_can_be_read():
+    assert read_series(FOLDER / "uncalculated_formulas.xlsx", columns="level").sum().item() == 615
