@@ -26,6 +26,8 @@ if _typing.TYPE_CHECKING:
     from bpvar._priors.process import BetaProductProcess as BetaProductProcess
     from bpvar._priors.process import MeasureDraws as MeasureDraws
     from bpvar._reading import read_series as read_series
+    from bpvar._results.causality import Causality as Causality
+    from bpvar._results.cycle import BusinessCycle as BusinessCycle
     from bpvar._results.historical import HistoricalDecomposition as HistoricalDecomposition
     from bpvar._results.impulse import ImpulseResponses as ImpulseResponses
     from bpvar._results.impulse import VarianceDecomposition as VarianceDecomposition
@@ -48,6 +50,8 @@ _HOMES = {
     "BPDDPVARResults": "_results.var",
     "BacktestResults": "_evaluation.results",
     "BetaProductProcess": "_priors.process",
+    "BusinessCycle": "_results.cycle",
+    "Causality": "_results.causality",
     "DataWarning": "_warnings",
     "ExplosiveWarning": "_warnings",
     "FitInterrupted": "_results.notices",

@@ -5,27 +5,33 @@ from itertools import cycle
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from bpvar._plots import outliers, style
 
+_NEIGHBOURHOOD = 13
+
 
 def telling_rows(observed: np.ndarray, intercept: np.ndarray) -> tuple[int, int]:
-    """An ordinary expansion row and a deep recession row, from two (rows, series) arrays.
+    """A row of ordinary growth and one of weak growth, from two (rows, series) arrays.
 
-    The recession has the lowest intercept of the tenth of rows with the weakest growth, and the
-    expansion the median intercept of the stronger half. Outliers and gaps are passed over.
+    The weak one has the lowest intercept of the tenth of rows with the weakest growth. The
+    ordinary one has the median intercept of the half that are strongest with their neighbours,
+    so that it lies at no turning point. Outliers and gaps are passed over.
     """
     low, high = np.array([outliers.bulk(column) for column in observed.T]).T
     width = np.where(high > low, high - low, 1.0)
     usual = ((observed >= low) & (observed <= high)).sum(axis=1)
     rows = np.flatnonzero(usual == usual.max())
-    rows = rows[np.argsort(np.nansum((observed[rows] - low) / width, axis=1), kind="stable")]
-    weak, strong = rows[: 1 + len(rows) // 10], rows[len(rows) // 2 :]
+    growth = pd.Series(np.nansum((observed - low) / width, axis=1))
+    around = growth.rolling(_NEIGHBOURHOOD, center=True, min_periods=1).min().to_numpy()
+    weak = rows[np.argsort(growth.to_numpy()[rows], kind="stable")][: 1 + len(rows) // 10]
+    strong = rows[np.argsort(around[rows], kind="stable")][len(rows) // 2 :]
     score = (intercept / width).sum(axis=1)
-    expansion = strong[np.argsort(score[strong])[len(strong) // 2]]
-    return int(expansion), int(weak[score[weak].argmin()])
+    ordinary = strong[np.argsort(score[strong])[len(strong) // 2]]
+    return int(ordinary), int(weak[score[weak].argmin()])
 
 
 def plot_atoms(
@@ -50,7 +56,8 @@ def plot_atoms(
         panel.set(xlim=(x[0], x[-1]), ylim=(0, 1.05), yticks=[])
         panel.set_ylabel("Density / peak", fontsize="small")
         quantity = "volatility (log scale)" if is_volatility else "intercept"
-        style.title(panel, f"{style.short(names[i])}: {quantity}")
+        panel.set_xlabel(quantity.capitalize(), fontsize="small")
+        style.title(panel, f"{style.short(names[i])}: posterior of the {quantity.split()[0]}", 46)
     handles = [Patch(facecolor=(colour, 0.3), edgecolor=colour) for colour in colours]
     style.legend(axes[min(columns, len(axes)) - 1], handles, labels, beside=True)
     return fig

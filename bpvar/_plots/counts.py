@@ -24,8 +24,8 @@ def plot_counts(every: pd.DataFrame, major: pd.DataFrame, fig: Any, ax: Any) -> 
         panel.set_yticks([tick for tick in panel.get_yticks()[:-1] if tick < 1.001])
         panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         panel.set_xlabel("Number of regimes", fontsize="small")
-        panel.set_ylabel("Probability", fontsize="small")
-        style.title(panel, every.columns[i])
+        panel.set_ylabel("Posterior probability", fontsize="small")
+        style.title(panel, f"{style.short(every.columns[i])}: how many regimes?")
         if i == 0:
             labels = ["All", "Without minor clusters"]
             style.legend(panel, bars, labels, loc="upper center", ncols=2, columnspacing=1)

@@ -28,5 +28,6 @@ def plot_data(growth: pd.DataFrame, levels: pd.DataFrame | None, fig: Any, ax: A
         outliers.draw_series(panel, x, series, span)
         if span[0] < 0 < span[1]:
             panel.axhline(0, color=style.GREY, linewidth=0.5, zorder=1)
+        panel.set_ylabel(kind[2:].capitalize() or "Value", fontsize="small")
         style.title(panel, style.short(series.name, 70) + kind)
     return fig

@@ -40,7 +40,8 @@ def plot_density(
                 text = f"{len(off)} values,\nto {farthest}" if len(off) > 1 else farthest
                 outliers.mark_sideways(panel, side, 0.16, text)
         panel.set_ylabel("Density", fontsize="small")
-        style.title(panel, series.name)
+        panel.set_xlabel(style.short(series.name), fontsize="small", **style.PLAIN)
+        style.title(panel, f"{style.short(series.name)}: data and predictive density", 44)
         if panel is axes[0]:
             labels = ["Data", "Predictive", "Best normal"][: len(handles)]
             style.legend(panel, handles, labels, loc="upper center", ncols=3, columnspacing=1)

@@ -91,7 +91,7 @@ def _label(ax: Axes, x: np.ndarray, series: pd.Series, rows: np.ndarray, edge: f
         ax.annotate(
             f"{format_date(series.index, row)}: {style.number(series.iloc[row])}",
             (x[anchor], edge),
-            (6 * side, 1 if edge < 0.5 else -1),
+            (6 * side, 2.5 if edge < 0.5 else -2.5),
             xycoords=ax.get_xaxis_transform(),
             textcoords="offset points",
             ha="left" if side > 0 else "right",

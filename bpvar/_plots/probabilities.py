@@ -30,7 +30,7 @@ def plot_probabilities(
         panel.stackplot(x, stack, colors=table["colour"].tolist(), step="post", linewidth=0)
         panel.set(xlim=(x[0], x[-1]), ylim=(0, 1), yticks=[0, 0.5, 1])
         panel.set_ylabel(f"{'Filtered' if filtered else 'Smoothed'} probability", fontsize="small")
-        style.title(panel, name, 60)
+        style.title(panel, f"{style.short(name)}: probability of each regime", 70)
         shown, labels = colours.regime_legend(table)
         handles, ncols = [Patch(color=colour) for colour in shown], math.ceil(len(labels) / 9)
         style.legend(panel, handles, labels, beside=True, title=colours.LEGEND_TITLE, ncols=ncols)

@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 from bpvar._plots import outliers, style
 
 
-def plot_regimes(tables: Mapping[Hashable, pd.DataFrame], fig: Any) -> Figure:
+def plot_regimes(tables: Mapping[Hashable, pd.DataFrame], alpha: float, fig: Any) -> Figure:
     """Draw each series' regime table, with its `colour` column, as points with intervals."""
-    height = 0.9 + 0.22 * max(4, *map(len, tables.values()))
+    band = f"{100 * (1 - alpha):g}% interval"
+    height = 1.1 + 0.22 * max(4, *map(len, tables.values()))
     columns = 2 if len(tables) <= 6 else 4
     fig, axes = style.panels(2 * len(tables), fig, columns=columns, size=(4.0, height))
     for (name, table), left, right in zip(tables.items(), axes[::2], axes[1::2], strict=True):
@@ -22,8 +23,10 @@ def plot_regimes(tables: Mapping[Hashable, pd.DataFrame], fig: Any) -> Figure:
         left.set_yticks(table.index, [f"{k} (n = {n})" for k, n in table["nobs"].items()])
         right.set_yticks(table.index)
         left.set_ylabel("Regime", fontsize="small")
-        style.title(left, f"{style.short(name)}: intercept", 34)
-        style.title(right, f"{style.short(name)}: volatility (log scale)", 34)
+        left.set_xlabel(f"Intercept, {band}", fontsize="small")
+        right.set_xlabel(f"Volatility, {band} (log scale)", fontsize="small")
+        style.title(left, f"{style.short(name)}: intercept by regime", 40)
+        style.title(right, f"{style.short(name)}: volatility by regime", 40)
     return fig
 
 

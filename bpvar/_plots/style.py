@@ -154,14 +154,15 @@ def edges(x: np.ndarray) -> np.ndarray:
     return np.r_[x[0] - half[0], x[:-1] + half[: len(x) - 1], x[-1] + half[-1]]
 
 
-def log_axis(ax: Axes, low: float, high: float) -> None:
-    """Make the x axis logarithmic, with a few ticks written as ordinary numbers."""
-    ax.set_xscale("log")
-    ax.set_xlim(low, high)
+def log_axis(ax: Axes, low: float, high: float, which: str = "x") -> None:
+    """Make an axis logarithmic, with a few ticks written as ordinary numbers."""
+    ax.set(**{f"{which}scale": "log"})
+    ax.set(**{f"{which}lim": (low, high)})
+    axis = ax.xaxis if which == "x" else ax.yaxis
     if high / low < 4:
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(4))
+        axis.set_major_locator(ticker.MaxNLocator(4))
     else:
         subs = (1, 2, 5) if high / low < 100 else (1,)
-        ax.xaxis.set_major_locator(ticker.LogLocator(subs=subs, numticks=6))
-    ax.xaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: number(value)))
-    ax.xaxis.set_minor_locator(ticker.NullLocator())
+        axis.set_major_locator(ticker.LogLocator(subs=subs, numticks=6))
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: number(value)))
+    axis.set_minor_locator(ticker.NullLocator())

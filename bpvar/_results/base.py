@@ -29,7 +29,7 @@ def finish(results: PosteriorResults) -> None:
     if fit.run.interrupted:
         fit.model.partial_results = results
         raise FitInterrupted(results, fit.run.per_chain)
-    report_problems(fit.run, fit.mixing)
+    report_problems(fit.run, fit.mixing, fit.ordered)
 
 
 def longer_run(

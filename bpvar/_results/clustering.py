@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bpvar import _checks, _limits
-from bpvar._analyses.prediction.components import at
+from bpvar import _limits
 from bpvar._analyses.prediction.mixture import Mixture
 from bpvar._analyses.regimes import matching
 from bpvar._design.panel import pair_index
@@ -49,9 +48,7 @@ def atoms_at(fit: Fit, date: Any) -> pd.DataFrame:
     found = {}
     for i, name in enumerate(fit.names):
         if (row := fit.data.row_of(i, date)) is not None:
-            for quantity in ("intercept", "volatility"):
-                values = getattr(fit.components, quantity)[:, i]
-                found[name, quantity] = at(values, fit.labels(i)[:, row])
+            found[name, "intercept"], found[name, "volatility"] = fit.dated(i, slice(row, row + 1))
     if not found:
         raise ValueError(f"No group has an observation labelled {date!r}.")
     columns = pair_index(list(found), ("series", None))
@@ -67,10 +64,7 @@ def average_density(fit: Fit, i: int, grid: np.ndarray) -> np.ndarray:
 
 def predictive_density(fit: Fit, grid: Any) -> pd.DataFrame:
     """Every series' density on one grid."""
-    points = _default_grid(fit.data.sample) if grid is None else _checks.grid(grid)
-    _limits.count(
-        "The length of grid", len(points), 1, _limits.MAX_GRID, "A few hundred draw a smooth curve."
-    )
+    points = _default_grid(fit.data.sample) if grid is None else _limits.grid(grid, fit.n_series)
     density = [average_density(fit, i, points) for i in range(fit.n_series)]
     return pd.DataFrame(np.column_stack(density), pd.Index(points, name="value"), fit.data.columns)
 

@@ -13,8 +13,9 @@ from bpvar._analyses.prediction.components import Components, components
 from bpvar._analyses.prediction.extension import extend
 from bpvar._analyses.prediction.sequential import Filtered, Sequential, draws_for_filter
 from bpvar._analyses.prediction.tracking import parameters_only
+from bpvar._analyses.regimes import dated
 from bpvar._design.panel import Labelled, Panel, flat_index
-from bpvar._draws.draws import Draws, date_average
+from bpvar._draws.draws import Draws
 from bpvar._priors.moments import measure_correlation
 from bpvar._results.partitions import Partitions
 from bpvar._sampler import convergence
@@ -67,7 +68,7 @@ class Fit:
         sample, draws = self.data.sample, self.run.draws
         order = np.r_[sample.n_lagged : sample.current, : sample.n_lagged]
         order = np.r_[order, sample.current : draws.coefs.shape[2]]
-        const = date_average(draws, draws.intercept)
+        const = dated.average_intercepts(self.run.problem.sample, draws)
         values = np.concatenate([const[:, None], draws.coefs.transpose(0, 2, 1)[:, order]], axis=1)
         return values, pd.Index(["const", *(self.data.regressor_names[j] for j in order)])
 
@@ -117,10 +118,12 @@ class Fit:
     @cached_property
     def partitions(self) -> Partitions:
         """The partitions of the fitted rows, each found once."""
-        sample, draws = self.run.problem.sample, self.run.draws
-        labels = [draws.labels[:, sample.span(i)] for i in range(self.n_series)]
-        default = "vi" if self.settings.persistent else "ls"
-        return Partitions(self.names, labels, self.components, default)
+        return Partitions(self.names, self.run, self.components)
+
+    def dated(self, i: int, rows: slice) -> tuple[np.ndarray, np.ndarray]:
+        """Equation i's intercept and volatility in some rows, each as (draws, rows)."""
+        parts = self.data.sample, self.draws, self.components, i, rows
+        return dated.intercepts(*parts), dated.volatilities(*parts)
 
     @cached_property
     def lagged(self) -> np.ndarray:

@@ -1,11 +1,13 @@
-"""Coefficients and fitted values."""
+"""Coefficients, fitted values and the path of volatility."""
+
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from bpvar import _checks
 from bpvar._analyses.prediction import linear
-from bpvar._analyses.regimes.matching import share_of_draws
+from bpvar._analyses.regimes.dated import intercepts, volatilities
 from bpvar._design.panel import pair_index
 from bpvar._results.fit import Fit
 
@@ -23,6 +25,34 @@ def conf_int(fit: Fit, alpha: float) -> pd.DataFrame:
     return pd.DataFrame(ends.reshape(len(rows), -1), rows, pair_index(pairs, (None, None)))
 
 
+def _row_blocks(fit: Fit) -> Iterator[slice]:
+    return linear.blocks(fit.data.sample.n_rows, len(fit.draws))
+
+
+def mean_intercept(fit: Fit, i: int) -> np.ndarray:
+    """The posterior mean of equation i's intercept, by row."""
+    parts = fit.data.sample, fit.draws, fit.components, i
+    return np.concatenate([intercepts(*parts, rows).mean(axis=0) for rows in _row_blocks(fit)])
+
+
+def volatility_path(fit: Fit, i: int, alpha: float) -> np.ndarray:
+    """The median and interval of the volatility of equation i's shock, as (3, rows)."""
+    parts, levels = (
+        (fit.data.sample, fit.draws, fit.components, i),
+        np.r_[0.5, _checks.tails(alpha)],
+    )
+    return np.hstack(
+        [np.quantile(volatilities(*parts, rows), levels, 0) for rows in _row_blocks(fit)]
+    )
+
+
+def volatility(fit: Fit, alpha: float) -> pd.DataFrame:
+    """Every series' path of volatility."""
+    paths = np.vstack([volatility_path(fit, i, alpha) for i in range(fit.n_series)])
+    pairs = [(name, end) for name in fit.names for end in ("median", "lower", "upper")]
+    return pd.DataFrame(paths.T, fit.panel.index, pair_index(pairs, ("series", None)))
+
+
 def fittedvalues(fit: Fit) -> pd.DataFrame:
     """The posterior mean of intercept plus regression."""
     sample, draws, fitted = fit.data.sample, fit.draws, []
@@ -31,8 +61,7 @@ def fittedvalues(fit: Fit) -> pd.DataFrame:
             linear.regression(sample, draws.take(block), i, 0, fit.data.sample.n_rows).sum(axis=0)
             for block in linear.blocks(len(draws), fit.data.sample.n_rows)
         )
-        intercept = share_of_draws(fit.labels(i), fit.components.intercept[:, i])
-        fitted.append(intercept + total / len(draws))
+        fitted.append(mean_intercept(fit, i) + total / len(draws))
     return fit.data.by_series(fitted)
 
 

@@ -8,16 +8,20 @@ import numpy as np
 from bpvar import _checks
 from bpvar._analyses.prediction.components import Components
 from bpvar._analyses.regimes import partition
+from bpvar._analyses.regimes.dated import net_offset
 from bpvar._analyses.regimes.matching import Matched, match, minor_limit
+from bpvar._draws.extras import factor
+from bpvar._sampler.run import Run
 
 
 class Partitions:
-    """The partitions of each series' `labels`, (draws, rows), by method and number of regimes."""
+    """The partitions of each series' rows, by method and number of regimes."""
 
-    def __init__(
-        self, names: list[Hashable], labels: list[np.ndarray], mixture: Components, default: str
-    ) -> None:
-        self._names, self._labels, self._mixture, self._default = names, labels, mixture, default
+    def __init__(self, names: list[Hashable], run: Run, mixture: Components) -> None:
+        self._names, self._mixture = names, mixture
+        self._sample, self._draws = run.problem.sample, run.draws
+        self._default = "vi" if run.problem.settings.persistent else "ls"
+        self._labels = [run.draws.labels[:, self._sample.span(i)] for i in range(len(names))]
         self._found: dict[tuple[int, str, int | None], Matched] = {}
 
     def method(self, method: Any, n: Any = None) -> str:
@@ -34,7 +38,12 @@ class Partitions:
         if key not in self._found:
             own = self._mixture.of(i)
             self._found[key] = match(
-                self._labels[i], self._search(*key), own.intercept, own.volatility
+                self._labels[i],
+                self._search(*key),
+                own.intercept,
+                own.volatility,
+                net_offset(self._sample, self._draws, i),
+                factor(self._draws, i),
             )
         return self._found[key]
 

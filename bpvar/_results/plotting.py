@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 _MAP_ROWS = 500
 _TRACED_SERIES = 4
-_TRACED = ("n_regimes", "const", "log_volatility", "persistence")
+_TRACED: tuple[str, ...] = ("n_regimes", "const", "log_volatility", "persistence")
+_TRACED += ("recession_share", "log_variance_sd")
 
 
 def chosen(names: Sequence[Hashable], wanted: Any, what: str = "series") -> list[int]:
@@ -113,7 +114,7 @@ def plot_regimes(
     """The regime table as points with intervals."""
     from bpvar._plots.regimes import plot_regimes
 
-    return plot_regimes(coloured(fit, chosen(fit.names, series), method, alpha, n), fig)
+    return plot_regimes(coloured(fit, chosen(fit.names, series), method, alpha, n), alpha, fig)
 
 
 def plot_trace(fit: Fit, quantities: Any, series: Any, fig: "Figure | None", ax: Any) -> "Figure":

@@ -5,7 +5,7 @@ import html
 import io
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from statsmodels.iolib.summary import Summary
@@ -19,6 +19,16 @@ _LATEX = str.maketrans(
 )
 _NUMBER = re.compile(r"[-+]?\d[\d.]*(e[-+]?\d+)?")
 WIDTH = 88
+
+
+def number(value: float) -> str:
+    """Three decimals where that shows the value, else three digits and an exponent."""
+    return f"{value:.3f}" if value == 0 or 1e-3 <= abs(value) < 1e5 else f"{value:.2e}"
+
+
+def interval(low: float, high: float) -> str:
+    """Two numbers in brackets."""
+    return f"[{number(low)}, {number(high)}]"
 
 
 def _html(text: str) -> str:
@@ -88,30 +98,37 @@ class Table(SimpleTable):
 
 
 class Report(Summary):
-    """A statsmodels `Summary` of tables and closing notes."""
+    """A statsmodels `Summary` of opening sentences, tables and closing notes."""
 
-    def __init__(self, tables: list[Table], notes: list[str]) -> None:
+    def __init__(self, tables: list[Table], notes: list[str], opening: Sequence[str] = ()) -> None:
         super().__init__()
         self.tables, self.extra_txt = tables, "\n".join(notes)
+        self._opening = [" ".join(sentence.splitlines()) for sentence in opening]
 
-    def _notes(self) -> list[str]:
-        return (self.extra_txt or "").splitlines()
+    def _join(self, text: Callable[[list[str]], str], tables: Iterable[str], gap: str) -> str:
+        notes = (self.extra_txt or "").splitlines()
+        return gap.join(filter(None, [text(self._opening), *tables, text(notes)]))
 
     def as_text(self) -> str:
-        notes = "\n".join(
-            textwrap.fill(note, WIDTH, subsequent_indent="  ") for note in self._notes()
-        )
-        return "\n\n".join([*(table.as_text() for table in self.tables), notes])
+        def text(lines: list[str]) -> str:
+            return "\n".join(textwrap.fill(line, WIDTH, subsequent_indent="  ") for line in lines)
+
+        return self._join(text, (table.as_text() for table in self.tables), "\n\n")
 
     def as_html(self) -> str:
-        notes = (f"<p>{_html(note)}</p>" for note in self._notes())
-        return "\n".join([*(table.as_html() for table in self.tables), *notes])
+        def text(lines: list[str]) -> str:
+            return "\n".join(f"<p>{_html(line)}</p>" for line in lines)
+
+        return self._join(text, (table.as_html() for table in self.tables), "\n")
 
     def as_latex(self) -> str:
-        notes = (note.translate(_LATEX) for note in self._notes())
-        return "\n\n".join([*(table.as_latex_tabular() for table in self.tables), *notes])
+        def text(lines: list[str]) -> str:
+            return "\n\n".join(line.translate(_LATEX) for line in lines)
+
+        return self._join(text, (table.as_latex_tabular() for table in self.tables), "\n\n")
 
     def as_csv(self) -> str:
-        return "\n".join(
-            [*(table.as_csv() for table in self.tables), _csv([[n] for n in self._notes()])]
-        )
+        def text(lines: list[str]) -> str:
+            return _csv([[line] for line in lines])
+
+        return self._join(text, (table.as_csv() for table in self.tables), "\n")

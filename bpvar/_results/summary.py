@@ -1,5 +1,6 @@
 """What the summary says."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,35 +8,33 @@ import pandas as pd
 
 from bpvar import _checks
 from bpvar._dates.calendar import format_date
-from bpvar._design.panel import Panel
 from bpvar._priors.prior import Minnesota, Prior
-from bpvar._results import clustering
+from bpvar._results import clustering, dependence, summary_cycle
 from bpvar._results.fit import Fit
 from bpvar._results.notices import convergence_advice, truncation_advice
 from bpvar._results.regimes import regime_table
-from bpvar._results.report import Report, Table
+from bpvar._results.report import Report, Table, interval, number
 
 _MOST_PAIRS = 15
+_SCHEMES = {"H1": "alike (H1)", "H2": "in order (H2)"}
+_ATOMS = {"common": "shared", "anova": "partly shared", "independent": "not shared"}
+_PARTITIONS = {
+    "ls": "The regimes shown are the sampled grouping that is most typical. Where they overlap, "
+    "single labels are uncertain: see smoothed_marginal_probabilities, or regimes('vi') for only "
+    "those that the data tell apart.",
+    "vi": "The regimes shown are those that the data tell apart date by date, so they may be fewer "
+    "than the likeliest number. regimes(n=2) gives the best two.",
+}
 
 
-def _number(value: float) -> str:
-    """Three decimals where that shows the value, else three digits and an exponent."""
-    return f"{value:.3f}" if value == 0 or 1e-3 <= abs(value) < 1e5 else f"{value:.2e}"
-
-
-def _interval(low: float, high: float) -> str:
-    return f"[{_number(low)}, {_number(high)}]"
+def _band(alpha: float) -> str:
+    return f"{100 * (1 - alpha):g}% interval"
 
 
 def _spread_table(title: str, draws: dict[str, np.ndarray], alpha: float) -> Table:
     rows = [
-        [
-            name,
-            *map(
-                _number, [values.mean(), values.std(), *np.quantile(values, _checks.tails(alpha))]
-            ),
-        ]
-        for name, values in draws.items()
+        [name, *map(number, [x.mean(), x.std(), *np.quantile(x, _checks.tails(alpha))])]
+        for name, x in draws.items()
     ]
     return Table(title, ["", "mean", "sd", f"{50 * alpha:g}%", f"{100 - 50 * alpha:g}%"], rows)
 
@@ -43,30 +42,33 @@ def _spread_table(title: str, draws: dict[str, np.ndarray], alpha: float) -> Tab
 def _prior_name(prior: Prior) -> str:
     if prior == Prior.paper(prior.alpha):
         return "paper's"
-    if prior == Prior(coefs=prior.coefs):
-        return "default, Minnesota" if isinstance(prior.coefs, Minnesota) else "default"
-    return "custom"
+    name = "default" if replace(prior, coefs="flat") == Prior() else "custom"
+    if isinstance(prior.coefs, Minnesota):
+        return f"{name}, Minnesota"
+    return f"{name}, learned shrinkage" if prior.coefs == "learned" else name
 
 
 def _model_table(fit: Fit) -> Table:
-    data, settings, run = fit.data, fit.settings, fit.run
-    facts: dict[str, Any] = {"Scheme:": settings.scheme, "Discount:": f"{settings.discount:g}"}
-    facts |= {"Atoms:": settings.atoms, "Prior:": _prior_name(settings.prior)}
-    facts |= {
-        "Series:": fit.n_series,
-        "Observations:": data.sample.n_rows if fit.ordered else len(data.sample.values),
-    }
-    if isinstance(data, Panel):
-        facts["Sample:"] = f"{format_date(data.index, 0)} to {format_date(data.index, -1)}"
-        facts["Lags:"] = data.lags
+    sample, settings, run = fit.data.sample, fit.settings, fit.run
+    facts: dict[str, Any] = {"Series:": fit.n_series}
+    facts["Observations:"] = sample.n_rows if fit.ordered else len(sample.values)
+    if fit.ordered:
+        index = fit.panel.index
+        facts["Sample:"] = f"{format_date(index, 0)} to {format_date(index, -1)}"
+        facts["Lags:"] = sample.lags
+        facts["Business cycle:"] = settings.cycle or "not modelled"
         facts["Regimes:"] = "persistent" if settings.persistent else "drawn each period"
-        facts["Shocks:"] = "recursive" if data.recursive else "independent"
-        facts["Missing values:"] = len(data.sample.missing)
-        facts["Explosive draws:"] = f"{fit.explosive_share:.1%}"
-    facts |= {
-        "Draws:": f"{run.chains} chains x {run.per_chain}",
-        "Burn, thin:": f"{run.burn}, {run.thin}",
-    }
+        facts["Volatility:"] = "stochastic" if settings.volatility == "stochastic" else "by regime"
+        facts["Shocks:"] = "correlated (recursive)" if sample.recursive else "independent"
+        facts["Missing values:"] = len(sample.missing)
+        facts["P(VAR is unstable):"] = f"{fit.explosive_share:.1%}"
+    if fit.n_series > 1:
+        facts["Series treated:"] = _SCHEMES[settings.scheme]
+        facts["Kinds of regime:"] = _ATOMS[settings.atoms]
+    facts["Prior:"] = _prior_name(settings.prior)
+    facts["Extra rare regimes:"] = f"discount {settings.discount:g}" if settings.discount else "no"
+    facts["Draws:"] = f"{run.chains} chains x {run.per_chain}"
+    facts["Warm-up, thinning:"] = f"{run.burn}, {run.thin}"
     cells = [cell for fact in facts.items() for cell in fact]
     rows = [cells[first : first + 4] for first in range(0, len(cells), 4)]
     return Table(f"{type(fit.model).__name__} results", None, rows)
@@ -74,9 +76,7 @@ def _model_table(fit: Fit) -> Table:
 
 def _count_table(fit: Fit) -> Table:
     def likeliest(chances: pd.Series) -> str:
-        return ", ".join(
-            f"{count} ({p:.2f})" for count, p in chances.nlargest(3).items() if p >= 0.005
-        )
+        return ", ".join(f"{n} ({p:.2f})" for n, p in chances.nlargest(3).items() if p >= 0.005)
 
     every, major = clustering.n_regimes(fit), clustering.n_major_regimes(fit)
     rows = [
@@ -87,79 +87,122 @@ def _count_table(fit: Fit) -> Table:
     return Table("Likeliest numbers of regimes (probability)", headers, rows)
 
 
-def _regime_tables(fit: Fit, alpha: float) -> list[Table]:
-    tables = []
-    band, dated = f"{100 * (1 - alpha):g}% interval", isinstance(fit.data, Panel)
-    headers = ["", "intercept", band, "volatility", band, "obs", "share", "spells"][: 7 + dated]
-    for i, name in enumerate(fit.names):
-        own, rows = regime_table(fit, i, fit.partitions.of(i), alpha), []
-        for k, row in enumerate(own.itertuples()):
-            cells = [f"{k} minor" if row.minor else k]
-            cells += [_number(row.intercept), _interval(row.intercept_lower, row.intercept_upper)]
-            cells += [
-                _number(row.volatility),
-                _interval(row.volatility_lower, row.volatility_upper),
-            ]
-            rows.append([*cells, row.nobs, f"{row.share:.1%}", *([row.spells] if dated else [])])
-        order = np.argsort(own["minor"].to_numpy(), kind="stable")
-        tables.append(Table(f"Regimes of {name}", headers, [rows[k] for k in order]))
-    return tables
+def _regime_table(fit: Fit, i: int, alpha: float) -> Table:
+    headers = ["", "intercept", _band(alpha), "volatility", _band(alpha), "obs", "share"]
+    own, rows = regime_table(fit, i, fit.partitions.of(i), alpha), []
+    for row in own.sort_values("minor", kind="stable").itertuples():
+        cells = [f"{row.Index} minor" if row.minor else row.Index]
+        cells += [number(row.intercept), interval(row.intercept_lower, row.intercept_upper)]
+        cells += [number(row.volatility), interval(row.volatility_lower, row.volatility_upper)]
+        rows.append([*cells, row.nobs, f"{row.share:.1%}", *([row.spells] if fit.ordered else [])])
+    return Table(f"Regimes of {fit.names[i]}", headers + ["spells"] * fit.ordered, rows)
 
 
-def _coefficient_tables(fit: Fit, alpha: float) -> list[Table]:
+def _equation_table(fit: Fit, i: int, alpha: float) -> Table:
     values, rows = fit.param_draws
-    used = fit.data.sample.n_regressors + 1
-    return [
-        _spread_table(
-            f"Equation {name}", dict(zip(rows[: used[i]], values[:, :, i].T, strict=False)), alpha
-        )
-        for i, name in enumerate(fit.names)
-    ]
+    used = rows[: fit.data.sample.n_regressors[i] + 1]
+    draws = dict(zip(used, values[:, :, i].T, strict=False))
+    return _spread_table(f"Equation {fit.names[i]}", draws, alpha)
 
 
 def _process_table(fit: Fit, alpha: float) -> Table:
-    draws, settings = fit.run.draws, fit.settings
-    found = {f"alpha[{j + 1}]": values for j, values in enumerate(draws.alpha.T)}
-    correlation, pairs = fit.correlation_draws
-    if settings.scheme == "H1" and len(pairs) > 1:
-        found["correlation[any two]"] = correlation[:, 0]
-    else:
-        shown = [(a, b) for a, b in pairs if len(pairs) <= _MOST_PAIRS or a == fit.names[0]]
-        found |= {f"correlation[{a}, {b}]": correlation[:, pairs.index((a, b))] for a, b in shown}
-    if settings.persistent:
-        found |= {f"persistence[{name}]": draws.rho[:, i] for i, name in enumerate(fit.names)}
-    return _spread_table("Concentrations and dependence", found, alpha)
+    draws, found = fit.run.draws, {}
+    for i, name in enumerate(fit.names):
+        if fit.settings.persistent:
+            found[f"chance of keeping the regime: persistence[{name}]"] = draws.rho[:, i]
+    for j, values in enumerate(draws.alpha.T):
+        found[f"tendency to new regimes: alpha[{j + 1}]"] = values
+    if "tightness" in draws.extras:
+        for kind, values in zip(("own", "other"), draws.extras["tightness"].T, strict=True):
+            found[f"prior size of {kind} lags: tightness"] = values
+    return _spread_table("Learned settings", found, alpha)
+
+
+def _pairs(fit: Fit, alpha: float) -> tuple[Table, list[str]]:
+    """The table of how series are related, and notes on it."""
+    similar = dependence.regime_similarity(fit, alpha)
+    headers = ["regime similarity", "its prior"]
+    columns = [[f"{x:.2f}" for x in similar[name]] for name in ("mean", "prior")]
+    notes = [
+        "Regime similarity (the paper's correlation) says how alike two series' kinds of regime "
+        "are, not whether they move together. Near its prior, the data say little about it."
+    ]
+    if fit.ordered:
+        moving = dependence.comovement(fit, alpha)
+        headers = ["correlation: data", "model", _band(alpha), *headers]
+        columns[:0] = [
+            *([f"{x:.2f}" for x in moving[name]] for name in ("data", "median")),
+            [f"[{row.lower:.2f}, {row.upper:.2f}]" for row in moving.itertuples()],
+        ]
+        if (~moving["data"].between(moving["lower"], moving["upper"])).mean() > 2 * alpha:
+            cause = (
+                "A crisis that they share can do this, since each has its own outliers in the "
+                "model; comovement(rank=True) discounts such dates."
+                if fit.data.sample.recursive
+                else "shocks='recursive' lets their shocks be correlated."
+            )
+            notes.append(f"The series are not correlated as the model's simulations are. {cause}")
+    rows = [
+        [f"{a}, {b}", *cells]
+        for (a, b), *cells in zip(similar.index, *columns, strict=True)
+        if len(similar) <= _MOST_PAIRS or a == fit.names[0]
+    ]
+    return Table("Relations between series", ["", *headers], rows), notes
 
 
 def _convergence_table(fit: Fit) -> Table:
-    mixing = fit.mixing
-    row = [
-        "yes" if fit.run.converged else "no",
-        f"{mixing['r_hat'].max():.3f}",
-        f"{mixing['ess_bulk'].min():.0f}",
+    r_hat, bulk = fit.mixing["r_hat"].max(), fit.mixing["ess_bulk"].min()
+    row = ["yes" if fit.run.converged else "no", f"{r_hat:.3f}", f"{bulk:.0f}"]
+    headers = ["converged", "largest R-hat (1 is best)", "fewest effective draws (ESS)"]
+    return Table("Convergence", headers, [row])
+
+
+def _opening(fit: Fit) -> list[str]:
+    if fit.settings.cycle:
+        found = summary_cycle.states(fit)
+    else:
+        modes = zip(fit.names, clustering.n_major_regimes(fit).idxmax(), strict=True)
+        counts = ", ".join(f"{n} for {name}" for name, n in modes)
+        found = [f"The likeliest number of regimes, minor clusters aside, is {counts}."]
+    caution = "The sampler has not converged, so these figures may be off: see the last notes."
+    return found + [caution] * (not fit.run.converged)
+
+
+def _glossary(fit: Fit) -> list[str]:
+    members = "dates" if fit.ordered else "observations"
+    found = [
+        f"A regime is a set of {members} with one intercept and one volatility (the standard "
+        "deviation of the shock), numbered from the lowest intercept. A minor cluster has one or "
+        f"two {members}, or under 1% of them." + " A spell is an unbroken run." * fit.ordered,
+        _PARTITIONS[fit.partitions.method(None)],
     ]
-    return Table("Convergence", ["converged", "largest R-hat", "smallest bulk ESS"], [row])
+    if fit.settings.cycle:
+        found[1] += " They take up what the cycle leaves, mostly changes in volatility."
+    if fit.ordered:
+        current = ", and L0 its current value" * (fit.data.sample.recursive and fit.n_series > 1)
+        found.append(
+            f"In the equations, const is the average intercept, L1 a series one period earlier"
+            f"{current}." + " To date recessions, fit with cycle=True." * (not fit.settings.cycle)
+        )
+    return found
 
 
 def summarise(fit: Fit, alpha: float) -> Report:
     """Assemble the summary of a VAR's or a mixture's results."""
-    alpha = _checks.probability("alpha", alpha)
-    run, notes = (
-        fit.run,
-        [
-            "Regimes are Dahl's least-squares partition, numbered from the lowest intercept. "
-            "Where they overlap, single dates are uncertain: see smoothed_marginal_probabilities, "
-            "or regimes('vi') for only the regimes that the data tell apart.",
-            "A minor cluster has one or two observations, or under 1% of them.",
-        ],
-    )
+    alpha, run, series = _checks.probability("alpha", alpha), fit.run, range(fit.n_series)
+    dating, notes = summary_cycle.tables(fit, alpha) if fit.settings.cycle else ([], [])
+    tables = [_model_table(fit), *dating, _count_table(fit)]
+    tables += [_regime_table(fit, i, alpha) for i in series]
+    tables += [_equation_table(fit, i, alpha) for i in series if fit.ordered]
+    notes += _glossary(fit)
+    if fit.n_series > 1:
+        pairs, remarks = _pairs(fit, alpha)
+        tables, notes = [*tables, pairs], notes + remarks
     if appended := len(fit.data.sample.values) - len(run.problem.sample.values):
         notes.append(f"The last {appended // fit.n_series} row(s) were appended without a refit.")
-    if not fit.run.converged:
+    if not run.converged:
         notes.append(convergence_advice(run, fit.mixing))
     if run.draws.cut.any():
         notes.append(truncation_advice(run))
-    tables = [_model_table(fit), _count_table(fit), *_regime_tables(fit, alpha)]
-    if isinstance(fit.data, Panel):
-        tables += _coefficient_tables(fit, alpha)
-    return Report([*tables, _process_table(fit, alpha), _convergence_table(fit)], notes)
+    tables += [_process_table(fit, alpha), _convergence_table(fit)]
+    return Report(tables, notes, _opening(fit))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
+from bpvar import _checks
 from bpvar._analyses.prediction import linear
 from bpvar._analyses.prediction.components import Components
 from bpvar._design.panel import Labelled
@@ -14,14 +15,17 @@ from bpvar._draws.draws import Draws
 from bpvar._results import (
     base,
     clustering,
+    cycle,
     dependence,
-    dynamics,
     forecasting,
+    habits,
     parameters,
     plotting,
     plotting_var,
     updating,
 )
+from bpvar._results.causality import Causality, granger
+from bpvar._results.cycle import BusinessCycle
 from bpvar._results.fit import Fit
 from bpvar._results.historical import HistoricalDecomposition
 from bpvar._results.impulse import ImpulseResponses, VarianceDecomposition
@@ -52,6 +56,9 @@ class BPDDPVARResults:
     def __repr__(self) -> str:
         return self._fit.describe(type(self).__name__)
 
+    if not TYPE_CHECKING:  # a type checker would take every misspelt name for an attribute
+        __getattr__ = habits.missing
+
     def _finished(self) -> Self:
         base.finish(self)
         return self
@@ -69,7 +76,7 @@ class BPDDPVARResults:
         return self._fit.run
 
     def summary(self, alpha: float = 0.05) -> "Summary":
-        """Model, regimes, coefficients, concentrations, dependence and convergence.
+        """The state of each economy, the regimes, the coefficients and convergence.
 
         Returns a statsmodels `Summary`, with intervals that cover ``1 - alpha``.
         """
@@ -156,7 +163,7 @@ class BPDDPVARResults:
 
     @property
     def fittedvalues(self) -> pd.DataFrame:
-        """The posterior mean of each date's intercept plus regression, given the whole sample."""
+        """The posterior mean of each date's intercept (cycle included) plus regression."""
         return parameters.fittedvalues(self._fit)
 
     @property
@@ -164,17 +171,46 @@ class BPDDPVARResults:
         """The data less `fittedvalues`; NaN where a value is missing."""
         return self._fit.data.observed - self.fittedvalues
 
+    def volatility(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The sd of each equation's shock, as dates x (series, `median` or `lower` or `upper`).
+
+        It is that of the date's regime, times any factor of the phase or of stochastic volatility.
+        With recursive shocks it leaves out what the earlier series' current values explain.
+        """
+        return parameters.volatility(self._fit, alpha)
+
+    def test_causality(
+        self, caused: Any, causing: Any = None, kind: str = "wald", signif: float = 0.05
+    ) -> Causality:
+        """Whether the lags of `causing` (by default all other series) help to predict `caused`.
+
+        Both are names or lists of them. The answer comes from the posterior of the lag
+        coefficients, whichever of statsmodels' `kind` is asked for. A link between phases is not
+        part of it: see `business_cycle().lead`.
+        """
+        _checks.choice("kind", kind, ("wald", "f"))
+        return granger(self._fit, caused, causing, signif)
+
     # The business cycle
 
     def recession_probability(
         self, threshold: float = 0.0, *, filtered: bool = False
     ) -> pd.DataFrame:
-        """P(intercept < `threshold`), as dates x series. It needs no regime labels.
+        """The probability of recession, as dates x the series that have a phase.
 
-        It uses the whole sample, or with `filtered` the data up to each date. With
-        ``persistent=True`` it dates recessions; without, it flags single bad periods.
+        It uses the whole sample, or with `filtered` the data up to each date. A fit without
+        ``cycle=True`` warns, and gives P(intercept < `threshold`), with the other series and the
+        exog at their means.
         """
-        return dynamics.low_intercept_probability(self._fit, threshold, filtered)
+        return cycle.recession_probability(self._fit, threshold, filtered)
+
+    def business_cycle(self, alpha: float = 0.05, *, threshold: float = 0.5) -> BusinessCycle:
+        """Peaks and troughs, the current phase, and the concordance and lead between series.
+
+        It needs ``cycle=True``. A recession is listed if its probability passes `threshold` at
+        some date. Intervals cover ``1 - alpha``.
+        """
+        return cycle.business_cycle(self._fit, alpha, threshold)
 
     # Regimes
 
@@ -269,6 +305,11 @@ class BPDDPVARResults:
         """
         return updating.get_prediction(self._fit, start, end)
 
+    def predict(self, start: Any = None, end: Any = None) -> pd.DataFrame:
+        """The means of `get_prediction`, as dates x series. For later dates use `forecast`."""
+        return self.get_prediction(start, end).predicted_mean
+
+    @habits.also_as_in_var
     def get_forecast(self, steps: Any = 1, exog: Any = None, *, rng: Any = None) -> Forecast:
         """Forecast from the end of the sample, starting from today's regimes.
 
@@ -283,6 +324,7 @@ class BPDDPVARResults:
         """
         return forecasting.get_forecast(self._fit, steps, exog, rng)
 
+    @habits.also_as_in_var
     def forecast(self, steps: Any = 1, exog: Any = None) -> pd.DataFrame:
         """The means of `get_forecast`, as dates x series."""
         return self.get_forecast(steps, exog).predicted_mean
@@ -394,31 +436,57 @@ class BPDDPVARResults:
         self,
         recessions: Any = None,
         *,
+        start: Any = None,
+        end: Any = None,
         method: str | None = None,
         threshold: float = 0.0,
         series: Any = None,
         fig: "Figure | None" = None,
         ax: Any = None,
     ) -> "Figure":
-        """Draw each series coloured by regime, above its probability of recession.
+        """Draw each series above its probability of recession and the model's turning points.
+
+        Without a cycle it is coloured by regime, above the one-step chance of negative growth.
 
         Parameters
         ----------
         recessions : DataFrame or dict, optional
             Official recessions to shade: columns `peak` and `trough`, as from
             `datasets.load_nber`, or such a frame for each of some series.
-        method : {"ls", "vi"}
-            The partition, as in `regimes`.
-        threshold : float
-            As in `recession_probability`.
+        start, end : date, optional
+            The first and last dates to show.
+        method, threshold : optional
+            Without a cycle: the partition, as in `regimes`, and what counts as negative growth.
         series : name or list of names, optional
-            By default all.
+            By default all; with a cycle, those that have a phase.
         fig, ax : optional
             An empty figure, or an Axes for each series.
         """
-        return plotting_var.plot_business_cycle(
-            self._fit, recessions, method, threshold, series, fig, ax
-        )
+        fit, rows = self._fit, plotting_var.window(self._fit.panel.index, start, end)
+        if not fit.settings.cycle:
+            return plotting_var.plot_by_regime(
+                fit, recessions, rows, method, threshold, series, fig, ax
+            )
+        if method is not None or threshold:
+            raise ValueError(
+                "With a cycle the figure shows phases: leave out method and threshold."
+            )
+        return plotting_var.plot_by_phase(fit, recessions, rows, series, fig, ax)
+
+    def plot_volatility(
+        self,
+        alpha: float = 0.05,
+        *,
+        series: Any = None,
+        fig: "Figure | None" = None,
+        ax: Any = None,
+    ) -> "Figure":
+        """Draw `volatility(alpha)` on a log scale."""
+        return plotting_var.plot_volatility(self._fit, alpha, series, fig, ax)
+
+    def plot(self, *, series: Any = None, fig: "Figure | None" = None, ax: Any = None) -> "Figure":
+        """Draw the data, as statsmodels' VAR does."""
+        return self.plot_data(series=series, fig=fig, ax=ax)
 
     def plot_data(
         self, levels: Any = None, *, series: Any = None, fig: "Figure | None" = None, ax: Any = None
@@ -473,7 +541,7 @@ class BPDDPVARResults:
         Parameters
         ----------
         dates : date or list of dates, optional
-            By default an ordinary date of expansion, and the date of weak growth with the lowest
+            By default a date of ordinary growth, and the date of weak growth with the lowest
             intercept. Outliers, such as April 2020, are passed over.
         series : name or list of names, optional
             By default all.

@@ -22,7 +22,7 @@ PLOTS = {
     name: lambda res, name=name, **options: getattr(res, f"plot_{name}")(**options)
     for name in (
         *("predictive_density", "n_regimes", "coclustering", "regimes", "trace"),
-        *("data", "prediction", "atoms", "business_cycle", "regime_probabilities"),
+        *("data", "prediction", "atoms", "business_cycle", "regime_probabilities", "volatility"),
     )
 } | {
     "forecast": lambda res, **options: res.get_forecast(3).plot(**options),
@@ -136,16 +136,16 @@ def test_fan_does_not_bridge_a_gap_and_lone_values_show(hard):
     assert len(band(hard.get_forecast(1).plot().axes[0].collections[0])) == 2
 
 
-def test_atoms_default_to_an_expansion_and_the_great_recession(fitted_persistent):
-    def labels(**options):
-        return texts(fitted_persistent.plot_atoms(**options).axes[1].get_legend())[-2:]
+def test_atoms_default_to_calm_growth_and_the_great_recession(fitted, fitted_persistent):
+    def labels(res, **options):
+        return texts(res.plot_atoms(**options).axes[1].get_legend())[-2:]
 
-    expansion, recession = labels()
-    assert expansion.startswith("Expansion") and recession[:-3] in (
-        "Recession, 2008",
-        "Recession, 2009",
-    )
-    assert labels(dates=["2007-07", "2009-03"]) == ["2007-07", "2009-03"]
+    for res in (fitted, fitted_persistent):
+        kinds, dates = zip(*(label.split(", ") for label in labels(res)), strict=True)
+        assert kinds == ("Ordinary growth", "Weak growth")
+        official = bpvar.datasets.recession_indicator(res.fittedvalues.index)
+        assert [official[date].item() for date in dates] == [False, True]
+    assert labels(res, dates=["2007-07", "2009-03"]) == ["2007-07", "2009-03"]
 
 
 def test_maps_are_the_coclustering(fitted, fitted_mixture):
@@ -201,7 +201,11 @@ def test_business_cycle_shades_only_the_series_given(fitted):
     ends = shade.get_x(), shade.get_x() + shade.get_width()
     assert ends == pytest.approx(date2num(pd.to_datetime(["2007-12-16", "2009-06-16"])), abs=1)
     drawn = fig.axes[3].patches[0].get_data().values
-    np.testing.assert_allclose(drawn, fitted.recession_probability()["EU"])
+    prediction, rows = fitted.get_prediction(), [0, 100, 200]
+    for row in rows:
+        assert prediction.quantile(drawn[row])["EU"].iloc[row] == pytest.approx(0, abs=0.05)
+    assert "P(growth < 0),\none step ahead" in texts(fig)
+    assert not any("recession" in text.lower() for text in texts(fig.axes[3]))
 
 
 def test_traces_are_the_chains(fitted):

@@ -136,6 +136,7 @@ def test_vi_beats_every_draw(fitted_persistent):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*cycle=True")
 def test_known_regimes_are_recovered(ipi):
     y, truth = BPDDPVAR(ipi, 1).simulate(
         500,
@@ -229,7 +230,7 @@ def test_summary(fitted_persistent):
         f"{intercept:.3f}",
     ):
         assert part in text
-    assert summary._repr_html_().count("<table") == summary.as_latex().count("toprule") == 8
+    assert summary._repr_html_().count("<table") == summary.as_latex().count("toprule") == 9
 
 
 def test_names_stay_text(ipi):

@@ -30,19 +30,34 @@ def minor_limit(rows: int) -> int:
     return max(2, (rows - 1) // 100)
 
 
+def _by_cluster(values: np.ndarray | float, partition: np.ndarray) -> np.ndarray | float:
+    """The average of (draws, rows) over each cluster's rows, as (clusters, draws)."""
+    if not isinstance(values, np.ndarray):
+        return values
+    return np.array([values[:, partition == k].mean(axis=1) for k in range(partition.max() + 1)])
+
+
 def match(
-    labels: np.ndarray, partition: np.ndarray, intercept: np.ndarray, volatility: np.ndarray
+    labels: np.ndarray,
+    partition: np.ndarray,
+    intercept: np.ndarray,
+    volatility: np.ndarray,
+    offset: np.ndarray | float = 0.0,
+    factor: np.ndarray | float = 1.0,
 ) -> Matched:
     """Match every draw's components to the partition's regimes.
 
     A component with rows goes to the regime that it overlaps most (intersection over union), one
-    without to the regime whose normal is nearest (Kullback-Leibler).
+    without to the regime whose normal is nearest (Kullback-Leibler). `offset` and `factor`, by
+    (draw, row), enter the regimes' reported intercepts and volatilities.
     """
     shared = cross_counts(labels, partition, intercept.shape[1])
     sizes = np.bincount(partition)
     means = np.einsum("rdk,dk->rd", shared, intercept) / sizes[:, None]
     spreads = np.exp(np.einsum("rdk,dk->rd", shared, np.log(volatility)) / sizes[:, None])
-    order = np.argsort(np.median(means, axis=1), kind="stable")
+    whole_means = means + _by_cluster(offset, partition)
+    whole_spreads = spreads * np.exp(_by_cluster(np.log(factor), partition))
+    order = np.argsort(np.median(whole_means, axis=1), kind="stable")
     means, spreads, own = means[order], spreads[order], shared.sum(axis=0)
     regime_of, best = np.zeros(intercept.shape, np.int64), np.full(intercept.shape, -np.inf)
     for regime, old in enumerate(order):
@@ -50,7 +65,9 @@ def match(
         distance = np.log(width) + (volatility**2 + (intercept - centre) ** 2) / (2 * width**2)
         score = np.where(own > 0, shared[old] / (own + sizes[old] - shared[old]), -distance)
         regime_of[score > best], best = regime, np.maximum(score, best)
-    return Matched(np.argsort(order)[partition], means, spreads, regime_of)
+    return Matched(
+        np.argsort(order)[partition], whole_means[order], whole_spreads[order], regime_of
+    )
 
 
 def share_of_draws(labels: np.ndarray, holds: np.ndarray) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""The business cycle, as functions of the drawn phases."""

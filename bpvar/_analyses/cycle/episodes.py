@@ -1,0 +1,53 @@
+"""Recessions as episodes: which there were, and where each draw begins and ends them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Episode(NamedTuple):
+    """One recession, in the draws that have it."""
+
+    probability: float  # the share of the draws that have it
+    first: np.ndarray  # by draw, its first row
+    last: np.ndarray  # and its last
+    ongoing: bool  # whether the sample's last row belongs to it
+
+
+def runs(marked: np.ndarray) -> np.ndarray:
+    """The first row of each unbroken run of True, and the row after its last: (runs, 2)."""
+    return np.flatnonzero(np.diff(np.r_[False, marked, False])).reshape(-1, 2)
+
+
+def _cores(probability: np.ndarray, threshold: float) -> list[tuple[int, int]]:
+    """The runs above the threshold. A dip that stays above half of it does not part two."""
+    found = []
+    for start, stop in runs(probability > threshold / 2):
+        if len(high := start + np.flatnonzero(probability[start:stop] > threshold)):
+            found.append((int(high[0]), int(high[-1]) + 1))
+    return found
+
+
+def _reach(recession: np.ndarray, core: int) -> np.ndarray:
+    """By draw, the last row of the last recession to touch the first `core` rows."""
+    inside, beyond = recession[:, :core], recession[:, core:]
+    last = core - 1 - inside[:, ::-1].argmax(axis=1)
+    return last + inside[:, -1] * np.logical_and.accumulate(beyond, axis=1).sum(axis=1)
+
+
+def episodes(recession: np.ndarray, threshold: float) -> list[Episode]:
+    """The recessions in (draws, rows) of True and False.
+
+    A draw that runs two of them together is cut where recession is least likely between them.
+    """
+    probability, rows = recession.mean(axis=0), recession.shape[1]
+    cores = _cores(probability, threshold)
+    between = zip(cores, cores[1:], strict=False)
+    cuts = [-1, *(a + int(probability[a:b].argmin()) for (_, a), (b, _) in between), rows]
+    found = []
+    for (start, stop), before, after in zip(cores, cuts, cuts[1:], strict=False):
+        have = recession[recession[:, start:stop].any(axis=1)]
+        last = start + _reach(have[:, start:after], stop - start)
+        first = stop - 1 - _reach(have[:, before + 1 : stop][:, ::-1], stop - start)
+        found.append(Episode(len(have) / len(recession), first, last, stop == rows))
+    return found

@@ -1,0 +1,147 @@
+"""What results say of a cycle and of volatility, against simulations whose truth is known."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import short_fit
+from matplotlib.dates import date2num
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+from bpvar import BPDDPVAR
+from bpvar.datasets import recession_indicator
+
+DATES = pd.date_range("1980-01", periods=480, freq="MS")
+SPELLS = [(50, 62), (140, 150), (230, 246), (320, 330), (400, 412), (471, 480)]
+LEAD = 3
+pytestmark = pytest.mark.slow  # the cycle's blocks are compiled on first use
+
+
+@pytest.fixture(scope="module")
+def planted():
+    """`early` turns three months before `late`, and ends in recession; `rate` has no phase."""
+    down = np.zeros((480, 2), bool)
+    for start, stop in SPELLS:
+        down[start:stop, 0] = down[start + LEAD : stop + LEAD, 1] = True
+    shocks = np.random.default_rng(0).normal(size=(480, 3))
+    shocks[:, 1] += 0.5 * shocks[:, 0]
+    y = pd.DataFrame(shocks, DATES, ["early", "late", "rate"])
+    y.iloc[:, :2] += 1 - 4 * down
+    model = BPDDPVAR(y, 1, cycle=True, phases=["early", "late"])
+    return short_fit(model, burn=300, thin=2), pd.DataFrame(down, DATES, y.columns[:2])[1:]
+
+
+def texts(fig):
+    fig.savefig(io.BytesIO(), format="raw", dpi=30)
+    return [text.get_text() for text in fig.findobj(Text)]
+
+
+@pytest.mark.parametrize(("filtered", "loss"), [(False, 0.01), (True, 0.025)])
+def test_the_probability_is_that_of_the_phase(planted, filtered, loss):
+    res, truth = planted
+    probability = res.recession_probability(filtered=filtered)
+    assert probability.columns.equals(truth.columns)
+    assert ((probability - truth) ** 2).mean().max() < loss
+    with pytest.raises(ValueError, match="needs no threshold"):
+        res.recession_probability(-1)
+
+
+def test_turning_points_are_the_planted_ones(planted):
+    res, truth = planted
+    table = res.business_cycle().turning_points.loc["early"]
+    peaks, troughs = DATES[[a - 1 for a, _ in SPELLS]], DATES[[b - 1 for _, b in SPELLS[:-1]]]
+    assert (table["probability"] > 0.95).all() and table["trough"].isna().tolist() == [0] * 5 + [1]
+    assert (table["peak_lower"] <= peaks).all() and (peaks <= table["peak_upper"]).all()
+    ended = table[:-1]
+    assert (ended["trough_lower"] <= troughs).all() and (troughs <= ended["trough_upper"]).all()
+    np.testing.assert_allclose(table["duration"], np.diff(SPELLS)[:, 0], atol=2)
+    marked = recession_indicator(truth.index, table)
+    assert marked.sum() == table["duration"].sum() and (marked == truth["early"]).mean() > 0.99
+    assert table["depth"].sum() == pytest.approx(res.model.endog["early"][1:][marked].sum())
+
+
+def test_a_planted_lead_of_three_months_is_recovered(planted):
+    res, truth = planted
+    cycle = res.business_cycle()
+    lead, together = cycle.lead.loc["early", "late"], cycle.concordance.loc["early", "late"]
+    assert lead["median"] == LEAD and lead["lower"] > 0 and lead["probability"] > 0.95
+    assert together["mean"] == pytest.approx((truth["early"] == truth["late"]).mean(), abs=0.015)
+    assert together["unrelated"] < together["lower"]
+
+
+def test_the_summary_opens_with_the_state_of_each_economy(planted):
+    res, _ = planted
+    now = res.business_cycle().current.loc["early"]
+    assert now["phase"] == "recession" and now["since_lower"] <= DATES[471] <= now["since_upper"]
+    opening = f"early: in recession since {now['since']:%Y-%m}. The probability"
+    summary = res.summary()
+    assert str(summary).startswith(opening) and summary.as_html().startswith(f"<p>{opening}")
+    assert "not yet" in str(summary) and "Recessions of rate" not in str(summary)
+
+
+def test_fitted_values_intercepts_and_tables_include_the_cycle(planted):
+    res, truth = planted
+    y, resid, params = res.model.endog, res.resid, res.params
+    np.testing.assert_allclose(resid.std(), 1, atol=0.1)
+    assert resid[truth["early"]].mean().abs().max() < 0.35
+    means = np.r_[1, y[:-1].mean(), y[1:].mean()[:2]]
+    np.testing.assert_allclose(means @ params, y[1:].mean(), atol=0.05)
+    table = res.regimes(n=1).table
+    np.testing.assert_allclose(table["intercept"], params.loc["const"], atol=0.03)
+    np.testing.assert_allclose(table["volatility"], 1, atol=0.1)
+    for row, intercept in ((100, 1), (238, -3)):
+        found = res.atoms_at(DATES[row]).median()
+        assert found["early", "intercept"] == pytest.approx(intercept, abs=0.6)
+        volatility = res.volatility().loc[DATES[row], ("late", "median")]
+        assert found["late", "volatility"] == pytest.approx(volatility)
+    assert any(
+        text.startswith("Recession, ")
+        for text in texts(res.plot_atoms(series="early", fig=Figure()))
+    )
+
+
+def test_the_figure_shows_a_window_with_its_turning_points(planted):
+    res, truth = planted
+    table = res.business_cycle().turning_points.loc["late"]
+    fig = res.plot_business_cycle(table, start="1998", end="2002", series="late", fig=Figure())
+    strip, (peak, trough) = fig.axes[1], table.iloc[2][["peak", "trough"]]
+    shown = res.recession_probability()["late"]["1998":"2002"]
+    np.testing.assert_allclose(strip.patches[0].get_data().values, shown)
+    marks = [line.get_xdata()[0] for line in strip.lines if line.get_marker() in ("v", "^")]
+    np.testing.assert_allclose(marks, date2num([peak, trough]) + 15, atol=1)
+    assert {f"{peak:%Y-%m}\n{trough:%Y-%m}", "Official recession"} <= set(texts(fig))
+    whole = res.plot_business_cycle(ax=Figure().subplots(2))
+    assert any(text.startswith("late: in recession since") for text in texts(whole))
+    with pytest.raises(ValueError, match="'rate' has no phase"):
+        res.plot_business_cycle(series="rate")
+
+
+def test_a_shared_cycle_without_recessions():
+    y = pd.DataFrame(np.random.default_rng(0).normal(2, 1, (60, 2)), range(1950, 2010))
+    res = short_fit(BPDDPVAR(y, 0, cycle="shared"))
+    cycle = res.business_cycle()
+    assert cycle.turning_points.empty and cycle.lead.empty and cycle.current["since"].isna().all()
+    assert str(res.summary()).startswith("The economy (0, 1): in expansion throughout the sample")
+    assert len(res.plot_business_cycle(fig=Figure()).axes) == 3
+
+
+def test_a_fit_without_a_cycle_points_to_it(fitted):
+    with pytest.warns(UserWarning, match="cycle=True"):
+        fitted.recession_probability()
+    with pytest.raises(ValueError, match="cycle=True"):
+        fitted.business_cycle()
+
+
+@pytest.mark.parametrize("options", [{"persistent": True}, {"volatility": "stochastic"}])
+def test_the_path_of_volatility_follows_the_truth(options):
+    truth = 50 * np.exp(np.sin(np.arange(480) / 40))
+    y = pd.Series(truth * np.random.default_rng(0).normal(size=480), DATES, name="y")
+    res = short_fit(BPDDPVAR(y, 0, **options), burn=300, thin=2)
+    path = res.volatility()["y"]
+    assert np.abs(np.log(path["median"] / truth)).mean() < 0.2
+    assert ((path["lower"] < truth) & (truth < path["upper"])).mean() > 0.7
+    assert res.regimes(n=1).table["volatility"].item() == pytest.approx(50, rel=0.1)
+    (ax,) = res.plot_volatility(fig=Figure()).axes
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), path["median"])

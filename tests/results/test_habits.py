@@ -1,0 +1,87 @@
+"""What users of statsmodels try on results either works or says where to look."""
+
+import copy
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import short_fit
+from matplotlib.figure import Figure
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+from statsmodels.tsa.api import VAR
+
+import bpvar
+from bpvar import BPDDPVAR, Prior
+
+
+@pytest.fixture(scope="module")
+def driven():
+    """b follows a, which follows nothing; c is noise."""
+    y = pd.DataFrame(np.random.default_rng(0).normal(size=(300, 3)), columns=list("abc"))
+    y["b"] += 0.5 * y["a"].shift(2, fill_value=0)
+    model = BPDDPVAR(y, 2, shocks="recursive", atoms="independent", prior=Prior(alpha=(1e-9, 1e-9)))
+    return short_fit(model, draws=1000), VAR(y).fit(2)
+
+
+@pytest.mark.parametrize(
+    ("caused", "causing"), [("a", "b"), ("a", ["b", "c"]), (["a", "b"], "c"), (2, 0)]
+)
+def test_causality_is_the_wald_test_when_there_is_one_regime(driven, caused, causing):
+    ours, theirs = (res.test_causality(caused, causing, kind="wald") for res in driven)
+    assert ours.pvalue == pytest.approx(theirs.pvalue, abs=0.07)
+
+
+def test_causality_finds_the_true_effect(driven):
+    found = driven[0].test_causality("b")
+    assert found.conclusion == "reject" and found.causing == ["a", "c"]
+    assert driven[0].test_causality("c", "a").conclusion == "fail to reject"
+    effect = found.effects.loc["b", "a"]
+    assert effect["mean"] == pytest.approx(driven[1].coefs[:, 1, 0].sum(), abs=0.02)
+    assert effect["upper"] - effect["lower"] == pytest.approx(3.92 * (2 / 300) ** 0.5, rel=0.15)
+    assert str(found.summary()).startswith("There is evidence that lags of a, c help to predict b")
+
+
+def test_causality_refuses_what_it_cannot_judge(ipi, fitted):
+    with pytest.raises(ValueError, match="caused has the unknown name 'UK'"):
+        fitted.test_causality("UK")
+    with pytest.raises(ValueError, match="another series"):
+        fitted.test_causality(["US", "EU"])
+    with pytest.warns(ConvergenceWarning, match=r"^fit\(4\) keeps 4 draw.*lags=4"):
+        few = BPDDPVAR(ipi).fit(4, burn=5, thin=1, n_jobs=1)
+    with pytest.raises(ValueError, match="needs 40 draws"):
+        few.test_causality("US")
+
+
+def test_forecasts_take_the_arguments_of_statsmodels(ipi):
+    x, ahead = np.random.default_rng(0).normal(size=len(ipi)), np.ones((3, 1))
+    res = short_fit(BPDDPVAR(ipi, 2, exog=x))
+    expected, last = res.forecast(3, ahead), ipi.to_numpy()[-2:]
+    assert res.forecast(last, 3, ahead).equals(expected)
+    assert res.forecast(y=ipi, steps=3, exog_future=ahead).equals(expected)
+    with pytest.raises(ValueError, match="starts at the end of the sample"):
+        res.forecast(last + 1, steps=3)
+
+
+def test_predict_and_plot(fitted):
+    assert fitted.predict("2008", "2009").equals(
+        fitted.get_prediction("2008", "2009").predicted_mean
+    )
+    assert len(fitted.plot(fig=Figure()).axes) == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "pointer"),
+    [("llf", "logpdf"), ("aic", "select_order"), ("parms", "no attribute 'parms'")],
+)
+def test_missing_attributes_point_on(fitted, name, pointer):
+    with pytest.raises(AttributeError, match=pointer):
+        getattr(copy.copy(fitted), name)
+
+
+def test_results_are_flat_and_what_they_return_is_exported_and_short(fitted, fitted_mixture):
+    for res in (fitted, fitted_mixture):
+        assert type(res).__bases__ == (object,)
+    returned = [fitted.regimes(), fitted.get_forecast(2), fitted.get_prediction(), fitted.irf(2)]
+    for thing in (fitted, fitted.model, *returned, fitted.fevd(2), fitted.test_causality("US")):
+        assert getattr(bpvar, type(thing).__name__) is type(thing)
+        assert len(repr(thing)) < 120 and "\n" not in repr(thing) and "0x" not in repr(thing)
