@@ -8,8 +8,9 @@ import xarray as xr
 
 from bpvar._analyses.prediction.components import Components
 from bpvar._analyses.prediction.linear import reduced_form
+from bpvar._analyses.regimes.dated import average_intercepts
 from bpvar._design.panel import Labelled, Panel, flat_index
-from bpvar._draws.draws import Draws, date_average
+from bpvar._draws.draws import Draws
 from bpvar._draws.extras import IN_RECESSION
 from bpvar._sampler.run import Run
 from bpvar._storage.export import writable_dataset
@@ -87,7 +88,7 @@ def posterior_dataset(
     found: Variables = {
         "alpha": (("concentration",), draws.alpha),
         "n_regimes": (("series",), (draws.occupancy > 0).sum(axis=2)),
-        "const": (("series",), date_average(draws, draws.intercept)),
+        "const": (("series",), average_intercepts(run.problem.sample, run.draws)),
         "var_scale": ((), draws.var_scale),
     }
     for name, values in mixture._asdict().items():

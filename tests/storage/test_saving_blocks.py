@@ -75,3 +75,9 @@ def test_the_posterior_shows_only_what_a_model_has(fits):
     found = set(fits["no cycle"].posterior.variables)
     assert {"own_tightness", "cross_tightness", "log_variance"} <= found
     assert not {"phase", "trend", "state"} & found
+
+
+def test_const_agrees_with_params(fits):
+    res = fits["linked"]
+    mean = res.posterior["const"].mean(["chain", "draw"])
+    np.testing.assert_allclose(mean, res.params.loc["const"])
