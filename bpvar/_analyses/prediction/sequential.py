@@ -15,7 +15,6 @@ from bpvar._design.sample import Sample
 from bpvar._draws.draws import Draws, spaced
 from bpvar._draws.extras import EXPANSION, IN_RECESSION
 
-PARTICLES = 64
 _VOICES = 200  # the fewest particles, of all draws together, that a density is made of
 
 
@@ -26,8 +25,8 @@ def draws_for_filter(draws: Draws, fitted: Sample) -> np.ndarray:
     """
     values = fitted.n_rows * fitted.n_series
     if has_paths(draws):
-        budget = 200_000 if "phase" in draws.extras else 400_000
-        return spaced(len(draws), int(np.clip(budget // values, 50, 400)))
+        budget, most = (100_000, 200) if "phase" in draws.extras else (300_000, 400)
+        return spaced(len(draws), int(np.clip(budget // values, 40, most)))
     return spaced(len(draws), int(np.clip(200_000 // max(fitted.n_rows, values // 4), 100, 1000)))
 
 
@@ -54,14 +53,8 @@ class Filtered:
         Their sum over the phases of recession; NaN for a series without a phase.
     """
 
-    def __init__(
-        self,
-        sample: Sample,
-        draws: Draws,
-        mixture: Components,
-        seed: int,
-        particles: int = PARTICLES,
-    ) -> None:
+    def __init__(self, sample: Sample, draws: Draws, mixture: Components, seed: int) -> None:
+        particles = 128 if "phase" in draws.extras else 64
         cloud = Cloud(sample, draws, mixture, particles, np.random.default_rng(seed))
         self.model, self._seed = cloud.model, seed
         self._each = min(-(-_VOICES // len(draws)), particles) if has_paths(draws) else 1
