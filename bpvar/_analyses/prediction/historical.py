@@ -5,13 +5,13 @@ import numpy as np
 from bpvar._analyses.prediction.components import Components
 from bpvar._analyses.prediction.linear import (
     accumulate,
-    cycle_part,
     lags_before,
     propagate,
     reduced_form,
     residuals,
 )
 from bpvar._analyses.prediction.simulation import modulation
+from bpvar._analyses.regimes.dated import net_offset
 from bpvar._design.sample import Sample
 from bpvar._draws.draws import Draws, date_average
 from bpvar._draws.extras import EXPANSION
@@ -41,7 +41,7 @@ def contributions(
         offsets, expanding = np.asarray(modulation(draws)[0]), draws.extras["phase"] == EXPANSION
         trend = (expanding * draws.extras["trend"]).transpose(0, 2, 1)
         pushes |= {"cycle": offsets - trend, "trend": trend}
-        shocks -= np.stack([cycle_part(sample, draws, i) for i in series], 2)
+        shocks -= np.stack([net_offset(sample, draws, i) for i in series], 2)
     each = [
         *(push[..., None] for push in pushes.values()),
         form.impact[:, None] * shocks[:, :, None],

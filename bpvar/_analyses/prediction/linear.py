@@ -8,7 +8,6 @@ import numpy as np
 
 from bpvar._design.sample import Sample
 from bpvar._draws.draws import Draws, spaced
-from bpvar._draws.extras import offset
 
 
 def values_by_draw(sample: Sample, draws: Draws, i: int, first: int, last: int) -> np.ndarray:
@@ -41,14 +40,6 @@ def regression(
 def residuals(sample: Sample, draws: Draws, i: int, first: int, last: int) -> np.ndarray:
     """Series i less its regression, the intercept still in."""
     return values_by_draw(sample, draws, i, first, last) - regression(sample, draws, i, first, last)
-
-
-def cycle_part(sample: Sample, draws: Draws, i: int) -> np.ndarray | float:
-    """What the offsets add to `regression` with y[t]'s part, as (draws, rows); 0 without any."""
-    found = offset(draws, i)
-    for j in range(i if "phase" in draws.extras and sample.recursive else 0):
-        found = found - draws.coefs[:, i, sample.current + j, None] * offset(draws, j)
-    return found
 
 
 def lags_before(sample: Sample, draws: Draws, row: int) -> np.ndarray:
