@@ -10,7 +10,7 @@ import pandas as pd
 
 from bpvar._analyses.prediction import linear
 from bpvar._analyses.prediction.components import Components, components
-from bpvar._analyses.prediction.extension import extend
+from bpvar._analyses.prediction.extension import extend, first_change
 from bpvar._analyses.prediction.sequential import Filtered, Sequential, draws_for_filter
 from bpvar._analyses.prediction.tracking import parameters_only
 from bpvar._analyses.regimes import dated
@@ -30,7 +30,7 @@ _SHARED_VARIANCE = {"common": 1.0, "anova": 0.5, "independent": 0.0}
 
 
 class Fit:
-    """A run with its model and data. `data` is longer than the model's after an `append`."""
+    """A run with its model and data. `data` is not the model's after `append` or `apply`."""
 
     def __init__(self, model: Any, run: Run, data: Labelled | None = None) -> None:
         self.model, self.run, self.settings = model, run, run.problem.settings
@@ -45,11 +45,16 @@ class Fit:
 
     @cached_property
     def draws(self) -> Draws:
-        """The run's draws, carried over to any appended rows."""
+        """The run's draws, carried over to any appended or revised rows."""
         run = self.run
         if self.data is self.model._data or not self.ordered:
             return run.draws
         return extend(run.problem.sample, self.data.sample, run.draws, self.components, run.seed)
+
+    @cached_property
+    def unchanged_rows(self) -> int:
+        """How many of a VAR's first rows are as they were fitted."""
+        return first_change(self.run.problem.sample, self.data.sample)
 
     @cached_property
     def components(self) -> Components:

@@ -83,3 +83,15 @@ def extend(old: Sample, new: Sample, draws: Draws, mixture: Components, seed: in
             own, rho = mixture.of(i, block), draws.rho[block, i]
             labels[block, first:] = _sample_labels(rng, own, rho, resid[block], before[i][block])
     return longer
+
+
+def first_change(old: Sample, new: Sample) -> int:
+    """The first row that is new, or whose values, lags or exog are not as they were."""
+    rows = min(old.n_rows, new.n_rows)
+    same = np.ones(rows, bool)
+    for before, after in zip(
+        *(np.vstack([s.values.reshape(s.n_series, -1), s.regressors.T]) for s in (old, new)),
+        strict=True,
+    ):
+        same &= np.isclose(before[:rows], after[:rows], rtol=1e-9, atol=0, equal_nan=True)
+    return int(np.argmin(np.r_[same, False]))
