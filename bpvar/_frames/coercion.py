@@ -10,7 +10,7 @@ from bpvar._dates.calendar import format_date
 from bpvar._dates.parsing import parse_index
 from bpvar._dates.spacing import is_dated, month_numbers, to_timestamps
 from bpvar._dates.spellings import compose, looks_like_date, stamp
-from bpvar._dates.words import DATE, MONTH, QUARTER, YEAR, fold
+from bpvar._dates.words import DATE, DAY, MONTH, PERIOD, QUARTER, YEAR, fold
 
 _MISSING = {"", ".", "..", ":", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"}
 
@@ -97,13 +97,19 @@ def move_dates_to_index(
     """Make a column of dates the index, and drop columns that repeat those dates."""
     found = [j for j in range(table.shape[1]) if _holds_dates(table.iloc[:, j])]
     dated = len(table) > 0 and looks_like_date(table.index[0])
+    # A spreadsheet's blank lines have neither a date nor a value.
+    blank = table.isna().to_numpy().all(axis=1)
+    if dated:
+        blank = blank & table.index.isna()
+    filled = table[~blank] if blank.any() and not blank.all() else table
     if not found and not dated and table.shape[1] > 1:
-        if (joined := _join_year_and_part(table)) is not None:
+        if (joined := _join_year_and_part(filled)) is not None:
             return joined
-        found = [j for j in range(table.shape[1]) if _holds_date_numbers(table.iloc[:, j])][:1]
+        found = [j for j in range(table.shape[1]) if _holds_date_numbers(filled.iloc[:, j])][:1]
     if not found:
-        return table
-    index = parse_index(table.index if dated else table.iloc[:, found[0]], what, like)
+        return filled if dated else table
+    table = filled
+    index = parse_index(table.index if dated else _as_dates(table.iloc[:, found[0]]), what, like)
     for j in found if dated else found[1:]:
         other = parse_index(table.iloc[:, j], what, like)
         if not _same_months(index, other):
@@ -163,26 +169,38 @@ def _holds_dates(column: pd.Series) -> bool:
 
 
 def _holds_date_numbers(column: pd.Series) -> bool:
-    """Tell whether a column named like a date holds years, YYYYMM, YYYY.MM or YYYYMMDD."""
-    if fold(str(column.name)) not in DATE or not column.is_unique or column.empty:
+    """Tell whether a column named like a date holds years, YYYYMM, YYYYMMDD or the like."""
+    name = fold(str(column.name))
+    if name not in DATE or not column.is_unique or column.empty:
         return False
     stamps = (stamp(str(cell).strip().removesuffix(".0")) for cell in column.tolist())
-    return all(found and found.doubt != "excel" for found in stamps)
+    return all(s and (s.doubt != "excel" or name in {"date", *QUARTER}) for s in stamps)
+
+
+def _as_dates(column: pd.Series) -> pd.Series:
+    """Keep five-digit dates, such as 20191 or Excel's 43770, from passing for numbers of rows."""
+    if column.dtype.kind in "iuf" and column.between(10_000, 69_999).all():
+        return column.astype(float).astype(str)
+    return column
 
 
 def _join_year_and_part(table: pd.DataFrame) -> pd.DataFrame | None:
-    """Index the table by its columns year and month, or year and quarter, if it has them."""
+    """Index the table by its columns year, and month (with day), quarter or period, if any."""
 
     def find(vocabulary: frozenset[str]) -> Hashable | None:
         return next((name for name in table.columns if fold(str(name)) in vocabulary), None)
 
-    year = find(YEAR)
-    for part, letter in ((find(MONTH), "m"), (find(QUARTER), "q")):
-        if year is not None and part is not None:
-            pairs = zip(table[year].astype(str), table[part].astype(str), strict=True)
-            texts = [compose(str(a), str(b), letter) for a, b in pairs]
-            if all(map(stamp, texts)):
-                return table.drop(columns=[year, part]).set_axis(parse_index(texts, "the data"))
+    year, day = find(YEAR), find(DAY)
+    for part, letter in ((find(MONTH), "m"), (find(QUARTER), "q"), (find(PERIOD), "")):
+        if year is None or part is None:
+            continue
+        used = [year, part, day] if letter == "m" and day is not None else [year, part]
+        texts = [
+            compose(a, b, letter) + "".join(f"d{c.removesuffix('.0')}" for c in rest)
+            for a, b, *rest in zip(*(map(str, table[name]) for name in used), strict=True)
+        ]
+        if all(map(stamp, texts)):
+            return table.drop(columns=used).set_axis(parse_index(texts, "the data"))
     return None
 
 

@@ -18,7 +18,7 @@ from bpvar._reading.grid import Column, Grid, RawSeries, Row, show
 from bpvar._reading.numbers import is_missing, is_number
 
 # The Bureau of Labor Statistics counts a year's average as its thirteenth month.
-_WHOLE_YEAR = word_set("m13 q05 s03 a01 annual annual_average average avg") | YEAR
+_WHOLE_YEAR = word_set("13 m13 q05 s03 a01 annual annual_average average avg total") | YEAR
 
 
 def with_years_repeated(rows: list[Row], date: int) -> list[Row]:
@@ -141,7 +141,7 @@ def _restates_dates(column: Column) -> bool:
 
 
 def year_to_a_row(
-    grid: Grid, years: list[str], lines: list[int], columns: list[Column]
+    grid: Grid, years: list[str], lines: list[int], columns: list[Column], above: list[Row]
 ) -> list[RawSeries]:
     """Unroll a table with a column for each month or quarter into one series."""
     if not all(map(_is_year, years)):
@@ -156,4 +156,5 @@ def year_to_a_row(
     dates = [compose(year, column.name, "") for year in years for column in parts]
     cells = [column.cells[i] for i in range(len(years)) for column in parts]
     repeated = [line for line in lines for _ in parts]
-    return [RawSeries(grid.stem, dates, repeated, cells, repeated)]
+    codes = frozenset(row.cells[1] for row in above[:-1] if row.at(1))
+    return [RawSeries(grid.stem, dates, repeated, cells, repeated, codes)]

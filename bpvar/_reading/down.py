@@ -23,7 +23,7 @@ def read_down(grid: Grid, date: int, named: bool) -> list[RawSeries]:
     dates, columns = gather_dates(columns.pop(date), columns)
     columns = [column for column in columns if not _is_row_count(column, date)]
 
-    if by_month := year_to_a_row(grid, dates, lines, columns):
+    if by_month := year_to_a_row(grid, dates, lines, columns, above):
         return by_month
     values, labels = _values_and_labels(dates, columns)
     if not values:

@@ -5,7 +5,7 @@ from statistics import mode
 from typing import NamedTuple
 
 from bpvar._dates.spellings import Stamp, agree, is_date, stamp
-from bpvar._dates.words import DATE, fold
+from bpvar._dates.words import DATE, YEAR, fold
 from bpvar._reading.across import read_across
 from bpvar._reading.calendar_columns import with_headers_joined
 from bpvar._reading.down import read_down
@@ -27,6 +27,11 @@ class _Candidate(NamedTuple):
         varies = len(set(self.stamps.values())) > 1
         written_out = not all(found.bare for found in self.stamps.values())
         return varies, fold(self.name) in DATE, written_out
+
+    def is_far(self) -> bool:
+        """Say whether the years are numbers such as 1001, which are more often codes."""
+        far = sum(s.bare and not 1678 <= s.year <= 2261 for s in self.stamps.values())
+        return 2 * far > len(self.stamps) and fold(self.name) not in YEAR
 
 
 def find_series(grid: Grid, date_column: str | None, table: int | None) -> list[RawSeries]:
@@ -52,6 +57,10 @@ def _find_dates(grid: Grid, date_column: str | None) -> tuple[bool, int]:
     sample = grid.rows[:_SAMPLE] + grid.rows[_SAMPLE :: len(grid.rows) // _SAMPLE + 1]
     candidates = _date_columns(sample)
     top = next((i for i, row in enumerate(sample[:_SAMPLE]) if _has_dates_across(row)), None)
+    likely = [c for c in candidates if not c.is_far()]
+    if likely or top is not None:
+        candidates = likely
+    candidates = [c for c in candidates if not c.is_far() or fold(c.name) in ("date", "")]
     if top is not None:
         below = {row.line for row in sample[top + 1 :] or sample[top:]}
         down = (len(below & c.stamps.keys()) for c in candidates if c.rank()[0])

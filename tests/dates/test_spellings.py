@@ -12,7 +12,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 FORMS = {
     "MS": "%Y-%m|%YM%m|%Y:%m|%Y%m|%Y.%m|%m/%Y|%b %Y|%Y%b|%B of %Y|%Y年%m月|%d.%m.%Y|%d%b%Y",
-    "QS": "%YQ#|%Y-T#|%YT0#|Q# %Y|#Q%Y|%Y:#|%Y.#",
+    "QS": "%YQ#|%Y-T#|%YT0#|Q# %Y|#Q%Y|%Y:#|%Y.#|%Y #. Quartal|#e trimestre %Y",
     "W-MON": "%G-W%V|%A, %B %d, %Y|%Y%m%d",
     "7h": "%Y-%m-%dT%H|%d %b %Y %I:%M %p|%Y%m%dT%H%M%S",
 }
@@ -48,6 +48,10 @@ def test_early_years_and_short_years(tmp_path):
 def test_dates_that_are_numbers_in_a_frame():
     months = list(pd.date_range("2001-09", periods=3, freq="MS"))
     assert through_frame([2001.09, 2001.10, 2001.11]) == months
+    assert through_frame([20013, 20014, 20021]) == list(pd.date_range("2001-07", "2002", freq="QS"))
+    with pytest.warns(DataWarning, match="as Excel does"):
+        assert through_frame([37135, 37165, 37196]) == months
+    assert list(as_frame({"year": [1990, 1991, None], "x": [1, 2, None]}).index) == [1990, 1991]
     apart = {"year": 2001, "month": ["Sep", "Oct", "Nov"], "x": 1}
     assert list(as_frame(apart).index) == months
     with pytest.raises(ValueError, match="decimal year"):

@@ -37,6 +37,10 @@ FORMS = {
     "year, month": lambda y: y.assign(Year=y.index.year, Month=y.index.month).set_axis(
         range(len(y))
     ),
+    "year, month, day": lambda y: y.assign(
+        year=y.index.year, month=y.index.month, day=1
+    ).reset_index(drop=True),
+    "blank lines": lambda y: y.reset_index().reindex(range(len(y) + 2)),
     "text": lambda y: y.set_axis(y.index.strftime("%Y-%m")),
     "2000M01": lambda y: y.set_axis(y.index.strftime("%YM%m")),
     "month names": lambda y: y.set_axis(y.index.strftime("%b %Y")),

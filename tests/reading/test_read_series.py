@@ -178,7 +178,7 @@ def test_assumed_dates_come_with_a_warning(read, cells, dates, message):
         ("1,234.5|2,000|12,34,567", [1234.5, 2000, 1234567]),
         ("1\u202f234,5|1 000|1'000", [1234.5, 1000, 1000]),
         ("\u22121.5|(2.5)|+1E-3", [-1.5, -2.5, 0.001]),
-        ("1.5-|2-|-", [-1.5, -2, NAN]),
+        ("1.5-|-|2-", [-1.5, NAN, -2]),
         ("1.5%|2 %|0", [1.5, 2, 0]),
         ("$1.5|-$2|3 €", [1.5, -2, 3]),
         ("1.5 p|2(r)|3*", [1.5, 2, 3]),
@@ -516,3 +516,10 @@ def test_the_sign_for_year_tells_the_code_page(read, encoding):
     with pytest.warns(DataWarning, match="encoding="):
         frame = read(",指\n2019年11月,1\n2019年12月,2".encode(encoding))
     check(frame, MONTHS[:2], {"指": [1, 2]})
+
+
+def test_codes_are_not_early_years(read):
+    text = "code,2018,2019\n1001,1,2\n1002,3,4\n1003,5,6"
+    check(read(text), YEARS[:2], {"1001": [1, 2], "1002": [3, 4], "1003": [5, 6]})
+    with pytest.raises(ValueError, match="no date"):
+        read("gdp,x\n1200,1\n1201,2\n1202,3")
