@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from bpvar import _checks
+from bpvar._analyses.prediction.tracking import first_rows
 from bpvar._draws.problem import Problem
 from bpvar._evaluation.baselines import BASELINES
-from bpvar._evaluation.posterior import first_rows
 from bpvar._evaluation.tasks import silence
 from bpvar._models.var import BPDDPVAR
 from bpvar._sampler.run import check_memory

@@ -11,28 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bpvar._analyses.prediction.components import choose
-from bpvar._analyses.prediction.extension import extend
-from bpvar._analyses.prediction.filtering import certain, run_filter
 from bpvar._analyses.prediction.forecast import Ahead
-from bpvar._analyses.prediction.linear import residuals
-from bpvar._analyses.prediction.mixture import Mixture, log_mean
-from bpvar._design.sample import Sample
+from bpvar._analyses.prediction.mixture import log_mean
+from bpvar._analyses.prediction.particles.equations import has_paths
+from bpvar._analyses.prediction.tracking import Tracker
 from bpvar._evaluation.tasks import Scores, ensemble_crps
 from bpvar._models.var import BPDDPVAR
 from bpvar._results.notices import FitInterrupted
-
-
-def first_rows(sample: Sample, rows: int) -> Sample:
-    """The sample cut to `rows` rows after its lags."""
-    series = tuple(values[: sample.lags + rows] for values in sample.series)
-    return replace(sample, series=series, exog=None if sample.exog is None else sample.exog[:rows])
-
-
-def _at_steps(mixture: Mixture, steps: np.ndarray) -> Mixture:
-    weight = mixture.weight[steps] if mixture.weight.ndim == 3 else mixture.weight
-    extra = None if mixture.extra is None else mixture.extra[steps]
-    return replace(mixture, weight=weight, shift=mixture.shift[steps], extra=extra)
 
 
 class PosteriorForecaster:
@@ -55,53 +40,37 @@ class PosteriorForecaster:
         except FitInterrupted:  # it points to partial results that the user cannot reach
             raise KeyboardInterrupt from None
         self.converged, self.truncated = results.converged, results.truncated_mass > 0
-        fitted, draws = model._data.sample, results._draws
+        fitted, fit = model._data.sample, results._fit
         self._skipped = stop - fitted.n_rows  # the lags, and any incomplete rows before them
-        self._sample = replace(
+        longer = replace(
             fitted,
             series=tuple(np.array(endog.to_numpy()[self._skipped - fitted.lags :].T, order="C")),
             exog=None if fitted.exog is None else exog.to_numpy()[self._skipped :],
         )
-        self._components, self._reached = results._components, fitted.n_rows
-        self._filtered = [
-            certain(self._components.of(i), draws.labels[:, fitted.start[i + 1] - 1])
-            for i in range(fitted.n_series)
-        ]
-        if len(self._sample.missing) > len(fitted.missing):
-            # Only its gaps are used: each is drawn given earlier rows, unlike its labels.
-            draws = extend(fitted, self._sample, draws, self._components, results._run.seed)
-        self._draws = draws
-
-    def _ahead(self, rows: int, exog: np.ndarray, rng: np.random.Generator) -> Ahead:
-        sample = first_rows(self._sample, rows)
-        labels = np.zeros((len(self._draws), len(sample.values)), np.int16)
-        draws = replace(self._draws, labels=labels, gaps=self._draws.gaps[:, : len(sample.missing)])
-        for i in range(sample.n_series):
-            if rows > self._reached:
-                own, resid = (
-                    self._components.of(i),
-                    residuals(sample, draws, i, self._reached, rows),
-                )
-                for _, filtered in run_filter(own, draws.rho[:, i], resid, self._filtered[i]):
-                    self._filtered[i] = filtered
-            labels[:, sample.start[i + 1] - 1] = choose(self._filtered[i], rng.random(len(draws)))
-        self._reached = rows
-        return Ahead(sample, draws, self._components, exog, rng)
+        self._tracker = Tracker(fitted, longer, fit.run.draws, fit.components, fit.run.seed)
+        self._has_paths, self._has_cycle = has_paths(fit.run.draws), bool(fit.settings.cycle)
 
     def recession(self, rows: int) -> np.ndarray | None:
-        return None
+        if not self._has_cycle:
+            return None
+        self._tracker.at(rows - self._skipped)
+        return self._tracker.recession
 
     def scores(
         self, rows: int, exog: np.ndarray, outcomes: np.ndarray, steps: np.ndarray, seed: list[int]
     ) -> Scores:
-        ahead = self._ahead(rows - self._skipped, exog, np.random.default_rng(seed))
+        rows -= self._skipped
+        ahead = Ahead(*self._tracker.at(rows), exog, np.random.default_rng(seed))
         wanted = np.full(outcomes.shape, np.nan)
         wanted[steps] = y = outcomes[steps]
-        marginals = [_at_steps(ahead.marginal(i), steps) for i in range(y.shape[1])]
+        joint = ahead.joint_logpdf(wanted)
+        each = [(ahead.density(i), values) for i, values in enumerate(wanted.T)]
+        if self._has_paths and not np.isnan(joint[0]):
+            joint[0] = self._tracker.logpdf(rows)  # its many particles reach further into the tails
         return Scores(
-            ahead.joint_logpdf(wanted)[steps, None],
-            np.transpose([log_mean(m.logpdf_by_draw(y[:, i])) for i, m in enumerate(marginals)]),
+            joint[steps, None],
+            np.transpose([log_mean(d.logpdf_by_draw(v)) for d, v in each])[steps],
             ensemble_crps(y, ahead.paths[:, steps]),
-            np.transpose([m.cdf(y[:, i]) for i, m in enumerate(marginals)]),
+            np.transpose([d.cdf(v) for d, v in each])[steps],
             y - ahead.mean()[steps],
         )
