@@ -162,7 +162,7 @@ def recession_indicator(index: _Any, turning_points: _pd.DataFrame | None = None
         Dates or periods of any frequency. A quarter or a year is marked if any of its months is.
     turning_points : DataFrame, optional
         Columns ``peak`` and ``trough``, as from `load_cepr`; by default the NBER's. A missing
-        trough means that the recession has not ended.
+        trough means that the recession has not ended, and a missing peak that it began earlier.
 
     Returns
     -------
@@ -175,6 +175,7 @@ def recession_indicator(index: _Any, turning_points: _pd.DataFrame | None = None
         raise ValueError("turning_points must be a DataFrame with the columns peak and trough.")
     first, last = _months_covered(_parsing.parse_index(index, "index"))
     peaks, troughs = _turning_months(points["peak"]), _turning_months(points["trough"])
+    peaks[_np.isinf(peaks) & _np.isfinite(troughs)] = -_np.inf
     inside = (last[:, None] > peaks) & (first[:, None] <= troughs)
     return _pd.Series(inside.any(axis=1), index=_pd.Index(index), name="recession")
 
@@ -197,7 +198,7 @@ def _turning_months(column: _pd.Series) -> _np.ndarray:
     months = _np.full(len(column), _np.inf)
     for row, point in enumerate(column):
         if not _pd.isna(point):
-            year = isinstance(point, int | float)
+            year = isinstance(point, int | float | _np.number)
             date = _calendar.moments(str(int(point)) if year else point)[1]
             months[row] = 12 * date.year + date.month - 1
     return months

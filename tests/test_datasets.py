@@ -71,3 +71,9 @@ def test_other_turning_points():
         datasets.recession_indicator(pd.RangeIndex(5))
     with pytest.raises(ValueError, match="peak and trough"):
         datasets.recession_indicator(index, own[["peak"]])
+
+
+def test_recessions_under_way_at_either_end():
+    points = pd.DataFrame({"peak": [None, 1994, None], "trough": [1991, None, None]}, dtype="Int64")
+    marked = datasets.recession_indicator(pd.RangeIndex(1990, 1997), points)
+    assert list(marked.index[marked]) == [1990, 1991, 1995, 1996]

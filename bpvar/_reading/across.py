@@ -22,6 +22,8 @@ def read_across(grid: Grid, top: int) -> list[RawSeries]:
         cells = [row.at(j) for j in dated]
         if grid.eurostat:
             cells = [without_eurostat_flag(cell) for cell in cells]
+        if all(map(is_missing, row.cells)):
+            continue
         if _is_series(row, cells) and row.cells != header.cells:
             rows.append(row)
             values.append(cells)

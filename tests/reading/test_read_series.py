@@ -98,6 +98,7 @@ SAME = {
     "year before the first month": "date,US,EU\n2019 Nov,1.5,-4\nDec,2.25,5.5\n2020 Jan,3,6",
     "years as headings": "date,US,EU\n2019,,\nNov,1.5,-4\nDec,2.25,5.5\n2020,,\nJan,3,6",
     "months, some as their first day": HEAD + BODY.replace("2019-12-01", "2019-12"),
+    "across, a rule": "geo,2019-11,2019-12,2020-01\n,-,-,-\nUS,1.5,2.25,3\nEU,-4,5.5,6",
     "years over months": ",2019,,2020\n,Nov,Dec,Jan\nUS,1.5,2.25,3\nEU,-4,5.5,6",
     "years over numbers": "Year,2019,2019,2020\nMonth,11,12,1\nUS,1.5,2.25,3\nEU,-4,5.5,6",
     "across, header repeated": "geo,2019-11,2019-12,2020-01\nUS,1.5,2.25,3\n"
