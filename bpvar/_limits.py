@@ -36,7 +36,7 @@ def size(what: str, axes: dict[str, int], cure: str, most: int = MAX_NUMBERS) ->
 def grid(values: Any, densities: int = 1) -> np.ndarray:
     """Return the points at which to evaluate that many densities."""
     cure = "A thousand points draw a smooth curve."
-    if isinstance(values, Sized) and getattr(values, "ndim", 1):
+    if isinstance(values, Sized):
         length = values.size if isinstance(values, np.ndarray) else len(values)
         count("The length of grid", length, 0, MAX_GRID, cure)
     points = _checks.grid(values)

@@ -7,7 +7,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bpvar._dates.calendar import format_date
 from bpvar._plots import outliers, style
 
 LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
@@ -77,6 +76,7 @@ def plot_fan(
     conditions: pd.DataFrame,
     quantiles: np.ndarray,
     label: str,
+    heading: str,
     fig: Any,
     ax: Any,
 ) -> Figure:
@@ -112,6 +112,4 @@ def plot_fan(
         style.title(panel, series.name, 50)
         panel.set_ylabel(label, fontsize="small")
     _legend(axes[legend_panel], {"Data": line, "Median": median} | marks, bands)
-    kind = "Conditional forecast" if "Condition" in marks else "Forecast"
-    span = " to ".join(dict.fromkeys(format_date(conditions.index, row) for row in (0, -1)))
-    return headed(fig, ax, f"{kind} for {span}")
+    return headed(fig, ax, heading)

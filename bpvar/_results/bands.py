@@ -18,10 +18,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+def _span(index: pd.Index) -> str:
+    return " to ".join(dict.fromkeys(format_date(index, row) for row in (0, -1)))
+
+
 def describe(thing: object, names: list[Hashable], index: pd.Index) -> str:
     """The repr of an object over dates and series."""
-    span = " to ".join(dict.fromkeys(format_date(index, row) for row in (0, -1)))
-    return f"<{type(thing).__name__}: {listed(names)}, {span}; see .summary_frame()>"
+    return f"<{type(thing).__name__}: {listed(names)}, {_span(index)}; see .summary_frame()>"
 
 
 def listed(names: list[Hashable]) -> str:
@@ -30,10 +33,11 @@ def listed(names: list[Hashable]) -> str:
 
 
 class Bands:
-    """Quantiles by date and series."""
+    """Quantiles by date and series. `given` holds the values that a scenario fixes, or NaN."""
 
-    def __init__(self, index: pd.Index, names: list[Hashable]) -> None:
-        self.index, self.names = index, list(names)
+    def __init__(self, index: pd.Index, names: list[Hashable], conditional: bool = False) -> None:
+        self.index, self.names, self.conditional = index, list(names), conditional
+        self.given = np.full((len(index), len(names)), np.nan)
 
     def quantiles(self, levels: np.ndarray) -> np.ndarray:
         """As (dates, series, levels)."""
@@ -73,8 +77,10 @@ class Bands:
 class PathBands(Bands):
     """The quantiles of simulated paths."""
 
-    def __init__(self, index: pd.Index, names: list[Hashable], paths: np.ndarray) -> None:
-        super().__init__(index, names)
+    def __init__(
+        self, index: pd.Index, names: list[Hashable], paths: np.ndarray, conditional: bool
+    ) -> None:
+        super().__init__(index, names, conditional)
         self.paths = paths
 
     def quantiles(self, levels: np.ndarray) -> np.ndarray:
@@ -92,9 +98,10 @@ class DensityBands(Bands):
         mean: Callable[[], np.ndarray],
         given: np.ndarray | None = None,
     ) -> None:
-        super().__init__(index, names)
+        super().__init__(index, names, given is not None and not np.isnan(given).all())
         self._marginal, self._mean = marginal, mean
-        self.given = np.full((len(index), len(names)), np.nan) if given is None else given
+        if given is not None:
+            self.given = given
 
     def _each(self, function: Callable[[Densities, int], Any], fixed: Any = np.nan) -> np.ndarray:
         found = np.stack([function(self._marginal(i), i) for i in range(len(self.names))], 1)
@@ -133,7 +140,6 @@ def fan_chart(
     bands: Bands,
     past: pd.DataFrame,
     gaps: np.ndarray,
-    given: np.ndarray | None,
     label: str,
     rows: int | None,
     series: Any,
@@ -147,13 +153,14 @@ def fan_chart(
     rows = max(24, 3 * len(bands.index)) if rows is None else _checks.integer("history", rows, 1)
     nowcast = np.full((*past.shape, len(LEVELS)), np.nan)
     nowcast[past.isna().to_numpy()] = np.quantile(gaps, LEVELS, axis=0).T
-    given = np.full((len(bands.index), len(bands.names)), np.nan) if given is None else given
+    kind = "Conditional forecast" if bands.conditional else "Forecast"
     return plot_fan(
         past.iloc[-rows:, which],
         nowcast[-rows:, which],
-        pd.DataFrame(given[:, which], bands.index),
+        pd.DataFrame(bands.given[:, which], bands.index),
         bands.quantiles(LEVELS)[:, which],
         label,
+        f"{kind} for {_span(bands.index)}",
         fig,
         ax,
     )

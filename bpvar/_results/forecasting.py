@@ -4,12 +4,16 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from bpvar import _checks, _limits
 from bpvar._analyses.prediction.components import Components
+from bpvar._analyses.prediction.conditional import Conditional
 from bpvar._analyses.prediction.forecast import Ahead
 from bpvar._dates.calendar import future_index
+from bpvar._results.conditions import aligned_conditions
 from bpvar._results.fit import Fit
 from bpvar._results.historical import HistoricalDecomposition
 from bpvar._results.impulse import ImpulseResponses, VarianceDecomposition
@@ -18,9 +22,10 @@ from bpvar._results.simulation import checked_rows, exog_for, simulated_frame
 from bpvar._warnings import ExplosiveWarning, warn
 
 _TOLERATED_EXPLOSIVE_SHARE = 0.05
+_FEWEST_EFFECTIVE = 100
 
 
-def get_forecast(fit: Fit, steps: Any, exog: Any, rng: Any) -> Forecast:
+def get_forecast(fit: Fit, steps: Any, exog: Any, conditions: Any, rng: Any) -> Forecast:
     """The densities of the periods after the sample."""
     if isinstance(steps, Integral):
         _limits.count("steps", steps, 1, _limits.MAX_STEPS)
@@ -29,7 +34,18 @@ def get_forecast(fit: Fit, steps: Any, exog: Any, rng: Any) -> Forecast:
     _limits.size("This forecast", axes, "Ask for fewer steps.", _limits.MAX_NUMBERS // 2)
     future = exog_for(fit.panel, exog, index)
     generator = _checks.generator(fit.run.seed if rng is None else rng)
-    ahead = Ahead(fit.panel.sample, fit.draws, fit.components, future, generator)
+    given, parts = None, (fit.panel.sample, fit.draws, fit.components, future)
+    if conditions is not None:
+        given = aligned_conditions(conditions, fit.panel.endog, index)
+    if given is None or np.isnan(given).all():
+        engine: Ahead | Conditional = Ahead(*parts, generator)
+    elif (engine := Conditional(*parts, given, generator)).effective < _FEWEST_EFFECTIVE:
+        warn(
+            f"The scenario's paths are worth only about {engine.effective:.0f} independent ones, "
+            "so its bands and probabilities are rough. Give fewer or likelier conditions, check "
+            "their units, or fit more draws.",
+            ConvergenceWarning,
+        )
     if fit.explosive_share > _TOLERATED_EXPLOSIVE_SHARE:
         warn(
             f"{fit.explosive_share:.0%} of the draws have an explosive root. They stay in the "
@@ -37,7 +53,7 @@ def get_forecast(fit: Fit, steps: Any, exog: Any, rng: Any) -> Forecast:
             "Differencing the data, or a Minnesota prior, usually removes them.",
             ExplosiveWarning,
         )
-    return Forecast(fit.panel, index, ahead, fit.explosive_share)
+    return Forecast(fit.panel, index, engine, fit.explosive_share, given)
 
 
 def irf(fit: Fit, periods: int, switching: bool) -> ImpulseResponses:

@@ -12,7 +12,7 @@ from bpvar._dates.spacing import is_dated
 from bpvar._frames.alignment import check_same_frequency, comparable, match_columns
 from bpvar._frames.coercion import has_names, is_numbered, read_table
 from bpvar._frames.padding import holidays
-from bpvar._results.bands import PathBands, describe, fan_chart
+from bpvar._results.bands import Bands, PathBands, describe, fan_chart
 from bpvar._warnings import DataWarning, warn
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ class LevelForecast:
         ax: Any = None,
     ) -> "Figure":
         """Draw a fan chart, with the arguments of `Forecast.plot`."""
-        shown = self._bands, self._history, self._gaps, None, "Level"
+        shown = self._bands, self._history, self._gaps, "Level"
         return fan_chart(*shown, history, series, fig, ax)
 
 
@@ -169,7 +169,7 @@ def in_levels(
     periods: int | None,
     endog: pd.DataFrame,
     gaps: np.ndarray,
-    index: pd.Index,
+    fitted: Bands,
     paths: np.ndarray,
 ) -> LevelForecast:
     """The levels of `paths`, which follow `endog`, whose `gaps` each path has drawn.
@@ -191,9 +191,9 @@ def in_levels(
         found = _continued(transform, levels, own, drawn, paths[:, :, i])
         past[rows[-len(levels) :], i], ahead[:, :, i] = (
             levels[-len(rows) :],
-            found[:, -len(index) :],
+            found[:, -len(fitted.index) :],
         )
-        for row, level in zip(rows[::-1], found.T[: -len(index)][::-1], strict=False):
+        for row, level in zip(rows[::-1], found.T[: -len(fitted.index)][::-1], strict=False):
             if np.isnan(past[row, i]):
                 nowcasts[row, i], past[row, i] = level, np.nan if np.ptp(level) else level[0]
         transforms.append(transform)
@@ -201,5 +201,5 @@ def in_levels(
     drawn = np.full((len(paths), len(missing)), np.nan)
     for k, cell in enumerate(map(tuple, missing)):
         drawn[:, k] = nowcasts.get(cell, np.nan)
-    bands = PathBands(index, list(endog.columns), ahead)
+    bands = PathBands(fitted.index, fitted.names, ahead, fitted.conditional)
     return LevelForecast(bands, pd.DataFrame(past, endog.index, endog.columns), drawn, transforms)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bpvar import _checks
+from bpvar._analyses.prediction.conditional import Conditional
 from bpvar._analyses.prediction.forecast import Ahead
 from bpvar._analyses.prediction.sequential import Sequential
 from bpvar._dates.calendar import format_date, period_keys
@@ -91,6 +92,8 @@ class Prediction:
 class Forecast:
     """Densities of the periods after the sample, with parameter uncertainty and new regimes.
 
+    A value that a scenario fixes is its own mean and quantiles, and its density is NaN.
+
     Attributes
     ----------
     index : Index
@@ -101,11 +104,20 @@ class Forecast:
         The share of draws whose VAR is not stable. They stay in the forecast.
     """
 
-    def __init__(self, data: Panel, index: pd.Index, engine: Ahead, explosive_share: float) -> None:
+    def __init__(
+        self,
+        data: Panel,
+        index: pd.Index,
+        engine: Ahead | Conditional,
+        explosive_share: float,
+        conditions: np.ndarray | None = None,
+    ) -> None:
         self.index, self.explosive_share = index, explosive_share
         self.names: list[Hashable] = list(data.names)
         self._history, self._engine, self._gaps = data.endog, engine, engine.draws.gaps
-        self._bands = DensityBands(index, self.names, engine.density, self._checked_mean)
+        self._bands = DensityBands(
+            index, self.names, engine.density, self._checked_mean, conditions
+        )
 
     def __repr__(self) -> str:
         return describe(self, self.names, self.index)
@@ -198,6 +210,11 @@ class Forecast:
 
     def joint_logpdf(self, outcomes: Any) -> pd.Series:
         """The log density of all series together at each date, given the sample alone."""
+        if isinstance(self._engine, Conditional):
+            raise ValueError(
+                "A scenario has no joint density, as it fixes some values. Use logpdf for the free "
+                "ones, or a forecast without conditions."
+            )
         found = self._engine.joint_logpdf(self._aligned(outcomes))
         return pd.Series(found, self.index, name="joint_logpdf")
 
@@ -217,7 +234,7 @@ class Forecast:
         """
         periods = None if periods is None else _checks.integer("periods", periods, 1)
         paths = self._engine.paths
-        return in_levels(history, periods, self._history, self._gaps, self.index, paths)
+        return in_levels(history, periods, self._history, self._gaps, self._bands, paths)
 
     def plot(
         self,
@@ -240,5 +257,5 @@ class Forecast:
         fig, ax : optional
             An empty figure, or an Axes for each series.
         """
-        shown = self._bands, self._history, self._gaps, self._bands.given, "Value"
+        shown = self._bands, self._history, self._gaps, "Value"
         return fan_chart(*shown, history, series, fig, ax)

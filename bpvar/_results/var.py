@@ -310,7 +310,9 @@ class BPDDPVARResults:
         return self.get_prediction(start, end).predicted_mean
 
     @habits.also_as_in_var
-    def get_forecast(self, steps: Any = 1, exog: Any = None, *, rng: Any = None) -> Forecast:
+    def get_forecast(
+        self, steps: Any = 1, exog: Any = None, *, conditions: Any = None, rng: Any = None
+    ) -> Forecast:
         """Forecast from the end of the sample, starting from today's regimes.
 
         Parameters
@@ -319,10 +321,13 @@ class BPDDPVARResults:
             How many periods, or the last one.
         exog : DataFrame or array, optional
             The values of every exog column over those periods.
+        conditions : DataFrame, optional
+            A scenario: future values by date and series, with NaN or absence for free ones. They
+            inform the other values, the regimes and the phase. Undated rows are the first steps.
         rng : int or Generator, optional
             For the simulated paths. By default the same results always give the same forecast.
         """
-        return forecasting.get_forecast(self._fit, steps, exog, rng)
+        return forecasting.get_forecast(self._fit, steps, exog, conditions, rng)
 
     @habits.also_as_in_var
     def forecast(self, steps: Any = 1, exog: Any = None) -> pd.DataFrame:

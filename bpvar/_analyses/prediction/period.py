@@ -72,7 +72,7 @@ class Period(NamedTuple):
         other = earlier.sum(axis=1, keepdims=True)
         if phases is None:
             return weight, mean, variance + other
-        for j in np.flatnonzero(phases.leader[:i] == phases.leader[i]):
+        for j in np.flatnonzero(phases.leader[:i] == phases.leader[i]).tolist():
             other = other + earlier[:, j, None] * (phases.of(j)[1] - 1)
         chance, (shift, ratio) = (
             phases.moves[np.arange(len(weight)), i, phases.common],
@@ -117,7 +117,8 @@ class Period(NamedTuple):
         `settled` holds phases by leader; their chances are part of the density.
         """
         each, phases, total = np.arange(len(gap)), self.phases, np.zeros(len(gap))
-        gap, carried, link = gap.copy(), carried.copy(), None if phases is None else phases.link
+        gap, carried = gap.copy(), carried.copy()
+        link = np.ones(0) if phases is None else phases.link
         for i in range(gap.shape[1]):
             weight, mean, variance = self._regimes(i)
             regimes = weight.shape[1]
