@@ -19,7 +19,6 @@ from bpvar._analyses.prediction.linear import (
 )
 from bpvar._analyses.prediction.mixture import (
     Densities,
-    Mixture,
     Normals,
     log_mean,
     pooled,
@@ -147,15 +146,6 @@ class Ahead:
     def density(self, i: int) -> Densities:
         """Series i's density at each step."""
         return _Marginal(self, i)
-
-    def marginal(self, i: int) -> Mixture:
-        """The same without a cycle or stochastic volatility, all steps in memory."""
-        own, steps = self.components.of(i), range(len(self.exog))
-        weight = np.array([self.normals(step, i, True)[0] for step in steps])
-        shift = self._mean[..., i] - along(self.components.intercept, self.labels)[..., i].T
-        earlier = np.sum(self.form.impact[:, i, :i] ** 2 * self._variance[..., :i], axis=2)
-        extra = self._carried_variance[..., i] + earlier
-        return Mixture(weight, own.intercept, own.volatility, shift, extra)
 
     @np.errstate(over="ignore", invalid="ignore")
     def mean(self) -> np.ndarray:
