@@ -5,13 +5,9 @@ import pandas as pd
 import pytest
 from conftest import short_fit
 from scipy import stats
-from statsmodels.tsa.regime_switching.markov_switching import cy_hamilton_filter_log
 
 import bpvar
 from bpvar import BPDDPVAR, BPDDPMixture, Prior
-from bpvar._analyses.prediction.components import Components
-from bpvar._analyses.prediction.extension import _sample_labels
-from bpvar._analyses.prediction.filtering import run_filter
 from bpvar._analyses.prediction.mixture import Mixture
 
 MODELS = {"paper": {}, "persistent": {"persistent": True, "shocks": "recursive"}}
@@ -38,22 +34,6 @@ def test_the_compiled_mixture_matches_scipy():
     np.testing.assert_allclose(
         twin.cdf(mixture.quantile(levels).T) @ weight.ravel() / 3, levels, atol=2e-5
     )
-
-
-def test_the_filter_is_hamiltons_and_labels_follow_the_smoother():
-    rng, weight, rho = np.random.default_rng(0), np.array([0.2, 0.5, 0.3]), 0.7
-    mean, sd, y = np.array([-1.0, 0.0, 2.0]), np.array([1.0, 0.5, 2.0]), rng.normal(size=8)
-    transition = rho * np.eye(3) + (1 - rho) * weight[:, None]
-    density = stats.norm.logpdf(y, mean[:, None], sd[:, None])
-    filtered, predicted = cy_hamilton_filter_log(weight, transition[..., None], density, 0)[:2]
-    own = Components(*(np.tile(v, (20_000, 1)) for v in (weight, mean, sd)))
-    given = own, np.full(20_000, rho), np.tile(y, (20_000, 1)), own.weight
-    np.testing.assert_allclose([f[0] for _, f in run_filter(*given)], filtered.T)
-    smoothed = filtered.copy()
-    for t in range(6, -1, -1):
-        smoothed[:, t] *= transition.T @ (smoothed[:, t + 1] / predicted[:, t + 1])
-    labels = _sample_labels(rng, *given)
-    np.testing.assert_allclose([(labels == k).mean(axis=0) for k in range(3)], smoothed, atol=0.016)
 
 
 def test_unseen_regimes_follow_the_base_measure():

@@ -1,88 +1,20 @@
-"""Draws carried over to appended rows, with the parameters left as they are."""
+"""Draws carried over to appended or revised rows, with the parameters left as they are."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from bpvar._analyses.prediction.components import Components, at, choose
-from bpvar._analyses.prediction.filtering import certain, predict, run_filter
-from bpvar._analyses.prediction.linear import blocks, regression, residuals
+from bpvar._analyses.prediction.components import Components
+from bpvar._analyses.prediction.linear import blocks
+from bpvar._analyses.prediction.particles.equations import PATHS, has_paths
+from bpvar._analyses.prediction.particles.smoothing import redraw_chains, traced_paths
+from bpvar._analyses.prediction.tracking import LOOK_BACK
 from bpvar._design.sample import Sample
-from bpvar._draws.draws import Draws
+from bpvar._draws.draws import Draws, spaced
 
-
-def _first_new_row(old: Sample, new: Sample) -> int:
-    """The first row that is new, or in which a gap has been filled since."""
-    filled = [row for row, i in old.missing if not np.isnan(new.values[new.start[i] + row])]
-    return int(min(filled, default=old.n_rows))
-
-
-def _simulate_gaps(
-    rng: np.random.Generator,
-    sample: Sample,
-    draws: Draws,
-    mixture: Components,
-    first: int,
-    before: list[np.ndarray],
-) -> None:
-    """Draw each new gap from its one-step density, so that no later row informs it."""
-    reached, filtered = [first] * sample.n_series, list(before)
-    for gap in np.flatnonzero(sample.missing[:, 0] >= first):
-        row, i = sample.missing[gap]
-        own, rho = mixture.of(i), draws.rho[:, i]
-        resid = residuals(sample, draws, i, reached[i], row)
-        for _, probability in run_filter(own, rho, resid, filtered[i]):
-            filtered[i] = probability
-        reached[i] = row
-        labels = choose(predict(own, rho, filtered[i]), rng.random(len(draws)))
-        shock = at(own.intercept, labels) + at(own.volatility, labels) * rng.standard_normal(
-            len(draws)
-        )
-        draws.gaps[:, gap] = regression(sample, draws, i, row, row + 1)[:, 0] + shock
-
-
-def _sample_labels(
-    rng: np.random.Generator,
-    own: Components,
-    rho: np.ndarray,
-    resid: np.ndarray,
-    before: np.ndarray,
-) -> np.ndarray:
-    """Filter forward and sample backward."""
-    filtered = [probability for _, probability in run_filter(own, rho, resid, before)]
-    labels = np.empty(resid.shape, np.int64)
-    for row in reversed(range(len(filtered))):
-        chance = filtered[row]
-        if row + 1 < len(filtered):
-            after = labels[:, row + 1]
-            fresh = (1 - rho) * at(own.weight, after)
-            chance = chance * (rho[:, None] * certain(own, after) + fresh[:, None])
-        labels[:, row] = choose(chance, rng.random(len(rho)))
-    return labels
-
-
-def extend(old: Sample, new: Sample, draws: Draws, mixture: Components, seed: int) -> Draws:
-    """Give every draw labels and gaps over the longer sample. New labels may name stand-ins."""
-    first = _first_new_row(old, new)
-    gaps = np.zeros((len(draws), len(new.missing)))
-    kept = np.sum(old.missing[:, 0] < first)
-    gaps[:, :kept] = draws.gaps[:, :kept]
-    longer = replace(draws, labels=np.zeros((len(draws), len(new.values)), np.int16), gaps=gaps)
-    before = [
-        certain(mixture.of(i), draws.labels[:, old.start[i] + first - 1])
-        if first
-        else mixture.weight[:, i]
-        for i in range(old.n_series)
-    ]
-    gaps_rng, rng = np.random.default_rng(seed).spawn(2)
-    _simulate_gaps(gaps_rng, new, longer, mixture, first, before)
-    for i in range(new.n_series):
-        labels, resid = longer.labels[:, new.span(i)], residuals(new, longer, i, first, new.n_rows)
-        labels[:, :first] = draws.labels[:, old.span(i)][:, :first]
-        for block in blocks(len(draws), resid.shape[1] * mixture.weight.shape[2]):
-            own, rho = mixture.of(i, block), draws.rho[block, i]
-            labels[block, first:] = _sample_labels(rng, own, rho, resid[block], before[i][block])
-    return longer
+_BUDGET = 25_000_000  # particles times values: a few seconds
+_FEWEST, _MOST = 32, 128  # particles
+_LABELS_BACK = 120  # regimes are cheap to draw again, and can be slow to forget
 
 
 def first_change(old: Sample, new: Sample) -> int:
@@ -95,3 +27,86 @@ def first_change(old: Sample, new: Sample) -> int:
     ):
         same &= np.isclose(before[:rows], after[:rows], rtol=1e-9, atol=0, equal_nan=True)
     return int(np.argmin(np.r_[same, False]))
+
+
+def _carried(old: Sample, new: Sample, draws: Draws, held: int) -> Draws:
+    """Draws over the new sample, with their states in the first `held` rows and zeros after."""
+
+    def longer(path: np.ndarray) -> np.ndarray:
+        found = np.zeros((*path.shape[:-1], new.n_rows), path.dtype)
+        found[..., :held] = path[..., :held]
+        return found
+
+    gaps, kept = np.zeros((len(draws), len(new.missing))), np.sum(old.missing[:, 0] < held)
+    gaps[:, :kept] = draws.gaps[:, :kept]
+    labels = longer(draws.labels.astype(np.int16).reshape(len(draws), old.n_series, -1))
+    paths = {k: longer(v) for k, v in draws.extras.items() if k in (*PATHS, "common")}
+    return replace(
+        draws, labels=labels.reshape(len(draws), -1), gaps=gaps, extras=draws.extras | paths
+    )
+
+
+def _write(draws: Draws, which: slice, paths: dict[str, np.ndarray]) -> None:
+    """Replace the ends of some draws' paths."""
+    for name, path in paths.items():
+        whole = draws.gaps if name == "gaps" else draws.extras[name]
+        whole[which, ..., whole.shape[-1] - path.shape[-1] :] = path
+
+
+def _redraw(
+    rng: np.random.Generator, sample: Sample, draws: Draws, mixture: Components, held: int
+) -> None:
+    """Give each draw new paths from a little before row `held`, by its own filter."""
+    first = max(held - LOOK_BACK, 0)
+    values, particles = (sample.n_rows - first) * sample.n_series, _MOST
+    while particles > _FEWEST and particles * values * len(draws) > _BUDGET / 2:
+        particles //= 2
+    fields = sample.n_series * (mixture.weight.shape[2] + 12)
+    for block in blocks(len(draws), particles * (values // 3 + fields)):
+        some = draws.take(block), Components(*(array[block] for array in mixture))
+        paths = traced_paths(rng, sample, *some, particles, first, held)
+        _write(draws, block, {name: path[:, 0] for name, path in paths.items()})
+
+
+def _borrow(
+    rng: np.random.Generator, sample: Sample, draws: Draws, mixture: Components, held: int
+) -> None:
+    """Filter a long stretch for a few draws, and give the others the paths of their neighbours."""
+    first, particles = max(held - LOOK_BACK, 0), 2 * _FEWEST
+    values = (sample.n_rows - first) * sample.n_series
+    lenders = spaced(len(draws), max(_BUDGET // (2 * particles * values), 64))
+    each = min(len(draws) // len(lenders), 8)
+    some = draws.take(lenders), Components(*(array[lenders] for array in mixture))
+    paths = traced_paths(rng, sample, *some, particles, first, held, each)
+    distance = np.abs(np.arange(len(draws))[:, None] - lenders)
+    if first and "phase" in draws.extras:  # so that the borrowed phases follow on
+        for phase in draws.extras["phase"][:, :, first - 1].T:
+            distance += len(draws) * (phase[:, None] != phase[lenders])
+    chosen = distance.argmin(axis=1), np.arange(len(draws)) % each
+    _write(draws, slice(None), {name: path[chosen] for name, path in paths.items()})
+
+
+def extend(old: Sample, new: Sample, draws: Draws, mixture: Components, seed: int) -> Draws:
+    """Give every draw its states over the new sample, given all of it.
+
+    The states of the last rows that did not change are drawn again, as the rows after them say
+    something about them. New labels may name stand-ins.
+    """
+    held, rng = first_change(old, new), np.random.default_rng(seed)
+    if held == old.n_rows == new.n_rows:
+        return draws
+    longer = _carried(old, new, draws, held)
+    if new.n_rows < old.n_rows:  # then the states that are kept have seen rows that are gone
+        held = 0
+    back = (
+        _LABELS_BACK if draws.rho.any() else LOOK_BACK * bool(len(new.missing) or has_paths(draws))
+    )
+    first = max(held - back, 0)
+    if has_paths(draws) or (new.missing[:, 0] >= held - LOOK_BACK).any():
+        if _FEWEST * len(draws) * (new.n_rows - held) * new.n_series > _BUDGET:
+            _borrow(rng, new, longer, mixture, held)
+            redraw_chains(rng, new, longer, mixture, first)
+            held, first = new.n_rows, max(new.n_rows - _LABELS_BACK, 0)
+        _redraw(rng, new, longer, mixture, held)
+    redraw_chains(rng, new, longer, mixture, first)
+    return longer

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.special import ndtri
 
 from bpvar._analyses.prediction.components import choose
 from bpvar._analyses.prediction.mixture import log_normal
@@ -11,6 +12,12 @@ from bpvar._draws.extras import EXPANSION
 
 if TYPE_CHECKING:
     from bpvar._analyses.prediction.particles.cloud import Cloud
+
+
+def _even_normals(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+    """Standard normals, independent within a draw and one from each stratum across the draws."""
+    strata = rng.permuted(np.broadcast_to(np.arange(shape[0])[:, None, None], shape), axis=0)
+    return ndtri((strata + rng.uniform(1e-9, 1 - 1e-9, shape)) / shape[0])
 
 
 class Row:
@@ -137,7 +144,7 @@ class Row:
         by_phase, by_particle = self._factors(i, group)
         mean = explained + np.take_along_axis(own.intercept, label, 1)[:, None]
         volatility = np.take_along_axis(own.volatility, label, 1) * by_particle
-        sd, z = by_phase[..., None] * volatility[:, None], rng.standard_normal(mean.shape)
+        sd, z = by_phase[..., None] * volatility[:, None], _even_normals(rng, mean.shape)
         if guided:
             slope, precision = self._hint(i, group, gaps | {i: mean})
             variance = 1 / (1 + precision * sd**2)

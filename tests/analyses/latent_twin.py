@@ -1,0 +1,157 @@
+"""Small models with known parameters, and their latent states by brute force."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bpvar._analyses.prediction.components import Components
+from bpvar._design.sample import Sample
+from bpvar._draws.draws import Draws
+from bpvar._draws.extras import FIRST_COMMON, FIRST_PHASE
+
+KINDS = {
+    "regimes": {},
+    "volatility": {"volatility": True},
+    "linked": {"chain": [0, 1, 2], "linked": True},
+    "shared": {"chain": [0, -1, 0], "volatility": True},
+    "separate": {"chain": [-1, 0, 1]},
+}
+
+
+def transitions(enter, leave):
+    return np.array(
+        [
+            [1 - enter, 0.7 * enter, 0.2 * enter, 0.1 * enter, 0, 0],
+            [leave, *((1 - leave) * np.array([0.8, 0.1, 0.07, 0.03])), 0],
+            [leave, *((1 - leave) * np.array([0.2, 0.6, 0.1, 0.1])), 0],
+            [0, 0.2, 0.2, 0.3, 0.3, 0],
+            [0, 0, 0, 0, 0.3, 0.7],
+            [0.6, 0, 0, 0, 0, 0.4],
+        ]
+    )
+
+
+class Model:
+    """Three series with one lag and recursive shocks."""
+
+    def __init__(self, chain=None, linked=False, volatility=False, depths=(0, 1, 2, 3, 5, -2)):
+        self.weight = np.array([[0.7, 0.3, 0.0], [0.5, 0.3, 0.2], [0.6, 0.0, 0.4]])
+        self.intercept = np.array([[0.5, -0.8, 0], [0.3, -0.5, 1.5], [0.0, 0.0, 1.0]])
+        self.volatility = np.array([[0.9, 1.8, 1], [1.0, 1.6, 1.2], [1.1, 1.0, 2.0]])
+        self.rho = np.array([0.8, 0.6, 0.7])
+        self.coefs = np.array(
+            [[0.5, 0.2, 0.0, 0, 0], [-0.3, 0.4, 0.1, 0.8, 0], [0.3, 0.1, 0.3, -0.4, 0.6]]
+        )
+        self.extras = {}
+        if volatility:
+            self.extras["log_variance_law"] = np.array([[0.9, 0.4], [0.7, 0.5], [0.8, 0.0]])
+        if chain is not None:
+            has = np.array(chain)[:, None] >= 0
+            pair = [(0.04, 0.5), (0.6, 0.1)] if linked else [(0.15, 0.25)] * 2
+            tables = np.array([transitions(*rates) for rates in pair])
+            self.extras |= {
+                "phase_chain": np.array(chain, np.int8),
+                "phase_shift": -np.outer([1.5, 1.0, 1.3], depths) * has,
+                "phase_factor": np.where(has, [1, 1.1, 1.2, 1.5, 2, 1.8], 1.0),
+                "phase_transition": np.where(has[..., None, None], tables, np.eye(6)),
+                "common_transition": np.array([[0.85, 0.15], [0.2, 0.8]]) if linked else np.eye(2),
+                "trend_law": np.array([0.9, 0.25]) * has,
+            }
+
+    def draws(self, sample, paths, which):
+        """Draws that all have these parameters, with some of the paths cut to the sample."""
+        n, rows = len(which), sample.n_rows
+        weight, intercept, volatility, coefs, rho = (
+            np.repeat(v[None], n, axis=0)
+            for v in (self.weight, self.intercept, self.volatility, self.coefs, self.rho)
+        )
+        extras = {name: np.repeat(v[None], n, axis=0) for name, v in self.extras.items()}
+        names = {"log_variance": np.float32} if "log_variance_law" in extras else {}
+        if "phase_chain" in extras:
+            names |= {"phase": np.int8, "common": np.int8, "trend": np.float32}
+        extras |= {k: getattr(paths, k)[which, ..., :rows].astype(t) for k, t in names.items()}
+        labels = paths.label[which, :, :rows].reshape(n, -1).astype(np.int16)
+        gaps = paths.value[which][:, sample.missing[:, 1], sample.missing[:, 0]]
+        ones = np.ones(n)
+        draws = Draws(
+            labels,
+            weight,
+            intercept,
+            volatility,
+            weight,
+            coefs,
+            ones,
+            rho,
+            ones,
+            gaps,
+            ones,
+            extras,
+        )
+        return draws, Components(weight, intercept, volatility)
+
+
+class Paths(NamedTuple):
+    """Arrays over (paths, series, rows); `common` and `log_weight` have no series."""
+
+    label: np.ndarray
+    phase: np.ndarray
+    trend: np.ndarray
+    log_variance: np.ndarray
+    value: np.ndarray
+    replica: np.ndarray  # what each row might have been, given the rows before it
+    common: np.ndarray
+    log_weight: np.ndarray  # the log density of the values up to each row
+
+    def weights(self, row):
+        weights = np.exp(self.log_weight[:, row] - self.log_weight[:, row].max())
+        return weights / weights.sum()
+
+    def pick(self, rng, row, size):
+        return rng.choice(len(self.label), size, p=self.weights(row))
+
+
+def sample_of(table):
+    """A sample from rows of values, the first of which is the lag."""
+    return Sample(tuple(np.array(table, float).T.copy()), 1, None, True)
+
+
+def _pick(rng, chances, n):
+    return (rng.random((n, 1)) > np.cumsum(chances, axis=-1)[..., :-1]).sum(axis=1)
+
+
+def simulate(model, table, n, rng):
+    """Simulate the hidden states and the NaN cells, and weigh each path by the other cells."""
+    rows, e = len(table) - 1, model.extras
+    label, phase = np.zeros((2, rows, 3, n), int)
+    trend, log_variance, value, replica = np.zeros((4, rows, 3, n))
+    common, log_weight = np.zeros((rows, n), int), np.zeros((rows, n))
+    chain = list(e.get("phase_chain", [-1] * 3))
+    for t in range(rows):
+        lags, offset = value[t - 1] if t else np.array(table[0], float)[:, None], np.zeros((3, n))
+        if "phase_chain" in e and e["common_transition"][0, 1]:
+            common[t] = _pick(rng, e["common_transition"][common[t - 1]] if t else FIRST_COMMON, n)
+        log_weight[t] = log_weight[t - 1] if t else 0
+        for i in range(3):
+            fresh = _pick(rng, model.weight[i], n)
+            label[t, i] = np.where(rng.random(n) < model.rho[i] * (t > 0), label[t - 1, i], fresh)
+            for path, name in ((trend, "trend_law"), (log_variance, "log_variance_law")):
+                if name in e:
+                    kept, sd = e[name][i]
+                    sd = sd if t else sd / np.sqrt(1 - kept**2)
+                    path[t, i] = (kept * path[t - 1, i] if t else 0) + sd * rng.normal(size=n)
+            sd = model.volatility[i, label[t, i]] * np.exp(log_variance[t, i] / 2)
+            if chain[i] >= 0:
+                moves = e["phase_transition"][i, common[t], phase[t - 1, i]] if t else FIRST_PHASE
+                leader = chain.index(chain[i])
+                phase[t, i] = _pick(rng, moves, n) if leader == i else phase[t, leader]
+                offset[i] = e["phase_shift"][i, phase[t, i]] + (phase[t, i] == 0) * trend[t, i]
+                sd = sd * e["phase_factor"][i, phase[t, i]]
+            mean = offset[i] + model.intercept[i, label[t, i]] + model.coefs[i, :3] @ lags
+            slopes, noise = model.coefs[i, 3 : 3 + i], sd * rng.normal(size=n)
+            replica[t, i] = mean + slopes @ (replica[t, :i] - offset[:i]) + noise
+            mean, y = mean + slopes @ (value[t, :i] - offset[:i]), table[t + 1][i]
+            value[t, i] = mean + noise if np.isnan(y) else y
+            if not np.isnan(y):
+                log_weight[t] -= 0.5 * ((y - mean) / sd) ** 2 + np.log(sd * np.sqrt(2 * np.pi))
+    every = (label, phase, trend, log_variance, value, replica, common, log_weight)
+    return Paths(*(array.T for array in every))
