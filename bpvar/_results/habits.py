@@ -9,7 +9,8 @@ import numpy as np
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 _POINTERS = {
-    ("llf", "llf_obs"): "get_prediction().joint_logpdf() has the one-step log score of each date.",
+    ("llf", "llf_obs"): "get_prediction().joint_logpdf() has the one-step log score of each date, "
+    "and log_likelihood() its draws for ArviZ.",
     ("aic", "bic", "hqic", "fpe", "info_criteria"): "The number of parameters is not fixed: "
     "compare lags with model.select_order(8), and models with bpvar.backtest.",
     ("pvalues", "tvalues"): "conf_int() has credible intervals, and test_causality() a joint test.",
@@ -20,8 +21,7 @@ _POINTERS = {
     ("k_regimes",): "The number of regimes is learned: see n_regimes, or regimes(n=2).",
     ("forecast_interval",): "Use get_forecast(steps).conf_int().",
     ("plot_forecast",): "Use get_forecast(steps).plot().",
-    ("plot_acorr", "test_whiteness", "test_normality"): "plot_diagnostics() checks the one-step "
-    "errors.",
+    ("plot_acorr", "test_normality"): "plot_diagnostics() checks the one-step errors.",
     ("test_inst_causality",): "Fit with shocks='recursive', and see the L0 rows of conf_int().",
     ("simulate_var",): "Use simulate().",
     ("ma_rep", "orth_ma_rep"): "Use irf(periods).irfs or .orth_irfs.",

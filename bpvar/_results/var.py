@@ -14,6 +14,7 @@ from bpvar._design.panel import Labelled
 from bpvar._draws.draws import Draws
 from bpvar._results import (
     base,
+    checking,
     clustering,
     cycle,
     dependence,
@@ -347,12 +348,24 @@ class BPDDPVARResults:
             The exog of the new rows.
         refit : bool
             Whether to sample again. Otherwise parameters, scaling and the regimes' definitions
-            stay as they are, and predictions and filtered probabilities for a new date use
-            nothing after it.
+            stay as they are. Predictions and filtered probabilities for a date use nothing after
+            it; smoothed probabilities and nowcasts use all rows, also for the last old dates.
         **fit
             Arguments of `fit`, with `refit`.
         """
         return updating.append(self._fit, endog, exog, refit, fit)
+
+    def apply(self, endog: Any, exog: Any = None) -> "BPDDPVARResults":
+        """Return results over other data, such as a revised vintage, with the parameters as fitted.
+
+        Parameters
+        ----------
+        endog : DataFrame
+            A whole sample, first lags included, of the same series in the same units.
+        exog : DataFrame or array, optional
+            By default the model's own, if they cover the dates.
+        """
+        return updating.apply(self._fit, endog, exog)
 
     def irf(self, periods: int = 10, *, switching: bool = False) -> ImpulseResponses:
         """Impulse responses up to `periods` after a shock, with credible bands.
@@ -393,6 +406,36 @@ class BPDDPVARResults:
         return forecasting.simulate(self._fit, nobs, repetitions, exog, rng)
 
     # The run
+
+    def test_whiteness(self, nlags: int | None = None) -> pd.DataFrame:
+        """P-values of three tests of the one-step PITs, a row per series. Small ones reject.
+
+        `errors` is the Ljung-Box test of their normal scores, over `nlags` lags (by default eight
+        more than the model has): it rejects when the lags miss something. `squares` is the same
+        for the squared scores, and rejects when the volatility does. `uniform` is the
+        Kolmogorov-Smirnov test, which is lenient, as the parameters were fitted to these rows.
+        """
+        return checking.test_whiteness(self._fit, nlags)
+
+    def log_likelihood(self, start: Any = None) -> Any:
+        """The pointwise log likelihood, in the form that `arviz.loo` and `arviz.compare` take.
+
+        A point is a row's density given the rows before it, with regimes, phases, volatility and
+        gaps summed out, for up to 2,000 draws. Leaving a point out takes that term from the
+        likelihood, but later rows still inform the parameters and have the row as a lag. So it
+        flatters a model beside `backtest`, which uses the past alone.
+
+        Parameters
+        ----------
+        start : date, optional
+            The first row to score. Give models with different lags the same one.
+
+        Returns
+        -------
+        InferenceData or DataTree
+            The first if an ArviZ older than version 1 is installed.
+        """
+        return checking.log_likelihood(self._fit, start)
 
     @property
     def converged(self) -> bool:
@@ -601,6 +644,29 @@ class BPDDPVARResults:
         Minor clusters are grey and hollow.
         """
         return plotting.plot_regimes(self._fit, method, alpha, n, series, fig)
+
+    def plot_diagnostics(
+        self,
+        nlags: int | None = None,
+        *,
+        series: Any = None,
+        fig: "Figure | None" = None,
+        ax: Any = None,
+    ) -> "Figure":
+        """Draw the one-step errors, the histogram of their PITs, and their autocorrelations.
+
+        Grey bands hold 95% if the model is right. The p-values are those of `test_whiteness`.
+
+        Parameters
+        ----------
+        nlags : int, optional
+            By default eight more than the model has.
+        series : name or list of names, optional
+            By default the first four.
+        fig, ax : optional
+            An empty figure, or three Axes for each series.
+        """
+        return checking.plot_diagnostics(self._fit, nlags, series, fig, ax)
 
     def plot_trace(
         self,
