@@ -56,3 +56,23 @@ def minnesota_prior(problem: Problem, prior: Minnesota) -> tuple[np.ndarray, np.
     if sample.lags:
         mean[:, :r] = prior.own_lag * np.eye(r)
     return mean, precision
+
+
+def without_phase(problem: Problem) -> np.ndarray:
+    """Which series stand outside the model's cycle; none if it has no cycle."""
+    outside = ~np.isin(np.arange(problem.sample.n_series), problem.settings.phases)
+    return outside & bool(problem.settings.cycle)
+
+
+def excluded(problem: Problem) -> np.ndarray:
+    """The coefficients that are held at 0, as (series, regressors).
+
+    A column without a phase, such as unemployment, would explain the others' recessions away. So
+    it stays out of their equations, and they reach it only through their lags.
+    """
+    sample, outside = problem.sample, without_phase(problem)
+    exog = np.zeros(sample.current - sample.n_lagged, bool)
+    found = np.outer(~outside, sample.per_regressor(outside, exog))
+    if sample.recursive:
+        found[:, sample.current :] = outside[:, None] != outside[:-1]
+    return found

@@ -63,7 +63,8 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         with persistent regimes and recursive shocks.
     phases : list of column names, optional
         The columns that have a phase; by default all. Leave out any that is no growth rate of
-        activity, such as a spread or the unemployment rate.
+        activity, such as a spread or the unemployment rate. Those follow the others' lags, but do
+        not enter their equations; to measure their effect on activity, fit without a cycle.
     volatility : {"regimes", "stochastic"}
         With "stochastic", each series' log variance also drifts, by a learned amount.
     """

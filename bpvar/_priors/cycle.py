@@ -6,18 +6,18 @@ mild, deep and severe recession; crash; rebound.
 
 import numpy as np
 
-DEPTH = np.array([0.0, 1.0, 2.2, 6.0, 20.0, -4.0])  # the fall, in units of a series' size
-VARIANCE = np.array([1.0, 1.0, 1.5, 6.0, 60.0, 50.0])  # multiplies the regime's
+DEPTH = np.array([0.0, 1.0, 2.2, 6.0, 20.0, -6.0])  # the fall, in units of a series' size
+VARIANCE = np.array([1.0, 1.1, 1.6, 6.0, 60.0, 50.0])  # multiplies the regime's
 SHARES = np.array([1.0, 0.35, 0.02, 0.01])  # of the four depths, when one is drawn anew
-KEEP_DEPTH = 0.75
+KEEP_DEPTH = 0.65
 
 # Mean lengths in months, out of and in recession, and the spells that each prior is worth.
-ALONE = (48.0, 13.0, 40.0)
-IN_UPTURN, IN_DOWNTURN = (400.0, 6.0, 3.0), (3.0, 30.0, 3.0)
+ALONE = (45.0, 14.0, 60.0)
+IN_UPTURN, IN_DOWNTURN = (200.0, 8.0, 8.0), (5.0, 50.0, 8.0)
 
-SIZE_MEAN, SIZE_SD = 1.45, 0.14  # in units of the series' residual scale
-SIZE_POWER = -0.17  # of the months in a period, up to 3: more of that scale is then the cycle
-TREND_SD, TREND_YEARS = 0.1, 30.0  # the trend's drift over a year, and its memory
+SIZE_MEAN, SIZE_SD = 1.45, 0.12  # in units of the series' residual scale
+SIZE_POWER = -0.2  # of the months in a period, up to 3: more of that scale is then the cycle
+TREND_SD, TREND_YEARS = 0.17, 30.0  # the trend's drift over a year, and its memory
 
 
 def transitions(months: float) -> tuple[np.ndarray, np.ndarray]:
@@ -29,7 +29,7 @@ def transitions(months: float) -> tuple[np.ndarray, np.ndarray]:
     slope[1:3, 1:5], slope[1:3, 0] = -fixed[1:3, 1:5], 1.0
     # A severe month is never a recession's last, or every strike and storm would be a recession.
     goes_on = 0.8 ** (months - 1)
-    fixed[3, 0], fixed[3, 1:5] = 1 - goes_on, goes_on * np.array([0.15, 0.2, 0.4, 0.25])
+    fixed[3, 0], fixed[3, 1:5] = 1 - goes_on, goes_on * np.array([0.15, 0.25, 0.45, 0.15])
     fixed[4, 4], fixed[4, 5] = 0.3**months, 1 - 0.3**months
     fixed[5, 5], fixed[5, 0] = 0.75**months, 1 - 0.75**months
     return fixed, slope

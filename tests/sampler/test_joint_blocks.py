@@ -25,7 +25,7 @@ RECESSION = np.array([0, 1, 1, 1, 1, 0])
 FIRST, FIRST_COMMON = np.array([0.5, 0.3, 0.2, 0.0, 0.0, 0.0]), 0.3
 RATES = np.array([[(1.0, 5.0), (4.0, 2.0)], [(4.0, 2.0), (1.0, 4.0)]])
 COMMON_RATES = np.array([(1.5, 3.0), (2.0, 3.0)])
-SIZE, TREND = (1.0, 0.7, 0.5), (0.8, 0.6)
+SIZE, TREND = (0.5, 0.8, 0.9), (0.8, 0.6)
 SV = (4.0, 2.0, 1.0, 0.1)
 TIGHTNESS = (np.array([0.2, 0.3]), 0.05, 0.8)
 
@@ -144,9 +144,14 @@ def draw_parameters(rng, case):
             p.coefs[:, lag * r : (lag + 1) * r] = rng.normal(
                 joint.OWN_LAG * np.eye(r) * (lag == 0), sd
             )
-    if case.cycle:
-        phased = np.array(case.chains()) >= 0
-        p.coefs[np.outer(phased, np.r_[np.tile(~phased, case.lags), ~phased[:-1]])] = 0.0
+    outside = (np.array(case.chains()) < 0) & bool(case.cycle)
+    for i, j in np.ndindex(r, r):
+        if outside[i] and case.learned and case.lags == 1:
+            p.coefs[i, j] = rng.normal(joint.OWN_LAG * (i == j), 0.5 if i == j else 0.2)
+        if outside[j] and not outside[i]:
+            p.coefs[i, j : case.lags * r : r] = 0.0
+        if outside[i] != outside[j] and j < i:
+            p.coefs[i, case.lags * r + j] = 0.0
     return p, state
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from bpvar._draws.problem import Problem
 from bpvar._sampler.blocks.binding import Arrays as Arrays
 from bpvar._sampler.blocks.binding import Watched
-from bpvar._sampler.blocks.cycle import CycleBlock, excluded
+from bpvar._sampler.blocks.cycle import CycleBlock
 from bpvar._sampler.blocks.shrinkage import ShrinkageBlock
 from bpvar._sampler.blocks.volatility import VolatilityBlock
 
@@ -42,7 +42,7 @@ def blocks_for(problem: Problem) -> list[Block]:
     """The blocks that a problem's options ask for, in the order in which they run."""
     settings, blocks = problem.settings, list[Block]()
     if settings.prior.coefs == "learned":
-        blocks.append(ShrinkageBlock(problem, excluded(problem)))
+        blocks.append(ShrinkageBlock(problem))
     if settings.cycle:
         blocks.append(CycleBlock(problem))
     if settings.volatility == "stochastic":

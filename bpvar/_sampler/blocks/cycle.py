@@ -9,7 +9,7 @@ import pandas as pd
 from bpvar._design.sample import Sample
 from bpvar._design.units import residual_scale, robust_fit
 from bpvar._draws import extras
-from bpvar._draws.problem import Problem
+from bpvar._draws.problem import Problem, excluded
 from bpvar._priors import cycle as defaults
 from bpvar._sampler.blocks.binding import Arrays, Watched, bound, precision_parts
 from bpvar._sampler.blocks.moves.cycle import update_cycle
@@ -40,7 +40,7 @@ def _scale_and_drift(sample: Sample, i: int) -> tuple[float, float]:
     drift = np.nanmedian(alone.values) * np.clip(1 - lag_sum, 0, 2)
     centred = pd.Series(filled.series[0]).rank().to_numpy() - (len(filled.series[0]) + 1) / 2
     echo = np.clip(centred[1:] @ centred[:-1] / (centred @ centred), -0.5, 0.0)
-    return residual_scale(alone, 0) * (1 + echo) / (1 - echo), max(float(drift), 0.0)
+    return residual_scale(alone, 0) * np.sqrt((1 + echo) / (1 - echo)), max(float(drift), 0.0)
 
 
 def cycle_prior(problem: Problem) -> CyclePrior:
@@ -72,17 +72,6 @@ def cycle_prior(problem: Problem) -> CyclePrior:
         np.column_stack([defaults.SIZE_MEAN * scale, defaults.SIZE_SD * scale, drift]),
         np.column_stack([np.full(r, memory), defaults.TREND_SD * np.sqrt(months / 12) * scale]),
     )
-
-
-def excluded(problem: Problem) -> np.ndarray:
-    """The coefficients that are held at 0, as (series, regressors).
-
-    A column without a phase, such as unemployment, would explain the others' recessions away.
-    """
-    sample, settings = problem.sample, problem.settings
-    phased = np.isin(np.arange(sample.n_series), settings.phases)
-    exog = np.zeros(sample.current - sample.n_lagged, bool)
-    return np.outer(phased, sample.per_regressor(~phased, exog))
 
 
 class CycleBlock:

@@ -7,13 +7,15 @@ import numpy as np
 
 from bpvar._design.sample import Sample
 from bpvar._design.units import robust_fit
-from bpvar._draws.problem import Problem, minnesota_prior
+from bpvar._draws.problem import Problem, excluded, minnesota_prior, without_phase
 from bpvar._priors.prior import Minnesota
 from bpvar._sampler.blocks.binding import Arrays, Watched, bound
 from bpvar._sampler.blocks.moves.tightness import Shrinkage, update_tightness
 
 NAMES = ("own_tightness", "cross_tightness")
 SCALES, LEAST, MOST = (0.03, 0.03), 0.002, 3.0  # half-Cauchy priors, within these bounds
+# A column without a phase must not loosen the others' lags, which would dilute their phases.
+WITHOUT_PHASE = Minnesota(0.5, 0.4)
 _STARTS = ((0.3, 0.05), (1.0, 0.3), (0.1, 0.02), (0.5, 0.1))
 
 
@@ -28,12 +30,14 @@ class ShrinkageBlock:
 
     reweights = False
 
-    def __init__(self, problem: Problem, excluded: np.ndarray) -> None:
+    def __init__(self, problem: Problem) -> None:
         sample, r = problem.sample, problem.sample.n_series
         self.mean, self.unit_precision = minnesota_prior(problem, Minnesota(1.0, 1.0))
         self.kind = np.full(self.mean.shape, -1)
         self.kind[:, : sample.n_lagged] = np.tile(1 - np.eye(r, dtype=int), sample.lags)
-        self.kind[excluded], self.free = -1, ~excluded
+        outside, self.free = without_phase(problem), ~excluded(problem)
+        self.unit_precision[outside] = minnesota_prior(problem, WITHOUT_PHASE)[1][outside]
+        self.kind[outside], self.kind[~self.free] = -1, -1
         if sample.lags:
             self.mean[:, :r] = np.diag([_is_persistent(sample, i) for i in range(r)])
         self.prior = np.array(SCALES), LEAST, MOST

@@ -1,0 +1,142 @@
+"""The cycle against the truth of simulations and against official dates."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import short_fit
+from statsmodels.datasets import macrodata
+
+import bpvar
+from bpvar import BPDDPVAR, DataWarning, Prior, datasets
+
+
+def monthly(values):
+    return pd.DataFrame(values, pd.period_range("1980-01", periods=len(values), freq="M"))
+
+
+def dated(y, draws=300, **options):
+    model = BPDDPVAR(y, **({"lags": 4, "cycle": True} | options))
+    return short_fit(model, draws=draws, burn=150).recession_probability()
+
+
+def skill(probability):
+    return bpvar.scorecard(probability).summary()["skill"].iloc[0]
+
+
+@pytest.fixture(scope="module")
+def pair():
+    return bpvar.growth(datasets.load_ipi()).dropna()
+
+
+def test_no_cycle_in_white_noise():
+    rng = np.random.default_rng(0)
+    shares = [dated(monthly(0.3 + rng.normal(size=400)), 150).mean().item() for _ in range(3)]
+    assert max(shares) < 0.1
+
+
+@pytest.mark.slow
+def test_probabilities_are_calibrated_on_simulated_cycles():
+    rng, found, truth = np.random.default_rng(0), [], []
+    for _ in range(12):
+        low = np.zeros(500, bool)
+        for t in range(1, 500):
+            low[t] = rng.random() < (11 / 12 if low[t - 1] else 1 / 60)
+        found.append(dated(monthly(0.4 - 1.5 * low + rng.normal(size=500)), 150, lags=1))
+        truth.append(low[1:])
+    p, z = np.concatenate(found).ravel(), np.concatenate(truth)
+    bins = np.digitize(p, [0.05, 0.5, 0.95])
+    gaps = np.array([p[bins == b].mean() - z[bins == b].mean() for b in range(4)])
+    assert (np.abs(gaps) < [0.02, 0.1, 0.1, 0.04]).all()
+
+
+@pytest.mark.slow
+def test_the_coincident_indicators_find_every_recession():
+    p = dated(bpvar.growth(datasets.load_coincident()).iloc[1:], cycle="shared")
+    assert bpvar.scorecard(p).summary()["missed"].iloc[0] == 0
+    assert skill(p) > 0.7 and p.loc["2020-04"].to_numpy().min() > 0.9
+    assert (p.nunique(axis=1) == 1).all()
+
+
+def test_quarterly_gdp_needs_no_patch_for_2020():
+    p = dated(bpvar.growth(datasets.load_gdp()).dropna(), 600)
+    assert skill(p) > 0.65 and p.loc["2020-04-01"].item() > 0.9
+
+
+def test_annual_data():
+    levels = datasets.load_gdp().loc[:"2025"]
+    p = dated(bpvar.growth(levels.groupby(levels.index.year).mean()).dropna(), lags=1).iloc[:, 0]
+    assert p[[1974, 1982, 1991, 2009, 2020]].min() > 0.5 > p.loc[1993:1999].max()
+
+
+def test_the_scale_of_the_data_does_not_matter(pair):
+    pd.testing.assert_frame_equal(dated(pair * [1024, 1 / 64], 50), dated(pair, 50))
+
+
+def test_gaps_and_a_ragged_edge(pair):
+    y = pair.copy()
+    y.loc["2008-10":"2008-11", "US"] = y.iloc[-2:, 1] = np.nan
+    p = dated(y)
+    assert p.notna().all(axis=None) and p.loc["2008-10":"2008-11", "US"].min() > 0.9
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("columns", [["gdp", "unemp"], ["unemp", "gdp"], ["tbilrate", "gdp"]])
+def test_a_column_without_a_phase_does_not_spoil_the_dating(columns):
+    data = macrodata.load_pandas().data
+    data.index = pd.period_range("1959Q1", periods=len(data), freq="Q")
+    data = data.assign(gdp=100 * np.log(data["realgdp"]).diff()).iloc[1:]
+    beside = dated(data[columns], 1000, phases=["gdp"])
+    assert list(beside) == ["gdp"]
+    assert skill(beside) > skill(dated(data[["gdp"]], 1000)) - 0.05
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"scheme": "H2", "discount": 0.1, "atoms": "anova", "cycle": "separate"},
+        {"atoms": "independent", "volatility": "stochastic", "lags": 0},
+        {"prior": Prior(coefs=bpvar.Minnesota()), "cycle": "shared"},
+        {"prior": Prior(), "exog": np.cos(np.arange(249.0))},
+    ],
+    ids=range(4),
+)
+def test_the_cycle_combines_with_other_options(pair, options):
+    p = dated(pair, 150, **options)
+    assert p.loc["2008-12"].to_numpy().min() > 0.6 > p.loc["2004":"2006"].mean().max() * 6
+
+
+def test_a_run_goes_on_as_if_it_had_never_stopped(pair):
+    model = BPDDPVAR(pair, 1, cycle=True, volatility="stochastic")
+    whole, part = short_fit(model, draws=20), short_fit(model, draws=10)
+    with pytest.warns(Warning, match="converge"):
+        longer = part.sample_more(10, n_jobs=1)
+    for name, values in whole._run.draws.extras.items():
+        np.testing.assert_allclose(longer._run.draws.extras[name], values, rtol=1e-5, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("message", "options"),
+    [
+        ("cycle must be one of", {"cycle": "common"}),
+        ("pass cycle=True too", {"phases": ["US"]}),
+        ("'UK', which is no column", {"cycle": True, "phases": ["UK"]}),
+        ("phases is empty", {"cycle": True, "phases": []}),
+        ("volatility must be one of", {"volatility": "garch"}),
+    ],
+)
+def test_bad_options(pair, message, options):
+    with pytest.raises(ValueError, match=message):
+        BPDDPVAR(pair, **options)
+
+
+def test_the_frequency_comes_from_the_dates(pair):
+    with pytest.raises(ValueError, match="monthly, quarterly or annual"):
+        BPDDPVAR(pair.set_axis(pd.date_range("2000", periods=len(pair), freq="W")), cycle=True)
+    with pytest.warns(DataWarning, match="takes them to be monthly"):
+        BPDDPVAR(pair.to_numpy(), cycle=True)
+
+
+def test_a_slow_column_gets_a_pointer_to_phases():
+    data = macrodata.load_pandas().data[["unemp"]]
+    with pytest.warns(DataWarning, match=r"phases=\["):
+        BPDDPVAR(data.set_axis(pd.period_range("1959Q1", periods=203, freq="Q")), cycle=True)
