@@ -209,10 +209,12 @@ def _localize(dates: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
 
 
 def _room(index: pd.Index) -> int:
-    """Return about how many periods can follow before the calendar ends, in the year 9999."""
+    """Return about how many periods can follow before the calendar of pandas ends."""
     if not isinstance(index, pd.DatetimeIndex) or (step := step_of(index)) is None:
         return _limits.MAX_ROWS
-    years = 9998 - index[-1].year
+    # Time zones, and steps that Python's own dates carry out, end in the year 9999.
+    plain = index.tz is None and type(step) is not pd.DateOffset
+    years = (290_000 if plain else 9998) - index[-1].year
     if months := months_in(step):
         return max(12 * years // months, 1)
     last = to_timestamps(index)[-1]

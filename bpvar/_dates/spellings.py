@@ -81,15 +81,18 @@ _TIME = re.compile(
 )
 # A weekday in front, or a mark for a provisional figure behind.
 _ORNAMENT = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +| ?(?:\*+|\([pre]\))$")
+_ISO = re.compile(r"([12]\d{3})-(\d\d)-(\d\d)")
 _EXCEL = re.compile(r"([1-6]\d{4})(?:[.,]0+)?")
 _UNUSUAL = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d.*|(?=.*\d{4}).*(?i:[a-z]{3}).*")
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(maxsize=1 << 16)
 def stamp(text: str) -> Stamp | None:
     """Return the fields of a cell that is spelled like a date. They need not be in range."""
     if not 4 <= len(text) <= 50:
         return None
+    if iso := _ISO.fullmatch(text):  # the usual case, and so the fast one
+        return Stamp("day", int(iso[1]), int(iso[2]), int(iso[3]))
     text = _ORNAMENT.sub("", " ".join(plain(text).lower().split()))
     bare = text.replace(".", "", 1).isdecimal()
     if days := _EXCEL.fullmatch(text):

@@ -11,7 +11,11 @@ from bpvar._reading.numbers import is_missing, is_number
 
 def starts_down(rows: list[Row], date: int) -> list[int]:
     """Return the positions at which further tables start, for dates in the column `date`."""
-    data = [i for i, row in enumerate(rows) if stamp(row.at(date)) and _numbers(row, date)]
+    data = [
+        i
+        for i, row in enumerate(rows)
+        if stamp(row.at(date)) and any(is_number(c) for j, c in enumerate(row.cells) if j != date)
+    ]
     starts: list[int] = []
     above, first = rows[: data[0]] if data else [], 0
     for at, (before, after) in enumerate(pairwise(data), 1):

@@ -98,9 +98,8 @@ def test_a_number_of_steps_that_looks_like_a_year(index):
     ("freq", "steps", "message"),
     [
         ("MS", 10**9, "at most 1,000,000"),
-        ("MS", 10**6, "end of the calendar"),
-        ("W", 10**6, "end of the calendar"),
-        ("h", "2999", "more than 10,000 periods"),
+        ("YS", 10**6, "end of the calendar"),
+        ("h", "2199", "more than 10,000 periods"),
     ],
 )
 def test_absurd_lengths_are_refused(freq, steps, message):
@@ -109,4 +108,6 @@ def test_absurd_lengths_are_refused(freq, steps, message):
 
 
 def test_nanoseconds_do_not_end_the_future():
-    assert future_index(pd.date_range("2000", "2010", freq="YS", unit="ns"), 300)[-1].year == 2310
+    assert (
+        future_index(pd.date_range("2000", "2010", freq="YS", unit="ns"), 9000)[-1].year == 11_010
+    )
