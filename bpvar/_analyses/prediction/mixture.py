@@ -140,36 +140,19 @@ class Densities:
 
 @dataclass(frozen=True)
 class Mixture(Densities):
-    """At date t, draw d has normals of mean shift + intercept and variance extra + volatility^2."""
+    """The same normals at every date, moved by that date's `shift`."""
 
-    weight: np.ndarray  # (dates, draws, components), or (draws, components) for all dates
-    intercept: np.ndarray  # (draws, components)
-    volatility: np.ndarray  # (draws, components)
+    weight: np.ndarray  # (draws, components), like the next two
+    intercept: np.ndarray
+    volatility: np.ndarray
     shift: np.ndarray  # (dates, draws)
-    extra: np.ndarray | None = None  # (dates, draws)
 
     def __len__(self) -> int:
         return len(self.shift)
 
-    def weights_at(self, t: int) -> np.ndarray:
-        """The weights of date t, as (draws, components)."""
-        return self.weight[t] if self.weight.ndim == 3 else self.weight
-
-    def by_draw(self, t: int, which: slice | np.ndarray = slice(None)) -> Normals:
+    def by_draw(self, t: int) -> Normals:
         """Date t's weights, means and variances, each as (draws, components)."""
-        variance = self.volatility[which] ** 2
-        if self.extra is not None:
-            variance += self.extra[t, which, None]
-        mean = self.intercept[which] + self.shift[t, which, None]
-        return self.weights_at(t)[which], mean, variance
-
-    def average_pdf(self, grid: np.ndarray, pairs: int = 10_000) -> np.ndarray:
-        """The density averaged over dates, each date paired with its own share of the draws."""
-        dates, draws = self.shift.shape
-        each = int(np.clip(pairs // dates, 1, draws))
-        shares = ((np.arange(each) * draws // each + t) % draws for t in range(dates))
-        parts = (pooled(*self.by_draw(t, share)) for t, share in enumerate(shares))
-        return sum(cdf_and_pdf(normals, grid)[1] for normals in parts) / dates
+        return self.weight, self.intercept + self.shift[t, :, None], self.volatility**2
 
 
 def log_normal(gap: np.ndarray, variance: np.ndarray) -> np.ndarray:
