@@ -37,6 +37,7 @@ BLOCK_FAULTS = {
         SEPARATE,
     ),
     "rates": ("durations", "shapes[STAYED] + stayed", "shapes[STAYED] + 0.5 * stayed", SHARED),
+    "deepening": ("durations", "lasted + (deeper < 0)", "lasted", SHARED),
     "common chain": ("durations", "(1 - low) / (1 - calm)", "1.0", LINKED),
     "size": ("moves/cycle", "depth * depth * work[PRECISION, t]", "work[PRECISION, t]", LINKED),
     "size's floor": ("moves/cycle", "-0.5 * (value - rate) ** 2", "0.0", SHARED),

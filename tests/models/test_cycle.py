@@ -37,11 +37,11 @@ def test_no_cycle_in_white_noise():
 @pytest.mark.slow
 def test_probabilities_are_calibrated_on_simulated_cycles():
     rng, found, truth = np.random.default_rng(0), [], []
-    for _ in range(12):
+    for size in np.linspace(1.5, 3, 16):
         low = np.zeros(500, bool)
         for t in range(1, 500):
             low[t] = rng.random() < (11 / 12 if low[t - 1] else 1 / 60)
-        found.append(dated(monthly(0.4 - 1.5 * low + rng.normal(size=500)), 150, lags=1))
+        found.append(dated(monthly(0.4 - size * low + rng.normal(size=500)), 150, lags=1))
         truth.append(low[1:])
     p, z = np.concatenate(found).ravel(), np.concatenate(truth)
     bins = np.digitize(p, [0.05, 0.5, 0.95])

@@ -23,19 +23,20 @@ DEPTH = np.array([0.0, 1.0, 1.5, 2.0, 3.0, -1.5])
 VARIANCE = np.array([1.0, 0.5, 1.5, 2.0, 4.0, 3.0])
 RECESSION = np.array([0, 1, 1, 1, 1, 0])
 FIRST, FIRST_COMMON = np.array([0.5, 0.3, 0.2, 0.0, 0.0, 0.0]), 0.3
-RATES = np.array([[(1.0, 5.0), (4.0, 2.0)], [(4.0, 2.0), (1.0, 4.0)]])
+RATES = np.array([[(1.0, 5.0), (4.0, 2.0), (1.0, 1.5)], [(4.0, 2.0), (1.0, 4.0), (1.0, 1.5)]])
 COMMON_RATES = np.array([(1.5, 3.0), (2.0, 3.0)])
 SIZE, TREND = (0.5, 0.8, 0.9), (0.8, 0.6)
 SV = (4.0, 2.0, 1.0, 0.1)
 TIGHTNESS = (np.array([0.2, 0.3]), 0.05, 0.8)
 
 
-def transition(enter, leave):
+def transition(enter, leave, deepen):
     stay = 1 - leave
+    sink = stay * deepen
     return np.array(
         [
             [1 - enter, 0.5 * enter, 0.3 * enter, 0.2 * enter, 0, 0],
-            [leave, 0.5 * stay, 0.2 * stay, 0.2 * stay, 0.1 * stay, 0],
+            [leave, stay - sink, 0.4 * sink, 0.4 * sink, 0.2 * sink, 0],
             [leave, 0.1 * stay, 0.5 * stay, 0.1 * stay, 0.3 * stay, 0],
             [0.1, 0.2, 0.2, 0.2, 0.3, 0],
             [0, 0, 0, 0, 0.3, 0.7],
@@ -44,8 +45,9 @@ def transition(enter, leave):
     )
 
 
-FIXED = transition(0, 0)
-SLOPE = transition(1, 1) - FIXED
+DEEPER = np.sign(transition(0, 0, 1) - transition(0, 0, 0))
+FIXED = transition(0, 0, 0.5) * (1 + DEEPER**2)
+SLOPE = transition(1, 1, 0.5) - FIXED
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,8 @@ def draw_cycle(rng, case):
     common[0] = linked and rng.random() < FIRST_COMMON
     for t in range(1, rows * linked):
         common[t] = common[t - 1] ^ (rng.random() < common_rates[common[t - 1]])
-    rates, phase = rng.beta(RATES[..., 0], RATES[..., 1], (r, 2, 2)), np.zeros((r, rows), int)
+    rates, phase = rng.beta(RATES[..., 0], RATES[..., 1], (r, 2, 3)), np.zeros((r, rows), int)
+    rates[:, 1, 2] = rates[:, 0, 2]
     size = np.zeros(r)
     for i, chain in enumerate(case.chains()):
         if chain == i:
@@ -204,6 +207,7 @@ def make_chain(case, seed):
                 precision=1 / VARIANCE,
                 fixed=FIXED,
                 slope=SLOPE,
+                deeper=DEEPER,
                 first=FIRST,
                 first_common=FIRST_COMMON,
                 rates=RATES,

@@ -14,6 +14,7 @@ from bpvar._priors import cycle as defaults
 from bpvar._sampler.blocks.binding import Arrays, Watched, bound, precision_parts
 from bpvar._sampler.blocks.moves.cycle import update_cycle
 from bpvar._sampler.blocks.moves.cycle_state import (
+    DEEPEN,
     FLOOR,
     LOC,
     MOVED,
@@ -68,7 +69,7 @@ def cycle_prior(problem: Problem) -> CyclePrior:
         extras.FIRST_PHASE,
         float(extras.FIRST_COMMON[1]),
         np.array([defaults.rate_shapes(each, months) for each in spells]),
-        defaults.rate_shapes(defaults.ALONE, months),
+        defaults.rate_shapes(defaults.ALONE, months)[:DEEPEN],
         np.column_stack([defaults.SIZE_MEAN * scale, defaults.SIZE_SD * scale, drift]),
         np.column_stack([np.full(r, memory), defaults.TREND_SD * np.sqrt(months / 12) * scale]),
     )
@@ -133,8 +134,9 @@ class CycleBlock:
 
     def kept(self, state: Arrays) -> Arrays:
         prior, phased = self.prior, self.prior.chain >= 0
-        rates = state["phase_rates"][prior.chain][..., prior.rate_of, None]
-        transition = prior.fixed + prior.slope * rates
+        rates = state["phase_rates"][prior.chain]
+        transition = prior.fixed + prior.slope * rates[..., prior.rate_of, None]
+        transition *= (prior.deeper <= 0) + prior.deeper * rates[..., DEEPEN, None, None]
         transition[~phased] = np.eye(STATES)
         enter, leave = state["common_rates"] * prior.linked
         law = prior.trend.copy()

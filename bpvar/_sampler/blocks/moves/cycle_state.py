@@ -10,13 +10,16 @@ from bpvar._sampler.kernel.state import Observations
 
 STATES = 6  # the first is expansion
 JOINT_STICKS = 6  # the regimes that are drawn together with the phase
-ENTER, LEAVE = range(2)  # a recession, or the common downturn
+ENTER, LEAVE, DEEPEN = range(3)  # a recession, or the common downturn; a mild recession
 MOVED, STAYED = range(2)  # the shapes of a rate's Beta prior
 LOC, SCALE, FLOOR = range(3)  # of the prior of a size
 
 
 class CyclePrior(NamedTuple):
-    """A transition's chance is `fixed + slope * rate`, for the rate of the state that it leaves."""
+    """A transition's chance is `fixed + slope * rate`, for the rate of the state that it leaves.
+
+    Where `deeper` is 1 that is multiplied by the chance of deepening, and where -1 by the rest.
+    """
 
     chain: np.ndarray  # (series,): the first series with the same phase, or -1 for none
     linked: bool
@@ -24,10 +27,11 @@ class CyclePrior(NamedTuple):
     precision: np.ndarray  # (states,)
     fixed: np.ndarray  # (states, states)
     slope: np.ndarray  # (states, states)
+    deeper: np.ndarray  # (states, states)
     rate_of: np.ndarray  # (states,): ENTER or LEAVE
     first: np.ndarray  # (states,): the chances of the first row
     first_common: float
-    rates: np.ndarray  # (2, 2, 2): by common state; enter or leave; Beta shapes
+    rates: np.ndarray  # (2, 3, 2): by common state; kind; Beta shapes
     common_rates: np.ndarray  # (2, 2)
     size: np.ndarray  # (series, 3): a normal cut off below
     trend: np.ndarray  # (series, 2): the law of the path
@@ -40,7 +44,7 @@ class Cycle(NamedTuple):
     common: np.ndarray  # (rows,)
     trend: np.ndarray  # (series, rows)
     size: np.ndarray  # (series,)
-    rates: np.ndarray  # (series, 2, 2)
+    rates: np.ndarray  # (series, 2, 3)
     common_rates: np.ndarray  # (2,)
     parts: np.ndarray  # (2, series, rows): of the precision
     current: int  # the first regressor that is a current value

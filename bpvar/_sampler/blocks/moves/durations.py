@@ -5,7 +5,15 @@ import math
 import numpy as np
 
 from bpvar._jit import compiled, hot
-from bpvar._sampler.blocks.moves.cycle_state import ENTER, LEAVE, MOVED, STAYED, Cycle, CyclePrior
+from bpvar._sampler.blocks.moves.cycle_state import (
+    DEEPEN,
+    ENTER,
+    LEAVE,
+    MOVED,
+    STAYED,
+    Cycle,
+    CyclePrior,
+)
 from bpvar._sampler.blocks.moves.paths import FIRST_SPARE
 from bpvar._sampler.kernel.stream import Stream, random
 from bpvar._sampler.kernel.variates import draw_log_beta
@@ -20,13 +28,17 @@ def _draw_rate(rng: Stream, shapes: np.ndarray, moved: int, stayed: int) -> floa
 @hot
 def draw_rates(rng: Stream, prior: CyclePrior, cycle: Cycle, chain: int) -> None:
     """Draw a chain's rates from their Beta laws, given how often it moved and stayed."""
-    phase, counts = cycle.phase[chain], cycle.small[0]
+    phase, counts, deepened, lasted = cycle.phase[chain], cycle.small[0], 0, 0
     for cell in range(8):
         counts[cell] = 0.0
     for t in range(1, phase.size):
         slope = prior.slope[phase[t - 1], phase[t]]
         cell = 4 * cycle.common[t] + 2 * prior.rate_of[phase[t - 1]]
         counts[cell + (STAYED if slope < 0 else MOVED)] += slope != 0
+        deeper = prior.deeper[phase[t - 1], phase[t]]
+        deepened, lasted = deepened + (deeper > 0), lasted + (deeper < 0)
+    deepen = _draw_rate(rng, prior.rates[0, DEEPEN], deepened, lasted)
+    cycle.rates[chain, 0, DEEPEN] = cycle.rates[chain, 1, DEEPEN] = deepen
     for common in range(2 if prior.linked else 1):
         for kind in range(2):
             cell, shapes = 4 * common + 2 * kind, prior.rates[common, kind]

@@ -10,6 +10,7 @@ import numpy as np
 
 from bpvar._jit import compiled, hot
 from bpvar._sampler.blocks.moves.cycle_state import (
+    DEEPEN,
     JOINT_STICKS,
     STATES,
     Cycle,
@@ -200,7 +201,9 @@ def draw_phase(
             rate = cycle.rates[chain, common, prior.rate_of[before]]
             for state in range(STATES):
                 chance = prior.fixed[before, state] + prior.slope[before, state] * rate
-                cycle.transition[common, before, state] = chance
+                deeper, deepen = prior.deeper[before, state], cycle.rates[chain, common, DEEPEN]
+                share = (deeper <= 0) + deeper * deepen
+                cycle.transition[common, before, state] = chance * share
         for t in range(rows):
             cycle.others[before, t] = 0.0
     for m in range(chain, obs.rho.size):
