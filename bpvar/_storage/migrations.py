@@ -28,7 +28,12 @@ def checked_format_1(checksum: str, stored: Arrays) -> tuple[Header, Arrays]:
 
 def _from_1(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
     """Format 2 added the optional blocks, of which an older model has none."""
-    options = {"volatility": "regimes", "cycle": None, "phases": [], "periods_per_year": 0.0}
+    options: Header = {
+        "volatility": "regimes",
+        "cycle": None,
+        "phases": [],
+        "periods_per_year": 0.0,
+    }
     changes = {
         "settings": header["settings"] | options,
         "draws": header["draws"] | {"extras": []},

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import bpvar
-from bpvar import Minnesota
+from bpvar import Gamma, Minnesota, Prior
 from bpvar._storage.files import read
 from bpvar._storage.migrations import STEPS
 from bpvar._storage.records import pack
@@ -44,6 +44,30 @@ def test_format_1_with_a_time_zone_gaps_and_appended_rows():
     assert res.resid.index[-1] == pd.Timestamp("2020-10-01", tz="Asia/Tokyo")
     assert res.params.loc["x"].tolist() == pytest.approx([-0.27211835, -0.48454297])
     assert res.sample_more(3).posterior.sizes["draw"] == 11
+
+
+@pytest.mark.slow
+def test_format_2_with_every_option():
+    res = bpvar.load(DATA / "format2_var.nc")
+    settings, extras = res._fit.settings, res._fit.run.draws.extras
+    assert res.names == ["US", ("EU", 2), "wave"] and res.nobs == 59 and len(res.nowcast()) == 2
+    assert (settings.scheme, settings.atoms, settings.discount) == ("H2", "anova", 0.1)
+    assert (settings.cycle, settings.phases, settings.periods_per_year) == ("linked", (0, 1), 12)
+    assert settings.volatility == "stochastic" and res.model.prior.coefs == "learned"
+    assert res.params.loc["x", "US"] == pytest.approx(0.05619552)
+    assert extras["phase"].dtype == np.int8 and extras["phase"].sum() == 489
+    assert extras["log_variance"].dtype == np.float32
+    assert extras["log_variance"].std() == pytest.approx(0.5069269)
+    assert float(res.posterior["own_tightness"].mean()) == pytest.approx(0.52113283)
+    assert res.forecast(2, [[0.0], [1.0]]).index[-1] == pd.Period("2011-02")
+    assert res.sample_more(3).posterior["phase"].shape == (2, 9, 59, 3)
+
+
+def test_format_2_mixture():
+    mixture = bpvar.load(DATA / "format2_mixture.nc")
+    assert mixture.names == ["a", 7] and mixture.model.prior == Prior.paper((1.0, Gamma(2, 3)))
+    assert float(mixture.posterior["alpha"].mean()) == pytest.approx(0.89387232)
+    assert mixture.sample_more(3).regimes().labels[7].dropna().index.tolist() == list("pqr")
 
 
 @pytest.mark.parametrize("path", sorted(DATA.glob("format*.nc")), ids=lambda path: path.stem)

@@ -81,3 +81,20 @@ def test_const_agrees_with_params(fits):
     res = fits["linked"]
     mean = res.posterior["const"].mean(["chain", "draw"])
     np.testing.assert_allclose(mean, res.params.loc["const"])
+
+
+@pytest.mark.parametrize(
+    "update",
+    [
+        lambda res, y: res.append(y.iloc[-3:]),
+        lambda res, y: res.apply(y + 0.1),
+        lambda res, y: res.apply(y.iloc[40:100].to_timestamp()),
+    ],
+    ids=["appended", "revised", "other dates"],
+)
+def test_results_over_other_rows(update, fits, y, tmp_path):
+    res = update(fits["linked"], y)
+    loaded = reloaded(res, tmp_path)
+    assert loaded.posterior.sizes["date"] == res.nobs != fits["linked"].nobs
+    assert loaded.recession_probability().equals(res.recession_probability())
+    assert loaded.sample_more(2).posterior.identical(res.sample_more(2).posterior)
