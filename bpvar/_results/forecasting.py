@@ -1,18 +1,19 @@
 """Forecasts, responses and simulations, from a user's arguments."""
 
+import warnings
 from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from bpvar import _checks, _limits
 from bpvar._analyses.prediction.components import Components
 from bpvar._analyses.prediction.conditional import Conditional
 from bpvar._analyses.prediction.forecast import Ahead
 from bpvar._dates.calendar import future_index
+from bpvar._draws.problem import without_phase
 from bpvar._results.conditions import aligned_conditions
 from bpvar._results.fit import Fit
 from bpvar._results.historical import HistoricalDecomposition
@@ -40,6 +41,9 @@ def get_forecast(fit: Fit, steps: Any, exog: Any, conditions: Any, rng: Any) -> 
     if given is None or np.isnan(given).all():
         engine: Ahead | Conditional = Ahead(*parts, generator)
     elif (engine := Conditional(*parts, given, generator)).effective < _FEWEST_EFFECTIVE:
+        with warnings.catch_warnings():  # this import would put its own filters before the user's
+            from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
         warn(
             f"The scenario's paths are worth only about {engine.effective:.0f} independent ones, "
             "so its bands and probabilities are rough. Give fewer or likelier conditions, check "
@@ -56,18 +60,31 @@ def get_forecast(fit: Fit, steps: Any, exog: Any, conditions: Any, rng: Any) -> 
     return Forecast(fit.panel, index, engine, fit.explosive_share, given)
 
 
+def _warn_of_held_columns(fit: Fit) -> None:
+    if (outside := without_phase(fit.run.problem)).any():
+        names = [name for name, out in zip(fit.names, outside, strict=True) if out]
+        warn(
+            f"The series without a phase, {names}, stay out of the equations of those with one, "
+            "so their effect on them is 0 by construction. To measure it, fit without a cycle.",
+            UserWarning,
+        )
+
+
 def irf(fit: Fit, periods: int, switching: bool) -> ImpulseResponses:
     """The impulse responses."""
+    _warn_of_held_columns(fit)
     return ImpulseResponses(fit.panel, fit.run.draws, periods, switching)
 
 
 def fevd(fit: Fit, periods: int) -> VarianceDecomposition:
     """The variance decomposition."""
+    _warn_of_held_columns(fit)
     return VarianceDecomposition(fit.panel, fit.run.draws, periods)
 
 
 def historical_decomposition(fit: Fit) -> HistoricalDecomposition:
     """What each source has contributed to the data."""
+    _warn_of_held_columns(fit)
     return HistoricalDecomposition(fit.panel, fit.draws, fit.components)
 
 
