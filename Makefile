@@ -3,13 +3,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs compile clean
+.PHONY: demo test quick lint docs compile clean
 
 demo: $(VENV)/.base
 	$(BIN)/python examples/business_cycle.py $(FILE)
 
 test: $(VENV)/.dev compile
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
+
+quick: $(VENV)/.dev compile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal -m "not slow"
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -21,7 +24,8 @@ docs: $(VENV)/.dev
 
 # Fills numba's cache, so that the test workers do not each compile the sampler.
 compile: $(VENV)/.dev
-	$(BIN)/python -W ignore -c "import bpvar; bpvar.BPDDPMixture([0.0, 1.0]).fit(4, thin=1)"
+	$(BIN)/python -W ignore -c "import bpvar; y = bpvar.growth(bpvar.datasets.load_gdp()); \
+	bpvar.BPDDPVAR(y, cycle=True, volatility='stochastic').fit(4, thin=1).get_prediction().pit()"
 
 clean:
 	rm -rf $(VENV) build dist figures site bpvar.egg-info
