@@ -8,20 +8,19 @@ import sys
 from pathlib import Path
 
 import bpvar
-from bpvar._evaluation.results import BacktestResults
-from bpvar._results.impulse import ImpulseResponses, VarianceDecomposition
-from bpvar._results.prediction import Forecast, LevelForecast, Prediction
-from bpvar._results.regimes import Regimes
 
 PINNED = Path(__file__).with_name("public_api.json")
-RETURNED = (
-    BacktestResults,
-    Forecast,
-    ImpulseResponses,
-    LevelForecast,
-    Prediction,
-    Regimes,
-    VarianceDecomposition,
+BUILT_BY_USERS = (
+    "BPDDPMixture",
+    "BPDDPVAR",
+    "BetaProductProcess",
+    "Gamma",
+    "Minnesota",
+    "Prior",
+    "DataWarning",
+    "ExplosiveWarning",
+    "TruncationWarning",
+    "FitInterrupted",
 )
 # A package imports only from itself and from the lines above its own.
 LAYERS = (
@@ -51,9 +50,8 @@ def public_api():
     things = {name: getattr(bpvar, name) for name in bpvar.__all__}
     things |= {f"datasets.{name}": getattr(bpvar.datasets, name) for name in bpvar.datasets.__all__}
     found = {}
-    for name, thing in (things | {kind.__name__: kind for kind in RETURNED}).items():
-        built_by_users = inspect.isclass(thing) and name in things and "Results" not in name
-        found[name] = arguments(thing.__init__ if built_by_users else thing)
+    for name, thing in things.items():
+        found[name] = arguments(thing.__init__ if name in BUILT_BY_USERS else thing)
         if inspect.isclass(thing) and not issubclass(thing, BaseException):
             members = [*dir(thing), *getattr(thing, "__dataclass_fields__", ())]
             for member in (m for m in members if not m.startswith("_")):
