@@ -98,10 +98,10 @@ class Regimes:
 
 
 def row_labels(fit: Fit, i: int, matched: Matched) -> np.ndarray:
-    """The regime of each row. An appended row gets its likeliest."""
-    appended = fit.labels(i)[:, len(matched.partition) :]
-    likeliest = matching.regime_probabilities(appended, matched).argmax(axis=1)
-    return np.r_[matched.partition, likeliest].astype(np.int64)
+    """The regime of each row. An appended or revised row gets its likeliest."""
+    kept = fit.unchanged_rows if fit.ordered else len(matched.partition)
+    likeliest = matching.regime_probabilities(fit.labels(i)[:, kept:], matched).argmax(axis=1)
+    return np.r_[matched.partition[:kept], likeliest].astype(np.int64)
 
 
 def regime_table(fit: Fit, i: int, matched: Matched, alpha: float = 0.05) -> pd.DataFrame:
@@ -114,8 +114,8 @@ def regime_table(fit: Fit, i: int, matched: Matched, alpha: float = 0.05) -> pd.
     nobs = np.bincount(labels, minlength=matched.size)
     columns |= {"nobs": nobs, "share": nobs / len(labels)}
     if fit.ordered:
-        spells = np.bincount(labels[np.diff(labels, prepend=-1) != 0])
-        columns |= {"spells": spells, "mean_duration": nobs / spells}
+        spells = np.bincount(labels[np.diff(labels, prepend=-1) != 0], minlength=matched.size)
+        columns |= {"spells": spells, "mean_duration": nobs / np.maximum(spells, 1)}
     table = pd.DataFrame(columns | {"minor": nobs <= matching.minor_limit(len(labels))})
     return table.rename_axis("regime")
 

@@ -22,8 +22,8 @@ _PARTITIONS = {
     "ls": "The regimes shown are the sampled grouping that is most typical. Where they overlap, "
     "single labels are uncertain: see smoothed_marginal_probabilities, or regimes('vi') for only "
     "those that the data tell apart.",
-    "vi": "The regimes shown are those that the data tell apart date by date, so they may be fewer "
-    "than the likeliest number. regimes(n=2) gives the best two.",
+    "vi": "The regimes shown are those that the data tell apart date by date; regimes(n=2) gives "
+    "the best two.",
 }
 
 
@@ -139,7 +139,7 @@ def _pairs(fit: Fit, alpha: float) -> tuple[Table, list[str]]:
                 "A crisis that they share can do this, since each has its own outliers in the "
                 "model; comovement(rank=True) discounts such dates."
                 if fit.data.sample.recursive
-                else "shocks='recursive' lets their shocks be correlated."
+                else "Passing shocks='recursive' lets their shocks be correlated."
             )
             notes.append(f"The series are not correlated as the model's simulations are. {cause}")
     rows = [
@@ -161,9 +161,10 @@ def _opening(fit: Fit) -> list[str]:
     if fit.settings.cycle:
         found = summary_cycle.states(fit)
     else:
-        modes = zip(fit.names, clustering.n_major_regimes(fit).idxmax(), strict=True)
-        counts = ", ".join(f"{n} for {name}" for name, n in modes)
-        found = [f"The likeliest number of regimes, minor clusters aside, is {counts}."]
+        tables = [regime_table(fit, i, one) for i, one in enumerate(fit.partitions.every())]
+        each = zip(fit.names, tables, strict=True)
+        counts = ", ".join(f"{(~table['minor']).sum()} for {name}" for name, table in each)
+        found = [f"Regimes found, minor clusters aside: {counts}."]
     caution = "The sampler has not converged, so these figures may be off: see the last notes."
     return found + [caution] * (not fit.run.converged)
 
@@ -178,10 +179,11 @@ def _glossary(fit: Fit) -> list[str]:
     ]
     if fit.settings.cycle:
         found[1] += " They take up what the cycle leaves, mostly changes in volatility."
+    found[1] += " The likeliest numbers count near-copies of a regime too, and so run high."
     if fit.ordered:
-        current = ", and L0 its current value" * (fit.data.sample.recursive and fit.n_series > 1)
+        current = " (L0, in the same period)" * (fit.data.sample.recursive and fit.n_series > 1)
         found.append(
-            f"In the equations, const is the average intercept, L1 a series one period earlier"
+            f"In the equations, const is the average intercept, and L1 a series one period back"
             f"{current}." + " To date recessions, fit with cycle=True." * (not fit.settings.cycle)
         )
     return found
@@ -198,8 +200,8 @@ def summarise(fit: Fit, alpha: float) -> Report:
     if fit.n_series > 1:
         pairs, remarks = _pairs(fit, alpha)
         tables, notes = [*tables, pairs], notes + remarks
-    if appended := len(fit.data.sample.values) - len(run.problem.sample.values):
-        notes.append(f"The last {appended // fit.n_series} row(s) were appended without a refit.")
+    if fit.ordered and (new := fit.data.sample.n_rows - fit.unchanged_rows):
+        notes.append(f"The last {new} row(s) were appended without a refit, or revised.")
     if not run.converged:
         notes.append(convergence_advice(run, fit.mixing))
     if run.draws.cut.any():

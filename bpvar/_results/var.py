@@ -9,7 +9,6 @@ import pandas as pd
 
 from bpvar import _checks
 from bpvar._analyses.prediction import linear
-from bpvar._analyses.prediction.components import Components
 from bpvar._design.panel import Labelled
 from bpvar._draws.draws import Draws
 from bpvar._results import (
@@ -67,10 +66,6 @@ class BPDDPVARResults:
     @property
     def _draws(self) -> Draws:
         return self._fit.draws
-
-    @property
-    def _components(self) -> Components:
-        return self._fit.components
 
     @property
     def _run(self) -> Run:
@@ -236,7 +231,10 @@ class BPDDPVARResults:
 
     @property
     def n_regimes(self) -> pd.DataFrame:
-        """The probability of each number of occupied regimes, a column per series."""
+        """The probability of each number of occupied regimes, a column per series.
+
+        It counts near-copies of a regime too, and so runs high. `regimes("vi")` merges them.
+        """
         return clustering.n_regimes(self._fit)
 
     @property

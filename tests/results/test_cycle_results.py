@@ -118,6 +118,17 @@ def test_the_figure_shows_a_window_with_its_turning_points(planted):
         res.plot_business_cycle(series="rate")
 
 
+def test_appended_rows_end_a_recession(planted):
+    res, _ = planted
+    later = pd.date_range(DATES[-1], periods=13, freq="MS")[1:]
+    new = pd.DataFrame(np.random.default_rng(1).normal([1, 1, 0], 1, (12, 3)), later, res.names)
+    longer = res.append(new)
+    now = longer.business_cycle().current.loc["early"]
+    assert now["phase"] == "expansion" and now["since_lower"] <= later[0] <= now["since_upper"]
+    assert str(longer.summary()).startswith("early: in expansion since")
+    assert longer.volatility().index[-1] == longer.resid.index[-1] == later[-1]
+
+
 def test_a_shared_cycle_without_recessions():
     y = pd.DataFrame(np.random.default_rng(0).normal(2, 1, (60, 2)), range(1950, 2010))
     res = short_fit(BPDDPVAR(y, 0, cycle="shared"))
