@@ -84,7 +84,10 @@ def test_the_summary_opens_with_the_state_of_each_economy(planted):
 def test_fitted_values_intercepts_and_tables_include_the_cycle(planted):
     res, truth = planted
     y, resid, params = res.model.endog, res.resid, res.params
-    np.testing.assert_allclose(resid.std(), 1, atol=0.1)
+    expected = 1 - 4 * truth
+    expected["late"] += 0.5 * (y["early"][1:] - expected["early"])
+    # Leaving out the offset would miss by 1.5, and the earlier series' offset by 0.75.
+    assert (((res.fittedvalues[truth.columns] - expected) ** 2).mean() ** 0.5 < 0.4).all()
     assert resid[truth["early"]].mean().abs().max() < 0.35
     means = np.r_[1, y[:-1].mean(), y[1:].mean()[:2]]
     np.testing.assert_allclose(means @ params, y[1:].mean(), atol=0.05)
