@@ -1,7 +1,8 @@
 """What a file holds. The keys here are the names in users' files, and never change.
 
 Each maps to the attribute that holds the value in memory, so renaming an attribute changes only
-the right-hand side. A new key needs a new `FORMAT` and a step in `migrations`.
+the right-hand side. A new key needs a new `FORMAT` and a step in `migrations`. So does a change to
+the names or shapes within `extras`, which the blocks choose and the files in tests/data pin.
 """
 
 from typing import Any, NamedTuple

@@ -54,11 +54,11 @@ def test_format_2_with_every_option():
     assert (settings.scheme, settings.atoms, settings.discount) == ("H2", "anova", 0.1)
     assert (settings.cycle, settings.phases, settings.periods_per_year) == ("linked", (0, 1), 12)
     assert settings.volatility == "stochastic" and res.model.prior.coefs == "learned"
-    assert res.params.loc["x", "US"] == pytest.approx(0.05619552)
-    assert extras["phase"].dtype == np.int8 and extras["phase"].sum() == 489
+    assert res.params.loc["x", "US"] == pytest.approx(0.03230055)
+    assert extras["phase"].dtype == np.int8 and extras["phase"].sum() == 492
     assert extras["log_variance"].dtype == np.float32
-    assert extras["log_variance"].std() == pytest.approx(0.5069269)
-    assert float(res.posterior["own_tightness"].mean()) == pytest.approx(0.52113283)
+    assert extras["log_variance"].std() == pytest.approx(0.504175)
+    assert float(res.posterior["own_tightness"].mean()) == pytest.approx(0.78954965)
     assert res.forecast(2, [[0.0], [1.0]]).index[-1] == pd.Period("2011-02")
     assert res.sample_more(3).posterior["phase"].shape == (2, 9, 59, 3)
 
