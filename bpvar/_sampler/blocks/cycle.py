@@ -40,8 +40,9 @@ def _scale_and_drift(sample: Sample, i: int) -> tuple[float, float]:
     lag_sum = robust_fit(filled.values, filled.regressors).sum()
     drift = np.nanmedian(alone.values) * np.clip(1 - lag_sum, 0, 2)
     centred = pd.Series(filled.series[0]).rank().to_numpy() - (len(filled.series[0]) + 1) / 2
-    echo = np.clip(centred[1:] @ centred[:-1] / (centred @ centred), -0.5, 0.0)
-    return residual_scale(alone, 0) * np.sqrt((1 + echo) / (1 - echo)), max(float(drift), 0.0)
+    echo = centred[1:] @ centred[:-1] / (centred @ centred) + len(centred) ** -0.5
+    lasting = np.clip(1 + defaults.ECHO_WEIGHT * echo, defaults.LEAST_LASTING, 1.0)
+    return residual_scale(alone, 0) * lasting, max(float(drift), 0.0)
 
 
 def cycle_prior(problem: Problem) -> CyclePrior:
