@@ -155,14 +155,3 @@ def alpha_table(prior: Prior, scheme: str, n_series: int) -> np.ndarray:
     each = (alpha,) * n_concentrations(scheme, n_series) if isinstance(alpha, Gamma) else alpha
     check_n_concentrations(len(each), scheme, n_series)
     return np.array([(a.shape, a.rate) if isinstance(a, Gamma) else (0.0, a) for a in each])
-
-
-def prior_from_json(stored: dict[str, Any]) -> Prior:
-    """The prior whose `dataclasses.asdict` went through JSON."""
-
-    def restore(value: Any) -> Any:
-        if isinstance(value, dict):
-            return Gamma(**value) if "rate" in value else Minnesota(**value)
-        return tuple(map(restore, value)) if isinstance(value, list) else value
-
-    return Prior(**{name: restore(value) for name, value in stored.items()})
