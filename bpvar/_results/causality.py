@@ -9,6 +9,7 @@ import pandas as pd
 
 from bpvar import _checks
 from bpvar._design.panel import pair_index
+from bpvar._draws.problem import excluded
 from bpvar._results.fit import Fit
 from bpvar._results.plotting import chosen
 
@@ -93,6 +94,12 @@ def granger(fit: Fit, caused: Any, causing: Any, signif: float) -> Causality:
     columns = others if causing is None else positions(causing, "causing")
     if not lags or not columns:
         raise ValueError("Causality needs a fit with lags, and another series than the caused.")
+    if len(held := np.argwhere(excluded(fit.run.problem)[np.ix_(rows, columns)])):
+        a, b = fit.names[rows[held[0, 0]]], fit.names[columns[held[0, 1]]]
+        raise ValueError(
+            f"{b!r} has no phase, so this fit leaves it out of the equation of {a!r}. Name other "
+            "series as causing, or test it in a fit without a cycle."
+        )
     drawn = fit.lagged.reshape(-1, fit.n_series, lags, fit.n_series)[:, rows][..., columns]
     flat = drawn.reshape(len(drawn), -1)
     if len(flat) < (needed := _DRAWS_PER_COEFFICIENT * flat.shape[1]):

@@ -16,6 +16,7 @@ from bpvar._analyses.prediction.tracking import parameters_only
 from bpvar._analyses.regimes import dated
 from bpvar._design.panel import Labelled, Panel, flat_index
 from bpvar._draws.draws import Draws
+from bpvar._draws.problem import excluded
 from bpvar._priors.moments import measure_correlation
 from bpvar._results.partitions import Partitions
 from bpvar._sampler import convergence
@@ -74,7 +75,8 @@ class Fit:
         order = np.r_[sample.n_lagged : sample.current, : sample.n_lagged]
         order = np.r_[order, sample.current : draws.coefs.shape[2]]
         const = dated.average_intercepts(self.run.problem.sample, draws)
-        values = np.concatenate([const[:, None], draws.coefs.transpose(0, 2, 1)[:, order]], axis=1)
+        slopes = np.where(excluded(self.run.problem), 0.0, draws.coefs).transpose(0, 2, 1)
+        values = np.concatenate([const[:, None], slopes[:, order]], axis=1)
         return values, pd.Index(["const", *(self.data.regressor_names[j] for j in order)])
 
     def similarity(self, alpha: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bpvar import _checks
 from bpvar._dates.calendar import format_date
+from bpvar._draws.problem import excluded
 from bpvar._priors.prior import Minnesota, Prior
 from bpvar._results import clustering, dependence, summary_cycle
 from bpvar._results.fit import Fit
@@ -100,8 +101,7 @@ def _regime_table(fit: Fit, i: int, alpha: float) -> Table:
 
 def _equation_table(fit: Fit, i: int, alpha: float) -> Table:
     values, rows = fit.param_draws
-    used = rows[: fit.data.sample.n_regressors[i] + 1]
-    draws = dict(zip(used, values[:, :, i].T, strict=False))
+    draws = {name: x for name, x in zip(rows, values[:, :, i].T, strict=True) if x.any()}
     return _spread_table(f"Equation {fit.names[i]}", draws, alpha)
 
 
@@ -185,6 +185,11 @@ def _glossary(fit: Fit) -> list[str]:
         found.append(
             f"In the equations, const is the average intercept, and L1 a series one period back"
             f"{current}." + " To date recessions, fit with cycle=True." * (not fit.settings.cycle)
+        )
+    if excluded(fit.run.problem).any():
+        found.append(
+            "Series without a phase are left out of the equations of those with one, whose "
+            "recessions they would explain away. The reverse effect runs through the lags."
         )
     return found
 

@@ -121,6 +121,16 @@ def test_the_figure_shows_a_window_with_its_turning_points(planted):
         res.plot_business_cycle(series="rate")
 
 
+def test_coefficients_held_at_zero_are_not_passed_off_as_findings(planted):
+    res, _ = planted
+    assert res.params.loc["L1.rate", "early"] == 0 != res.params.loc["L1.early", "rate"]
+    text = str(res.summary())
+    assert text.count("L1.rate") == 1 and "without a phase are left out" in text
+    with pytest.raises(ValueError, match="'rate' has no phase.*without a cycle"):
+        res.test_causality("late")
+    assert res.test_causality("rate").causing == ["early", "late"]
+
+
 def test_appended_rows_end_a_recession(planted):
     res, _ = planted
     later = pd.date_range(DATES[-1], periods=13, freq="MS")[1:]

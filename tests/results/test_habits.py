@@ -1,6 +1,8 @@
 """What users of statsmodels try on results either works or says where to look."""
 
 import copy
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -60,6 +62,20 @@ def test_forecasts_take_the_arguments_of_statsmodels(ipi):
     assert res.forecast(y=ipi, steps=3, exog_future=ahead).equals(expected)
     with pytest.raises(ValueError, match="starts at the end of the sample"):
         res.forecast(last + 1, steps=3)
+
+
+@pytest.mark.slow
+def test_statsmodels_does_not_override_the_users_warning_filters():
+    code = """
+import warnings
+warnings.simplefilter("ignore")
+import bpvar
+model = bpvar.BPDDPVAR(bpvar.growth(bpvar.datasets.load_ipi()), 1)
+model.fit(4, burn=5, thin=1, n_jobs=1).summary()
+model.fit(4, burn=5, thin=1, n_jobs=1).forecast(1)
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert "Warning" not in done.stderr
 
 
 def test_predict_and_plot(fitted):
