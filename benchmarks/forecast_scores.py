@@ -1,141 +1,138 @@
-"""One-step forecast scores of bpvar and its rivals, with the default prior and the default fit.
+"""Joint log scores of the forecasting recipe and its rivals, on real data.
 
-    python benchmarks/forecast_scores.py PATH      # monthly levels US and EU, from 1975
-    python benchmarks/forecast_scores.py --others  # data that ship with bpvar and statsmodels
+    python benchmarks/forecast_scores.py          # the data that ship with bpvar and statsmodels
+    python benchmarks/forecast_scores.py FOLDER   # and the files of monthly levels in FOLDER
 
-The tables are printed as Markdown.
+The files are us_ea_ip_1975_2023.csv (columns US and EU), g7_ip_monthly.csv (DEU, FRA, ITA and GBR
+among its columns) and FRED-MD's fred_md_current.csv, in FOLDER or below it. The tables are printed
+as Markdown.
 """
 
 import argparse
+import pickle
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
-from scipy.stats import mannwhitneyu
 from statsmodels.datasets import macrodata
-from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
 
 import bpvar
+from bpvar import datasets, growth
 
-LAGS = 4
-MODELS = {
-    "paper": {},
-    "persistent": {"persistent": True},
-    "persistent_recursive": {"persistent": True, "shocks": "recursive"},
-}
-BASELINES = ["gaussian_var", "markov", "markov_recursive"]
+RIVALS = ["sv_var", "markov_recursive", "gaussian_var"]
+SHORT_FIT = {"draws": 500, "burn": 500, "thin": 2, "chains": 2}
 
 
-def print_table(title: str, table: pd.DataFrame) -> None:
-    rows = [["Model", *table.columns], ["---"] * (1 + table.shape[1])]
-    for name, values in table.iterrows():
-        rows.append([f"`{name}`", *("" if np.isnan(v) else f"{v:.3f}" for v in values)])
-    print(f"\n{title}\n", *(f"| {' | '.join(row)} |" for row in rows), sep="\n", flush=True)
+class Case(NamedTuple):
+    title: str
+    y: pd.DataFrame
+    start: str
+    per_year: int
+    years_between_fits: int
+    lags: int = 4
 
 
-def run(y: pd.DataFrame, start: str, refit: int, args: argparse.Namespace):
-    """Backtest every model; the recursive ones differ only if there are several series."""
-    names = [n for n in [*BASELINES, *MODELS] if y.shape[1] > 1 or "recursive" not in n]
+def cases(folder: Path | None) -> Iterator[Case]:
+    def read(name: str, columns: list[str]) -> pd.DataFrame:
+        for path in folder.rglob(name):
+            return bpvar.read_series(path, columns=columns)
+        sys.exit(f"There is no {name} in {folder}.")
+
+    if folder:
+        pair = read("us_ea_ip_1975_2023.csv", ["US", "EU"])
+        yield Case("US and euro-area production, four-month", growth(pair, 4), "1995", 12, 9)
+        yield Case("US and euro-area production", growth(pair), "1995", 12, 9)
+        europe = read("g7_ip_monthly.csv", ["DEU", "FRA", "ITA", "GBR"])["1975":"2023"]
+        yield Case("Production in four European countries", growth(europe), "1995", 12, 9)
+        us = read("fred_md_current.csv", ["CPIAUCSL", "UNRATE", "FEDFUNDS"])
+        us["CPIAUCSL"] = 12 * growth(us["CPIAUCSL"])
+        yield Case("US inflation, unemployment, funds rate", us, "1990", 12, 11)
+    yield Case("US production", growth(datasets.load_us_ip()), "1990", 12, 11)
+    yield Case("US coincident indicators", growth(datasets.load_coincident()), "1990", 12, 11)
+    yield Case("US GDP", growth(datasets.load_gdp()), "1985", 4, 9)
+    macro = macrodata.load_pandas().data
+    macro.index = pd.period_range("1959Q1", periods=len(macro), freq="Q")
+    parts, rates = growth(macro[["realgdp", "realcons", "realinv"]]), macro.iloc[1:]
+    yield Case("US GDP, consumption, investment", parts, "1985", 4, 9)
+    rates = rates[["infl", "unemp", "tbilrate"]]
+    yield Case("US inflation, unemployment, bill rate", rates, "1985", 4, 9, lags=2)
+    yield Case("Hamilton's GNP", datasets.load_gnp(), "1970", 4, 5)
+
+
+def run(case: Case, model: str, args: argparse.Namespace) -> bpvar.BacktestResults:
+    """One model's backtest, from the cache if it is there."""
+    name = "".join(filter(str.isalnum, case.title))
+    kept = args.cache and args.cache / f"{name}-{model}-{args.seed}.pickle"
+    if kept and kept.exists():
+        return pickle.loads(kept.read_bytes())
+    models, began = {}, time.process_time()
+    if model == "recipe":
+        recipe = {"persistent": True, "shocks": "recursive", "volatility": "stochastic"}
+        models[model] = recipe | {"prior": bpvar.Prior(coefs="learned")}
     results = bpvar.backtest(
-        y,
-        {name: MODELS[name] for name in names if name in MODELS},
-        start=start,
-        refit=refit,
-        lags=LAGS,
-        baselines=[name for name in names if name in BASELINES],
+        case.y.dropna(),
+        models,
+        start=case.start,
+        horizons=[1, case.per_year // 4, case.per_year],
+        refit=case.years_between_fits * case.per_year,
+        lags=case.lags,
+        baselines=[] if models else [model],
+        fit_kwargs=SHORT_FIT,
         rng=args.seed,
         n_jobs=args.n_jobs,
     )
-    if not results.fits["converged"].all():
-        print("\nNot converged:", results.fits[~results.fits["converged"]], sep="\n")
-    return results, names
-
-
-def score_table(results, names: list[str], end: str | None) -> pd.DataFrame:
-    """Mean scores, and the Diebold-Mariano p-values of the log score against each baseline."""
-    summary = results.summary(end=end).loc[1]
-    table = summary[["log_score", "crps", "rmse", "coverage"]].set_axis(
-        ["Log score", "CRPS", "RMSE", "90% coverage"], axis=1
+    converged = f"{results.fits['converged'].sum()} of {len(results.fits)} fits converged"
+    print(
+        f"{case.title}, {model}: {converged}, {time.process_time() - began:.0f} s", file=sys.stderr
     )
-    for rival in names:
-        if rival in BASELINES:
-            table[f"p, `{rival}`"] = results.diebold_mariano(rival, end=end)["pvalue"]
-    return table.loc[names]
+    if kept:
+        args.cache.mkdir(exist_ok=True)
+        kept.write_bytes(pickle.dumps(results))
+    return results
 
 
-def auroc(signal: pd.Series) -> float:
-    """The chance that a recession month has a higher signal than another month."""
-    recession = bpvar.datasets.recession_indicator(signal.index).to_numpy(bool)
-    inside, outside = signal[recession], signal[~recession]
-    return mannwhitneyu(inside, outside).statistic / (len(inside) * len(outside))
+def gains(case: Case, results: dict, rival: str, horizon: int) -> list[float]:
+    """The recipe's mean joint log score less the rival's: through 2019, and through the end."""
+    if rival not in results:
+        return []
+    own, other = (results[name].scores(horizon=horizon)[name] for name in ("recipe", rival))
+    return [(own - other)[:"2019"].mean(), (own - other).mean()]
 
 
-def markov_probability(y: pd.DataFrame, rng: np.random.Generator) -> pd.Series:
-    """The smoothed probability of the US regime with the lower intercept, best of five starts."""
-    lagged = pd.concat([y.shift(lag) for lag in range(1, LAGS + 1)], axis=1).to_numpy()[LAGS:]
-    model = MarkovRegression(
-        y["US"].to_numpy()[LAGS:], 2, exog=lagged, switching_exog=False, switching_variance=True
-    )
-    fits, usual = [], model.untransform_params(model.start_params)
-    for move in rng.uniform(-0.5, 0.5, (5, len(usual))):
-        try:
-            start = model.transform_params(usual + move)
-            fits.append(model.fit(start, cov_type="none", warn_convergence=False))
-        except (np.linalg.LinAlgError, RuntimeError, ValueError):
-            continue
-    best = max(fits, key=lambda fit: np.nan_to_num(fit.llf, nan=-np.inf))
-    low = np.argmin(best.params[2:4])
-    return pd.Series(best.smoothed_marginal_probabilities[:, low], y.index[LAGS:])
-
-
-def industrial_production(args: argparse.Namespace) -> None:
-    y = bpvar.growth(bpvar.read_series(args.path)[["US", "EU"]], periods=4).dropna()
-    results, names = run(y, "1995-01", 60, args)
-    for end in ("2019", str(y.index[-1].year)):
-        print_table(f"1995 to {end}", score_table(results, names, end))
-    for series in y:
-        alone = results.summary(series, end="2019").loc[1].drop(columns="nobs")
-        print_table(f"{series} alone, 1995 to 2019", alone.loc[names])
-
-    sample = y.loc[:"2011-01"]
-    signals = {
-        "growth": -sample["US"].iloc[LAGS:],
-        "markov": markov_probability(sample, np.random.default_rng(args.seed)),
+def print_table(title: str, rows: dict[str, dict[str, list[float]]]) -> None:
+    """Each cell has the figure through 2019, and after it the one with 2020 if that differs."""
+    columns = list(next(iter(rows.values())))
+    rows["Mean"] = {
+        c: list(pd.DataFrame([row[c] for row in rows.values()]).mean()) for c in columns
     }
-    for name, options in MODELS.items():
-        fit = bpvar.BPDDPVAR(sample, LAGS, **options).fit(rng=args.seed, n_jobs=args.n_jobs)
-        signals[name] = fit.recession_probability()["US"]
-    areas = pd.Series({name: auroc(signal) for name, signal in signals.items()})
-    print_table("US recessions against NBER months, through 2011-01", areas.to_frame("AUROC"))
-
-
-def others(args: argparse.Namespace) -> None:
-    macro = macrodata.load_pandas().data[["realgdp", "realcons", "realinv"]]
-    macro.index = pd.period_range("1959Q1", periods=len(macro), freq="Q")
-    cases = [
-        ("US GDP, consumption and investment", bpvar.growth(macro), "1980Q1", 60, [None]),
-        ("Hamilton's GNP", bpvar.datasets.load_gnp(), "1970Q1", 30, [None]),
-        ("US production", bpvar.growth(bpvar.datasets.load_us_ip()), "1990", 240, ["2019", None]),
-    ]
-    for title, y, start, refit, ends in cases:
-        results, names = run(y, start, refit, args)
-        for end in ends:
-            span = f"{start} to {end or y.index[-1].year}, refitted every {refit} periods"
-            print_table(f"{title}, {span}", score_table(results, names, end))
+    lines = [["Data", *columns], ["---"] * (1 + len(columns))]
+    for name, row in rows.items():
+        cells = (" / ".join(f"{gain:+.3f}" for gain in dict.fromkeys(row[c])) for c in columns)
+        lines.append([name, *cells])
+    print(f"\n{title}\n", *(f"| {' | '.join(line)} |" for line in lines), sep="\n")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("path", nargs="?", help="a file of monthly levels, with columns US and EU")
-    parser.add_argument("--others", action="store_true", help="score the bundled data sets")
+    parser.add_argument("folder", nargs="?", type=Path, help="where the further files are")
+    parser.add_argument("--cache", type=Path, help="a folder of your own that keeps each backtest")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--n-jobs", type=int, help="fits at once; by default one per core")
     args = parser.parse_args()
-    if not args.path and not args.others:
-        parser.error("give a path, --others, or both")
-    if args.path:
-        industrial_production(args)
-    if args.others:
-        others(args)
+    rows = {}
+    for case in cases(args.folder):
+        # Markov switching takes minutes on three or more monthly series.
+        slow = ["markov_recursive"] * (case.per_year == 12 and case.y.shape[1] > 2)
+        results = {m: run(case, m, args) for m in [*RIVALS, "recipe"] if m not in slow}
+        horizons = {"One step": 1, "A quarter": case.per_year // 4, "A year": case.per_year}
+        row = {label: gains(case, results, "sv_var", h) for label, h in horizons.items()}
+        row |= {f"One step, `{rival}`": gains(case, results, rival, 1) for rival in RIVALS[1:]}
+        span = f"{'MQ'[case.per_year == 4]}, {case.start}-{case.y.dropna().index[-1].year}"
+        rows[f"{case.title} ({span})"] = row
+    print_table("The recipe less `sv_var`, or the rival named: through 2019 / with 2020", rows)
 
 
 if __name__ == "__main__":

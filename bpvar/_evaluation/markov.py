@@ -78,8 +78,8 @@ def _split_starts(y: np.ndarray, x: np.ndarray, variances: int) -> list[np.ndarr
 def _search(model: Any, splits: list[np.ndarray], rng: np.random.Generator) -> Any:
     """The best of `fit()`, `fit(search_reps=20)` and a fit from the best of `splits`.
 
-    A start that fails gives way to the next. The search is spelt out because statsmodels 0.14
-    draws it from NumPy's global state.
+    A start that fails gives way to the next; None if all do. The search is spelt out because
+    statsmodels 0.14 draws it from NumPy's global state.
     """
     usual = model.start_params
     moves = rng.uniform(-0.5, 0.5, (_SEARCH_REPS, len(usual)))
@@ -91,9 +91,7 @@ def _search(model: Any, splits: list[np.ndarray], rng: np.random.Generator) -> A
         tried = [_climb(model, start, method="nm", maxiter=0, em_iter=em_iter) for start in starts]
         climbs = (_climb(model, f.params, maxiter=200, em_iter=em_iter) for f in _best_first(tried))
         fits.append(next((fit for fit in climbs if fit is not None), None))
-    if not (fits := _best_first(fits)):
-        raise ValueError("No start of Markov switching led to two regimes of positive variance.")
-    return fits[0]
+    return next(iter(_best_first(fits)), None)
 
 
 def fit_equation(
@@ -116,6 +114,10 @@ def fit_equation(
         switching_variance=switching_variance,
     )
     fit = _search(model, _split_starts(target, regressors, 1 + switching_variance), rng)
+    if fit is None and switching_variance:  # one regime shrank to a few rows, which it fits exactly
+        return fit_equation(y, x, rng, False)
+    if fit is None:
+        raise ValueError("No start of Markov switching led to two regimes of positive variance.")
     # The order is: two transition probabilities, two intercepts, the slopes, the variances.
     slopes, order = fit.params[4 : 4 + k] * scale / spread, np.argsort(fit.params[2:4])
     return Equation(

@@ -179,6 +179,27 @@ def test_recessions_are_called_on_the_past_alone():
         run(y, {}, start="1979").scorecard()
 
 
+@pytest.mark.slow
+def test_a_cycle_is_backtested_on_the_past_alone():
+    rng, rows = np.random.default_rng(0), np.arange(208)
+    falling = (rows % 50 >= 2) & (rows % 50 < 12) & (rows > 20)
+    values = 1 - 3 * falling[:, None] * [1, 1, 0] + 0.5 * rng.normal(size=(208, 3))
+    data = pd.DataFrame(values, pd.period_range("1990", periods=208, freq="M"), list("abc"))
+    wild = data.copy()
+    wild.iloc[205:] *= -20
+    model = {"m": {"cycle": "shared", "phases": ["a", "b"], "volatility": "stochastic"}}
+    calm, wild = (run(d, model, start=200, refit=None, horizons=[1, 2]) for d in (data, wild))
+    chance = calm.recession_probability()
+    assert (chance["m"] > 0.5).tolist() == falling[200:].tolist()
+    assert calm.scorecard(pd.Series(falling, data.index)).episodes()["peak_error"].tolist() == [0]
+    assert_frame_equal(chance[:5], wild.recession_probability("b")[:5])
+    assert_frame_equal(calm.scores()[:5], wild.scores()[:5])
+    scores = calm.scores()[4:].mean()
+    assert scores["m"] > scores["gaussian_var"]
+    with pytest.raises(ValueError, match="No model has a phase for 'c'"):
+        calm.recession_probability("c")
+
+
 def test_non_convergence_is_reported_once_at_the_callers_line(y):
     with warnings.catch_warnings(record=True, action="always") as seen:
         results = loud(y, refit=2)

@@ -113,6 +113,18 @@ def test_markov_keeps_the_best_start_that_does_not_raise(y, monkeypatch):
     assert_allclose(np.sort(found.intercept), np.sort(expected.intercept), atol=1e-3)
 
 
+def test_markov_shares_one_variance_if_a_regime_would_have_none(y, monkeypatch):
+    fit = MarkovRegression.fit
+    monkeypatch.setattr(
+        MarkovRegression,
+        "fit",
+        lambda m, *a, **k: 1 / 0 if m.switching_variance else fit(m, *a, **k),
+    )
+    assert_allclose(
+        only("markov", y["a"], lags=0).scores(), only("markov_plain", y["a"]).scores(), atol=1e-3
+    )
+
+
 def test_markov_fails_if_every_start_does(y, monkeypatch):
     monkeypatch.setattr(MarkovRegression, "fit", lambda *args, **kwargs: 1 / 0)
     with pytest.warns(RuntimeWarning, match="No start of Markov switching"):
