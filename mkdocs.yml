@@ -7,6 +7,7 @@ nav:
   - Using it:
       - output.md
       - plots.md
+      - dating.md
       - forecasting.md
       - backtesting.md
       - mixtures.md

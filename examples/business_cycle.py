@@ -1,11 +1,12 @@
 """Date the business cycle in US and euro-area industrial production, or in a file of levels.
 
 Fits the model of Bassetti, Casarin and Leisen to growth rates, prints its summary and writes
-its figures. That model redraws the regime every period, so it flags single bad months and
-dates recessions poorly; a second fit, with persistent regimes, dates them.
+its figures. That model redraws the regime every period, so it finds outliers but cannot date
+recessions. A second fit adds a business cycle, which can, and draws business-cycle.png.
 """
 
 import argparse
+import shutil
 import sys
 import warnings
 from collections.abc import Hashable, Iterator, Sequence
@@ -18,6 +19,8 @@ import bpvar
 
 MOST_SERIES = 6
 HORIZON = 12
+PAPER_PERIODS = 4
+CYCLES = ("linked", "shared", "separate")
 OFFICIAL = {
     bpvar.datasets.load_nber: ("US", "USA", "INDPRO"),
     bpvar.datasets.load_cepr: ("EU", "EA", "EA19", "EA20"),
@@ -33,9 +36,11 @@ def parser() -> argparse.ArgumentParser:
     add("--columns", nargs="+", metavar="NAME", help="the series to use (default: all)")
     add("--start", metavar="DATE", help="the first date to use, such as 1990-01")
     add("--end", metavar="DATE", help="the last date to use, such as 2011-01")
-    add("--periods", type=int, default=4, help="rows over which growth is measured (default: 4)")
+    add("--periods", type=int, help="rows that growth spans (default: 4, and 1 for the cycle)")
     add("--lags", type=int, default=4, help="lags of the VAR (default: 4)")
-    add("--persistent", action="store_true", help="draw everything from the persistent model")
+    add("--persistent", action="store_true", help="let the first fit's regimes persist")
+    add("--cycle", choices=CYCLES, default="linked", help="shared suits one economy's indicators")
+    add("--phases", nargs="+", metavar="NAME", help="the series that have a cycle (default: all)")
     add("--draws", type=int, default=1000, help="draws kept per chain (default: 1000)")
     add("--jobs", type=int, help="chains to run at once (default: one per core)")
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="01/02/2024 is 1 February")
@@ -64,6 +69,8 @@ def read_levels(args: argparse.Namespace) -> pd.DataFrame:
             f"{args.file} has {levels.shape[1]} series. Choose a few with --columns. "
             f"The first are: {', '.join(map(repr, levels.columns[:10]))}."
         )
+    if unknown := set(args.phases or ()) - set(levels):
+        raise ValueError(f"--phases has {min(unknown)!r}. Choose from {list(levels)}.")
     try:
         chosen = levels.loc[args.start : args.end]
     except (TypeError, ValueError, KeyError):
@@ -85,7 +92,7 @@ def official_recessions(names: Sequence[Hashable]) -> dict[Hashable, pd.DataFram
 
 
 def figures(res: "bpvar.BPDDPVARResults", levels: pd.DataFrame) -> Iterator[tuple[str, Figure]]:
-    """Every figure of a fit, with its file name."""
+    """Every figure of a fit without a cycle, with its file name."""
     yield "data", res.plot_data(levels)
     yield "predictive-density", res.plot_predictive_density()
     yield "regime-counts", res.plot_n_regimes()
@@ -96,7 +103,7 @@ def figures(res: "bpvar.BPDDPVARResults", levels: pd.DataFrame) -> Iterator[tupl
     yield "regime-probabilities", res.plot_regime_probabilities()
     yield "trace", res.plot_trace()
     yield "forecast", res.get_forecast(HORIZON).plot()
-    yield "business-cycle", res.plot_business_cycle(official_recessions(res.names))
+    yield "negative-growth", res.plot_business_cycle(official_recessions(res.names))
 
 
 def save(fig: Figure, path: Path) -> None:
@@ -108,22 +115,47 @@ def save(fig: Figure, path: Path) -> None:
     print(f"Wrote {path}", flush=True)
 
 
+def fit(model: "bpvar.BPDDPVAR", args: argparse.Namespace) -> "bpvar.BPDDPVARResults":
+    """Sample a model, and print its summary."""
+    res = model.fit(args.draws, rng=0, n_jobs=args.jobs)
+    print(res.summary(), end="\n\n")
+    return res
+
+
+def date_recessions(levels: pd.DataFrame, args: argparse.Namespace) -> Figure:
+    """Fit the cycle, score it where there are official dates, and draw it."""
+    y = bpvar.growth(levels, periods=args.periods or 1)
+    res = fit(bpvar.BPDDPVAR(y, args.lags, cycle=args.cycle, phases=args.phases), args)
+    probability = res.recession_probability()
+    if official := official_recessions(list(probability)):
+        scores = bpvar.scorecard(probability[list(official)], official).summary()
+        print("Against the official dates (skill is 1 if perfect, and 0 for a constant guess)")
+        print(scores[["skill", "recessions", "missed", "false_alarms"]].round(2), end="\n\n")
+    return res.plot_business_cycle(official)
+
+
 def run(args: argparse.Namespace) -> None:
     """Fit, print and draw."""
     levels = read_levels(args)
-    y = bpvar.growth(levels, periods=args.periods)
+    y = bpvar.growth(levels, periods=PAPER_PERIODS if args.periods is None else args.periods)
     model = bpvar.BPDDPVAR(y, lags=args.lags, persistent=args.persistent)
     args.out.mkdir(parents=True, exist_ok=True)
-    res = model.fit(args.draws, rng=0, n_jobs=args.jobs)
-    print(res.summary(), end="\n\n")
+    print(f"1. The paper's model{', with persistent regimes' * args.persistent}\n", flush=True)
+    res = fit(model, args)
     for name, fig in figures(res, levels):
         save(fig, args.out / f"{name}.png")
-    if not args.persistent:
-        print("\nFitting again with persistent regimes, to date recessions.", flush=True)
-        model = bpvar.BPDDPVAR(y, lags=args.lags, persistent=True)
-        res = model.fit(args.draws, rng=0, n_jobs=args.jobs)
-        fig = res.plot_business_cycle(official_recessions(res.names), method="vi")
-        save(fig, args.out / "business-cycle-persistent.png")
+
+    print("\n2. The business cycle\n", flush=True)
+    try:
+        fig = date_recessions(levels, args)
+    except ValueError as error:
+        warnings.warn(f"No cycle was fitted, so the figure shows regimes. {error}", stacklevel=1)
+        if not args.persistent:
+            res = fit(bpvar.BPDDPVAR(y, lags=args.lags, persistent=True), args)
+        fig = res.plot_business_cycle(official_recessions(res.names))
+    save(fig, args.out / "business-cycle.png")
+    # Users' reports include the figure under either name.
+    shutil.copyfile(args.out / "business-cycle.png", args.out / "business-cycle-persistent.png")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

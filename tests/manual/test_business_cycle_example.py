@@ -9,21 +9,43 @@ import pytest
 import bpvar
 
 SCRIPT = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "business_cycle.py"))
+FIGURES = {
+    *("data", "predictive-density", "regime-counts", "prediction", "atoms", "coclustering"),
+    *("regimes", "regime-probabilities", "trace", "forecast", "negative-growth"),
+    *("business-cycle", "business-cycle-persistent"),
+}
 
 
+def run_on(levels, options, folder):
+    levels.to_csv(file := folder / "levels.csv")
+    out = folder / "new" / "out"
+    options = f"{options} --lags 1 --draws 20 --jobs 1".split()
+    assert SCRIPT["main"]([str(file), "--out", str(out), *options]) == 0
+    written = {path.stem: path.read_bytes() for path in out.iterdir()}
+    assert set(written) == FIGURES and all(png.startswith(b"\x89PNG") for png in written.values())
+    assert written["business-cycle"] != written["negative-growth"]
+
+
+@pytest.mark.slow
 @pytest.mark.filterwarnings("default")
-def test_a_file_gives_the_summary_and_every_figure(tmp_path, capsys):
-    bpvar.datasets.load_ipi().to_csv(file := tmp_path / "ip.csv")
-    options = "--columns US --start 2006 --end 2010-12 --lags 1 --draws 20 --jobs 1"
-    assert (
-        SCRIPT["main"]([str(file), "--out", str(tmp_path / "new" / "out"), *options.split()]) == 0
-    )
-    written = {path.stem: path.read_bytes() for path in (tmp_path / "new" / "out").iterdir()}
-    assert len(written) == 12 and all(png.startswith(b"\x89PNG") for png in written.values())
-    assert written["business-cycle"] != written["business-cycle-persistent"]
+def test_a_file_gives_the_papers_fit_and_then_the_cycle(tmp_path, capsys):
+    run_on(bpvar.datasets.load_ipi(), "--columns US --start 2006 --end 2010-12", tmp_path)
     out, err = capsys.readouterr()
-    assert "L1.US" in out and "2010-12" in out and "L1.EU" not in out
-    assert err.count("Warning: ") >= 2
+    paper, cycle = out.split("2. The business cycle")
+    assert "2006-06 to 2010-12" in paper and "L1.US" in paper and "L1.EU" not in out
+    assert "2006-03 to 2010-12" in cycle and "in expansion since 2009" in cycle
+    assert "false_alarms" in cycle
+    assert "have not converged" in err and "No cycle" not in err
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("default")
+def test_weekly_data_get_regimes_in_place_of_a_cycle(tmp_path, capsys):
+    weeks = pd.date_range("2008-01-05", periods=60, freq="W-SAT", name="date")
+    run_on(bpvar.datasets.load_us_ip().tail(60).set_axis(weeks), "", tmp_path)
+    assert "No cycle was fitted, so the figure shows regimes. A cycle needs monthly" in (
+        capsys.readouterr().err
+    )
 
 
 def test_us_and_euro_area_columns_get_their_own_recessions():
@@ -41,6 +63,8 @@ def test_us_and_euro_area_columns_get_their_own_recessions():
         ("wide.csv", "100 series. Choose a few with --columns"),
         ("wide.csv --columns s0", "positive"),
         ("--columns UK", "US and EU, not UK"),
+        ("--phases UK", "--phases has 'UK'"),
+        ("--periods 0", "periods must be"),
         ("--end soon", "must be dates"),
         ("--end 1980", "leave no rows"),
         ("--lags -1", "lags must be"),
