@@ -19,7 +19,6 @@ from bpvar._results.fit import Fit
 from bpvar._results.plotting import chosen, note_omitted
 
 if TYPE_CHECKING:
-    import xarray as xr
     from matplotlib.figure import Figure
 
 _SPARE_LAGS = 8  # autocorrelations tested by default, beyond the model's own lags
@@ -77,7 +76,7 @@ def plot_diagnostics(fit: Fit, nlags: Any, series: Any, fig: "Figure | None", ax
     return note_omitted(diagnostics.plot_diagnostics(rows, fig, ax), len(shown), len(which))
 
 
-def _for_arviz(groups: dict[str, "xr.Dataset"]) -> Any:
+def _for_arviz(groups: dict[str, Any]) -> Any:
     """ArviZ takes its own class before version 1, and xarray's tree from then on."""
     import xarray as xr
 

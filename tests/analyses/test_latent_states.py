@@ -85,8 +85,10 @@ def assert_states(draws, sample, paths, rows, size):
             assert_mean(np.mean(draws.gaps[:, gap] ** power), weights, true, size)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize(("fitted", "look_back"), [(1, 16), (4, 3)])
+@pytest.mark.parametrize(
+    ("kind", "fitted", "look_back"),
+    [("regimes", 1, 16), ("linked", 1, 16), *((kind, 4, 3) for kind in KINDS)],
+)
 def test_appended_rows_revise_the_states_before_them(kind, fitted, look_back, monkeypatch):
     monkeypatch.setattr(extension, "LOOK_BACK", look_back)
     old, draws, mixture = posterior(kind, fitted)

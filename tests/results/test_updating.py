@@ -65,6 +65,7 @@ def test_blocks_carry_over_to_appended_rows(with_blocks, ipi):
     assert (later.forecast(1).iloc[0] < with_blocks.forecast(9).iloc[-1] - 2).all()
     if "phase" in later._draws.extras:
         assert later.recession_probability().iloc[-4:].min(axis=None) > 0.8
+        assert "2009-02" in str(later.summary()) and "recession" in str(later.business_cycle())
 
 
 def test_one_step_forecast_and_prediction_agree_with_blocks(with_blocks):
@@ -81,7 +82,7 @@ def test_apply_to_the_same_or_a_longer_sample_is_the_fit_or_append(fitted_persis
     pd.testing.assert_frame_equal(applied.forecast(3), appended.forecast(3))
 
 
-@pytest.mark.parametrize("rows", [slice(None), slice(100, None)])
+@pytest.mark.parametrize("rows", [slice(60), slice(100, 140)])
 def test_apply_runs_the_parameters_over_revised_data(with_blocks, ipi, rows, tmp_path):
     revised = (ipi + np.sin(np.arange(len(ipi)))[:, None] / 10).iloc[rows]
     res = with_blocks.apply(revised)
@@ -91,6 +92,14 @@ def test_apply_runs_the_parameters_over_revised_data(with_blocks, ipi, rows, tmp
     assert res.forecast(1).index[0] == revised.index[-1] + pd.DateOffset(months=1)
     res.save(tmp_path / "revised.nc")
     pd.testing.assert_frame_equal(bpvar.load(tmp_path / "revised.nc").forecast(2), res.forecast(2))
+
+
+def test_a_slight_revision_of_every_row_leaves_the_states_as_sampled(with_blocks):
+    revised = with_blocks.apply(with_blocks.model.endog * 1.0001)
+    assert revised._fit.unchanged_rows == 0
+    for name in {"phase", "log_variance"} & set(revised._draws.extras):
+        old, new = (res._draws.extras[name] > 0 for res in (with_blocks, revised))
+        assert np.abs(old.mean(axis=0) - new.mean(axis=0)).mean() < 0.06
 
 
 def test_apply_predicts_from_the_revised_lags(gaussian, pair):

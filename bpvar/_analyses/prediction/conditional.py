@@ -99,7 +99,8 @@ class Conditional:
         sd, noise = sd * factors, rng.standard_normal(sd.shape)
         for block in blocks(count, conditions.size * (fixed + 2) + (sample.n_lagged + r) ** 2):
             self._condition(block, form.take(block), sd[block], noise[block], rows)
-        self.paths[:, *self._given] = self._mean[:, *self._given] = conditions[self._given]
+        given = ~np.isnan(conditions)
+        self.paths[:, given] = self._mean[:, given] = conditions[given]
 
     def _carry_on(
         self,

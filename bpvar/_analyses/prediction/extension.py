@@ -29,6 +29,16 @@ def first_change(old: Sample, new: Sample) -> int:
     return int(np.argmin(np.r_[same, False]))
 
 
+def _start_alike(old: Sample, new: Sample) -> bool:
+    """Whether the first rows have the same gaps and nearly the same values, as in a revision."""
+    rows = LOOK_BACK + 1
+    if min(old.n_rows, new.n_rows) <= rows:
+        return False
+    before, after = (s.values.reshape(s.n_series, -1)[:, :rows] for s in (old, new))
+    near = np.abs(after - before) <= 0.5 * np.array([[np.nanstd(v)] for v in old.series])
+    return bool(np.all(near | (np.isnan(before) & np.isnan(after))))
+
+
 def _carried(old: Sample, new: Sample, draws: Draws, held: int) -> Draws:
     """Draws over the new sample, with their states in the first `held` rows and zeros after."""
 
@@ -95,13 +105,13 @@ def extend(old: Sample, new: Sample, draws: Draws, mixture: Components, seed: in
     held, rng = first_change(old, new), np.random.default_rng(seed)
     if held == old.n_rows == new.n_rows:
         return draws
+    if new.n_rows < old.n_rows:  # then the states near the end have seen rows that are gone
+        held = max(held - _LABELS_BACK, 0)
+    if "phase" in draws.extras and held <= LOOK_BACK and _start_alike(old, new):
+        held = LOOK_BACK + 1  # few particles would find the first trends by themselves
     longer = _carried(old, new, draws, held)
-    if new.n_rows < old.n_rows:  # then the states that are kept have seen rows that are gone
-        held = 0
-    back = (
-        _LABELS_BACK if draws.rho.any() else LOOK_BACK * bool(len(new.missing) or has_paths(draws))
-    )
-    first = max(held - back, 0)
+    hidden = has_paths(draws) or len(new.missing) > 0
+    first = max(held - (_LABELS_BACK if draws.rho.any() else LOOK_BACK * hidden), 0)
     if has_paths(draws) or (new.missing[:, 0] >= held - LOOK_BACK).any():
         if _FEWEST * len(draws) * (new.n_rows - held) * new.n_series > _BUDGET:
             _borrow(rng, new, longer, mixture, held)

@@ -168,10 +168,10 @@ class _Marginal(Densities):
     def average_pdf(self, grid: np.ndarray, pairs: int = 10_000) -> np.ndarray:
         """The density averaged over dates, each date paired with its own share of the voices."""
         voices = len(self._rho)
-        each = int(np.clip(pairs // len(self), 1, voices))
+        each = int(np.clip(pairs // (len(self) * self._shift.shape[1]), 1, voices))
         shares = ((np.arange(each) * voices // each + t) % voices for t in range(len(self)))
         parts = (pooled(*self.by_draw(t, share)) for t, share in enumerate(shares))
-        return sum(cdf_and_pdf(normals, grid)[1] for normals in parts) / len(self)
+        return np.mean([cdf_and_pdf(normals, grid)[1] for normals in parts], axis=0)
 
 
 class Sequential:

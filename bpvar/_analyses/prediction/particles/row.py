@@ -6,7 +6,6 @@ import numpy as np
 from scipy.special import ndtri
 
 from bpvar._analyses.prediction.components import choose
-from bpvar._analyses.prediction.mixture import log_normal
 from bpvar._analyses.prediction.particles import kernels
 from bpvar._draws.extras import EXPANSION
 
@@ -74,8 +73,8 @@ class Row:
             self._weigh(i, shock[:, None], unit, factor, ones[0][:, None], ones[1], ignored)
 
     def _weigh(self, i: int, *arrays: np.ndarray) -> None:
-        model, state = self.model, self.cloud.state[i]
-        kernels.weigh(state, model.atoms[i], model.rho[i], *arrays, self._work)
+        given = self.cloud.state[i], self.model.atoms[i], self.model.rho[i]
+        kernels.weigh(*given, *arrays, self._work)  # type: ignore[call-arg]
 
     def _factors(self, i: int, group: range) -> tuple[np.ndarray, np.ndarray]:
         """What multiplies the volatility: by (draw, phase), and by (draw, particle)."""
@@ -92,7 +91,7 @@ class Row:
         cloud, model, slopes = self.cloud, self.model, self.model.current[:, i]
         known = slopes @ np.where(self.missing, 0.0, self.values)
         level = cloud.regression(self.known, i) + known[:, None]
-        for j in np.flatnonzero(self.missing[: group.start]):
+        for j in np.flatnonzero(self.missing[: group.start]).tolist():
             level = level + slopes[:, j, None] * cloud.value(cloud.row, j)
         if model.cycle and group.start:
             done = slice(group.start)
@@ -154,7 +153,8 @@ class Row:
         if cloud.holding:
             z[..., 0] = (cloud.own_gap(cloud.row, i)[:, None] - mean[..., 0]) / sd[..., 0]
         if guided:
-            odds = np.exp(np.minimum(log_normal(z - centre, variance) - log_normal(z, 1.0), 100))
+            log_odds = 0.5 * (z**2 - (z - centre) ** 2 / variance - np.log(variance))
+            odds = np.exp(np.minimum(log_odds, 100))
             rarity = np.take_along_axis(proposed, label[..., None], 2)[..., 0] * proposed.sum(2)
             chance *= 2 / (1 + odds) * rarity[:, None]
             mass = chance.sum(axis=1)

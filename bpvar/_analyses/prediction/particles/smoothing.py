@@ -33,8 +33,9 @@ def traced_paths(
     for row in range(first, sample.n_rows):
         cloud.step()
         fields = {name: cloud[name].astype(kind) for name, kind in kinds.items()}
-        gaps = {i: cloud.value(row, i).copy() for i in np.flatnonzero(cloud.model.missing[row])}
-        history.append((cloud["parent"].astype(np.uint8), fields, gaps))
+        missing = np.flatnonzero(cloud.model.missing[row]).tolist()
+        gaps = {i: cloud.value(row, i).copy() for i in missing}
+        history.append((cloud["parent"].astype(np.min_scalar_type(particles)), fields, gaps))
     shape = (len(draws), each, sample.n_series, len(history))
     paths = {name: np.empty(shape, kind) for name, kind in kinds.items()}
     place, values = None, []
