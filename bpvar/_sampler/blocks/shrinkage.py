@@ -13,7 +13,8 @@ from bpvar._sampler.blocks.binding import Arrays, Watched, bound
 from bpvar._sampler.blocks.moves.tightness import Shrinkage, update_tightness
 
 NAMES = ("own_tightness", "cross_tightness")
-SCALES, LEAST, MOST = (0.03, 0.03), 0.002, 3.0  # half-Cauchy priors, within these bounds
+SCALES, LEAST, MOST = (0.2, 0.1), 0.002, 3.0  # half-Cauchy priors, within these bounds
+SCALES_WITH_CYCLE = (0.03, 0.03)  # the phase then carries the persistence of growth
 # A column without a phase must not loosen the others' lags, which would dilute their phases.
 WITHOUT_PHASE = Minnesota(0.5, 0.4)
 _STARTS = ((0.3, 0.05), (1.0, 0.3), (0.1, 0.02), (0.5, 0.1))
@@ -40,7 +41,8 @@ class ShrinkageBlock:
         self.kind[outside], self.kind[~self.free] = -1, -1
         if sample.lags:
             self.mean[:, :r] = np.diag([_is_persistent(sample, i) for i in range(r)])
-        self.prior = np.array(SCALES), LEAST, MOST
+        scales = SCALES_WITH_CYCLE if problem.settings.cycle else SCALES
+        self.prior = np.array(scales), LEAST, MOST
         self.cost = 1e-9 * len(sample.values) * (10 + 0.3 * sample.n_lagged)
 
     def start(self, rng: np.random.Generator, number: int) -> Arrays:

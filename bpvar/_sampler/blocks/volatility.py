@@ -10,9 +10,9 @@ from bpvar._sampler.blocks.binding import Arrays, Watched, bound, precision_part
 from bpvar._sampler.blocks.moves.paths import PERSISTENCE, SD, WORK_ROWS
 from bpvar._sampler.blocks.moves.volatility import MIXTURE, Volatility, update_volatility
 
-PERSISTENCE_PRIOR = (12.0, 1.2)  # Beta
+PERSISTENCE_PRIOR = (30.0, 1.2)  # Beta
 # The path's stationary standard deviation is half-normal. Its least value is as good as 0.
-SPREAD_SCALE, LEAST_SPREAD = 1.0, 0.01
+SPREAD_SCALE, LEAST_SPREAD = 1.3, 0.01
 _STARTS = ((0.95, 0.5), (0.8, 0.1), (0.98, 1.0), (0.9, 0.3))  # persistence and spread
 
 
