@@ -59,7 +59,7 @@ def plot_by_regime(parts: Sequence[ByRegime], threshold: float, fig: Any, ax: An
 
 
 def plot_by_phase(parts: Sequence[ByPhase], shared: bool, fig: Any, ax: Any) -> Figure:
-    """Draw each series above its probability of recession; `shared` ones above a single one."""
+    """Draw each series above its probability of recession; `shared` ones below a single one."""
     stacked = shared and len(parts) > 1 and ax is None
     fig, pairs = _stack(len(parts), fig) if stacked else _panels(len(parts), (1, 1), fig, ax)
     shaded, drawn = False, set()
@@ -74,6 +74,8 @@ def plot_by_phase(parts: Sequence[ByPhase], shared: bool, fig: Any, ax: Any) -> 
         shaded |= _shade((panel, strip) if fresh else (panel,), x, part.official)
     if stacked:
         _heading(strip, f"The economy: {part.state}", "medium")
+        for dated in (strip, panel):
+            dated.tick_params(labelbottom=True)
     handles: list[Any] = [
         Patch(color=_RECESSION, alpha=0.75),
         *(Line2D([], [], color=style.INK, marker=marker, ms=5, lw=0.8) for marker in "v^"),
@@ -112,8 +114,8 @@ def _panels(
 
 
 def _stack(count: int, fig: Any) -> tuple[Figure, list[tuple[Axes, Axes]]]:
-    fig = style.figure(fig, (9.0, 2.4 + 1.25 * count))
-    *panels, strip = fig.subplots(count + 1, sharex=True, height_ratios=[1] * count + [1.8])
+    fig = style.figure(fig, (9.0, 3.0 + 1.05 * count))
+    strip, *panels = fig.subplots(count + 1, sharex=True, height_ratios=[2.9] + [1] * count)
     return fig, [(style.tidy(panel), style.tidy(strip)) for panel in panels]
 
 
@@ -175,22 +177,26 @@ def _probability(ax: Axes, x: np.ndarray, part: ByPhase) -> None:
                 ax.plot(ends, [height, height], color=style.INK, linewidth=0.8)
                 ax.plot(at, height, marker, color=style.INK, markersize=4)
     _date_turns(ax, places[..., 0].mean(axis=1), part)
-    ax.set(ylim=(0, 1.7 if ax.texts else 1.3), yticks=[0, 0.5, 1], yticklabels=["0", "50%", "100%"])
+    ax.set(
+        ylim=(0, 1.85 if ax.texts else 1.3), yticks=[0, 0.5, 1], yticklabels=["0", "50%", "100%"]
+    )
     ax.spines["left"].set_bounds(0, 1)
     ax.set_ylabel("Probability\nof recession", fontsize="small", y=0.5 / ax.get_ylim()[1])
 
 
 def _date_turns(ax: Axes, middles: np.ndarray, part: ByPhase) -> None:
-    """Write each peak above its trough, if all of them fit side by side."""
+    """Write each peak above its trough, if all of them fit side by side, and point at them."""
     (left, right), index = ax.get_xlim(), part.growth.index
     width = _DATE_INCHES * ax.figure.dpi / ax.bbox.width
     if len(middles) * width > 0.85:
         return
-    places = _apart((middles - left) / (right - left), width)
-    for place, rows in zip(places, part.turns[..., 0], strict=True):
+    homes, where = (middles - left) / (right - left), ax.get_yaxis_transform()
+    for home, place, rows in zip(homes, _apart(homes, width), part.turns[..., 0], strict=True):
         text = "\n".join(format_date(index, row) if 0 <= row < len(index) else "…" for row in rows)
-        where = ax.get_yaxis_transform()
-        ax.text(place, 1.28, text, transform=where, ha="center", va="bottom", fontsize="x-small")
+        ax.text(place, 1.45, text, transform=where, ha="center", va="bottom", fontsize="x-small")
+        ax.add_artist(
+            Line2D([place, home], [1.43, 1.27], transform=where, color=style.INK, linewidth=0.5)
+        )
 
 
 def _apart(places: np.ndarray, width: float) -> np.ndarray:

@@ -11,6 +11,7 @@ from bpvar._dates.calendar import format_date
 from bpvar._plots import style
 
 _MOST_LABELS = 4
+_LABEL_INCHES = 1.0  # with its date, which is left out if it would run into another mark
 
 
 def bulk(values: Any, reach: float = 1.0) -> tuple[float, float]:
@@ -52,6 +53,9 @@ def draw_series(
     (bottom, top), (lowest, highest) = padded(*span), padded(*span, 0.2)
     bottom = lowest if (y < bottom).any() else bottom
     top = highest if (y > top).any() else top
+    if len(ax.get_shared_y_axes().get_siblings(ax)) > 1 and not ax.get_autoscaley_on():
+        low, high = ax.get_ylim()  # another panel's, which must stay in sight
+        bottom, top = min(bottom, low), max(top, high)
     ax.set_ylim(bottom, top)
     look: dict[str, Any] = {"color": style.INK, "linewidth": 0.9 if len(y) < 1500 else 0.2} | line
     known = np.r_[False, np.isfinite(y), False]
@@ -74,6 +78,7 @@ def _label(ax: Axes, x: np.ndarray, series: pd.Series, rows: np.ndarray, edge: f
     """Label the farthest of each group of neighbours. `rows` come farthest first."""
     left, right = ax.get_xlim()
     place = (x - left) / (right - left)
+    marks, room = place[rows], _LABEL_INCHES * ax.figure.dpi / ax.bbox.width
     taken: list[float] = []
     for _ in range(_MOST_LABELS):
         if not len(rows):
@@ -88,8 +93,10 @@ def _label(ax: Axes, x: np.ndarray, series: pd.Series, rows: np.ndarray, edge: f
         else:
             continue
         taken.append(middle)
+        ahead = side * (marks - place[anchor])
+        date = "" if ((ahead > 0) & (ahead < room)).any() else f"{format_date(series.index, row)}: "
         ax.annotate(
-            f"{format_date(series.index, row)}: {style.number(series.iloc[row])}",
+            date + style.number(series.iloc[row]),
             (x[anchor], edge),
             (6 * side, 2.5 if edge < 0.5 else -2.5),
             xycoords=ax.get_xaxis_transform(),
