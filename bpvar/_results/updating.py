@@ -44,6 +44,7 @@ def append(fit: Fit, endog: Any, exog: Any, refit: bool, options: dict[str, Any]
         if old.exog is not None:
             joined = pd.DataFrame(np.vstack([old.exog, values]), data.index, old.exog.columns)
             data = replace(data, exog=joined)
+    check_magnitude(data)
     if not _checks.flag("refit", refit):
         return fit.model._results(fit.model, run, data)
     like_before = {"draws": run.per_chain, "chains": run.chains, "rng": run.seed}

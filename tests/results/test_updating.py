@@ -57,6 +57,11 @@ def test_an_appended_nowcast_uses_the_later_series(gaussian, pair):
     assert table["upper"] - table["lower"] == pytest.approx(3.92 * np.sqrt(0.2), rel=0.25)
 
 
+def test_a_code_for_missing_values_is_no_condition(gaussian):
+    with pytest.raises(ValueError, match="Use NaN"):
+        gaussian.get_forecast(1, conditions=pd.DataFrame({"a": 1e300}, ["2025-01"]))
+
+
 def test_blocks_carry_over_to_appended_rows(with_blocks, ipi):
     later = with_blocks.append(ipi.loc["2008-07":"2009-02"])
     old = with_blocks.get_prediction()
@@ -127,6 +132,8 @@ def test_apply_refuses_or_doubts_other_kinds_of_data(gaussian, pair):
     ]:
         with pytest.raises(ValueError, match=message):
             gaussian.apply(data)
+    with pytest.raises(ValueError, match="Rescale them"):
+        gaussian.append([[1e300, 0.0]])
     with pytest.raises(ValueError, match="without exog"):
         gaussian.apply(pair, pair["a"])
     for other in (pair / [1, 100], pair + [0, 100]):

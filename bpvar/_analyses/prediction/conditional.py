@@ -77,6 +77,8 @@ class Conditional:
         conditions: np.ndarray,
         rng: np.random.Generator,
     ) -> None:
+        if np.nanmax(np.abs(conditions)) > 1e100:
+            raise ValueError("conditions has a value beyond 1e100. Use NaN for a free value.")
         self._given, self._conditions = np.nonzero(~np.isnan(conditions)), conditions
         fixed, rows, r = len(self._given[0]), int(self._given[0][-1]) + 1, sample.n_series
         _limits.size(

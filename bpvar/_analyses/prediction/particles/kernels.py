@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from bpvar._analyses.prediction.particles.notice import announced
 from bpvar._jit import entry, hot
 
 # Added to a number, this leaves its nearest integer, with a double's bias, in the lowest bits.
@@ -29,6 +30,7 @@ def _add_normals(
         total[n] += squares[n]
 
 
+@announced
 @entry
 def weigh(
     regimes: np.ndarray,
@@ -99,6 +101,7 @@ def weigh(
                     regimes[d, k, n] = terms[k, n] * total[n]
 
 
+@announced
 @entry
 def phase_chances(
     transition: np.ndarray, phase: np.ndarray, downturn: np.ndarray, chance: np.ndarray
@@ -113,6 +116,7 @@ def phase_chances(
                 chance[d, s, n] = (1 - down) * calm + down * transition[d, 1, before, s]
 
 
+@announced
 @entry
 def draw_phases(
     transition: np.ndarray,
@@ -153,6 +157,7 @@ def draw_phases(
             point -= point >= 1
 
 
+@announced
 @entry
 def resample(
     state: np.ndarray,
@@ -194,6 +199,7 @@ def resample(
                     state[i, d, field, lost[n]] = state[i, d, field, copied[n]]
 
 
+@announced
 @entry
 def draw_labels(
     atoms: np.ndarray,

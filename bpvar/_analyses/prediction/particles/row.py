@@ -74,7 +74,7 @@ class Row:
 
     def _weigh(self, i: int, *arrays: np.ndarray) -> None:
         given = self.cloud.state[i], self.model.atoms[i], self.model.rho[i]
-        kernels.weigh(*given, *arrays, self._work)  # type: ignore[call-arg]
+        kernels.weigh(*given, *arrays, self._work)
 
     def _factors(self, i: int, group: range) -> tuple[np.ndarray, np.ndarray]:
         """What multiplies the volatility: by (draw, phase), and by (draw, particle)."""
