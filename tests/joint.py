@@ -233,7 +233,11 @@ def make_chain(case, seed):
     )
     spec.design.prior_precision[:, sample.n_lagged : sample.current] = EXOG_SD**-2
     tuning = spec.tuning._replace(
-        bin_width=case.bin_width * r, coefs_every=1, steps=3, head_moves=case.head_moves
+        bin_width=case.bin_width * r,
+        coefs_every=1,
+        steps=3,
+        trajectory_every=1,
+        head_moves=case.head_moves,
     )
     assert bool(tuning.moves & SLIDE) == (case.scheme == "H1")
     design = spec.design._replace(extreme=np.array(case.extreme, np.int64))

@@ -1,17 +1,25 @@
 """The arrays that a chain works in, allocated here because compiled code allocates nothing."""
 
+from functools import partial
+
 import numpy as np
 
+from bpvar._sampler.kernel.lanes import LANES
+from bpvar._sampler.kernel.spec import Tuning
 from bpvar._sampler.kernel.state import (
     BINS,
     CELL_PADDING,
+    MAX_HEAD,
     SLOTS,
+    SPARE_SLOTS,
     Cells,
     Context,
     Head,
     Observations,
+    Path,
     Scratch,
     Sticks,
+    Strips,
     Tallies,
 )
 from bpvar._sampler.spec import Spec
@@ -48,53 +56,126 @@ def _empty_observations(spec: Spec) -> Observations:
     )
 
 
-def _workspace(spec: Spec) -> tuple[Tallies, Head, Cells, Cells, Scratch]:
-    """Buffers that carry nothing from one sweep to the next."""
-    sticks, n = spec.options.max_sticks, len(spec.values)
-    series, gates, q = len(spec.start) - 1, len(spec.table.base), len(spec.regressors)
-    longest, gaps = int(np.diff(spec.start).max()), len(spec.design.missing)
-    extreme = len(spec.design.extreme)
-    tallies = Tallies(
-        np.zeros((sticks, series), np.int64),
-        np.zeros((sticks, series, 4)),
-        np.zeros((sticks, gates, 2)),
-        np.zeros(sticks, np.int64),
-        np.zeros(sticks, np.int64),
+def _aligned(*shape: int, dtype: type = np.float64) -> np.ndarray:
+    """Zeros that start on a cache line, so that no load of lanes straddles two."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    room = np.zeros(size + 64, np.uint8)
+    first = -room.ctypes.data % 64
+    return room[first : first + size].view(dtype).reshape(shape)
+
+
+def _padded(size: int) -> int:
+    return -(-size // LANES) * LANES
+
+
+def _tallies(sticks: int, series: int, gates: int) -> Tallies:
+    return Tallies(
+        counts=np.zeros((sticks, series), np.int64),
+        moments=np.zeros((sticks, series, 4)),
+        gates=np.zeros((sticks, gates, 2)),
+        held=np.zeros(sticks, np.int64),
+        moved_to=np.zeros(sticks, np.int64),
     )
-    head = Head(
-        np.zeros((2, 2, SLOTS), np.int64),
-        np.zeros((SLOTS, gates, 2)),
-        np.zeros((SLOTS, series, 2)),
-        np.zeros((SLOTS, 1 + series, 2)),
-        np.zeros(series),
-        np.zeros(series),
-        np.zeros(series),
-        np.zeros(series),
-        np.zeros((5, SLOTS, len(spec.tuning.strides))),
-        np.zeros(SLOTS),
+
+
+def _head(series: int, gates: int, concentrations: int) -> Head:
+    return Head(
+        order=np.zeros((2, 2, SLOTS), np.int64),
+        gates=np.zeros((SLOTS, gates, 2)),
+        breaks=np.zeros((SLOTS, series, 2)),
+        atoms=np.zeros((SLOTS, 1 + series, 2)),
+        fit=np.zeros(series),
+        trial_fit=np.zeros(series),
+        tail_draws=np.zeros(series),
+        rows=np.zeros(series),
+        pooled=np.zeros(SLOTS),
+        likeness=np.zeros(SLOTS),
+        known=np.zeros((2, series)),
+        log_alpha=np.zeros(concentrations),
+        lanes=_aligned(5, LANES),
     )
-    fine, coarse = (
-        Cells(spec.start.copy(), np.zeros((6, room)), np.zeros((SLOTS, room)), np.zeros(room))
-        for room in (n, n + series * CELL_PADDING)
+
+
+def _cells(start: np.ndarray, room: int) -> Cells:
+    room = _padded(room) + CELL_PADDING  # rows a power of 2 apart would share their cache sets
+    return Cells(start.copy(), _aligned(6, room), _aligned(SPARE_SLOTS, room), _aligned(room))
+
+
+def _path(series: int, gates: int, coordinates: int) -> Path:
+    return Path(
+        points=_aligned(6, coordinates, LANES),
+        by_stick=_aligned(4, LANES),
+        gates=_aligned(gates, 2, LANES),
+        scaled_depth=np.zeros(gates),
+        left=_aligned(series, LANES),
+        other_part=_aligned(series, 2, LANES),
+        sticks=_aligned(series, 5, LANES),
+        expected=_aligned(series, 4, LANES),
+        rho_force=np.zeros(series),
+        tail=np.zeros((gates, 2)),
+        tail_size=np.zeros(1, np.int64),
     )
-    packed = min(longest * sticks, max(64 * longest, 1 << 24)) if spec.options.persistent else 0
-    scratch = Scratch(
-        np.zeros((q, q)),
-        np.zeros((4, max(longest, q, gaps))),
-        np.zeros((extreme + 1, q)),
-        np.zeros((2, extreme, extreme + 1)),
-        np.zeros((sticks, 5)),
-        np.zeros((sticks, 4)),
-        np.zeros((gaps, min(gaps, series * (spec.design.lags + 1)))),
-        np.zeros(n, np.int64),
-        np.zeros(n),
-        np.zeros(BINS, np.int64),
-        np.zeros(max(sticks, packed)),
+
+
+def _strips(series: int, longest: int, tuning: Tuning) -> Strips:
+    steps = (longest + CELL_PADDING) // tuning.strips + 1 + 2 * tuning.margin
+    single = partial(_aligned, dtype=np.float32)
+    series_of = np.arange(_padded(series * tuning.strips)).reshape(-1, 1, LANES) // tuning.strips
+    members = series_of - series_of[..., :1] == np.arange(LANES)[:, None]
+    return Strips(
+        length=np.zeros(1, np.int64),
+        cells=single(len(members), steps, 6, LANES),
+        members=members.astype(np.float32),
+        sticks=single(MAX_HEAD + 1, 5, LANES),
+        rho=single(2 * LANES),
+        kernel=single(steps, MAX_HEAD, LANES),
+        chances=single(1 + steps, MAX_HEAD, LANES),
+        inverse=single(steps, LANES),
+        later=single(MAX_HEAD, LANES),
+        sums=single(MAX_HEAD, 4, LANES),
     )
-    return tallies, head, fine, coarse, scratch
+
+
+def _scratch(spec: Spec, series: int, longest: int) -> Scratch:
+    design, sticks, persistent = spec.design, spec.options.max_sticks, spec.options.persistent
+    q, gaps, extreme = len(spec.regressors), len(design.missing), len(design.extreme)
+    rows, wide = (2 * longest + extreme) * bool(q), _padded(q + 1 + extreme)
+    packed = min(longest * sticks, max(64 * longest, 1 << 24)) if persistent else 0
+    return Scratch(
+        rows=_aligned(rows, _padded(q + 1)),
+        row_weights=np.zeros(rows),
+        products=_aligned(q + 5, _padded(q + 1)),
+        work=_aligned(wide + 1, wide),
+        extreme=_aligned(extreme, _padded(extreme + 1)),
+        vectors=np.zeros((2, max(q, gaps))),
+        gap_precision=np.zeros((gaps, min(gaps, series * (design.lags + 1)))),
+        per_stick=np.zeros((sticks, 5)),
+        bins=np.zeros(BINS, np.int64),
+        visible=np.zeros(longest, np.int64),
+        filtered=_aligned(longest * persistent, LANES),
+        forward=np.zeros(max(sticks, packed)),
+        totals=np.zeros(longest),
+    )
 
 
 def empty_context(spec: Spec) -> Context:
     """All that a sweep reads and writes, for one chain."""
-    fixed = spec.table, spec.alpha, spec.base, spec.design, spec.options, spec.tuning
-    return Context(*fixed, _empty_sticks(spec), _empty_observations(spec), *_workspace(spec))
+    n, series, gates = len(spec.values), len(spec.start) - 1, len(spec.table.base)
+    longest = int(np.diff(spec.start).max())
+    return Context(
+        table=spec.table,
+        alpha_prior=spec.alpha,
+        base=spec.base,
+        design=spec.design,
+        options=spec.options,
+        tuning=spec.tuning,
+        sticks=_empty_sticks(spec),
+        obs=_empty_observations(spec),
+        tallies=_tallies(spec.options.max_sticks, series, gates),
+        head=_head(series, gates, len(spec.alpha)),
+        fine=_cells(spec.start, n),
+        coarse=_cells(spec.start, n + series * CELL_PADDING),
+        path=_path(series, gates, len(spec.tuning.stiffness)),
+        strips=_strips(series, longest, spec.tuning),
+        scratch=_scratch(spec, series, longest),
+    )

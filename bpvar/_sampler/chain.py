@@ -10,6 +10,7 @@ import numpy as np
 from bpvar._design.units import robust_scale
 from bpvar._sampler.blocks import Arrays
 from bpvar._sampler.buffers import empty_context
+from bpvar._sampler.jumps.move import jump, next_jump
 from bpvar._sampler.kernel.axes import KEPT, SWEEPS
 from bpvar._sampler.kernel.recording import Trace
 from bpvar._sampler.kernel.stream import state_of, stream_from
@@ -21,6 +22,7 @@ from bpvar._sampler.tuning import starting_coefs
 _STARTING_REGIMES = (3, 2, 8, 5)  # not 1: a vague prior on alpha then sinks toward 0 for long
 _STARTING_ALPHA = (0.5, 0.1, 3.0, 1.0)
 _STARTING_RHO = (0.5, 0.9, 0.1, 0.7)
+_STARTING_LAGS = (1.0, 0.0, 1.0, 0.5)  # as a share of the robust fit's
 _OF_OBSERVATIONS = ("labels", "fresh", "values", "coefs", "rho")
 
 
@@ -51,9 +53,11 @@ class Result(NamedTuple):
 
 
 def starting_state(spec: Spec, seed: np.random.SeedSequence, number: int) -> ChainState:
-    """Start chain `number` far from the others in regime count, concentration and persistence."""
+    """Start chain `number` far from the others in regimes, concentration, persistence and lags."""
     rng, kind = np.random.Generator(np.random.PCG64(seed)), number % len(_STARTING_REGIMES)
-    coefs, resid = starting_coefs(spec.start, spec.values, spec.regressors, spec.design)
+    coefs, resid = starting_coefs(
+        spec.start, spec.values, spec.regressors, spec.design, _STARTING_LAGS[kind]
+    )
     n_series, regimes, base = len(coefs), _STARTING_REGIMES[kind], spec.base
     centred = resid - np.median(resid)
     scale = robust_scale(resid) or 1.0
@@ -150,13 +154,15 @@ class Chain:
     def advance(self, sweeps: int) -> None:
         """Run up to that many sweeps. How a run is cut into calls changes no draw."""
         stop = min(int(self._clock[SWEEPS]) + sweeps, self._end)
-        if self._updates:
-            for number in range(int(self._clock[SWEEPS]), stop):
-                self._sweep_until(number + 1)
-                for update in self._updates:
-                    update(number)
-        else:
-            self._sweep_until(stop)
+        jumping = len(self.spec.anchors)
+        while (number := int(self._clock[SWEEPS])) < stop:
+            due = next_jump(number, jumping) if jumping else stop + 1
+            until = number + 1 if self._updates else min(stop, due)
+            self._sweep_until(until)
+            for update in self._updates:
+                update(number)
+            if until == due:
+                jump(self)
         if not np.isfinite(self.sticks.atoms[: self.sticks.size[0]]).all():
             raise FloatingPointError(
                 "The sampler overflowed: the data are too large or too small for the prior. "

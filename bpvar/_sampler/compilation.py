@@ -6,9 +6,12 @@ from dataclasses import replace
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core import event
 
 from bpvar._sampler.chain import Chain, ChainState
+from bpvar._sampler.jumps.labels import filter_and_draw
+from bpvar._sampler.kernel.stream import stream_from
 from bpvar._sampler.kernel.sweep import advance
 from bpvar._sampler.spec import Spec
 
@@ -46,6 +49,10 @@ def ensure_compiled(spec: Spec, state: ChainState) -> None:
         if not advance.signatures:  # type: ignore[attr-defined]
             with event.install_listener("numba:compile", _CompileNotice("the sampler")):
                 Chain(spec._replace(blocks=()), state, 1, 0, 1)
+        if spec.anchors:
+            with event.install_listener("numba:compile", _CompileNotice("a move for these data")):
+                one = np.ones((1, 1)), np.ones(1), 0.0, np.zeros(1, np.int64), np.ones(1, bool)
+                filter_and_draw(stream_from(state.rng), *one)
         if spec.blocks:
             with event.install_listener("numba:compile", _CompileNotice("this model's options")):
                 Chain(spec, replace(state, sweeps=0), 1, 0, 1).advance(1)

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from bpvar._draws.problem import Problem, base_measure
+from bpvar._draws.problem import Problem, base_measure, minnesota_prior
 from bpvar._priors.gates import gate_table
 from bpvar._priors.prior import Minnesota, alpha_table
 from bpvar._priors.settings import Settings
 from bpvar._sampler.blocks import blocks_for
+from bpvar._sampler.jumps.anchors import find_anchors
+from bpvar._sampler.jumps.move import STICKS_FOR_JUMPS
 from bpvar._sampler.kernel.spec import Design, Options
 from bpvar._sampler.spec import Spec
 from bpvar._sampler.tuning import choose_tuning, extreme_rows, starting_coefs
@@ -16,18 +18,11 @@ OFFERED_STICKS = 8
 
 
 def _coefficient_prior(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-    sample, prior, spread = problem.sample, problem.settings.prior.coefs, problem.units.spread
-    r, q = sample.n_series, sample.n_regressors[-1]
-    mean, precision = np.zeros((r, q)), np.zeros((r, q))
+    sample, prior = problem.sample, problem.settings.prior.coefs
     if isinstance(prior, Minnesota):
-        relative = np.divide.outer(spread, spread)
-        first_lag = prior.tightness * relative * np.where(np.eye(r), 1.0, prior.cross)
-        for lag in range(sample.lags):
-            precision[:, lag * r : (lag + 1) * r] = ((lag + 1) ** prior.decay / first_lag) ** 2
-        precision[:, sample.current :] = relative[:, : q - sample.current] ** -2
-        if sample.lags:
-            mean[:, :r] = prior.own_lag * np.eye(r)
-    return mean, precision
+        return minnesota_prior(problem, prior)
+    shape = sample.n_series, sample.n_regressors[-1]
+    return np.zeros(shape), np.zeros(shape)
 
 
 def default_max_sticks(settings: Settings, n_series: int) -> int:
@@ -58,11 +53,17 @@ def build_spec(problem: Problem, max_sticks: int) -> Spec:
         base_measure(problem),
         alpha_table(settings.prior, settings.scheme, sample.n_series),
     )
-    resid = starting_coefs(start, values, regressors, design)[1]
+    coefs, resid = starting_coefs(start, values, regressors, design)
+    anchors = {
+        i: found
+        for i in range(0 if settings.cycle else sample.n_series)  # a cycle's regimes share a level
+        if (found := find_anchors(values[sample.span(i)], regressors, design, coefs[i], i))
+    }
     blocks = tuple(blocks_for(problem))
-    tuning = choose_tuning(settings, design, base, np.split(resid, start[1:-1]))
+    tuning = choose_tuning(settings, design, base, alpha, np.split(resid, start[1:-1]))
     if any(block.reweights for block in blocks):  # a bin would mix unlike precisions
         tuning = tuning._replace(bin_width=np.zeros(sample.n_series))
+    offered = STICKS_FOR_JUMPS if anchors else OFFERED_STICKS * bool(blocks)
     return Spec(
         start,
         values,
@@ -76,8 +77,9 @@ def build_spec(problem: Problem, max_sticks: int) -> Spec:
             settings.persistent,
             *settings.prior.persistence,
             max_sticks,
-            OFFERED_STICKS * bool(blocks),
+            offered,
         ),
         tuning,
+        anchors,
         blocks,
     )

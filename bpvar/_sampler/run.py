@@ -1,5 +1,6 @@
 """A whole run: its length, its memory, and its continuation."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -100,21 +101,32 @@ def continue_run(run: Run, draws: int, n_jobs: int | None, progress: bool | None
     return replace(run, draws=concatenate(joined), states=states, interrupted=interrupted)
 
 
-def _falls_short(run: Run) -> bool:
-    """Whether the run has not converged. The slowest quantities spare a look at many others."""
+def _shortfall(run: Run) -> float:
+    """By what factor the run seems too short, or 0 if it has converged.
+
+    The kinds that are usually slowest spare a look at the many coefficients.
+    """
     watched = convergence.watched(run.problem, run.draws)
-    slowest = {key: values for key, values in watched.items() if key[0] in ("n_regimes", "alpha")}
+    slowest = {key: values for key, values in watched.items() if key[0] != "coefs"}
+    r_hats = convergence.r_hat(slowest, run.chains)
     sizes = convergence.effective_size(slowest, run.chains, "bulk")
-    return bool((sizes < convergence.SMALLEST_ESS).any()) or not run.converged
+    if not convergence.lagging(r_hats, sizes).any():
+        if run.converged:
+            return 0.0
+        r_hats, sizes = run.mixing
+    # R-hat's excess over 1 falls as the run grows, and is seldom small enough at the least ESS.
+    excess = (r_hats.max() - 1) / (convergence.LARGEST_R_HAT - 1)
+    factor = np.fmax(excess**0.5, 1.4 * convergence.SMALLEST_ESS / sizes.min())
+    return float(np.fmin(np.maximum(factor, 1.25), 3.0))
 
 
-def _doubled(run: Run, n_jobs: int | None, progress: bool | None) -> Run:
-    """Run as long again, and keep the same number of draws twice as far apart."""
+def _lengthened(run: Run, thin: int, n_jobs: int | None, progress: bool | None) -> Run:
+    """Run on until as many draws as before lie `thin` sweeps apart, the old ones about so."""
     n = run.per_chain
     # Counting back from each chain's end keeps the spacing even across the join.
-    every_other = np.arange((n - 1) % 2, n, 2) + n * np.arange(run.chains)[:, None]
-    halved = replace(run, draws=run.draws.take(every_other.ravel()), thin=2 * run.thin)
-    longer = continue_run(halved, n - halved.per_chain, n_jobs, progress)
+    kept = n - 1 - np.arange(max(1, n * run.thin // thin))[::-1] * thin // run.thin
+    sparser = run.draws.take((kept + n * np.arange(run.chains)[:, None]).ravel())
+    longer = continue_run(replace(run, draws=sparser, thin=thin), n - len(kept), n_jobs, progress)
     return replace(run, interrupted=True) if longer.interrupted else longer
 
 
@@ -131,7 +143,7 @@ def start_run(
 ) -> Run | None:
     """Sample from the start. None means that the run was interrupted before it kept a draw.
 
-    Without a `thin`, a run that has not converged doubles its length, within a budget.
+    Without a `thin`, a run that has not converged grows by what it lacks, within a budget.
     """
     spec = build_spec(problem, max_sticks)
     seed = int(rng.integers(1 << 62))
@@ -150,13 +162,11 @@ def start_run(
     del parts
     can_converge = thin is None and chains * draws >= 2 * convergence.SMALLEST_ESS and draws > 1
     try:
-        while (
-            can_converge
-            and not run.interrupted
-            and 2 * run.thin <= min(_MOST_THIN, _LAST_BUDGET / cost)
-            and _falls_short(run)
-        ):
-            run = _doubled(run, n_jobs, progress)
+        most = int(min(_MOST_THIN, _LAST_BUDGET / cost))
+        while can_converge and not run.interrupted and run.thin < most:
+            if not (factor := _shortfall(run)):
+                break
+            run = _lengthened(run, min(math.ceil(factor * run.thin), most), n_jobs, progress)
     except KeyboardInterrupt:
         return replace(run, interrupted=True)
     return run

@@ -7,6 +7,7 @@ import numpy as np
 from bpvar._priors.base_measure import Base
 from bpvar._priors.gates import GateTable
 from bpvar._sampler.blocks import Block
+from bpvar._sampler.jumps.anchors import Anchor
 from bpvar._sampler.kernel.spec import Design, Options, Tuning
 
 
@@ -22,4 +23,5 @@ class Spec(NamedTuple):
     base: Base
     options: Options
     tuning: Tuning
+    anchors: dict[int, tuple[Anchor, ...]]  # by series, of those that can jump between readings
     blocks: tuple[Block, ...]

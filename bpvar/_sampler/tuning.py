@@ -5,6 +5,7 @@ import numpy as np
 from bpvar._design.units import column_scales, robust_fit, robust_scale, standardised
 from bpvar._priors.base_measure import OWN, Base
 from bpvar._priors.settings import Settings
+from bpvar._sampler.kernel.lanes import LANES
 from bpvar._sampler.kernel.spec import ALL_MOVES, SLIDE, Design, Tuning
 from bpvar._sampler.spec import Spec
 
@@ -12,14 +13,19 @@ MOST_EXTREME_ROWS = 10
 
 
 def starting_coefs(
-    start: np.ndarray, values: np.ndarray, regressors: np.ndarray, design: Design
+    start: np.ndarray,
+    values: np.ndarray,
+    regressors: np.ndarray,
+    design: Design,
+    share: float = 1.0,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Robust coefficients, and the residuals that they leave."""
+    """Robust coefficients, with a share of the lags', and the residuals that they leave."""
     coefs, resid = np.zeros(design.prior_mean.shape), values.copy()
     for i, q in enumerate(design.n_regressors):
         own = resid[start[i] : start[i + 1]]
         if 0 < q < len(own) / 2:
             coefs[i, :q] = robust_fit(own, regressors[:q].T)
+            coefs[i, : design.lags * len(coefs)] *= share
             own -= coefs[i] @ regressors
     return coefs, resid
 
@@ -73,29 +79,62 @@ def sweep_cost(spec: Spec) -> float:
     sticks = min(options.max_sticks, 10 * n ** (1.5 * options.discount))
     per_stick = 1000 * n_series + n * (0.5 + 3 * options.persistent * options.discount)
     core = 1e-9 * (regression + 70 * n + sticks * per_stick + 40_000 * n_series)
-    return core + sum(block.cost for block in spec.blocks)
+    return 0.7 * core + sum(block.cost for block in spec.blocks)
+
+
+X = dict(gate=2.0, mean=1.0, var=1.7, alpha=2.5, rho=2.0)
+
+
+def _stiffness(settings: Settings, base: Base, alpha: np.ndarray, n: np.ndarray) -> np.ndarray:
+    """One over the squared stride of each coordinate: for a regime that held all data, or none."""
+    part = base.parts[base.main]
+    on_gate = np.r_[n.sum() / 1.5, n] if settings.scheme == "H1" else np.cumsum(n)[::-1]
+    rows = [(count / X["gate"] ** 2, 6.0) for count in on_gate]
+    for count in n if base.main == OWN else [n.sum()]:
+        rows += [
+            (count / X["mean"] ** 2, 4 / part.var),
+            (count / X["var"] ** 2, 3 * part.shape),
+        ]
+    rows += [
+        (n.sum() / X["alpha"] ** 2, 16 + 2 * shape if shape else np.inf) for shape in alpha[:, 0]
+    ]
+    if settings.persistent:
+        rows += [(count / X["rho"] ** 2, 2 + sum(settings.prior.persistence) / 2) for count in n]
+    return np.array(rows) * max(len(n) / 2, 1) ** 0.5
+
+
+def _strips(n: np.ndarray, margin: int) -> int:
+    """The number of strips for each series that leaves the filter the fewest steps."""
+
+    def steps(strips: int) -> float:
+        return -(-strips * len(n) // LANES) * (n.max() / strips + 2 * margin * (strips > 1) + 4)
+
+    return min(range(1, LANES + 1), key=steps)
 
 
 def choose_tuning(
-    settings: Settings, design: Design, base: Base, resid: list[np.ndarray]
+    settings: Settings, design: Design, base: Base, alpha: np.ndarray, resid: list[np.ndarray]
 ) -> Tuning:
     """Tune for residuals like these, one array per series."""
     n, widths = np.array([len(own) for own in resid]), np.array([_mode_width(own) for own in resid])
-    part = base.parts[base.main]
-    # A stride is about a posterior standard deviation for a regime that held every observation.
-    mean_precision = n / np.maximum(widths**2, max(part.floor, 1e-12 * part.var))
-    on_atom = (mean_precision, n) if base.main == OWN else (mean_precision.sum(), n.sum())
-    atoms = np.column_stack(
-        [(on_atom[0] + 4 / part.var) ** -0.5, 1.7 / np.sqrt(on_atom[1] + 8 * part.shape)]
-    )
-    on_gate = np.r_[n.sum() / 1.5, n] if settings.scheme == "H1" else np.cumsum(n)[::-1]
-    strides = np.r_[4 / np.sqrt(on_gate + 16), atoms.ravel()] / max(len(n) / 2, 1) ** 0.25
+    margin = 16 * settings.persistent
+    strips = _strips(n if settings.persistent else np.minimum(n, 64), margin)
+    usual_alpha = np.where(alpha[:, 0] > 0, alpha[:, 0] / alpha[:, 1], alpha[:, 1]).mean()
+    regimes = 1.2 * np.log(n.sum()) + 4 * max(usual_alpha - 1, 0) + 20 * settings.discount
     return Tuning(
         moves=ALL_MOVES if settings.scheme == "H1" else ALL_MOVES & ~SLIDE,
         coefs_every=_coefs_every(design, settings.persistent),
-        slice_cap=1.0 if settings.discount else 0.05,
-        head_moves=int(np.clip(n.sum() // 10, 6, max(18, 2 * len(n)))),
-        steps=int(np.clip(np.sqrt(n.sum()) / 2, 2, 10 if settings.persistent else 40)),
-        strides=strides,
-        bin_width=np.where(n >= 64, 0.25 * widths * np.minimum(400 / n, 1) ** 0.25, 0.0),
+        slice_cap=1.0 if settings.discount else 0.1,
+        gate_rounds=1 + settings.persistent,
+        shares=np.array([0.03, 0.4, 0.75, 0.82, 1.0]),
+        trajectory_every=2,
+        blur=1.0,
+        caution=4.0,
+        head_rate=float(np.clip(regimes + 2 * settings.persistent, 3, 14)),
+        head_moves=int(np.clip(n.sum() // 10, 6, 50 if settings.persistent else 25)),
+        steps=int(np.clip(np.sqrt(n.sum()) / 2, 2, 10 if settings.persistent else 20)),
+        stiffness=_stiffness(settings, base, alpha, n),
+        strips=strips,
+        margin=margin * (strips > 1),
+        bin_width=np.where(n >= 64, 0.15 * widths * np.minimum(400 / n, 1) ** 0.25, 0.0),
     )

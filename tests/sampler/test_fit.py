@@ -78,13 +78,16 @@ def test_sample_more_continues_as_if_never_stopped(ipi, options):
     assert first.posterior.sizes["draw"] == 31
 
 
-def test_an_unconverged_default_run_doubles_its_length(monkeypatch):
+def test_an_unconverged_default_run_grows_in_small_steps(monkeypatch):
     monkeypatch.setattr(run.Run, "converged", property(lambda self: self.thin > 9))
     model = BPDDPMixture({"a": [0.0, 1.0, 5.0]})
-    doubled = short_fit(model, draws=400, thin=None)
-    thin = doubled.posterior.attrs["thin"]
-    assert 9 < thin < 20
-    assert doubled.posterior.identical(short_fit(model, draws=400, thin=thin).posterior)
+    grown = short_fit(model, draws=400, thin=None).posterior
+    assert 9 < grown.attrs["thin"] < 14 and grown.sizes["draw"] == 400
+    # Every draw is one of the same chain's, in order, and they are spread over its whole length.
+    every = short_fit(model, draws=400 * grown.attrs["thin"]).posterior["var_scale"][0].to_numpy()
+    sweeps = np.array([np.flatnonzero(every == x)[-1] for x in grown["var_scale"][0].to_numpy()])
+    assert np.abs(sweeps - np.linspace(0, len(every), 400)).max() < 5 * grown.attrs["thin"]
+    assert (np.diff(sweeps) > 0).all()
 
 
 def test_a_short_run_warns_and_says_what_to_run(ipi):

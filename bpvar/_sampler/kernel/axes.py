@@ -19,13 +19,19 @@ HEIGHT, WEIGHT, LOCATION, CURVATURE, PEAK = range(5)  # a stick as one series' l
 CURRENT, TRIAL = range(2)
 GATES, ATOMS = range(2)
 SIZE, MASS, CENTRE, SQUARES, MULTIPLE, REFERENCE = range(6)  # of a cell; MASS sums precisions
-START, POSITION, MOMENTUM, GRADIENT, CLOSED = range(5)  # of a trajectory; CLOSED is 1 - V
+LINKED = SIZE  # a strip's cells all have size 1, and say instead whether a regime can carry over
+STAYS, LEAVES = range(2)
+
+# Its trajectory
+START, POSITION, MOMENTUM, FORCE, STRIDE, HINTED = range(6)
+CLOSED, RESPONSE = range(2)  # a gate's 1 - V, and the slope of log V in its coordinate
+NUMBER, LIVE, HINT, SPARE = range(4)  # of each lane's stick; LIVE is 0 past the head's end
+DRAWS, OWNED, GAPS, SQUARED_GAPS = range(4)  # what the data expect of a stick
+OF_DATA, OF_PRIOR = range(2)  # a coordinate's stiffness
 
 # The regression
 ROW, SERIES = range(2)  # of a gap
-STEP, WEIGHTED, RESIDUAL, PRECISION = range(4)  # vectors
-NOISE_PRECISION, SPREAD, EXPECTED, SHRUNK = range(4)  # a stick with its intercept integrated out
-SPREAD_OF_ALL, CONDITIONED = range(2)  # the extreme rows' covariance, and a copy to pivot on
+STEP, EFFECT = range(2)  # vectors
 
 # The clock
 SWEEPS, KEPT = range(2)

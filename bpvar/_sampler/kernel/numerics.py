@@ -112,3 +112,9 @@ def logs_from_logit(logit: float) -> tuple[float, float]:
     """log V and log(1 - V), both to full precision."""
     small = math.log1p(math.exp(-abs(logit)))
     return (-small, -logit - small) if logit > 0 else (logit - small, -small)
+
+
+@compiled
+def log_complement(x: float) -> float:
+    """log(1 - exp(x)) for x < 0, to full precision."""
+    return math.log1p(-math.exp(x)) if x < -1 else math.log(-math.expm1(x))

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 # These moves only speed mixing, so the tests can switch them on one at a time.
-SWAP_WITH_STICKS, SWAP_LABELS, SLIDE, WALK_GATES, WALK_ATOMS, BIRTH, REORDER, RELABEL = (
-    1 << bit for bit in range(8)
+SWAP_WITH_STICKS, SWAP_LABELS, SLIDE, RELABEL, WALK_GATES, BIRTH, SPLIT, REORDER, SHIFT = (
+    1 << bit for bit in range(9)
 )
-ALL_MOVES = 255
+ALL_MOVES = 511
 
 
 class Options(NamedTuple):
@@ -40,7 +40,15 @@ class Tuning(NamedTuple):
     moves: int  # the sum of the flags above
     coefs_every: int  # sweeps between draws of the coefficients
     slice_cap: float
-    head_moves: int  # before the trajectory, and again after it
-    steps: int  # of the trajectory; 0 for none
-    strides: np.ndarray  # a step's length for each gate, then each mean and log variance
+    gate_rounds: int  # draws of the gates and concentrations in a sweep
+    head_rate: float  # the head's length is about 1 + Poisson(head_rate)
+    head_moves: int  # before the trajectory, and on bins again after it
+    shares: np.ndarray  # of those moves, cumulative, from WALK_GATES on
     bin_width: np.ndarray  # (series,); 0 for no bins
+    steps: int  # of the trajectory; 0 for none
+    trajectory_every: int  # sweeps between trajectories, with persistence
+    stiffness: np.ndarray  # (coordinates, 2): one over a stride's square, from data and prior
+    blur: float  # the standard deviation of a hint about the log that it copies
+    caution: float  # strides suit a share that many times the hinted one
+    strips: int  # into which each series is cut
+    margin: int  # the periods by which a strip overlaps each neighbour

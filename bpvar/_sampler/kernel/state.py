@@ -6,10 +6,12 @@ import numpy as np
 
 from bpvar._priors.base_measure import Base
 from bpvar._priors.gates import GateTable
+from bpvar._sampler.kernel.lanes import LANES
 from bpvar._sampler.kernel.spec import Design, Options, Tuning
 
-MAX_HEAD = 30
-SLOTS = MAX_HEAD + 2
+MAX_HEAD = LANES
+SPARE_SLOTS = MAX_HEAD + 2  # from here on, a spare slot for the gates at each place
+SLOTS = SPARE_SLOTS + MAX_HEAD
 BINS = 256
 CELL_PADDING = 8  # cells come in multiples of this, so that vector loops leave no remainder
 
@@ -62,8 +64,42 @@ class Head(NamedTuple):
     trial_fit: np.ndarray
     tail_draws: np.ndarray  # (series,): fresh draws of later sticks
     rows: np.ndarray  # (series,): observations
-    path: np.ndarray  # (5, slots, coordinates): a Hamiltonian trajectory
-    draws: np.ndarray  # (slots,): one series' expected draws of each stick
+    pooled: np.ndarray  # (slots,): a weight for all series
+    likeness: np.ndarray  # (slots,)
+    known: np.ndarray  # (2, series): stays and fresh draws into, within and out of later sticks
+    log_alpha: np.ndarray  # as it was, should a run of moves be refused
+    lanes: np.ndarray  # (5, lanes): the sticks as one series sees them
+
+
+class Path(NamedTuple):
+    """A trajectory. The head's sticks lie along the last axis, and a scalar in its first place."""
+
+    points: np.ndarray  # (6, coordinates, lanes)
+    by_stick: np.ndarray  # (4, lanes)
+    gates: np.ndarray  # (gates, 2, lanes)
+    scaled_depth: np.ndarray  # (gates,): the sum of -b log(1 - V)
+    left: np.ndarray  # (series, lanes): 1 - S
+    other_part: np.ndarray  # (series, 2, lanes): mean and log variance of the part that stays put
+    sticks: np.ndarray  # (series, 5, lanes)
+    expected: np.ndarray  # (series, 4, lanes)
+    rho_force: np.ndarray  # (series,)
+    tail: np.ndarray  # (gates, 2): the sums of log V and log(1 - V) past the head
+    tail_size: np.ndarray  # (1,)
+
+
+class Strips(NamedTuple):
+    """Stretches of the series in single precision, one in each lane, and their filter's state."""
+
+    length: np.ndarray  # (1,)
+    cells: np.ndarray  # (groups, steps, 6, lanes)
+    members: np.ndarray  # (groups, the group's series, lanes): 1 on the lanes of each
+    sticks: np.ndarray  # (head + 1, 5, lanes)
+    rho: np.ndarray  # (2 lanes,)
+    kernel: np.ndarray  # (steps, head, lanes)
+    chances: np.ndarray  # (1 + steps, head, lanes)
+    inverse: np.ndarray  # (steps, lanes): of the chances' sum
+    later: np.ndarray  # (head, lanes): the likelihood of what follows
+    sums: np.ndarray  # (head, 4, lanes)
 
 
 class Cells(NamedTuple):
@@ -78,17 +114,19 @@ class Cells(NamedTuple):
 class Scratch(NamedTuple):
     """Buffers of the regression and the allocation."""
 
-    precision: np.ndarray
+    rows: np.ndarray  # an equation's regressors and residuals, then rows that correct for them
+    row_weights: np.ndarray
+    products: np.ndarray  # their weighted cross products
+    work: np.ndarray  # a copy to eliminate
+    extreme: np.ndarray  # the extreme rows' covariance, then their errors
     vectors: np.ndarray
-    whitened: np.ndarray
-    extreme: np.ndarray
-    per_stick: np.ndarray  # (sticks, 5)
-    intercepts: np.ndarray  # (sticks, 4)
     gap_precision: np.ndarray
-    visible: np.ndarray  # (observations,): how many sticks each one's slice admits
-    slices: np.ndarray  # (observations,)
+    per_stick: np.ndarray  # (sticks, 5)
     bins: np.ndarray  # (BINS,): the cell of each
-    forward: np.ndarray  # filtered probabilities, packed row after row
+    visible: np.ndarray  # (rows,): how many sticks each one's slice admits
+    filtered: np.ndarray  # (rows, lanes): probabilities of the head's sticks, up to a factor
+    forward: np.ndarray  # those of later sticks, packed row after row
+    totals: np.ndarray  # (rows,): their sums
 
 
 class Context(NamedTuple):
@@ -106,4 +144,6 @@ class Context(NamedTuple):
     head: Head
     fine: Cells
     coarse: Cells
+    path: Path
+    strips: Strips
     scratch: Scratch

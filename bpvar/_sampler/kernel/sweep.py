@@ -23,13 +23,14 @@ def sweep(rng: Stream, context: Context, number: int) -> float:
     """Update everything once. Return the weight that the cap on sticks hid, usually 0."""
     sticks, obs, persistent = context.sticks, context.obs, context.options.persistent
     swap_labels(rng, context)
-    for i in range(obs.rho.size):
-        sum_moments(obs, sticks, context.tallies.moments, i)
     if number % context.tuning.coefs_every == 0:
         update_coefs(rng, context)
+    else:
+        for i in range(obs.rho.size):
+            sum_moments(obs, sticks, context.tallies.moments, i)
     trim(sticks, obs.labels)
     update_atoms(rng, context)
-    for _ in range(2 if persistent else 1):  # few fresh draws tie alpha to the gates
+    for _ in range(context.tuning.gate_rounds):
         if context.tuning.moves & SLIDE:
             slide_gates(rng, context.table, sticks)
         update_weights(rng, context)
@@ -37,7 +38,7 @@ def sweep(rng: Stream, context: Context, number: int) -> float:
         update_gaps(rng, context)
     if persistent:
         update_persistence(rng, context)
-    head_size = update_head(rng, context)
+    head_size = update_head(rng, context, number)
     cut = allocate(rng, context, head_size)
     extend_weighted(rng, context.table, context.base, sticks, context.options.offered_sticks)
     return cut

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bpvar._jit import compiled
-from bpvar._sampler.kernel.numerics import logs_from_logit
+from bpvar._sampler.kernel.numerics import log_complement, logs_from_logit
 from bpvar._sampler.kernel.stream import Stream, next_bits, random
 
 
@@ -89,6 +89,9 @@ def draw_log_gamma(rng: Stream, shape: float) -> float:
 @compiled
 def draw_log_beta(rng: Stream, a: float, b: float) -> tuple[float, float]:
     """log V and log(1 - V) for V ~ Beta(a, b)."""
+    if a == 1:  # as most gates' priors are: 1 - V is a power of a uniform
+        log_stop = min(math.log(uniform(rng)) / b, -1e-300)
+        return log_complement(log_stop), log_stop
     return logs_from_logit(draw_log_gamma(rng, a) - draw_log_gamma(rng, b))
 
 

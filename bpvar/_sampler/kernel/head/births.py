@@ -18,7 +18,7 @@ from bpvar._sampler.kernel.axes import (
     VARIANCE,
 )
 from bpvar._sampler.kernel.head.likelihood import set_breaks
-from bpvar._sampler.kernel.numerics import log_beta
+from bpvar._sampler.kernel.numerics import log_beta, plain
 from bpvar._sampler.kernel.regimes.atoms import draw_prior_atom
 from bpvar._sampler.kernel.regimes.weights import draw_prior_gates, shapes_at, tilt
 from bpvar._sampler.kernel.state import MAX_HEAD, Context, Head, Sticks
@@ -29,17 +29,8 @@ REFUSED = -np.inf
 
 
 @compiled
-def head_rate(log_alpha: np.ndarray, discount: float) -> float:
-    """The head's length is 1 + Poisson(rate), up to MAX_HEAD: enough for the larger regimes."""
-    total = 0.0
-    for j in range(log_alpha.size):
-        total += math.exp(log_alpha[j])
-    return min(3.0 + 2.0 * total + 40.0 * discount, 20.0)
-
-
-@compiled
 def draw_head_size(rng: Stream, rate: float) -> int:
-    """Draw the head's length."""
+    """Draw the head's length: 1 + Poisson(rate), up to MAX_HEAD."""
     while True:
         size, product, limit = 0, 1.0, math.exp(-rate)
         while product > limit:
@@ -49,7 +40,7 @@ def draw_head_size(rng: Stream, rate: float) -> int:
 
 
 @compiled
-def _rotate(order: np.ndarray, source: int, target: int) -> None:
+def rotate(order: np.ndarray, source: int, target: int) -> None:
     """Take the stick at `source` out and put it back in at `target`."""
     direction = 1 if target > source else -1
     for k in range(source, target, direction):
@@ -77,20 +68,21 @@ def _newborn_log_ratio(base: Base, head: Head, n_others: int, slot: int) -> floa
 
 
 @compiled
-def _insertion_log_ratio(
-    table: GateTable, sticks: Sticks, head: Head, k: int, size: int, n_tail: int, tail_tilt: float
+def pushed_back(
+    context: Context, side: int, k: int, first: int, size: int, n_tail: int, tail_tilt: float
 ) -> float:
     """With a discount, what a new stick at k does to the prior of the gates that it pushes back.
 
-    The trial order is the one without that stick, and has `size` sticks.
+    That side's order is the one without the stick, and has `size` sticks. Those before `first`
+    count only by their normalising constants.
     """
-    total = tail_tilt
-    for later in range(k, size):
-        total += tilt(table.slope, head.gates[head.order[TRIAL, GATES, later]])
+    table, shapes, head, total = context.table, context.sticks.shapes, context.head, tail_tilt
+    for later in range(first, size):
+        total += tilt(table.slope, head.gates[head.order[side, GATES, later]])
     for g in range(len(table.slope)):
         if table.slope[g, SHAPE_A] + table.slope[g, SHAPE_B] > 0:
-            total += log_beta(*shapes_at(sticks.shapes, table.slope, k, g))
-            total -= log_beta(*shapes_at(sticks.shapes, table.slope, size + n_tail, g))
+            total += log_beta(*shapes_at(shapes, table.slope, k, g))
+            total -= log_beta(*shapes_at(shapes, table.slope, size + n_tail, g))
     return total
 
 
@@ -125,13 +117,13 @@ def birth_or_death(
     if born:
         _draw_newborn(rng, table, base, sticks, head, k, size)
     else:
-        _rotate(order, k, shorter)
+        rotate(order, k, shorter)
     slot = order[ATOMS, shorter]
-    log_ratio = math.log(head_rate(sticks.log_alpha, options.discount) / shorter)
+    log_ratio = math.log(context.tuning.head_rate / shorter)
     log_ratio += _newborn_log_ratio(base, head, shorter, slot)
     if options.discount > 0:
-        log_ratio += _insertion_log_ratio(table, sticks, head, k, shorter, n_tail, tail_tilt)
+        log_ratio += pushed_back(context, plain(TRIAL), k, k, shorter, n_tail, tail_tilt)
     if not born:
         return -log_ratio, shorter, -1
-    _rotate(order, size, k)
+    rotate(order, size, k)
     return log_ratio, size + 1, slot

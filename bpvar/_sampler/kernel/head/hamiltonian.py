@@ -1,148 +1,235 @@
-"""A Hamiltonian trajectory through the head's gates and atoms.
+"""A Hamiltonian trajectory through the head's gates and atoms, alpha and the persistences.
 
 Overlapping regimes lie along a ridge, where a weight can grow only as the means and variances
-around it give way. Steps in one coordinate cannot follow it, and a trajectory can. Coordinates
-are each gate's logit, and the mean and log variance of each atom's main part.
+around it give way. Steps in one coordinate cannot follow it, and a trajectory can.
+
+A Beta(a, b) gate has the coordinate log(-b log(1 - V)), whose prior hardly depends on b, so that
+alpha carries its gates along. The others are the mean and log variance of each atom's main part,
+log alpha, and the logit of rho. Small regimes need longer strides, but strides may not depend on
+the position. They depend on hints: noisy copies of each stick's log share and log variance, drawn
+first and held fixed.
 """
 
 import math
 
 import numpy as np
 
-from bpvar._jit import compiled, reduction
-from bpvar._priors.base_measure import Base
-from bpvar._priors.gates import GateTable
+from bpvar._jit import compiled
 from bpvar._sampler.kernel.axes import (
     ATOMS,
-    CENTRE,
-    CLOSED,
+    COMMON,
     CURRENT,
+    FORCE,
     GATES,
-    GRADIENT,
+    HINT,
+    HINTED,
     LEFT,
+    LIVE,
     LOG_PASS,
     LOG_STOP,
-    MASS,
     MEAN,
     MOMENTUM,
-    MULTIPLE,
+    NUMBER,
+    OF_DATA,
+    OF_PRIOR,
     POSITION,
-    SIZE,
-    SQUARES,
+    RATE,
+    SHAPE,
+    SHAPE_A,
+    SHAPE_B,
+    SPARE,
     START,
+    STRIDE,
     TAKEN,
     VARIANCE,
+    WEIGHT,
 )
-from bpvar._sampler.kernel.head.likelihood import evaluate, set_breaks
-from bpvar._sampler.kernel.numerics import logs_from_logit, plain
-from bpvar._sampler.kernel.regimes.atoms import atom_of
-from bpvar._sampler.kernel.regimes.weights import shapes_at
-from bpvar._sampler.kernel.state import Cells, Context, Head, Sticks
+from bpvar._sampler.kernel.head.filter import filtered_likelihood
+from bpvar._sampler.kernel.head.forces import (
+    SMALLEST_SHARE,
+    find_force,
+    first_coordinates,
+    place_scalars,
+)
+from bpvar._sampler.kernel.head.likelihood import evaluate, set_breaks, total_fit
+from bpvar._sampler.kernel.head.strips import cut_strips
+from bpvar._sampler.kernel.lanes import clip, lane_sum, load, store
+from bpvar._sampler.kernel.numerics import log_beta, log_complement, logs_from_logit, plain
+from bpvar._sampler.kernel.regimes.weights import same_prior, shapes_at
+from bpvar._sampler.kernel.state import Context
 from bpvar._sampler.kernel.stream import Stream, random
 from bpvar._sampler.kernel.variates import accept, draw_normal
 
 
-@reduction
-def _add_likelihood_gradient(
-    table: GateTable, main: int, head: Head, cells: Cells, size: int, i: int
-) -> None:
-    """Add series i's part, from the kernels and mixture that `evaluate` left."""
-    first, last = np.uint64(cells.start[i]), np.uint64(cells.start[i + 1])
-    stats, kernel, share, path = cells.stats, cells.kernel, cells.mixture, head.path
-    for c in range(first, last):
-        share[c] = stats[MULTIPLE, c] / share[c]
-    beyond, left, at = head.tail_draws[i], 1.0, len(table.slope) + 2 * main * i
-    for k in range(size):
-        gates, atom = head.order[CURRENT, GATES, k], np.uint64(head.order[CURRENT, ATOMS, k])
-        mean, variance = atom_of(head.atoms, head.order[CURRENT, ATOMS, k], i)
-        draws = rows = gaps = squares = 0.0
-        for c in range(first, last):
-            owned, gap = share[c] * kernel[atom, c], stats[CENTRE, c] - mean
-            draws += owned
-            rows += owned * stats[SIZE, c]
-            gaps += owned * stats[MASS, c] * gap
-            squares += owned * (stats[MASS, c] * gap * gap + stats[SQUARES, c])
-        weight = left * head.breaks[gates, i, TAKEN]
-        left *= head.breaks[gates, i, LEFT]
-        path[GRADIENT, k, at] += weight * gaps / variance
-        path[GRADIENT, k, at + 1] += 0.5 * weight * (squares / variance - rows)
-        head.draws[k] = weight * draws
-    for k in range(size - 1, -1, -1):
-        gates, draws = head.order[CURRENT, GATES, k], head.draws[k]
-        pull = draws - beyond * head.breaks[gates, i, TAKEN] / max(
-            head.breaks[gates, i, LEFT], 1e-300
-        )
-        beyond += draws
-        for step in range(table.depth[i]):
-            g = table.path[i, step]
-            path[GRADIENT, k, g] += pull * path[CLOSED, k, g]
+@compiled
+def _log_depth(gate: np.ndarray) -> float:
+    """log(-log(1 - V))."""
+    return gate[LOG_PASS] if gate[LOG_PASS] < -35 else math.log(-gate[LOG_STOP])
 
 
 @compiled
-def _log_target(
-    table: GateTable, base: Base, sticks: Sticks, head: Head, cells: Cells, size: int, row: int
-) -> float:
-    """Put the head at that row of the path; return the log target and leave its gradient."""
-    path, part, n_gates, total = head.path, base.parts[base.main], len(table.slope), 0.0
-    scale = sticks.var_scale[0]
+def _log_shares(context: Context, size: int) -> None:
+    """Put the log of each stick's expected share of the data in the path's SPARE."""
+    head, shares = context.head, context.path.by_stick[SPARE]
+    store(shares, (0,), SMALLEST_SHARE)
+    for i in range(head.rows.size):
+        left = head.rows[i] / context.obs.labels.size
+        for k in range(size):
+            shares[k] += left * head.breaks[head.order[CURRENT, GATES, k], i, TAKEN]
+            left *= head.breaks[head.order[CURRENT, GATES, k], i, LEFT]
     for k in range(size):
-        gates, atom = head.order[CURRENT, GATES, k], head.order[CURRENT, ATOMS, k]
-        for g in range(n_gates):
-            taken, left = logs_from_logit(path[row, k, g])
-            head.gates[gates, g, LOG_PASS], head.gates[gates, g, LOG_STOP] = taken, left
+        shares[k] = math.log(shares[k])
+
+
+@compiled
+def _read_start(context: Context, opened: int, size: int) -> None:
+    """Set the path's START from the head, and sum up what stays fixed."""
+    head, path, sticks, main = context.head, context.path, context.sticks, context.base.main
+    start, (n_gates, alphas, rhos) = path.points[START], first_coordinates(context)
+    for j in range(len(start)):
+        store(start, (j, 0), 0.0)
+    path.tail_size[0] = sticks.size[0] - opened
+    for g in range(n_gates):
+        shift = math.log(sticks.shapes[g, SHAPE_B])
+        for k in range(size):
+            start[g, k] = shift + _log_depth(head.gates[head.order[CURRENT, GATES, k], g])
+        for side in range(2):
+            path.tail[g, side] = 0.0
+            for k in range(opened, sticks.size[0]):
+                path.tail[g, side] += sticks.gates[k, g, side]
+    for i in range(head.rows.size):
+        store(path.sticks, (i, WEIGHT, 0), 0.0)
+        for k in range(size):
+            atom, at = head.atoms[head.order[CURRENT, ATOMS, k]], n_gates + 2 * main * i
+            own, other = (i + 1, COMMON) if main else (COMMON, i + 1)
+            if main or i == 0:
+                start[at, k], start[at + 1, k] = atom[own, MEAN], math.log(atom[own, VARIANCE])
+            path.other_part[i, MEAN, k] = atom[other, MEAN]
+            path.other_part[i, VARIANCE, k] = math.log(atom[other, VARIANCE])
+    for j in range(alphas, rhos):
+        start[j, 0] = sticks.log_alpha[j - alphas]
+    for j in range(rhos, len(start)):
+        start[j, 0] = math.log(context.obs.rho[j - rhos] / (1 - context.obs.rho[j - rhos]))
+
+
+@compiled
+def _place_head(context: Context, size: int, row: int) -> None:
+    """Put the head at that row of the path."""
+    place_scalars(context, row)
+    head, point, main = context.head, context.path.points[row], context.base.main
+    n_gates, alphas, _ = first_coordinates(context)
+    for g in range(n_gates):
+        shift = math.log(context.sticks.shapes[g, SHAPE_B])
+        for k in range(size):
+            gate, log_depth = head.gates[head.order[CURRENT, GATES, k], g], point[g, k] - shift
+            depth = math.exp(log_depth)
+            gate[LOG_PASS] = log_depth if log_depth < -35 else log_complement(-depth)
+            gate[LOG_STOP] = -depth
+    for k in range(size):
+        set_breaks(context.table, head, head.order[CURRENT, GATES, k])
+        for at in range(n_gates, alphas, 2):
+            part = head.atoms[head.order[CURRENT, ATOMS, k], main + (at - n_gates) // 2]
+            part[MEAN], part[VARIANCE] = point[at, k], math.exp(point[at + 1, k])
+
+
+@compiled
+def _log_prior(context: Context, opened: int, size: int, row: int) -> float:
+    """The exact log density of the coordinates and the hints, with the head at that row."""
+    table, sticks, head, path = context.table, context.sticks, context.head, context.path
+    point, (n_gates, alphas, rhos) = path.points[row], first_coordinates(context)
+    total, constant, part = 0.0, 0.0, context.base.parts[context.base.main]
+    for g in range(n_gates):
+        varies = table.slope[g, SHAPE_A] + table.slope[g, SHAPE_B] > 0
+        total -= size * math.log(sticks.shapes[g, SHAPE_B])
+        for k in range(size + path.tail_size[0]):
             a, b = shapes_at(sticks.shapes, table.slope, k, g)
-            path[CLOSED, k, g] = math.exp(left)
-            path[GRADIENT, k, g] = (a + b) * path[CLOSED, k, g] - b
-            total += a * taken + b * left
-        set_breaks(table, head, gates)
-        for j in range(table.depth.size if base.main else 1):
-            at = n_gates + 2 * j
-            gap, variance = path[row, k, at] - part.loc, math.exp(path[row, k, at + 1])
-            head.atoms[atom, base.main + j, MEAN] = path[row, k, at]
-            head.atoms[atom, base.main + j, VARIANCE] = variance
-            path[GRADIENT, k, at] = -gap / part.var
-            path[GRADIENT, k, at + 1] = scale / variance - part.shape
-            total -= (
-                0.5 * gap * gap / part.var + part.shape * path[row, k, at + 1] + scale / variance
-            )
+            if varies or (k == 0 and (g == 0 or not same_prior(sticks.shapes, table.slope, g))):
+                constant = log_beta(a, b)
+            if k < size:
+                gate = head.gates[head.order[CURRENT, GATES, k], g]
+                total += point[g, k]
+            else:
+                gate = sticks.gates[opened + k - size, g]
+            total += (a - 1) * gate[LOG_PASS] + b * gate[LOG_STOP] - constant
+    _log_shares(context, size)
+    blur = context.tuning.blur
+    for k in range(size):
+        total -= 0.5 * ((path.by_stick[HINT, k] - path.by_stick[SPARE, k]) / blur) ** 2
+        for at in range(n_gates, alphas, 2):
+            variance = math.exp(point[at + 1, k])
+            total -= 0.5 * (point[at, k] - part.loc) ** 2 / part.var
+            total -= part.shape * point[at + 1, k] + sticks.var_scale[0] / variance
+            total -= 0.5 * ((path.points[HINTED, at + 1, k] - point[at + 1, k]) / blur) ** 2
             if variance < part.floor:
                 total = -np.inf
-    total += evaluate(head, cells, size)
-    for i in range(table.depth.size):
-        _add_likelihood_gradient(table, base.main, head, cells, size, i)
+    for j in range(alphas, rhos):
+        prior = context.alpha_prior[j - alphas]
+        total += prior[SHAPE] * point[j, 0] - prior[RATE] * math.exp(point[j, 0])
+    for j in range(rhos, len(point)):
+        log_rho, log_leave = logs_from_logit(point[j, 0])
+        total += context.options.rho_a * log_rho + context.options.rho_b * log_leave
     return total
 
 
 @compiled
-def follow_trajectory(rng: Stream, context: Context, size: int) -> None:
-    """Take leapfrog steps, of a length given for each coordinate, and accept or undo them."""
-    table, base, sticks = context.table, context.base, context.sticks
-    head, cells, tuning = context.head, context.coarse, context.tuning
-    path, strides, steps, n_gates = head.path, tuning.strides, tuning.steps, len(table.slope)
-    jitter, energy, log_target = 0.3 + 1.2 * random(rng), 0.0, 0.0
+def _draw_strides(rng: Stream, context: Context, size: int) -> None:
+    """Draw the hints, then each coordinate's stride and momentum."""
+    tuning, points, by_stick = context.tuning, context.path.points, context.path.by_stick
+    jitter, (n_gates, alphas, _) = 0.4 + 0.9 * random(rng), first_coordinates(context)
+    _log_shares(context, size)
+    store(by_stick, (LIVE, 0), 0.0)
     for k in range(size):
-        gates, atom = head.order[CURRENT, GATES, k], head.order[CURRENT, ATOMS, k]
-        for g in range(n_gates):
-            path[START, k, g] = head.gates[gates, g, LOG_PASS] - head.gates[gates, g, LOG_STOP]
-        for j in range((strides.size - n_gates) // 2):
-            path[START, k, n_gates + 2 * j] = head.atoms[atom, base.main + j, MEAN]
-            path[START, k, n_gates + 2 * j + 1] = math.log(
-                head.atoms[atom, base.main + j, VARIANCE]
+        by_stick[LIVE, k], by_stick[NUMBER, k] = 1.0, k
+        by_stick[HINT, k] = by_stick[SPARE, k] + tuning.blur * draw_normal(rng)
+        by_stick[SPARE, k] = min(1.0, tuning.caution * math.exp(by_stick[HINT, k]))
+    for j in range(points.shape[1]):
+        store(points, (POSITION, j, 0), load(points, (START, j, 0)))
+        store(points, (STRIDE, j, 0), 0.0)
+        store(points, (MOMENTUM, j, 0), 0.0)
+        for k in range(size if j < alphas else 1):
+            share = by_stick[SPARE, k] if j < alphas else 1.0
+            if n_gates <= j < alphas and (j - n_gates) % 2 == MEAN:
+                points[HINTED, j + 1, k] = points[START, j + 1, k] + tuning.blur * draw_normal(rng)
+                share *= math.exp(-points[HINTED, j + 1, k])
+            stiffness = tuning.stiffness[j, OF_DATA] * share + tuning.stiffness[j, OF_PRIOR]
+            points[STRIDE, j, k] = jitter / math.sqrt(stiffness)
+            points[MOMENTUM, j, k] = draw_normal(rng)
+
+
+@compiled
+def _kinetic_energy(points: np.ndarray) -> float:
+    total = 0.0
+    for j in range(points.shape[1]):
+        total += 0.5 * lane_sum(load(points, (MOMENTUM, j, 0)) * load(points, (MOMENTUM, j, 0)))
+    return total
+
+
+@compiled
+def follow_trajectory(rng: Stream, context: Context, opened: int, size: int) -> None:
+    """Take leapfrog steps, and accept or undo them. Bins are left with their kernels current."""
+    head, points, persistent = context.head, context.path.points, context.options.persistent
+    cut_strips(context, context.fine if persistent else context.coarse)
+    _read_start(context, opened, size)
+    _draw_strides(rng, context, size)
+    gain = _kinetic_energy(points) - _log_prior(context, opened, size, plain(START))
+    gain -= filtered_likelihood(context, size) if persistent else total_fit(head)
+    for step in range(context.tuning.steps + 1):
+        find_force(context, size)
+        last = step == context.tuning.steps
+        kick, drift = 0.5 if step == 0 or last else 1.0, 0.0 if last else 1.0
+        for j in range(points.shape[1]):
+            stride, force = load(points, (STRIDE, j, 0)), load(points, (FORCE, j, 0))
+            momentum = load(points, (MOMENTUM, j, 0)) + kick * stride * clip(force, -1e30, 1e30)
+            store(points, (MOMENTUM, j, 0), momentum)
+            store(
+                points, (POSITION, j, 0), load(points, (POSITION, j, 0)) + drift * stride * momentum
             )
-        for j in range(strides.size):
-            path[POSITION, k, j], path[MOMENTUM, k, j] = path[START, k, j], draw_normal(rng)
-            energy += 0.5 * path[MOMENTUM, k, j] ** 2
-    for step in range(steps + 1):
-        log_target = _log_target(table, base, sticks, head, cells, size, plain(POSITION))
-        kick = jitter if 0 < step < steps else 0.5 * jitter
-        if step == 0:
-            energy -= log_target
-        for k in range(size):
-            for j in range(strides.size):
-                path[MOMENTUM, k, j] += kick * strides[j] * path[GRADIENT, k, j]
-                path[POSITION, k, j] += jitter * strides[j] * path[MOMENTUM, k, j]
-    for k in range(size):
-        for j in range(strides.size):
-            energy -= 0.5 * path[MOMENTUM, k, j] ** 2
-    if not accept(rng, energy + log_target):
-        _log_target(table, base, sticks, head, cells, size, plain(START))
+    _place_head(context, size, plain(POSITION))
+    gain += _log_prior(context, opened, size, plain(POSITION)) - _kinetic_energy(points)
+    gain += (
+        filtered_likelihood(context, size) if persistent else evaluate(head, context.coarse, size)
+    )
+    if not accept(rng, gain):
+        _place_head(context, size, plain(START))
+        if not persistent:
+            evaluate(head, context.coarse, size)

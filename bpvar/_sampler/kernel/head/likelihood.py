@@ -92,6 +92,15 @@ def evaluate(head: Head, cells: Cells, size: int) -> float:
 
 
 @compiled
+def total_fit(head: Head) -> float:
+    """The log likelihood of all series, as last computed."""
+    total = 0.0
+    for i in range(head.fit.size):
+        total += head.fit[i]
+    return total
+
+
+@compiled
 def open_head(
     table: GateTable, sticks: Sticks, obs: Observations, counts: np.ndarray, head: Head, size: int
 ) -> None:

@@ -25,6 +25,8 @@ from bpvar._sampler.kernel.axes import (
     REFERENCE,
     WEIGHT,
 )
+from bpvar._sampler.kernel.head.filter import LARGEST_SUM, SMALLEST_SUM, describe_head, kernels
+from bpvar._sampler.kernel.lanes import filled, lane_sum, load, store
 from bpvar._sampler.kernel.numerics import bounded_exp
 from bpvar._sampler.kernel.regimes.atoms import atom_of
 from bpvar._sampler.kernel.regimes.sticks import extend_weighted
@@ -34,38 +36,51 @@ from bpvar._sampler.kernel.stream import Stream, random
 from bpvar._sampler.kernel.variates import draw_log_beta, uniform
 
 
+@compiled
+def _height(context: Context, k: int, i: int) -> float:
+    return min(math.exp(context.sticks.weights[k - 1, i, LOG_REST]) / context.tuning.slice_cap, 1.0)
+
+
+@compiled
+def _describe(rng: Stream, context: Context, k: int, i: int, height: float) -> None:
+    sticks, rows = context.sticks, context.scratch.per_stick
+    extend_weighted(rng, context.table, context.base, sticks, k + 1)
+    rows[k, LOCATION], variance = atom_of(sticks.atoms, k, i)
+    rows[k, WEIGHT], rows[k, CURVATURE] = (
+        math.exp(sticks.weights[k, i, LOG_WEIGHT]),
+        -0.5 / variance,
+    )
+    rows[k, HEIGHT], rows[k, PEAK] = height, -0.5 * math.log(variance) - math.log(height)
+
+
 @hot
 def _slice(rng: Stream, context: Context, labels: np.ndarray, size: int, i: int) -> bool:
-    """Draw the slices, and describe every stick that one admits. Say if they ran out."""
-    table, sticks, scratch = context.table, context.sticks, context.scratch
-    options, cap = context.options, context.tuning.slice_cap
-    rows, slices, lowest = scratch.per_stick, scratch.slices, 1.0
+    """Draw the slices, and describe every stick past the head that one admits. Say if they ran out.
+
+    Few slices from the head reach past it, so the wait for the next is drawn instead of each.
+    """
+    rows, visible = context.scratch.per_stick, context.scratch.visible
+    described, capped, highest = size, False, _height(context, size, i)
+    per_log, next_height = 1 / math.log1p(-highest), highest
+    wait = math.log(uniform(rng)) * per_log
     for t in range(labels.size):
-        slices[t] = uniform(rng)
+        seen = visible[t] = size
         if labels[t] >= size:
-            slices[t] *= min(math.exp(sticks.weights[labels[t] - 1, i, LOG_REST]) / cap, 1.0)
-        lowest = min(lowest, slices[t])
-    k, capped = 0, False
-    while True:
-        height = 1.0
-        if k >= size:
-            height = min(math.exp(sticks.weights[k - 1, i, LOG_REST]) / cap, 1.0)
-        if height < lowest:
-            break
-        if k == options.max_sticks:
-            capped = True
-            break
-        extend_weighted(rng, table, context.base, sticks, k + 1)
-        mean, variance = atom_of(sticks.atoms, k, i)
-        rows[k, HEIGHT], rows[k, WEIGHT] = height, math.exp(sticks.weights[k, i, LOG_WEIGHT])
-        rows[k, LOCATION], rows[k, CURVATURE] = mean, -0.5 / variance
-        rows[k, PEAK] = -0.5 * math.log(variance) - math.log(height)
-        k += 1
-    for t in range(labels.size):
-        seen = size
-        while seen < k and rows[seen, HEIGHT] >= slices[t]:
+            level = uniform(rng) * _height(context, labels[t], i)
+        elif wait < 1:
+            level, wait = uniform(rng) * highest, math.log(uniform(rng)) * per_log
+        else:
+            wait -= 1
+            continue
+        while next_height >= level and not capped:
+            capped = described == context.options.max_sticks
+            if not capped:
+                _describe(rng, context, described, i, next_height)
+                described += 1
+                next_height = _height(context, described, i)
+        while seen < described and rows[seen, HEIGHT] >= level:
             seen += 1
-        scratch.visible[t] = seen
+        visible[t] = seen
     return capped
 
 
@@ -86,6 +101,7 @@ def _draw_independent(rng: Stream, context: Context, size: int, i: int) -> None:
     for t in range(labels.size):
         target[t] = 0.0
     for k in range(size):
+        rows[k, WEIGHT] = math.exp(context.sticks.weights[k, i, LOG_WEIGHT])
         kernel, weight = fine.kernel[slots[k], first:last], rows[k, WEIGHT]
         for t in range(labels.size):
             target[t] += weight * kernel[t]
@@ -110,45 +126,79 @@ def _draw_independent(rng: Stream, context: Context, size: int, i: int) -> None:
 
 
 @hot
+def _filter_forward(context: Context, size: int, i: int) -> tuple[int, bool]:
+    """Filter in O(sticks) a period. Return where the packed rows end, and whether room ran out."""
+    obs, scratch, stats, lanes = (
+        context.obs,
+        context.scratch,
+        context.fine.stats,
+        context.head.lanes,
+    )
+    rows, past, visible, totals = (
+        scratch.per_stick,
+        scratch.forward,
+        scratch.visible,
+        scratch.totals,
+    )
+    first, rho, on_head = np.uint64(obs.start[i]), obs.rho[i], scratch.filtered
+    weights, chances = load(lanes, (WEIGHT, 0)), filled(lanes, 0.0)
+    at, seen_before, keep, total, capped = 0, size, 0.0, 1.0, False
+    for t in range(np.uint64(obs.start[i + 1] - obs.start[i])):
+        c, leave = first + t, total * (1 - rho)
+        kernel = kernels(lanes, stats[CENTRE, c], stats[MASS, c], stats[REFERENCE, c])
+        chances = leave * (weights * kernel) + (keep * kernel) * chances
+        store(on_head, (t, 0), chances)
+        total, seen = lane_sum(chances), min(visible[t], size + past.size - at)
+        if visible[t] > size:
+            previous, capped = at - seen_before, capped or seen < visible[t]
+            for k in range(size, seen):
+                chance = leave * rows[k, WEIGHT]
+                if k < seen_before:
+                    chance += keep * past[previous + k]
+                past[at] = chance * _density(rows, k, stats, np.int64(c))
+                total, at = total + past[at], at + 1
+        totals[t], visible[t], seen_before, keep = total, seen, seen, rho
+        if not SMALLEST_SUM < total < LARGEST_SUM:
+            keep, total = rho / total, 1.0
+    return at, capped
+
+
+@hot
 def _draw_persistent(rng: Stream, context: Context, size: int, i: int) -> bool:
-    """Filter forward and sample backward, in O(sticks) a period. Say whether room ran out."""
-    obs, head, fine, scratch = context.obs, context.head, context.fine, context.scratch
-    first, n, rho = obs.start[i], obs.start[i + 1] - obs.start[i], obs.rho[i]
-    rows, forward, visible = scratch.per_stick, scratch.forward, scratch.visible
-    slots, totals = head.order[CURRENT, ATOMS], fine.mixture
-    at, previous, seen_before, keep, leave, capped = 0, 0, 0, 0.0, 1.0, False
-    for t in range(n):
-        room = forward.size - at - size * (n - 1 - t)
-        if visible[t] > room:
-            visible[t], capped = room, True
-        total = 0.0
-        for k in range(visible[t]):
-            chance = leave * rows[k, WEIGHT]
-            if k < seen_before:
-                chance += keep * forward[previous + k]
-            if k < size:
-                chance *= fine.kernel[slots[k], first + t]
-            else:
-                chance *= _density(rows, k, fine.stats, first + t)
-            forward[at + k] = chance
-            total += chance
-        totals[t], keep, leave = total, rho / total, 1 - rho
-        previous, seen_before, at = at, visible[t], at + visible[t]
+    """Filter forward and sample backward. Say whether room ran out."""
+    obs, scratch, rho = context.obs, context.scratch, context.obs.rho[i]
+    rows, past, visible, totals = (
+        scratch.per_stick,
+        scratch.forward,
+        scratch.visible,
+        scratch.totals,
+    )
+    span, on_head = slice(obs.start[i], obs.start[i + 1]), scratch.filtered
+    labels, fresh = obs.labels[span], obs.fresh[span]
+    describe_head(context.head, size, i)
+    for k in range(size):
+        rows[k, WEIGHT] = context.head.lanes[WEIGHT, k]
+    at, capped = _filter_forward(context, size, i)
     label = -1
-    for t in range(n - 1, -1, -1):
-        at -= visible[t]
-        stays = False
+    for date in range(labels.size - 1, -1, -1):
+        t, stays = np.uint64(date), False
+        at -= visible[t] - size
         if 0 <= label < visible[t]:
-            stay = rho * forward[at + label] / totals[t]
-            stays = random(rng) * (stay + (1 - rho) * rows[label, WEIGHT]) < stay
+            k = np.uint64(label)
+            stay = rho * (on_head[t, k] if label < size else past[at + label - size])
+            stays = random(rng) * (stay + (1 - rho) * rows[k, WEIGHT] * totals[t]) < stay
         if label >= 0:
-            obs.fresh[first + t + 1] = not stays
+            fresh[date + 1] = not stays
         if not stays:
-            label, point = 0, random(rng) * totals[t] - forward[at]
-            while point >= 0 and label < visible[t] - 1:
-                label += 1
-                point -= forward[at + label]
-        obs.labels[first + t] = label
+            label, point = 0, random(rng) * totals[t]
+            for stick in range(size):
+                point -= on_head[t, stick]
+                label += point >= 0
+            while point >= 0 and label < visible[t]:
+                point -= past[at + label - size]
+                label += point >= 0
+            label = min(label, visible[t] - 1)
+        labels[t] = label
     return capped
 
 

@@ -53,6 +53,15 @@ def shapes_at(shapes: np.ndarray, slope: np.ndarray, k: int, g: int) -> tuple[fl
 
 
 @compiled
+def same_prior(shapes: np.ndarray, slope: np.ndarray, g: int) -> bool:
+    """Whether gate g has the prior of the gate before it, as the series' own do under H1."""
+    same = True
+    for side in range(2):
+        same &= shapes[g, side] == shapes[g - 1, side] and slope[g, side] == slope[g - 1, side]
+    return same
+
+
+@compiled
 def draw_prior_gates(
     rng: Stream, shapes: np.ndarray, slope: np.ndarray, k: int, gates: np.ndarray
 ) -> None:

@@ -1,7 +1,7 @@
 """Missing values, drawn jointly: given the regimes they are Gaussian with a banded precision."""
 
 from bpvar._jit import compiled, hot
-from bpvar._sampler.kernel.axes import ROW, SERIES, STEP, WEIGHTED
+from bpvar._sampler.kernel.axes import EFFECT, ROW, SERIES, STEP
 from bpvar._sampler.kernel.linear import draw_normal_vector
 from bpvar._sampler.kernel.numerics import plain
 from bpvar._sampler.kernel.regimes.atoms import atom_of
@@ -48,7 +48,7 @@ def update_gaps(rng: Stream, context: Context) -> None:
     """Draw every missing value, given the rows before it and the rows that it is a lag of."""
     design, sticks, obs, scratch = context.design, context.sticks, context.obs, context.scratch
     missing, precision = design.missing, scratch.gap_precision
-    step, effects = scratch.vectors[STEP], scratch.vectors[WEIGHTED]
+    step, effects = scratch.vectors[STEP], scratch.vectors[EFFECT]
     n_gaps, band = len(missing), precision.shape[1] - 1
     for gap in range(n_gaps):
         step[gap] = 0.0

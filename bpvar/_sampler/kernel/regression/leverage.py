@@ -9,91 +9,91 @@ import math
 import numpy as np
 
 from bpvar._jit import compiled, hot
-from bpvar._sampler.kernel.axes import (
-    CONDITIONED,
-    LOG_WEIGHT,
-    PRECISION,
-    RESIDUAL,
-    SPREAD_OF_ALL,
-    WEIGHTED,
-)
-from bpvar._sampler.kernel.linear import cholesky, dot, solve_lower
-from bpvar._sampler.kernel.numerics import plain
+from bpvar._sampler.kernel.axes import CURVATURE, HEIGHT, LOG_WEIGHT, PEAK, WEIGHT
+from bpvar._sampler.kernel.lanes import LANES, load, store
 from bpvar._sampler.kernel.regimes.atoms import atom_of
-from bpvar._sampler.kernel.regimes.sticks import SWAP_RANGE
-from bpvar._sampler.kernel.spec import Design
-from bpvar._sampler.kernel.state import Context, Observations, Scratch, Sticks
+from bpvar._sampler.kernel.regression.gram import clear, eliminate
+from bpvar._sampler.kernel.state import Context
 from bpvar._sampler.kernel.stream import Stream, random
+
+RELABEL_RANGE = 16  # labels are drawn among this many leading sticks
+
+
+@compiled
+def _predict_extremes(context: Context, i: int) -> None:
+    """From the other rows' cross products, the extreme rows' errors and their covariance."""
+    rows, obs, q = context.design.extreme, context.obs, context.design.n_regressors[i]
+    products, work, spread = context.scratch.products, context.scratch.work, context.scratch.extreme
+    clear(work, q, q + 1 + rows.size, q + 1 + rows.size)
+    for j in range(q):
+        for m in range(0, q + 1, LANES):
+            store(work, (j, m), load(products, (j, m)))
+        for a in range(rows.size):
+            work[j, q + 1 + a] = obs.regressors[j, rows[a]]
+    eliminate(work, q, q + 1 + rows.size)
+    for a in range(rows.size):
+        spread[a, rows.size] = obs.resid[obs.start[i] + rows[a]] + work[q, q + 1 + a]
+        for b in range(a, rows.size):
+            spread[a, b] = spread[b, a] = -work[q + 1 + a, q + 1 + b]
 
 
 @hot
-def _whiten(design: Design, sticks: Sticks, obs: Observations, scratch: Scratch, i: int) -> None:
-    """Find the coefficients' posterior from the other rows, and whiten by it.
-
-    Row j of `scratch.whitened` gets extreme row j's regressors, the last row the posterior mean.
-    """
-    q, first, rows, z = design.n_regressors[i], obs.start[i], design.extreme, obs.regressors
-    n, vectors, whitened = z.shape[1], scratch.vectors, scratch.whitened
-    for t in range(n):
-        mean, variance = atom_of(sticks.atoms, obs.labels[first + t], i)
-        vectors[RESIDUAL, t] = obs.resid[first + t] - mean
-        vectors[PRECISION, t] = obs.precision[first + t] / variance
-    for j in range(rows.size):
-        vectors[PRECISION, rows[j]] = 0.0
-    for j in range(q):
-        for t in range(n):
-            vectors[WEIGHTED, t] = vectors[PRECISION, t] * z[j, t]
-        for m in range(j + 1):
-            scratch.precision[j, q - 1 - (j - m)] = dot(vectors, plain(WEIGHTED), z, m, n)
-        scratch.precision[j, q - 1] += design.prior_precision[i, j]
-        pull = design.prior_precision[i, j] * (design.prior_mean[i, j] - obs.coefs[i, j])
-        whitened[rows.size, j] = pull + dot(vectors, plain(WEIGHTED), vectors, plain(RESIDUAL), n)
-        for m in range(rows.size):
-            whitened[m, j] = z[j, rows[m]]
-    cholesky(scratch.precision, q, q - 1)
-    for m in range(rows.size + 1):
-        solve_lower(scratch.precision, whitened, m, q, q - 1)
+def _predict_one(context: Context, i: int, turn: int) -> tuple[float, float]:
+    """One extreme row's residual, and the variance that the coefficients add, given the others."""
+    rows, obs, spread = context.design.extreme, context.obs, context.scratch.extreme
+    work, m = context.scratch.work, rows.size
+    for a in range(m):  # that row changes places with the last
+        source = turn if a == m - 1 else m - 1 if a == turn else a
+        for b in range(0, m + 1, LANES):
+            store(work, (a, b), load(spread, (source, b)))
+        work[a, turn], work[a, m - 1] = spread[source, m - 1], spread[source, turn]
+        if a < m - 1:
+            t = obs.start[i] + rows[source]
+            mean, variance = atom_of(context.sticks.atoms, obs.labels[t], i)
+            work[a, a] += variance / obs.precision[t]
+            work[a, m] -= mean
+    clear(work, m, m + 1, m + 1)
+    eliminate(work, m - 1, m + 1)
+    return work[m - 1, m], max(work[m - 1, m - 1], 0.0)
 
 
 @compiled
 def relabel_extremes(rng: Stream, context: Context, i: int) -> None:
-    """Draw each extreme row's label among the leading sticks. The coefficients must come next."""
-    design, sticks, obs, scratch = context.design, context.sticks, context.obs, context.scratch
-    _whiten(design, sticks, obs, scratch, i)
-    rows, first, q, m = design.extreme, obs.start[i], design.n_regressors[i], design.extreme.size
-    whitened, spread, work = (
-        scratch.whitened,
-        scratch.extreme[SPREAD_OF_ALL],
-        scratch.extreme[CONDITIONED],
-    )
-    for a in range(m):
-        spread[a, m] = obs.resid[first + rows[a]] - dot(whitened, a, whitened, m, q)
-        for b in range(m):
-            spread[a, b] = dot(whitened, a, whitened, b, q)
-    for turn in range(m):
-        t = first + rows[turn]
-        alone = obs.fresh[t] and (t + 1 == obs.start[i + 1] or obs.fresh[t + 1])
-        if obs.labels[t] >= SWAP_RANGE or not alone:
+    """Draw each extreme row's label, and whether it and the next are fresh draws.
+
+    The coefficients must come next.
+    """
+    _predict_extremes(context, i)
+    obs, rows, lanes = context.obs, context.design.extreme, context.scratch.per_stick
+    labels, rho = obs.labels, obs.rho[i]
+    for k in range(RELABEL_RANGE):
+        lanes[k, WEIGHT] = math.exp(context.sticks.weights[k, i, LOG_WEIGHT])
+    for turn in range(rows.size):
+        t = obs.start[i] + rows[turn]
+        if labels[t] >= RELABEL_RANGE:
             continue
-        for a in range(m):
-            for b in range(m + 1):
-                work[a, b] = spread[a, b]
-            if a != turn:
-                mean, variance = atom_of(sticks.atoms, obs.labels[first + rows[a]], i)
-                work[a, a] += variance / obs.precision[first + rows[a]]
-                work[a, m] -= mean
-        for pivot in range(m):  # condition on the other extreme rows, one after another
-            for a in range(m if pivot != turn else 0):
-                if a > pivot or a == turn:
-                    factor = work[a, pivot] / work[pivot, pivot]
-                    for b in range(m + 1):
-                        work[a, b] -= factor * work[pivot, b]
-        best = -np.inf
-        for k in range(SWAP_RANGE):  # the largest of the log chances plus Gumbel noise
-            mean, variance = atom_of(sticks.atoms, k, i)
-            variance = variance / obs.precision[t] + max(work[turn, turn], 0.0)
-            noise = -math.log(1.0 - random(rng))
-            score = sticks.weights[k, i, LOG_WEIGHT] - 0.5 * (work[turn, m] - mean) ** 2 / variance
-            score -= 0.5 * math.log(variance * noise * noise)
-            if score > best:
-                best, obs.labels[t] = score, k
+        resid, added = _predict_one(context, i, turn)
+        before = labels[t - 1] if t > obs.start[i] else -1
+        after = labels[t + 1] if t + 1 < obs.start[i + 1] else -1
+        best, total = -np.inf, 0.0
+        for k in range(RELABEL_RANGE):
+            mean, variance = atom_of(context.sticks.atoms, k, i)
+            lanes[k, CURVATURE] = 1 / (variance / obs.precision[t] + added)
+            lanes[k, PEAK] = -0.5 * (resid - mean) ** 2 * lanes[k, CURVATURE]
+            best = max(best, lanes[k, PEAK])
+        for k in range(RELABEL_RANGE):
+            drawn = (1 - rho) * lanes[k, WEIGHT]
+            chance = drawn + rho * (k == before)
+            if k == after:
+                chance *= 1 + rho / drawn
+            total += chance * math.sqrt(lanes[k, CURVATURE]) * math.exp(lanes[k, PEAK] - best)
+            lanes[k, HEIGHT] = total
+        if not 0 < total < np.inf:
+            continue
+        point, label = total * random(rng), 0
+        while label < RELABEL_RANGE - 1 and lanes[label, HEIGHT] <= point:
+            label += 1
+        labels[t], drawn = label, (1 - rho) * lanes[label, WEIGHT]
+        obs.fresh[t] = label != before or random(rng) * (rho + drawn) >= rho
+        if after >= 0:
+            obs.fresh[t + 1] = label != after or random(rng) * (rho + drawn) >= rho

@@ -1,0 +1,165 @@
+"""Sixteen numbers as one value, for loops that the compiler would not vectorise by itself.
+
+Arithmetic works lane by lane, also with a plain number on either side. LLVM maps it to whatever
+vector registers the processor has.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 16
+LOG2_E = 1 / math.log(2.0)
+
+Lanes = Any
+
+
+class _LanesType(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Lanes{dtype.bitwidth}")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: _LanesType) -> None:
+        number = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(number, LANES))
+
+
+def _shuffled(builder: Any, vector: Any, order: Any) -> Any:
+    positions = ir.Constant(ir.VectorType(ir.IntType(32), len(order)), list(order))
+    return builder.shuffle_vector(vector, vector, positions)
+
+
+def _spread(context: Any, builder: Any, value: Any, given: Any, lanes: _LanesType) -> Any:
+    if isinstance(given, _LanesType):
+        return value
+    number, empty = context.cast(builder, value, given, lanes.dtype), context.get_value_type(lanes)
+    first = builder.insert_element(empty(ir.Undefined), number, ir.IntType(32)(0))
+    return _shuffled(builder, first, [0] * LANES)
+
+
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+def _smaller(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
+def _define(function: Any, emit: Callable[..., Any]) -> None:
+    def typer(a: Any, b: Any) -> Any:
+        return next((side for side in (a, b) if isinstance(side, _LanesType)), None)
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        sides = zip(args, signature.args, strict=True)
+        return emit(builder, *(_spread(context, builder, *s, signature.return_type) for s in sides))
+
+    type_callable(function)(lambda _: typer)
+    for pair in (_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType):
+        lower_builtin(function, *pair)(lower)
+
+
+_define(operator.add, ir.IRBuilder.fadd)
+_define(operator.sub, ir.IRBuilder.fsub)
+_define(operator.mul, ir.IRBuilder.fmul)
+_define(operator.truediv, ir.IRBuilder.fdiv)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """Of `array[index]`, for a tuple of positions that are not negative."""
+    (array, kinds), index = signature.args[:2], cgutils.unpack_tuple(builder, args[1])
+    index = [context.cast(builder, *pair, types.intp) for pair in zip(index, kinds, strict=True)]
+    made = context.make_array(array)(context, builder, args[0])
+    number = cgutils.get_item_pointer(context, builder, array, made, index)
+    return builder.bitcast(number, context.get_value_type(_LanesType(array.dtype)).as_pointer())
+
+
+def _load(context: Any, array: Any, index: Any) -> Any:
+    """The numbers from `array[index]` on."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args), align=4)
+
+    return _LanesType(array.dtype)(array, index), lower
+
+
+def _store(context: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write lanes, or one number to every lane, from `array[index]` on."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        vector = _spread(context, builder, args[2], value, _LanesType(array.dtype))
+        builder.store(vector, _address(context, builder, signature, args), align=4)
+
+    if not isinstance(value, _LanesType) or value.dtype == array.dtype:
+        return types.void(array, index, value), lower
+    return None
+
+
+def _filled(context: Any, array: Any, value: Any) -> Any:
+    """A number in every lane, of the array's precision."""
+    lanes = _LanesType(array.dtype)
+    return lanes(array, value), lambda c, builder, _, args: _spread(
+        c, builder, args[1], value, lanes
+    )
+
+
+def _clip(context: Any, lanes: Any, low: Any, high: Any) -> Any:
+    """Each lane held between two numbers. A NaN becomes the lower."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        least = _spread(context, builder, args[1], low, lanes)
+        most = _spread(context, builder, args[2], high, lanes)
+        return _smaller(builder, _larger(builder, args[0], least), most)
+
+    return lanes(lanes, low, high), lower
+
+
+def _across(emit: Callable[..., Any]) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = args[0]
+        while half := vector.type.count // 2:
+            sides = (_shuffled(builder, vector, range(at, at + half)) for at in (0, half))
+            vector = emit(builder, *sides)
+        return builder.extract_element(vector, ir.IntType(32)(0))
+
+    def across(context: Any, lanes: Any) -> Any:
+        return lanes.dtype(lanes), lower
+
+    return intrinsic(across)
+
+
+def _exp2(context: Any, lanes: Any) -> Any:
+    """2 to a power within the float range: to 14 digits, or to 4 in single precision."""
+    width = lanes.dtype.bitwidth
+    mantissa, bias, degree = (52, 1023, 11) if width == 64 else (23, 127, 4)
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        floats, whole = args[0].type, ir.VectorType(ir.IntType(width), LANES)
+        shift = floats([1.5 * 2**mantissa + bias] * LANES)  # leaves the integer in the low bits
+        rounded = builder.fadd(args[0], shift)
+        rest = builder.fsub(args[0], builder.fsub(rounded, shift))
+        terms = [floats([LOG2_E**-n / math.factorial(n)] * LANES) for n in range(degree + 1)]
+        series = terms.pop()
+        while terms:
+            series = builder.fadd(builder.fmul(series, rest), terms.pop())
+        power = builder.shl(builder.bitcast(rounded, whole), whole([mantissa] * LANES))
+        return builder.fmul(series, builder.bitcast(power, floats))
+
+    return lanes(lanes), lower
+
+
+load: Any = intrinsic(_load)
+store: Any = intrinsic(_store)
+filled: Any = intrinsic(_filled)
+clip: Any = intrinsic(_clip)
+exp2: Any = intrinsic(_exp2)
+lane_sum: Any = _across(ir.IRBuilder.fadd)
+lane_product: Any = _across(ir.IRBuilder.fmul)
