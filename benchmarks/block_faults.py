@@ -20,8 +20,8 @@ BLOCK_FAULTS = {
     ),
     "phase filter forgets the regime": (
         "phases",
-        "(1 - keep) * small[_WEIGHTS, k]",
-        "small[_WEIGHTS, k]",
+        "(1 - keep) * cycle.mass[t - 1, before]",
+        "cycle.mass[t - 1, before]",
         LINKED,
     ),
     "phase sampled back under the wrong common state": (
@@ -32,8 +32,8 @@ BLOCK_FAULTS = {
     ),
     "phase on a late stick": (
         "phases",
-        "precision * calm[t] * gap * gap / variance",
-        "0.0",
+        "filled(table, mean)",
+        "filled(table, 0.0)",
         SEPARATE,
     ),
     "rates": ("durations", "shapes[STAYED] + stayed", "shapes[STAYED] + 0.5 * stayed", SHARED),

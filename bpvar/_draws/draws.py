@@ -1,6 +1,7 @@
 """Posterior draws in the user's units: what every analysis is a function of."""
 
 from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -48,10 +49,10 @@ class Draws:
         """The same draws with places for that many regimes."""
         padding = ((0, 0), (0, 0), (0, regimes - self.weight.shape[2]))
         fills = {"weight": 0, "intercept": 0, "volatility": 1, "occupancy": 0}
-        return replace(
-            self,
-            **{k: np.pad(getattr(self, k), padding, constant_values=v) for k, v in fills.items()},
-        )
+        wider: dict[str, Any] = {
+            k: np.pad(getattr(self, k), padding, constant_values=v) for k, v in fills.items()
+        }
+        return replace(self, **wider)
 
 
 def spaced(n: int, most: int) -> np.ndarray:

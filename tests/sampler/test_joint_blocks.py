@@ -70,7 +70,7 @@ CASES = {
         cycle="shared", series=3, phases=(0, 2), gaps=((2, 0), (5, 2)), learned=True, **CYCLE
     ),
     "separate, many regimes, stochastic": Case(
-        cycle="separate", stochastic=True, alpha=(20.0, 4.0), lags=0, atoms="anova", **CYCLE
+        cycle="separate", stochastic=True, alpha=(20.0, 3.0), lags=0, atoms="anova", **CYCLE
     ),
     "stochastic": Case(stochastic=True, series=1, lags=0, resolution=0.5, rows=8),
     "stochastic, fixed scale": Case(
@@ -247,8 +247,8 @@ def block_statistics(case, records, states):
             "shock by depth": (shocks[:, None] * DEPTH[phase][:, :, None]).mean(axis=3),
             "shock squared in recession": (shocks**2 * low).mean(axis=2),
             "variance by state": (variance * np.log(VARIANCE[phase])).mean(axis=2),
-            "late sticks": (labels >= 6).mean(axis=2),
-            "late sticks in recession": ((labels >= 6) * low).mean(axis=2),
+            "late sticks": (labels >= 8).mean(axis=2),
+            "late sticks in recession": ((labels >= 8) * low).mean(axis=2),
         }
     if case.cycle == "linked":
         found |= {

@@ -24,7 +24,8 @@ from bpvar._sampler.blocks.moves.cycle_state import (
     CyclePrior,
 )
 from bpvar._sampler.blocks.moves.paths import SD, WORK_ROWS
-from bpvar._sampler.blocks.moves.phases import PAIRS
+from bpvar._sampler.blocks.moves.phases import STICK_ROWS
+from bpvar._sampler.kernel.lanes import LANES
 
 _STARTING_SHARES = (0.12, 0.0, 0.25, 0.06)  # of the rows that start in recession
 _EXCLUDED = 1e12  # a prior precision that holds a coefficient at 0
@@ -86,7 +87,7 @@ class CycleBlock:
         self.excluded, self.sample = excluded(problem), problem.sample
         self.window = max(1, round(problem.settings.periods_per_year / 2))
         chains = len(set(self.prior.chain) - {-1})
-        self.cost = 1e-9 * self.sample.n_rows * (200 * chains + 80 * self.sample.n_series)
+        self.cost = 1e-9 * self.sample.n_rows * (100 * chains + 80 * self.sample.n_series)
 
     def _weakest_rows(self, chain: int, share: float) -> np.ndarray:
         members = np.flatnonzero(self.prior.chain == chain)
@@ -125,8 +126,9 @@ class CycleBlock:
         chain.spec.design.prior_precision[self.excluded] = _EXCLUDED
         chain.spec.design.prior_mean[self.excluded] = 0.0
         names = ("phase", "common", "trend", "phase_size", "phase_rates", "common_rates")
-        scratch = [(WORK_ROWS, rows), (STATES, rows), (STATES, rows), (PAIRS, rows), (rows, PAIRS)]
-        scratch += [(2, STATES, STATES), (3, PAIRS)]  # type: ignore[list-item]
+        scratch: list[tuple[int, ...]] = [(WORK_ROWS, rows), (STATES, rows), (STATES, rows)]
+        scratch += [(2, STATES, STATES), (STICK_ROWS, LANES), (rows, STATES, LANES)]
+        scratch += [(rows, STATES), (STATES, LANES), (8,)]
         arrays: Any = (*(state[name] for name in names), precision_parts(chain))
         cycle = Cycle._make((*arrays, self.sample.current, *map(np.zeros, scratch)))
         update = bound(update_cycle, chain, (self.prior, cycle, chain.sticks, chain.obs))

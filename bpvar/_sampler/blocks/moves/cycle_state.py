@@ -9,7 +9,7 @@ from bpvar._sampler.blocks.moves.paths import FIRST_SPARE, OF_CYCLE, OF_VOLATILI
 from bpvar._sampler.kernel.state import Observations
 
 STATES = 6  # the first is expansion
-JOINT_STICKS = 6  # the regimes that are drawn together with the phase
+JOINT_STICKS = 8  # the regimes that are drawn together with the phase
 ENTER, LEAVE, DEEPEN = range(3)  # a recession, or the common downturn; a mild recession
 MOVED, STAYED = range(2)  # the shapes of a rate's Beta prior
 LOC, SCALE, FLOOR = range(3)  # of the prior of a size
@@ -51,10 +51,12 @@ class Cycle(NamedTuple):
     work: np.ndarray  # (WORK_ROWS, rows)
     others: np.ndarray  # (states, rows): the log likelihood of the other equations
     own: np.ndarray  # (states, rows): one equation's residuals
-    density: np.ndarray  # (states * sticks, rows)
-    forward: np.ndarray  # (rows, states * sticks)
     transition: np.ndarray  # (2, states, states)
-    small: np.ndarray  # (3, states * sticks)
+    sticks: np.ndarray  # (STICK_ROWS, lanes); lanes past the joint sticks have no weight
+    forward: np.ndarray  # (rows, states, lanes): filtered chances, up to a factor for each row
+    mass: np.ndarray  # (rows, states): their sums
+    mixed: np.ndarray  # (states, lanes)
+    counts: np.ndarray  # (8,)
 
 
 @compiled

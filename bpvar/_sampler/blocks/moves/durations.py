@@ -28,7 +28,7 @@ def _draw_rate(rng: Stream, shapes: np.ndarray, moved: int, stayed: int) -> floa
 @hot
 def draw_rates(rng: Stream, prior: CyclePrior, cycle: Cycle, chain: int) -> None:
     """Draw a chain's rates from their Beta laws, given how often it moved and stayed."""
-    phase, counts, deepened, lasted = cycle.phase[chain], cycle.small[0], 0, 0
+    phase, counts, deepened, lasted = cycle.phase[chain], cycle.counts, 0, 0
     for cell in range(8):
         counts[cell] = 0.0
     for t in range(1, phase.size):

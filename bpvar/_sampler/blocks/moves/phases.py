@@ -1,12 +1,10 @@
 """A phase drawn together with one series' regimes, by forward filtering and backward sampling.
 
 A deep recession and a loud regime explain the same dates, so one given the other would stick. The
-regimes range over the leading sticks; a row on a later stick keeps it, and uses the first place.
+regimes range over the leading sticks; a row on a later stick keeps it, and uses the first lane.
 """
 
 import math
-
-import numpy as np
 
 from bpvar._jit import compiled, hot
 from bpvar._sampler.blocks.moves.cycle_state import (
@@ -25,13 +23,14 @@ from bpvar._sampler.blocks.moves.paths import (
     SECOND_SPARE,
 )
 from bpvar._sampler.kernel.axes import LOG_WEIGHT
-from bpvar._sampler.kernel.numerics import bounded_exp
+from bpvar._sampler.kernel.lanes import LOG2_E, clip, exp2, filled, lane_sum, load, store
 from bpvar._sampler.kernel.regimes.atoms import atom_of
 from bpvar._sampler.kernel.state import Observations, Sticks
 from bpvar._sampler.kernel.stream import Stream, random
 
-PAIRS = STATES * JOINT_STICKS
-_WEIGHTS, _MIXED, _CHANCES = range(3)  # the rows of `cycle.small`
+STICK_ROWS = 5
+_MEAN, _CURVATURE, _HEIGHT, _WEIGHT, _FIRST_LANE = range(STICK_ROWS)
+_LIMIT = 430.0
 
 
 @hot
@@ -46,10 +45,10 @@ def _fit_equation(
         drift[t] = 0.0
     for j in range(m + 1):
         if prior.chain[j] == prior.chain[i]:
-            load, trend = loading(cycle, obs, m, j), cycle.trend[j]
-            size += load * cycle.size[j]
+            share, trend = loading(cycle, obs, m, j), cycle.trend[j]
+            size += share * cycle.size[j]
             for t in range(rows):
-                drift[t] += load * trend[t]
+                drift[t] += share * trend[t]
     member = prior.chain[m] == prior.chain[i]
     for t in range(rows):
         bare[t] = resid[t] + (drift[t] if phase[t] == 0 else -size * prior.depth[phase[t]])
@@ -73,118 +72,81 @@ def _fit_equation(
 
 
 @hot
-def _set_densities(
-    prior: CyclePrior, cycle: Cycle, sticks: Sticks, obs: Observations, i: int
-) -> None:
-    """The likelihood of each row under each state and stick, over that of its current pair."""
-    rows, density, calm = cycle.common.size, cycle.density, cycle.parts[OF_VOLATILITY, i]
-    labels, reference, heights = (
-        obs.labels[i * rows :],
-        cycle.work[FIRST_SPARE],
-        cycle.small[_MIXED],
-    )
+def _filter(prior: CyclePrior, cycle: Cycle, sticks: Sticks, obs: Observations, i: int) -> None:
+    """Filter the pairs of state and stick, a stick to a lane."""
+    rows, forward, table, mixed = cycle.common.size, cycle.forward, cycle.sticks, cycle.mixed
+    labels, calm, heights = obs.labels[i * rows :], cycle.parts[OF_VOLATILITY, i], cycle.counts
+    for k in range(JOINT_STICKS):
+        table[_MEAN, k], variance = atom_of(sticks.atoms, k, i)
+        table[_CURVATURE, k], table[_HEIGHT, k] = -0.5 / variance, -0.5 * math.log(variance)
+        table[_WEIGHT, k] = math.exp(sticks.weights[k, i, LOG_WEIGHT])
+    table[_FIRST_LANE, 0], scale = 1.0, 1.0
     for state in range(STATES):
-        for k in range(JOINT_STICKS):
-            precision = prior.precision[state] / atom_of(sticks.atoms, k, i)[1]
-            heights[state * JOINT_STICKS + k] = 0.5 * math.log(precision)
+        heights[state] = 0.5 * math.log(prior.precision[state])
     for t in range(rows):
-        state, label = cycle.phase[i, t], labels[t]
+        label, now, common = labels[t], cycle.phase[i, t], cycle.common[t]
         mean, variance = atom_of(sticks.atoms, label, i)
-        gap, precision = cycle.own[state, t] - mean, prior.precision[state] / variance
-        reference[t] = cycle.others[state, t] - 0.5 * precision * calm[t] * gap * gap
+        # Densities are relative to the current pair's, so that none overflows.
+        reference = cycle.others[now, t] + heights[now]
+        reference -= (
+            0.5 * prior.precision[now] * calm[t] * (cycle.own[now, t] - mean) ** 2 / variance
+        )
         if label < JOINT_STICKS:
-            reference[t] += heights[state * JOINT_STICKS + label]
-    for state in range(STATES):
-        own, others = cycle.own[state], cycle.others[state]
-        for k in range(JOINT_STICKS):
-            mean, variance = atom_of(sticks.atoms, k, i)
-            curvature, pair = -0.5 * prior.precision[state] / variance, state * JOINT_STICKS + k
-            out, height = density[pair], heights[pair]
-            for t in range(rows):
-                gap = own[t] - mean
-                fit = height + curvature * calm[t] * gap * gap
-                out[t] = bounded_exp(others[t] + fit - reference[t])
-    for t in range(rows):
-        if labels[t] >= JOINT_STICKS:
-            mean, variance = atom_of(sticks.atoms, labels[t], i)
-            for pair in range(PAIRS):
-                state = pair // JOINT_STICKS
-                gap, precision = cycle.own[state, t] - mean, prior.precision[state]
-                fit = 0.5 * (math.log(precision) - precision * calm[t] * gap * gap / variance)
-                fit = bounded_exp(cycle.others[state, t] + fit - reference[t])
-                density[pair, t] = fit if pair % JOINT_STICKS == 0 else 0.0
-
-
-@hot
-def _filter(prior: CyclePrior, cycle: Cycle, labels: np.ndarray, rho: float) -> None:
-    forward, density, transition, small = (
-        cycle.forward,
-        cycle.density,
-        cycle.transition,
-        cycle.small,
-    )
-    for t in range(cycle.common.size):
-        free, common = labels[t] < JOINT_STICKS, np.uint64(cycle.common[t])
-        keep = rho if t > 0 and free and labels[t - 1] < JOINT_STICKS else 0.0
-        for before in range(STATES):
-            at, total = np.uint64(before * JOINT_STICKS), 0.0
-            if t == 0:
-                total = prior.first[before]
-            for k in range(np.uint64(JOINT_STICKS if t > 0 else 0)):
-                total += forward[t - 1, at + k]
-            for k in range(np.uint64(JOINT_STICKS)):
-                anew = (1 - keep) * small[_WEIGHTS, k] if free else 1.0
-                small[_MIXED, at + k] = total * anew + (keep * forward[t - 1, at + k] if t else 0.0)
+            means, curvature = load(table, (_MEAN, 0)), load(table, (_CURVATURE, 0))
+            height, weight = (
+                load(table, (_HEIGHT, 0)) - table[_HEIGHT, label],
+                load(table, (_WEIGHT, 0)),
+            )
+        else:
+            means, curvature = filled(table, mean), filled(table, -0.5 / variance)
+            height, weight = filled(table, 0.0), load(table, (_FIRST_LANE, 0))
+        keep = obs.rho[i] if t > 0 and max(label, labels[t - 1]) < JOINT_STICKS else 0.0
+        for before in range(STATES if t else 0):
+            anew = weight * ((1 - keep) * cycle.mass[t - 1, before])
+            store(mixed, (before, 0), (anew + load(forward, (t - 1, before, 0)) * keep) * scale)
         total = 0.0
         for state in range(STATES):
-            for k in range(JOINT_STICKS):
-                pair, chance = state * JOINT_STICKS + k, 0.0
-                for before in range(STATES):
-                    chance += (
-                        transition[common, before, state] * small[_MIXED, before * JOINT_STICKS + k]
-                    )
-                chance = (chance if t else small[_MIXED, pair]) * density[pair, t]
-                forward[t, pair] = chance
-            for k in range(JOINT_STICKS):
-                total += forward[t, state * JOINT_STICKS + k]
+            chance = weight * (0.0 if t else prior.first[state])
+            for before in range(STATES if t else 0):
+                chance = chance + load(mixed, (before, 0)) * cycle.transition[common, before, state]
+            gap = means - cycle.own[state, t]
+            fit = curvature * (prior.precision[state] * calm[t]) * gap * gap + height
+            fit = (fit + (cycle.others[state, t] + heights[state] - reference)) * LOG2_E
+            chance = chance * exp2(clip(fit, -_LIMIT, _LIMIT))
+            store(forward, (t, state, 0), chance)
+            cycle.mass[t, state] = lane_sum(chance)
+            total += cycle.mass[t, state]
         scale = 1 / total
-        for pair in range(PAIRS):
-            forward[t, pair] *= scale
 
 
 @hot
 def _sample_back(rng: Stream, cycle: Cycle, obs: Observations, i: int) -> None:
-    rows, rho, forward, small = cycle.common.size, obs.rho[i], cycle.forward, cycle.small
+    rows, rho, forward, running = cycle.common.size, obs.rho[i], cycle.forward, cycle.counts
     labels, fresh, phase = obs.labels[i * rows :], obs.fresh[i * rows :], cycle.phase[i]
     for t in range(rows - 1, -1, -1):
         last = t == rows - 1
-        # After a free row, the next one's stick is either kept or drawn afresh.
+        # Between two rows on leading sticks, the later one's is either kept or drawn afresh.
         joined = not last and labels[t] < JOINT_STICKS and labels[t + 1] < JOINT_STICKS
         later = labels[t + 1] if joined else 0
         keep = rho if joined else 0.0
-        anew = (1 - rho) * small[_WEIGHTS, later] if joined else 1.0
+        anew = (1 - rho) * cycle.sticks[_WEIGHT, later] if joined else 1.0
         total = 0.0
         for state in range(STATES):
             chance = 1.0 if last else cycle.transition[cycle.common[t + 1], state, phase[t + 1]]
-            mass = 0.0
-            for k in range(JOINT_STICKS):
-                mass += forward[t, state * JOINT_STICKS + k]
-            small[_MIXED, state] = mass
-            chance *= keep * forward[t, state * JOINT_STICKS + later] + anew * mass
-            small[_CHANCES, state] = total = total + chance
+            total += chance * (keep * forward[t, state, later] + anew * cycle.mass[t, state])
+            running[state] = total
         point, state = random(rng) * total, 0
-        while state < STATES - 1 and small[_CHANCES, state] <= point:
+        while state < STATES - 1 and running[state] <= point:
             state += 1
-        at, mass = state * JOINT_STICKS, small[_MIXED, state]
-        stay, label = keep * forward[t, at + later], later
-        point = random(rng) * (stay + anew * mass) - stay
+        stay, label = keep * forward[t, state, later], later
+        point = random(rng) * (stay + anew * cycle.mass[t, state]) - stay
         if joined:
             fresh[t + 1] = point >= 0
         if point >= 0:
-            label, point = 0, point / anew - forward[t, at]
+            label, point = 0, point / anew - forward[t, state, 0]
             while point >= 0 and label < JOINT_STICKS - 1:
                 label += 1
-                point -= forward[t, at + label]
+                point -= forward[t, state, label]
         phase[t] = state
         if labels[t] < JOINT_STICKS:
             labels[t] = label
@@ -208,8 +170,5 @@ def draw_phase(
             cycle.others[before, t] = 0.0
     for m in range(chain, obs.rho.size):
         _fit_equation(prior, cycle, sticks, obs, i, m)
-    _set_densities(prior, cycle, sticks, obs, i)
-    for k in range(JOINT_STICKS):
-        cycle.small[_WEIGHTS, k] = math.exp(sticks.weights[k, i, LOG_WEIGHT])
-    _filter(prior, cycle, obs.labels[i * rows :], obs.rho[i])
+    _filter(prior, cycle, sticks, obs, i)
     _sample_back(rng, cycle, obs, i)
