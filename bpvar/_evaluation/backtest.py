@@ -209,6 +209,7 @@ def _collect(
             for target, part in zip(scores, outcome.scores, strict=True):
                 dates = target[h, stop - first + horizon - 1 :, models.index(name)][: len(part)]
                 dates[:] = part[: len(dates), h]
+    recession[frame.iloc[first:].isna().all(axis=1)] = np.nan  # a date without data has no call
     names, stops = zip(*tasks, strict=True)
     fits = pd.DataFrame(
         {

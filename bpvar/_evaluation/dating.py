@@ -172,7 +172,7 @@ def markov_switching(
     found = np.full(frame.shape, np.nan)
     for j, (name, column) in enumerate(frame.items()):
         known = np.flatnonzero(column.notna())
-        y, fitted = column.to_numpy()[known], np.sum(known < stop)
+        y, fitted = column.to_numpy()[known], int(np.sum(known < stop))
         with silence():
             fit = fit_equation(y[:fitted], np.zeros((fitted, 0)), generator, False)
         if not fit.converged:

@@ -9,6 +9,14 @@ from bpvar._evaluation.tasks import Scores, ensemble_crps
 _OUTCOMES = 4096  # simulated for the CRPS
 
 
+def log_densities(gap: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """Of each normal along the first axis, at its own `gap` from the mean."""
+    root = np.linalg.cholesky(covariance)
+    white = np.linalg.solve(root, gap[..., None])[..., 0]
+    terms = log_normal(white, np.ones(1)) - np.log(np.diagonal(root, axis1=1, axis2=2))
+    return terms.sum(axis=1)
+
+
 def score_normals(
     weight: np.ndarray,
     mean: np.ndarray,
@@ -24,10 +32,7 @@ def score_normals(
     if np.isnan(y).any():
         joint = np.nan
     elif joint is None:
-        root = np.linalg.cholesky(covariance)
-        white = np.linalg.solve(root, gap[..., None])[..., 0]
-        terms = log_normal(white, np.ones(1)) - np.log(np.diagonal(root, axis1=1, axis2=2))
-        joint = logsumexp(terms.sum(axis=1) + np.log(weight))
+        joint = logsumexp(log_densities(gap, covariance) + np.log(weight))
     if len(weight) == 1:
         crps = scoringrules.crps_normal(y, mean[0], sd[0], backend="numpy")
     else:

@@ -55,7 +55,7 @@ class Scorecard:
             a, b = pair.official or pair.called or (0, 0)
             outcome = "missed" if not pair.called else "found" if pair.official else "false alarm"
             # A call that outlasts the sample has been late by at least so much, and counts so.
-            errors = np.subtract(pair.called, pair.official) if all(pair) else np.full(2, np.nan)
+            errors = np.subtract(pair.called or np.nan, pair.official or np.nan)
             turns.append([*ends[0], *ends[1]])
             rows.append(
                 [outcome, *np.where(np.isnan(ends[0]), np.nan, errors), p.iloc[a : b + 1].max()]

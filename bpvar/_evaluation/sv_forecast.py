@@ -4,14 +4,16 @@ Each draw's log variance is filtered on a grid, so the joint density one step ah
 simulation. Further on, the outcome is Gaussian given paths of variances, and those are drawn.
 """
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammaln, softmax
 
 from bpvar._analyses.prediction.components import choose
 from bpvar._analyses.prediction.linear import propagate, reduced_form, responses
 from bpvar._analyses.prediction.mixture import log_mean
 from bpvar._design.sample import Sample
-from bpvar._evaluation.normals import score_normals
+from bpvar._evaluation.normals import log_densities, score_normals
 from bpvar._evaluation.sv_sampler import Posterior, log_student
 from bpvar._evaluation.tasks import Scores
 
@@ -19,6 +21,29 @@ _GRID = np.linspace(-5, 7, 64)  # in stationary standard deviations of the log v
 _WARM_UP = 100  # rows of the fit that the filter passes over; earlier ones are forgotten by then
 _PATHS_PER_DRAW = 8
 _WILD = 10.0  # the reach of the log scales that are drawn beyond their due, to fill the tails
+_FEW, _ENOUGH = 5, 50  # effective paths: too few for a density, and enough to steer the next ones
+_ROUNDS, _LAST_ROUNDS = 8, 4
+
+
+class _Paths(NamedTuple):
+    """Arrays over (draws, paths, steps, series)."""
+
+    variance: np.ndarray
+    log_weight: np.ndarray  # of each step given the earlier ones, so without the series' axis
+    moves: np.ndarray  # of the log variance, standardised
+    scale: np.ndarray  # the log of the Student scale
+
+
+def _effective(log_weight: np.ndarray) -> float:
+    return float(1 / np.sum(softmax(log_weight) ** 2))
+
+
+def _covariance(effect: np.ndarray, paths: _Paths) -> np.ndarray:
+    """Of the outcome along each path, from the effects (draws, steps, shock, series) on it."""
+    draws, steps, r, _ = effect.shape
+    effect = effect.reshape(draws, 1, -1, r)
+    scaled = paths.variance[:, :, :steps].reshape(draws, -1, steps * r, 1) * effect
+    return (effect.transpose(0, 1, 3, 2) @ scaled).reshape(-1, r, r)
 
 
 def _settled(posterior: Posterior) -> bool:
@@ -73,27 +98,54 @@ class VolatilityForecaster:
                 self._predicted = (filtered[:, :, None] @ self._moves)[:, :, 0]
         self._reached = rows
 
-    def _variances(self, steps: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """Paths of the shocks' variances over (draws, paths, steps, series), and their weights.
+    def _paths(self, rng: np.random.Generator, drift: np.ndarray, often: np.ndarray) -> _Paths:
+        """Draw the shocks' variances. The arguments steer them, over (steps, series).
 
-        A month like April 2020 lies where no path drawn by its chance would reach. So some of the
-        Student scales are drawn far out instead, and the weights undo that.
+        A month like April 2020 lies where no path drawn by its chance would reach. So the log
+        variances drift, Student scales are `often` drawn far out, and the weights undo both.
         """
-        p = self._p
+        p, share = self._p, np.clip(often, 0.3 / often.size, 0.9)
         level, memory, step = (part[:, None] for part in (p.level, p.memory, p.step))
-        shape = (len(level), _PATHS_PER_DRAW, steps, level.shape[2])
-        h = rng.standard_normal(shape) * step[:, None]
+        shape = (len(level), _PATHS_PER_DRAW, *drift.shape)
+        moves = rng.standard_normal(shape) + drift
+        moves[:, :, 0] = 0  # the filter has taken the first
+        h = moves * step[:, None]
         node = choose(self._predicted[:, None], rng.random(h[:, :, 0].shape))
         h[:, :, 0] = np.take_along_axis(self._h[:, None], node[..., None], axis=3)[..., 0]
-        for ahead in range(1, steps):
+        for ahead in range(1, len(drift)):
             h[:, :, ahead] += level + memory * (h[:, :, ahead - 1] - level)
-        half, share, uniform = p.dof[:, None, None] / 2, 0.3 / h[0, 0].size, rng.random(shape)
+        half, uniform = p.dof[:, None, None] / 2, rng.random(shape)
         usual = np.log(half / rng.standard_gamma(half, shape))
         scale = np.where(uniform < share, _WILD * uniform / share, usual)
         log_density = half * (np.log(half) - scale - np.exp(-scale)) - gammaln(half)
         wild = (scale >= 0) & (scale < _WILD)
-        excess = 1 - share + wild * share / _WILD * np.exp(np.minimum(-log_density, 100))
-        return np.exp(h + scale), np.maximum(1 / excess.prod(axis=3).cumprod(axis=2), 1e-300)
+        excess = 1 - share + wild * share / _WILD * np.exp(np.minimum(-log_density, 300))
+        log_weight = drift * (drift / 2 - moves) - np.log(excess)
+        return _Paths(np.exp(h + scale), log_weight.sum(axis=3), moves, scale)
+
+    def _joint_ahead(
+        self,
+        rng: np.random.Generator,
+        paths: _Paths,
+        effect: np.ndarray,
+        gap: np.ndarray,
+        terms: np.ndarray,
+    ) -> float:
+        """The joint log density from its `terms` by path, or if a few rule from steered paths."""
+        if not np.isfinite(terms).all() or _effective(terms) >= _FEW:
+            return float(log_mean(terms))
+        steps, kept = effect.shape[1], []
+        for turn in range(_ROUNDS + _LAST_ROUNDS):
+            if turn <= _ROUNDS:
+                while _effective(terms) < min(_ENOUGH, len(terms) / 2):
+                    terms = 0.7 * terms
+                weight = softmax(terms).reshape(paths.moves.shape[:2])
+                drift = np.tensordot(weight, paths.moves[:, :, :steps], 2)
+                often = np.tensordot(weight, paths.scale[:, :, :steps] > 2, 2)
+            paths = self._paths(rng, drift, often)
+            terms = log_densities(gap, _covariance(effect, paths)) + paths.log_weight.sum(2).ravel()
+            kept.append(terms)
+        return float(log_mean(np.concatenate(kept[_ROUNDS:])))
 
     def recession(self, rows: int) -> None:
         """The model has no phases."""
@@ -103,22 +155,25 @@ class VolatilityForecaster:
     ) -> Scores:
         self._filter(rows := rows - self._skipped)
         (draws, r), rng = self._p.const.shape, np.random.default_rng(seed)
-        variance, weights = self._variances(len(exog), rng)
+        paths = self._paths(rng, *np.zeros((2, len(exog), r)))
         lags = np.tile(self._recent(rows), (draws, 1))
         means = propagate(self._form, lags, exog, np.repeat(self._p.const[:, None], len(exog), 1))
         loads = responses(self._form.lagged, self._form.impact, len(exog)).transpose(0, 1, 3, 2)
         each = []
         for step in steps:
-            effect = loads[:, step::-1].reshape(draws, 1, -1, r)
-            scaled = variance[:, :, : step + 1].reshape(draws, _PATHS_PER_DRAW, -1, 1) * effect
-            covariance = (effect.transpose(0, 1, 3, 2) @ scaled).reshape(-1, r, r)
-            weight, y = weights[:, :, step].ravel(), outcomes[step]
-            mean, exact = np.repeat(means[:, step], _PATHS_PER_DRAW, axis=0), None
+            effect, y, exact, joint = loads[:, step::-1], outcomes[step], None, None
+            mean = np.repeat(means[:, step], _PATHS_PER_DRAW, axis=0)
+            covariance = _covariance(effect, paths)
+            log_weight = paths.log_weight[:, :, : step + 1].sum(axis=2).ravel()
             if step == 0:  # each series given those before it
                 resid = self._resid(rows, exog[0], np.nan_to_num(y))
                 exact = log_mean(np.log(self._joint(resid).sum(axis=2)).T)
-            joint = None if exact is None else exact.sum()
-            found = score_normals(weight / weight.sum(), mean, covariance, y, rng, joint)
+                joint = exact.sum()
+            elif not np.isnan(y).any():
+                terms = log_densities(y - mean, covariance) + log_weight
+                joint = self._joint_ahead(rng.spawn(1)[0], paths, effect, y - mean, terms)
+            weight = np.maximum(softmax(log_weight), 1e-300)
+            found = score_normals(weight, mean, covariance, y, rng, joint)
             if exact is not None and not np.isnan(y[0]):
                 found.log_score[0] = exact[0]
             each.append(found._replace(error=y - means[:, step].mean(axis=0)))

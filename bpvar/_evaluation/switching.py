@@ -111,7 +111,8 @@ class SwitchingForecaster:
         if len(exog) == 1:  # exact however many series there are
             shift = self._p.slopes @ np.r_[self._recent(self._reached), exog[0]]
             joint = logsumexp(self._log_joint(shift, y), axis=1).sum()
-        return score_normals(*self._normals(exog, rng), y, rng, joint)
+        weight, mean, covariance = self._normals(exog, rng)
+        return score_normals(weight, mean, covariance, y, rng, joint)
 
     def recession(self, rows: int) -> np.ndarray | None:
         self._filter(rows - self._skipped)

@@ -114,6 +114,19 @@ def test_densities_ahead_match_simulation_and_reach_the_far_tail(y, monkeypatch)
     assert_allclose(ratios.mean(), 1, atol=0.2)
 
 
+def test_an_outcome_that_no_ordinary_path_reaches_has_its_true_density(monkeypatch):
+    """Without lags, and with nearly normal shocks, it is an integral over the log variance."""
+    monkeypatch.setattr(sv_forecast, "_PATHS_PER_DRAW", 1000)
+    one = np.ones((2, 3))
+    posterior = Posterior(0 * one, np.zeros((2, 3, 2)), 0 * one, 0.6 * one, 0.6 * one, 30 * one)
+    sample, outcome = Sample(tuple(np.zeros((3, 0))), 0, recursive=True), np.array([40.0, -25, 0])
+    forecaster = VolatilityForecaster(posterior, sample, np.zeros((0, 3)), np.zeros((0, 0)), 0)
+    found = forecaster.scores(0, np.zeros((6, 0)), np.tile(outcome, (6, 1)), np.array([5]), [0])
+    h = np.arange(-6, 12, 0.01)[:, None]
+    density = stats.t.pdf(outcome, 30, scale=np.exp(h / 2)) * stats.norm.pdf(h, 0, 0.75)
+    assert_allclose(found.joint[0], np.log(0.01 * density.sum(axis=0)).sum(), atol=0.5)
+
+
 @pytest.mark.slow
 def test_a_backtest_has_no_units_and_sees_no_later_row(y):
     data, other = pd.DataFrame(y[:108]), pd.DataFrame(1e-3 * y[:108] + 0.5)
