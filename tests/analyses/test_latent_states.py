@@ -173,9 +173,20 @@ def test_a_wild_value_leaves_the_filter_standing(kind):
     assert np.isfinite(extend(old, sample, draws, mixture, 0).gaps).all()
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_a_scenario_agrees_with_brute_force(kind):
-    model, conditions = truth(kind)[0], [[nan, -3.0, nan], [nan] * 3, [-2.5, nan, -3.0], [nan] * 3]
+SLUMP = [[nan, -3.0, nan], [nan] * 3, [-2.5, nan, -3.0], [nan] * 3]
+ONE_VALUE = [
+    [nan] * 3,
+    [nan] * 3,
+    [-2.5, nan, nan],
+    [nan] * 3,
+]  # leaves the phases to their chances
+
+
+@pytest.mark.parametrize(
+    ("kind", "conditions"), [*((kind, SLUMP) for kind in KINDS), ("separate", ONE_VALUE)]
+)
+def test_a_scenario_agrees_with_brute_force(kind, conditions):
+    model = truth(kind)[0]
     table = [*TABLE[:2], [0.2, nan, 0.1]]
     paths = simulate(model, table + conditions, 200_000, np.random.default_rng(0))
     sample, weights = sample_of(table), paths.weights(5)

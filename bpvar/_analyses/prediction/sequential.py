@@ -15,7 +15,6 @@ from bpvar._design.sample import Sample
 from bpvar._draws.draws import Draws, spaced
 from bpvar._draws.extras import EXPANSION, IN_RECESSION
 
-_VOICES = 200  # the fewest particles, of all draws together, that a density is made of
 
 
 def draws_for_filter(draws: Draws, fitted: Sample) -> np.ndarray:
@@ -54,10 +53,11 @@ class Filtered:
     """
 
     def __init__(self, sample: Sample, draws: Draws, mixture: Components, seed: int) -> None:
-        particles = 128 if "phase" in draws.extras else 64
+        # Voices are the particles that densities are made of. A cycle makes each dearer.
+        particles, voices = (128, 120) if "phase" in draws.extras else (64, 200)
         cloud = Cloud(sample, draws, mixture, particles, np.random.default_rng(seed))
         self.model, self._seed = cloud.model, seed
-        self._each = min(-(-_VOICES // len(draws)), particles) if has_paths(draws) else 1
+        self._each = min(-(-voices // len(draws)), particles) if has_paths(draws) else 1
         self.speaker = np.repeat(np.arange(len(draws)), self._each)  # the draw behind each voice
         self.components = Components(*(array[self.speaker] for array in mixture))
         self.voices: list[_Voices] = []

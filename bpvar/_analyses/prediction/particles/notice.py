@@ -31,7 +31,7 @@ def announced(compiled: Any) -> Callable[..., None]:
 
     @wraps(compiled, updated=())
     def call(*arguments: Any) -> None:
-        if getattr(compiled, "signatures", True):
+        if getattr(compiled, "overloads", True):
             return compiled(*arguments)
         with event.install_listener("numba:compile", _NOTICE):
             return compiled(*arguments)
