@@ -34,7 +34,9 @@ def transitions(enter, leave):
 class Model:
     """Three series with one lag and recursive shocks."""
 
-    def __init__(self, chain=None, linked=False, volatility=False, depths=(0, 1, 2, 3, 5, -2)):
+    def __init__(
+        self, chain=None, linked=False, volatility=False, depths=(0, 1, 2, 3, 5, -2), enter=0.15
+    ):
         self.weight = np.array([[0.7, 0.3, 0.0], [0.5, 0.3, 0.2], [0.6, 0.0, 0.4]])
         self.intercept = np.array([[0.5, -0.8, 0], [0.3, -0.5, 1.5], [0.0, 0.0, 1.0]])
         self.volatility = np.array([[0.9, 1.8, 1], [1.0, 1.6, 1.2], [1.1, 1.0, 2.0]])
@@ -47,7 +49,7 @@ class Model:
             self.extras["log_variance_law"] = np.array([[0.9, 0.4], [0.7, 0.5], [0.8, 0.0]])
         if chain is not None:
             has = np.array(chain)[:, None] >= 0
-            pair = [(0.04, 0.5), (0.6, 0.1)] if linked else [(0.15, 0.25)] * 2
+            pair = [(0.04, 0.5), (0.6, 0.1)] if linked else [(enter, 0.25)] * 2
             tables = np.array([transitions(*rates) for rates in pair])
             self.extras |= {
                 "phase_chain": np.array(chain, np.int8),

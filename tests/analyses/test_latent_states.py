@@ -174,19 +174,12 @@ def test_a_wild_value_leaves_the_filter_standing(kind):
 
 
 SLUMP = [[nan, -3.0, nan], [nan] * 3, [-2.5, nan, -3.0], [nan] * 3]
-ONE_VALUE = [
-    [nan] * 3,
-    [nan] * 3,
-    [-2.5, nan, nan],
-    [nan] * 3,
-]  # leaves the phases to their chances
+RARE = {"chain": [0, 0, 0], "enter": 0.01}, [[nan] * 3, [nan] * 3, [-2.5, nan, nan], [nan] * 3]
 
 
-@pytest.mark.parametrize(
-    ("kind", "conditions"), [*((kind, SLUMP) for kind in KINDS), ("separate", ONE_VALUE)]
-)
-def test_a_scenario_agrees_with_brute_force(kind, conditions):
-    model = truth(kind)[0]
+@pytest.mark.parametrize(("options", "conditions"), [*((o, SLUMP) for o in KINDS.values()), RARE])
+def test_a_scenario_agrees_with_brute_force(options, conditions):
+    model = Model(**options)
     table = [*TABLE[:2], [0.2, nan, 0.1]]
     paths = simulate(model, table + conditions, 200_000, np.random.default_rng(0))
     sample, weights = sample_of(table), paths.weights(5)

@@ -16,7 +16,6 @@ from bpvar._draws.draws import Draws, spaced
 from bpvar._draws.extras import EXPANSION, IN_RECESSION
 
 
-
 def draws_for_filter(draws: Draws, fitted: Sample) -> np.ndarray:
     """The draws that sequential analyses use: up to 1,000, and fewer where a pass costs more.
 
