@@ -94,4 +94,10 @@ def apply(fit: Fit, endog: Any, exog: Any) -> Any:
     data = replace(old, endog=frame, exog=table)
     check_magnitude(data)
     _check_alike(fit.model._data.endog, frame)
+    if fit.settings.cycle and str(index[0]) != str(fit.model._data.index[0]):
+        warn(
+            "These data start at another date than the fitted ones, so the smoothed probabilities "
+            "of their first two years can be far off. Refit to date those years.",
+            DataWarning,
+        )
     return fit.model._results(fit.model, fit.run, data)

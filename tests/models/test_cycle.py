@@ -72,6 +72,14 @@ def test_the_scale_of_the_data_does_not_matter(pair):
     pd.testing.assert_frame_equal(dated(pair * [1024, 1 / 64], 50), dated(pair, 50))
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_huge_values_do_not_overflow(pair):
+    res = short_fit(BPDDPVAR(pair * 1e60, cycle=True), draws=10)
+    assert np.isfinite(res.fittedvalues).all(axis=None)
+    with pytest.warns(DataWarning, match="start at another date"):
+        res.apply(pair.iloc[200:] * 1e60)
+
+
 def test_gaps_and_a_ragged_edge(pair):
     y = pair.copy()
     y.loc["2008-10":"2008-11", "US"] = y.iloc[-2:, 1] = np.nan

@@ -85,6 +85,7 @@ class CycleBlock:
     def __init__(self, problem: Problem) -> None:
         self.prior, self.scale = cycle_prior(problem), problem.units.scale
         self.excluded, self.sample = excluded(problem), problem.sample
+        self.trend_type = np.float32 if np.abs(np.log10(self.scale)).max() < 30 else np.float64
         self.window = max(1, round(problem.settings.periods_per_year / 2))
         chains = len(set(self.prior.chain) - {-1})
         self.cost = 1e-9 * self.sample.n_rows * (100 * chains + 80 * self.sample.n_series)
@@ -152,7 +153,7 @@ class CycleBlock:
             "phase_transition": transition,
             "common": state["common"],
             "common_transition": np.array([[1 - enter, enter], [leave, 1 - leave]]),
-            "trend": (state["trend"] * self.scale[:, None]).astype(np.float32),
+            "trend": (state["trend"] * self.scale[:, None]).astype(self.trend_type),
             "trend_law": law,
         }
 
