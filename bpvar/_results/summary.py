@@ -131,10 +131,11 @@ def _pairs(fit: Fit, alpha: float) -> tuple[Table, list[str]]:
         moving = dependence.comovement(fit, alpha)
         headers = ["correlation: data", "model", _band(alpha), *headers]
         columns[:0] = [
-            *([f"{x:.2f}" for x in moving[name]] for name in ("data", "median")),
-            [f"[{row.lower:.2f}, {row.upper:.2f}]" for row in moving.itertuples()],
+            *([_share(x) for x in moving[name]] for name in ("data", "median")),
+            [f"[{_share(row.lower)}, {_share(row.upper)}]" for row in moving.itertuples()],
         ]
-        if (~moving["data"].between(moving["lower"], moving["upper"])).mean() > 2 * alpha:
+        outside = (moving["data"] < moving["lower"]) | (moving["data"] > moving["upper"])
+        if outside.mean() > 2 * alpha:
             cause = (
                 "A crisis that they share can do this, since each has its own outliers in the "
                 "model; comovement(rank=True) discounts such dates."
@@ -148,6 +149,11 @@ def _pairs(fit: Fit, alpha: float) -> tuple[Table, list[str]]:
         if len(similar) <= _MOST_PAIRS or a == fit.names[0]
     ]
     return Table("Relations between series", ["", *headers], rows), notes
+
+
+def _share(value: float) -> str:
+    """Two decimals, or a dash where there is no value, as when every replica overflowed."""
+    return "-" if np.isnan(value) else f"{value:.2f}"
 
 
 def _convergence_table(fit: Fit) -> Table:
