@@ -2,6 +2,13 @@ site_name: bpvar
 theme:
   name: readthedocs
   highlightjs: false
+hooks:
+  - docs/notebook_pages.py
+exclude_docs: |
+  *.py
+  __pycache__/
+extra_css:
+  - notebook_pages.css
 nav:
   - index.md
   - Using it:
@@ -15,6 +22,10 @@ nav:
       - process.md
       - running.md
       - saving.md
+  - Notebooks:
+      - examples/regime_analysis.md
+      - examples/markov_switching.md
+      - examples/monthly_note.md
   - Data:
       - data.md
       - reading-files.md

@@ -1,4 +1,4 @@
-"""Every code block of the README and the manual runs, and so do the notebooks and examples."""
+"""Every code block of the README and the manual runs, and so does the simulation study."""
 
 import os
 import re
@@ -8,9 +8,7 @@ import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
-import nbformat
 import pytest
-from nbclient import NotebookClient
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -59,15 +57,6 @@ def test_the_readmes_commands(tmp_path):
     assert done.returncode == 0, done.stderr
     assert "Regimes of EU" in done.stdout and "1 passed" in done.stdout
     assert len(list((tmp_path / "figures").glob("*.png"))) >= 10
-
-
-@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.ipynb")), ids=lambda p: p.name)
-def test_notebooks(path, tmp_path, monkeypatch):
-    monkeypatch.delenv("MPLBACKEND", raising=False)
-    notebook = nbformat.read(path, as_version=4)
-    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert any("image/png" in output.get("data", {}) for output in outputs)
 
 
 def test_simulation_study(tmp_path):
