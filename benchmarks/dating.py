@@ -22,9 +22,9 @@ def cases(args: argparse.Namespace) -> Iterator[Case]:
     growth = datasets.load_gnp().iloc[:, 0]
     gnp = np.exp(growth.cumsum() / 100).to_frame("US")
     gnp.loc[gnp.index[0] - pd.DateOffset(months=3)] = 1.0
-    yield "coincident", coincident, 1, "shared", {"PAYEMS": nber}
-    yield "production", coincident[["INDPRO"]], 1, True, {"INDPRO": nber}
-    yield "GDP", datasets.load_gdp(), 1, True, {"GDPC1": nber}
+    yield "coincident", coincident, 1, "shared", {"payrolls": nber}
+    yield "production", coincident[["production"]], 1, True, {"production": nber}
+    yield "GDP", datasets.load_gdp(), 1, True, {"GDP": nber}
     yield "GNP", gnp.sort_index(), 1, True, {"US": nber}
     pairs = {"bundled pair": datasets.load_ipi()}
     if args.pair:
