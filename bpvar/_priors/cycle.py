@@ -8,19 +8,19 @@ import numpy as np
 
 DEPTH = np.array([0.0, 1.0, 2.2, 6.0, 20.0, -6.0])  # the fall, in units of a series' size
 VARIANCE = np.array([1.0, 1.1, 1.6, 6.0, 60.0, 50.0])  # multiplies the regime's
-SHARES = np.array([1.0, 0.35, 0.02, 0.01])  # of the four depths, when one is drawn anew
+SHARES = np.array([1.0, 0.35, 0.012, 0.01])  # of the four depths, when one is drawn anew
 KEEP_DEPTH = 0.65
 DEEPENING_WORTH = 2.0  # in cases of a mild recession that deepened
 
 # Mean lengths in months, out of and in recession, and the spells that each prior is worth.
 ALONE = (45.0, 14.0, 60.0)
-IN_UPTURN, IN_DOWNTURN = (160.0, 8.0, 8.0), (5.0, 50.0, 8.0)
+IN_UPTURN, IN_DOWNTURN = (160.0, 10.0, 8.0), (5.0, 50.0, 8.0)
 
 SIZE_MEAN, SIZE_SD = 1.47, 0.12  # in units of the series' residual scale
 SIZE_POWER = -0.24  # of the months in a period, up to 3: more of that scale is then the cycle
 # A negative autocorrelation, less its standard error, marks noise in the level and cuts that scale.
 ECHO_WEIGHT, LEAST_LASTING = 5.0, 0.5
-TREND_SD, TREND_YEARS = 0.21, 30.0  # the trend's drift over a year, and its memory
+TREND_SD, TREND_YEARS = 0.22, 30.0  # the trend's drift over a year, and its memory
 
 
 def transitions(months: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
