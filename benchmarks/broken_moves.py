@@ -3,6 +3,8 @@
 All faults go into one copy of the package behind a switch, so that it compiles only once.
 """
 
+import contextlib
+import io
 import os
 import re
 import shutil
@@ -10,6 +12,8 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+
+from block_faults import BLOCK_FAULTS
 
 ROOT = Path(__file__).parents[1]
 ALONE = "test_exactness.py::test_each_move_alone[{}]".format
@@ -56,12 +60,14 @@ FAULTS = {
         "(b - 1) * (after[LOG_STOP] - before[LOG_STOP])",
         ALONE("walk gates"),
     ),
-    "atom walk": (
-        "proposals",
-        "part.shape * log_step",
-        "(part.shape + 1) * log_step",
-        ALONE("walk atoms"),
+    "split": ("splits", "2 * math.sqrt(share)", "2.0", ALONE("split and merge")),
+    "split atoms": (
+        "splits",
+        "0.5 * math.pi * whole[VARIANCE] * width**4",
+        "width**4 / 4",
+        ALONE("split and merge"),
     ),
+    "shift": ("splits", "math.log(room)", "0.0", ALONE("shift")),
     "birth": (
         "births",
         "_newborn_log_ratio(base, head, shorter, slot)",
@@ -77,9 +83,54 @@ FAULTS = {
     "reorder": ("proposals", "v[LOG_STOP] - new_v[LOG_STOP]", "0.0", ALONE("reorder")),
     "trajectory": (
         "hamiltonian",
-        "a * taken + b * left",
-        "(a + 1) * taken + b * left",
+        "(a - 1) * gate[LOG_PASS]",
+        "a * gate[LOG_PASS]",
         ALONE("trajectory"),
+    ),
+    "alpha on the trajectory": (
+        "hamiltonian",
+        "prior[SHAPE] * point[j, 0]",
+        "(prior[SHAPE] + 1) * point[j, 0]",
+        ALONE("trajectory"),
+    ),
+    "hints": (
+        "hamiltonian",
+        "points[START, j + 1, k] + tuning.blur * draw_normal(rng)",
+        "2 * draw_normal(rng) - 0.5 + points[START, j + 1, k]",
+        ALONE("trajectory"),
+    ),
+    "rho on the trajectory": (
+        "hamiltonian",
+        "context.options.rho_a * log_rho",
+        "(context.options.rho_a - 1) * log_rho",
+        JOINT("persistent"),
+    ),
+    "the trajectory's filter": (
+        "filter",
+        "rho * kernel",
+        "0.5 * rho * kernel",
+        JOINT("persistent"),
+    ),
+    "stays past the head": (
+        "filter",
+        "head.known[STAYS, i] * math.log(rho)",
+        "0.0",
+        JOINT("persistent past the head"),
+    ),
+    "wait for a slice": ("allocation", "wait < 1", "wait < 2", ALONE("none")),
+    "extreme rows within spells": ("leverage", "1 + rho / drawn", "1.0", JOINT("persistent")),
+    "jump's atoms": (
+        "move",
+        "_log_part(self.parts[self.spec.base.main], new)",
+        "0.0",
+        JOINT("jumps"),
+    ),
+    "jump's persistence": ("move", "_log_beta(logs, self.rho_prior)", "0.0", JOINT("jumps")),
+    "jump deaf to other series": (
+        "move",
+        "np.sum(counts * log_weights[front:])",
+        "0.0",
+        JOINT("jumps beside another series"),
     ),
     "correction for bins": ("update", "after - before", "0.0", ALONE("wide bins")),
     "tail of the head": (
@@ -110,11 +161,11 @@ FAULTS = {
     "variance floor": ("atoms", "used * kept", "0.0", JOINT("learned scale with a floor")),
     "coefficients": (
         "coefficients",
-        "vectors[PRECISION, t] * z[j, t]",
+        "-1 / weights[row]",
         "0.0",
         JOINT("one series with exog"),
     ),
-    "extreme rows": ("leverage", "max(work[turn, turn], 0.0)", "0.0", JOINT("every row extreme")),
+    "extreme rows": ("leverage", "max(work[m - 1, m - 1], 0.0)", "0.0", JOINT("every row extreme")),
     "gaps as lags": (
         "gaps",
         "-obs.coefs[i, (lag - 1) * obs.rho.size + series]",
@@ -133,11 +184,11 @@ FAULTS = {
         "options.rho_b + moves + 1",
         JOINT("persistent"),
     ),
-    "forward filter": ("allocation", "keep * forward[previous + k]", "0.0", JOINT("persistent")),
+    "forward filter": ("allocation", "keep * kernel", "0.0 * kernel", JOINT("persistent")),
     "backward sampling": (
         "allocation",
-        "(1 - rho) * rows[label, WEIGHT]",
-        "rows[label, WEIGHT]",
+        "(1 - rho) * rows[k, WEIGHT]",
+        "rows[k, WEIGHT]",
         JOINT("persistent"),
     ),
     "precision in the moments": ("atoms", "obs.precision[t]", "1.0", JOINT("offset and precision")),
@@ -150,14 +201,14 @@ FAULTS = {
     "precision in the labels": ("cells", "obs.precision[t]", "1.0", JOINT("offset and precision")),
     "precision in the regression": (
         "coefficients",
-        "own_precision[t]",
+        "obs.precision[first + t]",
         "1.0",
         JOINT("offset and precision"),
     ),
     "precision of extreme rows": (
         "leverage",
-        "obs.precision[t]",
-        "1.0",
+        "variance / obs.precision[t] + added",
+        "variance + added",
         JOINT("offset and precision"),
     ),
     "precision of gaps": (
@@ -174,30 +225,40 @@ FAULTS = {
     ),
     "spells": ("cells", "end if fresh[t] else cell", "end", JOINT("persistent")),
 }
+FAULTS |= BLOCK_FAULTS
 
 SWITCH = """
-import ctypes, os
+import ctypes
 from llvmlite import binding, ir
 from numba import types
-from numba.extending import intrinsic
+from numba.extending import intrinsic, overload
 
-_number = ctypes.c_int64(int(os.environ["BPVAR_FAULT"]))
+_number = ctypes.c_int64(-1)
 binding.add_symbol("bpvar_fault", ctypes.addressof(_number))
 
 @intrinsic
-def fault(context):
+def _read(context):
     def load(context, builder, signature, args):
         module, name = builder.module, "bpvar_fault"
         known = module.globals.get(name)
         return builder.load(known or ir.GlobalVariable(module, ir.IntType(64), name))
     return types.int64(), load
+
+def fault():
+    return _number.value
+
+@overload(fault)
+def _compiled_fault():
+    return lambda: _read()
 """
 
 
 def plant_faults(sampler: Path) -> None:
     (sampler / "switch.py").write_text(SWITCH)
     for number, (name, (module, right, wrong, _)) in enumerate(FAULTS.items()):
-        [path] = sampler.glob(f"*/**/{module}.py")
+        [path] = [p for p in sampler.glob(f"*/**/{module}.py") if right in p.read_text()] or [None]
+        if path is None:
+            raise SystemExit(f"{name}: {right!r} is not in {module}.py")
         source = path.read_text()
         if source.count(right) != 1:
             raise SystemExit(f"{name}: {right!r} stands {source.count(right)} times in {path.name}")
@@ -205,32 +266,46 @@ def plant_faults(sampler: Path) -> None:
         path.write_text(source + "\nfrom bpvar._sampler.switch import fault\n")
 
 
-def passes(copy: Path, number: int, test: str) -> bool:
-    """Whether the test passes. Any failure but an assertion or an overflow stops the run."""
-    command = [sys.executable, "-m", "pytest", "-q", "--tb=line", f"tests/sampler/{test}"]
-    environment = os.environ | {"BPVAR_FAULT": str(number), "PYTHONPATH": str(copy)}
-    done = subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True)
-    if done.returncode and not re.search("[Aa]ssert|FloatingPointError", done.stdout):
-        raise SystemExit(done.stdout + done.stderr)
-    return done.returncode == 0
+def try_faults(names: list[str]) -> int:
+    """In the copy: how many of these faults slip through. One process spares each its start-up."""
+    import pytest
+
+    from bpvar._sampler import switch
+
+    def passes(number: int, test: str) -> bool:
+        """Whether the test passes. Any failure but an assertion or an overflow stops the run."""
+        switch._number.value = number
+        with contextlib.redirect_stdout(io.StringIO()) as output:
+            failed = pytest.main(["-q", "--tb=line", f"tests/sampler/{test}"])
+        if failed and not re.search("[Aa]ssert|FloatingPointError", output.getvalue()):
+            raise SystemExit(output.getvalue())
+        return not failed
+
+    if not passes(-1, ALONE("none")):
+        raise SystemExit("The copy fails with every fault switched off.")
+    missed = 0
+    for name in names:
+        test = FAULTS[name][-1]
+        slipped = passes(list(FAULTS).index(name), test)
+        missed += slipped
+        print(f"{'MISSED' if slipped else 'caught'}: {name}, by {test}", flush=True)
+    return missed
 
 
 def main() -> None:
+    names = sys.argv[1:] or list(FAULTS)
+    if unknown := set(names) - set(FAULTS):
+        raise SystemExit(f"No such faults: {sorted(unknown)}")
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder)
-        for name in ("bpvar", "tests", "datasets"):
+        for name in ("bpvar", "tests", "datasets", "benchmarks"):
             shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
         shutil.copy(ROOT / "pyproject.toml", copy)
         plant_faults(copy / "bpvar" / "_sampler")
-        if not passes(copy, -1, ALONE("none")):
-            raise SystemExit("The copy fails with every fault switched off.")
-        missed = 0
-        for number, (name, (*_, test)) in enumerate(FAULTS.items()):
-            if name in sys.argv[1:] or len(sys.argv) == 1:
-                slipped = passes(copy, number, test)
-                missed += slipped
-                print(f"{'MISSED' if slipped else 'caught'}: {name}, by {test}", flush=True)
-    raise SystemExit(missed)
+        code = f"import broken_moves; raise SystemExit(broken_moves.try_faults({names!r}))"
+        environment = os.environ | {"PYTHONPATH": f"{copy}{os.pathsep}{copy / 'benchmarks'}"}
+        done = subprocess.run([sys.executable, "-c", code], cwd=copy, env=environment)
+    raise SystemExit(done.returncode)
 
 
 if __name__ == "__main__":

@@ -25,6 +25,9 @@ CASES = {
         rows=100, lags=0, persistent=True, scheme="H2", atoms="anova", discount=0.1
     ),
     "one lag": joint.Case(rows=100),
+    "persistent, one lag, far-apart intercepts": joint.Case(
+        rows=200, persistent=True, mean_var=25.0, rho=(18.0, 2.0)
+    ),
 }
 
 
@@ -72,10 +75,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replications", type=int, default=1000)
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=CASES)
     parser.add_argument("--jobs", type=int, default=-1)
     args = parser.parse_args()
     seeds = range(args.first_seed, args.first_seed + args.replications)
-    for name, case in CASES.items():
+    for name in args.cases:
+        case = CASES[name]
         tasks = (joblib.delayed(ranks)(case, seed) for seed in seeds)
         table = pd.DataFrame(joblib.Parallel(args.jobs)(tasks)).dropna().astype(int)
         print(f"{name}, {len(table)} data sets")

@@ -1,4 +1,4 @@
-"""bpvar, PyMC with nutpie, and Markov switching, side by side on the same data."""
+"""bpvar, PyMC with nutpie, and Markov switching, side by side. For larger data see panels.py."""
 
 import importlib.util
 import time
@@ -34,7 +34,7 @@ def smallest_ess(draws: Any) -> float:
 def our_efficiency(y: pd.DataFrame, seed: int) -> float:
     """Effective draws per CPU second: warm-up included, compilation excluded."""
     model = BPDDPVAR(y, LAGS, prior=REFERENCE_PRIOR)
-    res, _, cpu = timed(partial(model.fit, 5000, thin=6, rng=seed, n_jobs=1))
+    res, _, cpu = timed(partial(model.fit, 10_000, thin=3, rng=seed, n_jobs=1))
     ess = smallest_ess(res.posterior)
     print(f"bpvar: ESS {ess:.0f} in {cpu:.1f} CPU s = {ess / cpu:.0f} a second")
     return ess / cpu

@@ -101,7 +101,7 @@ def compiled(function: F) -> F:
 
 
 def hot(function: F) -> F:
-    """Like `compiled`, for a function that loops over the observations."""
+    """Like `compiled`, for a loop over the observations that must be vectorised or inlined into."""
     return _helper(function, _LinkHot, _FUSED)
 
 

@@ -17,6 +17,8 @@ from bpvar._design.units import Units
 from bpvar._draws.problem import Problem
 from bpvar._priors.settings import Settings
 from bpvar._sampler.chain import Chain, starting_state
+from bpvar._sampler.jumps.anchors import Anchor
+from bpvar._sampler.jumps.move import STICKS_FOR_JUMPS, jump
 from bpvar._sampler.kernel.spec import SLIDE
 from bpvar._sampler.problem import build_spec
 
@@ -44,6 +46,9 @@ class Case:
     extreme: tuple = (1, 3, 4)
     bin_width: float = 1.5
     head_moves: int = 6
+    rho: tuple = RHO
+    jumps: bool = False
+    mean_var: float = MEAN_VAR
     sweeps: int = 30_000
 
     def coef_prior(self):
@@ -80,7 +85,7 @@ def draw_stick(rng, case, alpha, scale, k):
         later = [rng.beta(1 + alpha[:g].sum() + d * (k - 1), alpha[g]) for g in range(1, r)]
         breaks = np.cumprod([first, *later])[::-1]
     owners = r if case.atoms == "independent" else 1
-    mean_sd = np.sqrt(MEAN_VAR / 2 if case.atoms == "anova" else MEAN_VAR)
+    mean_sd = np.sqrt(case.mean_var / 2 if case.atoms == "anova" else case.mean_var)
     mean = np.ones(r) * rng.normal(MEAN_LOC, mean_sd, owners)
     variance = np.ones(r) * [draw_variance(rng, VAR_SHAPE, scale, floor) for _ in range(owners)]
     if case.atoms == "anova":
@@ -93,7 +98,7 @@ def draw_parameters(rng, case):
     r, (coef_mean, coef_sd) = case.series, case.coef_prior()
     alpha = rng.gamma(case.alpha[0], 1 / case.alpha[1], 2 if case.scheme == "H1" else r)
     scale = rng.gamma(VAR_SCALE[0], 1 / VAR_SCALE[1]) if case.learn_scale else 1.0
-    rho = rng.beta(*RHO, r) * case.persistent
+    rho = rng.beta(*case.rho, r) * case.persistent
     fresh = rng.random((r, case.rows)) >= rho[:, None]
     fresh[:, 0] = True
     sticks, labels = [], np.zeros((r, case.rows), int)
@@ -203,12 +208,12 @@ def statistics(case, records):
 def prior_of(case):
     return Prior(
         mean_loc=MEAN_LOC,
-        mean_var=MEAN_VAR,
+        mean_var=case.mean_var,
         var_shape=VAR_SHAPE,
         var_scale=Gamma(*VAR_SCALE) if case.learn_scale else 1.0,
         alpha=Gamma(*case.alpha),
         coefs=Minnesota(TIGHTNESS, CROSS, 1.0, OWN_LAG),
-        persistence=RHO,
+        persistence=case.rho,
     )
 
 
@@ -216,6 +221,20 @@ def units_of(case, sample):
     """Units that do not depend on the data."""
     r, q = np.ones(case.series), np.ones(sample.n_regressors[-1])
     return Units(0 * r, r, 0 * q, q, r, case.resolution)
+
+
+def with_anchors(spec):
+    """Anchors of one and of two levels, near the prior, so that jumps go both ways often."""
+    anchors, design = {}, spec.design
+    for i, q in enumerate(design.n_regressors):
+        coefs, root = design.prior_mean[i, :q], np.diag(design.prior_precision[i, :q] ** 0.5)
+        centres = np.column_stack([[1.0, 0.0], np.full((2, q), 0.2)])
+        anchors[i] = (
+            Anchor(coefs + 0.1, root, centres[:1], np.array([0.7]), np.array([1.0]), 0),
+            Anchor(coefs - 0.1, 1.3 * root, centres, np.array([0.6, 0.5]), np.array([1.0, 1.0]), 1),
+        )
+    options = spec.options._replace(offered_sticks=STICKS_FOR_JUMPS)
+    return spec._replace(anchors=anchors, options=options)
 
 
 def make_chain(case, seed):
@@ -242,7 +261,9 @@ def make_chain(case, seed):
     assert bool(tuning.moves & SLIDE) == (case.scheme == "H1")
     design = spec.design._replace(extreme=np.array(case.extreme, np.int64))
     spec = spec._replace(design=design, tuning=tuning)
-    return Chain(spec, starting_state(spec, np.random.SeedSequence(seed), 0), 1, 10**9, 1)
+    spec = with_anchors(spec) if case.jumps else spec
+    state = starting_state(spec, np.random.SeedSequence(seed), 0)
+    return Chain(spec, state, 1, 10**9, 1)
 
 
 def z_scores(case, seed=0):
@@ -254,8 +275,12 @@ def z_scores(case, seed=0):
     chain = make_chain(case, seed + 1)
     offset, precision = case.modulation()
     chain.obs.offset[:], chain.obs.precision[:] = offset.ravel(), precision.ravel()
-    for _ in range(300 + sweeps):
-        chain.advance(2)
+    for number in range(300 + sweeps):
+        if case.jumps:  # after every sweep, in place of the chain's own schedule
+            chain._sweep_until(number + 1)
+            jump(chain)
+        else:
+            chain.advance(2)
         p = parameters_of(chain, case)
         fitted = offset + p.mean + p.coefs @ chain.obs.regressors
         p.shocks = (chain.obs.values.reshape(fitted.shape) - fitted) / np.sqrt(

@@ -26,7 +26,7 @@ class _CompileNotice(event.Listener):
         if not self.said:
             self.said = True
             print(
-                f"bpvar: compiling {self.what}, which takes up to half a minute. "
+                f"bpvar: compiling {self.what}, which can take half a minute. "
                 "Later fits use the cached result.",
                 file=sys.stderr,
                 flush=True,

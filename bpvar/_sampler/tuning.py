@@ -5,6 +5,7 @@ import numpy as np
 from bpvar._design.units import column_scales, robust_fit, robust_scale, standardised
 from bpvar._priors.base_measure import OWN, Base
 from bpvar._priors.settings import Settings
+from bpvar._sampler.kernel.axes import SHAPE
 from bpvar._sampler.kernel.lanes import LANES
 from bpvar._sampler.kernel.spec import ALL_MOVES, SLIDE, Design, Tuning
 from bpvar._sampler.spec import Spec
@@ -60,16 +61,12 @@ def _mode_width(resid: np.ndarray) -> float:
 def _regression_cost(design: Design) -> float:
     """Roughly the nanoseconds for each observation that a draw of the coefficients takes."""
     q = design.prior_mean.shape[1]
-    return q * (3 + 0.15 * q) * (1 + bool(len(design.extreme)))
+    return (8 + 0.5 * q + 0.012 * q * q) * bool(q) * (1.3 if len(design.extreme) else 1)
 
 
-def _coefs_every(design: Design, persistent: bool) -> int:
-    """Often where coefficients mix slowly, but not so often that they take most of the time."""
-    if len(design.extreme) and not persistent:
-        wanted = 1
-    else:
-        wanted = 2 if len(design.extreme) or len(design.missing) or persistent else 3
-    return int(np.clip(_regression_cost(design) / 200, wanted, 10))
+def _coefs_every(design: Design) -> int:
+    """Often where extreme rows slow the coefficients, but not so often that they take the time."""
+    return int(np.clip(_regression_cost(design) / 12, 1 if len(design.extreme) else 2, 8))
 
 
 def sweep_cost(spec: Spec) -> float:
@@ -78,28 +75,25 @@ def sweep_cost(spec: Spec) -> float:
     regression = n * _regression_cost(spec.design) / spec.tuning.coefs_every
     sticks = min(options.max_sticks, 10 * n ** (1.5 * options.discount))
     per_stick = 1000 * n_series + n * (0.5 + 3 * options.persistent * options.discount)
-    core = 1e-9 * (regression + 70 * n + sticks * per_stick + 40_000 * n_series)
-    return 0.7 * core + sum(block.cost for block in spec.blocks)
-
-
-X = dict(gate=2.0, mean=1.0, var=1.7, alpha=2.5, rho=2.0)
+    labels = n * (80 if options.persistent else 40)
+    core = 1e-9 * (regression + labels + sticks * per_stick + 25_000 * n_series)
+    return core + sum(block.cost for block in spec.blocks)
 
 
 def _stiffness(settings: Settings, base: Base, alpha: np.ndarray, n: np.ndarray) -> np.ndarray:
-    """One over the squared stride of each coordinate: for a regime that held all data, or none."""
-    part = base.parts[base.main]
-    on_gate = np.r_[n.sum() / 1.5, n] if settings.scheme == "H1" else np.cumsum(n)[::-1]
-    rows = [(count / X["gate"] ** 2, 6.0) for count in on_gate]
+    """One over each coordinate's squared stride: what all the data would add, and the prior does.
+
+    A stride is about a posterior standard deviation.
+    """
+    part, fresh = base.parts[base.main], n / (3 if settings.persistent else 1)
+    on_gate = np.r_[fresh.sum() / 1.5, fresh] if settings.scheme == "H1" else fresh.cumsum()[::-1]
+    rows = [(count / 4, 6.0) for count in on_gate]
     for count in n if base.main == OWN else [n.sum()]:
-        rows += [
-            (count / X["mean"] ** 2, 4 / part.var),
-            (count / X["var"] ** 2, 3 * part.shape),
-        ]
-    rows += [
-        (n.sum() / X["alpha"] ** 2, 16 + 2 * shape if shape else np.inf) for shape in alpha[:, 0]
-    ]
+        rows += [(count, 4 / part.var), (count / 3, 3 * part.shape)]
+    # A fixed concentration gets no stride.
+    rows += [(fresh.sum() / 10, 16 + 2 * shape if shape else np.inf) for shape in alpha[:, SHAPE]]
     if settings.persistent:
-        rows += [(count / X["rho"] ** 2, 2 + sum(settings.prior.persistence) / 2) for count in n]
+        rows += [(count / 5, 2 + sum(settings.prior.persistence) / 2) for count in n]
     return np.array(rows) * max(len(n) / 2, 1) ** 0.5
 
 
@@ -117,24 +111,27 @@ def choose_tuning(
 ) -> Tuning:
     """Tune for residuals like these, one array per series."""
     n, widths = np.array([len(own) for own in resid]), np.array([_mode_width(own) for own in resid])
-    margin = 16 * settings.persistent
-    strips = _strips(n if settings.persistent else np.minimum(n, 64), margin)
-    usual_alpha = np.where(alpha[:, 0] > 0, alpha[:, 0] / alpha[:, 1], alpha[:, 1]).mean()
-    regimes = 1.2 * np.log(n.sum()) + 4 * max(usual_alpha - 1, 0) + 20 * settings.discount
+    persistent, margin = settings.persistent, 12 * settings.persistent
+    strips = _strips(n if persistent else np.minimum(n, 64), margin)
+    usual_alpha = np.mean([shape / rate if shape else rate for shape, rate in alpha])
+    regimes = (1.5 if persistent else 1.2) * np.log(n.sum()) + 4 * max(usual_alpha - 1, 0)
+    # Walks, births, splits, reorderings and shifts. Only much data makes births too small a step.
+    splitting = float(np.clip(np.log(n.sum() * (1 + persistent) / 800), 0.1, 1))
+    shares = np.cumsum([0.5, 6, 6 * splitting, 1.2, 3 * splitting])
     return Tuning(
         moves=ALL_MOVES if settings.scheme == "H1" else ALL_MOVES & ~SLIDE,
-        coefs_every=_coefs_every(design, settings.persistent),
-        slice_cap=1.0 if settings.discount else 0.1,
-        gate_rounds=1 + settings.persistent,
-        shares=np.array([0.03, 0.4, 0.75, 0.82, 1.0]),
+        coefs_every=_coefs_every(design),
+        slice_cap=1.0 if settings.discount else 0.05 if persistent else 0.02,
+        gate_rounds=3 if persistent else 1,  # few fresh draws tie alpha to the gates
+        head_rate=float(np.clip(regimes + 20 * settings.discount, 3, 14)),
+        head_moves=int(np.clip(n.sum() ** 0.5 * (1.2 if persistent else 0.7), 6, 70)),
+        shares=shares / shares[-1],
+        bin_width=np.where(n >= 64, 0.15 * widths * np.minimum(400 / n, 1) ** 0.25, 0.0),
+        steps=int(np.clip(np.sqrt(n.sum()) / 2, 2, 10 if persistent else 30)),
         trajectory_every=2,
+        stiffness=_stiffness(settings, base, alpha, n),
         blur=1.0,
         caution=4.0,
-        head_rate=float(np.clip(regimes + 2 * settings.persistent, 3, 14)),
-        head_moves=int(np.clip(n.sum() // 10, 6, 50 if settings.persistent else 25)),
-        steps=int(np.clip(np.sqrt(n.sum()) / 2, 2, 10 if settings.persistent else 20)),
-        stiffness=_stiffness(settings, base, alpha, n),
         strips=strips,
         margin=margin * (strips > 1),
-        bin_width=np.where(n >= 64, 0.15 * widths * np.minimum(400 / n, 1) ** 0.25, 0.0),
     )

@@ -23,6 +23,22 @@ CASES = {
     "persistent offset and precision": Case(
         modulated=True, persistent=True, recursive=True, gaps=GAPS
     ),
+    "persistent past the head": Case(
+        persistent=True, lags=0, rows=12, alpha=(20.0, 2.0), sweeps=15_000
+    ),
+    "jumps": Case(
+        jumps=True, series=1, rows=4, extreme=(), persistent=True, discount=0.2, sweeps=4_000
+    ),
+    "jumps beside another series": Case(
+        jumps=True,
+        rows=3,
+        extreme=(),
+        atoms="anova",
+        resolution=0.5,
+        recursive=True,
+        modulated=True,
+        sweeps=4_000,
+    ),
     "persistent H2 discount": Case(persistent=True, scheme="H2", discount=0.25, recursive=True),
     "persistent anova with gaps": Case(persistent=True, atoms="anova", recursive=True, gaps=GAPS),
     "persistent anova H2": Case(persistent=True, atoms="anova", scheme="H2", recursive=True),

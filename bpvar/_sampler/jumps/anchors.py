@@ -53,7 +53,7 @@ def _improve(
 
 def _levels(values: np.ndarray, count: int) -> np.ndarray:
     """Labels by k-means."""
-    centres = np.linspace(*np.quantile(values, [0.02, 0.98]), count)
+    centres = np.linspace(np.quantile(values, 0.02), np.quantile(values, 0.98), count)
     for _ in range(8):
         labels = np.abs(values[:, None] - centres).argmin(axis=1)
         sizes = np.bincount(labels, minlength=count)

@@ -29,7 +29,7 @@ class _Point(NamedTuple):
 
 def next_jump(sweeps: int, n_series: int) -> int:
     """The number of sweeps after which the next jump is tried: often at first, then seldom."""
-    every = 2 if sweeps < 64 * n_series else 256
+    every = 1 if sweeps < min(60 * n_series, 280) else 256
     return (sweeps // every + 1) * every
 
 

@@ -147,11 +147,13 @@ def _exp2(context: Any, lanes: Any) -> Any:
         rounded = builder.fadd(args[0], shift)
         rest = builder.fsub(args[0], builder.fsub(rounded, shift))
         terms = [floats([LOG2_E**-n / math.factorial(n)] * LANES) for n in range(degree + 1)]
-        series = terms.pop()
-        while terms:
-            series = builder.fadd(builder.fmul(series, rest), terms.pop())
+        while len(terms) > 1:  # Estrin's scheme, whose chain of dependent steps is short
+            pairs = zip(terms[::2], terms[1::2], strict=False)
+            odd_one = terms[-1:] * (len(terms) % 2)
+            terms = [builder.fadd(a, builder.fmul(b, rest)) for a, b in pairs] + odd_one
+            rest = builder.fmul(rest, rest)
         power = builder.shl(builder.bitcast(rounded, whole), whole([mantissa] * LANES))
-        return builder.fmul(series, builder.bitcast(power, floats))
+        return builder.fmul(terms[0], builder.bitcast(power, floats))
 
     return lanes(lanes), lower
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from bpvar._jit import hot
+from bpvar._jit import compiled
 from bpvar._sampler.kernel.axes import (
     CENTRE,
     CURVATURE,
@@ -24,7 +24,7 @@ from bpvar._sampler.kernel.regimes.atoms import atom_of
 from bpvar._sampler.kernel.state import BINS, CELL_PADDING, Cells, Observations, Scratch, Sticks
 
 
-@hot
+@compiled
 def fill_fine(sticks: Sticks, obs: Observations, fine: Cells, rows: np.ndarray, size: int) -> None:
     """A cell for each observation, with its own kernel for reference. The tail counts 0 times."""
     stats, labels, resid = fine.stats, obs.labels, obs.resid
@@ -40,7 +40,7 @@ def fill_fine(sticks: Sticks, obs: Observations, fine: Cells, rows: np.ndarray, 
             stats[REFERENCE, t] = mass * rows[own, CURVATURE] * gap * gap + rows[own, PEAK]
 
 
-@hot
+@compiled
 def fill_coarse(
     obs: Observations,
     fine: Cells,

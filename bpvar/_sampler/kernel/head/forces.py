@@ -128,7 +128,7 @@ def _place_sticks(context: Context, size: int) -> None:
             store(points, (FORCE, at + 1, 0), pull + hinted - part.shape)
 
 
-@hot
+@compiled
 def _add_data(context: Context, size: int) -> None:
     """Add the likelihood's force on gates and atoms, and that of the hints at their shares."""
     table, path, head = context.table, context.path, context.head

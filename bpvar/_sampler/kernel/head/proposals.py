@@ -63,7 +63,7 @@ def _reorder(rng: Stream, table: GateTable, shapes: np.ndarray, head: Head, size
     _use_spare(head.order[TRIAL, ATOMS], k, k + 1)
     old_a, new_a = _use_spare(order, k, size)
     old_b, new_b = _use_spare(order, k + 1, size + 1)
-    layers, log_ratio = 1 + pick(rng, 3), 0.0
+    layers, log_ratio = 1 + pick(rng, plain(3)), 0.0
     for g in range(len(shapes)):
         v, u = head.gates[old_a, g], head.gates[old_b, g]
         new_v, new_u = head.gates[new_a, g], head.gates[new_b, g]

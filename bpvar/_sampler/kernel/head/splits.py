@@ -92,7 +92,7 @@ def _stretch(context: Context, side: int, first: int, last: int) -> float:
 def move_stick(rng: Stream, context: Context, size: int) -> float:
     """Take a stick out and put it back a few places away."""
     source = pick(rng, size)
-    target = source + (1 + pick(rng, 3)) * (2 * pick(rng, plain(2)) - 1)
+    target = source + (1 + pick(rng, plain(3))) * (2 * pick(rng, plain(2)) - 1)
     if not 0 <= target < size:
         return REFUSED
     _pool(context.head, size)

@@ -7,7 +7,7 @@ an acceptance, never exactness.
 
 import numpy as np
 
-from bpvar._jit import hot
+from bpvar._jit import compiled
 from bpvar._sampler.kernel.axes import (
     CENTRE,
     CURVATURE,
@@ -30,7 +30,7 @@ from bpvar._sampler.kernel.state import Cells, Context, Strips
 _LIMIT = 36.0  # powers of 2: what keeps a step of the filter inside single precision
 
 
-@hot
+@compiled
 def cut_strips(context: Context, cells: Cells) -> None:
     """Deal the cells out to the lanes. A cell past the head, like padding, counts 0 times."""
     strips, tuning, stats = context.strips, context.tuning, cells.stats
@@ -39,9 +39,9 @@ def cut_strips(context: Context, cells: Cells) -> None:
         length = max(length, (cells.start[i + 1] - cells.start[i] + per_series - 1) // per_series)
     strips.length[0] = length + 2 * tuning.margin
     for group in range(len(packed)):
-        for step in range(strips.length[0]):
+        for t in range(strips.length[0]):
             for field in range(packed.shape[2]):
-                store(packed, (group, step, field, 0), 0.0)
+                store(packed, (group, t, field, 0), 0.0)
     for strip in range(per_series * (cells.start.size - 1)):
         i, own, lane = strip // per_series, packed[strip // LANES], np.uint64(strip % LANES)
         first = cells.start[i] + strip % per_series * length
@@ -57,7 +57,7 @@ def cut_strips(context: Context, cells: Cells) -> None:
             linked = stats[MULTIPLE, c] > 0
 
 
-@hot
+@compiled
 def _filter(strips: Strips, group: int, size: int) -> None:
     cells, sticks, chances, kernel = (
         strips.cells[group],
@@ -83,7 +83,7 @@ def _filter(strips: Strips, group: int, size: int) -> None:
         store(strips.inverse, (t, 0), inverse)
 
 
-@hot
+@compiled
 def _smooth(strips: Strips, group: int, size: int) -> None:
     """Sum over each strip, backward. Leaves the force on the logit of rho in `strips.rho`."""
     cells, sticks, chances, kernel = (
@@ -124,7 +124,7 @@ def _smooth(strips: Strips, group: int, size: int) -> None:
     store(strips.rho, (0,), force)
 
 
-@hot
+@compiled
 def expect(context: Context, size: int) -> None:
     """From the sticks in `path.sticks`, fill `path.expected` and `path.rho_force`."""
     strips, path, rho = context.strips, context.path, context.obs.rho

@@ -27,7 +27,7 @@ from bpvar._sampler.kernel.axes import (
 )
 from bpvar._sampler.kernel.head.filter import LARGEST_SUM, SMALLEST_SUM, describe_head, kernels
 from bpvar._sampler.kernel.lanes import filled, lane_sum, load, store
-from bpvar._sampler.kernel.numerics import bounded_exp
+from bpvar._sampler.kernel.numerics import bounded_exp, plain
 from bpvar._sampler.kernel.regimes.atoms import atom_of
 from bpvar._sampler.kernel.regimes.sticks import extend_weighted
 from bpvar._sampler.kernel.regimes.weights import set_weights
@@ -155,7 +155,7 @@ def _filter_forward(context: Context, size: int, i: int) -> tuple[int, bool]:
                 chance = leave * rows[k, WEIGHT]
                 if k < seen_before:
                     chance += keep * past[previous + k]
-                past[at] = chance * _density(rows, k, stats, np.int64(c))
+                past[at] = chance * _density(rows, k, stats, plain(c))
                 total, at = total + past[at], at + 1
         totals[t], visible[t], seen_before, keep = total, seen, seen, rho
         if not SMALLEST_SUM < total < LARGEST_SUM:
@@ -176,8 +176,8 @@ def _draw_persistent(rng: Stream, context: Context, size: int, i: int) -> bool:
     span, on_head = slice(obs.start[i], obs.start[i + 1]), scratch.filtered
     labels, fresh = obs.labels[span], obs.fresh[span]
     describe_head(context.head, size, i)
-    for k in range(size):
-        rows[k, WEIGHT] = context.head.lanes[WEIGHT, k]
+    for stick in range(size):
+        rows[stick, WEIGHT] = context.head.lanes[WEIGHT, stick]
     at, capped = _filter_forward(context, size, i)
     label = -1
     for date in range(labels.size - 1, -1, -1):

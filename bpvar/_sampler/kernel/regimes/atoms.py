@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bpvar._jit import compiled, hot
+from bpvar._jit import compiled
 from bpvar._priors.base_measure import OWN, SHARED, Base, Part
 from bpvar._sampler.kernel.axes import (
     COMMON,
@@ -54,7 +54,7 @@ def draw_prior_atom(rng: Stream, base: Base, var_scale: float, atom: np.ndarray)
             atom[column, VARIANCE] = draw_variance(rng, part.shape, part.scale, part.floor)
 
 
-@hot
+@compiled
 def sum_moments(obs: Observations, sticks: Sticks, moments: np.ndarray, i: int) -> None:
     """Count and sum series i's residuals about their atoms, where squares lose no digits."""
     atoms, labels, resid, series = sticks.atoms, obs.labels, obs.resid, np.uint64(i)

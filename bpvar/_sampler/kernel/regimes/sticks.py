@@ -102,7 +102,7 @@ def swap_labels(rng: Stream, context: Context) -> None:
         set_weights(table, gates, weights, k)
     if moves & SWAP_LABELS:
         for _ in range(2 * SWAP_RANGE):
-            a, b, log_ratio = pick(rng, SWAP_RANGE), pick(rng, SWAP_RANGE), 0.0
+            a, b, log_ratio = pick(rng, plain(SWAP_RANGE)), pick(rng, plain(SWAP_RANGE)), 0.0
             for i in range(counts.shape[1]):
                 gain = weights[a, i, LOG_WEIGHT] - weights[b, i, LOG_WEIGHT]
                 log_ratio += (counts[b, i] - counts[a, i]) * gain

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bpvar._jit import compiled, hot
+from bpvar._jit import compiled
 from bpvar._priors.gates import GateTable
 from bpvar._sampler.kernel.axes import (
     LOG_PASS,
@@ -19,7 +19,7 @@ from bpvar._sampler.kernel.axes import (
     SHAPE_B,
     STOPPED,
 )
-from bpvar._sampler.kernel.numerics import log_add, log_beta
+from bpvar._sampler.kernel.numerics import log_add, log_gamma
 from bpvar._sampler.kernel.state import Context, Observations, Sticks, Tallies
 from bpvar._sampler.kernel.stream import Stream
 from bpvar._sampler.kernel.variates import (
@@ -100,7 +100,7 @@ def set_weights(table: GateTable, gates: np.ndarray, weights: np.ndarray, k: int
         weights[k, i, LOG_WEIGHT], weights[k, i, LOG_REST] = before + taken, before + left
 
 
-@hot
+@compiled
 def count_draws(obs: Observations, counts: np.ndarray, size: int) -> None:
     """Count each series' fresh draws of each stick."""
     for i in range(obs.rho.size):
@@ -147,18 +147,21 @@ def _log_evidence(table: GateTable, sticks: Sticks, tally: np.ndarray, j: int) -
     Every stick up to the largest label counts, occupied or not.
     """
     set_shapes(table, sticks.log_alpha, sticks.shapes)
-    total = 0.0
+    total = constant = log_gamma_a = log_gamma_b = 0.0
     for g in range(len(sticks.shapes)):
-        if table.loading[g, SHAPE_A, j] == 0 and table.loading[g, SHAPE_B, j] == 0:
-            continue
-        constant, varies = 0.0, table.slope[g, SHAPE_A] + table.slope[g, SHAPE_B] > 0
-        for k in range(sticks.size[0]):
+        on_a, on_b = table.loading[g, SHAPE_A, j], table.loading[g, SHAPE_B, j]
+        varies = table.slope[g, SHAPE_A] + table.slope[g, SHAPE_B] > 0
+        for k in range(sticks.size[0] if on_a + on_b > 0 else 0):
             passed, refused = tally[k, g, PASSED], tally[k, g, STOPPED]
             a, b = shapes_at(sticks.shapes, table.slope, k, g)
             if k == 0 or varies:
-                constant = log_beta(a, b)
-            if passed + refused > 0:
-                total += log_beta(a + passed, b + refused) - constant
+                log_gamma_a, log_gamma_b, constant = log_gamma(a), log_gamma(b), log_gamma(a + b)
+            if passed + refused > 0:  # of the ratio of Beta functions, only what can change
+                total += constant - log_gamma(a + b + passed + refused)
+                if on_a > 0 and passed > 0:
+                    total += log_gamma(a + passed) - log_gamma_a
+                if on_b > 0 and refused > 0:
+                    total += log_gamma(b + refused) - log_gamma_b
     return total
 
 
@@ -168,7 +171,7 @@ def _update_alpha(
 ) -> None:
     shape, rate, log_alpha = prior[j, SHAPE], prior[j, RATE], sticks.log_alpha
     current = _log_evidence(table, sticks, tally, j)
-    for attempt in range(3):
+    for attempt in range(2):
         old = log_alpha[j]
         if attempt == 0:  # from the prior: the one way across a vague prior's hundreds of decades
             new, log_ratio = draw_log_gamma(rng, shape) - math.log(rate), 0.0

@@ -32,7 +32,7 @@ def set_resid(design: Design, obs: Observations, i: int) -> None:
             resid[first + t] -= coef * z[j, t]
 
 
-@hot
+@compiled
 def _weigh_rows(context: Context, i: int) -> None:
     """Give each row its precision, and its residual about its atom after its regressors."""
     obs, per_stick, scratch = context.obs, context.scratch.per_stick, context.scratch
@@ -47,14 +47,14 @@ def _weigh_rows(context: Context, i: int) -> None:
         rows[t, q] = obs.resid[first + t] - per_stick[own, LOCATION]
 
 
-@hot
+@compiled
 def _integrate_intercepts(context: Context, i: int, first: int, column: int) -> int:
     """From row `first` on, put rows whose products take the intercepts out. Return their end."""
     obs, scratch, moments = context.obs, context.scratch, context.tallies.moments
     rows, weights, row_of, last = scratch.rows, scratch.row_weights, context.tallies.moved_to, first
     labels, q = obs.labels[obs.start[i] : obs.start[i + 1]], context.design.n_regressors[i]
-    for k in range(context.sticks.size[0]):
-        row_of[k] = -1
+    for stick in range(context.sticks.size[0]):
+        row_of[stick] = -1
     for t in range(labels.size):
         k = np.uint64(labels[t])
         if row_of[k] < 0:  # start with what the prior and the other series say of the intercept
@@ -126,7 +126,7 @@ def _update_equation(rng: Stream, context: Context, i: int) -> None:
         shift_mean(sticks.atoms, moments, k, column, move)
 
 
-@hot
+@compiled
 def _transpose(obs: Observations, rows: np.ndarray, first: int, last: int) -> None:
     z = obs.regressors
     for t in range(z.shape[1]):

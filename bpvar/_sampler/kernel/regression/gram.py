@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from bpvar._jit import compiled, hot
+from bpvar._jit import compiled
 from bpvar._sampler.kernel.lanes import LANES, load, store
 
 
-@hot
+@compiled
 def add_products(
     matrix: np.ndarray, size: int, rows: np.ndarray, weights: np.ndarray, first: int, last: int
 ) -> None:
@@ -26,7 +26,7 @@ def add_products(
             store(matrix, (row + 3, m), d)
 
 
-@hot
+@compiled
 def eliminate(matrix: np.ndarray, pivots: int, size: int) -> None:
     """Gaussian elimination of the first rows, which leaves the Schur complement in the others.
 

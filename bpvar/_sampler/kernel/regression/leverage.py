@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from bpvar._jit import compiled, hot
+from bpvar._jit import compiled
 from bpvar._sampler.kernel.axes import CURVATURE, HEIGHT, LOG_WEIGHT, PEAK, WEIGHT
 from bpvar._sampler.kernel.lanes import LANES, load, store
 from bpvar._sampler.kernel.regimes.atoms import atom_of
@@ -37,7 +37,7 @@ def _predict_extremes(context: Context, i: int) -> None:
             spread[a, b] = spread[b, a] = -work[q + 1 + a, q + 1 + b]
 
 
-@hot
+@compiled
 def _predict_one(context: Context, i: int, turn: int) -> tuple[float, float]:
     """One extreme row's residual, and the variance that the coefficients add, given the others."""
     rows, obs, spread = context.design.extreme, context.obs, context.scratch.extreme
