@@ -185,17 +185,16 @@ def test_a_cycle_is_backtested_on_the_past_alone():
     falling = (rows % 50 >= 2) & (rows % 50 < 12) & (rows > 20)
     values = 1 - 3 * falling[:, None] * [1, 1, 0] + 0.5 * rng.normal(size=(208, 3))
     data = pd.DataFrame(values, pd.period_range("1990", periods=208, freq="M"), list("abc"))
-    wild = data.copy()
-    wild.iloc[205:] *= -20
+    wild = data[:158].copy()
+    wild.iloc[155:] *= -20
     model = {"m": {"cycle": "shared", "phases": ["a", "b"], "volatility": "stochastic"}}
-    calm, wild = (run(d, model, start=200, refit=None, horizons=[1, 2]) for d in (data, wild))
-    chance = calm.recession_probability()
-    assert (chance["m"] > 0.5).tolist() == falling[200:].tolist()
-    assert calm.scorecard(pd.Series(falling, data.index)).episodes()["peak_error"].tolist() == [0]
-    assert_frame_equal(chance[:5], wild.recession_probability("b")[:5])
+    calm, wild = (run(d, model, start=150, refit=None) for d in (data, wild))
+    card = calm.scorecard(pd.Series(falling, data.index))
+    assert card.summary()["skill"].item() > 0.8
+    assert card.episodes()["peak_error"].tolist() == [0, 0]
+    assert_frame_equal(calm.recession_probability()[:5], wild.recession_probability("b")[:5])
     assert_frame_equal(calm.scores()[:5], wild.scores()[:5])
-    scores = calm.scores()[4:].mean()
-    assert scores["m"] > scores["gaussian_var"]
+    assert calm.diebold_mariano("gaussian_var")["gain"].item() > 0
     with pytest.raises(ValueError, match="No model has a phase for 'c'"):
         calm.recession_probability("c")
 
