@@ -78,7 +78,7 @@ class Model(Generic[Results]):
             large samples.
         thin : int, optional
             The sweeps per kept draw. By default it suits the size of the problem, and a run that
-            has not converged doubles it and goes on, up to a fixed amount of work.
+            has not converged raises it and goes on, up to a fixed amount of work.
         chains : int
             The number of chains. They start far apart.
         rng : int or Generator, optional
