@@ -13,6 +13,7 @@ from bpvar._dates import spacing as _spacing
 __all__ = [
     "load_cepr",
     "load_coincident",
+    "load_fedfunds",
     "load_gdp",
     "load_gnp",
     "load_ipi",
@@ -117,6 +118,22 @@ def load_gnp() -> _pd.DataFrame:
     """
     source = "Hamilton (1989), as shipped in statsmodels"
     return _series("hamilton_gnp_quarterly.csv", "QS", source)
+
+
+def load_fedfunds() -> _pd.DataFrame:
+    """The US federal funds rate, quarterly, 1954Q3 to 2010Q4.
+
+    Returns
+    -------
+    DataFrame
+        The column ``fedfunds``, in percent.
+
+    Notes
+    -----
+    Source: Federal Reserve Board, as shipped in statsmodels.
+    """
+    source = "Federal Reserve Board, as shipped in statsmodels"
+    return _series("us_fedfunds_quarterly.csv", "QS", source)
 
 
 def load_nber() -> _pd.DataFrame:

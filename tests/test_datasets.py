@@ -15,6 +15,7 @@ pytestmark = pytest.mark.filterwarnings("error")
         (datasets.load_us_ip, (811, 1), "1959-01"),
         (datasets.load_gdp, (270, 1), "1959-01"),
         (datasets.load_gnp, (135, 1), "1951-04"),
+        (datasets.load_fedfunds, (226, 1), "1954-07"),
     ],
 )
 def test_series_are_complete(load, shape, start):
