@@ -272,13 +272,16 @@ def z_scores(case, seed=0):
     for _ in range(sweeps // 2):
         direct.append(draw_parameters(rng, case))
         direct[-1].shocks = rng.standard_normal(direct[-1].mean.shape)
-    chain = make_chain(case, seed + 1)
+    chain, flow = make_chain(case, seed + 1), []
     offset, precision = case.modulation()
     chain.obs.offset[:], chain.obs.precision[:] = offset.ravel(), precision.ravel()
     for number in range(300 + sweeps):
         if case.jumps:  # after every sweep, in place of the chain's own schedule
             chain._sweep_until(number + 1)
+            first = chain.sticks.gates[0, 0, 0]
             jump(chain)
+            leading = list(chain.sticks.gates[:3, 0, 0])
+            flow.append(min(leading.index(first), 1) if first in leading else -1)
         else:
             chain.advance(2)
         p = parameters_of(chain, case)
@@ -296,4 +299,7 @@ def z_scores(case, seed=0):
             # A chain that drifts off has few effective draws; it must not pass on that account.
             error = expected[name].var() * (1 / max(size, sweeps / 100) + 1 / len(direct))
             scores[name] = (values.mean() - expected[name].mean()) / np.sqrt(error)
+    if case.jumps:  # few are accepted, so also ask that as many insert sticks as delete them
+        assert np.count_nonzero(flow) > 100
+        scores["flow"] = np.sum(flow) / np.sqrt(np.count_nonzero(flow))
     return scores

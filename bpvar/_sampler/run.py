@@ -151,8 +151,7 @@ def start_run(
     states = [starting_state(spec, seeds[c], c) for c in range(chains)]
     cost = 4000 * sweep_cost(spec) / max(1, problem.sample.n_series / 5)
     # More series bring more quantities, of which none may miss R-hat by chance.
-    n_series = problem.sample.n_series
-    usual = min(4 + n_series // 2, 7) if problem.settings.persistent else min(3 + n_series // 4, 6)
+    usual = min(3 + problem.sample.n_series // 4, 6)
     first_thin = thin or int(np.clip(_FIRST_BUDGET / cost, 1, usual))
     burn = int(np.clip(len(spec.values) / 8, 300, 1000)) if burn is None else burn
     plan = (draws, burn, first_thin)

@@ -122,7 +122,8 @@ def choose_tuning(
         moves=ALL_MOVES if settings.scheme == "H1" else ALL_MOVES & ~SLIDE,
         coefs_every=_coefs_every(design),
         slice_cap=1.0 if settings.discount else 0.05 if persistent else 0.02,
-        gate_rounds=3 if persistent else 1,  # few fresh draws tie alpha to the gates
+        # Few fresh draws tie alpha to the gates, whose draws cost little beside long series.
+        gate_rounds=int(np.clip(n.mean() / 100, 2, 6)) if persistent else 1,
         head_rate=float(np.clip(regimes + 20 * settings.discount, 3, 14)),
         head_moves=int(np.clip(n.sum() ** 0.5 * (1.2 if persistent else 0.7), 6, 70)),
         shares=shares / shares[-1],

@@ -21,7 +21,7 @@ CASES = {
     "persistent": Case(persistent=True, rows=8),
     "offset and precision": Case(modulated=True, recursive=True, gaps=GAPS[:1]),
     "persistent offset and precision": Case(
-        modulated=True, persistent=True, recursive=True, gaps=GAPS
+        modulated=True, persistent=True, recursive=True, gaps=GAPS, head_moves=80
     ),
     "persistent past the head": Case(
         persistent=True, lags=0, rows=12, alpha=(20.0, 2.0), sweeps=15_000
@@ -31,7 +31,7 @@ CASES = {
     ),
     "jumps beside another series": Case(
         jumps=True,
-        rows=3,
+        rows=2,
         extreme=(),
         atoms="anova",
         resolution=0.5,
