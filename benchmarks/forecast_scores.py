@@ -106,7 +106,7 @@ def print_table(title: str, rows: dict[str, dict[str, list[float]]]) -> None:
     """Each cell has the figure through 2019, and after it the one with 2020 if that differs."""
     columns = list(next(iter(rows.values())))
     rows["Mean"] = {
-        c: list(pd.DataFrame([row[c] for row in rows.values()]).mean()) for c in columns
+        c: list(pd.DataFrame([row[c] for row in rows.values() if row[c]]).mean()) for c in columns
     }
     lines = [["Data", *columns], ["---"] * (1 + len(columns))]
     for name, row in rows.items():
