@@ -27,3 +27,13 @@ def warn(message: str, category: type[Warning]) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def convergence_warning() -> type[Warning]:
+    """The class of statsmodels. Call this before any other import from it.
+
+    Its first import puts "always" filters before the user's own, and this undoes that.
+    """
+    with warnings.catch_warnings():
+        from statsmodels.tools.sm_exceptions import ConvergenceWarning
+    return ConvergenceWarning

@@ -17,6 +17,7 @@ from bpvar._design.panel import flat_index
 from bpvar._draws.draws import spaced
 from bpvar._results.fit import Fit
 from bpvar._results.plotting import chosen, note_omitted
+from bpvar._warnings import convergence_warning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,6 +48,8 @@ def _checked_lags(fit: Fit, nlags: Any) -> int:
 def _tested(pits: pd.Series, nlags: int, fitted_lags: int) -> tuple[pd.DataFrame, dict[str, float]]:
     """The autocorrelations of the normal scores and of their squares, and the tests' p-values."""
     from scipy.stats import chi2, kstest
+
+    convergence_warning()  # keeps the next import from overriding the user's filters
     from statsmodels.tsa.stattools import acf
 
     scores, lags, n = special.ndtri(pits.to_numpy()), np.arange(1, nlags + 1), len(pits)

@@ -1,6 +1,5 @@
 """Forecasts, responses and simulations, from a user's arguments."""
 
-import warnings
 from dataclasses import replace
 from numbers import Integral
 from typing import Any
@@ -20,7 +19,7 @@ from bpvar._results.historical import HistoricalDecomposition
 from bpvar._results.impulse import ImpulseResponses, VarianceDecomposition
 from bpvar._results.prediction import Forecast
 from bpvar._results.simulation import checked_rows, exog_for, simulated_frame
-from bpvar._warnings import ExplosiveWarning, warn
+from bpvar._warnings import ExplosiveWarning, convergence_warning, warn
 
 _TOLERATED_EXPLOSIVE_SHARE = 0.05
 _FEWEST_EFFECTIVE = 100
@@ -41,14 +40,11 @@ def get_forecast(fit: Fit, steps: Any, exog: Any, conditions: Any, rng: Any) -> 
     if given is None or np.isnan(given).all():
         engine: Ahead | Conditional = Ahead(*parts, generator)
     elif (engine := Conditional(*parts, given, generator)).effective < _FEWEST_EFFECTIVE:
-        with warnings.catch_warnings():  # this import would put its own filters before the user's
-            from statsmodels.tools.sm_exceptions import ConvergenceWarning
-
         warn(
             f"The scenario's paths are worth only about {engine.effective:.0f} independent ones, "
             "so its bands and probabilities are rough. Give fewer or likelier conditions, check "
             "their units, or fit more draws.",
-            ConvergenceWarning,
+            convergence_warning(),
         )
     if fit.explosive_share > _TOLERATED_EXPLOSIVE_SHARE:
         warn(

@@ -1,6 +1,5 @@
 """What a fit tells the user when it stops early or falls short."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 
 from bpvar._sampler.convergence import LARGEST_R_HAT, SMALLEST_ESS, lagging
 from bpvar._sampler.run import Run
-from bpvar._warnings import TruncationWarning, warn
+from bpvar._warnings import TruncationWarning, convergence_warning, warn
 
 _MOST_LAGS = 24  # so few draws were probably meant as lags
 
@@ -61,14 +60,11 @@ def truncation_advice(run: Run) -> str:
 def report_problems(run: Run, mixing: pd.DataFrame, has_lags: bool) -> None:
     """Warn of chains that have not converged and of any truncation."""
     if not run.converged:
-        with warnings.catch_warnings():  # this import would put its own filters before the user's
-            from statsmodels.tools.sm_exceptions import ConvergenceWarning
-
         habit = (
             f"fit({run.per_chain}) keeps {run.per_chain} draw(s) a chain. The number of lags "
             f"belongs to the model, as in BPDDPVAR(y, lags={run.per_chain}).fit(). "
         )
         mistaken = has_lags and run.per_chain <= _MOST_LAGS
-        warn(habit * mistaken + convergence_advice(run, mixing), ConvergenceWarning)
+        warn(habit * mistaken + convergence_advice(run, mixing), convergence_warning())
     if run.draws.cut.any():
         warn(truncation_advice(run), TruncationWarning)

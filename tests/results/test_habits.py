@@ -65,11 +65,14 @@ def test_forecasts_take_the_arguments_of_statsmodels(ipi):
 
 
 @pytest.mark.slow
-def test_statsmodels_does_not_override_the_users_warning_filters():
-    code = """
+@pytest.mark.slow
+@pytest.mark.parametrize("first", ["", "bpvar.markov_switching(bpvar.datasets.load_gnp())"])
+def test_statsmodels_does_not_override_the_users_warning_filters(first):
+    code = f"""
 import warnings
 warnings.simplefilter("ignore")
 import bpvar
+{first}
 model = bpvar.BPDDPVAR(bpvar.growth(bpvar.datasets.load_ipi()), 1)
 model.fit(4, burn=5, thin=1, n_jobs=1).summary()
 model.fit(4, burn=5, thin=1, n_jobs=1).forecast(1)
