@@ -162,7 +162,7 @@ FAULTS = {
     "coefficients": (
         "coefficients",
         "-1 / weights[row]",
-        "0.0",
+        "-1 / (weights[row] - 1 / context.base.parts[context.base.main].var)",
         JOINT("one series with exog"),
     ),
     "extreme rows": ("leverage", "max(work[m - 1, m - 1], 0.0)", "0.0", JOINT("every row extreme")),
@@ -209,7 +209,7 @@ FAULTS = {
         "leverage",
         "variance / obs.precision[t] + added",
         "variance + added",
-        JOINT("offset and precision"),
+        JOINT("extreme rows with precisions"),
     ),
     "precision of gaps": (
         "gaps",

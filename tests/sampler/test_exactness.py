@@ -12,6 +12,8 @@ from bpvar._sampler import run
 from bpvar._sampler.kernel import spec
 from bpvar._sampler.problem import build_spec
 
+pytestmark = pytest.mark.slow
+
 TOLERANCE = 0.015
 BASE = (0.0, 10.0, 2.0, 1.0)
 GROUPS = {

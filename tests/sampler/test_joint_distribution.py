@@ -3,7 +3,9 @@
 import pytest
 from joint import Case, z_scores
 
-# A normal error exceeds this once in 150,000 statistics, and the cases have about 1,000.
+pytestmark = pytest.mark.slow
+
+# A normal error exceeds this once in 150,000 statistics, and the cases have about 1,300.
 LARGEST_Z = 4.5
 
 GAPS = ((1, 0), (2, 0), (2, 1), (5, 1))
@@ -11,6 +13,9 @@ CASES = {
     "var": Case(lags=2, extreme=()),
     "one series with exog": Case(series=1, exog=True, sweeps=60_000),
     "every row extreme": Case(lags=2, learn_scale=False, extreme=tuple(range(6))),
+    "extreme rows with precisions": Case(
+        series=1, rows=10, modulated=True, extreme=tuple(range(10)), sweeps=25_000
+    ),
     "many rows past the head": Case(
         lags=0, rows=12, alpha=(20.0, 2.0), head_moves=60, sweeps=15_000
     ),
