@@ -223,7 +223,12 @@ FAULTS = {
         "0.0",
         JOINT("persistent offset and precision"),
     ),
-    "spells": ("cells", "end if fresh[t] else cell", "end", JOINT("persistent")),
+    "spells": (
+        "cells",
+        "end if fresh[t] else cell",
+        "end",
+        JOINT("persistent offset and precision"),
+    ),
 }
 FAULTS |= BLOCK_FAULTS
 
