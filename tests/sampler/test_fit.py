@@ -3,6 +3,7 @@
 import _thread
 import gc
 import itertools
+import signal
 import sys
 import threading
 import warnings
@@ -108,9 +109,17 @@ def test_progress_bar(ipi, capsys):
     assert "400/400" in "".join(capsys.readouterr())
 
 
+@pytest.fixture
+def ctrl_c():
+    """Python's usual handler, which a process started in the background lacks."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning")
 @pytest.mark.parametrize("n_jobs", [1, 2])
-def test_ctrl_c_keeps_the_draws_and_leaves_no_thread(ipi, fitted, monkeypatch, n_jobs):
+def test_ctrl_c_keeps_the_draws_and_leaves_no_thread(ipi, fitted, monkeypatch, n_jobs, ctrl_c):
     advance, counts, once = Chain.advance, {}, threading.Lock()
 
     def interrupting(own, sweeps):
