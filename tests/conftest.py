@@ -22,6 +22,11 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.slow)
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Archives hold the time at which they were made, and all workers must name a test alike."""
+    return argname if isinstance(val, bytes) else None
+
+
 def short_fit(model, **changes):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
