@@ -1,7 +1,7 @@
 """Posterior draws in the user's units: what every analysis is a function of."""
 
-from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
@@ -45,15 +45,6 @@ class Draws:
         """At most that many draws, evenly spaced."""
         return self if len(self) <= most else self.take(spaced(len(self), most))
 
-    def widened(self, regimes: int) -> "Draws":
-        """The same draws with places for that many regimes."""
-        padding = ((0, 0), (0, 0), (0, regimes - self.weight.shape[2]))
-        fills = {"weight": 0, "intercept": 0, "volatility": 1, "occupancy": 0}
-        wider: dict[str, Any] = {
-            k: np.pad(getattr(self, k), padding, constant_values=v) for k, v in fills.items()
-        }
-        return replace(self, **wider)
-
 
 def spaced(n: int, most: int) -> np.ndarray:
     """Up to `most` evenly spaced positions among n."""
@@ -70,12 +61,22 @@ def intercept_origin(problem: Problem, coefs: np.ndarray) -> np.ndarray:
     return problem.units.centre - coefs @ problem.units.regressor_centre
 
 
-def concatenate(parts: list[Draws]) -> Draws:
-    """The draws one after another."""
-    regimes = max(part.weight.shape[2] for part in parts)
-    arrays = [part.widened(regimes).arrays() for part in parts]
-    return Draws(**_joined(arrays), extras=_joined([part.extras for part in parts]))
+def concatenate(parts: list[Draws], chosen: Sequence[slice | np.ndarray] | None = None) -> Draws:
+    """The draws one after another; or of each part, the chosen ones."""
+    picks = chosen or [slice(None)] * len(parts)
+    ends = np.cumsum([np.arange(len(p))[pick].size for p, pick in zip(parts, picks, strict=True)])
 
+    def joined(arrays: list[np.ndarray], fill: int = 0) -> np.ndarray:
+        """Filled part by part, as a large panel's draws leave no room for another copy."""
+        shape = np.max([array.shape[1:] for array in arrays], axis=0).astype(int)
+        whole = np.full((ends[-1], *shape), fill, np.result_type(*arrays))
+        for array, pick, first, last in zip(arrays, picks, [0, *ends], ends, strict=False):
+            whole[(slice(first, last), *map(slice, array.shape[1:]))] = array[pick]
+        return whole
 
-def _joined(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    arrays = {
+        name: joined([getattr(part, name) for part in parts], name == "volatility")
+        for name in parts[0].arrays()
+    }
+    extras = {name: joined([part.extras[name] for part in parts]) for name in parts[0].extras}
+    return Draws(**arrays, extras=extras)

@@ -9,7 +9,7 @@ from bpvar import _checks
 from bpvar._design.panel import Labelled
 from bpvar._results.fit import Fit
 from bpvar._results.notices import FitInterrupted, report_problems
-from bpvar._sampler import convergence
+from bpvar._sampler import mixing
 from bpvar._sampler.run import Run, check_memory, continue_run
 
 
@@ -43,7 +43,7 @@ def longer_run(
 
 def diagnostics(fit: Fit) -> pd.DataFrame:
     """R-hat and both effective sample sizes."""
-    tail = convergence.effective_size(fit.watched, fit.run.chains, "tail")
+    tail = mixing.tail_size(fit.watched, fit.run.chains)
     return fit.mixing.assign(ess_tail=tail)
 
 

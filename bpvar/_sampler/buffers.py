@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from bpvar._sampler.kernel.lanes import LANES
+from bpvar._sampler.kernel.lanes import LANES, aligned
 from bpvar._sampler.kernel.spec import Tuning
 from bpvar._sampler.kernel.state import (
     BINS,
@@ -56,14 +56,6 @@ def _empty_observations(spec: Spec) -> Observations:
     )
 
 
-def _aligned(*shape: int, dtype: type = np.float64) -> np.ndarray:
-    """Zeros that start on a cache line, so that no load of lanes straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    room = np.zeros(size + 64, np.uint8)
-    first = -room.ctypes.data % 64
-    return room[first : first + size].view(dtype).reshape(shape)
-
-
 def _padded(size: int) -> int:
     return -(-size // LANES) * LANES
 
@@ -78,7 +70,7 @@ def _tallies(sticks: int, series: int, gates: int) -> Tallies:
     )
 
 
-def _head(series: int, gates: int, concentrations: int) -> Head:
+def _head(sticks: int, series: int, gates: int, concentrations: int) -> Head:
     return Head(
         order=np.zeros((2, 2, SLOTS), np.int64),
         gates=np.zeros((SLOTS, gates, 2)),
@@ -92,34 +84,33 @@ def _head(series: int, gates: int, concentrations: int) -> Head:
         likeness=np.zeros(SLOTS),
         known=np.zeros((2, series)),
         log_alpha=np.zeros(concentrations),
-        lanes=_aligned(5, LANES),
+        tail_gates=np.zeros((sticks, gates, 2)),
+        lanes=aligned(5, LANES),
     )
 
 
 def _cells(start: np.ndarray, room: int) -> Cells:
     room = _padded(room) + CELL_PADDING  # rows a power of 2 apart would share their cache sets
-    return Cells(start.copy(), _aligned(6, room), _aligned(SPARE_SLOTS, room), _aligned(room))
+    return Cells(start.copy(), aligned(6, room), aligned(SPARE_SLOTS, room), aligned(room))
 
 
 def _path(series: int, gates: int, coordinates: int) -> Path:
     return Path(
-        points=_aligned(6, coordinates, LANES),
-        by_stick=_aligned(4, LANES),
-        gates=_aligned(gates, 2, LANES),
+        points=aligned(6, coordinates, LANES),
+        by_stick=aligned(4, LANES),
+        gates=aligned(gates, 2, LANES),
         scaled_depth=np.zeros(gates),
-        left=_aligned(series, LANES),
-        other_part=_aligned(series, 2, LANES),
-        sticks=_aligned(series, 5, LANES),
-        expected=_aligned(series, 4, LANES),
+        left=aligned(series, LANES),
+        other_part=aligned(series, 2, LANES),
+        sticks=aligned(series, 5, LANES),
+        expected=aligned(series, 4, LANES),
         rho_force=np.zeros(series),
-        tail=np.zeros((gates, 2)),
-        tail_size=np.zeros(1, np.int64),
     )
 
 
 def _strips(series: int, longest: int, tuning: Tuning) -> Strips:
     steps = (longest + CELL_PADDING) // tuning.strips + 1 + 2 * tuning.margin
-    single = partial(_aligned, dtype=np.float32)
+    single = partial(aligned, dtype=np.float32)
     series_of = np.arange(_padded(series * tuning.strips)).reshape(-1, 1, LANES) // tuning.strips
     members = series_of - series_of[..., :1] == np.arange(LANES)[:, None]
     return Strips(
@@ -142,17 +133,17 @@ def _scratch(spec: Spec, series: int, longest: int) -> Scratch:
     rows, wide = (2 * longest + extreme) * bool(q), _padded(q + 1 + extreme)
     packed = min(longest * sticks, max(64 * longest, 1 << 24)) if persistent else 0
     return Scratch(
-        rows=_aligned(rows, _padded(q + 1)),
+        rows=aligned(rows, _padded(q + 1)),
         row_weights=np.zeros(rows),
-        products=_aligned(q + 5, _padded(q + 1)),
-        work=_aligned(wide + 1, wide),
-        extreme=_aligned(extreme, _padded(extreme + 1)),
+        products=aligned(q + 5, _padded(q + 1)),
+        work=aligned(wide + 1, wide),
+        extreme=aligned(extreme, _padded(extreme + 1)),
         vectors=np.zeros((2, max(q, gaps))),
         gap_precision=np.zeros((gaps, min(gaps, series * (design.lags + 1)))),
         per_stick=np.zeros((sticks, 5)),
         bins=np.zeros(BINS, np.int64),
         visible=np.zeros(longest, np.int64),
-        filtered=_aligned(longest * persistent, LANES),
+        filtered=aligned(longest * persistent, LANES),
         forward=np.zeros(max(sticks, packed)),
         totals=np.zeros(longest),
     )
@@ -172,7 +163,7 @@ def empty_context(spec: Spec) -> Context:
         sticks=_empty_sticks(spec),
         obs=_empty_observations(spec),
         tallies=_tallies(spec.options.max_sticks, series, gates),
-        head=_head(series, gates, len(spec.alpha)),
+        head=_head(spec.options.max_sticks, series, gates, len(spec.alpha)),
         fine=_cells(spec.start, n),
         coarse=_cells(spec.start, n + series * CELL_PADDING),
         path=_path(series, gates, len(spec.tuning.stiffness)),

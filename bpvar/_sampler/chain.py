@@ -139,6 +139,8 @@ class Chain:
         arguments = self.rng, self.context, self._trace, self._clock, 0, 0, 0
         self._advance = advance.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
         self.extras = {name: np.array(array, order="C") for name, array in state.extras.items()}
+        # The cycle's and the volatility's factors of each observation's precision.
+        self.precision_parts = np.ones((2, self.obs.rho.size, spec.start[1]))
         self._updates = [block.bind(self, self.extras) for block in self.spec.blocks]
         self._kept_extras = {
             name: np.zeros((draws, *np.shape(array)), np.asarray(array).dtype)
@@ -157,10 +159,11 @@ class Chain:
         jumping = len(self.spec.anchors)
         while (number := int(self._clock[SWEEPS])) < stop:
             due = next_jump(number, jumping) if jumping else stop + 1
-            until = number + 1 if self._updates else min(stop, due)
+            until = min(stop, due, self._next_pause(number))
             self._sweep_until(until)
-            for update in self._updates:
-                update(number)
+            for block, update in zip(self.spec.blocks, self._updates, strict=True):
+                if until % block.every == 0:
+                    update(until // block.every - 1)
             if until == due:
                 jump(self)
         if not np.isfinite(self.sticks.atoms[: self.sticks.size[0]]).all():
@@ -168,6 +171,13 @@ class Chain:
                 "The sampler overflowed: the data are too large or too small for the prior. "
                 "Rescale them, or use the default prior."
             )
+
+    def _next_pause(self, number: int) -> int:
+        """The next sweep after which a block is updated, or its part of a draw is kept."""
+        if not self.spec.blocks:
+            return self._end
+        draw = self._burn + self._thin * (int(self._clock[KEPT]) + 1)
+        return min(draw, *((number // b.every + 1) * b.every for b in self.spec.blocks))
 
     def _sweep_until(self, stop: int) -> None:
         """Run the core. The blocks' part of a draw is kept at the same moment as the core's."""

@@ -2,7 +2,6 @@
 
 import gc
 import sys
-from dataclasses import replace
 from typing import Any
 
 import numba
@@ -55,7 +54,7 @@ def ensure_compiled(spec: Spec, state: ChainState) -> None:
                 filter_and_draw(stream_from(state.rng), *one)
         if spec.blocks:
             with event.install_listener("numba:compile", _CompileNotice("this model's options")):
-                Chain(spec, replace(state, sweeps=0), 1, 0, 1).advance(1)
+                Chain(spec, state, 1, 0, 1)
     finally:
         if collecting:
             gc.enable()

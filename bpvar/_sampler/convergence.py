@@ -1,7 +1,4 @@
-"""The label-free quantities that are watched for convergence, and their diagnostics."""
-
-from collections.abc import Mapping
-from typing import Any
+"""The label-free quantities that are watched for convergence, and the standard they must meet."""
 
 import numpy as np
 
@@ -40,36 +37,6 @@ def watched(problem: Problem, draws: Draws) -> dict[Key, np.ndarray]:
     for block in blocks_for(problem):
         found |= block.watched(draws.extras)
     return found
-
-
-def _by_quantity(quantities: Mapping[Any, np.ndarray], chains: int) -> np.ndarray:
-    return np.array(list(quantities.values()), float).reshape(len(quantities), chains, -1)
-
-
-def effective_size(quantities: Mapping[Any, np.ndarray], chains: int, method: str) -> np.ndarray:
-    """The bulk or tail effective sample size of each; NaN with too few draws to tell."""
-    from arviz_stats.base import array_stats
-
-    values = _by_quantity(quantities, chains)
-    if values.shape[2] < 4:
-        return np.full(len(values), np.nan)
-    tails = {"prob": (0.05, 0.95)} if method == "tail" else {}
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return array_stats.ess(values, chain_axis=1, draw_axis=2, method=method, **tails)
-
-
-def r_hat(quantities: Mapping[Any, np.ndarray], chains: int) -> np.ndarray:
-    """The rank-normalised split R-hat of each. A lone chain is compared with its own halves."""
-    from arviz_stats.base import array_stats
-
-    values = _by_quantity(quantities, chains)
-    if chains == 1:
-        values = values[..., values.shape[2] % 2 :].reshape(len(values), 2, -1)
-    if values.shape[2] < 4:
-        return np.full(len(values), np.nan)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        found = array_stats.rhat(values, chain_axis=1, draw_axis=2)
-    return np.where(np.ptp(values, axis=(1, 2)) == 0, 1.0, found)
 
 
 def lagging(r_hats: np.ndarray, bulk_sizes: np.ndarray) -> np.ndarray:

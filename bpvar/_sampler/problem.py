@@ -63,8 +63,6 @@ def build_spec(problem: Problem, max_sticks: int) -> Spec:
     tuning = choose_tuning(settings, design, base, alpha, np.split(resid, start[1:-1]))
     if any(block.reweights for block in blocks):  # a bin would mix unlike precisions
         tuning = tuning._replace(bin_width=np.zeros(sample.n_series))
-    if blocks:  # beside their cost, a trajectory is worth its own in every sweep
-        tuning = tuning._replace(trajectory_every=1)
     offered = STICKS_FOR_JUMPS if anchors else OFFERED_STICKS * bool(blocks)
     return Spec(
         start,

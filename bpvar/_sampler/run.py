@@ -9,7 +9,7 @@ import numpy as np
 from bpvar import _checks
 from bpvar._draws.draws import Draws, concatenate
 from bpvar._draws.problem import Problem
-from bpvar._sampler import convergence
+from bpvar._sampler import convergence, mixing
 from bpvar._sampler.blocks import blocks_for
 from bpvar._sampler.chain import ChainState, starting_state
 from bpvar._sampler.collection import from_trace
@@ -49,9 +49,7 @@ class Run:
     @cached_property
     def mixing(self) -> tuple[np.ndarray, np.ndarray]:
         """R-hat and bulk effective sample size of each watched quantity."""
-        watched = convergence.watched(self.problem, self.draws)
-        bulk = convergence.effective_size(watched, self.chains, "bulk")
-        return convergence.r_hat(watched, self.chains), bulk
+        return mixing.r_hat_and_size(convergence.watched(self.problem, self.draws), self.chains)
 
     @property
     def converged(self) -> bool:
@@ -90,34 +88,32 @@ def _collect(
     return [result.state for result in outcome], parts, interrupted
 
 
+def _run_on(
+    run: Run, kept: np.ndarray, draws: int, thin: int, n_jobs: int | None, progress: bool | None
+) -> Run:
+    """Keep these draws of each chain, and add new ones."""
+    spec, plan = build_spec(run.problem, run.max_sticks), (draws, 0, thin)
+    states, parts, interrupted = _collect(run.problem, spec, run.states, plan, n_jobs, progress)
+    if not parts or (interrupted and len(kept) < run.per_chain):
+        return replace(run, interrupted=True)
+    halves = [half for part in parts for half in (run.draws, part)]
+    chosen = [half for c in range(run.chains) for half in (c * run.per_chain + kept, slice(None))]
+    joined = concatenate(halves, chosen)
+    return replace(run, draws=joined, states=states, thin=thin, interrupted=interrupted)
+
+
 def continue_run(run: Run, draws: int, n_jobs: int | None, progress: bool | None) -> Run:
     """Add draws to every chain."""
-    spec, plan = build_spec(run.problem, run.max_sticks), (draws, 0, run.thin)
-    states, parts, interrupted = _collect(run.problem, spec, run.states, plan, n_jobs, progress)
-    if not parts:
-        return replace(run, interrupted=True)
-    old = [slice(c * run.per_chain, (c + 1) * run.per_chain) for c in range(run.chains)]
-    joined = [half for c, part in enumerate(parts) for half in (run.draws.take(old[c]), part)]
-    return replace(run, draws=concatenate(joined), states=states, interrupted=interrupted)
+    return _run_on(run, np.arange(run.per_chain), draws, run.thin, n_jobs, progress)
 
 
 def _shortfall(run: Run) -> float:
-    """By what factor the run seems too short, or 0 if it has converged.
-
-    The kinds that are usually slowest spare a look at the many coefficients.
-    """
-    watched = convergence.watched(run.problem, run.draws)
-    slowest = {key: values for key, values in watched.items() if key[0] != "coefs"}
-    r_hats = convergence.r_hat(slowest, run.chains)
-    sizes = convergence.effective_size(slowest, run.chains, "bulk")
-    if not convergence.lagging(r_hats, sizes).any():
-        if run.converged:
-            return 0.0
-        r_hats, sizes = run.mixing
+    """By what factor a run that has not converged seems too short."""
+    r_hats, sizes = run.mixing
     # R-hat's excess over 1 falls as the run grows, and is seldom small enough at the least ESS.
     excess = (r_hats.max() - 1) / (convergence.LARGEST_R_HAT - 1)
     factor = np.fmax(excess**0.5, 1.4 * convergence.SMALLEST_ESS / sizes.min())
-    return float(np.fmin(np.maximum(factor, 1.25), 3.0))
+    return float(np.fmin(np.maximum(factor, 1.2), 3.0))
 
 
 def _lengthened(run: Run, thin: int, n_jobs: int | None, progress: bool | None) -> Run:
@@ -125,9 +121,7 @@ def _lengthened(run: Run, thin: int, n_jobs: int | None, progress: bool | None) 
     n = run.per_chain
     # Counting back from each chain's end keeps the spacing even across the join.
     kept = n - 1 - np.arange(max(1, n * run.thin // thin))[::-1] * thin // run.thin
-    sparser = run.draws.take((kept + n * np.arange(run.chains)[:, None]).ravel())
-    longer = continue_run(replace(run, draws=sparser, thin=thin), n - len(kept), n_jobs, progress)
-    return replace(run, interrupted=True) if longer.interrupted else longer
+    return _run_on(run, kept, n - len(kept), thin, n_jobs, progress)
 
 
 def start_run(
@@ -163,10 +157,9 @@ def start_run(
     can_converge = thin is None and chains * draws >= 2 * convergence.SMALLEST_ESS and draws > 1
     try:
         most = int(min(_MOST_THIN, _LAST_BUDGET / cost))
-        while can_converge and not run.interrupted and run.thin < most:
-            if not (factor := _shortfall(run)):
-                break
-            run = _lengthened(run, min(math.ceil(factor * run.thin), most), n_jobs, progress)
+        while can_converge and not run.interrupted and run.thin < most and not run.converged:
+            longer = min(math.ceil(_shortfall(run) * run.thin), most)
+            run = _lengthened(run, longer, n_jobs, progress)
     except KeyboardInterrupt:
         return replace(run, interrupted=True)
     return run

@@ -77,7 +77,7 @@ def sweep_cost(spec: Spec) -> float:
     per_stick = 1000 * n_series + n * (0.5 + 3 * options.persistent * options.discount)
     labels = n * (80 if options.persistent else 40)
     core = 1e-9 * (regression + labels + sticks * per_stick + 25_000 * n_series)
-    return core + sum(block.cost for block in spec.blocks)
+    return core + sum(block.cost / block.every for block in spec.blocks)
 
 
 def _stiffness(settings: Settings, base: Base, alpha: np.ndarray, n: np.ndarray) -> np.ndarray:
@@ -92,9 +92,10 @@ def _stiffness(settings: Settings, base: Base, alpha: np.ndarray, n: np.ndarray)
         rows += [(count, 4 / part.var), (count / 3, 3 * part.shape)]
     # A fixed concentration gets no stride.
     rows += [(fresh.sum() / 10, 16 + 2 * shape if shape else np.inf) for shape in alpha[:, SHAPE]]
-    if settings.persistent:
-        rows += [(count / 5, 2 + sum(settings.prior.persistence) / 2) for count in n]
-    return np.array(rows) * max(len(n) / 2, 1) ** 0.5
+    rows = [*(np.array(rows) * max(len(n) / 2, 1) ** 0.5)]
+    if settings.persistent:  # only the changes of regime that the data reveal say much of it
+        rows += [(count / 50, 2 + sum(settings.prior.persistence) / 2) for count in n]
+    return np.array(rows)
 
 
 def _strips(n: np.ndarray, margin: int) -> int:
@@ -123,13 +124,15 @@ def choose_tuning(
         coefs_every=_coefs_every(design),
         slice_cap=1.0 if settings.discount else 0.05 if persistent else 0.02,
         # Few fresh draws tie alpha to the gates, whose draws cost little beside long series.
-        gate_rounds=int(np.clip(n.mean() / 100, 2, 6)) if persistent else 1,
+        gate_rounds=1,
         head_rate=float(np.clip(regimes + 20 * settings.discount, 3, 14)),
         head_moves=int(np.clip(n.sum() ** 0.5 * (1.2 if persistent else 0.7), 6, 70)),
         shares=shares / shares[-1],
         bin_width=np.where(n >= 64, 0.15 * widths * np.minimum(400 / n, 1) ** 0.25, 0.0),
         steps=int(np.clip(np.sqrt(n.sum()) / 2, 2, 10 if persistent else 30)),
-        trajectory_every=2,
+        gate_steps=30 * persistent,
+        gate_stride=1.0,
+        trajectory_every=3,
         stiffness=_stiffness(settings, base, alpha, n),
         blur=1.0,
         caution=4.0,

@@ -12,7 +12,7 @@ from bpvar._sampler.chain import check_state
 
 
 class Shift:
-    cost, reweights = 1e-5, True
+    cost, every, reweights = 1e-5, 1, True
 
     def start(self, rng, number):
         return {"shift": rng.normal(size=1), "updates": np.zeros(1, np.int64)}

@@ -17,6 +17,7 @@ class Block(Protocol):
     """A model option: its part of a chain's state, and the moves that update it."""
 
     cost: float  # roughly the seconds that one update takes
+    every: int  # the sweeps between updates
     reweights: bool  # whether it changes the observations' precision
 
     def start(self, rng: np.random.Generator, number: int) -> Arrays:
@@ -26,7 +27,7 @@ class Block(Protocol):
         """Refuse a state from outside that would make compiled code read past an array's end."""
 
     def bind(self, chain: Any, state: Arrays) -> Callable[[int], None]:
-        """Put the state's effects on the chain, and return the update, given the sweep's number.
+        """Put the state's effects on the chain, and return the update, given its turn.
 
         The update draws from the chain's generator and changes the state's arrays in place.
         """

@@ -14,9 +14,3 @@ def bound(entry: Any, chain: Any, parts: tuple) -> Callable[[int], None]:
     """A compiled update of one whole number, which spares numba's look-up of types at each call."""
     fast, rng = entry.compile(tuple(map(numba.typeof, (chain.rng, parts, 0)))), chain.rng
     return lambda turn: fast(rng, parts, turn)
-
-
-def precision_parts(chain: Any) -> np.ndarray:
-    """The cycle's and the volatility's factors of the precision, as (2, series, rows)."""
-    ones = np.ones((2, chain.obs.rho.size, chain.obs.start[1]))
-    return vars(chain).setdefault("precision_parts", ones)

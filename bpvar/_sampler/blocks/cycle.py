@@ -11,11 +11,12 @@ from bpvar._design.units import residual_scale, robust_fit
 from bpvar._draws import extras
 from bpvar._draws.problem import Problem, excluded
 from bpvar._priors import cycle as defaults
-from bpvar._sampler.blocks.binding import Arrays, Watched, bound, precision_parts
+from bpvar._sampler.blocks.binding import Arrays, Watched, bound
 from bpvar._sampler.blocks.moves.cycle import update_cycle
 from bpvar._sampler.blocks.moves.cycle_state import (
     DEEPEN,
     FLOOR,
+    JOINT_STICKS,
     LOC,
     MOVED,
     SCALE,
@@ -25,7 +26,7 @@ from bpvar._sampler.blocks.moves.cycle_state import (
 )
 from bpvar._sampler.blocks.moves.paths import SD, WORK_ROWS
 from bpvar._sampler.blocks.moves.phases import STICK_ROWS
-from bpvar._sampler.kernel.lanes import LANES
+from bpvar._sampler.kernel.lanes import aligned
 
 _STARTING_SHARES = (0.12, 0.0, 0.25, 0.06)  # of the rows that start in recession
 _EXCLUDED = 1e12  # a prior precision that holds a coefficient at 0
@@ -80,7 +81,7 @@ def cycle_prior(problem: Problem) -> CyclePrior:
 class CycleBlock:
     """Draws the phases with the regimes, then the rates, the common chain, sizes and trends."""
 
-    reweights = True
+    every, reweights = 2, True  # the phases mix faster than the regimes
 
     def __init__(self, problem: Problem) -> None:
         self.prior, self.scale = cycle_prior(problem), problem.units.scale
@@ -88,7 +89,10 @@ class CycleBlock:
         self.trend_type = np.float32 if np.abs(np.log10(self.scale)).max() < 30 else np.float64
         self.window = max(1, round(problem.settings.periods_per_year / 2))
         chains = len(set(self.prior.chain) - {-1})
-        self.cost = 1e-9 * self.sample.n_rows * (100 * chains + 80 * self.sample.n_series)
+        # A shared phase is drawn with the regimes of only one series, and the others' hold it back.
+        self.rounds = 2 if chains < len(problem.settings.phases) else 1
+        each = 100 * chains + 50 * self.sample.n_series
+        self.cost = 1e-9 * self.rounds * self.sample.n_rows * each
 
     def _weakest_rows(self, chain: int, share: float) -> np.ndarray:
         members = np.flatnonzero(self.prior.chain == chain)
@@ -127,14 +131,20 @@ class CycleBlock:
         chain.spec.design.prior_precision[self.excluded] = _EXCLUDED
         chain.spec.design.prior_mean[self.excluded] = 0.0
         names = ("phase", "common", "trend", "phase_size", "phase_rates", "common_rates")
-        scratch: list[tuple[int, ...]] = [(WORK_ROWS, rows), (STATES, rows), (STATES, rows)]
-        scratch += [(2, STATES, STATES), (STICK_ROWS, LANES), (rows, STATES, LANES)]
-        scratch += [(rows, STATES), (STATES, LANES), (8,)]
-        arrays: Any = (*(state[name] for name in names), precision_parts(chain))
-        cycle = Cycle._make((*arrays, self.sample.current, *map(np.zeros, scratch)))
+        scratch: list[tuple[int, ...]] = [(WORK_ROWS, rows), (n_series, rows), (n_series, rows)]
+        scratch += [(2, rows), (STATES, rows), (STATES, rows), (2, STATES, STATES)]
+        scratch += [(STICK_ROWS, JOINT_STICKS), (rows, STATES, JOINT_STICKS), (rows, STATES)]
+        scratch += [(STATES, JOINT_STICKS), (8,)]
+        arrays: Any = (*(state[name] for name in names), chain.precision_parts)
+        cycle = Cycle._make((*arrays, self.sample.current, *(aligned(*shape) for shape in scratch)))
         update = bound(update_cycle, chain, (self.prior, cycle, chain.sticks, chain.obs))
         update(-1)
-        return lambda number: update(number % n_series)
+
+        def rounds(turn: int) -> None:
+            for number in range(turn * self.rounds, (turn + 1) * self.rounds):
+                update(number % n_series)
+
+        return rounds
 
     def kept(self, state: Arrays) -> Arrays:
         prior, phased = self.prior, self.prior.chain >= 0

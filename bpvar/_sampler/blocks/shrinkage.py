@@ -29,7 +29,7 @@ def _is_persistent(sample: Sample, i: int) -> bool:
 class ShrinkageBlock:
     """Draws the two tightnesses, and keeps the coefficients' prior in line with them."""
 
-    reweights = False
+    every, reweights = 2, False
 
     def __init__(self, problem: Problem) -> None:
         sample, r = problem.sample, problem.sample.n_series
@@ -59,9 +59,7 @@ class ShrinkageBlock:
         design.prior_precision[self.free] = precision[self.free]
         effect = np.zeros(chain.obs.resid.size)
         shrinkage = Shrinkage(self.kind, self.unit_precision, *self.prior, tightness, effect)
-        update = bound(update_tightness, chain, (shrinkage, design, chain.sticks, chain.obs))
-        every = chain.spec.tuning.coefs_every
-        return lambda number: None if number % every else update(number)
+        return bound(update_tightness, chain, (shrinkage, design, chain.sticks, chain.obs))
 
     def kept(self, state: Arrays) -> Arrays:
         return {"tightness": state["tightness"]}

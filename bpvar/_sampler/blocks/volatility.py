@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bpvar._draws.problem import Problem
-from bpvar._sampler.blocks.binding import Arrays, Watched, bound, precision_parts
+from bpvar._sampler.blocks.binding import Arrays, Watched, bound
 from bpvar._sampler.blocks.moves.paths import PERSISTENCE, SD, WORK_ROWS
 from bpvar._sampler.blocks.moves.volatility import MIXTURE, Volatility, update_volatility
 
@@ -19,7 +19,7 @@ _STARTS = ((0.95, 0.5), (0.8, 0.1), (0.98, 1.0), (0.9, 0.3))  # persistence and 
 class VolatilityBlock:
     """Draws each path together with its persistence and spread."""
 
-    reweights = True
+    every, reweights = 1, True
 
     def __init__(self, problem: Problem) -> None:
         self.shape = problem.sample.n_series, problem.sample.n_rows
@@ -46,7 +46,7 @@ class VolatilityBlock:
             self.mixture,
             state["log_variance"],
             state["log_variance_law"],
-            precision_parts(chain),
+            chain.precision_parts,
             np.zeros((WORK_ROWS, rows)),
             np.zeros((1 + len(self.mixture), rows)),
             np.ones(rows),

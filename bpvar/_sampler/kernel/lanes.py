@@ -1,4 +1,4 @@
-"""Sixteen numbers as one value, for loops that the compiler would not vectorise by itself.
+"""Sixteen numbers, or eight, as one value, for loops that the compiler would not vectorise.
 
 Arithmetic works lane by lane, also with a plain number on either side. LLVM maps it to whatever
 vector registers the processor has.
@@ -9,6 +9,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -20,17 +21,25 @@ LOG2_E = 1 / math.log(2.0)
 Lanes = Any
 
 
+def aligned(*shape: int, dtype: type = np.float64) -> np.ndarray:
+    """Zeros that start on a cache line, so that no load of lanes straddles two."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    room = np.zeros(size + 64, np.uint8)
+    first = -room.ctypes.data % 64
+    return room[first : first + size].view(dtype).reshape(shape)
+
+
 class _LanesType(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(f"Lanes{dtype.bitwidth}")
+    def __init__(self, dtype: Any, count: int = LANES) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(f"Lanes{dtype.bitwidth}x{count}")
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: _LanesType) -> None:
         number = manager.lookup(lanes.dtype).get_value_type()
-        super().__init__(manager, lanes, ir.VectorType(number, LANES))
+        super().__init__(manager, lanes, ir.VectorType(number, lanes.count))
 
 
 def _shuffled(builder: Any, vector: Any, order: Any) -> Any:
@@ -43,7 +52,7 @@ def _spread(context: Any, builder: Any, value: Any, given: Any, lanes: _LanesTyp
         return value
     number, empty = context.cast(builder, value, given, lanes.dtype), context.get_value_type(lanes)
     first = builder.insert_element(empty(ir.Undefined), number, ir.IntType(32)(0))
-    return _shuffled(builder, first, [0] * LANES)
+    return _shuffled(builder, first, [0] * lanes.count)
 
 
 def _larger(builder: Any, a: Any, b: Any) -> Any:
@@ -73,34 +82,37 @@ _define(operator.mul, ir.IRBuilder.fmul)
 _define(operator.truediv, ir.IRBuilder.fdiv)
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, args: Any, lanes: _LanesType) -> Any:
     """Of `array[index]`, for a tuple of positions that are not negative."""
     (array, kinds), index = signature.args[:2], cgutils.unpack_tuple(builder, args[1])
     index = [context.cast(builder, *pair, types.intp) for pair in zip(index, kinds, strict=True)]
     made = context.make_array(array)(context, builder, args[0])
     number = cgutils.get_item_pointer(context, builder, array, made, index)
-    return builder.bitcast(number, context.get_value_type(_LanesType(array.dtype)).as_pointer())
+    return builder.bitcast(number, context.get_value_type(lanes).as_pointer())
 
 
-def _load(context: Any, array: Any, index: Any) -> Any:
-    """The numbers from `array[index]` on."""
+def _loader(count: int) -> Any:
+    def load(context: Any, array: Any, index: Any) -> Any:
+        """The numbers from `array[index]` on."""
+        lanes = _LanesType(array.dtype, count)
 
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=4)
+        def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return builder.load(_address(context, builder, signature, args, lanes), align=4)
 
-    return _LanesType(array.dtype)(array, index), lower
+        return lanes(array, index), lower
+
+    return intrinsic(load)
 
 
 def _store(context: Any, array: Any, index: Any, value: Any) -> Any:
-    """Write lanes, or one number to every lane, from `array[index]` on."""
+    """Write lanes, or one number to all sixteen, from `array[index]` on."""
+    lanes = value if isinstance(value, _LanesType) else _LanesType(array.dtype)
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        vector = _spread(context, builder, args[2], value, _LanesType(array.dtype))
-        builder.store(vector, _address(context, builder, signature, args), align=4)
+        vector = _spread(context, builder, args[2], value, lanes)
+        builder.store(vector, _address(context, builder, signature, args, lanes), align=4)
 
-    if not isinstance(value, _LanesType) or value.dtype == array.dtype:
-        return types.void(array, index, value), lower
-    return None
+    return (types.void(array, index, value), lower) if lanes.dtype == array.dtype else None
 
 
 def _filled(context: Any, array: Any, value: Any) -> Any:
@@ -142,23 +154,24 @@ def _exp2(context: Any, lanes: Any) -> Any:
     mantissa, bias, degree = (52, 1023, 11) if width == 64 else (23, 127, 4)
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        floats, whole = args[0].type, ir.VectorType(ir.IntType(width), LANES)
-        shift = floats([1.5 * 2**mantissa + bias] * LANES)  # leaves the integer in the low bits
+        floats, whole = args[0].type, ir.VectorType(ir.IntType(width), lanes.count)
+        shift = floats(1.5 * 2**mantissa + bias)  # leaves the integer in the low bits
         rounded = builder.fadd(args[0], shift)
         rest = builder.fsub(args[0], builder.fsub(rounded, shift))
-        terms = [floats([LOG2_E**-n / math.factorial(n)] * LANES) for n in range(degree + 1)]
+        terms = [floats(LOG2_E**-n / math.factorial(n)) for n in range(degree + 1)]
         while len(terms) > 1:  # Estrin's scheme, whose chain of dependent steps is short
             pairs = zip(terms[::2], terms[1::2], strict=False)
             odd_one = terms[-1:] * (len(terms) % 2)
             terms = [builder.fadd(a, builder.fmul(b, rest)) for a, b in pairs] + odd_one
             rest = builder.fmul(rest, rest)
-        power = builder.shl(builder.bitcast(rounded, whole), whole([mantissa] * LANES))
+        power = builder.shl(builder.bitcast(rounded, whole), whole(mantissa))
         return builder.fmul(terms[0], builder.bitcast(power, floats))
 
     return lanes(lanes), lower
 
 
-load: Any = intrinsic(_load)
+load: Any = _loader(LANES)
+load_half: Any = _loader(LANES // 2)
 store: Any = intrinsic(_store)
 filled: Any = intrinsic(_filled)
 clip: Any = intrinsic(_clip)

@@ -46,6 +46,8 @@ class Tuning(NamedTuple):
     shares: np.ndarray  # of those moves, cumulative, from WALK_GATES on
     bin_width: np.ndarray  # (series,); 0 for no bins
     steps: int  # of the trajectory; 0 for none
+    gate_steps: int  # of the gates' own trajectory, with persistence; 0 for none
+    gate_stride: float  # its strides, over those of the other
     trajectory_every: int  # sweeps between trajectories, with persistence
     stiffness: np.ndarray  # (coordinates, 2): one over a stride's square, from data and prior
     blur: float  # the standard deviation of a hint about the log that it copies

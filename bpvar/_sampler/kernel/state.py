@@ -13,7 +13,7 @@ MAX_HEAD = LANES
 SPARE_SLOTS = MAX_HEAD + 2  # from here on, a spare slot for the gates at each place
 SLOTS = SPARE_SLOTS + MAX_HEAD
 BINS = 256
-CELL_PADDING = 8  # cells come in multiples of this, so that vector loops leave no remainder
+CELL_PADDING = LANES // 2  # cells come in multiples of this, so vector loops leave no remainder
 
 
 class Sticks(NamedTuple):
@@ -68,6 +68,7 @@ class Head(NamedTuple):
     likeness: np.ndarray  # (slots,)
     known: np.ndarray  # (2, series): stays and fresh draws into, within and out of later sticks
     log_alpha: np.ndarray  # as it was, should a run of moves be refused
+    tail_gates: np.ndarray  # (sticks, gates, 2): likewise
     lanes: np.ndarray  # (5, lanes): the sticks as one series sees them
 
 
@@ -83,8 +84,6 @@ class Path(NamedTuple):
     sticks: np.ndarray  # (series, 5, lanes)
     expected: np.ndarray  # (series, 4, lanes)
     rho_force: np.ndarray  # (series,)
-    tail: np.ndarray  # (gates, 2): the sums of log V and log(1 - V) past the head
-    tail_size: np.ndarray  # (1,)
 
 
 class Strips(NamedTuple):

@@ -10,6 +10,7 @@ from bpvar._sampler.blocks.moves.cycle_state import (
     Cycle,
     CyclePrior,
     apply_cycle,
+    describe_rows,
     loading,
 )
 from bpvar._sampler.blocks.moves.durations import draw_common, draw_rates
@@ -24,7 +25,6 @@ from bpvar._sampler.blocks.moves.paths import (
 )
 from bpvar._sampler.blocks.moves.phases import draw_phase
 from bpvar._sampler.kernel.addresses import by_reference
-from bpvar._sampler.kernel.regimes.atoms import atom_of
 from bpvar._sampler.kernel.state import Observations, Sticks
 from bpvar._sampler.kernel.stream import Stream
 from bpvar._sampler.kernel.variates import accept, draw_normal, uniform
@@ -46,21 +46,20 @@ def _draw_above(rng: Stream, floor: float) -> float:
 
 @hot
 def _draw_size_and_trend(
-    rng: Stream, prior: CyclePrior, cycle: Cycle, sticks: Sticks, obs: Observations, i: int
+    rng: Stream, prior: CyclePrior, cycle: Cycle, obs: Observations, i: int
 ) -> None:
     """Given the phase both are Gaussian, and they act on different rows."""
     rows, work, phase = cycle.common.size, cycle.work, cycle.phase[i]
     for t in range(rows):
         work[PRECISION, t] = work[PULL, t] = 0.0
+    ties, pulls, offset = work[PRECISION], work[PULL], obs.offset[i * rows :]
     for m in range(i, obs.rho.size):
-        load, first = loading(cycle, obs, m, i), m * rows
+        load, centres, sharpness = loading(cycle, obs, m, i), cycle.centres[m], cycle.sharpness[m]
+        resid, given = obs.resid[m * rows :], obs.precision[m * rows :]
         for t in range(rows):
-            mean, variance = atom_of(sticks.atoms, obs.labels[first + t], m)
-            weight = load * obs.precision[first + t] / variance
-            work[PRECISION, t] += weight * load
-            work[PULL, t] += weight * (
-                obs.resid[first + t] - mean + load * obs.offset[i * rows + t]
-            )
+            weight = load * given[t] * sharpness[t]
+            ties[t] += weight * load
+            pulls[t] += weight * (resid[t] - centres[t] + load * offset[t])
     precision = prior.size[i, SCALE] ** -2
     pull = precision * prior.size[i, LOC]
     for t in range(rows):
@@ -88,14 +87,17 @@ def update_cycle(
     prior, cycle = by_reference(parts[0]), by_reference(parts[1])
     sticks, obs = by_reference(parts[2]), by_reference(parts[3])
     n_series = obs.rho.size
+    for i in range(n_series):
+        describe_rows(cycle, sticks, obs, i)
     for chain in range(n_series if turn >= 0 else 0):
         if prior.chain[chain] != chain:
             continue
         drawn = turn if prior.chain[turn] == chain else chain
         draw_phase(rng, prior, cycle, sticks, obs, drawn)
+        describe_rows(cycle, sticks, obs, drawn)
         for j in range(chain, n_series):
             if prior.chain[j] == chain:
-                for t in range(cycle.common.size):
+                for t in range(cycle.common.size if j != drawn else 0):
                     cycle.phase[j, t] = cycle.phase[drawn, t]
                 apply_cycle(prior, cycle, obs, j)
         draw_rates(rng, prior, cycle, chain)
@@ -103,5 +105,5 @@ def update_cycle(
         draw_common(rng, prior, cycle)
     for i in range(n_series):
         if turn >= 0:
-            _draw_size_and_trend(rng, prior, cycle, sticks, obs, i)
+            _draw_size_and_trend(rng, prior, cycle, obs, i)
         apply_cycle(prior, cycle, obs, i)

@@ -6,10 +6,12 @@ import numpy as np
 
 from bpvar._jit import compiled, hot
 from bpvar._sampler.blocks.moves.paths import FIRST_SPARE, OF_CYCLE, OF_VOLATILITY
-from bpvar._sampler.kernel.state import Observations
+from bpvar._sampler.kernel.lanes import LANES
+from bpvar._sampler.kernel.regimes.atoms import atom_of
+from bpvar._sampler.kernel.state import Observations, Sticks
 
 STATES = 6  # the first is expansion
-JOINT_STICKS = 8  # the regimes that are drawn together with the phase
+JOINT_STICKS = LANES // 2  # the regimes that are drawn together with the phase
 ENTER, LEAVE, DEEPEN = range(3)  # a recession, or the common downturn; a mild recession
 MOVED, STAYED = range(2)  # the shapes of a rate's Beta prior
 LOC, SCALE, FLOOR = range(3)  # of the prior of a size
@@ -49,13 +51,18 @@ class Cycle(NamedTuple):
     parts: np.ndarray  # (2, series, rows): of the precision
     current: int  # the first regressor that is a current value
     work: np.ndarray  # (WORK_ROWS, rows)
+    centres: np.ndarray  # (series, rows): the mean of each row's regime
+    sharpness: np.ndarray  # (series, rows): one over its variance
+    shape: np.ndarray  # (2, rows): of the phase being drawn: 1 in expansion, and the depth
     others: np.ndarray  # (states, rows): the log likelihood of the other equations
     own: np.ndarray  # (states, rows): one equation's residuals
     transition: np.ndarray  # (2, states, states)
-    sticks: np.ndarray  # (STICK_ROWS, lanes); lanes past the joint sticks have no weight
-    forward: np.ndarray  # (rows, states, lanes): filtered chances, up to a factor for each row
+    sticks: np.ndarray  # (STICK_ROWS, joint sticks)
+    forward: (
+        np.ndarray
+    )  # (rows, states, joint sticks): filtered chances, up to a factor for each row
     mass: np.ndarray  # (rows, states): their sums
-    mixed: np.ndarray  # (states, lanes)
+    mixed: np.ndarray  # (states, joint sticks)
     counts: np.ndarray  # (8,)
 
 
@@ -66,18 +73,29 @@ def loading(cycle: Cycle, obs: Observations, m: int, j: int) -> float:
 
 
 @hot
+def describe_rows(cycle: Cycle, sticks: Sticks, obs: Observations, i: int) -> None:
+    """Look up the regime of each of series i's rows, which the moves of every series read."""
+    centres, sharpness, atoms = cycle.centres[i], cycle.sharpness[i], sticks.atoms
+    labels = obs.labels[i * centres.size :]
+    for t in range(centres.size):
+        centres[t], variance = atom_of(atoms, labels[t], i)
+        sharpness[t] = 1 / variance
+
+
+@hot
 def apply_cycle(prior: CyclePrior, cycle: Cycle, obs: Observations, j: int) -> None:
     """Bring offsets, precisions and residuals in line with series j's phase, size and trend."""
     rows, change = cycle.common.size, cycle.work[FIRST_SPARE]
     span = slice(j * rows, (j + 1) * rows)
     offset, precision, values = obs.offset[span], obs.precision[span], obs.values[span]
     phase, trend, size, parts = cycle.phase[j], cycle.trend[j], cycle.size[j], cycle.parts
+    depths, precisions = prior.depth, prior.precision
     for t in range(rows):
         state = np.uint64(phase[t])
-        new = trend[t] if state == 0 else -size * prior.depth[state]
+        new = trend[t] if state == 0 else -size * depths[state]
         change[t], offset[t] = new - offset[t], new
-        parts[OF_CYCLE, j, t] = prior.precision[state]
-        precision[t] = prior.precision[state] * parts[OF_VOLATILITY, j, t]
+        parts[OF_CYCLE, j, t] = precisions[state]
+        precision[t] = precisions[state] * parts[OF_VOLATILITY, j, t]
     if j < obs.rho.size - 1:
         regressor = obs.regressors[cycle.current + j]
         for t in range(rows):

@@ -34,7 +34,7 @@ _LIMIT = LOG_KERNEL_LIMIT * LOG2_E
 
 
 @compiled
-def describe_head(head: Head, size: int, i: int) -> float:
+def _describe_head(head: Head, size: int, i: int) -> float:
     """Lay series i's sticks side by side in `head.lanes`, and return the weight that they leave."""
     lanes, left = head.lanes, 1.0
     for field in range(len(lanes)):
@@ -62,7 +62,7 @@ def filtered_likelihood(context: Context, size: int) -> float:
     head, obs, stats, total = context.head, context.obs, context.fine.stats, 0.0
     lanes = head.lanes
     for i in range(obs.rho.size):
-        left, rho = describe_head(head, size, i), obs.rho[i]
+        left, rho = _describe_head(head, size, i), obs.rho[i]
         if head.tail_draws[i] > 0:
             total += head.tail_draws[i] * math.log(left)
         total += head.known[STAYS, i] * math.log(rho) + head.known[LEAVES, i] * math.log1p(-rho)

@@ -17,8 +17,6 @@ from bpvar._sampler.kernel.axes import (
     LEAVES,
     LIVE,
     LOCATION,
-    LOG_PASS,
-    LOG_STOP,
     MEAN,
     NUMBER,
     OWNED,
@@ -35,7 +33,9 @@ from bpvar._sampler.kernel.axes import (
     VARIANCE,
     WEIGHT,
 )
+from bpvar._sampler.kernel.head.likelihood import expect_draws
 from bpvar._sampler.kernel.head.strips import expect
+from bpvar._sampler.kernel.head.tail import tail_slopes
 from bpvar._sampler.kernel.lanes import (
     LOG2_E,
     Lanes,
@@ -165,10 +165,10 @@ def _add_data(context: Context, size: int) -> None:
 
 
 @compiled
-def _push_scalars(context: Context, size: int) -> None:
+def _push_scalars(context: Context, opened: int, size: int) -> None:
     """The force on the concentrations, which drag their gates along, and on the persistences."""
     table, path, sticks, prior = context.table, context.path, context.sticks, context.alpha_prior
-    points, live, total = path.points, load(path.by_stick, (LIVE, 0)), size + path.tail_size[0]
+    points, live = path.points, load(path.by_stick, (LIVE, 0))
     _, alphas, rhos = first_coordinates(context)
     for j in range(len(prior)):
         points[FORCE, alphas + j, 0] = -prior[j, RATE]
@@ -177,17 +177,18 @@ def _push_scalars(context: Context, size: int) -> None:
         if g == 0 or not same_prior(sticks.shapes, table.slope, g):
             on_a = on_b = 0.0
             varies = table.slope[g, SHAPE_A] + table.slope[g, SHAPE_B] > 0
-            for k in range(total if varies else 1):
+            for k in range(size if varies else 1):
                 a, b = shapes_at(sticks.shapes, table.slope, k, g)
-                both, times = _digamma(a + b), 1 if varies else total
+                both, times = _digamma(a + b), 1 if varies else size
                 on_a, on_b = (
                     on_a + times * (both - _digamma(a)),
                     on_b + times * (both - _digamma(b)),
                 )
         dragged = path.scaled_depth[g] + lane_sum(live * load(points, (FORCE, g, 0)))
-        by_b = on_b + path.tail[g, LOG_STOP] - dragged / sticks.shapes[g, SHAPE_B]
+        tail_a, tail_b = tail_slopes(context, opened, size, g)
+        by_b = on_b + tail_b - dragged / sticks.shapes[g, SHAPE_B]
         passed = lane_product(1.0 - live * load(path.gates, (g, CLOSED, 0)))
-        by_a = on_a + path.tail[g, LOG_PASS] + math.log(passed)
+        by_a = on_a + tail_a + math.log(passed)
         for j in range(len(prior)):
             force = table.loading[g, SHAPE_A, j] * by_a + table.loading[g, SHAPE_B, j] * by_b
             points[FORCE, alphas + j, 0] += force
@@ -203,10 +204,13 @@ def _push_scalars(context: Context, size: int) -> None:
 
 
 @compiled
-def find_force(context: Context, size: int) -> None:
-    """Fill the path's FORCE from its POSITION."""
+def find_force(context: Context, opened: int, size: int, whole: bool) -> None:
+    """Fill the path's FORCE from its POSITION: the whole, or that on the gates and alpha."""
     place_scalars(context, plain(POSITION))
     _place_sticks(context, size)
-    expect(context, size)
+    if whole:
+        expect(context, size)
+    else:
+        expect_draws(context.head, context.coarse, context.path, size)
     _add_data(context, size)
-    _push_scalars(context, size)
+    _push_scalars(context, opened, size)

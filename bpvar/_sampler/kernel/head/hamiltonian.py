@@ -8,6 +8,9 @@ alpha carries its gates along. The others are the mean and log variance of each 
 log alpha, and the logit of rho. Small regimes need longer strides, but strides may not depend on
 the position. They depend on hints: noisy copies of each stick's log share and log variance, drawn
 first and held fixed.
+
+With persistence a step costs a pass of the filter. So there is a second trajectory, through the
+gates and alpha alone and given the spells, whose steps need no new densities.
 """
 
 import math
@@ -51,11 +54,12 @@ from bpvar._sampler.kernel.head.forces import (
     first_coordinates,
     place_scalars,
 )
-from bpvar._sampler.kernel.head.likelihood import evaluate, set_breaks, total_fit
+from bpvar._sampler.kernel.head.likelihood import evaluate, refit, set_breaks, total_fit
 from bpvar._sampler.kernel.head.strips import cut_strips
+from bpvar._sampler.kernel.head.tail import tail_evidence
 from bpvar._sampler.kernel.lanes import clip, lane_sum, load, store
 from bpvar._sampler.kernel.numerics import log_beta, log_complement, logs_from_logit, plain
-from bpvar._sampler.kernel.regimes.weights import same_prior, shapes_at
+from bpvar._sampler.kernel.regimes.weights import draw_gates, draw_refusals, same_prior, shapes_at
 from bpvar._sampler.kernel.state import Context
 from bpvar._sampler.kernel.stream import Stream, random
 from bpvar._sampler.kernel.variates import accept, draw_normal
@@ -82,21 +86,16 @@ def _log_shares(context: Context, size: int) -> None:
 
 
 @compiled
-def _read_start(context: Context, opened: int, size: int) -> None:
-    """Set the path's START from the head, and sum up what stays fixed."""
+def _read_start(context: Context, size: int) -> None:
+    """Set the path's START from the head, and note the parts of its atoms that stay put."""
     head, path, sticks, main = context.head, context.path, context.sticks, context.base.main
     start, (n_gates, alphas, rhos) = path.points[START], first_coordinates(context)
     for j in range(len(start)):
         store(start, (j, 0), 0.0)
-    path.tail_size[0] = sticks.size[0] - opened
     for g in range(n_gates):
         shift = math.log(sticks.shapes[g, SHAPE_B])
         for k in range(size):
             start[g, k] = shift + _log_depth(head.gates[head.order[CURRENT, GATES, k], g])
-        for side in range(2):
-            path.tail[g, side] = 0.0
-            for k in range(opened, sticks.size[0]):
-                path.tail[g, side] += sticks.gates[k, g, side]
     for i in range(head.rows.size):
         store(path.sticks, (i, WEIGHT, 0), 0.0)
         for k in range(size):
@@ -137,20 +136,17 @@ def _log_prior(context: Context, opened: int, size: int, row: int) -> float:
     """The exact log density of the coordinates and the hints, with the head at that row."""
     table, sticks, head, path = context.table, context.sticks, context.head, context.path
     point, (n_gates, alphas, rhos) = path.points[row], first_coordinates(context)
-    total, constant, part = 0.0, 0.0, context.base.parts[context.base.main]
+    total, constant = tail_evidence(context, opened, size), 0.0
+    part = context.base.parts[context.base.main]
     for g in range(n_gates):
         varies = table.slope[g, SHAPE_A] + table.slope[g, SHAPE_B] > 0
         total -= size * math.log(sticks.shapes[g, SHAPE_B])
-        for k in range(size + path.tail_size[0]):
+        for k in range(size):
             a, b = shapes_at(sticks.shapes, table.slope, k, g)
             if varies or (k == 0 and (g == 0 or not same_prior(sticks.shapes, table.slope, g))):
                 constant = log_beta(a, b)
-            if k < size:
-                gate = head.gates[head.order[CURRENT, GATES, k], g]
-                total += point[g, k]
-            else:
-                gate = sticks.gates[opened + k - size, g]
-            total += (a - 1) * gate[LOG_PASS] + b * gate[LOG_STOP] - constant
+            gate = head.gates[head.order[CURRENT, GATES, k], g]
+            total += point[g, k] + (a - 1) * gate[LOG_PASS] + b * gate[LOG_STOP] - constant
     _log_shares(context, size)
     blur = context.tuning.blur
     for k in range(size):
@@ -172,10 +168,11 @@ def _log_prior(context: Context, opened: int, size: int, row: int) -> float:
 
 
 @compiled
-def _draw_strides(rng: Stream, context: Context, size: int) -> None:
+def _draw_strides(rng: Stream, context: Context, size: int, whole: bool) -> None:
     """Draw the hints, then each coordinate's stride and momentum."""
     tuning, points, by_stick = context.tuning, context.path.points, context.path.by_stick
-    jitter, (n_gates, alphas, _) = 0.4 + 0.9 * random(rng), first_coordinates(context)
+    jitter = (0.4 + 0.9 * random(rng)) * (1.0 if whole else tuning.gate_stride)
+    n_gates, alphas, rhos = first_coordinates(context)
     _log_shares(context, size)
     store(by_stick, (LIVE, 0), 0.0)
     for k in range(size):
@@ -186,7 +183,8 @@ def _draw_strides(rng: Stream, context: Context, size: int) -> None:
         store(points, (POSITION, j, 0), load(points, (START, j, 0)))
         store(points, (STRIDE, j, 0), 0.0)
         store(points, (MOMENTUM, j, 0), 0.0)
-        for k in range(size if j < alphas else 1):
+        moves = whole or j < n_gates or alphas <= j < rhos
+        for k in range((size if j < alphas else 1) * moves):
             share = by_stick[SPARE, k] if j < alphas else 1.0
             if n_gates <= j < alphas and (j - n_gates) % 2 == MEAN:
                 points[HINTED, j + 1, k] = points[START, j + 1, k] + tuning.blur * draw_normal(rng)
@@ -205,17 +203,30 @@ def _kinetic_energy(points: np.ndarray) -> float:
 
 
 @compiled
-def follow_trajectory(rng: Stream, context: Context, opened: int, size: int) -> None:
-    """Take leapfrog steps, and accept or undo them. Bins are left with their kernels current."""
-    head, points, persistent = context.head, context.path.points, context.options.persistent
-    cut_strips(context, context.fine if persistent else context.coarse)
-    _read_start(context, opened, size)
-    _draw_strides(rng, context, size)
+def _fit(context: Context, size: int, whole: bool) -> float:
+    if not whole:
+        return refit(context.head, context.coarse, size)
+    if context.options.persistent:
+        return filtered_likelihood(context, size)
+    return evaluate(context.head, context.coarse, size)
+
+
+@compiled
+def follow_trajectory(rng: Stream, context: Context, opened: int, size: int, whole: bool) -> None:
+    """Take leapfrog steps, and accept or undo them. Unless filtered, cells are left current."""
+    head, points, tuning = context.head, context.path.points, context.tuning
+    filtered = whole and context.options.persistent
+    steps = tuning.steps if whole else tuning.gate_steps
+    if whole:
+        cut_strips(context, context.fine if filtered else context.coarse)
+    draw_refusals(rng, context.table, context.sticks, context.tallies, opened)
+    _read_start(context, size)
+    _draw_strides(rng, context, size, whole)
     gain = _kinetic_energy(points) - _log_prior(context, opened, size, plain(START))
-    gain -= filtered_likelihood(context, size) if persistent else total_fit(head)
-    for step in range(context.tuning.steps + 1):
-        find_force(context, size)
-        last = step == context.tuning.steps
+    gain -= filtered_likelihood(context, size) if filtered else total_fit(head)
+    for step in range(steps + 1):
+        find_force(context, opened, size, whole)
+        last = step == steps
         kick, drift = 0.5 if step == 0 or last else 1.0, 0.0 if last else 1.0
         for j in range(points.shape[1]):
             stride, force = load(points, (STRIDE, j, 0)), load(points, (FORCE, j, 0))
@@ -226,10 +237,9 @@ def follow_trajectory(rng: Stream, context: Context, opened: int, size: int) -> 
             )
     _place_head(context, size, plain(POSITION))
     gain += _log_prior(context, opened, size, plain(POSITION)) - _kinetic_energy(points)
-    gain += (
-        filtered_likelihood(context, size) if persistent else evaluate(head, context.coarse, size)
-    )
-    if not accept(rng, gain):
+    if accept(rng, gain + _fit(context, size, whole)):
+        draw_gates(rng, context, opened, size - opened)
+    else:
         _place_head(context, size, plain(START))
-        if not persistent:
-            evaluate(head, context.coarse, size)
+        if not filtered:
+            _fit(context, size, whole)

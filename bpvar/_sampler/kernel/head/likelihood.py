@@ -15,6 +15,7 @@ from bpvar._sampler.kernel.axes import (
     ATOMS,
     CENTRE,
     CURRENT,
+    DRAWS,
     GATES,
     LEFT,
     LOG_PASS,
@@ -25,11 +26,21 @@ from bpvar._sampler.kernel.axes import (
     SQUARES,
     TAKEN,
     TRIAL,
+    WEIGHT,
 )
+from bpvar._sampler.kernel.lanes import lane_sum, load_half, store
 from bpvar._sampler.kernel.numerics import bounded_exp, sum_of_logs
 from bpvar._sampler.kernel.regimes.atoms import atom_of
 from bpvar._sampler.kernel.regimes.sticks import copy_rows
-from bpvar._sampler.kernel.state import SLOTS, Cells, Head, Observations, Sticks
+from bpvar._sampler.kernel.state import (
+    CELL_PADDING,
+    SLOTS,
+    Cells,
+    Head,
+    Observations,
+    Path,
+    Sticks,
+)
 
 
 @compiled
@@ -79,16 +90,43 @@ def log_likelihood(head: Head, cells: Cells, size: int, i: int) -> float:
     return tail + sum_of_logs(mixture, cells.stats[MULTIPLE], first, last)
 
 
+@hot
+def expect_draws(head: Head, cells: Cells, path: Path, size: int) -> None:
+    """Fill `path.expected` for the weights in `path.sticks`, with the atoms where they are."""
+    mixture, kernel, multiple = cells.mixture, cells.kernel, cells.stats[MULTIPLE]
+    weights, expected, slots = path.sticks, path.expected, head.order[CURRENT, ATOMS]
+    for i in range(np.uint64(len(weights))):
+        first, last = cells.start[i], cells.start[np.int64(i) + 1]
+        for c in range(first, last, CELL_PADDING):
+            total = weights[i, WEIGHT, 0] * load_half(kernel, (slots[0], c))
+            for k in range(np.uint64(1), np.uint64(size)):
+                total = total + weights[i, WEIGHT, k] * load_half(kernel, (slots[k], c))
+            store(mixture, (c,), load_half(multiple, (c,)) / total)
+        for field in range(expected.shape[1]):
+            store(expected, (i, field, 0), 0.0)
+        for k in range(np.uint64(size if last > first else 0)):
+            slot = slots[k]
+            total = load_half(mixture, (first,)) * load_half(kernel, (slot, first))
+            for c in range(first + CELL_PADDING, last, CELL_PADDING):
+                total = total + load_half(mixture, (c,)) * load_half(kernel, (slot, c))
+            expected[i, DRAWS, k] = weights[i, WEIGHT, k] * lane_sum(total)
+
+
+@compiled
+def refit(head: Head, cells: Cells, size: int) -> float:
+    """The log likelihood of all series, after a change of the gates alone."""
+    for i in range(head.fit.size):
+        head.fit[i] = log_likelihood(head, cells, size, i)
+    return total_fit(head)
+
+
 @compiled
 def evaluate(head: Head, cells: Cells, size: int) -> float:
     """Compute every kernel of the head, and return the log likelihood of all series."""
-    total = 0.0
     for i in range(cells.start.size - 1):
         for k in range(size):
             set_kernel(head, cells, head.order[CURRENT, ATOMS, k], i)
-        head.fit[i] = log_likelihood(head, cells, size, i)
-        total += head.fit[i]
-    return total
+    return refit(head, cells, size)
 
 
 @compiled

@@ -1,5 +1,7 @@
 """The run of moves on the head, from opening it to writing it back."""
 
+import numpy as np
+
 from bpvar._jit import compiled
 from bpvar._sampler.kernel.head.births import draw_head_size
 from bpvar._sampler.kernel.head.cells import fill_coarse, fill_fine
@@ -7,7 +9,7 @@ from bpvar._sampler.kernel.head.filter import count_known
 from bpvar._sampler.kernel.head.hamiltonian import follow_trajectory
 from bpvar._sampler.kernel.head.likelihood import close_head, evaluate, open_head, total_fit
 from bpvar._sampler.kernel.head.proposals import move_head
-from bpvar._sampler.kernel.regimes.sticks import extend
+from bpvar._sampler.kernel.regimes.sticks import copy_rows, extend
 from bpvar._sampler.kernel.regimes.weights import set_shapes
 from bpvar._sampler.kernel.state import Context
 from bpvar._sampler.kernel.stream import Stream
@@ -24,10 +26,12 @@ def _move_on_bins(rng: Stream, context: Context, opened: int) -> int:
     table, sticks, obs, head = context.table, context.sticks, context.obs, context.head
     for j in range(sticks.log_alpha.size):
         head.log_alpha[j] = sticks.log_alpha[j]
+    for k in range(opened, sticks.size[0]):
+        copy_rows(sticks.gates, k, head.tail_gates, k)
     before = evaluate(head, context.fine, opened) - evaluate(head, context.coarse, opened)
     size = move_head(rng, context, opened, opened)
     if context.tuning.steps > 0:
-        follow_trajectory(rng, context, opened, size)
+        follow_trajectory(rng, context, opened, size, np.bool_(True))
     size = move_head(rng, context, opened, size)
     binned = total_fit(head)
     after = evaluate(head, context.fine, size) - binned
@@ -36,6 +40,8 @@ def _move_on_bins(rng: Stream, context: Context, opened: int) -> int:
         return size
     for j in range(sticks.log_alpha.size):
         sticks.log_alpha[j] = head.log_alpha[j]
+    for k in range(opened, sticks.size[0]):
+        copy_rows(head.tail_gates, k, sticks.gates, k)
     set_shapes(table, sticks.log_alpha, sticks.shapes)
     open_head(table, sticks, obs, context.tallies.counts, head, opened)
     evaluate(head, context.fine, opened)
@@ -57,9 +63,11 @@ def update_head(rng: Stream, context: Context, number: int) -> int:
     if options.persistent:
         evaluate(head, coarse, opened)
         size = move_head(rng, context, opened, opened)
+        if tuning.gate_steps > 0:
+            follow_trajectory(rng, context, opened, size, np.bool_(False))
         if tuning.steps > 0 and number % tuning.trajectory_every == 0:
             count_known(obs, head, opened)
-            follow_trajectory(rng, context, opened, size)
+            follow_trajectory(rng, context, opened, size, np.bool_(True))
         close_head(sticks, obs.labels, head, opened, size)
         return size
     return _move_on_bins(rng, context, opened)

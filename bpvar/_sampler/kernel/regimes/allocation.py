@@ -3,7 +3,7 @@
 An observation on stick k draws u ~ Uniform(0, h[k]), and may move to any stick with h > u, in
 proportion to W / h times the kernel. The height h is 1 on the head, and past it the weight left
 before the stick over the cap, but at most 1. Heights never rise with k, so each observation sees
-a run of leading sticks, and most see only the head.
+a run of leading sticks, and most see only the head. With persistence, that is 16 sticks here.
 """
 
 import math
@@ -25,8 +25,8 @@ from bpvar._sampler.kernel.axes import (
     REFERENCE,
     WEIGHT,
 )
-from bpvar._sampler.kernel.head.filter import LARGEST_SUM, SMALLEST_SUM, describe_head, kernels
-from bpvar._sampler.kernel.lanes import filled, lane_sum, load, store
+from bpvar._sampler.kernel.head.filter import LARGEST_SUM, SMALLEST_SUM, kernels
+from bpvar._sampler.kernel.lanes import LANES, filled, lane_sum, load, store
 from bpvar._sampler.kernel.numerics import bounded_exp, plain
 from bpvar._sampler.kernel.regimes.atoms import atom_of
 from bpvar._sampler.kernel.regimes.sticks import extend_weighted
@@ -126,7 +126,7 @@ def _draw_independent(rng: Stream, context: Context, size: int, i: int) -> None:
 
 
 @hot
-def _filter_forward(context: Context, size: int, i: int) -> tuple[int, bool]:
+def _filter_forward(context: Context, i: int) -> tuple[int, bool]:
     """Filter in O(sticks) a period. Return where the packed rows end, and whether room ran out."""
     obs, scratch, stats, lanes = (
         context.obs,
@@ -141,7 +141,7 @@ def _filter_forward(context: Context, size: int, i: int) -> tuple[int, bool]:
         scratch.totals,
     )
     first, rho, on_head = np.uint64(obs.start[i]), obs.rho[i], scratch.filtered
-    weights, chances = load(lanes, (WEIGHT, 0)), filled(lanes, 0.0)
+    weights, chances, size = load(lanes, (WEIGHT, 0)), filled(lanes, 0.0), LANES
     at, seen_before, keep, total, capped = 0, size, 0.0, 1.0, False
     for t in range(np.uint64(obs.start[i + 1] - obs.start[i])):
         c, leave = first + t, total * (1 - rho)
@@ -164,7 +164,7 @@ def _filter_forward(context: Context, size: int, i: int) -> tuple[int, bool]:
 
 
 @hot
-def _draw_persistent(rng: Stream, context: Context, size: int, i: int) -> bool:
+def _draw_persistent(rng: Stream, context: Context, i: int) -> bool:
     """Filter forward and sample backward. Say whether room ran out."""
     obs, scratch, rho = context.obs, context.scratch, context.obs.rho[i]
     rows, past, visible, totals = (
@@ -175,10 +175,12 @@ def _draw_persistent(rng: Stream, context: Context, size: int, i: int) -> bool:
     )
     span, on_head = slice(obs.start[i], obs.start[i + 1]), scratch.filtered
     labels, fresh = obs.labels[span], obs.fresh[span]
-    describe_head(context.head, size, i)
+    lanes, sticks, size = context.head.lanes, context.sticks, LANES
     for stick in range(size):
-        rows[stick, WEIGHT] = context.head.lanes[WEIGHT, stick]
-    at, capped = _filter_forward(context, size, i)
+        lanes[LOCATION, stick], variance = atom_of(sticks.atoms, stick, i)
+        lanes[CURVATURE, stick], lanes[PEAK, stick] = -0.5 / variance, -0.5 * math.log(variance)
+        rows[stick, WEIGHT] = lanes[WEIGHT, stick] = math.exp(sticks.weights[stick, i, LOG_WEIGHT])
+    at, capped = _filter_forward(context, i)
     label = -1
     for date in range(labels.size - 1, -1, -1):
         t, stays = np.uint64(date), False
@@ -208,6 +210,9 @@ def allocate(rng: Stream, context: Context, size: int) -> float:
     table, sticks, obs, options = context.table, context.sticks, context.obs, context.options
     for k in range(sticks.size[0]):
         set_weights(table, sticks.gates, sticks.weights, k)
+    if options.persistent:  # the filter's lanes cost the same whether they are used or not
+        size = LANES
+        extend_weighted(rng, table, context.base, sticks, size)
     cut = 0.0
     for i in range(obs.rho.size):
         labels = obs.labels[obs.start[i] : obs.start[i + 1]]
@@ -215,7 +220,7 @@ def allocate(rng: Stream, context: Context, size: int) -> float:
             cut = max(cut, math.exp(sticks.weights[options.max_sticks - 1, i, LOG_REST]))
         if not options.persistent:
             _draw_independent(rng, context, size, i)
-        elif _draw_persistent(rng, context, size, i):
+        elif _draw_persistent(rng, context, i):
             cut = max(cut, math.exp(sticks.weights[size - 1, i, LOG_REST]))
     return cut
 

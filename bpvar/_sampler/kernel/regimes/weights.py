@@ -19,7 +19,7 @@ from bpvar._sampler.kernel.axes import (
     SHAPE_B,
     STOPPED,
 )
-from bpvar._sampler.kernel.numerics import log_add, log_gamma
+from bpvar._sampler.kernel.numerics import log_add, log_gamma, plain
 from bpvar._sampler.kernel.state import Context, Observations, Sticks, Tallies
 from bpvar._sampler.kernel.stream import Stream
 from bpvar._sampler.kernel.variates import (
@@ -113,14 +113,17 @@ def count_draws(obs: Observations, counts: np.ndarray, size: int) -> None:
 
 
 @compiled
-def _draw_refusals(rng: Stream, table: GateTable, sticks: Sticks, tallies: Tallies) -> None:
+def draw_refusals(
+    rng: Stream, table: GateTable, sticks: Sticks, tallies: Tallies, first: int
+) -> None:
+    """Tally the draws that each gate passed and turned away, from stick `first` on."""
     size, tally = sticks.size[0], tallies.gates
-    for k in range(size):
+    for k in range(first, size):
         for g in range(len(sticks.shapes)):
             tally[k, g, PASSED] = tally[k, g, STOPPED] = 0.0
     for i in range(table.depth.size):
         beyond = 0
-        for k in range(size - 1, -1, -1):
+        for k in range(size - 1, first - 1, -1):
             # From the last gate back: of those refused at or before a gate, how many by it?
             waiting, passed = beyond, tallies.counts[k, i]
             for step in range(table.depth[i] - 1, -1, -1):
@@ -187,21 +190,28 @@ def _update_alpha(
 
 
 @compiled
+def draw_gates(rng: Stream, context: Context, first: int, shift: int) -> None:
+    """Draw the gates from `first` on given their tallies, as if they stood `shift` places later."""
+    sticks, tally = context.sticks, context.tallies.gates
+    for k in range(first, sticks.size[0]):
+        for g in range(len(sticks.shapes)):
+            a, b = shapes_at(sticks.shapes, context.table.slope, k + shift, g)
+            sticks.gates[k, g, LOG_PASS], sticks.gates[k, g, LOG_STOP] = draw_log_beta(
+                rng, a + tally[k, g, PASSED], b + tally[k, g, STOPPED]
+            )
+
+
+@compiled
 def update_weights(rng: Stream, context: Context) -> None:
     """Draw the refusals, then the concentrations with the gates integrated out, then the gates."""
     table, prior = context.table, context.alpha_prior
     sticks, tallies = context.sticks, context.tallies
-    _draw_refusals(rng, table, sticks, tallies)
+    draw_refusals(rng, table, sticks, tallies, plain(0))
     for j in range(len(prior)):
         if prior[j, SHAPE] > 0:
             _update_alpha(rng, table, prior, sticks, tallies.gates, j)
     set_shapes(table, sticks.log_alpha, sticks.shapes)
-    for k in range(sticks.size[0]):
-        for g in range(len(sticks.shapes)):
-            a, b = shapes_at(sticks.shapes, table.slope, k, g)
-            sticks.gates[k, g, LOG_PASS], sticks.gates[k, g, LOG_STOP] = draw_log_beta(
-                rng, a + tallies.gates[k, g, PASSED], b + tallies.gates[k, g, STOPPED]
-            )
+    draw_gates(rng, context, plain(0), plain(0))
 
 
 @compiled

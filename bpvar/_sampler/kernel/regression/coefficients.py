@@ -26,8 +26,13 @@ def set_resid(design: Design, obs: Observations, i: int) -> None:
     resid, values, z = obs.resid, obs.values, obs.regressors
     for t in range(n):
         resid[first + t] = values[first + t] - obs.offset[first + t]
-    for j in range(design.n_regressors[i]):
-        coef = obs.coefs[i, j]
+    coefs, q = obs.coefs[i], design.n_regressors[i]
+    for j in range(0, q - 3, 4):  # four regressors a pass
+        a, b, c, d, four = coefs[j], coefs[j + 1], coefs[j + 2], coefs[j + 3], z[j:]
+        for t in range(n):
+            resid[first + t] -= a * four[0, t] + b * four[1, t] + c * four[2, t] + d * four[3, t]
+    for j in range(q - q % 4, q):
+        coef = coefs[j]
         for t in range(n):
             resid[first + t] -= coef * z[j, t]
 
