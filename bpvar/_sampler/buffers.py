@@ -90,7 +90,8 @@ def _head(sticks: int, series: int, gates: int, concentrations: int) -> Head:
 
 
 def _cells(start: np.ndarray, room: int) -> Cells:
-    room = _padded(room) + CELL_PADDING  # rows a power of 2 apart would share their cache sets
+    # Lanes run over the end, and rows a power of 2 apart would share their cache sets.
+    room = _padded(room) + LANES + CELL_PADDING
     return Cells(start.copy(), aligned(6, room), aligned(SPARE_SLOTS, room), aligned(room))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from bpvar._design.units import robust_scale
 from bpvar._sampler.blocks import Arrays
+from bpvar._sampler.blocks.binding import room_for
 from bpvar._sampler.buffers import empty_context
 from bpvar._sampler.jumps.move import jump, next_jump
 from bpvar._sampler.kernel.axes import KEPT, SWEEPS
@@ -142,10 +143,7 @@ class Chain:
         # The cycle's and the volatility's factors of each observation's precision.
         self.precision_parts = np.ones((2, self.obs.rho.size, spec.start[1]))
         self._updates = [block.bind(self, self.extras) for block in self.spec.blocks]
-        self._kept_extras = {
-            name: np.zeros((draws, *np.shape(array)), np.asarray(array).dtype)
-            for name, array in self._extras_to_keep().items()
-        }
+        self._kept_extras = room_for(self.extras, draws)
         self._n_kept = 0  # Ctrl-C may leave it one behind the trace
 
     @property
@@ -187,12 +185,9 @@ class Chain:
             self._trace = with_regimes(self._trace, needed + needed // 2)
         kept = int(self._clock[KEPT])
         if kept > self._n_kept:
-            for name, array in self._extras_to_keep().items():
+            for name, array in self.extras.items():
                 self._kept_extras[name][kept - 1] = array
             self._n_kept = kept
-
-    def _extras_to_keep(self) -> Arrays:
-        return {k: v for block in self.spec.blocks for k, v in block.kept(self.extras).items()}
 
     def result(self) -> Result:
         """The state now, and the draws kept so far."""
@@ -209,5 +204,6 @@ class Chain:
             **own,
         )
         kept = slice(self._n_kept)
-        extras = {name: array[kept] for name, array in self._kept_extras.items()}
+        states = {name: array[kept] for name, array in self._kept_extras.items()}
+        extras = {k: v for block in self.spec.blocks for k, v in block.kept(states).items()}
         return Result(state, take(self._trace, kept), extras)

@@ -11,6 +11,7 @@ from bpvar._draws.draws import Draws, concatenate
 from bpvar._draws.problem import Problem
 from bpvar._sampler import convergence, mixing
 from bpvar._sampler.blocks import blocks_for
+from bpvar._sampler.blocks.binding import room_for
 from bpvar._sampler.chain import ChainState, starting_state
 from bpvar._sampler.collection import from_trace
 from bpvar._sampler.parallel import run_chains
@@ -61,7 +62,7 @@ def check_memory(problem: Problem, draws: int, chains: int, max_memory: float) -
     sample, max_memory = problem.sample, _checks.positive("max_memory", max_memory)
     numbers = sample.n_series * (sample.n_regressors[-1] + 4 * 32) + len(sample.missing)
     rng = np.random.default_rng(0)
-    kept = [block.kept(block.start(rng, 0)) for block in blocks_for(problem)]
+    kept = [block.kept(room_for(block.start(rng, 0), 1)) for block in blocks_for(problem)]
     extra = sum(np.asarray(array).nbytes for arrays in kept for array in arrays.values())
     each = 3 * (2 * len(sample.values) + 8 * int(numbers) + extra)
     if each * draws * chains > max_memory:
@@ -145,9 +146,9 @@ def start_run(
     states = [starting_state(spec, seeds[c], c) for c in range(chains)]
     cost = 4000 * sweep_cost(spec) / max(1, problem.sample.n_series / 5)
     # More series bring more quantities, of which none may miss R-hat by chance.
-    usual = min(3 + problem.sample.n_series // 4, 6)
+    usual = min(3 + problem.sample.n_series // 8, 6)
     first_thin = thin or int(np.clip(_FIRST_BUDGET / cost, 1, usual))
-    burn = int(np.clip(len(spec.values) / 8, 300, 1000)) if burn is None else burn
+    burn = int(np.clip(len(spec.values) / 16, 300, 1000)) if burn is None else burn
     plan = (draws, burn, first_thin)
     states, parts, interrupted = _collect(problem, spec, states, plan, n_jobs, progress)
     if not parts:

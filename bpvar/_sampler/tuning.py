@@ -115,7 +115,7 @@ def choose_tuning(
     persistent, margin = settings.persistent, 12 * settings.persistent
     strips = _strips(n if persistent else np.minimum(n, 64), margin)
     usual_alpha = np.mean([shape / rate if shape else rate for shape, rate in alpha])
-    regimes = (1.5 if persistent else 1.2) * np.log(n.sum()) + 4 * max(usual_alpha - 1, 0)
+    regimes = (1.8 if persistent else 1.2) * np.log(n.sum()) + 4 * max(usual_alpha - 1, 0)
     # Walks, births, splits, reorderings and shifts. Only much data makes births too small a step.
     splitting = float(np.clip(np.log(n.sum() * (1 + persistent) / 800), 0.1, 1))
     shares = np.cumsum([0.5, 6, 6 * splitting, 1.2, 3 * splitting])
@@ -123,15 +123,13 @@ def choose_tuning(
         moves=ALL_MOVES if settings.scheme == "H1" else ALL_MOVES & ~SLIDE,
         coefs_every=_coefs_every(design),
         slice_cap=1.0 if settings.discount else 0.05 if persistent else 0.02,
-        # Few fresh draws tie alpha to the gates, whose draws cost little beside long series.
-        gate_rounds=1,
-        head_rate=float(np.clip(regimes + 20 * settings.discount, 3, 14)),
-        head_moves=int(np.clip(n.sum() ** 0.5 * (1.2 if persistent else 0.7), 6, 70)),
+        head_rate=float(np.clip(regimes + 20 * settings.discount, 3, 15)),
+        head_moves=int(np.clip(n.sum() ** 0.5 * (2.4 if persistent else 0.7), 6, 130)),
         shares=shares / shares[-1],
         bin_width=np.where(n >= 64, 0.15 * widths * np.minimum(400 / n, 1) ** 0.25, 0.0),
         steps=int(np.clip(np.sqrt(n.sum()) / 2, 2, 10 if persistent else 30)),
-        gate_steps=30 * persistent,
-        gate_stride=1.0,
+        gate_steps=int(np.clip(np.sqrt(n.sum()), 3, 25)) * persistent,
+        gate_stride=1.15,
         trajectory_every=3,
         stiffness=_stiffness(settings, base, alpha, n),
         blur=1.0,

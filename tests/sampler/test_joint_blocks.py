@@ -287,7 +287,7 @@ def z_scores(case, seed=0):
         direct[-1][0].shocks = rng.standard_normal((case.series, case.rows))
     chain = make_chain(case, seed + 1)
     for _ in range(300 + case.sweeps):
-        chain.advance(4)
+        chain.advance(2)
         p, state = joint.parameters_of(chain, case), {k: v.copy() for k, v in chain.extras.items()}
         offset, precision = modulation(case, state)
         resid = chain.obs.values.reshape(offset.shape) - offset - p.coefs @ chain.obs.regressors

@@ -32,8 +32,8 @@ class Block(Protocol):
         The update draws from the chain's generator and changes the state's arrays in place.
         """
 
-    def kept(self, state: Arrays) -> Arrays:
-        """What a draw keeps of the state, in the user's units: its part of `Draws.extras`."""
+    def kept(self, states: Arrays) -> Arrays:
+        """Its part of `Draws.extras`, in the user's units, from states along a first axis."""
 
     def watched(self, kept: Arrays, /) -> Watched:
         """The draws that convergence is judged on, by kind and, if it has one, series."""

@@ -8,9 +8,18 @@ import numpy as np
 
 Arrays = dict[str, np.ndarray]
 Watched = dict[tuple[str, tuple[int, ...]], np.ndarray]
+_PATHS = ("trend", "log_variance")
 
 
 def bound(entry: Any, chain: Any, parts: tuple) -> Callable[[int], None]:
     """A compiled update of one whole number, which spares numba's look-up of types at each call."""
     fast, rng = entry.compile(tuple(map(numba.typeof, (chain.rng, parts, 0)))), chain.rng
     return lambda turn: fast(rng, parts, turn)
+
+
+def room_for(state: Arrays, draws: int) -> Arrays:
+    """Room for that many copies of a state. Paths take most of it, and need few digits."""
+    return {
+        name: np.zeros((draws, *array.shape), np.float32 if name in _PATHS else array.dtype)
+        for name, array in state.items()
+    }

@@ -12,7 +12,7 @@ from bpvar._draws import extras
 from bpvar._draws.problem import Problem, excluded
 from bpvar._priors import cycle as defaults
 from bpvar._sampler.blocks.binding import Arrays, Watched, bound
-from bpvar._sampler.blocks.moves.cycle import update_cycle
+from bpvar._sampler.blocks.moves.cycle import ROUNDS, update_cycle
 from bpvar._sampler.blocks.moves.cycle_state import (
     DEEPEN,
     FLOOR,
@@ -81,7 +81,7 @@ def cycle_prior(problem: Problem) -> CyclePrior:
 class CycleBlock:
     """Draws the phases with the regimes, then the rates, the common chain, sizes and trends."""
 
-    every, reweights = 2, True  # the phases mix faster than the regimes
+    every, reweights = ROUNDS, True
 
     def __init__(self, problem: Problem) -> None:
         self.prior, self.scale = cycle_prior(problem), problem.units.scale
@@ -89,10 +89,8 @@ class CycleBlock:
         self.trend_type = np.float32 if np.abs(np.log10(self.scale)).max() < 30 else np.float64
         self.window = max(1, round(problem.settings.periods_per_year / 2))
         chains = len(set(self.prior.chain) - {-1})
-        # A shared phase is drawn with the regimes of only one series, and the others' hold it back.
-        self.rounds = 2 if chains < len(problem.settings.phases) else 1
         each = 100 * chains + 50 * self.sample.n_series
-        self.cost = 1e-9 * self.rounds * self.sample.n_rows * each
+        self.cost = 1e-9 * ROUNDS * self.sample.n_rows * each
 
     def _weakest_rows(self, chain: int, share: float) -> np.ndarray:
         members = np.flatnonzero(self.prior.chain == chain)
@@ -139,32 +137,29 @@ class CycleBlock:
         cycle = Cycle._make((*arrays, self.sample.current, *(aligned(*shape) for shape in scratch)))
         update = bound(update_cycle, chain, (self.prior, cycle, chain.sticks, chain.obs))
         update(-1)
+        return update
 
-        def rounds(turn: int) -> None:
-            for number in range(turn * self.rounds, (turn + 1) * self.rounds):
-                update(number % n_series)
-
-        return rounds
-
-    def kept(self, state: Arrays) -> Arrays:
+    def kept(self, states: Arrays) -> Arrays:
         prior, phased = self.prior, self.prior.chain >= 0
-        rates = state["phase_rates"][prior.chain]
+        rates = states["phase_rates"][:, prior.chain]
         transition = prior.fixed + prior.slope * rates[..., prior.rate_of, None]
         transition *= (prior.deeper <= 0) + prior.deeper * rates[..., DEEPEN, None, None]
-        transition[~phased] = np.eye(STATES)
-        enter, leave = state["common_rates"] * prior.linked
+        transition[:, ~phased] = np.eye(STATES)
+        moves = (states["common_rates"] * prior.linked)[..., None]
         law = prior.trend.copy()
         law[:, SD] *= self.scale
-        return {
-            "phase": state["phase"],
+        fixed = {
             "phase_chain": prior.chain.astype(np.int8),
-            "phase_shift": -(state["phase_size"] * self.scale)[:, None] * prior.depth,
             "phase_factor": prior.precision ** (-0.5 * phased[:, None]),
-            "phase_transition": transition,
-            "common": state["common"],
-            "common_transition": np.array([[1 - enter, enter], [leave, 1 - leave]]),
-            "trend": (state["trend"] * self.scale[:, None]).astype(self.trend_type),
             "trend_law": law,
+        }
+        return {name: np.repeat(each[None], len(rates), axis=0) for name, each in fixed.items()} | {
+            "phase": states["phase"],
+            "phase_shift": -(states["phase_size"] * self.scale)[..., None] * prior.depth,
+            "phase_transition": transition,
+            "common": states["common"],
+            "common_transition": np.where(np.eye(2), 1 - moves, moves),
+            "trend": states["trend"] * self.scale[:, None].astype(self.trend_type),
         }
 
     def watched(self, kept: Arrays) -> Watched:

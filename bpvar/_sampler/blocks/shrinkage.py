@@ -61,8 +61,8 @@ class ShrinkageBlock:
         shrinkage = Shrinkage(self.kind, self.unit_precision, *self.prior, tightness, effect)
         return bound(update_tightness, chain, (shrinkage, design, chain.sticks, chain.obs))
 
-    def kept(self, state: Arrays) -> Arrays:
-        return {"tightness": state["tightness"]}
+    def kept(self, states: Arrays) -> Arrays:
+        return {"tightness": states["tightness"]}
 
     def watched(self, kept: Arrays) -> Watched:
         used = [kind for kind in range(2) if (self.kind == kind).any()]

@@ -57,11 +57,8 @@ class VolatilityBlock:
         update(-1)
         return update
 
-    def kept(self, state: Arrays) -> Arrays:
-        return {
-            "log_variance": state["log_variance"].astype(np.float32),
-            "log_variance_law": state["log_variance_law"],
-        }
+    def kept(self, states: Arrays) -> Arrays:
+        return {name: states[name] for name in ("log_variance", "log_variance_law")}
 
     def watched(self, kept: Arrays) -> Watched:
         law = kept["log_variance_law"]

@@ -40,7 +40,6 @@ class Tuning(NamedTuple):
     moves: int  # the sum of the flags above
     coefs_every: int  # sweeps between draws of the coefficients
     slice_cap: float
-    gate_rounds: int  # draws of the gates and concentrations in a sweep
     head_rate: float  # the head's length is about 1 + Poisson(head_rate)
     head_moves: int  # before the trajectory, and on bins again after it
     shares: np.ndarray  # of those moves, cumulative, from WALK_GATES on

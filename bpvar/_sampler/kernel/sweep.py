@@ -30,10 +30,9 @@ def sweep(rng: Stream, context: Context, number: int) -> float:
             sum_moments(obs, sticks, context.tallies.moments, i)
     trim(sticks, obs.labels)
     update_atoms(rng, context)
-    for _ in range(context.tuning.gate_rounds):
-        if context.tuning.moves & SLIDE:
-            slide_gates(rng, context.table, sticks)
-        update_weights(rng, context)
+    if context.tuning.moves & SLIDE:
+        slide_gates(rng, context.table, sticks)
+    update_weights(rng, context)
     if len(context.design.missing) > 0:
         update_gaps(rng, context)
     if persistent:

@@ -29,6 +29,9 @@ from bpvar._sampler.kernel.state import Observations, Sticks
 from bpvar._sampler.kernel.stream import Stream
 from bpvar._sampler.kernel.variates import accept, draw_normal, uniform
 
+# One for each sweep, but made in pairs, as threads wait for one another at every return to Python.
+ROUNDS = 2
+
 
 @compiled
 def _draw_above(rng: Stream, floor: float) -> float:
@@ -77,33 +80,42 @@ def _draw_size_and_trend(
         cycle.trend[i, t] = work[PATH, t]
 
 
+@compiled
+def _draw_phases(
+    rng: Stream, prior: CyclePrior, cycle: Cycle, sticks: Sticks, obs: Observations, lead: int
+) -> None:
+    """Draw every phase and its rates. A shared one goes with the regimes of series `lead`."""
+    for chain in range(obs.rho.size):
+        if prior.chain[chain] != chain:
+            continue
+        drawn = lead if prior.chain[lead] == chain else chain
+        draw_phase(rng, prior, cycle, sticks, obs, drawn)
+        describe_rows(cycle, sticks, obs, drawn)
+        for j in range(chain, obs.rho.size):
+            if prior.chain[j] == chain:
+                for t in range(cycle.common.size if j != drawn else 0):
+                    cycle.phase[j, t] = cycle.phase[drawn, t]
+                apply_cycle(prior, cycle, obs, j)
+        draw_rates(rng, prior, cycle, chain)
+    if prior.linked:
+        draw_common(rng, prior, cycle)
+
+
 @entry
 def update_cycle(
     rng: Stream,
     parts: tuple[CyclePrior, Cycle, Sticks, Observations],
     turn: int,
 ) -> None:
-    """Update the whole cycle. `turn` says whose regimes go with a shared phase; -1 only applies."""
+    """Update the whole cycle, in some rounds. A `turn` of -1 only applies it."""
     prior, cycle = by_reference(parts[0]), by_reference(parts[1])
     sticks, obs = by_reference(parts[2]), by_reference(parts[3])
-    n_series = obs.rho.size
-    for i in range(n_series):
+    for i in range(obs.rho.size):
+        if turn < 0:
+            apply_cycle(prior, cycle, obs, i)
         describe_rows(cycle, sticks, obs, i)
-    for chain in range(n_series if turn >= 0 else 0):
-        if prior.chain[chain] != chain:
-            continue
-        drawn = turn if prior.chain[turn] == chain else chain
-        draw_phase(rng, prior, cycle, sticks, obs, drawn)
-        describe_rows(cycle, sticks, obs, drawn)
-        for j in range(chain, n_series):
-            if prior.chain[j] == chain:
-                for t in range(cycle.common.size if j != drawn else 0):
-                    cycle.phase[j, t] = cycle.phase[drawn, t]
-                apply_cycle(prior, cycle, obs, j)
-        draw_rates(rng, prior, cycle, chain)
-    if prior.linked and turn >= 0:
-        draw_common(rng, prior, cycle)
-    for i in range(n_series):
-        if turn >= 0:
+    for number in range(ROUNDS * max(turn, 0), ROUNDS * (turn + 1)):
+        _draw_phases(rng, prior, cycle, sticks, obs, number % obs.rho.size)
+        for i in range(obs.rho.size):
             _draw_size_and_trend(rng, prior, cycle, obs, i)
-        apply_cycle(prior, cycle, obs, i)
+            apply_cycle(prior, cycle, obs, i)

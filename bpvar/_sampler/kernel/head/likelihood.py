@@ -28,7 +28,7 @@ from bpvar._sampler.kernel.axes import (
     TRIAL,
     WEIGHT,
 )
-from bpvar._sampler.kernel.lanes import lane_sum, load_half, store
+from bpvar._sampler.kernel.lanes import LANES, filled, lane_sum, load, load_half, store
 from bpvar._sampler.kernel.numerics import bounded_exp, sum_of_logs
 from bpvar._sampler.kernel.regimes.atoms import atom_of
 from bpvar._sampler.kernel.regimes.sticks import copy_rows
@@ -68,48 +68,51 @@ def set_kernel(head: Head, cells: Cells, slot: int, i: int) -> None:
 
 
 @hot
+def _mix(cells: Cells, slots: np.ndarray, weights: np.ndarray, size: int, i: int) -> None:
+    """Put each of series i's cells' density in `cells.mixture`, which runs over past them."""
+    mixture, kernel = cells.mixture, cells.kernel
+    for at in range(cells.start[i], cells.start[i + 1], LANES):
+        total = filled(kernel, 0.0)
+        for k in range(size):
+            total = total + weights[k] * load(kernel, (slots[k], at))
+        store(mixture, (at,), total)
+
+
+@compiled
 def log_likelihood(head: Head, cells: Cells, size: int, i: int) -> float:
     """Series i's log likelihood under the trial order, up to a constant."""
-    first, last = np.uint64(cells.start[i]), np.uint64(cells.start[i + 1])
-    mixture, kernel, order, breaks, left = cells.mixture, cells.kernel, head.order, head.breaks, 1.0
-    for c in range(first, last):
-        mixture[c] = 0.0
-    for k in range(0, size, 2):  # two sticks a pass; an odd one out is paired with no weight
-        other = min(k + 1, size - 1)
-        one, two = order[TRIAL, GATES, k], order[TRIAL, GATES, other]
-        weight_one, weight_two = left * breaks[one, i, TAKEN], 0.0
-        left *= breaks[one, i, LEFT]
-        if other > k:
-            weight_two = left * breaks[two, i, TAKEN]
-            left *= breaks[two, i, LEFT]
-        a, b = np.uint64(order[TRIAL, ATOMS, k]), np.uint64(order[TRIAL, ATOMS, other])
-        for c in range(first, last):
-            mixture[c] += weight_one * kernel[a, c] + weight_two * kernel[b, c]
-    draws = head.tail_draws[i]
+    order, breaks, weights, left = head.order[TRIAL], head.breaks, head.lanes[WEIGHT], 1.0
+    for k in range(size):
+        slot, series = np.uint64(order[GATES, k]), np.uint64(i)
+        weights[k], left = left * breaks[slot, series, TAKEN], left * breaks[slot, series, LEFT]
+    _mix(cells, order[ATOMS], weights, size, i)
+    draws, first, last = (
+        head.tail_draws[i],
+        np.uint64(cells.start[i]),
+        np.uint64(cells.start[i + 1]),
+    )
     tail = draws * math.log(left) if draws > 0 else 0.0
-    return tail + sum_of_logs(mixture, cells.stats[MULTIPLE], first, last)
+    return tail + sum_of_logs(cells.mixture, cells.stats[MULTIPLE], first, last)
 
 
 @hot
 def expect_draws(head: Head, cells: Cells, path: Path, size: int) -> None:
     """Fill `path.expected` for the weights in `path.sticks`, with the atoms where they are."""
     mixture, kernel, multiple = cells.mixture, cells.kernel, cells.stats[MULTIPLE]
-    weights, expected, slots = path.sticks, path.expected, head.order[CURRENT, ATOMS]
-    for i in range(np.uint64(len(weights))):
-        first, last = cells.start[i], cells.start[np.int64(i) + 1]
-        for c in range(first, last, CELL_PADDING):
-            total = weights[i, WEIGHT, 0] * load_half(kernel, (slots[0], c))
-            for k in range(np.uint64(1), np.uint64(size)):
-                total = total + weights[i, WEIGHT, k] * load_half(kernel, (slots[k], c))
-            store(mixture, (c,), load_half(multiple, (c,)) / total)
+    expected, slots = path.expected, head.order[CURRENT, ATOMS]
+    for i in range(len(expected)):
+        first, last, weights = cells.start[i], cells.start[i + 1], path.sticks[i, WEIGHT]
+        _mix(cells, slots, weights, size, i)
+        for at in range(first, last, CELL_PADDING):
+            store(mixture, (at,), load_half(multiple, (at,)) / load_half(mixture, (at,)))
+        store(mixture, (last,), 0.0)
         for field in range(expected.shape[1]):
             store(expected, (i, field, 0), 0.0)
-        for k in range(np.uint64(size if last > first else 0)):
-            slot = slots[k]
-            total = load_half(mixture, (first,)) * load_half(kernel, (slot, first))
-            for c in range(first + CELL_PADDING, last, CELL_PADDING):
-                total = total + load_half(mixture, (c,)) * load_half(kernel, (slot, c))
-            expected[i, DRAWS, k] = weights[i, WEIGHT, k] * lane_sum(total)
+        for k in range(size):
+            total, slot = filled(kernel, 0.0), slots[k]
+            for at in range(first, last, LANES):
+                total = total + load(mixture, (at,)) * load(kernel, (slot, at))
+            expected[i, DRAWS, k] = weights[k] * lane_sum(total)
 
 
 @compiled
