@@ -36,6 +36,12 @@ BLOCK_FAULTS = {
         "height",
         SEPARATE,
     ),
+    "offset without recursive shocks": (
+        "cycle_state",
+        "len(cycle.phase) if cycle.recursive else j + 1",
+        "len(cycle.phase) if cycle.recursive else j",
+        _CASE("linked, independent shocks"),
+    ),
     "rates": ("durations", "shapes[STAYED] + stayed", "shapes[STAYED] + 0.5 * stayed", SHARED),
     "deepening": ("durations", "lasted + (deeper < 0)", "lasted", SHARED),
     "common chain": ("durations", "(1 - low) / (1 - calm)", "1.0", LINKED),

@@ -18,6 +18,7 @@ from block_faults import BLOCK_FAULTS
 ROOT = Path(__file__).parents[1]
 ALONE = "test_exactness.py::test_each_move_alone[{}]".format
 JOINT = "test_joint_distribution.py::test_sweep_keeps_the_joint_distribution[{}]".format
+TAIL = JOINT("gates' trajectory with a long tail")
 
 # name: the file, an expression in it, its broken form, and the test that must notice
 FAULTS = {
@@ -63,7 +64,7 @@ FAULTS = {
     "split": ("splits", "2 * math.sqrt(share)", "2.0", ALONE("split and merge")),
     "split atoms": (
         "splits",
-        "0.5 * math.pi * whole[VARIANCE] * width**4",
+        "2 * math.pi * spread * width * width",
         "width**4 / 4",
         ALONE("split and merge"),
     ),
@@ -92,6 +93,42 @@ FAULTS = {
         "prior[SHAPE] * point[j, 0]",
         "(prior[SHAPE] + 1) * point[j, 0]",
         ALONE("trajectory"),
+    ),
+    "tail's evidence": (
+        "tail",
+        "_log_rising(b, stopped)",
+        "0.0",
+        ALONE("trajectory before a tail"),
+    ),
+    "tail's place": (
+        "weights",
+        "k + shift",
+        "k",
+        TAIL,
+    ),
+    "tail's gates left as they were": (
+        "hamiltonian",
+        "draw_gates(rng, context, opened, size - opened)",
+        "None",
+        TAIL,
+    ),
+    "tail's gates kept from a refused run": (
+        "update",
+        "copy_rows(head.tail_gates, k, sticks.gates, k)",
+        "None",
+        ALONE("refused on bins before a tail"),
+    ),
+    "overflow in the tail": (
+        "tail",
+        "x > 1e50",
+        "False",
+        "test_fit.py::test_a_trajectory_that_diverges_is_refused",
+    ),
+    "gates' trajectory deaf to the data": (
+        "hamiltonian",
+        "refit(context.head, context.coarse, size)",
+        "total_fit(context.head)",
+        TAIL,
     ),
     "hints": (
         "hamiltonian",

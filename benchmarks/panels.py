@@ -76,12 +76,14 @@ def main() -> None:
     parser.add_argument("--rows", nargs="+", choices=ROWS, default=ROWS)
     parser.add_argument("--seeds", type=int, default=5)
     args, found = parser.parse_args(), []
-    for row in args.rows:
-        checkouts, path = {"this": Path(__file__).parents[1]}, getattr(args, ROWS[row][0])
-        if args.against and row in list(ROWS)[:6]:
-            checkouts["other"] = args.against
-        for seed in range(args.seeds if path else 0):
-            for name, checkout in checkouts.items():
+    for seed in range(
+        args.seeds
+    ):  # round by round, so that a drift in speed touches all rows alike
+        for row in args.rows:
+            checkouts, path = {"this": Path(__file__).parents[1]}, getattr(args, ROWS[row][0])
+            if args.against and row in list(ROWS)[:6]:
+                checkouts["other"] = args.against
+            for name, checkout in checkouts.items() if path else ():
                 found.append({"row": row, "checkout": name} | fit_in(checkout, row, path, seed))
                 print(seed, found[-1], file=sys.stderr, flush=True)
     if not found:

@@ -111,6 +111,18 @@ def analyses(y: pd.DataFrame) -> None:
     print(f"fit {fit:.2f} s; {seconds}")
 
 
+def forecasts(y: pd.DataFrame) -> None:
+    """A forecast's table beside its fit, at two horizons."""
+    for options in ({}, {"persistent": True, "shocks": "recursive"}, {"cycle": True}):
+        res, fit, _ = timed(partial(BPDDPVAR(y, LAGS, **options).fit, rng=0))
+        res.get_forecast(2).summary_frame()  # pays for imports
+        seconds = {
+            steps: round(timed(lambda r=res, h=steps: r.get_forecast(h).summary_frame())[1], 2)
+            for steps in (120, 1200)
+        }
+        print(f"{options}: fit {fit:.2f} s; forecasts by steps {seconds}")
+
+
 def main() -> None:
     parser = data_parser(__doc__)
     parser.add_argument("--seeds", type=int, default=10)
@@ -123,6 +135,7 @@ def main() -> None:
     default_fits(y, args.seeds)
     cores(y)
     analyses(y)
+    forecasts(y)
     efficiency(y, args.pymc_draws)
 
 

@@ -46,6 +46,7 @@ class Case:
     extreme: tuple = (1, 3, 4)
     bin_width: float = 1.5
     head_moves: int = 6
+    tuning: tuple = ()  # further changes to it, as pairs
     rho: tuple = RHO
     jumps: bool = False
     mean_var: float = MEAN_VAR
@@ -257,7 +258,7 @@ def make_chain(case, seed):
         steps=3,
         trajectory_every=1,
         head_moves=case.head_moves,
-    )
+    )._replace(**dict(case.tuning))
     assert bool(tuning.moves & SLIDE) == (case.scheme == "H1")
     design = spec.design._replace(extreme=np.array(case.extreme, np.int64))
     spec = spec._replace(design=design, tuning=tuning)

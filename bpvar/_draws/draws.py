@@ -1,6 +1,5 @@
 """Posterior draws in the user's units: what every analysis is a function of."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 
 import numpy as np
@@ -61,22 +60,21 @@ def intercept_origin(problem: Problem, coefs: np.ndarray) -> np.ndarray:
     return problem.units.centre - coefs @ problem.units.regressor_centre
 
 
-def concatenate(parts: list[Draws], chosen: Sequence[slice | np.ndarray] | None = None) -> Draws:
-    """The draws one after another; or of each part, the chosen ones."""
-    picks = chosen or [slice(None)] * len(parts)
-    ends = np.cumsum([np.arange(len(p))[pick].size for p, pick in zip(parts, picks, strict=True)])
+def _joined(arrays: list[np.ndarray], fill: int = 0) -> np.ndarray:
+    """One after another, padded to the widest without a padded copy of each."""
+    shape = np.max([array.shape[1:] for array in arrays], axis=0).astype(int)
+    whole, first = np.full((sum(map(len, arrays)), *shape), fill, np.result_type(*arrays)), 0
+    for array in arrays:
+        whole[first:][tuple(map(slice, array.shape))] = array
+        first += len(array)
+    return whole
 
-    def joined(arrays: list[np.ndarray], fill: int = 0) -> np.ndarray:
-        """Filled part by part, as a large panel's draws leave no room for another copy."""
-        shape = np.max([array.shape[1:] for array in arrays], axis=0).astype(int)
-        whole = np.full((ends[-1], *shape), fill, np.result_type(*arrays))
-        for array, pick, first, last in zip(arrays, picks, [0, *ends], ends, strict=False):
-            whole[(slice(first, last), *map(slice, array.shape[1:]))] = array[pick]
-        return whole
 
+def concatenate(parts: list[Draws]) -> Draws:
+    """The draws one after another."""
     arrays = {
-        name: joined([getattr(part, name) for part in parts], name == "volatility")
+        name: _joined([getattr(part, name) for part in parts], name == "volatility")
         for name in parts[0].arrays()
     }
-    extras = {name: joined([part.extras[name] for part in parts]) for name in parts[0].extras}
+    extras = {name: _joined([part.extras[name] for part in parts]) for name in parts[0].extras}
     return Draws(**arrays, extras=extras)

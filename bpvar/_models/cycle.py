@@ -13,6 +13,7 @@ from bpvar._priors.settings import Settings
 from bpvar._warnings import DataWarning, warn
 
 _KINDS = ("linked", "shared", "separate")
+_MOST_RECURSIVE_PHASES = 3
 _SMOOTHEST_GROWTH = 0.95  # the rank correlation with the period before
 
 
@@ -78,3 +79,21 @@ def with_cycle(settings: Settings, cycle: Any, phases: Any, frame: pd.DataFrame)
     return replace(
         settings, persistent=True, cycle=kind, phases=positions, periods_per_year=periods
     )
+
+
+def is_recursive(settings: Settings, asked: bool) -> bool:
+    """Whether shocks are recursive. A cycle makes them so, unless it has many phases.
+
+    Among many, one loud shock that is passed down the columns explains a common crash more cheaply
+    than a recession in each.
+    """
+    if settings.cycle == "shared" or len(settings.phases) <= _MOST_RECURSIVE_PHASES:
+        return asked or bool(settings.cycle)
+    if asked:
+        warn(
+            f"With recursive shocks and more than {_MOST_RECURSIVE_PHASES} phases, a crash that "
+            "the series share, such as April 2020, may be read as one shock and not as a "
+            "recession in each. To date recessions, leave out shocks='recursive'.",
+            DataWarning,
+        )
+    return asked

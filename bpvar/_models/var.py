@@ -15,7 +15,7 @@ from bpvar._frames.cleaning import as_frame, trim_start, warn_if_levels
 from bpvar._frames.padding import warn_if_padded
 from bpvar._models import habits
 from bpvar._models.base import Model
-from bpvar._models.cycle import with_cycle
+from bpvar._models.cycle import is_recursive, with_cycle
 from bpvar._models.parameters import checked_coefs, checked_regimes
 from bpvar._priors.prior import Prior
 from bpvar._priors.settings import checked_settings
@@ -60,7 +60,7 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         Add phases of expansion and recession, to date the business cycle. With "linked", or True,
         each series has its own phase and they depend on one another. "shared" is one phase for
         several indicators of one economy, and "separate" unrelated ones. A cycle always comes
-        with persistent regimes and recursive shocks.
+        with persistent regimes, and with recursive shocks unless it has more than three phases.
     phases : list of column names, optional
         The columns that have a phase; by default all. Leave out any that is no growth rate of
         activity, such as a spread or the unemployment rate. Those follow the others' lags, but do
@@ -103,7 +103,7 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         settings = with_cycle(replace(settings, volatility=volatility), cycle, phases, frame)
         if settings.cycle and prior is None:
             settings = replace(settings, prior=Prior(coefs="learned"))
-        self._set(Panel(frame, exog, lags, recursive or bool(settings.cycle)), settings)
+        self._set(Panel(frame, exog, lags, is_recursive(settings, recursive)), settings)
         check_identified(self._data, flat=self.prior.coefs == "flat")
         warn_if_levels(frame)
         warn_if_padded(frame)

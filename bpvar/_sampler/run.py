@@ -23,6 +23,7 @@ MAX_MEMORY = 2_000_000_000
 # Budgets in nominal CPU seconds for 4,000 draws of up to five series. They come from `sweep_cost`,
 # never from a clock, so that the same `rng` gives the same draws on a busy machine.
 _FIRST_BUDGET, _LAST_BUDGET = 40.0, 90.0
+_BRIEF = 1.0  # a run this quick starts long enough that it seldom has to grow
 _MOST_THIN = 128
 
 
@@ -85,27 +86,21 @@ def _collect(
     """Run the chains, and return the same number of draws from each: none if one has none."""
     outcome, interrupted = run_chains(spec, states, plan, n_jobs, progress)
     kept = min((len(result.trace.labels) for result in outcome), default=0)
-    parts = [from_trace(problem, trace, extras, kept) for _, trace, extras in outcome if kept]
-    return [result.state for result in outcome], parts, interrupted
-
-
-def _run_on(
-    run: Run, kept: np.ndarray, draws: int, thin: int, n_jobs: int | None, progress: bool | None
-) -> Run:
-    """Keep these draws of each chain, and add new ones."""
-    spec, plan = build_spec(run.problem, run.max_sticks), (draws, 0, thin)
-    states, parts, interrupted = _collect(run.problem, spec, run.states, plan, n_jobs, progress)
-    if not parts or (interrupted and len(kept) < run.per_chain):
-        return replace(run, interrupted=True)
-    halves = [half for part in parts for half in (run.draws, part)]
-    chosen = [half for c in range(run.chains) for half in (c * run.per_chain + kept, slice(None))]
-    joined = concatenate(halves, chosen)
-    return replace(run, draws=joined, states=states, thin=thin, interrupted=interrupted)
+    states, parts = [result.state for result in outcome], []
+    while outcome and kept:  # each trace is freed as soon as it is converted
+        parts.append(from_trace(problem, *outcome.pop(0)[1:], kept))
+    return states, parts, interrupted
 
 
 def continue_run(run: Run, draws: int, n_jobs: int | None, progress: bool | None) -> Run:
     """Add draws to every chain."""
-    return _run_on(run, np.arange(run.per_chain), draws, run.thin, n_jobs, progress)
+    spec, plan = build_spec(run.problem, run.max_sticks), (draws, 0, run.thin)
+    states, parts, interrupted = _collect(run.problem, spec, run.states, plan, n_jobs, progress)
+    if not parts:
+        return replace(run, interrupted=True)
+    old = [slice(c * run.per_chain, (c + 1) * run.per_chain) for c in range(run.chains)]
+    joined = [half for c, part in enumerate(parts) for half in (run.draws.take(old[c]), part)]
+    return replace(run, draws=concatenate(joined), states=states, interrupted=interrupted)
 
 
 def _shortfall(run: Run) -> float:
@@ -113,16 +108,17 @@ def _shortfall(run: Run) -> float:
     r_hats, sizes = run.mixing
     # R-hat's excess over 1 falls as the run grows, and is seldom small enough at the least ESS.
     excess = (r_hats.max() - 1) / (convergence.LARGEST_R_HAT - 1)
-    factor = np.fmax(excess**0.5, 1.4 * convergence.SMALLEST_ESS / sizes.min())
-    return float(np.fmin(np.maximum(factor, 1.2), 3.0))
+    factor = np.fmax(np.minimum(excess**0.5, 1.5), 1.25 * convergence.SMALLEST_ESS / sizes.min())
+    return float(np.fmin(np.maximum(factor, 1.15), 3.0))
 
 
-def _lengthened(run: Run, thin: int, n_jobs: int | None, progress: bool | None) -> Run:
-    """Run on until as many draws as before lie `thin` sweeps apart, the old ones about so."""
+def _thinned(run: Run, thin: int) -> Run:
+    """The same run with its draws about `thin` sweeps apart."""
     n = run.per_chain
-    # Counting back from each chain's end keeps the spacing even across the join.
+    # Counting back from each chain's end keeps the spacing even when more draws follow.
     kept = n - 1 - np.arange(max(1, n * run.thin // thin))[::-1] * thin // run.thin
-    return _run_on(run, kept, n - len(kept), thin, n_jobs, progress)
+    sparser = run.draws.take((kept + n * np.arange(run.chains)[:, None]).ravel())
+    return replace(run, draws=sparser, thin=thin)
 
 
 def start_run(
@@ -144,9 +140,8 @@ def start_run(
     seed = int(rng.integers(1 << 62))
     seeds = np.random.SeedSequence(seed).spawn(chains)
     states = [starting_state(spec, seeds[c], c) for c in range(chains)]
-    cost = 4000 * sweep_cost(spec) / max(1, problem.sample.n_series / 5)
-    # More series bring more quantities, of which none may miss R-hat by chance.
-    usual = min(3 + problem.sample.n_series // 8, 6)
+    seconds = 4000 * sweep_cost(spec)
+    cost, usual = seconds / max(1, problem.sample.n_series / 5), 3 if seconds < _BRIEF else 2
     first_thin = thin or int(np.clip(_FIRST_BUDGET / cost, 1, usual))
     burn = int(np.clip(len(spec.values) / 16, 300, 1000)) if burn is None else burn
     plan = (draws, burn, first_thin)
@@ -159,8 +154,8 @@ def start_run(
     try:
         most = int(min(_MOST_THIN, _LAST_BUDGET / cost))
         while can_converge and not run.interrupted and run.thin < most and not run.converged:
-            longer = min(math.ceil(_shortfall(run) * run.thin), most)
-            run = _lengthened(run, longer, n_jobs, progress)
+            run = _thinned(run, min(math.ceil(_shortfall(run) * run.thin), most))
+            run = continue_run(run, draws - run.per_chain, n_jobs, progress)
     except KeyboardInterrupt:
         return replace(run, interrupted=True)
     return run

@@ -64,9 +64,10 @@ def _regression_cost(design: Design) -> float:
     return (8 + 0.5 * q + 0.012 * q * q) * bool(q) * (1.3 if len(design.extreme) else 1)
 
 
-def _coefs_every(design: Design) -> int:
+def _coefs_every(design: Design, persistent: bool) -> int:
     """Often where extreme rows slow the coefficients, but not so often that they take the time."""
-    return int(np.clip(_regression_cost(design) / 12, 1 if len(design.extreme) else 2, 8))
+    cost, least = _regression_cost(design), 1 if len(design.extreme) else 2
+    return int(np.clip(cost / 28 + 1, least, 5) if persistent else np.clip(cost / 12, least, 8))
 
 
 def sweep_cost(spec: Spec) -> float:
@@ -75,7 +76,7 @@ def sweep_cost(spec: Spec) -> float:
     regression = n * _regression_cost(spec.design) / spec.tuning.coefs_every
     sticks = min(options.max_sticks, 10 * n ** (1.5 * options.discount))
     per_stick = 1000 * n_series + n * (0.5 + 3 * options.persistent * options.discount)
-    labels = n * (80 if options.persistent else 40)
+    labels = 110 * n + 90_000 * min(n / 1000, 1) if options.persistent else 40 * n
     core = 1e-9 * (regression + labels + sticks * per_stick + 25_000 * n_series)
     return core + sum(block.cost / block.every for block in spec.blocks)
 
@@ -118,13 +119,13 @@ def choose_tuning(
     regimes = (1.8 if persistent else 1.2) * np.log(n.sum()) + 4 * max(usual_alpha - 1, 0)
     # Walks, births, splits, reorderings and shifts. Only much data makes births too small a step.
     splitting = float(np.clip(np.log(n.sum() * (1 + persistent) / 800), 0.1, 1))
-    shares = np.cumsum([0.5, 6, 6 * splitting, 1.2, 3 * splitting])
+    shares = np.cumsum([0.5, 6, (12 if persistent else 6) * splitting, 1.2, 3 * splitting])
     return Tuning(
         moves=ALL_MOVES if settings.scheme == "H1" else ALL_MOVES & ~SLIDE,
-        coefs_every=_coefs_every(design),
+        coefs_every=_coefs_every(design, persistent),
         slice_cap=1.0 if settings.discount else 0.05 if persistent else 0.02,
         head_rate=float(np.clip(regimes + 20 * settings.discount, 3, 15)),
-        head_moves=int(np.clip(n.sum() ** 0.5 * (2.4 if persistent else 0.7), 6, 130)),
+        head_moves=int(np.clip(n.sum() ** 0.5 * (2 if persistent else 0.7), 6, 90)),
         shares=shares / shares[-1],
         bin_width=np.where(n >= 64, 0.15 * widths * np.minimum(400 / n, 1) ** 0.25, 0.0),
         steps=int(np.clip(np.sqrt(n.sum()) / 2, 2, 10 if persistent else 30)),

@@ -15,6 +15,7 @@ KINDS = {
     "linked": {"chain": [0, 1, 2], "linked": True},
     "shared": {"chain": [0, -1, 0], "volatility": True},
     "separate": {"chain": [-1, 0, 1]},
+    "independent shocks": {"chain": [0, 1, 2], "linked": True, "recursive": False},
 }
 
 
@@ -32,10 +33,16 @@ def transitions(enter, leave):
 
 
 class Model:
-    """Three series with one lag and recursive shocks."""
+    """Three series with one lag."""
 
     def __init__(
-        self, chain=None, linked=False, volatility=False, depths=(0, 1, 2, 3, 5, -2), enter=0.15
+        self,
+        chain=None,
+        linked=False,
+        volatility=False,
+        depths=(0, 1, 2, 3, 5, -2),
+        enter=0.15,
+        recursive=True,
     ):
         self.weight = np.array([[0.7, 0.3, 0.0], [0.5, 0.3, 0.2], [0.6, 0.0, 0.4]])
         self.intercept = np.array([[0.5, -0.8, 0], [0.3, -0.5, 1.5], [0.0, 0.0, 1.0]])
@@ -44,6 +51,7 @@ class Model:
         self.coefs = np.array(
             [[0.5, 0.2, 0.0, 0, 0], [-0.3, 0.4, 0.1, 0.8, 0], [0.3, 0.1, 0.3, -0.4, 0.6]]
         )
+        self.coefs[:, 3:] *= recursive
         self.extras = {}
         if volatility:
             self.extras["log_variance_law"] = np.array([[0.9, 0.4], [0.7, 0.5], [0.8, 0.0]])
@@ -81,7 +89,7 @@ class Model:
             intercept,
             volatility,
             weight,
-            coefs,
+            coefs[..., : sample.n_regressors[-1]],
             ones,
             rho,
             ones,
@@ -112,9 +120,11 @@ class Paths(NamedTuple):
         return rng.choice(len(self.label), size, p=self.weights(row))
 
 
-def sample_of(table):
+def sample_of(table, kind="regimes"):
     """A sample from rows of values, the first of which is the lag."""
-    return Sample(tuple(np.array(table, float).T.copy()), 1, None, True)
+    return Sample(
+        tuple(np.array(table, float).T.copy()), 1, None, KINDS[kind].get("recursive", True)
+    )
 
 
 def _pick(rng, chances, n):

@@ -21,7 +21,7 @@ BLOCKS = [kind for kind in KINDS if kind != "regimes"]
 @cache
 def three_steps(kind):
     """A forecast from 4,000 draws of the states, and many paths of the twin."""
-    model, rng, sample = Model(**KINDS[kind]), np.random.default_rng(0), sample_of(PAST)
+    model, rng, sample = Model(**KINDS[kind]), np.random.default_rng(0), sample_of(PAST, kind)
     twin = simulate(model, PAST + [FREE] * 3, 60_000, rng)
     draws = model.draws(sample, twin, twin.pick(rng, 0, 4000))
     return Ahead(sample, *draws, np.zeros((3, 0)), rng), twin
@@ -50,7 +50,7 @@ def test_joint_densities(kind, step):
     assert three_steps(kind)[0].joint_logpdf(outcomes)[step] == pytest.approx(expected, abs=0.08)
 
 
-@pytest.mark.parametrize("kind", ["linked", "shared", "separate"])
+@pytest.mark.parametrize("kind", ["linked", "shared", "separate", "independent shocks"])
 def test_chances_of_recession(kind):
     ahead, twin = three_steps(kind)
     during = IN_RECESSION[twin.phase[..., 1:]]

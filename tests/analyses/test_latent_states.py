@@ -38,7 +38,7 @@ def truth(kind):
 
 def posterior(kind, rows, size=2000):
     model, paths = truth(kind)
-    sample = sample_of(TABLE[: rows + 1])
+    sample = sample_of(TABLE[: rows + 1], kind)
     return sample, *model.draws(sample, paths, paths.pick(np.random.default_rng(1), rows - 1, size))
 
 
@@ -92,7 +92,7 @@ def assert_states(draws, sample, paths, rows, size):
 def test_appended_rows_revise_the_states_before_them(kind, fitted, look_back, monkeypatch):
     monkeypatch.setattr(extension, "LOOK_BACK", look_back)
     old, draws, mixture = posterior(kind, fitted)
-    new = sample_of(TABLE)
+    new = sample_of(TABLE, kind)
     longer = extend(old, new, draws, mixture, 0)
     assert_states(longer, new, truth(kind)[1], slice(1, ROWS), 2000)
 
@@ -102,14 +102,14 @@ def test_borrowed_paths_are_smoothed_too(kind, monkeypatch):
     monkeypatch.setattr(extension, "LOOK_BACK", 1)
     monkeypatch.setattr(extension, "_BUDGET", 600_000)
     old, draws, mixture = posterior(kind, 1)
-    new = sample_of(TABLE)
+    new = sample_of(TABLE, kind)
     assert_states(extend(old, new, draws, mixture, 0), new, truth(kind)[1], slice(ROWS), 800)
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_tracker_knows_the_rows_up_to_each_origin(kind):
     old, draws, mixture = posterior(kind, 2)
-    paths, tracker = truth(kind)[1], Tracker(old, sample_of(TABLE), draws, mixture, 0)
+    paths, tracker = truth(kind)[1], Tracker(old, sample_of(TABLE, kind), draws, mixture, 0)
     for rows in range(2, ROWS + 1):
         sample, moved, _ = tracker.at(rows)
         assert_states(moved, sample, paths, slice(rows - 1, rows), 2000)
@@ -127,7 +127,7 @@ def test_later_rows_change_no_earlier_answer(kind):
     _, draws, mixture = posterior(kind, 1, 50)
     found = []
     for table in (TABLE[:4], TABLE, [*TABLE[:4], [40.0, nan, -9.0]]):
-        filtered = Filtered(sample_of(table), draws, mixture, 0)
+        filtered = Filtered(sample_of(table, kind), draws, mixture, 0)
         engine = Sequential(filtered, 0, 3)
         found.append(
             [filtered.log_density[:3], filtered.phases[:3], engine.below(0), engine.mean()]
@@ -167,7 +167,7 @@ def test_a_crash_finds_its_particles(kind, first):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_wild_value_leaves_the_filter_standing(kind):
     old, draws, mixture = posterior(kind, 2, 20)
-    sample = sample_of([*TABLE[:3], [nan, 1e12, 0.0], *TABLE[1:]])
+    sample = sample_of([*TABLE[:3], [nan, 1e12, 0.0], *TABLE[1:]], kind)
     filtered = Filtered(sample, draws, mixture, 0)
     assert np.isfinite(filtered.log_density).all() and np.isfinite(filtered.phases).all()
     assert np.isfinite(extend(old, sample, draws, mixture, 0).gaps).all()

@@ -57,6 +57,34 @@ def test_the_coincident_indicators_find_every_recession():
     assert (p.nunique(axis=1) == 1).all()
 
 
+@pytest.fixture(scope="module")
+def six_economies():
+    """Correlated shocks, two ordinary recessions, and a crash with its rebound from row 250."""
+    rng = np.random.default_rng(0)
+    y = 0.3 + 0.8 * rng.normal(size=(300, 1)) + 0.6 * rng.normal(size=(300, 6))
+    y[60:70] -= 1.8
+    y[160:172] -= 2.5
+    y[250:255] += np.outer([-10, -24, 12, 10, 5], rng.uniform(0.8, 1.2, 6))
+    return monthly(y)
+
+
+def test_a_crash_that_many_share_is_a_recession_in_each(six_economies):
+    p = dated(six_economies, 200)
+    assert p.loc[six_economies.index[251]].min() > 0.9
+    assert p.loc[six_economies.index[80:150]].mean().max() < 0.1
+
+
+def test_a_cycle_brings_recursive_shocks_unless_it_has_many_phases(six_economies):
+    def recursive(**options):
+        res = short_fit(BPDDPVAR(six_economies, 1, **options), draws=4, burn=1)
+        return "current_coefs" in res.posterior
+
+    assert recursive(cycle="shared") and recursive(cycle=True, phases=[0, 1, 2])
+    assert not recursive(cycle=True) and not recursive(cycle="separate", phases=[0, 1, 2, 3])
+    with pytest.warns(DataWarning, match="one shock and not as a recession in each"):
+        assert recursive(cycle=True, shocks="recursive")
+
+
 def test_quarterly_gdp_needs_no_patch_for_2020():
     p = dated(bpvar.growth(datasets.load_gdp()).dropna(), 600)
     assert skill(p) > 0.65 and p.loc["2020-04-01"].item() > 0.9

@@ -18,6 +18,7 @@ import bpvar
 from bpvar import BPDDPVAR, BPDDPMixture, Gamma, Minnesota, Prior
 from bpvar._sampler import parallel, run
 from bpvar._sampler.chain import Chain
+from bpvar._sampler.problem import build_spec
 
 
 def test_the_default_fit_converges_quietly(ipi, capsys):
@@ -79,8 +80,22 @@ def test_sample_more_continues_as_if_never_stopped(ipi, options):
     assert first.posterior.sizes["draw"] == 31
 
 
+def test_a_trajectory_that_diverges_is_refused(ipi, monkeypatch):
+    def reckless(problem, max_sticks):
+        spec = build_spec(problem, max_sticks)
+        changes = {"stiffness": spec.tuning.stiffness / 30, "head_rate": 4.0, "gate_steps": 3}
+        return spec._replace(tuning=spec.tuning._replace(**changes))
+
+    monkeypatch.setattr(run, "build_spec", reckless)
+    res = short_fit(BPDDPVAR(ipi, 1, persistent=True), draws=2000)
+    assert res.posterior["alpha"].max() < 30
+
+
 def test_an_unconverged_default_run_grows_in_small_steps(monkeypatch):
-    monkeypatch.setattr(run.Run, "converged", property(lambda self: self.thin > 9))
+    def nearly(self):
+        return np.array([1.0 if self.thin > 9 else 1.011]), np.array([450.0])
+
+    monkeypatch.setattr(run.Run, "mixing", property(nearly))
     model = BPDDPMixture({"a": [0.0, 1.0, 5.0]})
     grown = short_fit(model, draws=400, thin=None).posterior
     assert 9 < grown.attrs["thin"] < 14 and grown.sizes["draw"] == 400

@@ -72,6 +72,7 @@ CASES = {
     "separate, many regimes, stochastic": Case(
         cycle="separate", stochastic=True, alpha=(20.0, 3.0), lags=0, atoms="anova", **CYCLE
     ),
+    "linked, independent shocks": Case(cycle="linked", series=3, phases=(0, 2), persistent=True),
     "stochastic": Case(stochastic=True, series=1, lags=0, resolution=0.5, rows=8),
     "stochastic, fixed scale": Case(
         stochastic=True, atoms="independent", learn_scale=False, lags=0, persistent=True
@@ -153,7 +154,7 @@ def draw_parameters(rng, case):
             p.coefs[i, j] = rng.normal(joint.OWN_LAG * (i == j), 0.5 if i == j else 0.2)
         if outside[j] and not outside[i]:
             p.coefs[i, j : case.lags * r : r] = 0.0
-        if outside[i] != outside[j] and j < i:
+        if outside[i] != outside[j] and j < i and case.recursive:
             p.coefs[i, case.lags * r + j] = 0.0
     return p, state
 

@@ -31,6 +31,15 @@ CASES = {
     "persistent past the head": Case(
         persistent=True, lags=0, rows=12, alpha=(20.0, 2.0), sweeps=15_000
     ),
+    "gates' trajectory with a long tail": Case(
+        persistent=True,
+        lags=0,
+        rows=10,
+        discount=0.25,
+        head_moves=20,
+        tuning=(("head_rate", 1.5), ("gate_steps", 12), ("steps", 0)),
+        sweeps=20_000,
+    ),
     "jumps": Case(
         jumps=True, series=1, rows=4, extreme=(), persistent=True, discount=0.2, sweeps=4_000
     ),

@@ -134,7 +134,14 @@ class CycleBlock:
         scratch += [(STICK_ROWS, JOINT_STICKS), (rows, STATES, JOINT_STICKS), (rows, STATES)]
         scratch += [(STATES, JOINT_STICKS), (8,)]
         arrays: Any = (*(state[name] for name in names), chain.precision_parts)
-        cycle = Cycle._make((*arrays, self.sample.current, *(aligned(*shape) for shape in scratch)))
+        cycle = Cycle._make(
+            (
+                *arrays,
+                self.sample.recursive,
+                self.sample.current,
+                *(aligned(*shape) for shape in scratch),
+            )
+        )
         update = bound(update_cycle, chain, (self.prior, cycle, chain.sticks, chain.obs))
         update(-1)
         return update

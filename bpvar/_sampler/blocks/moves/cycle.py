@@ -12,6 +12,7 @@ from bpvar._sampler.blocks.moves.cycle_state import (
     apply_cycle,
     describe_rows,
     loading,
+    reached,
 )
 from bpvar._sampler.blocks.moves.durations import draw_common, draw_rates
 from bpvar._sampler.blocks.moves.paths import (
@@ -56,7 +57,7 @@ def _draw_size_and_trend(
     for t in range(rows):
         work[PRECISION, t] = work[PULL, t] = 0.0
     ties, pulls, offset = work[PRECISION], work[PULL], obs.offset[i * rows :]
-    for m in range(i, obs.rho.size):
+    for m in range(i, reached(cycle, i)):
         load, centres, sharpness = loading(cycle, obs, m, i), cycle.centres[m], cycle.sharpness[m]
         resid, given = obs.resid[m * rows :], obs.precision[m * rows :]
         for t in range(rows):

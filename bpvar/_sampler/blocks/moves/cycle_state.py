@@ -49,6 +49,7 @@ class Cycle(NamedTuple):
     rates: np.ndarray  # (series, 2, 3)
     common_rates: np.ndarray  # (2,)
     parts: np.ndarray  # (2, series, rows): of the precision
+    recursive: bool
     current: int  # the first regressor that is a current value
     work: np.ndarray  # (WORK_ROWS, rows)
     centres: np.ndarray  # (series, rows): the mean of each row's regime
@@ -69,7 +70,15 @@ class Cycle(NamedTuple):
 @compiled
 def loading(cycle: Cycle, obs: Observations, m: int, j: int) -> float:
     """How far equation m's residual falls when the offset of series j <= m rises by 1."""
-    return 1.0 if m == j else -obs.coefs[m, cycle.current + j]
+    if m == j:
+        return 1.0
+    return -obs.coefs[m, cycle.current + j] if cycle.recursive else 0.0
+
+
+@compiled
+def reached(cycle: Cycle, j: int) -> int:
+    """The end of the equations that series j's offset enters."""
+    return len(cycle.phase) if cycle.recursive else j + 1
 
 
 @hot
@@ -96,11 +105,11 @@ def apply_cycle(prior: CyclePrior, cycle: Cycle, obs: Observations, j: int) -> N
         change[t], offset[t] = new - offset[t], new
         parts[OF_CYCLE, j, t] = precisions[state]
         precision[t] = precisions[state] * parts[OF_VOLATILITY, j, t]
-    if j < obs.rho.size - 1:
+    if j + 1 < reached(cycle, j):
         regressor = obs.regressors[cycle.current + j]
         for t in range(rows):
             regressor[t] = values[t] - offset[t]
-    for m in range(j, obs.rho.size):
+    for m in range(j, reached(cycle, j)):
         resid, load = obs.resid[m * rows : (m + 1) * rows], loading(cycle, obs, m, j)
         for t in range(rows):
             resid[t] -= load * change[t]

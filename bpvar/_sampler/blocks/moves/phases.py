@@ -182,6 +182,7 @@ def draw_phase(
     for t in range(rows):
         shape[_EXPANDING, t], shape[_FALLEN, t] = phase[t] == 0, depth[phase[t]]
     for m in range(chain, obs.rho.size):
-        _fit_equation(prior, cycle, obs, i, m)
+        if cycle.recursive or prior.chain[m] == chain:
+            _fit_equation(prior, cycle, obs, i, m)
     _filter(prior, cycle, sticks, obs, i)
     _sample_back(rng, cycle, obs, i)

@@ -60,7 +60,7 @@ def _newborn_log_ratio(base: Base, head: Head, n_others: int, slot: int) -> floa
             if other != slot:
                 gap, variance = (
                     mean - head.atoms[other, column, MEAN],
-                    head.atoms[other, column, VARIANCE],
+                    min(head.atoms[other, column, VARIANCE], part.var),
                 )
                 near += math.exp(-0.5 * gap * gap / variance - log_prior) / math.sqrt(variance)
         total -= math.log(0.5 + 0.5 * near / n_others)
@@ -97,9 +97,8 @@ def _draw_newborn(
     for column in range(base.main, 1 + base.main * table.depth.size):
         if random(rng) < 0.5:
             other = head.atoms[head.order[CURRENT, ATOMS, pick(rng, size)], column]
-            head.atoms[atom, column, MEAN] = other[MEAN] + math.sqrt(other[VARIANCE]) * draw_normal(
-                rng
-            )
+            spread = math.sqrt(min(other[VARIANCE], base.parts[base.main].var))
+            head.atoms[atom, column, MEAN] = other[MEAN] + spread * draw_normal(rng)
 
 
 @compiled

@@ -126,6 +126,12 @@ def _atom_log_prior(part: Part, atom: np.ndarray) -> float:
 
 
 @compiled
+def _gap_variance(part: Part, whole: np.ndarray, width: float) -> float:
+    """Of the gap between a split's means: what the data allow, and the prior."""
+    return 1 / (4 / (width * width * whole[VARIANCE]) + 0.5 / part.var)
+
+
+@compiled
 def _part_atoms(
     rng: Stream, context: Context, slots: tuple[int, int, int], share: float, n: float, split: bool
 ) -> float:
@@ -147,7 +153,7 @@ def _part_atoms(
         )
         if split:
             ratio = width * draw_normal(rng)
-            gap = 0.5 * width * math.sqrt(whole[VARIANCE]) * draw_normal(rng)
+            gap = math.sqrt(_gap_variance(part, whole, width)) * draw_normal(rng)
             parent[MEAN], parent[VARIANCE] = (
                 whole[MEAN] - share * gap,
                 whole[VARIANCE] * math.exp(-share * ratio),
@@ -160,8 +166,9 @@ def _part_atoms(
                 parent[VARIANCE] * math.exp(share * ratio),
             )
         total += _atom_log_prior(part, parent) + _atom_log_prior(part, child) + constant
-        total += 0.5 * (ratio * ratio + 4 * gap * gap / whole[VARIANCE]) / (width * width)
-        total += 0.5 * math.log(0.5 * math.pi * whole[VARIANCE] * width**4)
+        spread = _gap_variance(part, whole, width)
+        total += 0.5 * (ratio * ratio / (width * width) + gap * gap / spread)
+        total += 0.5 * math.log(2 * math.pi * spread * width * width)
         total -= _atom_log_prior(part, whole)
     return total
 

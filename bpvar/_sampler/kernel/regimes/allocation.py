@@ -211,7 +211,7 @@ def allocate(rng: Stream, context: Context, size: int) -> float:
     for k in range(sticks.size[0]):
         set_weights(table, sticks.gates, sticks.weights, k)
     if options.persistent:  # the filter's lanes cost the same whether they are used or not
-        size = LANES
+        size = plain(LANES)
         extend_weighted(rng, table, context.base, sticks, size)
     cut = 0.0
     for i in range(obs.rho.size):
