@@ -22,6 +22,7 @@ from bpvar._sampler.kernel.state import (
     Strips,
     Tallies,
 )
+from bpvar._sampler.pages import zeros
 from bpvar._sampler.spec import Spec
 
 
@@ -30,9 +31,9 @@ def _empty_sticks(spec: Spec) -> Sticks:
     n, series, gates = spec.options.max_sticks, len(spec.start) - 1, len(spec.table.base)
     return Sticks(
         np.zeros(1, np.int64),
-        np.zeros((n, gates, 2)),
-        np.zeros((n, 1 + series, 2)),
-        np.zeros((n, series, 2)),
+        zeros((n, gates, 2)),
+        zeros((n, 1 + series, 2)),
+        zeros((n, series, 2)),
         np.zeros(len(spec.alpha)),
         np.zeros((gates, 2)),
         np.array([spec.base.parts[spec.base.main].scale]),
@@ -62,9 +63,9 @@ def _padded(size: int) -> int:
 
 def _tallies(sticks: int, series: int, gates: int) -> Tallies:
     return Tallies(
-        counts=np.zeros((sticks, series), np.int64),
-        moments=np.zeros((sticks, series, 4)),
-        gates=np.zeros((sticks, gates, 2)),
+        counts=zeros((sticks, series), np.int64),
+        moments=zeros((sticks, series, 4)),
+        gates=zeros((sticks, gates, 2)),
         held=np.zeros(sticks, np.int64),
         moved_to=np.zeros(sticks, np.int64),
     )
@@ -84,7 +85,7 @@ def _head(sticks: int, series: int, gates: int, concentrations: int) -> Head:
         likeness=np.zeros(SLOTS),
         known=np.zeros((2, series)),
         log_alpha=np.zeros(concentrations),
-        tail_gates=np.zeros((sticks, gates, 2)),
+        tail_gates=zeros((sticks, gates, 2)),
         lanes=aligned(5, LANES),
     )
 
@@ -141,11 +142,11 @@ def _scratch(spec: Spec, series: int, longest: int) -> Scratch:
         extreme=aligned(extreme, _padded(extreme + 1)),
         vectors=np.zeros((2, max(q, gaps))),
         gap_precision=np.zeros((gaps, min(gaps, series * (design.lags + 1)))),
-        per_stick=np.zeros((sticks, 5)),
+        per_stick=zeros((sticks, 5)),
         bins=np.zeros(BINS, np.int64),
         visible=np.zeros(longest, np.int64),
         filtered=aligned(longest * persistent, LANES),
-        forward=np.zeros(max(sticks, packed)),
+        forward=zeros((max(sticks, packed),)),
         totals=np.zeros(longest),
     )
 

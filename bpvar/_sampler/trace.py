@@ -3,6 +3,7 @@
 import numpy as np
 
 from bpvar._sampler.kernel.recording import Trace
+from bpvar._sampler.pages import zeros
 from bpvar._sampler.spec import Spec
 
 _PER_REGIME = {"weight": 0.0, "mean": 0.0, "variance": 1.0, "occupancy": 0}
@@ -13,12 +14,12 @@ def empty_trace(spec: Spec, draws: int, regimes: int) -> Trace:
     series = len(spec.start) - 1
     shape = (draws, series, regimes)
     return Trace(
-        np.zeros((draws, len(spec.values)), np.int16),
-        np.zeros(shape),
-        np.zeros(shape),
+        zeros((draws, len(spec.values)), np.int16),
+        zeros(shape),
+        zeros(shape),
         np.ones(shape),
-        np.zeros(shape, np.int32),
-        np.zeros((draws, series, len(spec.regressors))),
+        zeros(shape, np.int32),
+        zeros((draws, series, len(spec.regressors))),
         np.zeros((draws, len(spec.alpha))),
         np.zeros((draws, series)),
         np.zeros(draws),

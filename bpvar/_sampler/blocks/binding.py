@@ -6,6 +6,8 @@ from typing import Any
 import numba
 import numpy as np
 
+from bpvar._sampler.pages import zeros
+
 Arrays = dict[str, np.ndarray]
 Watched = dict[tuple[str, tuple[int, ...]], np.ndarray]
 _PATHS = ("trend", "log_variance")
@@ -20,6 +22,6 @@ def bound(entry: Any, chain: Any, parts: tuple) -> Callable[[int], None]:
 def room_for(state: Arrays, draws: int) -> Arrays:
     """Room for that many copies of a state. Paths take most of it, and need few digits."""
     return {
-        name: np.zeros((draws, *array.shape), np.float32 if name in _PATHS else array.dtype)
+        name: zeros((draws, *array.shape), np.float32 if name in _PATHS else array.dtype)
         for name, array in state.items()
     }

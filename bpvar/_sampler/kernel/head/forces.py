@@ -5,6 +5,8 @@ It need only be close, and a function of the position alone. For the coordinates
 
 import math
 
+import numpy as np
+
 from bpvar._jit import compiled, hot
 from bpvar._sampler.kernel.axes import (
     CLOSED,
@@ -204,7 +206,7 @@ def _push_scalars(context: Context, opened: int, size: int) -> None:
 
 
 @compiled
-def find_force(context: Context, opened: int, size: int, whole: bool) -> None:
+def find_force(context: Context, opened: int, size: int, whole: np.bool_) -> None:
     """Fill the path's FORCE from its POSITION: the whole, or that on the gates and alpha."""
     place_scalars(context, plain(POSITION))
     _place_sticks(context, size)

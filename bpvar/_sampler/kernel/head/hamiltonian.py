@@ -168,7 +168,7 @@ def _log_prior(context: Context, opened: int, size: int, row: int) -> float:
 
 
 @compiled
-def _draw_strides(rng: Stream, context: Context, size: int, whole: bool) -> None:
+def _draw_strides(rng: Stream, context: Context, size: int, whole: np.bool_) -> None:
     """Draw the hints, then each coordinate's stride and momentum."""
     tuning, points, by_stick = context.tuning, context.path.points, context.path.by_stick
     jitter = (0.4 + 0.9 * random(rng)) * (1.0 if whole else tuning.gate_stride)
@@ -203,7 +203,7 @@ def _kinetic_energy(points: np.ndarray) -> float:
 
 
 @compiled
-def _fit(context: Context, size: int, whole: bool) -> float:
+def _fit(context: Context, size: int, whole: np.bool_) -> float:
     if not whole:
         return refit(context.head, context.coarse, size)
     if context.options.persistent:
@@ -212,7 +212,9 @@ def _fit(context: Context, size: int, whole: bool) -> float:
 
 
 @compiled
-def follow_trajectory(rng: Stream, context: Context, opened: int, size: int, whole: bool) -> None:
+def follow_trajectory(
+    rng: Stream, context: Context, opened: int, size: int, whole: np.bool_
+) -> None:
     """Take leapfrog steps, and accept or undo them. Unless filtered, cells are left current."""
     head, points, tuning = context.head, context.path.points, context.tuning
     filtered = whole and context.options.persistent
