@@ -30,14 +30,16 @@ def with_blocks(request, ipi):
     return short_fit(BPDDPVAR(ipi.loc[:"2008-06"], 2, **options[request.param]))
 
 
+def after_a_gap(res, outcome):
+    return res.append([[np.nan] * 2, [outcome] * 2]).get_prediction(-1).summary_frame().iloc[0]
+
+
 def test_a_prediction_after_a_gap_is_the_two_step_forecast(gaussian):
-    forecast = gaussian.get_forecast(2).summary_frame().iloc[1]
-    found = [
-        gaussian.append([[np.nan] * 2, [outcome] * 2]).get_prediction(-1).summary_frame().iloc[0]
-        for outcome in (0.0, 3.0)
-    ]
-    pd.testing.assert_series_equal(*found)
-    np.testing.assert_allclose(found[0], forecast, atol=0.15)
+    pd.testing.assert_series_equal(after_a_gap(gaussian, 0.0), after_a_gap(gaussian, 3.0))
+    # One fit's tail quantiles have a Monte Carlo error of up to 0.11.
+    fits = [short_fit(gaussian.model, draws=500, rng=seed) for seed in range(9)]
+    gaps = [after_a_gap(res, 0.0) - res.get_forecast(2).summary_frame().iloc[1] for res in fits]
+    np.testing.assert_allclose(np.mean(gaps, axis=0), 0, atol=0.15)
 
 
 def test_a_gap_in_the_fitted_rows_hides_the_next_outcome(pair):
