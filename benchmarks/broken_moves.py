@@ -104,7 +104,7 @@ FAULTS = {
         "weights",
         "k + shift",
         "k",
-        TAIL,
+        "test_joint_distribution.py::test_gates_are_drawn_for_the_place_that_they_move_to",
     ),
     "tail's gates left as they were": (
         "hamiltonian",
@@ -116,7 +116,7 @@ FAULTS = {
         "update",
         "copy_rows(head.tail_gates, k, sticks.gates, k)",
         "None",
-        ALONE("refused on bins before a tail"),
+        JOINT("refused on bins with a long tail"),
     ),
     "overflow in the tail": (
         "tail",
@@ -134,7 +134,7 @@ FAULTS = {
         "hamiltonian",
         "points[START, j + 1, k] + tuning.blur * draw_normal(rng)",
         "2 * draw_normal(rng) - 0.5 + points[START, j + 1, k]",
-        ALONE("trajectory"),
+        JOINT("refused on bins with a long tail"),
     ),
     "rho on the trajectory": (
         "hamiltonian",
@@ -176,7 +176,7 @@ FAULTS = {
         "0.0",
         JOINT("many rows past the head"),
     ),
-    "atoms": ("atoms", "0.5 * moments[k, i, COUNT]", "0.6 * moments[k, i, COUNT]", ALONE("none")),
+    "atoms": ("atoms", "0.5 * moments[k, i, COUNT]", "0.6 * moments[k, i, COUNT]", JOINT("var")),
     "ANOVA atoms": (
         "atoms",
         "atoms[k, COMMON if column > 0 else i + 1, VARIANCE]",

@@ -25,6 +25,7 @@ from bpvar._sampler.problem import build_spec
 MEAN_LOC, MEAN_VAR, VAR_SHAPE = 0.5, 2.0, 3.0
 VAR_SCALE, RHO = (4.0, 4.0), (3.0, 2.0)
 TIGHTNESS, CROSS, OWN_LAG, EXOG_SD = 0.4, 0.7, 0.2, 0.8
+SCORED_STICKS = 5
 
 
 @dataclass(frozen=True)
@@ -75,16 +76,20 @@ def draw_variance(rng, shape, scale, floor):
     return variance
 
 
+def gate_shapes(case, alpha, k):
+    """The two Beta shapes of each gate of stick k, counted from 1."""
+    d, r = case.discount, case.series
+    if case.scheme == "H1":
+        return [(1 - d + alpha[0], alpha[1] + d * k)] + [(1 - d, alpha[0])] * r
+    later = [(1 + alpha[:g].sum() + d * (k - 1), alpha[g]) for g in range(1, r)]
+    return [(1 - d, alpha[0] + d * k), *later]
+
+
 def draw_stick(rng, case, alpha, scale, k):
     """The first gate, the breaks and the atoms of stick k, counted from 1."""
-    d, r, floor = case.discount, case.series, case.resolution**2
-    if case.scheme == "H1":
-        first = rng.beta(1 - d + alpha[0], alpha[1] + d * k)
-        breaks = first * rng.beta(1 - d, alpha[0], r)
-    else:
-        first = rng.beta(1 - d, alpha[0] + d * k)
-        later = [rng.beta(1 + alpha[:g].sum() + d * (k - 1), alpha[g]) for g in range(1, r)]
-        breaks = np.cumprod([first, *later])[::-1]
+    r, floor = case.series, case.resolution**2
+    first, *others = gates = [rng.beta(*shapes) for shapes in gate_shapes(case, alpha, k)]
+    breaks = first * np.array(others) if case.scheme == "H1" else np.cumprod(gates)[::-1]
     owners = r if case.atoms == "independent" else 1
     mean_sd = np.sqrt(case.mean_var / 2 if case.atoms == "anova" else case.mean_var)
     mean = np.ones(r) * rng.normal(MEAN_LOC, mean_sd, owners)
@@ -122,6 +127,7 @@ def draw_parameters(rng, case):
         fresh=fresh,
         first_gate=first[0],
         first_breaks=breaks[0],
+        gate_moments=gate_moments(rng.standard_normal((SCORED_STICKS, 2))),
         mean=mean[labels, own],
         variance=variance[labels, own],
         coefs=rng.normal(coef_mean, coef_sd),
@@ -147,6 +153,24 @@ def draw_data(rng, case, p):
     return values, z
 
 
+def gate_scores(case, sticks):
+    """The leading sticks' first two gates, mapped so that the prior makes them standard normal.
+
+    The next sweep draws the gates afresh, so a fault in them hardly shows anywhere else.
+    """
+    alpha, n = np.exp(sticks.log_alpha), min(sticks.size[0], SCORED_STICKS)
+    a, b = np.array([gate_shapes(case, alpha, k + 1)[:2] for k in range(n)]).transpose(2, 0, 1)
+    passed, stopped = np.exp(sticks.gates[:n, :2]).transpose(2, 0, 1)
+    below, above = special.betainc(a, b, passed), special.betainc(b, a, stopped)
+    return np.where(passed < 0.5, special.ndtri(below), -special.ndtri(above)).clip(-6, 6)
+
+
+def gate_moments(scores):
+    """Three moments with mean 0, to which a stick not yet drawn adds nothing."""
+    squares = np.sum(scores**2)
+    return scores.sum(), squares - scores.size, np.sum(scores.sum(axis=0) ** 2) - squares
+
+
 def parameters_of(chain, case):
     sticks, obs, table = chain.sticks, chain.obs, chain.spec.table
     labels, own = obs.labels.reshape(case.series, -1).copy(), np.arange(case.series)[:, None] + 1
@@ -159,6 +183,7 @@ def parameters_of(chain, case):
         fresh=obs.fresh.reshape(labels.shape).copy(),
         first_gate=gates[0],
         first_breaks=[gates[path[:n]].prod() for path, n in zip(*table[:2], strict=True)],
+        gate_moments=gate_moments(gate_scores(case, sticks)),
         mean=sticks.atoms[labels, 0, 0] + sticks.atoms[labels, own, 0],
         variance=sticks.atoms[labels, 0, 1] * sticks.atoms[labels, own, 1],
         coefs=obs.coefs.copy(),
@@ -183,6 +208,8 @@ def statistics(case, records):
         "on first stick": (p.labels == 0).mean(axis=2),
         "first gate": p.first_gate,
         "first breaks": p.first_breaks,
+        "first break off its share": (p.first_breaks - (p.labels == 0).mean(axis=2)) ** 2,
+        "gate moments": p.gate_moments,
         "neighbours together": (np.diff(p.labels) == 0).mean(axis=2),
         "shared": shared,
         "gap between series": shared * np.abs(p.mean[:, 0, 0] - p.mean[:, -1, -1]),

@@ -89,7 +89,6 @@ ALONE = {
     "reorder": {"moves": spec.REORDER, "head_moves": 60},
     "trajectory": {"steps": 8},
     "trajectory before a tail": {"steps": 8, "head_rate": 0.2},
-    "refused on bins before a tail": {"steps": 8, "head_rate": 1.0, "bin_width": np.full(2, 8.0)},
     "wide bins": {"moves": spec.ALL_MOVES, "head_moves": 10, "bin_width": np.array([4.0, 4.0])},
 }
 

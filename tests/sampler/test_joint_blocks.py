@@ -27,7 +27,8 @@ RATES = np.array([[(1.0, 5.0), (4.0, 2.0), (1.0, 1.5)], [(4.0, 2.0), (1.0, 4.0),
 COMMON_RATES = np.array([(1.5, 3.0), (2.0, 3.0)])
 SIZE, TREND = (0.5, 0.8, 0.9), (0.8, 0.6)
 SV = (4.0, 2.0, 1.0, 0.1)
-TIGHTNESS = (np.array([0.2, 0.3]), 0.05, 0.8)
+# Looser lags can explode, and then fresh data pin them for a thousand sweeps on end.
+TIGHTNESS = (np.array([0.2, 0.3]), 0.05, 0.45)
 
 
 def transition(enter, leave, deepen):

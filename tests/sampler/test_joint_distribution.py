@@ -1,11 +1,16 @@
 """What cannot be enumerated: coefficients, other atoms, persistence and missing values."""
 
+import numba
+import numpy as np
 import pytest
-from joint import Case, z_scores
+from joint import Case, gate_shapes, make_chain, z_scores
+
+from bpvar._sampler.kernel.addresses import by_reference
+from bpvar._sampler.kernel.regimes.weights import draw_gates
 
 pytestmark = pytest.mark.slow
 
-# A normal error exceeds this once in 150,000 statistics, and the cases have about 1,300.
+# A normal error exceeds this once in 150,000 statistics, and the cases have about 1,500.
 LARGEST_Z = 4.5
 
 GAPS = ((1, 0), (2, 0), (2, 1), (5, 1))
@@ -34,11 +39,15 @@ CASES = {
     "gates' trajectory with a long tail": Case(
         persistent=True,
         lags=0,
-        rows=10,
-        discount=0.25,
-        head_moves=20,
-        tuning=(("head_rate", 1.5), ("gate_steps", 12), ("steps", 0)),
+        rows=14,
+        alpha=(4.0, 20.0),
+        discount=0.3,
+        rho=(2.0, 4.0),
+        tuning=(("head_rate", 1.0), ("gate_steps", 12), ("steps", 0)),
         sweeps=20_000,
+    ),
+    "refused on bins with a long tail": Case(
+        lags=0, bin_width=8.0, tuning=(("head_rate", 1.0), ("steps", 12))
     ),
     "jumps": Case(
         jumps=True, series=1, rows=4, extreme=(), persistent=True, discount=0.2, sweeps=4_000
@@ -70,3 +79,21 @@ def test_sweep_keeps_the_joint_distribution(name):
     scores = z_scores(CASES[name])
     assert len(scores) > 30
     assert {k: round(z, 1) for k, z in scores.items() if not abs(z) < LARGEST_Z} == {}
+
+
+@numba.njit(_nrt=False)
+def redraw_gates(rng, context, shift):
+    draw_gates(rng, by_reference(context), 0, shift)
+
+
+def test_gates_are_drawn_for_the_place_that_they_move_to():
+    """Moves up and down the list cancel, which hides a fault here from the joint distribution."""
+    case, drawn = Case(discount=0.3, alpha=(4.0, 20.0)), []
+    chain = make_chain(case, 0)
+    chain.advance(1)
+    chain.context.tallies.gates[:] = 0
+    for _ in range(4000):
+        redraw_gates(chain.rng, chain.context, 2)
+        drawn.append(np.exp(chain.sticks.gates[0, :, 0]))
+    a, b = np.transpose(gate_shapes(case, np.exp(chain.sticks.log_alpha), 3))
+    np.testing.assert_allclose(np.mean(drawn, axis=0), a / (a + b), atol=0.025)
