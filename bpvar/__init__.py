@@ -7,13 +7,13 @@ from bpvar._version import __version__ as __version__
 
 if _typing.TYPE_CHECKING:
     from bpvar import datasets as datasets
-    from bpvar._evaluation.backtest import backtest as backtest
-    from bpvar._evaluation.dating import bry_boschan as bry_boschan
-    from bpvar._evaluation.dating import markov_switching as markov_switching
+    from bpvar._evaluation.backtest.backtest import backtest as backtest
+    from bpvar._evaluation.backtest.results import BacktestResults as BacktestResults
     from bpvar._evaluation.order import LagOrder as LagOrder
-    from bpvar._evaluation.results import BacktestResults as BacktestResults
-    from bpvar._evaluation.scoring import Scorecard as Scorecard
-    from bpvar._evaluation.scoring import scorecard as scorecard
+    from bpvar._evaluation.recessions.scoring import Scorecard as Scorecard
+    from bpvar._evaluation.recessions.scoring import scorecard as scorecard
+    from bpvar._evaluation.rivals.dating import bry_boschan as bry_boschan
+    from bpvar._evaluation.rivals.dating import markov_switching as markov_switching
     from bpvar._frames.transforms import growth as growth
     from bpvar._frames.transforms import levels as levels
     from bpvar._models.loading import load as load
@@ -26,17 +26,17 @@ if _typing.TYPE_CHECKING:
     from bpvar._priors.process import BetaProductProcess as BetaProductProcess
     from bpvar._priors.process import MeasureDraws as MeasureDraws
     from bpvar._reading import read_series as read_series
-    from bpvar._results.causality import Causality as Causality
-    from bpvar._results.cycle import BusinessCycle as BusinessCycle
-    from bpvar._results.historical import HistoricalDecomposition as HistoricalDecomposition
-    from bpvar._results.impulse import ImpulseResponses as ImpulseResponses
-    from bpvar._results.impulse import VarianceDecomposition as VarianceDecomposition
+    from bpvar._results.cycle.dating import BusinessCycle as BusinessCycle
+    from bpvar._results.display.warnings import FitInterrupted as FitInterrupted
+    from bpvar._results.forecasts.prediction import Forecast as Forecast
+    from bpvar._results.forecasts.prediction import LevelForecast as LevelForecast
+    from bpvar._results.forecasts.prediction import Prediction as Prediction
     from bpvar._results.mixture import BPDDPMixtureResults as BPDDPMixtureResults
-    from bpvar._results.notices import FitInterrupted as FitInterrupted
-    from bpvar._results.prediction import Forecast as Forecast
-    from bpvar._results.prediction import LevelForecast as LevelForecast
-    from bpvar._results.prediction import Prediction as Prediction
-    from bpvar._results.regimes import Regimes as Regimes
+    from bpvar._results.regimes.table import Regimes as Regimes
+    from bpvar._results.shocks.causality import Causality as Causality
+    from bpvar._results.shocks.historical import HistoricalDecomposition as HistoricalDecomposition
+    from bpvar._results.shocks.impulse import ImpulseResponses as ImpulseResponses
+    from bpvar._results.shocks.impulse import VarianceDecomposition as VarianceDecomposition
     from bpvar._results.var import BPDDPVARResults as BPDDPVARResults
     from bpvar._warnings import DataWarning as DataWarning
     from bpvar._warnings import ExplosiveWarning as ExplosiveWarning
@@ -48,36 +48,36 @@ _HOMES = {
     "BPDDPMixtureResults": "_results.mixture",
     "BPDDPVAR": "_models.var",
     "BPDDPVARResults": "_results.var",
-    "BacktestResults": "_evaluation.results",
+    "BacktestResults": "_evaluation.backtest.results",
     "BetaProductProcess": "_priors.process",
-    "BusinessCycle": "_results.cycle",
-    "Causality": "_results.causality",
+    "BusinessCycle": "_results.cycle.dating",
+    "Causality": "_results.shocks.causality",
     "DataWarning": "_warnings",
     "ExplosiveWarning": "_warnings",
-    "FitInterrupted": "_results.notices",
-    "Forecast": "_results.prediction",
+    "FitInterrupted": "_results.display.warnings",
+    "Forecast": "_results.forecasts.prediction",
     "Gamma": "_priors.prior",
-    "HistoricalDecomposition": "_results.historical",
-    "ImpulseResponses": "_results.impulse",
+    "HistoricalDecomposition": "_results.shocks.historical",
+    "ImpulseResponses": "_results.shocks.impulse",
     "LagOrder": "_evaluation.order",
-    "LevelForecast": "_results.prediction",
+    "LevelForecast": "_results.forecasts.prediction",
     "MeasureDraws": "_priors.process",
     "Minnesota": "_priors.prior",
-    "Prediction": "_results.prediction",
+    "Prediction": "_results.forecasts.prediction",
     "Prior": "_priors.prior",
-    "Regimes": "_results.regimes",
-    "Scorecard": "_evaluation.scoring",
+    "Regimes": "_results.regimes.table",
+    "Scorecard": "_evaluation.recessions.scoring",
     "TruncationWarning": "_warnings",
-    "VarianceDecomposition": "_results.impulse",
-    "backtest": "_evaluation.backtest",
-    "bry_boschan": "_evaluation.dating",
+    "VarianceDecomposition": "_results.shocks.impulse",
+    "backtest": "_evaluation.backtest.backtest",
+    "bry_boschan": "_evaluation.rivals.dating",
     "growth": "_frames.transforms",
     "levels": "_frames.transforms",
     "load": "_models.loading",
-    "markov_switching": "_evaluation.dating",
+    "markov_switching": "_evaluation.rivals.dating",
     "plot_correlation_maps": "_plots.correlation_maps",
     "read_series": "_reading",
-    "scorecard": "_evaluation.scoring",
+    "scorecard": "_evaluation.recessions.scoring",
 }
 __all__ = [*_HOMES, "datasets"]
 

@@ -9,12 +9,12 @@ from bpvar import _checks
 from bpvar._dates.calendar import format_date, locate
 from bpvar._design.identification import check_identified, check_rows
 from bpvar._design.panel import Panel
-from bpvar._evaluation.arguments import checked_fit_kwargs
-from bpvar._evaluation.comparison import standard_error
-from bpvar._evaluation.tasks import informative, silence
+from bpvar._evaluation.backtest.arguments import checked_fit_kwargs
+from bpvar._evaluation.backtest.comparison import standard_error
+from bpvar._evaluation.backtest.tasks import informative, silence
 from bpvar._frames.cleaning import trim_start
 from bpvar._progress import progress_bar
-from bpvar._results.notices import FitInterrupted
+from bpvar._results.display.warnings import FitInterrupted
 from bpvar._warnings import warn
 
 if TYPE_CHECKING:

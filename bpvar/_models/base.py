@@ -7,11 +7,11 @@ from bpvar._design.identification import check_magnitude
 from bpvar._design.panel import Labelled
 from bpvar._design.units import Units
 from bpvar._draws.problem import Problem
-from bpvar._models import habits
+from bpvar._models import compatibility
 from bpvar._priors.prior import Prior, alpha_table
 from bpvar._priors.settings import Settings
 from bpvar._results.base import PosteriorResults
-from bpvar._results.notices import FitInterrupted
+from bpvar._results.display.warnings import FitInterrupted
 from bpvar._sampler.problem import default_max_sticks
 from bpvar._sampler.run import MAX_MEMORY, check_memory, start_run
 
@@ -98,7 +98,7 @@ class Model(Generic[Results]):
         ConvergenceWarning
             If R-hat is above 1.01 or the bulk ESS below 400 for a row of `diagnostics()`.
         """
-        habits.refuse("fit", others)
+        compatibility.refuse("fit", others)
         draws, chains = _checks.integer("draws", draws, 1), _checks.integer("chains", chains, 1)
         burn = None if burn is None else _checks.integer("burn", burn, 0)
         thin = None if thin is None else _checks.integer("thin", thin, 1)

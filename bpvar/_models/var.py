@@ -13,13 +13,13 @@ from bpvar._design.units import Units, var_units
 from bpvar._frames.alignment import exog_of_sample
 from bpvar._frames.cleaning import as_frame, trim_start, warn_if_levels
 from bpvar._frames.padding import warn_if_padded
-from bpvar._models import habits
+from bpvar._models import compatibility
 from bpvar._models.base import Model
 from bpvar._models.cycle import is_recursive, with_cycle
 from bpvar._models.parameters import checked_coefs, checked_regimes
 from bpvar._priors.prior import Prior
 from bpvar._priors.settings import checked_settings
-from bpvar._results.simulation import simulated_frame
+from bpvar._results.forecasts.simulation import simulated_frame
 from bpvar._results.var import BPDDPVARResults
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         volatility: str = "regimes",
         **others: Any,
     ) -> None:
-        habits.refuse("BPDDPVAR", others)
+        compatibility.refuse("BPDDPVAR", others)
         settings = checked_settings(scheme, discount, atoms, prior, persistent)
         volatility = _checks.choice("volatility", volatility, ("regimes", "stochastic"))
         lags = _checks.integer("lags", lags, 0)

@@ -7,8 +7,8 @@ import pandas as pd
 
 from bpvar import _checks
 from bpvar._design.panel import Labelled
+from bpvar._results.display.warnings import FitInterrupted, report_problems
 from bpvar._results.fit import Fit
-from bpvar._results.notices import FitInterrupted, report_problems
 from bpvar._sampler import mixing
 from bpvar._sampler.run import Run, check_memory, continue_run
 

@@ -18,7 +18,7 @@ from bpvar._design.panel import Labelled, Panel, flat_index
 from bpvar._draws.draws import Draws
 from bpvar._draws.problem import excluded
 from bpvar._priors.moments import measure_correlation
-from bpvar._results.partitions import Partitions
+from bpvar._results.regimes.partitions import Partitions
 from bpvar._sampler import convergence
 from bpvar._sampler.run import Run
 
@@ -94,7 +94,7 @@ class Fit:
 
     @cached_property
     def posterior(self) -> "xr.Dataset":
-        from bpvar._results.dataset import posterior_dataset
+        from bpvar._results.posterior.dataset import posterior_dataset
 
         return posterior_dataset(
             self.data, self.run, self.draws, self.components, self.correlation_draws

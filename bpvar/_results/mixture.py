@@ -7,9 +7,12 @@ from typing import TYPE_CHECKING, Any, Self
 import pandas as pd
 
 from bpvar._design.panel import Labelled
-from bpvar._results import base, clustering, dependence, parameters, plotting
+from bpvar._results import base
+from bpvar._results.display import plotting
 from bpvar._results.fit import Fit
-from bpvar._results.regimes import Regimes, regimes
+from bpvar._results.posterior import parameters
+from bpvar._results.regimes import clustering, dependence
+from bpvar._results.regimes.table import Regimes, regimes
 from bpvar._sampler.run import MAX_MEMORY, Run
 
 if TYPE_CHECKING:
@@ -40,7 +43,7 @@ class BPDDPMixtureResults:
 
     def summary(self, alpha: float = 0.05) -> "Summary":
         """The components, the dependence and convergence, as a statsmodels `Summary`."""
-        from bpvar._results.summary import summarise
+        from bpvar._results.display.summary import summarise
 
         return summarise(self._fit, alpha)
 

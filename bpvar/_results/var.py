@@ -11,26 +11,19 @@ from bpvar import _checks
 from bpvar._analyses.prediction import linear
 from bpvar._design.panel import Labelled
 from bpvar._draws.draws import Draws
-from bpvar._results import (
-    base,
-    checking,
-    clustering,
-    cycle,
-    dependence,
-    forecasting,
-    habits,
-    parameters,
-    plotting,
-    plotting_var,
-    updating,
-)
-from bpvar._results.causality import Causality, granger
-from bpvar._results.cycle import BusinessCycle
+from bpvar._results import base, compatibility
+from bpvar._results.cycle import dating
+from bpvar._results.cycle.dating import BusinessCycle
+from bpvar._results.display import plotting, plotting_var
 from bpvar._results.fit import Fit
-from bpvar._results.historical import HistoricalDecomposition
-from bpvar._results.impulse import ImpulseResponses, VarianceDecomposition
-from bpvar._results.prediction import Forecast, Prediction
-from bpvar._results.regimes import Regimes, regimes
+from bpvar._results.forecasts import forecasting, updating
+from bpvar._results.forecasts.prediction import Forecast, Prediction
+from bpvar._results.posterior import checking, parameters
+from bpvar._results.regimes import clustering, dependence
+from bpvar._results.regimes.table import Regimes, regimes
+from bpvar._results.shocks.causality import Causality, granger
+from bpvar._results.shocks.historical import HistoricalDecomposition
+from bpvar._results.shocks.impulse import ImpulseResponses, VarianceDecomposition
 from bpvar._sampler.run import MAX_MEMORY, Run
 
 if TYPE_CHECKING:
@@ -57,7 +50,7 @@ class BPDDPVARResults:
         return self._fit.describe(type(self).__name__)
 
     if not TYPE_CHECKING:  # a type checker would take every misspelt name for an attribute
-        __getattr__ = habits.missing
+        __getattr__ = compatibility.missing
 
     def _finished(self) -> Self:
         base.finish(self)
@@ -76,7 +69,7 @@ class BPDDPVARResults:
 
         Returns a statsmodels `Summary`, with intervals that cover ``1 - alpha``.
         """
-        from bpvar._results.summary import summarise
+        from bpvar._results.display.summary import summarise
 
         return summarise(self._fit, alpha)
 
@@ -198,7 +191,7 @@ class BPDDPVARResults:
         ``cycle=True`` warns, and gives P(intercept < `threshold`), with the other series and the
         exog at their means.
         """
-        return cycle.recession_probability(self._fit, threshold, filtered)
+        return dating.recession_probability(self._fit, threshold, filtered)
 
     def business_cycle(self, alpha: float = 0.05, *, threshold: float = 0.5) -> BusinessCycle:
         """Peaks and troughs, the current phase, and the concordance and lead between series.
@@ -206,7 +199,7 @@ class BPDDPVARResults:
         It needs ``cycle=True``. A recession is listed if its probability passes `threshold` at
         some date. Intervals cover ``1 - alpha``.
         """
-        return cycle.business_cycle(self._fit, alpha, threshold)
+        return dating.business_cycle(self._fit, alpha, threshold)
 
     # Regimes
 
@@ -308,7 +301,7 @@ class BPDDPVARResults:
         """The means of `get_prediction`, as dates x series. For later dates use `forecast`."""
         return self.get_prediction(start, end).predicted_mean
 
-    @habits.also_as_in_var
+    @compatibility.also_as_in_var
     def get_forecast(
         self, steps: Any = 1, exog: Any = None, *, conditions: Any = None, rng: Any = None
     ) -> Forecast:
@@ -328,7 +321,7 @@ class BPDDPVARResults:
         """
         return forecasting.get_forecast(self._fit, steps, exog, conditions, rng)
 
-    @habits.also_as_in_var
+    @compatibility.also_as_in_var
     def forecast(self, steps: Any = 1, exog: Any = None) -> pd.DataFrame:
         """The means of `get_forecast`, as dates x series."""
         return self.get_forecast(steps, exog).predicted_mean

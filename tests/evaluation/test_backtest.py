@@ -11,8 +11,8 @@ from pandas.testing import assert_frame_equal
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import bpvar
-from bpvar._evaluation import backtest as engine
-from bpvar._evaluation.posterior import PosteriorForecaster
+from bpvar._evaluation.backtest import backtest as engine
+from bpvar._evaluation.backtest.posterior import PosteriorForecaster
 
 QUICK = {"draws": 40, "burn": 30, "thin": 1, "chains": 1}
 START = 100

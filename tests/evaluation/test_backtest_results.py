@@ -12,9 +12,9 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from bpvar._evaluation.comparison import diebold_mariano
-from bpvar._evaluation.results import BacktestResults
-from bpvar._evaluation.tasks import Scores
+from bpvar._evaluation.backtest.comparison import diebold_mariano
+from bpvar._evaluation.backtest.results import BacktestResults
+from bpvar._evaluation.backtest.tasks import Scores
 
 MODELS, NAMES = ["_a", r"$\b$", "gaussian_var"], ["US", r"_E$\U$"]
 INDEX = pd.period_range("1999-01", "2009-12", freq="M")

@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 from scipy.stats import mannwhitneyu
 
 from bpvar import datasets
-from bpvar._evaluation.scoring import scorecard
+from bpvar._evaluation.recessions.scoring import scorecard
 
 MONTHS = pd.period_range("1988-01", "2012-12", freq="M")
 NBER = datasets.recession_indicator(MONTHS)

@@ -8,9 +8,9 @@ from scipy import special, stats
 
 import bpvar
 from bpvar._design.sample import Sample
-from bpvar._evaluation import sv_forecast, sv_sampler
-from bpvar._evaluation.sv_forecast import VolatilityForecaster
-from bpvar._evaluation.sv_sampler import Posterior
+from bpvar._evaluation.rivals import sv_forecast, sv_sampler
+from bpvar._evaluation.rivals.sv_forecast import VolatilityForecaster
+from bpvar._evaluation.rivals.sv_sampler import Posterior
 
 TRUTH = Posterior(
     const=np.array([1.0, -2.0]),

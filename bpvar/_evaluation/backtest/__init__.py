@@ -1,0 +1,1 @@
+"""The backtest: its arguments, its fits, and its scores."""

@@ -1,0 +1,76 @@
+"""A `BPDDPVAR` fit, moved through later rows.
+
+The forecasts are those of `append` and then `get_forecast` at each origin, but the filter passes
+over the new rows once rather than once per origin.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bpvar._analyses.prediction.forecast import Ahead
+from bpvar._analyses.prediction.mixture import log_mean
+from bpvar._analyses.prediction.particles.equations import has_paths
+from bpvar._analyses.prediction.tracking import Tracker
+from bpvar._evaluation.backtest.tasks import Scores, ensemble_crps
+from bpvar._models.var import BPDDPVAR
+from bpvar._results.display.warnings import FitInterrupted
+
+
+class PosteriorForecaster:
+    """Fits the first `stop` rows. The prior's scaling, like the parameters, sees no others."""
+
+    def __init__(
+        self,
+        options: Mapping[str, Any],
+        fit_kwargs: Mapping[str, Any],
+        endog: pd.DataFrame,
+        exog: pd.DataFrame,
+        stop: int,
+        seed: list[int],
+    ) -> None:
+        model = BPDDPVAR(
+            endog.iloc[:stop], exog=exog.iloc[:stop] if exog.shape[1] else None, **options
+        )
+        try:
+            results = model.fit(**fit_kwargs, rng=seed, n_jobs=1, progress=False)
+        except FitInterrupted:  # it points to partial results that the user cannot reach
+            raise KeyboardInterrupt from None
+        self.converged, self.truncated = results.converged, results.truncated_mass > 0
+        fitted, fit = model._data.sample, results._fit
+        self._skipped = stop - fitted.n_rows  # the lags, and any incomplete rows before them
+        longer = replace(
+            fitted,
+            series=tuple(np.array(endog.to_numpy()[self._skipped - fitted.lags :].T, order="C")),
+            exog=None if fitted.exog is None else exog.to_numpy()[self._skipped :],
+        )
+        self._tracker = Tracker(fitted, longer, fit.run.draws, fit.components, fit.run.seed)
+        self._has_paths, self._has_cycle = has_paths(fit.run.draws), bool(fit.settings.cycle)
+
+    def recession(self, rows: int) -> np.ndarray | None:
+        if not self._has_cycle:
+            return None
+        self._tracker.at(rows - self._skipped)
+        return self._tracker.recession
+
+    def scores(
+        self, rows: int, exog: np.ndarray, outcomes: np.ndarray, steps: np.ndarray, seed: list[int]
+    ) -> Scores:
+        rows -= self._skipped
+        ahead = Ahead(*self._tracker.at(rows), exog, np.random.default_rng(seed))
+        wanted = np.full(outcomes.shape, np.nan)
+        wanted[steps] = y = outcomes[steps]
+        joint = ahead.joint_logpdf(wanted)
+        each = [(ahead.density(i), values) for i, values in enumerate(wanted.T)]
+        if self._has_paths and not np.isnan(joint[0]):
+            joint[0] = self._tracker.logpdf(rows)  # its many particles reach further into the tails
+        return Scores(
+            joint[steps, None],
+            np.transpose([log_mean(d.logpdf_by_draw(v)) for d, v in each])[steps],
+            ensemble_crps(y, ahead.paths[:, steps]),
+            np.transpose([d.cdf(v) for d, v in each])[steps],
+            y - ahead.mean()[steps],
+        )

@@ -1,0 +1,1 @@
+"""Recession probabilities scored against a chronology."""

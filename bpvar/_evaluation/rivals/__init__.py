@@ -1,0 +1,1 @@
+"""The models and rules that bpvar is compared with."""

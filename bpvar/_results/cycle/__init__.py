@@ -1,0 +1,1 @@
+"""The business cycle of a fit."""

@@ -1,0 +1,1 @@
+"""Summaries, warnings and plots."""

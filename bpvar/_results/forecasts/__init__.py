@@ -1,0 +1,1 @@
+"""Predictions, forecasts, scenarios and simulations."""

@@ -1,0 +1,111 @@
+"""Forecasts, responses and simulations, from a user's arguments."""
+
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bpvar import _checks, _limits
+from bpvar._analyses.prediction.components import Components
+from bpvar._analyses.prediction.conditional import Conditional
+from bpvar._analyses.prediction.forecast import Ahead
+from bpvar._dates.calendar import future_index
+from bpvar._draws.problem import without_phase
+from bpvar._results.fit import Fit
+from bpvar._results.forecasts.conditions import aligned_conditions
+from bpvar._results.forecasts.prediction import Forecast
+from bpvar._results.forecasts.simulation import checked_rows, exog_for, simulated_frame
+from bpvar._results.shocks.historical import HistoricalDecomposition
+from bpvar._results.shocks.impulse import ImpulseResponses, VarianceDecomposition
+from bpvar._warnings import ExplosiveWarning, convergence_warning, warn
+
+_TOLERATED_EXPLOSIVE_SHARE = 0.05
+_FEWEST_EFFECTIVE = 100
+
+
+def get_forecast(fit: Fit, steps: Any, exog: Any, conditions: Any, rng: Any) -> Forecast:
+    """The densities of the periods after the sample."""
+    if isinstance(steps, Integral):
+        _limits.count("steps", steps, 1, _limits.MAX_STEPS)
+    index = future_index(fit.panel.endog.index, steps)
+    axes = {"draws": len(fit.run.draws), "steps": len(index), "series": fit.n_series}
+    _limits.size("This forecast", axes, "Ask for fewer steps.", _limits.MAX_NUMBERS // 2)
+    future = exog_for(fit.panel, exog, index)
+    generator = _checks.generator(fit.run.seed if rng is None else rng)
+    given, parts = None, (fit.panel.sample, fit.draws, fit.components, future)
+    if conditions is not None:
+        given = aligned_conditions(conditions, fit.panel.endog, index)
+    if given is None or np.isnan(given).all():
+        engine: Ahead | Conditional = Ahead(*parts, generator)
+    elif (engine := Conditional(*parts, given, generator)).effective < _FEWEST_EFFECTIVE:
+        warn(
+            f"The scenario's paths are worth only about {engine.effective:.0f} independent ones, "
+            "so its bands and probabilities are rough. Give fewer or likelier conditions, check "
+            "their units, or fit more draws.",
+            convergence_warning(),
+        )
+    if fit.explosive_share > _TOLERATED_EXPLOSIVE_SHARE:
+        warn(
+            f"{fit.explosive_share:.0%} of the draws have an explosive root. They stay in the "
+            "forecast and widen it; at long horizons trust the median, not the mean. "
+            "Differencing the data, or a Minnesota prior, usually removes them.",
+            ExplosiveWarning,
+        )
+    return Forecast(fit.panel, index, engine, fit.explosive_share, given)
+
+
+def _warn_of_held_columns(fit: Fit) -> None:
+    if (outside := without_phase(fit.run.problem)).any():
+        names = [name for name, out in zip(fit.names, outside, strict=True) if out]
+        warn(
+            f"The series without a phase, {names}, stay out of the equations of those with one, "
+            "so their effect on them is 0 by construction. To measure it, fit without a cycle.",
+            UserWarning,
+        )
+
+
+def irf(fit: Fit, periods: int, switching: bool) -> ImpulseResponses:
+    """The impulse responses."""
+    _warn_of_held_columns(fit)
+    return ImpulseResponses(fit.panel, fit.run.draws, periods, switching)
+
+
+def fevd(fit: Fit, periods: int) -> VarianceDecomposition:
+    """The variance decomposition."""
+    _warn_of_held_columns(fit)
+    return VarianceDecomposition(fit.panel, fit.run.draws, periods)
+
+
+def historical_decomposition(fit: Fit) -> HistoricalDecomposition:
+    """What each source has contributed to the data."""
+    _warn_of_held_columns(fit)
+    return HistoricalDecomposition(fit.panel, fit.draws, fit.components)
+
+
+def simulate(
+    fit: Fit, nobs: int | None, repetitions: int | None, exog: Any, rng: Any
+) -> pd.DataFrame:
+    """New samples, each from one draw."""
+    generator, draws = _checks.generator(rng), fit.run.draws
+    count = 1
+    if repetitions is not None:
+        count = _limits.count("repetitions", repetitions, 1, _limits.MAX_REPETITIONS)
+    nobs = checked_rows(fit.panel, nobs, count)
+    which = generator.integers(len(draws), size=count)
+    mixture = Components(*(array[which] for array in fit.components))
+    # Of the paths through the sample only the shapes are needed.
+    paths = {"phase", "common", "trend", "log_variance"}
+    laws = {k: (v[..., :1] if k in paths else v)[which] for k, v in draws.extras.items()}
+    return simulated_frame(
+        generator,
+        fit.panel,
+        draws.coefs[which],
+        mixture,
+        draws.rho[which],
+        nobs,
+        exog,
+        repetitions,
+        replace(draws, extras=laws),
+    )[0]

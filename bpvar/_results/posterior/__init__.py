@@ -1,0 +1,1 @@
+"""The parameters and the draws, and checks of the fit."""

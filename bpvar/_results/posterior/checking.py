@@ -1,0 +1,119 @@
+"""Checks of a fit by its one-step predictions, and what ArviZ needs to compare fits."""
+
+from importlib import metadata
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bpvar import _limits
+from bpvar._analyses.prediction.components import Components
+from bpvar._analyses.prediction.likelihood import affordable_draws, pointwise
+from bpvar._analyses.prediction.tracking import parameters_only
+from bpvar._dates.calendar import locate
+from bpvar._design.panel import flat_index
+from bpvar._draws.draws import spaced
+from bpvar._results.display.plotting import chosen, note_omitted
+from bpvar._results.fit import Fit
+from bpvar._warnings import convergence_warning
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SPARE_LAGS = 8  # autocorrelations tested by default, beyond the model's own lags
+_PLOTTED_SERIES = 4
+
+
+def _pits(fit: Fit, i: int) -> pd.Series:
+    """Series i's one-step PITs, kept as far from 0 and 1 as they are accurate."""
+    values = fit.values(i)
+    found = fit.sequential().marginal(i).cdf(values.to_numpy())
+    return pd.Series(np.clip(found, 1e-7, 1 - 1e-7), values.index, name=fit.names[i])
+
+
+def _checked_lags(fit: Fit, nlags: Any) -> int:
+    lags, most = fit.panel.lags, fit.panel.sample.n_rows - 2
+    if most <= lags:
+        raise ValueError(
+            f"A test of autocorrelation beyond {lags} lags needs at least {lags + 3} rows after "
+            "them. Give more rows or lower lags."
+        )
+    if nlags is None:
+        return min(lags + _SPARE_LAGS, most)
+    return _limits.count("nlags", nlags, lags + 1, most, "The sample has no more.")
+
+
+def _tested(pits: pd.Series, nlags: int, fitted_lags: int) -> tuple[pd.DataFrame, dict[str, float]]:
+    """The autocorrelations of the normal scores and of their squares, and the tests' p-values."""
+    from scipy.stats import chi2, kstest
+
+    convergence_warning()  # keeps the next import from overriding the user's filters
+    from statsmodels.tsa.stattools import acf
+
+    scores, lags, n = special.ndtri(pits.to_numpy()), np.arange(1, nlags + 1), len(pits)
+    found, tests = {}, {}
+    for name, values, used in (("errors", scores, fitted_lags), ("squares", scores**2, 0)):
+        found[name] = acf(values, nlags=nlags, missing="conservative")[1:]
+        statistic = n * (n + 2) * np.sum(found[name] ** 2 / (n - lags))
+        tests[name] = float(chi2.sf(statistic, nlags - used))
+    return pd.DataFrame(found, lags), tests | {"uniform": kstest(pits.dropna(), "uniform").pvalue}
+
+
+def test_whiteness(fit: Fit, nlags: Any) -> pd.DataFrame:
+    """The p-values, a row per series."""
+    nlags = _checked_lags(fit, nlags)
+    rows = [_tested(_pits(fit, i), nlags, fit.panel.lags)[1] for i in range(fit.n_series)]
+    return pd.DataFrame(rows, flat_index(fit.names))
+
+
+def plot_diagnostics(fit: Fit, nlags: Any, series: Any, fig: "Figure | None", ax: Any) -> "Figure":
+    """Three panels for each series."""
+    from bpvar._plots import diagnostics
+
+    nlags, which = _checked_lags(fit, nlags), chosen(fit.names, series)
+    shown = which[:_PLOTTED_SERIES] if series is None else which
+    pits = [_pits(fit, i) for i in shown]
+    rows = [(own, *_tested(own, nlags, fit.panel.lags)) for own in pits]
+    return note_omitted(diagnostics.plot_diagnostics(rows, fig, ax), len(shown), len(which))
+
+
+def _for_arviz(groups: dict[str, Any]) -> Any:
+    """ArviZ takes its own class before version 1, and xarray's tree from then on."""
+    import xarray as xr
+
+    if find_spec("arviz") and metadata.version("arviz").startswith("0."):
+        import arviz
+
+        return arviz.InferenceData(**groups)
+    return xr.DataTree.from_dict(groups)
+
+
+def log_likelihood(fit: Fit, start: Any) -> Any:
+    """Some draws of every chain, with their pointwise log likelihood."""
+    import xarray as xr
+
+    run, sample, index = fit.run, fit.panel.sample, fit.panel.index
+    if fit.data is not fit.model._data:
+        raise ValueError(
+            "Cross-validation needs the data that the draws were fitted to. Use the results from "
+            "before append or apply, or refit; get_prediction().joint_logpdf() scores new rows."
+        )
+    first = 0 if start is None else locate(index, start)
+    per_chain = spaced(run.per_chain, -(-affordable_draws(run.draws, sample) // run.chains))
+    which = (run.per_chain * np.arange(run.chains)[:, None] + per_chain).ravel()
+    mixture = Components(*(array[which] for array in fit.components))
+    found = pointwise(sample, parameters_only(run.draws).take(which), mixture, run.seed)
+    scored = fit.panel.observed.notna().any(axis=1).to_numpy() & (np.arange(len(index)) >= first)
+    coords = {"chain": np.arange(run.chains), "draw": per_chain}
+    values = found[scored].T.reshape(run.chains, len(per_chain), -1)
+    likelihood = xr.DataArray(values, coords | {"date": index[scored].rename("date")}, name="y")
+    # ArviZ judges the draws' efficiency on the whole posterior, so labels have no place in it.
+    free = {
+        name.replace("/", "|"): (("chain", "draw"), draws[:, per_chain])
+        for name, draws in fit.watched.items()
+        if np.ptp(draws)
+    }
+    groups = {"posterior": xr.Dataset(free, coords), "log_likelihood": likelihood.to_dataset()}
+    return _for_arviz(groups)

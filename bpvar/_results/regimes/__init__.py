@@ -1,0 +1,1 @@
+"""The regimes of a fit: their number, their dates and their dependence."""

@@ -1,0 +1,1 @@
+"""What moves the series: responses, decompositions and causality."""
