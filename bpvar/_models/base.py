@@ -10,24 +10,24 @@ from bpvar._draws.problem import Problem
 from bpvar._models import compatibility
 from bpvar._priors.prior import Prior, alpha_table
 from bpvar._priors.settings import Settings
-from bpvar._results.base import PosteriorResults
+from bpvar._results.base import Results
 from bpvar._results.display.warnings import FitInterrupted
 from bpvar._sampler.problem import default_max_sticks
 from bpvar._sampler.run import MAX_MEMORY, check_memory, start_run
 
-Results = TypeVar("Results", bound=PosteriorResults)
+Fitted = TypeVar("Fitted", bound=Results)
 
 
-class Model(Generic[Results]):
+class Model(Generic[Fitted]):
     """Data and options, ready to fit."""
 
-    _results: type[Results]
+    _results: type[Fitted]
 
     def _set(self, data: Labelled, settings: Settings) -> None:
         alpha_table(settings.prior, settings.scheme, len(data.names))  # refuses a wrong length
         check_magnitude(data)
         self._data, self._settings = data, settings
-        self.partial_results: Results | None = None
+        self.partial_results: Fitted | None = None
 
     @classmethod
     def _from_parts(cls, data: Labelled, settings: Settings) -> Self:
@@ -64,7 +64,7 @@ class Model(Generic[Results]):
         max_memory: float = MAX_MEMORY,
         max_sticks: int | None = None,
         **others: Any,
-    ) -> Results:
+    ) -> Fitted:
         """Sample the posterior.
 
         Ctrl-C stops it, and leaves the draws so far in the model's `partial_results`.

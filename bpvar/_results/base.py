@@ -1,35 +1,65 @@
-"""What a model needs of its results, and what both kinds of results do with their run."""
+"""What the results of every model have, and what they do with their run."""
 
 import os
-from typing import Any, Protocol, Self
+from collections.abc import Hashable
+from typing import Any, Self
 
 import pandas as pd
 
 from bpvar import _checks
 from bpvar._design.panel import Labelled
+from bpvar._draws.draws import Draws
 from bpvar._results.display.warnings import FitInterrupted, report_problems
 from bpvar._results.fit import Fit
 from bpvar._sampler import mixing
 from bpvar._sampler.run import Run, check_memory, continue_run
 
 
-class PosteriorResults(Protocol):
-    """The results of any model."""
+class Results:
+    """A fit and its model. The results of each model add classes of methods, one for each role."""
 
-    _fit: Fit
+    def __init__(self, model: Any, run: Run, data: Labelled | None = None) -> None:
+        self.model = model
+        self._fit = Fit(model, run, data)
 
-    def __init__(self, model: Any, run: Run, data: Labelled | None = None) -> None: ...
+    def __reduce__(self) -> tuple:
+        return type(self), (self.model, self._fit.run, self._fit.data)
 
-    def _finished(self) -> Self: ...
+    def __repr__(self) -> str:
+        return self._fit.describe(type(self).__name__)
 
+    def _finished(self) -> Self:
+        """Pass on an interruption, or warn of anything that went wrong."""
+        fit = self._fit
+        if fit.run.interrupted:
+            fit.model.partial_results = self
+            raise FitInterrupted(self, fit.run.per_chain)
+        report_problems(fit.run, fit.mixing, fit.ordered)
+        return self
 
-def finish(results: PosteriorResults) -> None:
-    """Pass on an interruption, or warn of anything that went wrong."""
-    fit = results._fit
-    if fit.run.interrupted:
-        fit.model.partial_results = results
-        raise FitInterrupted(results, fit.run.per_chain)
-    report_problems(fit.run, fit.mixing, fit.ordered)
+    @property
+    def _draws(self) -> Draws:
+        return self._fit.draws
+
+    @property
+    def _run(self) -> Run:
+        return self._fit.run
+
+    @property
+    def names(self) -> list[Hashable]:
+        """The names of the series."""
+        return list(self._fit.names)
+
+    @property
+    def neqs(self) -> int:
+        """The number of series."""
+        return self._fit.n_series
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows after the first `lags`; for a mixture, of all observations."""
+        sample = self._fit.data.sample
+        return sample.n_rows if self._fit.ordered else len(sample.values)
 
 
 def longer_run(

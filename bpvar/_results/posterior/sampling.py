@@ -1,0 +1,84 @@
+"""The methods of results that concern the MCMC run."""
+
+import os
+from typing import TYPE_CHECKING, Any, Self
+
+import pandas as pd
+
+from bpvar._docstrings import documented
+from bpvar._results import base
+from bpvar._results.base import Results
+from bpvar._results.display import plotting
+from bpvar._sampler.run import MAX_MEMORY
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
+
+
+@documented()
+class SamplingMethods(Results):
+    """Convergence, the raw draws, sampling more and saving."""
+
+    @property
+    def converged(self) -> bool:
+        """Whether every row of `diagnostics()` has R-hat <= 1.01 and bulk ESS >= 400."""
+        return self._fit.run.converged
+
+    def diagnostics(self) -> pd.DataFrame:
+        """R-hat, bulk and tail effective sample size of every quantity that is free of labels."""
+        return base.diagnostics(self._fit)
+
+    @property
+    def truncated_mass(self) -> float:
+        """The average weight that the cap on sticks cut off; 0 when the sampler was exact."""
+        return float(self._fit.run.draws.cut.mean())
+
+    @property
+    def posterior(self) -> "xr.Dataset":
+        """All draws as an `xarray.Dataset` over (chain, draw, ...), which ArviZ reads as it is."""
+        return self._fit.posterior.copy(deep=False)  # ArviZ writes to the attributes
+
+    def sample_more(
+        self,
+        draws: int = 1000,
+        *,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+        max_memory: float = MAX_MEMORY,
+    ) -> Self:
+        """Return new results with `draws` more draws in every chain, as if it had never stopped.
+
+        The other arguments are those of `fit`.
+        """
+        longer = base.longer_run(self._fit, draws, n_jobs, progress, max_memory)
+        return type(self)(self.model, longer, self._fit.data)._finished()
+
+    def save(self, path: str | os.PathLike) -> None:
+        """Write the data, model, draws and chains to one NetCDF file, for `bpvar.load`.
+
+        A file already at `path` is replaced only once the new one is complete.
+        """
+        base.save(self._fit, path)
+
+    def plot_trace(
+        self,
+        quantities: Any = None,
+        *,
+        series: Any = None,
+        fig: "Figure | None" = None,
+        ax: Any = None,
+    ) -> "Figure":
+        """Draw the chains, a panel for each quantity.
+
+        Parameters
+        ----------
+        quantities : str or list of str, optional
+            Rows of `diagnostics()`. By default the concentrations and, for each of `series`,
+            every row but the coefficients.
+        series : name or list of names, optional
+            By default the first four.
+        fig, ax : optional
+            An empty figure, or an Axes for each panel.
+        """
+        return plotting.plot_trace(self._fit, quantities, series, fig, ax)

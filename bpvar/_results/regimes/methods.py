@@ -1,0 +1,197 @@
+"""The methods of results that describe the regimes."""
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from bpvar._docstrings import documented
+from bpvar._results.base import Results
+from bpvar._results.display import plotting, plotting_var
+from bpvar._results.regimes import clustering, dependence
+from bpvar._results.regimes.table import Regimes, regimes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@documented()
+class RegimeMethods(Results):
+    """The regimes of a VAR, or the components of a mixture."""
+
+    def regimes(
+        self, method: str | None = None, alpha: float = 0.05, *, n: int | None = None
+    ) -> Regimes:
+        """Partition each series' dates into regimes.
+
+        Parameters
+        ----------
+        method : {"vi", "ls"}, optional
+            "vi", the default with persistent regimes or `n`, minimises the expected variation of
+            information: it keeps only the regimes that the data tell apart date by date. "ls", the
+            default otherwise, is the paper's: the draw nearest to the co-clustering matrix (Dahl).
+        alpha : float
+            The table's intervals cover ``1 - alpha``.
+        n : int, optional
+            The best partition into exactly this many regimes. Where "vi" would make up the number
+            with minor clusters, least squares is used.
+        """
+        return regimes(self._fit, method, alpha, n)
+
+    @property
+    def n_regimes(self) -> pd.DataFrame:
+        """The probability of each number of occupied regimes, a column per series.
+
+        It counts near-copies of a regime too, and so runs high. `regimes("vi")` merges them.
+        """
+        return clustering.n_regimes(self._fit)
+
+    @property
+    def n_major_regimes(self) -> pd.DataFrame:
+        """Like `n_regimes`, without the clusters of one or two dates or of under 1% of them."""
+        return clustering.n_major_regimes(self._fit)
+
+    @property
+    def smoothed_marginal_probabilities(self) -> pd.DataFrame:
+        """P(regime | all data), as dates x (series, regime), for the regimes of `regimes()`."""
+        return self.regimes().smoothed_marginal_probabilities
+
+    def coclustering(self, a: Any, b: Any = None) -> pd.DataFrame:
+        """P(same regime) for each two dates: within series `a`, or of `a` (rows) and `b` (columns).
+
+        Across series, "the same" is the same stick, whose atom they share only with common atoms.
+        """
+        return clustering.coclustering(self._fit, a, b)
+
+    def atoms_at(self, date: Any) -> pd.DataFrame:
+        """Draws of the intercept and volatility at a date: draws x (series, quantity).
+
+        For a mixture, `date` is an index label, and only the groups that have it appear.
+        """
+        return clustering.atoms_at(self._fit, date)
+
+    def predictive_density(self, grid: Any = None) -> pd.DataFrame:
+        """The density of a new observation, as grid x series.
+
+        For a VAR it is the one-step density averaged over the sample's dates, and so comparable
+        with a histogram of the series. The default grid spans the data, finest in their bulk.
+        """
+        return clustering.predictive_density(self._fit, grid)
+
+    def regime_similarity(self, alpha: float = 0.05) -> pd.DataFrame:
+        """How alike two series' kinds of regime and their frequencies are, from 0 to 1.
+
+        This is the paper's correlation C[i, j]. It says nothing of moving together: unrelated
+        noises score about 0.85. Read `mean`, `lower` and `upper` against the `prior` mean, and see
+        `comovement`. ANOVA atoms halve it, and independent atoms make it 0.
+        """
+        return dependence.regime_similarity(self._fit, alpha)
+
+    def correlation(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The paper's name for `regime_similarity`. It is not the correlation of the data."""
+        return self.regime_similarity(alpha).drop(columns="prior")
+
+    def plot_predictive_density(
+        self, *, series: Any = None, fig: "Figure | None" = None, ax: Any = None
+    ) -> "Figure":
+        """Draw each series' histogram, its `predictive_density` and the best normal.
+
+        Parameters
+        ----------
+        series : name or list of names, optional
+            By default all.
+        fig : Figure, optional
+            An empty figure to draw in. By default a new one is made.
+        ax : Axes or sequence of Axes, optional
+            One for each panel, in place of `fig`.
+        """
+        return plotting.plot_predictive_density(self._fit, series, fig, ax)
+
+    def plot_n_regimes(
+        self, *, series: Any = None, fig: "Figure | None" = None, ax: Any = None
+    ) -> "Figure":
+        """Draw `n_regimes` beside `n_major_regimes`, a panel for each of `series`."""
+        return plotting.plot_n_regimes(self._fit, series, fig, ax)
+
+    def plot_coclustering(
+        self, *, series: Any = None, fig: "Figure | None" = None, ax: Any = None
+    ) -> "Figure":
+        """Map `coclustering` within each of `series` (by default the first two) and between them.
+
+        Long samples are thinned to 500 evenly spaced rows. A mixture's observations are sorted
+        by value. `ax` needs an Axes for each map: three for two series.
+        """
+        return plotting.plot_coclustering(self._fit, series, fig, ax)
+
+    def plot_regimes(
+        self,
+        method: str | None = None,
+        alpha: float = 0.05,
+        *,
+        n: int | None = None,
+        series: Any = None,
+        fig: "Figure | None" = None,
+    ) -> "Figure":
+        """Draw the intercepts and volatilities of `regimes(method, alpha, n=n)`, with intervals.
+
+        Minor clusters are grey and hollow.
+        """
+        return plotting.plot_regimes(self._fit, method, alpha, n, series, fig)
+
+
+@documented()
+class RegimePathMethods(Results):
+    """How a VAR's regimes follow one another."""
+
+    @property
+    def filtered_marginal_probabilities(self) -> pd.DataFrame:
+        """P(regime | data up to the date), shaped like `smoothed_marginal_probabilities`.
+
+        The parameters come from the whole fit; use `append` for dates that they have not seen.
+        """
+        return self.regimes().filtered_marginal_probabilities
+
+    @property
+    def regime_transition(self) -> dict[Hashable, pd.DataFrame]:
+        """For each series, P(next regime | this one) for the regimes of `regimes()`.
+
+        As in statsmodels, columns are this period's regime and rows the next, so columns sum to 1.
+        """
+        return self.regimes().regime_transition
+
+    @property
+    def expected_durations(self) -> pd.Series:
+        """The expected length of a spell in each (series, regime), in periods."""
+        return self.regimes().expected_durations
+
+    def plot_regime_probabilities(
+        self,
+        *,
+        filtered: bool = False,
+        method: str | None = None,
+        n: int | None = None,
+        series: Any = None,
+        fig: "Figure | None" = None,
+        ax: Any = None,
+    ) -> "Figure":
+        """Stack smoothed (or `filtered`) probabilities of `regimes(method, n=n)`."""
+        return plotting_var.plot_regime_probabilities(
+            self._fit, filtered, method, n, series, fig, ax
+        )
+
+    def plot_atoms(
+        self, dates: Any = None, *, series: Any = None, fig: "Figure | None" = None
+    ) -> "Figure":
+        """Draw the posterior of the intercept and volatility at some dates, scaled to its peak.
+
+        Parameters
+        ----------
+        dates : date or list of dates, optional
+            By default a date of ordinary growth, and the date of weak growth with the lowest
+            intercept. Outliers, such as April 2020, are passed over.
+        series : name or list of names, optional
+            By default all.
+        fig : Figure, optional
+            An empty figure to draw in.
+        """
+        return plotting_var.plot_atoms(self._fit, dates, series, fig)
