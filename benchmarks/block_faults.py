@@ -14,7 +14,7 @@ BLOCK_FAULTS = {
     ),
     "shared phase without the others' variance": (
         "phases",
-        "cycle.parts[OF_VOLATILITY, m] if member else obs.precision[m * rows :]",
+        "cycle.given[m] if member else obs.precision[m * rows :]",
         "obs.precision[m * rows :]",
         SHARED,
     ),
@@ -37,9 +37,9 @@ BLOCK_FAULTS = {
         SEPARATE,
     ),
     "offset without recursive shocks": (
-        "cycle_state",
-        "len(cycle.phase) if cycle.recursive else j + 1",
-        "len(cycle.phase) if cycle.recursive else j",
+        "effects",
+        "if effects.recursive else j + 1",
+        "if effects.recursive else j",
         _CASE("linked, independent shocks"),
     ),
     "rates": ("durations", "shapes[STAYED] + stayed", "shapes[STAYED] + 0.5 * stayed", SHARED),
@@ -57,7 +57,7 @@ BLOCK_FAULTS = {
     ),
     "volatility deaf to the phase": (
         "moves/volatility",
-        "sv.parts[OF_CYCLE, i, t] / variance",
+        "work[SQUARE, t] / variance",
         "1 / variance",
         SEPARATE,
     ),

@@ -21,6 +21,10 @@ class Settings:
     cycle: str | None = None  # "linked", "shared" or "separate"
     phases: tuple[int, ...] = ()  # the positions of the series that have a phase
     periods_per_year: float = 0.0  # with a cycle
+    countercyclical: tuple[int, ...] = ()  # of the series that the user says rise in recessions
+    leading: tuple[int, ...] = ()  # of the leading indicators
+    common_shock: bool = False
+    switching: tuple[int, ...] = ()  # the positions of the regressors whose slopes switch
 
 
 def checked_settings(

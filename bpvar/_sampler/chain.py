@@ -1,6 +1,7 @@
 """One chain: where it starts, and its state between runs."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -9,10 +10,11 @@ import numpy as np
 
 from bpvar._design.units import robust_scale
 from bpvar._sampler.blocks import Arrays
-from bpvar._sampler.blocks.binding import room_for
+from bpvar._sampler.blocks.binding import Binding, room_for
 from bpvar._sampler.buffers import empty_context
 from bpvar._sampler.jumps.move import jump, next_jump
 from bpvar._sampler.kernel.axes import KEPT, SWEEPS
+from bpvar._sampler.kernel.effects import Effects
 from bpvar._sampler.kernel.recording import Trace
 from bpvar._sampler.kernel.stream import state_of, stream_from
 from bpvar._sampler.kernel.sweep import advance
@@ -140,11 +142,19 @@ class Chain:
         arguments = self.rng, self.context, self._trace, self._clock, 0, 0, 0
         self._advance = advance.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
         self.extras = {name: np.array(array, order="C") for name, array in state.extras.items()}
-        # The cycle's and the volatility's factors of each observation's precision.
-        self.precision_parts = np.ones((2, self.obs.rho.size, spec.start[1]))
-        self._updates = [block.bind(self, self.extras) for block in self.spec.blocks]
+        self._updates = self._bind_blocks()
         self._kept_extras = room_for(self.extras, draws)
         self._n_kept = 0  # Ctrl-C may leave it one behind the trace
+
+    def _bind_blocks(self) -> list[Callable[[int], None]]:
+        blocks, design = self.spec.blocks, self.spec.design
+        shape = len(blocks), self.obs.rho.size, int(self.spec.start[1])
+        recursive = bool(design.n_regressors[-1] > design.current)
+        shared = np.zeros(shape), np.ones(shape), recursive, design.current, np.zeros(shape[2])
+        return [
+            block.bind(Binding(self.rng, self.context, Effects(place, *shared)), self.extras)
+            for place, block in enumerate(blocks)
+        ]
 
     @property
     def remaining(self) -> int:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bpvar._draws.problem import Problem, base_measure, minnesota_prior
+from bpvar._draws.problem import Problem, base_measure
 from bpvar._priors.gates import gate_table
-from bpvar._priors.prior import Minnesota, alpha_table
+from bpvar._priors.prior import alpha_table
 from bpvar._priors.settings import Settings
 from bpvar._sampler.blocks import blocks_for
 from bpvar._sampler.jumps.anchors import find_anchors
@@ -18,11 +18,10 @@ OFFERED_STICKS = 8
 
 
 def _coefficient_prior(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-    sample, prior = problem.sample, problem.settings.prior.coefs
-    if isinstance(prior, Minnesota):
-        return minnesota_prior(problem, prior)
-    shape = sample.n_series, sample.n_regressors[-1]
-    return np.zeros(shape), np.zeros(shape)
+    """Copies of the mean and the precision. A learned prior is left for its block to set."""
+    mean, precision = (problem.hyperparameters[f"coefs_{name}"] for name in ("mean", "precision"))
+    fixed = problem.settings.prior.coefs != "learned"
+    return mean * fixed, precision * fixed
 
 
 def default_max_sticks(settings: Settings, n_series: int) -> int:

@@ -42,7 +42,27 @@ def _from_1(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
     return header | changes, arrays
 
 
-STEPS = {1: _from_1}
+def _from_2(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
+    """Format 3 added options, the prior as data, and a cycle's constants among its draws."""
+    options: Header = {"countercyclical": [], "leading": [], "common_shock": False, "switching": []}
+    settings, added = header["settings"] | options, Arrays()
+    if settings["cycle"]:
+        linked = settings["cycle"] == "linked" and len(settings["phases"]) > 1
+        constants = {
+            "phase_first": [0.96, 0.03, 0.01, 0.0, 0.0, 0.0],
+            "phase_trend": [1.0, 0.0, 0.0, 0.0, 0.0, 0.0],
+            "common_first": [0.96, 0.04] if linked else [1.0, 0.0],
+        }
+        added = {k: np.tile(v, (len(arrays["draws_cut"]), 1)) for k, v in constants.items()}
+    changes = {
+        "settings": settings,
+        "problem": {"hyperparameters": []},
+        "draws": header["draws"] | {"extras": [*header["draws"]["extras"], *added]},
+    }
+    return header | changes, arrays | {f"draws_extras_{k}": v for k, v in added.items()}
+
+
+STEPS = {1: _from_1, 2: _from_2}
 
 
 def migrate(version: int, header: Header, arrays: Arrays) -> tuple[Header, Arrays]:

@@ -131,6 +131,7 @@ def pack(saved: Saved) -> tuple[Header, Arrays]:
     run, arrays = saved.run, Arrays()
     header = {
         "settings": _pack(run.problem.settings, schema.SETTINGS, "settings", arrays),
+        "problem": _pack(run.problem, schema.PROBLEM, "problem", arrays),
         "run": _pack(run, schema.RUN, "run", arrays),
         "fitted": _pack_data(saved.fitted, "fitted", arrays),
         "units": _pack(run.problem.units, schema.UNITS, "units", arrays),
@@ -165,7 +166,8 @@ def unpack(header: Header, arrays: Arrays) -> Saved:
         for c, chain in enumerate(header["chains"])
     ]
     numbers = _unpack(header["run"], schema.RUN, "run", arrays, sizes)
-    run = Run(Problem(sample, settings, units), draws, states, **numbers)
+    prior = _unpack(header["problem"], schema.PROBLEM, "problem", arrays, {})
+    run = Run(Problem(sample, settings, units, **prior), draws, states, **numbers)
     spec = build_spec(run.problem, run.max_sticks)
     for state in states:
         check_state(spec, state)

@@ -2,14 +2,14 @@
 
 Each maps to the attribute that holds the value in memory, so renaming an attribute changes only
 the right-hand side. A new key needs a new `FORMAT` and a step in `migrations`. So does a change to
-the names or shapes within `extras`, which the blocks choose and the files in tests/data pin.
+the names or shapes within `extras` and `hyperparameters`, which the files in tests/data pin.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-FORMAT = 2
+FORMAT = 3
 
 Header = dict[str, Any]
 Arrays = dict[str, np.ndarray]
@@ -60,7 +60,12 @@ SETTINGS: Record = {
     "cycle": "cycle",
     "phases": "phases",
     "periods_per_year": "periods_per_year",
+    "countercyclical": "countercyclical",
+    "leading": "leading",
+    "common_shock": "common_shock",
+    "switching": "switching",
 }
+PROBLEM: Record = {"hyperparameters": Named("hyperparameters")}
 RUN: Record = {"burn": "burn", "thin": "thin", "max_sticks": "max_sticks", "seed": "seed"}
 PANEL: Record = {"lags": "lags", "recursive": "recursive"}
 UNITS: Record = {

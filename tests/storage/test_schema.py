@@ -30,7 +30,7 @@ from bpvar._storage.files import Saved, read, write
         (ChainState, schema.CHAIN, []),
         (Panel, schema.PANEL, ["endog", "exog"]),
         (Groups, {}, ["groups"]),
-        (Problem, {}, ["sample", "settings", "units"]),
+        (Problem, schema.PROBLEM, ["sample", "settings", "units"]),
         (Run, schema.RUN, ["problem", "draws", "states", "interrupted"]),
     ],
 )

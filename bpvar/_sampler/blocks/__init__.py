@@ -1,13 +1,13 @@
 """The optional blocks of a sweep. Each is compiled on its own, when a model first uses it."""
 
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from bpvar._draws.problem import Problem
 from bpvar._sampler.blocks.binding import Arrays as Arrays
-from bpvar._sampler.blocks.binding import Watched
+from bpvar._sampler.blocks.binding import Binding, Watched
 from bpvar._sampler.blocks.cycle import CycleBlock
 from bpvar._sampler.blocks.shrinkage import ShrinkageBlock
 from bpvar._sampler.blocks.volatility import VolatilityBlock
@@ -26,7 +26,7 @@ class Block(Protocol):
     def check(self, state: Arrays) -> None:
         """Refuse a state from outside that would make compiled code read past an array's end."""
 
-    def bind(self, chain: Any, state: Arrays) -> Callable[[int], None]:
+    def bind(self, chain: Binding, state: Arrays) -> Callable[[int], None]:
         """Put the state's effects on the chain, and return the update, given its turn.
 
         The update draws from the chain's generator and changes the state's arrays in place.

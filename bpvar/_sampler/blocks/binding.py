@@ -1,19 +1,46 @@
 """What the blocks share in tying themselves to a chain."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numba
 import numpy as np
 
+from bpvar._draws.problem import Problem
+from bpvar._sampler.kernel.effects import Effects
+from bpvar._sampler.kernel.state import Context, Observations, Sticks
+from bpvar._sampler.kernel.stream import Stream
 from bpvar._sampler.pages import zeros
 
 Arrays = dict[str, np.ndarray]
 Watched = dict[tuple[str, tuple[int, ...]], np.ndarray]
 _PATHS = ("trend", "log_variance")
+T = TypeVar("T")
 
 
-def bound(entry: Any, chain: Any, parts: tuple) -> Callable[[int], None]:
+class Binding(NamedTuple):
+    """What a block gets of its chain. docs/architecture.md says what it may write."""
+
+    rng: Stream
+    context: Context
+    effects: Effects
+
+    @property
+    def sticks(self) -> Sticks:
+        return self.context.sticks
+
+    @property
+    def obs(self) -> Observations:
+        return self.context.obs
+
+
+def fields_of(kind: type[T], prefix: str, problem: Problem) -> T:
+    """A named tuple of the hyperparameters `prefix_field`, with single numbers as scalars."""
+    arrays = (problem.hyperparameters[f"{prefix}_{name}"] for name in kind._fields)  # type: ignore[attr-defined]
+    return kind(*(np.array(array, order="C") if array.ndim else array.item() for array in arrays))
+
+
+def bound(entry: Any, chain: Binding, parts: tuple) -> Callable[[int], None]:
     """A compiled update of one whole number, which spares numba's look-up of types at each call."""
     fast, rng = entry.compile(tuple(map(numba.typeof, (chain.rng, parts, 0)))), chain.rng
     return lambda turn: fast(rng, parts, turn)

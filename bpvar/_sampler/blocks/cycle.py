@@ -4,14 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from bpvar._design.sample import Sample
-from bpvar._design.units import residual_scale, robust_fit
 from bpvar._draws import extras
-from bpvar._draws.problem import Problem, excluded
-from bpvar._priors import cycle as defaults
-from bpvar._sampler.blocks.binding import Arrays, Watched, bound
+from bpvar._draws.problem import Problem
+from bpvar._sampler.blocks.binding import Arrays, Binding, Watched, bound, fields_of
 from bpvar._sampler.blocks.moves.cycle import ROUNDS, update_cycle
 from bpvar._sampler.blocks.moves.cycle_state import (
     DEEPEN,
@@ -29,53 +25,6 @@ from bpvar._sampler.blocks.moves.phases import STICK_ROWS
 from bpvar._sampler.kernel.lanes import aligned
 
 _STARTING_SHARES = (0.12, 0.0, 0.25, 0.06)  # of the rows that start in recession
-_EXCLUDED = 1e12  # a prior precision that holds a coefficient at 0
-
-
-def _scale_and_drift(sample: Sample, i: int) -> tuple[float, float]:
-    """Series i alone: the scale of its recessions, and the fall that would just end its growth.
-
-    The scale is that of its residuals, less what the next period takes back: noise in the level.
-    """
-    alone = Sample((sample.series[i],), sample.lags)
-    filled = alone.filled()
-    lag_sum = robust_fit(filled.values, filled.regressors).sum()
-    drift = np.nanmedian(alone.values) * np.clip(1 - lag_sum, 0, 2)
-    centred = pd.Series(filled.series[0]).rank().to_numpy() - (len(filled.series[0]) + 1) / 2
-    echo = centred[1:] @ centred[:-1] / (centred @ centred) + len(centred) ** -0.5
-    lasting = np.clip(1 + defaults.ECHO_WEIGHT * echo, defaults.LEAST_LASTING, 1.0)
-    return residual_scale(alone, 0) * lasting, max(float(drift), 0.0)
-
-
-def cycle_prior(problem: Problem) -> CyclePrior:
-    """The prior in the sampler's units."""
-    settings, sample = problem.settings, problem.sample
-    months, r = 12 / settings.periods_per_year, sample.n_series
-    chain = np.full(r, -1)
-    chain[list(settings.phases)] = (
-        settings.phases[0] if settings.cycle == "shared" else settings.phases
-    )
-    linked = settings.cycle == "linked" and len(settings.phases) > 1
-    scale, drift = (
-        np.transpose([_scale_and_drift(sample, i) for i in range(r)]) / problem.units.scale
-    )
-    scale = scale * min(months, 3) ** defaults.SIZE_POWER
-    spells = (defaults.IN_UPTURN, defaults.IN_DOWNTURN) if linked else (defaults.ALONE,) * 2
-    memory = np.exp(-months / 12 / defaults.TREND_YEARS)
-    return CyclePrior(
-        chain,
-        linked,
-        defaults.DEPTH,
-        1 / defaults.VARIANCE,
-        *defaults.transitions(months),
-        extras.IN_RECESSION.astype(np.int64),
-        extras.FIRST_PHASE,
-        float(extras.FIRST_COMMON[1]),
-        np.array([defaults.rate_shapes(each, months) for each in spells]),
-        defaults.rate_shapes(defaults.ALONE, months)[:DEEPEN],
-        np.column_stack([defaults.SIZE_MEAN * scale, defaults.SIZE_SD * scale, drift]),
-        np.column_stack([np.full(r, memory), defaults.TREND_SD * np.sqrt(months / 12) * scale]),
-    )
 
 
 class CycleBlock:
@@ -84,8 +33,8 @@ class CycleBlock:
     every, reweights = ROUNDS, True
 
     def __init__(self, problem: Problem) -> None:
-        self.prior, self.scale = cycle_prior(problem), problem.units.scale
-        self.excluded, self.sample = excluded(problem), problem.sample
+        self.prior, self.scale = fields_of(CyclePrior, "cycle", problem), problem.units.scale
+        self.sample = problem.sample
         self.trend_type = np.float32 if np.abs(np.log10(self.scale)).max() < 30 else np.float64
         self.window = max(1, round(problem.settings.periods_per_year / 2))
         chains = len(set(self.prior.chain) - {-1})
@@ -124,24 +73,15 @@ class CycleBlock:
             if state[name].dtype != np.int8 or not np.isin(state[name], range(count)).all():
                 raise ValueError("a chain's cycle has a state that does not exist")
 
-    def bind(self, chain: Any, state: Arrays) -> Callable[[int], None]:
+    def bind(self, chain: Binding, state: Arrays) -> Callable[[int], None]:
         rows, n_series = self.sample.n_rows, self.sample.n_series
-        chain.spec.design.prior_precision[self.excluded] = _EXCLUDED
-        chain.spec.design.prior_mean[self.excluded] = 0.0
         names = ("phase", "common", "trend", "phase_size", "phase_rates", "common_rates")
-        scratch: list[tuple[int, ...]] = [(WORK_ROWS, rows), (n_series, rows), (n_series, rows)]
+        scratch: list[tuple[int, ...]] = [(WORK_ROWS, rows)] + 3 * [(n_series, rows)]
         scratch += [(2, rows), (STATES, rows), (STATES, rows), (2, STATES, STATES)]
         scratch += [(STICK_ROWS, JOINT_STICKS), (rows, STATES, JOINT_STICKS), (rows, STATES)]
         scratch += [(STATES, JOINT_STICKS), (8,)]
-        arrays: Any = (*(state[name] for name in names), chain.precision_parts)
-        cycle = Cycle._make(
-            (
-                *arrays,
-                self.sample.recursive,
-                self.sample.current,
-                *(aligned(*shape) for shape in scratch),
-            )
-        )
+        arrays: Any = (*(state[name] for name in names), *(aligned(*shape) for shape in scratch))
+        cycle = Cycle(chain.effects, *arrays)
         update = bound(update_cycle, chain, (self.prior, cycle, chain.sticks, chain.obs))
         update(-1)
         return update
@@ -159,6 +99,9 @@ class CycleBlock:
             "phase_chain": prior.chain.astype(np.int8),
             "phase_factor": prior.precision ** (-0.5 * phased[:, None]),
             "trend_law": law,
+            "phase_first": prior.first,
+            "phase_trend": np.eye(STATES)[extras.EXPANSION],
+            "common_first": np.array([1.0, 0.0]) + prior.linked * prior.first_common * np.r_[-1, 1],
         }
         return {name: np.repeat(each[None], len(rates), axis=0) for name, each in fixed.items()} | {
             "phase": states["phase"],

@@ -1,18 +1,14 @@
 """Stochastic volatility: an AR(1) log variance for each series, on top of its regimes."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from bpvar._draws.problem import Problem
-from bpvar._sampler.blocks.binding import Arrays, Watched, bound
+from bpvar._sampler.blocks.binding import Arrays, Binding, Watched, bound
 from bpvar._sampler.blocks.moves.paths import PERSISTENCE, SD, WORK_ROWS
 from bpvar._sampler.blocks.moves.volatility import MIXTURE, Volatility, update_volatility
 
-PERSISTENCE_PRIOR = (30.0, 1.2)  # Beta
-# The path's stationary standard deviation is half-normal. Its least value is as good as 0.
-SPREAD_SCALE, LEAST_SPREAD = 1.3, 0.01
 _STARTS = ((0.95, 0.5), (0.8, 0.1), (0.98, 1.0), (0.9, 0.3))  # persistence and spread
 
 
@@ -23,7 +19,7 @@ class VolatilityBlock:
 
     def __init__(self, problem: Problem) -> None:
         self.shape = problem.sample.n_series, problem.sample.n_rows
-        self.prior = (*PERSISTENCE_PRIOR, SPREAD_SCALE, LEAST_SPREAD)
+        self.prior = problem.hyperparameters["volatility"].tolist()
         self.mixture = MIXTURE
         self.cost = 1e-7 * len(problem.sample.values)
 
@@ -39,20 +35,20 @@ class VolatilityBlock:
         if not (np.isfinite(state["log_variance"]).all() and (state["log_variance_law"] > 0).all()):
             raise ValueError("a chain's volatility is out of range")
 
-    def bind(self, chain: Any, state: Arrays) -> Callable[[int], None]:
+    def bind(self, chain: Binding, state: Arrays) -> Callable[[int], None]:
         rows = self.shape[1]
         volatility = Volatility(
             *self.prior,
             self.mixture,
             state["log_variance"],
             state["log_variance_law"],
-            chain.precision_parts,
+            chain.effects,
             np.zeros((WORK_ROWS, rows)),
             np.zeros((1 + len(self.mixture), rows)),
             np.ones(rows),
         )
         update = bound(
-            update_volatility, chain, (volatility, chain.spec.base, chain.sticks, chain.obs)
+            update_volatility, chain, (volatility, chain.context.base, chain.sticks, chain.obs)
         )
         update(-1)
         return update

@@ -11,8 +11,6 @@ from bpvar._sampler.blocks.moves.cycle_state import (
     CyclePrior,
     apply_cycle,
     describe_rows,
-    loading,
-    reached,
 )
 from bpvar._sampler.blocks.moves.durations import draw_common, draw_rates
 from bpvar._sampler.blocks.moves.paths import (
@@ -26,6 +24,7 @@ from bpvar._sampler.blocks.moves.paths import (
 )
 from bpvar._sampler.blocks.moves.phases import draw_phase
 from bpvar._sampler.kernel.addresses import by_reference
+from bpvar._sampler.kernel.effects import loading, reached
 from bpvar._sampler.kernel.state import Observations, Sticks
 from bpvar._sampler.kernel.stream import Stream
 from bpvar._sampler.kernel.variates import accept, draw_normal, uniform
@@ -56,9 +55,13 @@ def _draw_size_and_trend(
     rows, work, phase = cycle.common.size, cycle.work, cycle.phase[i]
     for t in range(rows):
         work[PRECISION, t] = work[PULL, t] = 0.0
-    ties, pulls, offset = work[PRECISION], work[PULL], obs.offset[i * rows :]
-    for m in range(i, reached(cycle, i)):
-        load, centres, sharpness = loading(cycle, obs, m, i), cycle.centres[m], cycle.sharpness[m]
+    ties, pulls, offset = work[PRECISION], work[PULL], cycle.effects.offsets[cycle.effects.own, i]
+    for m in range(i, reached(cycle.effects, i)):
+        load, centres, sharpness = (
+            loading(cycle.effects, obs, m, i),
+            cycle.centres[m],
+            cycle.sharpness[m],
+        )
         resid, given = obs.resid[m * rows :], obs.precision[m * rows :]
         for t in range(rows):
             weight = load * given[t] * sharpness[t]

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bpvar._jit import compiled, hot
-from bpvar._sampler.blocks.moves.paths import FIRST_SPARE, OF_CYCLE, OF_VOLATILITY
+from bpvar._jit import hot
+from bpvar._sampler.kernel.effects import Effects, apply_offset, apply_precision, other_precision
 from bpvar._sampler.kernel.lanes import LANES
 from bpvar._sampler.kernel.regimes.atoms import atom_of
 from bpvar._sampler.kernel.state import Observations, Sticks
@@ -42,18 +42,17 @@ class CyclePrior(NamedTuple):
 class Cycle(NamedTuple):
     """A chain's cycle, and its scratch space."""
 
+    effects: Effects
     phase: np.ndarray  # (series, rows)
     common: np.ndarray  # (rows,)
     trend: np.ndarray  # (series, rows)
     size: np.ndarray  # (series,)
     rates: np.ndarray  # (series, 2, 3)
     common_rates: np.ndarray  # (2,)
-    parts: np.ndarray  # (2, series, rows): of the precision
-    recursive: bool
-    current: int  # the first regressor that is a current value
     work: np.ndarray  # (WORK_ROWS, rows)
     centres: np.ndarray  # (series, rows): the mean of each row's regime
     sharpness: np.ndarray  # (series, rows): one over its variance
+    given: np.ndarray  # (series, rows): the other blocks' part of the precision
     shape: np.ndarray  # (2, rows): of the phase being drawn: 1 in expansion, and the depth
     others: np.ndarray  # (states, rows): the log likelihood of the other equations
     own: np.ndarray  # (states, rows): one equation's residuals
@@ -67,20 +66,6 @@ class Cycle(NamedTuple):
     counts: np.ndarray  # (8,)
 
 
-@compiled
-def loading(cycle: Cycle, obs: Observations, m: int, j: int) -> float:
-    """How far equation m's residual falls when the offset of series j <= m rises by 1."""
-    if m == j:
-        return 1.0
-    return -obs.coefs[m, cycle.current + j] if cycle.recursive else 0.0
-
-
-@compiled
-def reached(cycle: Cycle, j: int) -> int:
-    """The end of the equations that series j's offset enters."""
-    return len(cycle.phase) if cycle.recursive else j + 1
-
-
 @hot
 def describe_rows(cycle: Cycle, sticks: Sticks, obs: Observations, i: int) -> None:
     """Look up the regime of each of series i's rows, which the moves of every series read."""
@@ -89,27 +74,19 @@ def describe_rows(cycle: Cycle, sticks: Sticks, obs: Observations, i: int) -> No
     for t in range(centres.size):
         centres[t], variance = atom_of(atoms, labels[t], i)
         sharpness[t] = 1 / variance
+    other_precision(cycle.effects, i, cycle.given[i])
 
 
 @hot
 def apply_cycle(prior: CyclePrior, cycle: Cycle, obs: Observations, j: int) -> None:
     """Bring offsets, precisions and residuals in line with series j's phase, size and trend."""
-    rows, change = cycle.common.size, cycle.work[FIRST_SPARE]
-    span = slice(j * rows, (j + 1) * rows)
-    offset, precision, values = obs.offset[span], obs.precision[span], obs.values[span]
-    phase, trend, size, parts = cycle.phase[j], cycle.trend[j], cycle.size[j], cycle.parts
+    effects = cycle.effects
+    offset, precision = effects.offsets[effects.own, j], effects.precisions[effects.own, j]
+    phase, trend, size = cycle.phase[j], cycle.trend[j], cycle.size[j]
     depths, precisions = prior.depth, prior.precision
-    for t in range(rows):
+    for t in range(phase.size):
         state = np.uint64(phase[t])
-        new = trend[t] if state == 0 else -size * depths[state]
-        change[t], offset[t] = new - offset[t], new
-        parts[OF_CYCLE, j, t] = precisions[state]
-        precision[t] = precisions[state] * parts[OF_VOLATILITY, j, t]
-    if j + 1 < reached(cycle, j):
-        regressor = obs.regressors[cycle.current + j]
-        for t in range(rows):
-            regressor[t] = values[t] - offset[t]
-    for m in range(j, reached(cycle, j)):
-        resid, load = obs.resid[m * rows : (m + 1) * rows], loading(cycle, obs, m, j)
-        for t in range(rows):
-            resid[t] -= load * change[t]
+        offset[t] = trend[t] if state == 0 else -size * depths[state]
+        precision[t] = precisions[state]
+    apply_offset(effects, obs, j)
+    apply_precision(effects, obs, j)

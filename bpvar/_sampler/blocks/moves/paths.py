@@ -12,7 +12,6 @@ PERSISTENCE, SD = range(2)  # of a path's law
 # Rows of the work array: what the data say of each date, the factor, the draw, and spare ones.
 PRECISION, PULL, INVERSE, SOLVED, PATH, FIRST_SPARE, SECOND_SPARE = range(7)
 WORK_ROWS = 7
-OF_CYCLE, OF_VOLATILITY = range(2)  # the parts whose product is an observation's precision
 
 
 @hot

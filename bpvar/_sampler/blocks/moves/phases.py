@@ -15,15 +15,14 @@ from bpvar._sampler.blocks.moves.cycle_state import (
     STATES,
     Cycle,
     CyclePrior,
-    loading,
 )
 from bpvar._sampler.blocks.moves.paths import (
     FIRST_SPARE,
-    OF_VOLATILITY,
     PRECISION,
     SECOND_SPARE,
 )
 from bpvar._sampler.kernel.axes import LOG_WEIGHT
+from bpvar._sampler.kernel.effects import loading
 from bpvar._sampler.kernel.lanes import LOG2_E, clip, exp2, lane_sum, load_half, store
 from bpvar._sampler.kernel.regimes.atoms import atom_of
 from bpvar._sampler.kernel.state import Observations, Sticks
@@ -44,7 +43,7 @@ def _fit_equation(prior: CyclePrior, cycle: Cycle, obs: Observations, i: int, m:
         drift[t] = 0.0
     for j in range(m + 1):
         if prior.chain[j] == prior.chain[i]:
-            share, trend = loading(cycle, obs, m, j), cycle.trend[j]
+            share, trend = loading(cycle.effects, obs, m, j), cycle.trend[j]
             size += share * cycle.size[j]
             for t in range(rows):
                 drift[t] += share * trend[t]
@@ -53,7 +52,7 @@ def _fit_equation(prior: CyclePrior, cycle: Cycle, obs: Observations, i: int, m:
     for t in range(rows):
         bare[t] = resid[t] + expanding[t] * drift[t] - size * fallen[t]
     centres, sharpness = cycle.centres[m], cycle.sharpness[m]
-    given = cycle.parts[OF_VOLATILITY, m] if member else obs.precision[m * rows :]
+    given = cycle.given[m] if member else obs.precision[m * rows :]
     for t in range(rows if m != i else 0):
         bare[t] -= centres[t]
         weight[t] = given[t] * sharpness[t]
@@ -75,7 +74,7 @@ def _fit_equation(prior: CyclePrior, cycle: Cycle, obs: Observations, i: int, m:
 def _filter(prior: CyclePrior, cycle: Cycle, sticks: Sticks, obs: Observations, i: int) -> None:
     """Filter the pairs of state and stick, a stick to a lane."""
     rows, forward, table, mixed = cycle.common.size, cycle.forward, cycle.sticks, cycle.mixed
-    labels, calm, heights = obs.labels[i * rows :], cycle.parts[OF_VOLATILITY, i], cycle.counts
+    labels, calm, heights = obs.labels[i * rows :], cycle.given[i], cycle.counts
     phase, common, transitions, mass = cycle.phase[i], cycle.common, cycle.transition, cycle.mass
     centres, sharpness, own, others = cycle.centres[i], cycle.sharpness[i], cycle.own, cycle.others
     precision, first, rho = prior.precision, prior.first, obs.rho[i]
@@ -182,7 +181,7 @@ def draw_phase(
     for t in range(rows):
         shape[_EXPANDING, t], shape[_FALLEN, t] = phase[t] == 0, depth[phase[t]]
     for m in range(chain, obs.rho.size):
-        if cycle.recursive or prior.chain[m] == chain:
+        if cycle.effects.recursive or prior.chain[m] == chain:
             _fit_equation(prior, cycle, obs, i, m)
     _filter(prior, cycle, sticks, obs, i)
     _sample_back(rng, cycle, obs, i)

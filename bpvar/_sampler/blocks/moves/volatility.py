@@ -15,8 +15,6 @@ from bpvar._jit import compiled, entry, hot, reduction
 from bpvar._priors.base_measure import Base
 from bpvar._sampler.blocks.moves.paths import (
     FIRST_SPARE,
-    OF_CYCLE,
-    OF_VOLATILITY,
     PATH,
     PERSISTENCE,
     PRECISION,
@@ -28,6 +26,7 @@ from bpvar._sampler.blocks.moves.paths import (
 )
 from bpvar._sampler.kernel.addresses import by_reference
 from bpvar._sampler.kernel.axes import VARIANCE
+from bpvar._sampler.kernel.effects import Effects, apply_precision, other_precision
 from bpvar._sampler.kernel.numerics import bounded_exp, log_gamma_cdf, sum_of_logs
 from bpvar._sampler.kernel.regimes.atoms import atom_of
 from bpvar._sampler.kernel.state import Observations, Sticks
@@ -62,7 +61,7 @@ class Volatility(NamedTuple):
     mixture: np.ndarray  # (components, 3)
     path: np.ndarray  # (series, rows)
     law: np.ndarray  # (series, 2)
-    parts: np.ndarray  # (2, series, rows): of the precision
+    effects: Effects
     work: np.ndarray  # (WORK_ROWS, rows)
     running: np.ndarray  # (1 + components, rows): from 0, the mixture's density summed so far
     ones: np.ndarray  # (rows,)
@@ -97,9 +96,10 @@ def _draw_log_variance(
     rng: Stream, sv: Volatility, sticks: Sticks, obs: Observations, i: int
 ) -> None:
     path, work, rows, last = sv.path[i], sv.work, sv.ones.size, len(sv.mixture)
+    other_precision(sv.effects, i, work[SQUARE])
     for t in range(rows):
         mean, variance = atom_of(sticks.atoms, obs.labels[i * rows + t], i)
-        square = (obs.resid[i * rows + t] - mean) ** 2 * sv.parts[OF_CYCLE, i, t] / variance
+        square = (obs.resid[i * rows + t] - mean) ** 2 * work[SQUARE, t] / variance
         work[SQUARE, t], work[LOG_SQUARE, t] = square, math.log(square + 1e-12)
     before = _excess(sv, path)
     for t in range(rows):
@@ -170,10 +170,10 @@ def _trade_level(rng: Stream, sv: Volatility, base: Base, sticks: Sticks) -> Non
 
 @hot
 def _apply(sv: Volatility, obs: Observations, i: int) -> None:
-    path, precision, parts = sv.path[i], obs.precision[i * sv.ones.size :], sv.parts
+    path, precision = sv.path[i], sv.effects.precisions[sv.effects.own, i]
     for t in range(path.size):
-        parts[OF_VOLATILITY, i, t] = bounded_exp(-path[t])
-        precision[t] = parts[OF_CYCLE, i, t] * parts[OF_VOLATILITY, i, t]
+        precision[t] = bounded_exp(-path[t])
+    apply_precision(sv.effects, obs, i)
 
 
 @entry
