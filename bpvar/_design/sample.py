@@ -1,9 +1,13 @@
 """The data as arrays: the values that each series explains, and its regressors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+
+from bpvar._design.aggregation import stand_in
+
+_LATE = 12  # a series whose first so many rows are all missing has not started yet
 
 
 @dataclass(frozen=True)
@@ -12,12 +16,18 @@ class Sample:
 
     Regressors run: lag 1 of every series, lag 2, ...; then exog; then, with recursive shocks, the
     current values of all series but the last, of which equation i uses the first i.
+
+    The first `lags` values of every series are known. A latent series has gaps in all the rows
+    after them, and is seen only through `aggregates`: a number at (t, i) says that
+    ``aggregation.WEIGHTS @ (y[t], y[t - 1], ..., y[t - 4])`` of series i equals it, without error.
+    Those five rows all lie after the lags, and a series' numbers are multiples of three rows apart.
     """
 
     series: tuple[np.ndarray, ...]  # each starts with the `lags` values that are only regressors
     lags: int = 0
     exog: np.ndarray | None = None  # (rows, columns), for the rows after the lags
     recursive: bool = False
+    aggregates: np.ndarray | None = None  # (rows, series), NaN where there is none
 
     @property
     def n_series(self) -> int:
@@ -77,15 +87,51 @@ class Sample:
         ]
         return np.array(sorted(gaps), np.int64).reshape(-1, 2)
 
+    @cached_property
+    def latent(self) -> np.ndarray:
+        """Which series are seen only through their aggregates."""
+        if self.aggregates is None:
+            return np.zeros(self.n_series, bool)
+        return ~np.isnan(self.aggregates).all(axis=0)
+
+    def first_row(self, i: int) -> int:
+        """The row in which series i starts: 0, unless it starts well after the others."""
+        seen = self.values[self.span(i)]
+        if self.aggregates is not None and self.latent[i]:
+            seen = self.aggregates[:, i]
+        first = int(np.argmax(~np.isnan(seen)))
+        return first if first >= _LATE else 0
+
     def per_regressor(self, of_series: np.ndarray, of_exog: np.ndarray) -> np.ndarray:
         """Spread a number for each series, and each exog column, over the regressors."""
         current = of_series[: -1 if self.recursive else 0]
         return np.concatenate([np.tile(of_series, self.lags), of_exog, current])
 
+    def _with_stand_in(self, i: int) -> np.ndarray:
+        """Series i, with a path that has its aggregates in place of a latent one."""
+        if self.aggregates is None or not self.latent[i]:
+            return self.series[i]
+        return np.r_[self.series[i][: self.lags], stand_in(self.aggregates[:, i])]
+
+    def alone(self, i: int) -> "Sample":
+        """Series i from its own start, for units and priors; a stand-in if it is latent."""
+        first = self.first_row(i)
+        return Sample((self._with_stand_in(i)[first + self.lags * bool(first) :],), self.lags)
+
     def filled(self) -> "Sample":
         """The same sample with its gaps interpolated: a starting point, never a result."""
+        return replace(self, series=self._filled, aggregates=None)
+
+    @cached_property
+    def _filled(self) -> tuple[np.ndarray, ...]:
         series = []
-        for values in self.series:
+        for i in range(self.n_series):
+            values = self._with_stand_in(i)
             known = np.flatnonzero(~np.isnan(values))
-            series.append(np.interp(np.arange(len(values)), known, values[known]))
-        return Sample(tuple(series), self.lags, self.exog, self.recursive)
+            values = np.interp(np.arange(len(values)), known, values[known])
+            if (first := self.first_row(i)) and not self.latent[i]:
+                # A straight line would pass for a regime without variance.
+                start = self.lags + first
+                values[self.lags : start] = np.resize(values[start:], first)
+            series.append(values)
+        return tuple(series)

@@ -45,7 +45,7 @@ def standardised(matrix: np.ndarray) -> np.ndarray:
 
 
 def robust_fit(values: np.ndarray, regressors: np.ndarray) -> np.ndarray:
-    """Least-squares slopes (the constant left out) that a few wild rows cannot move."""
+    """Least-squares slopes (the constant left out) that a few outliers cannot move."""
     if regressors.shape[1] == 0:
         return np.zeros(0)
     both = np.column_stack([regressors, values])
@@ -64,9 +64,10 @@ def residual_scale(sample: Sample, i: int) -> float:
         *range(i, sample.n_lagged, sample.n_series),
         *range(sample.n_lagged, sample.n_regressors[i]),
     ]
-    known = ~np.isnan(sample.values[sample.span(i)])
-    values = sample.values[sample.span(i)][known]
-    regressors = sample.filled().regressors[known][:, own[: len(values) // 2]]
+    filled = sample.filled()
+    known = ~np.isnan((filled if sample.latent[i] else sample).values[sample.span(i)])
+    values = filled.values[sample.span(i)][known]
+    regressors = filled.regressors[known][:, own[: len(values) // 2]]
     resid = values - regressors @ robust_fit(values, regressors)
     return max(robust_scale(resid), 1e-6 * robust_scale(values))
 
@@ -86,14 +87,15 @@ def var_units(sample: Sample, standardize: bool) -> Units:
     """Each series by its median and residual scale, each exog by its mean and deviation."""
     exog = np.zeros((1, 0)) if sample.exog is None else sample.exog
     spread = np.array([residual_scale(sample, i) for i in range(sample.n_series)])
-    rounding = _WIDTH_PER_STEP * np.array([_rounding(values) for values in sample.series])
+    series = [sample.alone(i).series[0] for i in range(sample.n_series)]
+    rounding = _WIDTH_PER_STEP * np.array([_rounding(values) for values in series])
     # A regression can fit a run of rows exactly even where no two values are tied.
     least = 1e-3 if sample.n_regressors[-1] else 1e-9
     resolution = np.clip(rounding, least * spread, (0.5 if sample.lags else 1.0) * spread)
     centre, scale = np.zeros(sample.n_series), np.ones(sample.n_series)
     exog_centre, exog_scale = np.zeros(exog.shape[1]), np.ones(exog.shape[1])
     if standardize:
-        centre, scale = np.array([np.nanmedian(values) for values in sample.series]), spread
+        centre, scale = np.array([np.nanmedian(values) for values in series]), spread
         exog_centre, exog_scale = exog.mean(axis=0), exog.std(axis=0)
     return Units(
         centre,
