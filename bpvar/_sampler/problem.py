@@ -44,7 +44,7 @@ def build_spec(problem: Problem, max_sticks: int) -> Spec:
         sample.n_regressors.astype(np.int64),
         mean,
         precision,
-        sample.missing,
+        sample.missing[~sample.latent[sample.missing[:, 1]]],  # a block draws the latent series
         extreme_rows(regressors, precision),
     )
     start, regressors = sample.start.astype(np.int64), np.ascontiguousarray(regressors.T)
@@ -53,9 +53,11 @@ def build_spec(problem: Problem, max_sticks: int) -> Spec:
         alpha_table(settings.prior, settings.scheme, sample.n_series),
     )
     coefs, resid = starting_coefs(start, values, regressors, design)
+    # A cycle's regimes share a level, and switching slopes have no one mode to jump to.
+    jumps = not (settings.cycle or settings.switching)
     anchors = {
         i: found
-        for i in range(0 if settings.cycle else sample.n_series)  # a cycle's regimes share a level
+        for i in range(sample.n_series if jumps else 0)
         if (found := find_anchors(values[sample.span(i)], regressors, design, coefs[i], i))
     }
     blocks = tuple(blocks_for(problem))

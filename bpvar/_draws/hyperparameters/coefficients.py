@@ -54,7 +54,7 @@ def _excluded(sample: Sample, settings: Settings) -> np.ndarray:
 
 def is_persistent(sample: Sample, i: int) -> bool:
     """Whether series i's first lag is nearer 1 than 0, and so is shrunk toward a random walk."""
-    alone = Sample((sample.series[i],), sample.lags).filled()
+    alone = sample.alone(i).filled()
     return bool(robust_fit(alone.values, alone.regressors)[0] > 0.5)
 
 

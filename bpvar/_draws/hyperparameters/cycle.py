@@ -14,7 +14,7 @@ def _scale_and_drift(sample: Sample, i: int) -> tuple[float, float]:
 
     The scale is that of its residuals, less what the next period takes back: noise in the level.
     """
-    alone = Sample((sample.series[i],), sample.lags)
+    alone = sample.alone(i)
     filled = alone.filled()
     lag_sum = robust_fit(filled.values, filled.regressors).sum()
     drift = np.nanmedian(alone.values) * np.clip(1 - lag_sum, 0, 2)
