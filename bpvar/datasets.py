@@ -1,12 +1,12 @@
-"""Industrial production, US indicators and output, and official recession dates."""
+"""Industrial production, US indicators, rates and output, and official recession dates."""
 
-from pathlib import Path as _Path
 from typing import Any as _Any
 
-import numpy as _np
 import pandas as _pd
 
-from bpvar._dates import calendar as _calendar
+from bpvar import _checks
+from bpvar._bundled import read_bundled as _read_bundled
+from bpvar._dates import chronology as _chronology
 from bpvar._dates import parsing as _parsing
 from bpvar._dates import spacing as _spacing
 
@@ -14,10 +14,13 @@ __all__ = [
     "load_cepr",
     "load_coincident",
     "load_fedfunds",
+    "load_filardo",
     "load_gdp",
     "load_gnp",
     "load_ipi",
+    "load_leading",
     "load_nber",
+    "load_taylor",
     "load_us_ip",
     "recession_indicator",
 ]
@@ -40,6 +43,11 @@ def load_ipi() -> _pd.DataFrame:
     -----
     Sources: Federal Reserve Board (INDPRO, FRED-MD vintage 2026-08) and Eurostat (ECB key
     STS.M.I8.Y.PROD.NS0020.4.000).
+
+    Examples
+    --------
+    >>> import bpvar
+    >>> data = bpvar.datasets.load_ipi()
     """
     source = (
         f"US: {_US_SOURCE}. EU: Eurostat, ECB key STS.M.I8.Y.PROD.NS0020.4.000. "
@@ -59,6 +67,11 @@ def load_us_ip() -> _pd.DataFrame:
     Notes
     -----
     Source: Federal Reserve Board (INDPRO), FRED-MD vintage 2026-08 (McCracken and Ng 2016).
+
+    Examples
+    --------
+    >>> import bpvar
+    >>> data = bpvar.datasets.load_us_ip()
     """
     return _series("us_ip_monthly.csv", "MS", _US_SOURCE)
 
@@ -77,6 +90,11 @@ def load_coincident() -> _pd.DataFrame:
     -----
     Sources: Bureau of Labor Statistics, Federal Reserve Board, Bureau of Economic Analysis and
     Census Bureau; FRED-MD vintage 2026-08, with sales spliced by McCracken and Ng (2016).
+
+    Examples
+    --------
+    >>> import bpvar
+    >>> data = bpvar.datasets.load_coincident()
     """
     source = f"BLS, Federal Reserve Board, BEA and Census Bureau, {_VINTAGE}"
     names = {
@@ -86,6 +104,59 @@ def load_coincident() -> _pd.DataFrame:
         "CMRMTSPLx": "sales",
     }
     return _series("us_coincident_monthly.csv", "MS", source).rename(columns=names)
+
+
+def load_leading() -> _pd.DataFrame:
+    """US leading indicators and unemployment, monthly, 1959-01 to 2026-07.
+
+    Returns
+    -------
+    DataFrame
+        ``spread``, the ten-year Treasury yield less the three-month bill rate (GS10 - TB3MS), in
+        percentage points; building ``permits`` (PERMIT), in thousands a year, from 1960; initial
+        ``claims`` for unemployment insurance (CLAIMSx), a week; and the ``unemployment`` rate
+        (UNRATE), in percent, which was not measured in 2025-10. The last three are seasonally
+        adjusted levels: take their growth or change before fitting.
+
+    Notes
+    -----
+    Sources: Federal Reserve Board, Census Bureau, Department of Labor and Bureau of Labor
+    Statistics; FRED-MD vintage 2026-08, with claims spliced by McCracken and Ng (2016).
+
+    Examples
+    --------
+    >>> import bpvar
+    >>> data = bpvar.datasets.load_leading()
+    """
+    source = f"Federal Reserve Board, Census Bureau, Department of Labor and BLS, {_VINTAGE}"
+    frame = _series("us_leading_monthly.csv", "MS", source)
+    frame.insert(0, "spread", (frame.pop("GS10") - frame.pop("TB3MS")).round(2))
+    return frame.rename(
+        columns={"PERMIT": "permits", "CLAIMSx": "claims", "UNRATE": "unemployment"}
+    )
+
+
+def load_filardo() -> _pd.DataFrame:
+    """Filardo's US industrial production and leading index, monthly, 1948-02 to 1991-04.
+
+    Returns
+    -------
+    DataFrame
+        Growth rates in percent, under statsmodels' names: ``dlip`` of production, scaled down
+        before 1960 to its later standard deviation, and ``dmdlleading`` of the composite index of
+        leading indicators, less its mean.
+
+    Notes
+    -----
+    Source: Filardo (1994) and Kim and Nelson (1999), as shipped in statsmodels.
+
+    Examples
+    --------
+    >>> import bpvar
+    >>> data = bpvar.datasets.load_filardo()
+    """
+    source = "Filardo (1994) and Kim and Nelson (1999), as shipped in statsmodels"
+    return _series("filardo_monthly.csv", "MS", source)
 
 
 def load_gdp() -> _pd.DataFrame:
@@ -99,6 +170,11 @@ def load_gdp() -> _pd.DataFrame:
     Notes
     -----
     Source: Bureau of Economic Analysis (GDPC1), vintage 2026-08.
+
+    Examples
+    --------
+    >>> import bpvar
+    >>> data = bpvar.datasets.load_gdp()
     """
     source = "Bureau of Economic Analysis (GDPC1), vintage 2026-08"
     return _series("us_gdp_quarterly.csv", "QS", source).rename(columns={"GDPC1": "GDP"})
@@ -115,6 +191,11 @@ def load_gnp() -> _pd.DataFrame:
     Notes
     -----
     Source: Hamilton (1989), as shipped in statsmodels.
+
+    Examples
+    --------
+    >>> import bpvar
+    >>> data = bpvar.datasets.load_gnp()
     """
     source = "Hamilton (1989), as shipped in statsmodels"
     return _series("hamilton_gnp_quarterly.csv", "QS", source)
@@ -131,26 +212,71 @@ def load_fedfunds() -> _pd.DataFrame:
     Notes
     -----
     Source: Federal Reserve Board, as shipped in statsmodels.
+
+    Examples
+    --------
+    >>> import bpvar
+    >>> data = bpvar.datasets.load_fedfunds()
     """
     source = "Federal Reserve Board, as shipped in statsmodels"
-    return _series("us_fedfunds_quarterly.csv", "QS", source)
+    return _series("us_fedfunds_quarterly.csv", "QS", source)[["fedfunds"]]
 
 
-def load_nber() -> _pd.DataFrame:
-    """US business-cycle turning points, 1857 to 2020.
+def load_taylor() -> _pd.DataFrame:
+    """The series of a Taylor rule for the US, quarterly, 1954Q3 to 2010Q4.
 
     Returns
     -------
     DataFrame
-        Timestamps ``peak`` and ``trough``. A recession runs from the month after the peak
+        In percent, under statsmodels' names: the federal funds rate ``fedfunds``, the output gap
+        ``ogap``, and inflation over the year ``inf``, which starts in 1955Q3.
+
+    Notes
+    -----
+    Source: US official statistics in Stata's example data ``usmacro``, as shipped in statsmodels.
+
+    Examples
+    --------
+    >>> import bpvar
+    >>> data = bpvar.datasets.load_taylor()
+    """
+    source = "US official statistics in Stata's example data usmacro, as shipped in statsmodels"
+    return _series("us_fedfunds_quarterly.csv", "QS", source)
+
+
+def load_nber(freq: str = "M", *, announced: bool = False) -> _pd.DataFrame:
+    """US business-cycle turning points, 1857 to 2020.
+
+    Parameters
+    ----------
+    freq : {"M", "Q"}
+        The NBER's months, or its quarters, each given by its last month. The quarters are not
+        always those of the months: the peak of February 2020 is that of 2019Q4. Scores and plots
+        of quarterly data take the quarters, whichever table they are given.
+    announced : bool
+        Add ``peak_announced`` and ``trough_announced``, the days on which the dating committee
+        made the turning points public. It began with the peak of 1980; earlier ones are NaT.
+
+    Returns
+    -------
+    DataFrame
+        Timestamps ``peak`` and ``trough``. A recession runs from the period after the peak
         through the trough.
 
     Notes
     -----
     Source: National Bureau of Economic Research (NBER).
+
+    Examples
+    --------
+    >>> import bpvar
+    >>> data = bpvar.datasets.load_nber()
     """
-    source = "National Bureau of Economic Research (NBER)"
-    return _read("nber_peaks_troughs.csv", ["peak", "trough"], source)
+    table = _chronology.nber_table()
+    if _checks.choice("freq", freq, ("M", "Q")) == "Q":
+        table[_chronology.TURNS] = table[_chronology.QUARTERS]
+    table.attrs["source"] = "National Bureau of Economic Research (NBER)"
+    return table[_chronology.TURNS + _chronology.ANNOUNCED * _checks.flag("announced", announced)]
 
 
 def load_cepr() -> _pd.DataFrame:
@@ -165,60 +291,46 @@ def load_cepr() -> _pd.DataFrame:
     Notes
     -----
     Source: Centre for Economic Policy Research (CEPR).
+
+    Examples
+    --------
+    >>> import bpvar
+    >>> data = bpvar.datasets.load_cepr()
     """
     source = "Centre for Economic Policy Research (CEPR)"
     return _read("cepr_peaks_troughs.csv", ["peak", "trough"], source)
 
 
 def recession_indicator(index: _Any, turning_points: _pd.DataFrame | None = None) -> _pd.Series:
-    """Mark the dates from the month after each peak through the trough.
+    """Mark the periods from the one after each peak's through the trough's.
 
     Parameters
     ----------
     index : Index
-        Dates or periods of any frequency. A quarter or a year is marked if any of its months is.
+        Dates or periods of any frequency. A recession that begins and ends within one period, as
+        in the year 2020, marks that period.
     turning_points : DataFrame, optional
         Columns ``peak`` and ``trough``, as from `load_cepr`; by default the NBER's. A missing
         trough means that the recession has not ended, and a missing peak that it began earlier.
+        On quarterly dates the NBER's months stand for its official quarters.
 
     Returns
     -------
     Series of bool
+        True in recession, on `index`.
+
+    Examples
+    --------
+    >>> import bpvar
+    >>> marked = bpvar.datasets.recession_indicator(bpvar.datasets.load_gdp().index)
+    >>> int(marked["2007":"2010"].sum())
+    6
     """
     if isinstance(index, _pd.Series | _pd.DataFrame) and _spacing.is_dated(index.index):
         index = index.index
-    points = load_nber() if turning_points is None else turning_points
-    if not isinstance(points, _pd.DataFrame) or not {"peak", "trough"} <= set(points.columns):
-        raise ValueError("turning_points must be a DataFrame with the columns peak and trough.")
-    first, last = _months_covered(_parsing.parse_index(index, "index"))
-    peaks, troughs = _turning_months(points["peak"]), _turning_months(points["trough"])
-    peaks[_np.isinf(peaks) & _np.isfinite(troughs)] = -_np.inf
-    inside = (last[:, None] > peaks) & (first[:, None] <= troughs)
-    return _pd.Series(inside.any(axis=1), index=_pd.Index(index), name="recession")
-
-
-def _months_covered(dates: _pd.Index) -> tuple[_np.ndarray, _np.ndarray]:
-    if _parsing.are_years(dates):
-        return 12 * dates.to_numpy(), 12 * dates.to_numpy() + 11
-    if not _spacing.is_dated(dates):
-        raise ValueError("index must hold dates or periods to be matched with recessions.")
-    months = _spacing.month_numbers(_spacing.to_timestamps(dates))
-    if isinstance(dates, _pd.PeriodIndex):
-        return months, months + max(_spacing.months_in(dates.freq), 1) - 1
-    length = max(_spacing.months_in(_spacing.step_of(dates)), 1)
-    first = months // length * length
-    return first, first + length - 1
-
-
-def _turning_months(column: _pd.Series) -> _np.ndarray:
-    """Return each turning point's month (a period's last), or infinity where there is none."""
-    months = _np.full(len(column), _np.inf)
-    for row, point in enumerate(column):
-        if not _pd.isna(point):
-            year = isinstance(point, int | float | _np.number)
-            date = _calendar.moments(str(int(point)) if year else point)[1]
-            months[row] = 12 * date.year + date.month - 1
-    return months
+    dates = _parsing.parse_index(index, "index")
+    inside = _chronology.checked_chronology(turning_points, dates).indicator(dates)
+    return _pd.Series(inside, index=_pd.Index(index), name="recession")
 
 
 def _series(name: str, freq: str, source: str) -> _pd.DataFrame:
@@ -228,10 +340,6 @@ def _series(name: str, freq: str, source: str) -> _pd.DataFrame:
 
 
 def _read(name: str, dates: list[str], source: str) -> _pd.DataFrame:
-    package = _Path(__file__).resolve().parent
-    path = package / "_csv" / name
-    if not path.is_file():
-        path = package.parent / "datasets" / name
-    frame = _pd.read_csv(path, parse_dates=dates)
+    frame = _read_bundled(name, dates)
     frame.attrs["source"] = source
     return frame
