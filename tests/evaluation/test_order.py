@@ -8,7 +8,7 @@ from scipy import signal, stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import bpvar
-from bpvar._evaluation.order import select_order
+from bpvar._models.order import select_order
 
 QUICK = {"draws": 50, "burn": 100, "thin": 1, "chains": 1}
 NOISE = np.random.default_rng(0).normal(size=400)

@@ -9,26 +9,14 @@ import pandas as pd
 from bpvar import _checks
 from bpvar._analyses.prediction.tracking import first_rows
 from bpvar._draws.problem import Problem
-from bpvar._evaluation.backtest.tasks import silence
 from bpvar._evaluation.rivals.baselines import BASELINES
+from bpvar._models.fit_options import FIT_DEFAULTS, checked_keywords
 from bpvar._models.var import BPDDPVAR
 from bpvar._sampler.run import check_memory
+from bpvar._silence import silence
 
 _DEFAULT_MODELS = {"bpvar": {"persistent": True, "shocks": "recursive"}}
 _MODEL_KEYWORDS = [k for k in inspect.signature(BPDDPVAR).parameters if k not in ("endog", "exog")]
-_FIT_DEFAULTS = {k: p.default for k, p in inspect.signature(BPDDPVAR.fit).parameters.items()}
-_FIT_MINIMA = {"draws": 2, "burn": 0, "thin": 1, "chains": 1, "max_sticks": 32}
-
-
-def _keywords(what: str, given: Any, allowed: list[str]) -> dict[str, Any]:
-    if not isinstance(given, Mapping):
-        raise TypeError(f"{what} must be a dict of keywords, not {type(given).__name__}.")
-    for key in given:
-        if key not in allowed:
-            own = key in ("endog", "exog", "rng", "n_jobs", "progress")
-            remedy = "Pass it to backtest itself" if own else f"Choose from {', '.join(allowed)}"
-            raise TypeError(f"{what} cannot have the keyword {key!r}. {remedy}.")
-    return dict(given)
 
 
 def checked_models(models: Any, lags: int) -> dict[str, dict[str, Any]]:
@@ -42,7 +30,9 @@ def checked_models(models: Any, lags: int) -> dict[str, dict[str, Any]]:
         )
     found = {}
     for name, options in models.items():
-        found[name] = {"lags": lags} | _keywords(f"models[{name!r}]", options, _MODEL_KEYWORDS)
+        found[name] = {"lags": lags} | checked_keywords(
+            f"models[{name!r}]", options, _MODEL_KEYWORDS
+        )
         _checks.integer(f"lags of models[{name!r}]", found[name]["lags"], 0)
     return found
 
@@ -74,18 +64,6 @@ def checked_horizons(horizons: Any, available: int) -> tuple[int, ...]:
     return found
 
 
-def checked_fit_kwargs(fit_kwargs: Any) -> dict[str, Any]:
-    """The keywords of `fit` that a backtest leaves to the user."""
-    given = {} if fit_kwargs is None else fit_kwargs
-    found = _keywords("fit_kwargs", given, [*_FIT_MINIMA, "max_memory"])
-    for key, value in found.items():
-        if key == "max_memory":
-            _checks.positive(key, value)
-        elif value is not None or _FIT_DEFAULTS[key] is not None:
-            _checks.integer(key, value, _FIT_MINIMA[key])
-    return found
-
-
 def rows_needed(
     name: str,
     options: Mapping[str, Any],
@@ -100,7 +78,7 @@ def rows_needed(
             model = BPDDPVAR(endog, exog=exog if exog.shape[1] else None, **options)
     except (TypeError, ValueError) as error:
         raise type(error)(f"Model {name!r}: {error}") from None
-    sample, asked = model._data.sample, _FIT_DEFAULTS | dict(fit_kwargs)
+    sample, asked = model._data.sample, FIT_DEFAULTS | dict(fit_kwargs)
     largest = Problem(first_rows(sample, longest - sample.lags), model._settings, model._units())
     check_memory(largest, asked["draws"], asked["chains"], asked["max_memory"])
     slopes = sample.n_regressors[-1] if model.prior.coefs == "flat" else exog.shape[1]

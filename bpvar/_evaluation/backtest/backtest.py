@@ -17,6 +17,7 @@ from bpvar._evaluation.backtest.tasks import Fitter, Outcome, Scores, Task, run_
 from bpvar._evaluation.rivals.baselines import fit_baseline, rows_needed
 from bpvar._frames.alignment import exog_of_sample
 from bpvar._frames.cleaning import as_frame, trim_start, warn_if_levels
+from bpvar._models.fit_options import checked_fit_kwargs
 from bpvar._progress import progress_bar
 from bpvar._warnings import TruncationWarning, warn
 
@@ -88,7 +89,7 @@ def backtest(
     lags = _checks.integer("lags", lags, 0)
     options = arguments.checked_models(models, lags)
     rivals = arguments.checked_baselines(baselines, options)
-    fit_kwargs = arguments.checked_fit_kwargs(fit_kwargs)
+    fit_kwargs = checked_fit_kwargs(fit_kwargs)
     window = None if window is None else _checks.integer("window", window, 1)
     refit = None if refit is None else _checks.integer("refit", refit, 1)
     progress = None if progress is None else _checks.flag("progress", progress)

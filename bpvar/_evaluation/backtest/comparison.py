@@ -1,24 +1,12 @@
-"""The test of equal forecast accuracy."""
+"""The test of equal forecast accuracy of Diebold and Mariano (1995)."""
 
 import numpy as np
 
-
-def standard_error(gain: np.ndarray, horizon: int) -> tuple[float, int]:
-    """That of the mean of a dependent series, and its degrees of freedom.
-
-    The variance is the mean square of the slowest cosines in the series, as many as Lazarus,
-    Lewis, Stock and Watson advise, but only those that take four horizons or more to repeat:
-    overlapping forecasts damp the faster ones.
-    """
-    from scipy.fft import dct
-
-    n = len(gain)
-    cosines = max(int(min(0.4 * n ** (2 / 3), n / (2 * horizon))), 1)
-    return float(np.sqrt(np.mean(dct(gain, norm="ortho")[1 : cosines + 1] ** 2) / n)), cosines
+from bpvar._analyses.long_run import standard_error
 
 
 def _newey_west(gain: np.ndarray, horizon: int, maxlags: int) -> tuple[float, int]:
-    """The same, with the small-sample correction of Harvey, Leybourne and Newbold."""
+    """The Newey-West standard error, as corrected by Harvey, Leybourne and Newbold (1997)."""
     from statsmodels.stats.sandwich_covariance import S_hac_simple
 
     n = len(gain)

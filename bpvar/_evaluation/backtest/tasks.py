@@ -1,9 +1,6 @@
 """One fit and the forecasts made from it: the unit of work that joblib hands out."""
 
-import threading
-import warnings
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -11,7 +8,8 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from bpvar._frames.cleaning import trim_start
+from bpvar._design.informative import informative
+from bpvar._silence import silence
 
 
 class Scores(NamedTuple):
@@ -81,33 +79,6 @@ class Outcome(NamedTuple):
     dropped: tuple[Hashable, ...]  # the exog that the window says nothing about
 
 
-class _Silence:
-    """`catch_warnings` for threads: the first one in silences, and the last one out restores."""
-
-    def __init__(self) -> None:
-        self._lock, self._inside, self._stack = threading.Lock(), 0, ExitStack()
-
-    @contextmanager
-    def __call__(self) -> Iterator[None]:
-        # Importing this puts "always" filters first, so it must precede ours.
-        import statsmodels.tools.sm_exceptions  # noqa: F401
-
-        with self._lock:
-            if not self._inside:
-                self._stack.enter_context(warnings.catch_warnings(action="ignore"))
-            self._inside += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._inside -= 1
-                if not self._inside:
-                    self._stack.close()
-
-
-silence = _Silence()
-
-
 def ensemble_crps(outcomes: np.ndarray, draws: np.ndarray) -> np.ndarray:
     """The unbiased estimate of the CRPS from draws along the first axis."""
     import scoringrules
@@ -115,25 +86,6 @@ def ensemble_crps(outcomes: np.ndarray, draws: np.ndarray) -> np.ndarray:
     return scoringrules.crps_ensemble(
         outcomes, np.moveaxis(draws, 0, -1), estimator="pwm", backend="numpy"
     )
-
-
-def informative(endog: pd.DataFrame, exog: pd.DataFrame, lags: int) -> list[int]:
-    """The exog columns that vary, and not as earlier ones do, over the rows that a fit explains.
-
-    A dummy for a crisis that is yet to come does not, and the fit goes without it.
-    """
-    if not exog.shape[1]:
-        return []
-    frame = trim_start(endog, lags)
-    x = exog.to_numpy()[len(endog) - len(frame) + lags :]
-    complete = frame.notna().all(axis=1).rolling(lags + 1).min().to_numpy()[lags:] == 1
-    x = x[complete] if complete.mean() > 0.5 else x
-    x = (x - x[0]) / np.maximum(np.ptp(x, axis=0), 1e-300)
-    kept: list[int] = []
-    for column in range(x.shape[1]):
-        if np.linalg.matrix_rank(x[:, [*kept, column]], tol=1e-7) > len(kept):
-            kept.append(column)
-    return kept
 
 
 def run_task(task: Task) -> Outcome:

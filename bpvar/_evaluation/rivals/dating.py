@@ -8,9 +8,9 @@ import pandas as pd
 from bpvar import _checks
 from bpvar._dates.calendar import locate
 from bpvar._dates.spacing import is_dated, months_in, step_of
-from bpvar._evaluation.backtest.tasks import silence
 from bpvar._evaluation.rivals.markov import SPARE_ROWS, fit_equation
 from bpvar._frames.cleaning import as_frame, warn_if_levels
+from bpvar._silence import silence
 from bpvar._warnings import DataWarning, warn
 
 # By the months in a period: the window, the shortest phase and the shortest cycle.
