@@ -6,6 +6,7 @@ from bpvar import _checks
 from bpvar._design.identification import check_magnitude
 from bpvar._design.panel import Labelled
 from bpvar._design.units import Units
+from bpvar._docstrings import documented
 from bpvar._draws.problem import Problem
 from bpvar._models import compatibility
 from bpvar._priors.prior import Prior, alpha_table
@@ -18,6 +19,7 @@ from bpvar._sampler.run import MAX_MEMORY, check_memory, start_run
 Fitted = TypeVar("Fitted", bound=Results)
 
 
+@documented()
 class Model(Generic[Fitted]):
     """Data and options, ready to fit."""
 
@@ -93,10 +95,25 @@ class Model(Generic[Fitted]):
             The cap on sticks. The default is out of reach up to a discount of 0.3, and 1,000
             above. Any weight that it cuts off is reported.
 
+        Returns
+        -------
+        BPDDPVARResults or BPDDPMixtureResults
+            The posterior. Start with its `summary()`.
+
         Warns
         -----
         ConvergenceWarning
             If R-hat is above 1.01 or the bulk ESS below 400 for a row of `diagnostics()`.
+
+        References
+        ----------
+        {paper}
+
+        Examples
+        --------
+        {example_fit}
+        >>> if not res.converged:
+        ...     res = res.sample_more(200)
         """
         compatibility.refuse("fit", others)
         draws, chains = _checks.integer("draws", draws, 1), _checks.integer("chains", chains, 1)

@@ -6,6 +6,7 @@ import numpy as np
 
 from bpvar._design.panel import Groups
 from bpvar._design.units import Units, mixture_units
+from bpvar._docstrings import documented
 from bpvar._frames.cleaning import as_groups
 from bpvar._models.base import Model
 from bpvar._priors.prior import Gamma, Prior
@@ -13,6 +14,7 @@ from bpvar._priors.settings import checked_settings
 from bpvar._results.mixture import BPDDPMixtureResults
 
 
+@documented()
 class BPDDPMixture(Model[BPDDPMixtureResults]):
     """A normal mixture for each group, with dependent weights on an unknown number of components.
 
@@ -28,6 +30,22 @@ class BPDDPMixture(Model[BPDDPMixtureResults]):
         Whether a component has the same mean and variance in every group, a shared part plus the
         group's own, or unrelated ones.
     prior : Prior, optional
+        By default ``Prior()``, which has no units.
+
+    References
+    ----------
+    {paper}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bpvar
+    >>> rng = np.random.default_rng(0)
+    >>> groups = {"a": rng.normal([-5, 5] * 40), "b": rng.normal(5, 1, 50)}
+    >>> res = bpvar.BPDDPMixture(groups).fit(rng=0)
+    >>> components = res.regimes().table
+    >>> res.predictive_density([-5, 0, 5]).shape
+    (3, 2)
     """
 
     _results = BPDDPMixtureResults

@@ -4,12 +4,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bpvar._docstrings import documented
 from bpvar._priors import gates, moments
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@documented()
 def plot_correlation_maps(*, discount: float = 0.0, fig: "Figure | None" = None) -> "Figure":
     """Map the correlation of two series' sticks (left) and measures (right) under H1 and H2.
 
@@ -23,6 +25,15 @@ def plot_correlation_maps(*, discount: float = 0.0, fig: "Figure | None" = None)
     Returns
     -------
     Figure
+
+    References
+    ----------
+    {paper}
+
+    Examples
+    --------
+    >>> import bpvar
+    >>> fig = bpvar.plot_correlation_maps()
     """
     from bpvar._plots import style
 

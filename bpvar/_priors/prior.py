@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bpvar import _checks
+from bpvar._docstrings import documented
 from bpvar._priors.gates import check_n_concentrations, n_concentrations
 
 
@@ -17,6 +18,14 @@ class Gamma:
     ----------
     shape, rate : float
         Both positive.
+
+    Examples
+    --------
+    Concentrations with a prior mean of 2, which expects more regimes than the default's 0.5:
+
+    >>> from bpvar import Gamma, Prior
+    >>> Prior(alpha=Gamma(2, 1))
+    Prior(alpha=Gamma(shape=2.0, rate=1.0))
     """
 
     shape: float
@@ -46,6 +55,18 @@ class Minnesota:
     own_lag : float
         The prior mean of each series' own first lag: 0 for growth rates, 1 for series close to a
         random walk. All other coefficients have mean 0.
+
+    References
+    ----------
+    Litterman, R. B. (1986). "Forecasting with Bayesian Vector Autoregressions: Five Years of
+    Experience." Journal of Business & Economic Statistics 4, 25-38.
+
+    Examples
+    --------
+    >>> import bpvar
+    >>> y = bpvar.growth(bpvar.datasets.load_ipi())
+    >>> prior = bpvar.Prior(coefs=bpvar.Minnesota(tightness=0.1))
+    >>> model = bpvar.BPDDPVAR(y, lags=12, prior=prior)
     """
 
     tightness: float = 0.2
@@ -68,6 +89,7 @@ def _number_or_gamma(name: str, value: Any) -> float | Gamma:
     return value if isinstance(value, Gamma) else _checks.positive(name, value)
 
 
+@documented()
 @dataclass(frozen=True, kw_only=True)
 class Prior:
     """The prior of a model. The default has no units and suits most data.
@@ -96,6 +118,17 @@ class Prior:
         and over their pooled standard deviation. Results are always in the data's units.
     persistence : tuple of two floats
         The Beta prior of the chance of keeping last period's regime, with ``persistent=True``.
+
+    References
+    ----------
+    {paper}
+
+    Examples
+    --------
+    >>> import bpvar
+    >>> y = bpvar.growth(bpvar.datasets.load_ipi())
+    >>> bpvar.BPDDPVAR(y, prior=bpvar.Prior(coefs="learned")).prior
+    Prior(coefs='learned')
     """
 
     mean_loc: float = 0.0
@@ -145,6 +178,15 @@ class Prior:
         """The paper's prior: N(0, 10) x IG(0.5, 0.5), flat coefficients, the data's own units.
 
         It suits growth rates in percent only, and leaves forecasts without a mean or variance.
+
+        Parameters
+        ----------
+        alpha : Gamma or tuple
+            The concentrations, as for the class. The default is the paper's weakly informative one.
+
+        Returns
+        -------
+        Prior
         """
         return cls(mean_var=10.0, var_shape=0.5, var_scale=0.5, alpha=alpha, standardize=False)
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bpvar import _checks
+from bpvar._docstrings import documented
 from bpvar._priors import gates, moments
 from bpvar._warnings import TruncationWarning, warn
 
@@ -40,6 +41,7 @@ class MeasureDraws:
         return "<MeasureDraws: {} draws of {} series, {} sticks>".format(*self.weights.shape)
 
 
+@documented()
 @dataclass(frozen=True, init=False)
 class BetaProductProcess:
     """Dependent Dirichlet or Pitman-Yor processes with common atoms and fixed concentrations.
@@ -55,6 +57,19 @@ class BetaProductProcess:
         ``sum(alpha)``, the next ``sum(alpha[:-1])``, and the last ``alpha[0]``.
     discount : float
         The Pitman-Yor discount l, in [0, 1). Zero gives Dirichlet processes.
+
+    References
+    ----------
+    {paper}
+
+    Examples
+    --------
+    >>> from bpvar import BetaProductProcess
+    >>> process = BetaProductProcess([1.0, 1.0])
+    >>> process.expected_regimes(100).round(1)
+    array([8.4, 8.4])
+    >>> process.rvs(5, rng=0).leftover.shape
+    (5, 2)
     """
 
     alpha: tuple[float, ...]
@@ -74,13 +89,25 @@ class BetaProductProcess:
         gates.check_n_concentrations(len(self.alpha), self.scheme, self.n_series)
 
     def correlation(self) -> np.ndarray:
-        """The r x r correlations of the weights G_i(A) that the series give any one set A."""
+        """The correlations of the weights G_i(A) that the series give any one set A.
+
+        Returns
+        -------
+        ndarray of shape (n_series, n_series)
+        """
         return moments.measure_correlation(self.scheme, self.n_series, self.discount, self.alpha)
 
     def stick_correlation(self, stick: int = 1) -> np.ndarray:
-        """The r x r correlations of the fractions S_ik broken off at stick k.
+        """The correlations of the fractions S_ik broken off at stick k.
 
-        Sticks count from 1. Without a discount all of them have the same correlations.
+        Parameters
+        ----------
+        stick : int
+            Sticks count from 1. Without a discount all of them have the same correlations.
+
+        Returns
+        -------
+        ndarray of shape (n_series, n_series)
         """
         k = _checks.integer("stick", stick, 1)
         return moments.stick_correlation(self.scheme, self.n_series, self.discount, self.alpha, k)
@@ -123,7 +150,17 @@ class BetaProductProcess:
         return np.multiply.outer(np.reshape(kernel, pairs.shape), self.correlation())
 
     def expected_regimes(self, nobs: int) -> np.ndarray:
-        """The mean number of regimes that each series visits in `nobs` observations."""
+        """The mean number of regimes that each series visits.
+
+        Parameters
+        ----------
+        nobs : int
+            The number of observations per series.
+
+        Returns
+        -------
+        ndarray of shape (n_series,)
+        """
         nobs = _checks.integer("nobs", nobs, 1)
         totals = moments.marginal_concentrations(self.scheme, self.n_series, self.alpha)
         return np.array([moments.expected_regimes(total, self.discount, nobs) for total in totals])
@@ -218,6 +255,10 @@ class BetaProductProcess:
             The number of observations per series.
         n_series, scheme, discount
             As for the class.
+
+        Returns
+        -------
+        BetaProductProcess
 
         Raises
         ------

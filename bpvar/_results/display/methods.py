@@ -16,9 +16,21 @@ class SummaryMethods(Results):
     """The summary of any model."""
 
     def summary(self, alpha: float = 0.05) -> "Summary":
-        """The state of each economy, the regimes, the coefficients and convergence.
+        """Summarise the fit: the answer on the first screen, and the model's workings after it.
 
-        Returns a statsmodels `Summary`, with intervals that cover ``1 - alpha``.
+        Parameters
+        ----------
+        {alpha}
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            Print it, or export it with `as_text`, `as_html`, `as_latex` or `as_csv`.
+
+        Examples
+        --------
+        {example_fit}
+        >>> text = res.summary().as_text()
         """
         from bpvar._results.display.summary import summarise
 
@@ -30,7 +42,14 @@ class DataPlotMethods(Results):
     """Plots of a VAR's data."""
 
     def plot(self, *, series: Any = None, fig: "Figure | None" = None, ax: Any = None) -> "Figure":
-        """Draw the data, as statsmodels' VAR does."""
+        """Draw the data, as statsmodels' VAR does.
+
+        Parameters
+        ----------
+        {series, fig, ax}
+
+        {returns_figure}
+        """
         return self.plot_data(series=series, fig=fig, ax=ax)
 
     def plot_data(
@@ -42,11 +61,8 @@ class DataPlotMethods(Results):
         ----------
         levels : DataFrame, optional
             The levels that were passed to `bpvar.growth`, to draw beside the growth rates.
-        series : name or list of names, optional
-            By default all.
-        fig : Figure, optional
-            An empty figure to draw in. By default a new one is made.
-        ax : Axes or sequence of Axes, optional
-            One for each panel, in place of `fig`.
+        {series, fig, ax}
+
+        {returns_figure}
         """
         return plotting_var.plot_data(self._fit, levels, series, fig, ax)

@@ -35,7 +35,17 @@ class ParameterMethods(Results):
         return parameters.like_params(self._fit, self._fit.param_draws[0].std(axis=0))
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Equal-tailed credible intervals of `params`, with columns (equation, lower or upper)."""
+        """Credible intervals of `params`.
+
+        Parameters
+        ----------
+        {alpha}
+
+        Returns
+        -------
+        DataFrame
+            The rows of `params`, with columns (equation, "lower" or "upper").
+        """
         return parameters.conf_int(self._fit, alpha)
 
 
@@ -55,7 +65,13 @@ class EquationMethods(Results):
         return lagged.reshape(self.neqs, self.k_ar, self.neqs).transpose(1, 0, 2)
 
     def is_stable(self) -> bool:
-        """Whether the VAR with `coefs` is stable. `explosive_share` speaks for all the draws."""
+        """Whether the VAR with `coefs` is stable. `explosive_share` speaks for all the draws.
+
+        Returns
+        -------
+        bool
+            True if every eigenvalue of the companion matrix lies inside the unit circle.
+        """
         return bool(linear.largest_root(self._fit.lagged.mean(axis=0, keepdims=True))[0] < 1)
 
     @property
@@ -74,29 +90,57 @@ class EquationMethods(Results):
         return self._fit.data.observed - self.fittedvalues
 
     def volatility(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The sd of each equation's shock, as dates x (series, `median` or `lower` or `upper`).
+        """The standard deviation of each equation's shock, by date.
 
         It is that of the date's regime, times any factor of the phase or of stochastic volatility.
         With recursive shocks it leaves out what the earlier series' current values explain.
+
+        Parameters
+        ----------
+        {alpha}
+
+        Returns
+        -------
+        DataFrame
+            Dates x (series, "median" or "lower" or "upper").
         """
         return parameters.volatility(self._fit, alpha)
 
     def comovement(self, alpha: float = 0.05, *, rank: bool = False) -> pd.DataFrame:
-        """The correlation of each two series: in the `data`, and in samples from the model.
+        """The correlation of each two series, in the data and in samples from the model.
 
-        `median`, `lower` and `upper` describe simulated samples as long as the data. Data outside
-        that range move together in a way that the model misses, most often in a common crisis.
-        With `rank` it is Spearman's correlation, which a few extreme dates cannot move.
+        This is a posterior predictive check. Data outside the model's interval move together in a
+        way that the model misses, most often in a common crisis.
+
+        Parameters
+        ----------
+        {alpha}
+        rank : bool
+            Use Spearman's correlation, which a few extreme dates cannot move.
+
+        Returns
+        -------
+        DataFrame
+            A row per pair: the correlation in the `data`, and its `median`, `lower` and `upper`
+            over simulated samples as long as the data.
         """
         return dependence.comovement(self._fit, alpha, rank)
 
     def test_whiteness(self, nlags: int | None = None) -> pd.DataFrame:
-        """P-values of three tests of the one-step PITs, a row per series. Small ones reject.
+        """Test the probability integral transforms (PITs) of the one-step predictions.
 
-        `errors` is the Ljung-Box test of their normal scores, over `nlags` lags (by default eight
-        more than the model has): it rejects when the lags miss something. `squares` is the same
-        for the squared scores, and rejects when the volatility does. `uniform` is the
-        Kolmogorov-Smirnov test, which is lenient, as the parameters were fitted to these rows.
+        Parameters
+        ----------
+        nlags : int, optional
+            The autocorrelations to test; by default eight more than the model has lags.
+
+        Returns
+        -------
+        DataFrame
+            P-values, a row per series; small ones reject. `errors` is the Ljung-Box test of the
+            PITs' normal scores, and rejects when the lags miss something. `squares` is the same
+            for the squared scores, and rejects when the volatility does. `uniform` is the
+            Kolmogorov-Smirnov test, which is lenient, as the parameters were fitted to these rows.
         """
         return checking.test_whiteness(self._fit, nlags)
 
@@ -128,7 +172,14 @@ class EquationMethods(Results):
         fig: "Figure | None" = None,
         ax: Any = None,
     ) -> "Figure":
-        """Draw `volatility(alpha)` on a log scale."""
+        """Draw `volatility(alpha)` on a log scale.
+
+        Parameters
+        ----------
+        {alpha, series, fig, ax}
+
+        {returns_figure}
+        """
         return plotting_var.plot_volatility(self._fit, alpha, series, fig, ax)
 
     def plot_diagnostics(
@@ -151,5 +202,7 @@ class EquationMethods(Results):
             By default the first four.
         fig, ax : optional
             An empty figure, or three Axes for each series.
+
+        {returns_figure}
         """
         return checking.plot_diagnostics(self._fit, nlags, series, fig, ax)

@@ -26,7 +26,26 @@ class SamplingMethods(Results):
         return self._fit.run.converged
 
     def diagnostics(self) -> pd.DataFrame:
-        """R-hat, bulk and tail effective sample size of every quantity that is free of labels."""
+        """Convergence diagnostics of every quantity that does not depend on the regimes' labels.
+
+        Returns
+        -------
+        DataFrame
+            A row per quantity: the rank-normalised split `r_hat`, and the effective sample sizes
+            `ess_bulk` and `ess_tail`. See `converged` for the standard that they must meet.
+
+        References
+        ----------
+        Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Bürkner, P.-C. (2021).
+        "Rank-Normalization, Folding, and Localization: An Improved R-hat for Assessing
+        Convergence of MCMC." Bayesian Analysis 16, 667-718.
+
+        Examples
+        --------
+        {example_fit}
+        >>> list(res.diagnostics())
+        ['r_hat', 'ess_bulk', 'ess_tail']
+        """
         return base.diagnostics(self._fit)
 
     @property
@@ -47,9 +66,25 @@ class SamplingMethods(Results):
         progress: bool | None = None,
         max_memory: float = MAX_MEMORY,
     ) -> Self:
-        """Return new results with `draws` more draws in every chain, as if it had never stopped.
+        """Go on sampling, as if the chains had never stopped.
 
-        The other arguments are those of `fit`.
+        Parameters
+        ----------
+        draws : int
+            The further draws to keep from each chain.
+        {n_jobs, progress, max_memory}
+
+        Returns
+        -------
+        results
+            New results of the same class, with the old draws and the new. These stay as they are.
+
+        Examples
+        --------
+        {example_fit}
+        >>> longer = res.sample_more(100)
+        >>> longer.posterior.sizes["draw"] - res.posterior.sizes["draw"]
+        100
         """
         longer = base.longer_run(self._fit, draws, n_jobs, progress, max_memory)
         return type(self)(self.model, longer, self._fit.data)._finished()
@@ -57,7 +92,17 @@ class SamplingMethods(Results):
     def save(self, path: str | os.PathLike) -> None:
         """Write the data, model, draws and chains to one NetCDF file, for `bpvar.load`.
 
-        A file already at `path` is replaced only once the new one is complete.
+        Parameters
+        ----------
+        path : str or path
+            A file that is already there is replaced only once the new one is complete.
+
+        Examples
+        --------
+        {example_fit}
+        >>> res.save("production.nc")
+        >>> bpvar.load("production.nc").params.equals(res.params)
+        True
         """
         base.save(self._fit, path)
 
@@ -80,5 +125,7 @@ class SamplingMethods(Results):
             By default the first four.
         fig, ax : optional
             An empty figure, or an Axes for each panel.
+
+        {returns_figure}
         """
         return plotting.plot_trace(self._fit, quantities, series, fig, ax)

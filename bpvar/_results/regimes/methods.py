@@ -35,6 +35,27 @@ class RegimeMethods(Results):
         n : int, optional
             The best partition into exactly this many regimes. Where "vi" would make up the number
             with minor clusters, least squares is used.
+
+        Returns
+        -------
+        Regimes
+            Each date's regime in `labels`, and each regime's intercept and volatility in `table`.
+
+        References
+        ----------
+        Dahl, D. B. (2006). "Model-Based Clustering for Expression Data via a Dirichlet Process
+        Mixture Model." In Bayesian Inference for Gene Expression and Proteomics, 201-218.
+
+        Wade, S. and Ghahramani, Z. (2018). "Bayesian Cluster Analysis: Point Estimation and
+        Credible Balls." Bayesian Analysis 13, 559-626.
+
+        Examples
+        --------
+        {example_fit}
+        >>> found = res.regimes("vi")
+        >>> table = found.table[["intercept", "volatility", "share"]]
+        >>> list(found.labels)
+        ['US', 'EU']
         """
         return regimes(self._fit, method, alpha, n)
 
@@ -57,24 +78,53 @@ class RegimeMethods(Results):
         return self.regimes().smoothed_marginal_probabilities
 
     def coclustering(self, a: Any, b: Any = None) -> pd.DataFrame:
-        """P(same regime) for each two dates: within series `a`, or of `a` (rows) and `b` (columns).
+        """The posterior probability that two dates are in the same regime.
 
-        Across series, "the same" is the same stick, whose atom they share only with common atoms.
+        Parameters
+        ----------
+        a : name
+            The series whose dates are the rows.
+        b : name, optional
+            The series whose dates are the columns; by default `a`. Across series, "the same" is
+            the same stick, whose atom they share only with common atoms.
+
+        Returns
+        -------
+        DataFrame
+            The dates of `a` x those of `b`.
         """
         return clustering.coclustering(self._fit, a, b)
 
     def atoms_at(self, date: Any) -> pd.DataFrame:
-        """Draws of the intercept and volatility at a date: draws x (series, quantity).
+        """Draws of the intercept and volatility at one date.
 
-        For a mixture, `date` is an index label, and only the groups that have it appear.
+        Parameters
+        ----------
+        date : date
+            For a mixture it is an index label, and only the groups that have it appear.
+
+        Returns
+        -------
+        DataFrame
+            Draws x (series, "intercept" or "volatility").
         """
         return clustering.atoms_at(self._fit, date)
 
     def predictive_density(self, grid: Any = None) -> pd.DataFrame:
-        """The density of a new observation, as grid x series.
+        """The density of a new observation.
 
         For a VAR it is the one-step density averaged over the sample's dates, and so comparable
-        with a histogram of the series. The default grid spans the data, finest in their bulk.
+        with a histogram of the series.
+
+        Parameters
+        ----------
+        grid : array_like, optional
+            Where to evaluate it. The default spans the data, and is finest in their bulk.
+
+        Returns
+        -------
+        DataFrame
+            Grid x series.
         """
         return clustering.predictive_density(self._fit, grid)
 
@@ -82,13 +132,36 @@ class RegimeMethods(Results):
         """How alike two series' kinds of regime and their frequencies are, from 0 to 1.
 
         This is the paper's correlation C[i, j]. It says nothing of moving together: unrelated
-        noises score about 0.85. Read `mean`, `lower` and `upper` against the `prior` mean, and see
-        `comovement`. ANOVA atoms halve it, and independent atoms make it 0.
+        noises score about 0.85, so read it against its prior, and for a VAR see `comovement`.
+        ANOVA atoms halve it, and independent atoms make it 0.
+
+        Parameters
+        ----------
+        {alpha}
+
+        Returns
+        -------
+        DataFrame
+            A row per pair: the posterior `mean`, `lower` and `upper`, and the `prior` mean.
+
+        References
+        ----------
+        {paper}
         """
         return dependence.regime_similarity(self._fit, alpha)
 
     def correlation(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The paper's name for `regime_similarity`. It is not the correlation of the data."""
+        """The paper's name for `regime_similarity`. It is not the correlation of the data.
+
+        Parameters
+        ----------
+        {alpha}
+
+        Returns
+        -------
+        DataFrame
+            A row per pair: the posterior `mean`, `lower` and `upper`.
+        """
         return self.regime_similarity(alpha).drop(columns="prior")
 
     def plot_predictive_density(
@@ -98,28 +171,42 @@ class RegimeMethods(Results):
 
         Parameters
         ----------
-        series : name or list of names, optional
-            By default all.
-        fig : Figure, optional
-            An empty figure to draw in. By default a new one is made.
-        ax : Axes or sequence of Axes, optional
-            One for each panel, in place of `fig`.
+        {series, fig, ax}
+
+        {returns_figure}
         """
         return plotting.plot_predictive_density(self._fit, series, fig, ax)
 
     def plot_n_regimes(
         self, *, series: Any = None, fig: "Figure | None" = None, ax: Any = None
     ) -> "Figure":
-        """Draw `n_regimes` beside `n_major_regimes`, a panel for each of `series`."""
+        """Draw `n_regimes` beside `n_major_regimes`, a panel for each series.
+
+        Parameters
+        ----------
+        {series, fig, ax}
+
+        {returns_figure}
+        """
         return plotting.plot_n_regimes(self._fit, series, fig, ax)
 
     def plot_coclustering(
         self, *, series: Any = None, fig: "Figure | None" = None, ax: Any = None
     ) -> "Figure":
-        """Map `coclustering` within each of `series` (by default the first two) and between them.
+        """Map `coclustering` within each series and between them.
 
         Long samples are thinned to 500 evenly spaced rows. A mixture's observations are sorted
-        by value. `ax` needs an Axes for each map: three for two series.
+        by value.
+
+        Parameters
+        ----------
+        series : name or list of names, optional
+            By default the first two.
+        {fig}
+        ax : sequence of Axes, optional
+            One for each map, so three for two series, in place of `fig`.
+
+        {returns_figure}
         """
         return plotting.plot_coclustering(self._fit, series, fig, ax)
 
@@ -132,9 +219,17 @@ class RegimeMethods(Results):
         series: Any = None,
         fig: "Figure | None" = None,
     ) -> "Figure":
-        """Draw the intercepts and volatilities of `regimes(method, alpha, n=n)`, with intervals.
+        """Draw the intercepts and volatilities of the regimes, with intervals.
 
         Minor clusters are grey and hollow.
+
+        Parameters
+        ----------
+        method, n : optional
+            The partition, as in `regimes`.
+        {alpha, series, fig}
+
+        {returns_figure}
         """
         return plotting.plot_regimes(self._fit, method, alpha, n, series, fig)
 
@@ -174,7 +269,18 @@ class RegimePathMethods(Results):
         fig: "Figure | None" = None,
         ax: Any = None,
     ) -> "Figure":
-        """Stack smoothed (or `filtered`) probabilities of `regimes(method, n=n)`."""
+        """Stack the probabilities of the regimes over time.
+
+        Parameters
+        ----------
+        filtered : bool
+            Use the data up to each date, and not the whole sample.
+        method, n : optional
+            The partition, as in `regimes`.
+        {series, fig, ax}
+
+        {returns_figure}
+        """
         return plotting_var.plot_regime_probabilities(
             self._fit, filtered, method, n, series, fig, ax
         )
@@ -189,9 +295,8 @@ class RegimePathMethods(Results):
         dates : date or list of dates, optional
             By default a date of ordinary growth, and the date of weak growth with the lowest
             intercept. Outliers, such as April 2020, are passed over.
-        series : name or list of names, optional
-            By default all.
-        fig : Figure, optional
-            An empty figure to draw in.
+        {series, fig}
+
+        {returns_figure}
         """
         return plotting_var.plot_atoms(self._fit, dates, series, fig)
