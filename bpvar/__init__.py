@@ -9,7 +9,6 @@ if _typing.TYPE_CHECKING:
     from bpvar import datasets as datasets
     from bpvar._evaluation.backtest.backtest import backtest as backtest
     from bpvar._evaluation.backtest.results import BacktestResults as BacktestResults
-    from bpvar._evaluation.order import LagOrder as LagOrder
     from bpvar._evaluation.recessions.scoring import Scorecard as Scorecard
     from bpvar._evaluation.recessions.scoring import scorecard as scorecard
     from bpvar._evaluation.rivals.dating import bry_boschan as bry_boschan
@@ -18,6 +17,7 @@ if _typing.TYPE_CHECKING:
     from bpvar._frames.transforms import levels as levels
     from bpvar._models.loading import load as load
     from bpvar._models.mixture import BPDDPMixture as BPDDPMixture
+    from bpvar._models.order import LagOrder as LagOrder
     from bpvar._models.var import BPDDPVAR as BPDDPVAR
     from bpvar._plots.correlation_maps import plot_correlation_maps as plot_correlation_maps
     from bpvar._priors.prior import Gamma as Gamma
@@ -59,7 +59,7 @@ _HOMES = {
     "Gamma": "_priors.prior",
     "HistoricalDecomposition": "_results.shocks.historical",
     "ImpulseResponses": "_results.shocks.impulse",
-    "LagOrder": "_evaluation.order",
+    "LagOrder": "_models.order",
     "LevelForecast": "_results.forecasts.prediction",
     "MeasureDraws": "_priors.process",
     "Minnesota": "_priors.prior",

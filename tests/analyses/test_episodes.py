@@ -17,9 +17,9 @@ def test_each_draw_dates_a_recession_in_full():
     assert (found.first.tolist(), found.last.tolist()) == ([1, 2, 2], [4, 4, 6])
 
 
-def test_a_shallow_dip_does_not_part_a_recession():
-    (found,) = episodes(phases(".#####", ".#####", ".##.##", ".##.##", ".##.##"), 0.5)
-    assert found.ongoing and set(found.first) == {1} and set(found.last) == {5}
+def test_a_dip_below_the_threshold_parts_two_recessions():
+    early, late = episodes(phases(".#####", ".#####", ".##.##", ".##.##", ".##.##"), 0.5)
+    assert not early.ongoing and set(early.last) == {2} and late.ongoing and set(late.first) == {4}
 
 
 def test_a_draw_that_joins_two_recessions_is_cut_between_them():

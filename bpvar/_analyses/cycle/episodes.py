@@ -19,13 +19,13 @@ def runs(marked: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.diff(np.r_[False, marked, False])).reshape(-1, 2)
 
 
-def _cores(probability: np.ndarray, threshold: float) -> list[tuple[int, int]]:
-    """The runs above the threshold. A dip that stays above half of it does not part two."""
-    found = []
-    for start, stop in runs(probability > threshold / 2):
-        if len(high := start + np.flatnonzero(probability[start:stop] > threshold)):
-            found.append((int(high[0]), int(high[-1]) + 1))
-    return found
+def recession_spans(probability: np.ndarray, threshold: float) -> list[tuple[int, int]]:
+    """The first row of each recession, and the row after its last.
+
+    A recession lasts while its probability is above the threshold. Tables, plots and scorecards
+    all find theirs here.
+    """
+    return [(int(start), int(stop)) for start, stop in runs(probability > threshold)]
 
 
 def _reach(recession: np.ndarray, core: int) -> np.ndarray:
@@ -41,7 +41,7 @@ def episodes(recession: np.ndarray, threshold: float) -> list[Episode]:
     A draw that runs two of them together is cut where recession is least likely between them.
     """
     probability, rows = recession.mean(axis=0), recession.shape[1]
-    cores = _cores(probability, threshold)
+    cores = recession_spans(probability, threshold)
     between = zip(cores, cores[1:], strict=False)
     cuts = [-1, *(a + int(probability[a:b].argmin()) for (_, a), (b, _) in between), rows]
     found = []
