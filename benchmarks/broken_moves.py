@@ -7,13 +7,12 @@ import contextlib
 import io
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
-
-from block_faults import BLOCK_FAULTS
 
 ROOT = Path(__file__).parents[1]
 ALONE = "test_exactness.py::test_each_move_alone[{}]".format
@@ -22,7 +21,7 @@ TAIL = JOINT("gates' trajectory with a long tail")
 
 # name: the file, an expression in it, its broken form, and the test that must notice
 FAULTS = {
-    "refusals": ("weights", "1 / (1 + odds)", "odds / (1 + odds)", ALONE("none")),
+    "stops": ("weights", "1 / (1 + odds)", "odds / (1 + odds)", ALONE("none")),
     "alpha with one constant for all sticks": (
         "weights",
         "k == 0 or varies",
@@ -31,7 +30,7 @@ FAULTS = {
     ),
     "alpha without the last stick": (
         "weights",
-        "passed + refused > 0",
+        "passed + stopped > 0",
         "k < sticks.size[0] - 1",
         ALONE("none"),
     ),
@@ -112,7 +111,7 @@ FAULTS = {
         "None",
         TAIL,
     ),
-    "tail's gates kept from a refused run": (
+    "tail's gates kept from a rejected run": (
         "update",
         "copy_rows(head.tail_gates, k, sticks.gates, k)",
         "None",
@@ -127,12 +126,12 @@ FAULTS = {
     "gates' trajectory deaf to the data": (
         "hamiltonian",
         "refit(context.head, context.coarse, size)",
-        "total_fit(context.head)",
+        "total_log_lik(context.head)",
         TAIL,
     ),
-    "hints": (
+    "auxiliary variances": (
         "hamiltonian",
-        "points[START, j + 1, k] + tuning.blur * draw_normal(rng)",
+        "points[START, j + 1, k] + tuning.aux_sd * draw_normal(rng)",
         "2 * draw_normal(rng) - 0.5 + points[START, j + 1, k]",
         JOINT("refused on bins with a long tail"),
     ),
@@ -229,13 +228,18 @@ FAULTS = {
         JOINT("persistent"),
     ),
     "precision in the moments": ("atoms", "obs.precision[t]", "1.0", JOINT("offset and precision")),
-    "precision in the cells": (
-        "cells",
-        "source[MASS, t]",
+    "precision in the sufficient statistics": (
+        "statistics",
+        "source[PRECISIONS, t]",
         "1.0",
         JOINT("persistent offset and precision"),
     ),
-    "precision in the labels": ("cells", "obs.precision[t]", "1.0", JOINT("offset and precision")),
+    "precision in the labels": (
+        "statistics",
+        "obs.precision[t]",
+        "1.0",
+        JOINT("offset and precision"),
+    ),
     "precision in the regression": (
         "coefficients",
         "obs.precision[first + t]",
@@ -261,13 +265,20 @@ FAULTS = {
         JOINT("persistent offset and precision"),
     ),
     "spells": (
-        "cells",
-        "end if fresh[t] else cell",
+        "statistics",
+        "end if fresh[t] else group",
         "end",
         JOINT("persistent offset and precision"),
     ),
 }
-FAULTS |= BLOCK_FAULTS
+
+# Every file *_faults.py here adds its tables whose names end in FAULTS.
+for _path in sorted(Path(__file__).parent.glob("*_faults.py")):
+    for _name, _table in runpy.run_path(str(_path)).items():
+        if _name.endswith("FAULTS"):
+            if _twice := FAULTS.keys() & _table.keys():
+                raise ValueError(f"{_path.name} repeats the names {sorted(_twice)}")
+            FAULTS |= _table
 
 SWITCH = """
 import ctypes
@@ -295,17 +306,24 @@ def _compiled_fault():
 """
 
 
+def broken_sources(sampler: Path) -> dict[Path, str]:
+    """The text of each file that has faults, with all of them behind the switch."""
+    sources = {path: path.read_text(encoding="utf-8") for path in sampler.glob("*/**/*.py")}
+    broken: dict[Path, str] = {}
+    for number, (name, (module, right, wrong, _)) in enumerate(FAULTS.items()):
+        texts = {p: broken.get(p, text) for p, text in sources.items() if p.match(f"{module}.py")}
+        places = [path for path, text in texts.items() for _ in range(text.count(right))]
+        if len(places) != 1:
+            raise ValueError(f"{name}: {right!r} stands {len(places)} times in {module}.py")
+        switched = f"(({wrong}) if fault() == {number} else ({right}))"
+        broken[places[0]] = texts[places[0]].replace(right, switched)
+    return broken
+
+
 def plant_faults(sampler: Path) -> None:
     (sampler / "switch.py").write_text(SWITCH)
-    for number, (name, (module, right, wrong, _)) in enumerate(FAULTS.items()):
-        [path] = [p for p in sampler.glob(f"*/**/{module}.py") if right in p.read_text()] or [None]
-        if path is None:
-            raise SystemExit(f"{name}: {right!r} is not in {module}.py")
-        source = path.read_text()
-        if source.count(right) != 1:
-            raise SystemExit(f"{name}: {right!r} stands {source.count(right)} times in {path.name}")
-        source = source.replace(right, f"(({wrong}) if fault() == {number} else ({right}))")
-        path.write_text(source + "\nfrom bpvar._sampler.switch import fault\n")
+    for path, source in broken_sources(sampler).items():
+        path.write_text(source + "\nfrom bpvar._sampler.switch import fault\n", encoding="utf-8")
 
 
 def try_faults(names: list[str]) -> int:

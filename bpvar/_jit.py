@@ -10,8 +10,10 @@ from typing import Any, TypeVar
 
 import llvmlite.binding as llvm
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, NullCache
 from numba.core.compiler import Compiler, Flags
+
+from bpvar._warnings import warn
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -110,6 +112,26 @@ def reduction(function: F) -> F:
     return _helper(function, _LinkHot, _FUSED | {"reassoc"})
 
 
+_cache_failures: list[str] = []
+
+
+def _warn_of_no_cache(cause: str) -> None:
+    """Warn the first time only."""
+    _cache_failures.append(cause)
+    if len(_cache_failures) == 1:
+        warn(
+            f"bpvar cannot cache its compiled code ({cause}), so every new Python process will "
+            "compile it again. Set the environment variable NUMBA_CACHE_DIR to a writable folder "
+            "with a short path.",
+            RuntimeWarning,
+        )
+
+
+class _NoCache(NullCache):
+    def save_overload(self, *args: Any) -> None:
+        _warn_of_no_cache("no folder for it is writable")
+
+
 class _ForgivingCache(FunctionCache):
     """A cache that cannot be read or written costs a compilation, never the fit."""
 
@@ -122,8 +144,10 @@ class _ForgivingCache(FunctionCache):
             return None
 
     def save_overload(self, *args: Any) -> None:
-        with contextlib.suppress(Exception):  # a full disk, or a damaged index that stayed
+        try:
             super().save_overload(*args)
+        except Exception as error:  # a full disk, too long a path, or a damaged index that stayed
+            _warn_of_no_cache(f"{self.cache_path}: {getattr(error, 'strerror', None) or error}")
 
 
 def entry(function: F) -> F:
@@ -131,9 +155,15 @@ def entry(function: F) -> F:
 
     Numba looks only at the file of the cached function, so it would miss a change to a function
     called from another file. The name, from which it names the cache file, carries our own hash.
+    The file gets a short form of it, since Windows allows a path only 260 characters.
     """
-    function.__qualname__ += f"_{fingerprint(Path(inspect.getfile(function)).parent)}"
+    name = f"{function.__qualname__}_{fingerprint(Path(inspect.getfile(function)).parent)}"
+    function.__qualname__ = hashlib.sha256(name.encode()).hexdigest()[:8]
+    try:
+        disk = _ForgivingCache(function)
+    except RuntimeError:  # raised if no folder for the cache can be written
+        disk = _NoCache()  # type: ignore[assignment]
+    function.__qualname__ = name
     dispatcher: Any = numba.njit(nogil=True, fastmath=_FUSED, **_OPTIONS)(function)
-    with contextlib.suppress(RuntimeError):  # raised if no folder for the cache can be written
-        dispatcher._cache = _ForgivingCache(function)
+    dispatcher._cache = disk
     return dispatcher

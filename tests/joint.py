@@ -17,7 +17,7 @@ from bpvar._design.units import Units
 from bpvar._draws.problem import Problem
 from bpvar._priors.settings import Settings
 from bpvar._sampler.chain import Chain, starting_state
-from bpvar._sampler.jumps.anchors import Anchor
+from bpvar._sampler.jumps.centres import ProposalCentre
 from bpvar._sampler.jumps.move import STICKS_FOR_JUMPS, jump
 from bpvar._sampler.kernel.spec import SLIDE
 from bpvar._sampler.problem import build_spec
@@ -251,18 +251,20 @@ def units_of(case, sample):
     return Units(0 * r, r, 0 * q, q, r, case.resolution)
 
 
-def with_anchors(spec):
-    """Anchors of one and of two levels, near the prior, so that jumps go both ways often."""
-    anchors, design = {}, spec.design
+def with_centres(spec):
+    """Centres of one and of two levels, near the prior, so that jumps go both ways often."""
+    centres, design = {}, spec.design
     for i, q in enumerate(design.n_regressors):
         coefs, root = design.prior_mean[i, :q], np.diag(design.prior_precision[i, :q] ** 0.5)
-        centres = np.column_stack([[1.0, 0.0], np.full((2, q), 0.2)])
-        anchors[i] = (
-            Anchor(coefs + 0.1, root, centres[:1], np.array([0.7]), np.array([1.0]), 0),
-            Anchor(coefs - 0.1, 1.3 * root, centres, np.array([0.6, 0.5]), np.array([1.0, 1.0]), 1),
+        means = np.column_stack([[1.0, 0.0], np.full((2, q), 0.2)])
+        centres[i] = (
+            ProposalCentre(coefs + 0.1, root, means[:1], np.array([0.7]), np.array([1.0]), 0),
+            ProposalCentre(
+                coefs - 0.1, 1.3 * root, means, np.array([0.6, 0.5]), np.array([1.0, 1.0]), 1
+            ),
         )
     options = spec.options._replace(offered_sticks=STICKS_FOR_JUMPS)
-    return spec._replace(anchors=anchors, options=options)
+    return spec._replace(centres=centres, options=options)
 
 
 def make_chain(case, seed):
@@ -289,7 +291,7 @@ def make_chain(case, seed):
     assert bool(tuning.moves & SLIDE) == (case.scheme == "H1")
     design = spec.design._replace(extreme=np.array(case.extreme, np.int64))
     spec = spec._replace(design=design, tuning=tuning)
-    spec = with_anchors(spec) if case.jumps else spec
+    spec = with_centres(spec) if case.jumps else spec
     state = starting_state(spec, np.random.SeedSequence(seed), 0)
     return Chain(spec, state, 1, 10**9, 1)
 

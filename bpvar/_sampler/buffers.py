@@ -4,23 +4,24 @@ from functools import partial
 
 import numpy as np
 
+from bpvar._sampler.kernel.axes import N_MOVES
 from bpvar._sampler.kernel.lanes import LANES, aligned
 from bpvar._sampler.kernel.spec import Tuning
 from bpvar._sampler.kernel.state import (
     BINS,
-    CELL_PADDING,
+    GROUP_PADDING,
     MAX_HEAD,
     SLOTS,
     SPARE_SLOTS,
-    Cells,
     Context,
     Head,
     Observations,
-    Path,
     Scratch,
     Sticks,
-    Strips,
+    SufficientStatistics,
     Tallies,
+    Trajectory,
+    Windows,
 )
 from bpvar._sampler.pages import zeros
 from bpvar._sampler.spec import Spec
@@ -68,6 +69,7 @@ def _tallies(sticks: int, series: int, gates: int) -> Tallies:
         gates=zeros((sticks, gates, 2)),
         held=np.zeros(sticks, np.int64),
         moved_to=np.zeros(sticks, np.int64),
+        moves=np.zeros((N_MOVES, 2), np.int64),
     )
 
 
@@ -77,12 +79,12 @@ def _head(sticks: int, series: int, gates: int, concentrations: int) -> Head:
         gates=np.zeros((SLOTS, gates, 2)),
         breaks=np.zeros((SLOTS, series, 2)),
         atoms=np.zeros((SLOTS, 1 + series, 2)),
-        fit=np.zeros(series),
-        trial_fit=np.zeros(series),
+        log_lik=np.zeros(series),
+        trial_log_lik=np.zeros(series),
         tail_draws=np.zeros(series),
         rows=np.zeros(series),
         pooled=np.zeros(SLOTS),
-        likeness=np.zeros(SLOTS),
+        similarity=np.zeros(SLOTS),
         known=np.zeros((2, series)),
         log_alpha=np.zeros(concentrations),
         tail_gates=zeros((sticks, gates, 2)),
@@ -90,14 +92,16 @@ def _head(sticks: int, series: int, gates: int, concentrations: int) -> Head:
     )
 
 
-def _cells(start: np.ndarray, room: int) -> Cells:
+def _statistics(start: np.ndarray, room: int) -> SufficientStatistics:
     # Lanes run over the end, and rows a power of 2 apart would share their cache sets.
-    room = _padded(room) + LANES + CELL_PADDING
-    return Cells(start.copy(), aligned(6, room), aligned(SPARE_SLOTS, room), aligned(room))
+    room = _padded(room) + LANES + GROUP_PADDING
+    return SufficientStatistics(
+        start.copy(), aligned(6, room), aligned(SPARE_SLOTS, room), aligned(room)
+    )
 
 
-def _path(series: int, gates: int, coordinates: int) -> Path:
-    return Path(
+def _trajectory(series: int, gates: int, coordinates: int) -> Trajectory:
+    return Trajectory(
         points=aligned(6, coordinates, LANES),
         by_stick=aligned(4, LANES),
         gates=aligned(gates, 2, LANES),
@@ -106,23 +110,23 @@ def _path(series: int, gates: int, coordinates: int) -> Path:
         other_part=aligned(series, 2, LANES),
         sticks=aligned(series, 5, LANES),
         expected=aligned(series, 4, LANES),
-        rho_force=np.zeros(series),
+        rho_gradient=np.zeros(series),
     )
 
 
-def _strips(series: int, longest: int, tuning: Tuning) -> Strips:
-    steps = (longest + CELL_PADDING) // tuning.strips + 1 + 2 * tuning.margin
+def _windows(series: int, longest: int, tuning: Tuning) -> Windows:
+    steps = (longest + GROUP_PADDING) // tuning.windows + 1 + 2 * tuning.overlap
     single = partial(aligned, dtype=np.float32)
-    series_of = np.arange(_padded(series * tuning.strips)).reshape(-1, 1, LANES) // tuning.strips
+    series_of = np.arange(_padded(series * tuning.windows)).reshape(-1, 1, LANES) // tuning.windows
     members = series_of - series_of[..., :1] == np.arange(LANES)[:, None]
-    return Strips(
+    return Windows(
         length=np.zeros(1, np.int64),
-        cells=single(len(members), steps, 6, LANES),
+        stats=single(len(members), steps, 6, LANES),
         members=members.astype(np.float32),
         sticks=single(MAX_HEAD + 1, 5, LANES),
         rho=single(2 * LANES),
         kernel=single(steps, MAX_HEAD, LANES),
-        chances=single(1 + steps, MAX_HEAD, LANES),
+        probs=single(1 + steps, MAX_HEAD, LANES),
         inverse=single(steps, LANES),
         later=single(MAX_HEAD, LANES),
         sums=single(MAX_HEAD, 4, LANES),
@@ -166,9 +170,9 @@ def empty_context(spec: Spec) -> Context:
         obs=_empty_observations(spec),
         tallies=_tallies(spec.options.max_sticks, series, gates),
         head=_head(spec.options.max_sticks, series, gates, len(spec.alpha)),
-        fine=_cells(spec.start, n),
-        coarse=_cells(spec.start, n + series * CELL_PADDING),
-        path=_path(series, gates, len(spec.tuning.stiffness)),
-        strips=_strips(series, longest, spec.tuning),
+        fine=_statistics(spec.start, n),
+        coarse=_statistics(spec.start, n + series * GROUP_PADDING),
+        hmc=_trajectory(series, gates, len(spec.tuning.mass_matrix)),
+        windows=_windows(series, longest, spec.tuning),
         scratch=_scratch(spec, series, longest),
     )

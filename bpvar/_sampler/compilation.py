@@ -48,7 +48,7 @@ def ensure_compiled(spec: Spec, state: ChainState) -> None:
         if not advance.signatures:  # type: ignore[attr-defined]
             with event.install_listener("numba:compile", _CompileNotice("the sampler")):
                 Chain(spec._replace(blocks=()), state, 1, 0, 1)
-        if spec.anchors:
+        if spec.centres:
             with event.install_listener("numba:compile", _CompileNotice("a move for these data")):
                 one = np.ones((1, 1)), np.ones(1), 0.0, np.zeros(1, np.int64), np.ones(1, bool)
                 filter_and_draw(stream_from(state.rng), *one)

@@ -7,7 +7,7 @@ import numpy as np
 from bpvar._priors.base_measure import Base
 from bpvar._priors.gates import GateTable
 from bpvar._sampler.blocks import Block
-from bpvar._sampler.jumps.anchors import Anchor
+from bpvar._sampler.jumps.centres import ProposalCentre
 from bpvar._sampler.kernel.spec import Design, Options, Tuning
 
 
@@ -23,5 +23,9 @@ class Spec(NamedTuple):
     base: Base
     options: Options
     tuning: Tuning
-    anchors: dict[int, tuple[Anchor, ...]]  # by series, of those that can jump between readings
+    centres: dict[int, tuple[ProposalCentre, ...]]  # of the series that can jump between modes
     blocks: tuple[Block, ...]
+
+    @property
+    def anchors(self) -> dict[int, tuple[ProposalCentre, ...]]:
+        return self.centres

@@ -1,4 +1,4 @@
-"""Step lengths and other tuning, from the data alone: nothing adapts, so every sweep is exact."""
+"""Step sizes and other tuning, from the data alone: nothing adapts, so every sweep is exact."""
 
 import numpy as np
 
@@ -81,17 +81,17 @@ def sweep_cost(spec: Spec) -> float:
     return core + sum(block.cost / block.every for block in spec.blocks)
 
 
-def _stiffness(settings: Settings, base: Base, alpha: np.ndarray, n: np.ndarray) -> np.ndarray:
-    """One over each coordinate's squared stride: what all the data would add, and the prior does.
+def _mass_matrix(settings: Settings, base: Base, alpha: np.ndarray, n: np.ndarray) -> np.ndarray:
+    """The diagonal mass matrix: for each coordinate, the precision from all the data and the prior.
 
-    A stride is about a posterior standard deviation.
+    A step is then about a posterior standard deviation.
     """
     part, fresh = base.parts[base.main], n / (3 if settings.persistent else 1)
     on_gate = np.r_[fresh.sum() / 1.5, fresh] if settings.scheme == "H1" else fresh.cumsum()[::-1]
     rows = [(count / 4, 6.0) for count in on_gate]
     for count in n if base.main == OWN else [n.sum()]:
         rows += [(count, 4 / part.var), (count / 3, 3 * part.shape)]
-    # A fixed concentration gets no stride.
+    # A fixed concentration has infinite mass.
     rows += [(fresh.sum() / 10, 16 + 2 * shape if shape else np.inf) for shape in alpha[:, SHAPE]]
     rows = [*(np.array(rows) * max(len(n) / 2, 1) ** 0.5)]
     if settings.persistent:  # only the changes of regime that the data reveal say much of it
@@ -99,11 +99,11 @@ def _stiffness(settings: Settings, base: Base, alpha: np.ndarray, n: np.ndarray)
     return np.array(rows)
 
 
-def _strips(n: np.ndarray, margin: int) -> int:
-    """The number of strips for each series that leaves the filter the fewest steps."""
+def _windows(n: np.ndarray, overlap: int) -> int:
+    """The number of windows for each series that leaves the filter the fewest steps."""
 
-    def steps(strips: int) -> float:
-        return -(-strips * len(n) // LANES) * (n.max() / strips + 2 * margin * (strips > 1) + 4)
+    def steps(windows: int) -> float:
+        return -(-windows * len(n) // LANES) * (n.max() / windows + 2 * overlap * (windows > 1) + 4)
 
     return min(range(1, LANES + 1), key=steps)
 
@@ -113,8 +113,8 @@ def choose_tuning(
 ) -> Tuning:
     """Tune for residuals like these, one array per series."""
     n, widths = np.array([len(own) for own in resid]), np.array([_mode_width(own) for own in resid])
-    persistent, margin = settings.persistent, 12 * settings.persistent
-    strips = _strips(n if persistent else np.minimum(n, 64), margin)
+    persistent, overlap = settings.persistent, 12 * settings.persistent
+    windows = _windows(n if persistent else np.minimum(n, 64), overlap)
     usual_alpha = np.mean([shape / rate if shape else rate for shape, rate in alpha])
     regimes = (1.8 if persistent else 1.2) * np.log(n.sum()) + 4 * max(usual_alpha - 1, 0)
     # Walks, births, splits, reorderings and shifts. Only much data makes births too small a step.
@@ -124,17 +124,18 @@ def choose_tuning(
         moves=ALL_MOVES if settings.scheme == "H1" else ALL_MOVES & ~SLIDE,
         coefs_every=_coefs_every(design, persistent),
         slice_cap=1.0 if settings.discount else 0.05 if persistent else 0.02,
+        head_every=1,
         head_rate=float(np.clip(regimes + 20 * settings.discount, 3, 15)),
         head_moves=int(np.clip(n.sum() ** 0.5 * (2 if persistent else 0.7), 6, 90)),
         shares=shares / shares[-1],
         bin_width=np.where(n >= 64, 0.15 * widths * np.minimum(400 / n, 1) ** 0.25, 0.0),
         steps=int(np.clip(np.sqrt(n.sum()) / 2, 2, 10 if persistent else 30)),
         gate_steps=int(np.clip(np.sqrt(n.sum()), 3, 25)) * persistent,
-        gate_stride=1.15,
+        gate_step_size=1.15,
         trajectory_every=3,
-        stiffness=_stiffness(settings, base, alpha, n),
-        blur=1.0,
-        caution=4.0,
-        strips=strips,
-        margin=margin * (strips > 1),
+        mass_matrix=_mass_matrix(settings, base, alpha, n),
+        aux_sd=1.0,
+        share_margin=4.0,
+        windows=windows,
+        overlap=overlap * (windows > 1),
     )

@@ -10,6 +10,8 @@ import numba
 import pytest
 from numba.core import caching
 
+from bpvar import _jit
+
 SOURCE = "from bpvar._jit import entry\n\n@entry\ndef double(x):\n    return 2 * x\n"
 
 
@@ -17,6 +19,7 @@ SOURCE = "from bpvar._jit import entry\n\n@entry\ndef double(x):\n    return 2 *
 def load(tmp_path, monkeypatch):
     """Imports a small entry point anew, as another process would."""
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.setattr(numba.config, "CACHE_LOCATOR_CLASSES", "", raising=False)
     (tmp_path / "small.py").write_text(SOURCE)
 
     def anew():
@@ -40,12 +43,26 @@ def test_a_truncated_cache_is_compiled_again_and_mended(load, tmp_path, suffix, 
     assert mended(3) == 6 and mended.stats.cache_hits
 
 
-def test_a_full_disk(load, monkeypatch):
+@pytest.mark.parametrize("cause", ["No space left", "no folder"])
+def test_a_cache_that_cannot_be_written_warns_once(load, monkeypatch, cause):
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(caching.IndexDataCacheFile, "_open_for_write", full)
-    assert load()(2) == 4
+    monkeypatch.setattr(_jit, "_cache_failures", [])
+    if cause == "no folder":
+        monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", full)
+    else:
+        monkeypatch.setattr(caching.IndexDataCacheFile, "_open_for_write", full)
+    with pytest.warns(RuntimeWarning, match=f"{cause}.*NUMBA_CACHE_DIR") as caught:
+        assert load()(2) == 4 and load()(3) == 6
+    assert len(caught) == 1
+
+
+def test_cache_files_have_short_names(load, tmp_path):
+    load()(1)
+    assert [len(path.name) for path in tmp_path.rglob("*.nbc")] == [
+        len("small.12345678-3.py312.1.nbc")
+    ]
 
 
 @pytest.mark.slow

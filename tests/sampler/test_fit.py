@@ -83,7 +83,7 @@ def test_sample_more_continues_as_if_never_stopped(ipi, options):
 def test_a_trajectory_that_diverges_is_refused(ipi, monkeypatch):
     def reckless(problem, max_sticks):
         spec = build_spec(problem, max_sticks)
-        changes = {"stiffness": spec.tuning.stiffness / 30, "head_rate": 4.0, "gate_steps": 3}
+        changes = {"mass_matrix": spec.tuning.mass_matrix / 30, "head_rate": 4.0, "gate_steps": 3}
         return spec._replace(tuning=spec.tuning._replace(**changes))
 
     monkeypatch.setattr(run, "build_spec", reckless)

@@ -1,5 +1,5 @@
-"""Jumps between "lags explain it" and "regimes explain it", for series that allow both readings.
+"""Mode-jumping proposals (Tjelmeland and Hegstad, 2001) between lags and regimes.
 
-A series that stays at one of a few levels also looks like a slow autoregression with outliers, and
-no local move crosses from one reading to the other.
+A series that stays at one of a few levels also looks like a slow autoregression with outliers. The
+posterior has a mode for each explanation, and no local move crosses from one to the other.
 """

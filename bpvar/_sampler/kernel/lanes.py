@@ -1,4 +1,4 @@
-"""Sixteen numbers, or eight, as one value, for loops that the compiler would not vectorise.
+"""SIMD vectors of sixteen or eight lanes, for loops that the compiler would not vectorise.
 
 Arithmetic works lane by lane, also with a plain number on either side. LLVM maps it to whatever
 vector registers the processor has.

@@ -20,6 +20,7 @@ class Options(NamedTuple):
     rho_b: float
     max_sticks: int
     offered_sticks: int  # how many a sweep leaves ready for the optional blocks
+    draws_gaps: bool = True  # False if a block draws the missing values
 
 
 class Design(NamedTuple):
@@ -40,16 +41,17 @@ class Tuning(NamedTuple):
     moves: int  # the sum of the flags above
     coefs_every: int  # sweeps between draws of the coefficients
     slice_cap: float
+    head_every: int  # sweeps between updates of the head, with persistence
     head_rate: float  # the head's length is about 1 + Poisson(head_rate)
     head_moves: int  # before the trajectory, and on bins again after it
     shares: np.ndarray  # of those moves, cumulative, from WALK_GATES on
     bin_width: np.ndarray  # (series,); 0 for no bins
     steps: int  # of the trajectory; 0 for none
     gate_steps: int  # of the gates' own trajectory, with persistence; 0 for none
-    gate_stride: float  # its strides, over those of the other
-    trajectory_every: int  # sweeps between trajectories, with persistence
-    stiffness: np.ndarray  # (coordinates, 2): one over a stride's square, from data and prior
-    blur: float  # the standard deviation of a hint about the log that it copies
-    caution: float  # strides suit a share that many times the hinted one
-    strips: int  # into which each series is cut
-    margin: int  # the periods by which a strip overlaps each neighbour
+    gate_step_size: float  # its step size, relative to the whole trajectory's
+    trajectory_every: int  # updates of the head between trajectories, with persistence
+    mass_matrix: np.ndarray  # (coordinates, 2): the diagonal, from the data and the prior
+    aux_sd: float  # of an auxiliary variable about the log share or log variance that it copies
+    share_margin: float  # step sizes suit a share that many times the auxiliary one
+    windows: int  # into which each series is cut
+    overlap: int  # the periods by which a window overlaps each neighbour

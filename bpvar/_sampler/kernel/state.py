@@ -13,7 +13,7 @@ MAX_HEAD = LANES
 SPARE_SLOTS = MAX_HEAD + 2  # from here on, a spare slot for the gates at each place
 SLOTS = SPARE_SLOTS + MAX_HEAD
 BINS = 256
-CELL_PADDING = LANES // 2  # cells come in multiples of this, so vector loops leave no remainder
+GROUP_PADDING = LANES // 2  # groups come in multiples of this, so vector loops leave no remainder
 
 
 class Sticks(NamedTuple):
@@ -44,13 +44,14 @@ class Observations(NamedTuple):
 
 
 class Tallies(NamedTuple):
-    """Sums over the observations on each stick."""
+    """Sums over the observations on each stick, and counts of moves."""
 
     counts: np.ndarray  # (sticks, series): fresh draws
     moments: np.ndarray  # (sticks, series, 4): a count, and sums weighted by precision
-    gates: np.ndarray  # (sticks, gates, 2): passed and turned away
+    gates: np.ndarray  # (sticks, gates, 2): passed and stopped
     held: np.ndarray  # (sticks,): whose occupants each stick holds after swaps
     moved_to: np.ndarray  # (sticks,): each stick's new number
+    moves: np.ndarray  # (moves, 2): proposed and accepted since the chain was set up
 
 
 class Head(NamedTuple):
@@ -60,20 +61,20 @@ class Head(NamedTuple):
     gates: np.ndarray  # (slots, gates, 2)
     breaks: np.ndarray  # (slots, series, 2): S and 1 - S
     atoms: np.ndarray  # (slots, 1 + series, 2)
-    fit: np.ndarray  # (series,): the log likelihood
-    trial_fit: np.ndarray
+    log_lik: np.ndarray  # (series,): the log likelihood
+    trial_log_lik: np.ndarray
     tail_draws: np.ndarray  # (series,): fresh draws of later sticks
     rows: np.ndarray  # (series,): observations
     pooled: np.ndarray  # (slots,): a weight for all series
-    likeness: np.ndarray  # (slots,)
+    similarity: np.ndarray  # (slots,): to the stick that a merge would absorb
     known: np.ndarray  # (2, series): stays and fresh draws into, within and out of later sticks
-    log_alpha: np.ndarray  # as it was, should a run of moves be refused
+    log_alpha: np.ndarray  # as it was, should a run of moves be rejected
     tail_gates: np.ndarray  # (sticks, gates, 2): likewise
     lanes: np.ndarray  # (5, lanes): the sticks as one series sees them
 
 
-class Path(NamedTuple):
-    """A trajectory. The head's sticks lie along the last axis, and a scalar in its first place."""
+class Trajectory(NamedTuple):
+    """The state of Hamiltonian Monte Carlo. Sticks lie along the last axis, a scalar at its 0."""
 
     points: np.ndarray  # (6, coordinates, lanes)
     by_stick: np.ndarray  # (4, lanes)
@@ -83,31 +84,31 @@ class Path(NamedTuple):
     other_part: np.ndarray  # (series, 2, lanes): mean and log variance of the part that stays put
     sticks: np.ndarray  # (series, 5, lanes)
     expected: np.ndarray  # (series, 4, lanes)
-    rho_force: np.ndarray  # (series,)
+    rho_gradient: np.ndarray  # (series,)
 
 
-class Strips(NamedTuple):
-    """Stretches of the series in single precision, one in each lane, and their filter's state."""
+class Windows(NamedTuple):
+    """Overlapping windows of the series in single precision, one a lane, and their filter."""
 
     length: np.ndarray  # (1,)
-    cells: np.ndarray  # (groups, steps, 6, lanes)
-    members: np.ndarray  # (groups, the group's series, lanes): 1 on the lanes of each
+    stats: np.ndarray  # (batches, steps, 6, lanes)
+    members: np.ndarray  # (batches, the batch's series, lanes): 1 on the lanes of each
     sticks: np.ndarray  # (head + 1, 5, lanes)
     rho: np.ndarray  # (2 lanes,)
     kernel: np.ndarray  # (steps, head, lanes)
-    chances: np.ndarray  # (1 + steps, head, lanes)
-    inverse: np.ndarray  # (steps, lanes): of the chances' sum
+    probs: np.ndarray  # (1 + steps, head, lanes): filtered probabilities
+    inverse: np.ndarray  # (steps, lanes): of their sum
     later: np.ndarray  # (head, lanes): the likelihood of what follows
     sums: np.ndarray  # (head, 4, lanes)
 
 
-class Cells(NamedTuple):
-    """Groups of residuals that the head's likelihood treats as one draw from the weights."""
+class SufficientStatistics(NamedTuple):
+    """Of groups of residuals that the head's likelihood treats as one draw from the weights."""
 
     start: np.ndarray  # (series + 1,)
-    stats: np.ndarray  # (6, cells)
-    kernel: np.ndarray  # (slots, cells): densities over exp(reference)
-    mixture: np.ndarray  # (cells,)
+    stats: np.ndarray  # (6, groups)
+    kernel: np.ndarray  # (slots, groups): densities over exp(reference)
+    mixture: np.ndarray  # (groups,)
 
 
 class Scratch(NamedTuple):
@@ -121,7 +122,7 @@ class Scratch(NamedTuple):
     vectors: np.ndarray
     gap_precision: np.ndarray
     per_stick: np.ndarray  # (sticks, 5)
-    bins: np.ndarray  # (BINS,): the cell of each
+    bins: np.ndarray  # (BINS,): the group of each
     visible: np.ndarray  # (rows,): how many sticks each one's slice admits
     filtered: np.ndarray  # (rows, lanes): probabilities of the head's sticks, up to a factor
     forward: np.ndarray  # those of later sticks, packed row after row
@@ -141,8 +142,8 @@ class Context(NamedTuple):
     obs: Observations
     tallies: Tallies
     head: Head
-    fine: Cells
-    coarse: Cells
-    path: Path
-    strips: Strips
+    fine: SufficientStatistics  # of each observation
+    coarse: SufficientStatistics  # of each spell or bin
+    hmc: Trajectory
+    windows: Windows
     scratch: Scratch

@@ -1,4 +1,4 @@
-"""NumPy's PCG64 generator, with its state in a plain array.
+"""NumPy's PCG64 generator (O'Neill, 2014), with its state in a plain array.
 
 Numba takes a `Generator` apart by running Python code, which is slow, leaks a reference, and
 crashes the interpreter if Ctrl-C arrives meanwhile.

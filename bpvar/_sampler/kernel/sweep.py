@@ -4,7 +4,7 @@ import numpy as np
 
 from bpvar._jit import compiled, entry
 from bpvar._sampler.kernel.addresses import by_reference
-from bpvar._sampler.kernel.axes import KEPT, SWEEPS
+from bpvar._sampler.kernel.axes import GATE_SLIDE, KEPT, SWEEPS
 from bpvar._sampler.kernel.head.update import update_head
 from bpvar._sampler.kernel.recording import Trace, record
 from bpvar._sampler.kernel.regimes.allocation import allocate, update_persistence
@@ -31,9 +31,9 @@ def sweep(rng: Stream, context: Context, number: int) -> float:
     trim(sticks, obs.labels)
     update_atoms(rng, context)
     if context.tuning.moves & SLIDE:
-        slide_gates(rng, context.table, sticks)
+        slide_gates(rng, context.table, sticks, context.tallies.moves[GATE_SLIDE])
     update_weights(rng, context)
-    if len(context.design.missing) > 0:
+    if len(context.design.missing) > 0 and context.options.draws_gaps:
         update_gaps(rng, context)
     if persistent:
         update_persistence(rng, context)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from bpvar._jit import compiled
+from bpvar._sampler.kernel.axes import ACCEPTED, PROPOSED
 from bpvar._sampler.kernel.numerics import log_complement, logs_from_logit
 from bpvar._sampler.kernel.stream import Stream, next_bits, random
 
@@ -37,13 +38,28 @@ def pick(rng: Stream, n: int) -> int:
 
 @compiled
 def accept(rng: Stream, log_ratio: float) -> bool:
-    """The Metropolis-Hastings decision. A NaN is refused."""
+    """The Metropolis-Hastings decision. A NaN is rejected."""
     return log_ratio >= 0 or math.log(uniform(rng)) < log_ratio
 
 
 @compiled
+def count(counts: np.ndarray, accepted: bool) -> None:
+    """Add a proposal and its outcome to a move's two counts."""
+    counts[PROPOSED] += 1
+    counts[ACCEPTED] += accepted
+
+
+@compiled
+def decide(rng: Stream, log_ratio: float, counts: np.ndarray) -> bool:
+    """Like `accept`, and count the outcome."""
+    accepted = accept(rng, log_ratio)
+    count(counts, accepted)
+    return accepted
+
+
+@compiled
 def draw_normal(rng: Stream) -> float:
-    """A standard normal draw, by Marsaglia and Tsang's ziggurat."""
+    """A standard normal draw, by the ziggurat method (Marsaglia and Tsang, 2000a)."""
     while True:
         bits = np.int64(next_bits(rng))
         layer = bits & 255
@@ -61,7 +77,7 @@ def draw_normal(rng: Stream) -> float:
 
 @compiled
 def draw_gamma(rng: Stream, shape: float) -> float:
-    """A Gamma(shape, 1) draw, by Marsaglia and Tsang's method. A NaN shape gives NaN."""
+    """A Gamma(shape, 1) draw, by the method of Marsaglia and Tsang (2000b). NaN gives NaN."""
     d, factor = shape - 1 / 3, 1.0
     if shape < 1:
         d, factor = d + 1, math.exp(math.log(uniform(rng)) / shape)
@@ -107,8 +123,9 @@ def draw_binomial(rng: Stream, n: int, p: float) -> int:
             below, n, p = below + rank, n - rank, (p - median) / (1 - median)
         else:
             n, p = rank - 1, p / median
-    for _ in range(n if 0 < p < 1 else 0):
-        below += random(rng) < p
+    if 0 < p < 1:
+        for _ in range(n):
+            below += random(rng) < p
     return below + n if p >= 1 else below
 
 

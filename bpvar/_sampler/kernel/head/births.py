@@ -1,4 +1,7 @@
-"""The length of the head, and the proposal that changes it: a stick is inserted or deleted."""
+"""The length of the head, and the birth-death move that changes it.
+
+A stick is inserted or deleted, by reversible jump (Green, 1995).
+"""
 
 import math
 
@@ -25,7 +28,7 @@ from bpvar._sampler.kernel.state import MAX_HEAD, Context, Head, Sticks
 from bpvar._sampler.kernel.stream import Stream, random
 from bpvar._sampler.kernel.variates import draw_normal, pick
 
-REFUSED = -np.inf
+REJECTED = -np.inf
 
 
 @compiled
@@ -58,11 +61,9 @@ def _newborn_log_ratio(base: Base, head: Head, n_others: int, slot: int) -> floa
         for k in range(n_others + 1):
             other = head.order[CURRENT, ATOMS, k]
             if other != slot:
-                gap, variance = (
-                    mean - head.atoms[other, column, MEAN],
-                    min(head.atoms[other, column, VARIANCE], part.var),
-                )
-                near += math.exp(-0.5 * gap * gap / variance - log_prior) / math.sqrt(variance)
+                diff = mean - head.atoms[other, column, MEAN]
+                variance = min(head.atoms[other, column, VARIANCE], part.var)
+                near += math.exp(-0.5 * diff * diff / variance - log_prior) / math.sqrt(variance)
         total -= math.log(0.5 + 0.5 * near / n_others)
     return total
 
@@ -111,7 +112,7 @@ def birth_or_death(
     born, order = random(rng) < 0.5, head.order[TRIAL]
     shorter = size if born else size - 1
     if not 1 <= shorter < MAX_HEAD or shorter + n_tail >= options.max_sticks:
-        return REFUSED, size, -1
+        return REJECTED, size, -1
     k = pick(rng, shorter + 1)
     if born:
         _draw_newborn(rng, table, base, sticks, head, k, size)

@@ -1,4 +1,7 @@
-"""The head's exact likelihood under persistence, with labels and fresh draws both summed out."""
+"""The head's exact likelihood under persistence, by the forward filter (Hamilton, 1989).
+
+Labels and fresh draws are both summed out.
+"""
 
 import math
 
@@ -14,9 +17,9 @@ from bpvar._sampler.kernel.axes import (
     LEAVES,
     LEFT,
     LOCATION,
-    MASS,
     MULTIPLE,
     PEAK,
+    PRECISIONS,
     REFERENCE,
     STAYS,
     TAKEN,
@@ -51,8 +54,8 @@ def _describe_head(head: Head, size: int, i: int) -> float:
 @compiled
 def kernels(lanes: np.ndarray, resid: float, precision: float, reference: float) -> Lanes:
     """An observation's density under each of the head's sticks, over its reference."""
-    gap = resid - load(lanes, (LOCATION, 0))
-    exponent = load(lanes, (CURVATURE, 0)) * precision * gap * gap + load(lanes, (PEAK, 0))
+    error = resid - load(lanes, (LOCATION, 0))
+    exponent = load(lanes, (CURVATURE, 0)) * precision * error * error + load(lanes, (PEAK, 0))
     return exp2(clip((exponent - reference) * LOG2_E, -_LIMIT, _LIMIT))
 
 
@@ -66,25 +69,25 @@ def filtered_likelihood(context: Context, size: int) -> float:
         if head.tail_draws[i] > 0:
             total += head.tail_draws[i] * math.log(left)
         total += head.known[STAYS, i] * math.log(rho) + head.known[LEAVES, i] * math.log1p(-rho)
-        weights, chances, leave, mass = load(lanes, (WEIGHT, 0)), filled(lanes, 0.0), 1.0, 1.0
+        weights, probs, leave, mass = load(lanes, (WEIGHT, 0)), filled(lanes, 0.0), 1.0, 1.0
         for t in range(np.uint64(obs.start[i]), np.uint64(obs.start[i + 1])):
             if stats[MULTIPLE, t] == 0:
                 total += math.log(mass)
-                chances, leave, mass = filled(lanes, 0.0), 1.0, 1.0
+                probs, leave, mass = filled(lanes, 0.0), 1.0, 1.0
                 continue
-            kernel = kernels(lanes, stats[CENTRE, t], stats[MASS, t], stats[REFERENCE, t])
-            chances = mass * (leave * weights * kernel) + (rho * kernel) * chances
-            leave, mass = 1 - rho, lane_sum(chances)
+            kernel = kernels(lanes, stats[CENTRE, t], stats[PRECISIONS, t], stats[REFERENCE, t])
+            probs = mass * (leave * weights * kernel) + (rho * kernel) * probs
+            leave, mass = 1 - rho, lane_sum(probs)
             if not SMALLEST_SUM < mass < LARGEST_SUM:
                 total += math.log(mass)
-                chances, mass = chances / mass, 1.0
+                probs, mass = probs / mass, 1.0
         total += math.log(mass)
     return total
 
 
 @hot
 def count_known(obs: Observations, head: Head, size: int) -> None:
-    """Count the stays and the fresh draws that the spells past the head give away."""
+    """Count the stays and the fresh draws that are known from the spells past the head."""
     for i in range(obs.rho.size):
         span, stays, leaves = slice(obs.start[i], obs.start[i + 1]), 0, 0
         labels, fresh = obs.labels[span], obs.fresh[span]

@@ -1,8 +1,9 @@
 """The likelihood of the leading sticks, the head, with their labels summed out.
 
 Overlapping regimes trade observations a few at a time when labels and parameters are drawn in
-turn. Summing the labels out lets the parameters stride. The length of the head is an auxiliary
-variable, and observations on later sticks keep their labels, so nothing is truncated.
+turn. Collapsing (Liu, 1994) the labels lets the parameters take large steps. The length of the head
+is an auxiliary variable, and observations on later sticks keep their labels, so nothing is
+truncated.
 """
 
 import math
@@ -19,8 +20,8 @@ from bpvar._sampler.kernel.axes import (
     GATES,
     LEFT,
     LOG_PASS,
-    MASS,
     MULTIPLE,
+    PRECISIONS,
     REFERENCE,
     SIZE,
     SQUARES,
@@ -33,13 +34,13 @@ from bpvar._sampler.kernel.numerics import bounded_exp, sum_of_logs
 from bpvar._sampler.kernel.regimes.atoms import atom_of
 from bpvar._sampler.kernel.regimes.sticks import copy_rows
 from bpvar._sampler.kernel.state import (
-    CELL_PADDING,
+    GROUP_PADDING,
     SLOTS,
-    Cells,
     Head,
     Observations,
-    Path,
     Sticks,
+    SufficientStatistics,
+    Trajectory,
 )
 
 
@@ -56,22 +57,26 @@ def set_breaks(table: GateTable, head: Head, slot: int) -> None:
 
 
 @hot
-def set_kernel(head: Head, cells: Cells, slot: int, i: int) -> None:
-    """Compute the densities of series i's cells under the atom in a slot."""
-    kernel, stats = cells.kernel[slot], cells.stats
+def set_kernel(head: Head, groups: SufficientStatistics, slot: int, i: int) -> None:
+    """Compute the densities of series i's groups under the atom in a slot."""
+    kernel, stats = groups.kernel[slot], groups.stats
     mean, variance = atom_of(head.atoms, slot, i)
     curvature, height = -0.5 / variance, -0.5 * math.log(variance)
-    for c in range(np.uint64(cells.start[i]), np.uint64(cells.start[i + 1])):
-        gap = stats[CENTRE, c] - mean
-        own = stats[SIZE, c] * height + curvature * (stats[MASS, c] * gap * gap + stats[SQUARES, c])
+    for c in range(np.uint64(groups.start[i]), np.uint64(groups.start[i + 1])):
+        error = stats[CENTRE, c] - mean
+        own = stats[SIZE, c] * height + curvature * (
+            stats[PRECISIONS, c] * error * error + stats[SQUARES, c]
+        )
         kernel[c] = bounded_exp(own - stats[REFERENCE, c])
 
 
 @hot
-def _mix(cells: Cells, slots: np.ndarray, weights: np.ndarray, size: int, i: int) -> None:
-    """Put each of series i's cells' density in `cells.mixture`, which runs over past them."""
-    mixture, kernel = cells.mixture, cells.kernel
-    for at in range(cells.start[i], cells.start[i + 1], LANES):
+def _mix(
+    groups: SufficientStatistics, slots: np.ndarray, weights: np.ndarray, size: int, i: int
+) -> None:
+    """Put each of series i's groups' density in `groups.mixture`, and padding after them."""
+    mixture, kernel = groups.mixture, groups.kernel
+    for at in range(groups.start[i], groups.start[i + 1], LANES):
         total = filled(kernel, 0.0)
         for k in range(size):
             total = total + weights[k] * load(kernel, (slots[k], at))
@@ -79,31 +84,31 @@ def _mix(cells: Cells, slots: np.ndarray, weights: np.ndarray, size: int, i: int
 
 
 @compiled
-def log_likelihood(head: Head, cells: Cells, size: int, i: int) -> float:
+def log_likelihood(head: Head, groups: SufficientStatistics, size: int, i: int) -> float:
     """Series i's log likelihood under the trial order, up to a constant."""
     order, breaks, weights, left = head.order[TRIAL], head.breaks, head.lanes[WEIGHT], 1.0
     for k in range(size):
         slot, series = np.uint64(order[GATES, k]), np.uint64(i)
         weights[k], left = left * breaks[slot, series, TAKEN], left * breaks[slot, series, LEFT]
-    _mix(cells, order[ATOMS], weights, size, i)
+    _mix(groups, order[ATOMS], weights, size, i)
     draws, first, last = (
         head.tail_draws[i],
-        np.uint64(cells.start[i]),
-        np.uint64(cells.start[i + 1]),
+        np.uint64(groups.start[i]),
+        np.uint64(groups.start[i + 1]),
     )
     tail = draws * math.log(left) if draws > 0 else 0.0
-    return tail + sum_of_logs(cells.mixture, cells.stats[MULTIPLE], first, last)
+    return tail + sum_of_logs(groups.mixture, groups.stats[MULTIPLE], first, last)
 
 
 @hot
-def expect_draws(head: Head, cells: Cells, path: Path, size: int) -> None:
-    """Fill `path.expected` for the weights in `path.sticks`, with the atoms where they are."""
-    mixture, kernel, multiple = cells.mixture, cells.kernel, cells.stats[MULTIPLE]
-    expected, slots = path.expected, head.order[CURRENT, ATOMS]
+def expect_draws(head: Head, groups: SufficientStatistics, hmc: Trajectory, size: int) -> None:
+    """Fill `hmc.expected` for the weights in `hmc.sticks`, with the atoms where they are."""
+    mixture, kernel, multiple = groups.mixture, groups.kernel, groups.stats[MULTIPLE]
+    expected, slots = hmc.expected, head.order[CURRENT, ATOMS]
     for i in range(len(expected)):
-        first, last, weights = cells.start[i], cells.start[i + 1], path.sticks[i, WEIGHT]
-        _mix(cells, slots, weights, size, i)
-        for at in range(first, last, CELL_PADDING):
+        first, last, weights = groups.start[i], groups.start[i + 1], hmc.sticks[i, WEIGHT]
+        _mix(groups, slots, weights, size, i)
+        for at in range(first, last, GROUP_PADDING):
             store(mixture, (at,), load_half(multiple, (at,)) / load_half(mixture, (at,)))
         store(mixture, (last,), 0.0)
         for field in range(expected.shape[1]):
@@ -116,28 +121,28 @@ def expect_draws(head: Head, cells: Cells, path: Path, size: int) -> None:
 
 
 @compiled
-def refit(head: Head, cells: Cells, size: int) -> float:
+def refit(head: Head, groups: SufficientStatistics, size: int) -> float:
     """The log likelihood of all series, after a change of the gates alone."""
-    for i in range(head.fit.size):
-        head.fit[i] = log_likelihood(head, cells, size, i)
-    return total_fit(head)
+    for i in range(head.log_lik.size):
+        head.log_lik[i] = log_likelihood(head, groups, size, i)
+    return total_log_lik(head)
 
 
 @compiled
-def evaluate(head: Head, cells: Cells, size: int) -> float:
+def evaluate(head: Head, groups: SufficientStatistics, size: int) -> float:
     """Compute every kernel of the head, and return the log likelihood of all series."""
-    for i in range(cells.start.size - 1):
+    for i in range(groups.start.size - 1):
         for k in range(size):
-            set_kernel(head, cells, head.order[CURRENT, ATOMS, k], i)
-    return refit(head, cells, size)
+            set_kernel(head, groups, head.order[CURRENT, ATOMS, k], i)
+    return refit(head, groups, size)
 
 
 @compiled
-def total_fit(head: Head) -> float:
+def total_log_lik(head: Head) -> float:
     """The log likelihood of all series, as last computed."""
     total = 0.0
-    for i in range(head.fit.size):
-        total += head.fit[i]
+    for i in range(head.log_lik.size):
+        total += head.log_lik[i]
     return total
 
 
@@ -166,10 +171,11 @@ def close_head(sticks: Sticks, labels: np.ndarray, head: Head, old: int, size: i
     Labels on the head mean nothing from here until they are drawn again.
     """
     shift, total = size - old, sticks.size[0]
-    for step in range(total - old if shift != 0 else 0):
-        k = total - 1 - step if shift > 0 else old + step
-        copy_rows(sticks.gates, k, sticks.gates, k + shift)
-        copy_rows(sticks.atoms, k, sticks.atoms, k + shift)
+    if shift != 0:
+        for step in range(total - old):
+            k = total - 1 - step if shift > 0 else old + step
+            copy_rows(sticks.gates, k, sticks.gates, k + shift)
+            copy_rows(sticks.atoms, k, sticks.atoms, k + shift)
     for t in range(labels.size):
         labels[t] = labels[t] + shift if labels[t] >= old else 0
     sticks.size[0] = total + shift

@@ -10,8 +10,16 @@ import numpy as np
 
 from bpvar._jit import compiled
 from bpvar._priors.gates import GateTable
-from bpvar._sampler.kernel.axes import ATOMS, CURRENT, GATES, LOG_PASS, LOG_STOP, TRIAL
-from bpvar._sampler.kernel.head.births import REFUSED, birth_or_death
+from bpvar._sampler.kernel.axes import (
+    ATOMS,
+    CURRENT,
+    FIRST_HEAD_MOVE,
+    GATES,
+    LOG_PASS,
+    LOG_STOP,
+    TRIAL,
+)
+from bpvar._sampler.kernel.head.births import REJECTED, birth_or_death
 from bpvar._sampler.kernel.head.likelihood import log_likelihood, set_breaks, set_kernel
 from bpvar._sampler.kernel.head.splits import move_stick, split_or_merge
 from bpvar._sampler.kernel.numerics import log_add, logs_from_logit, plain
@@ -20,7 +28,7 @@ from bpvar._sampler.kernel.regimes.weights import shapes_at, tilt
 from bpvar._sampler.kernel.spec import BIRTH, REORDER, SHIFT, SPLIT, WALK_GATES
 from bpvar._sampler.kernel.state import SLOTS, Context, Head
 from bpvar._sampler.kernel.stream import Stream, random
-from bpvar._sampler.kernel.variates import accept, draw_log_beta, draw_normal, pick
+from bpvar._sampler.kernel.variates import accept, count, draw_log_beta, draw_normal, pick
 
 
 @compiled
@@ -106,16 +114,16 @@ def move_head(rng: Stream, context: Context, opened: int, size: int) -> int:
     Each move is reversible and the kinds are drawn alike, so the whole run is reversible too.
     """
     table, sticks = context.table, context.sticks
-    head, cells, tuning = context.head, context.coarse, context.tuning
+    head, groups, tuning = context.head, context.coarse, context.tuning
     n_series, n_tail = table.depth.size, sticks.size[0] - opened
-    order, fit, trial_fit, tail_tilt = head.order, head.fit, head.trial_fit, 0.0
+    order, log_lik, trial_log_lik, tail_tilt = head.order, head.log_lik, head.trial_log_lik, 0.0
     for k in range(opened, sticks.size[0]):
         tail_tilt += tilt(table.slope, sticks.gates[k])
     for _ in range(tuning.head_moves):
         x, kind = random(rng), 0
         while x > tuning.shares[kind]:
             kind += 1
-        move, log_ratio = tuning.moves & (WALK_GATES << kind), REFUSED
+        move, log_ratio = tuning.moves & (WALK_GATES << kind), REJECTED
         first, last, trial_size, new_atom, other_atom = plain(0), n_series, size, -1, -1
         if move == WALK_GATES:
             g = pick(rng, len(table.slope))
@@ -134,14 +142,16 @@ def move_head(rng: Stream, context: Context, opened: int, size: int) -> int:
         elif move == SHIFT:
             log_ratio = move_stick(rng, context, size)
         accepted = False
-        if log_ratio > REFUSED:
+        if log_ratio > REJECTED:
             for i in range(first, last):
                 for slot in (new_atom, other_atom):
                     if slot >= 0:
-                        set_kernel(head, cells, slot, i)
-                trial_fit[i] = log_likelihood(head, cells, trial_size, i)
-                log_ratio += trial_fit[i] - fit[i]
+                        set_kernel(head, groups, slot, i)
+                trial_log_lik[i] = log_likelihood(head, groups, trial_size, i)
+                log_ratio += trial_log_lik[i] - log_lik[i]
             accepted = accept(rng, log_ratio)
+        if move:
+            count(context.tallies.moves[FIRST_HEAD_MOVE + kind], accepted)
         source = TRIAL if accepted else CURRENT
         for k in range(SLOTS):
             order[1 - source, GATES, k] = order[source, GATES, k]
@@ -149,5 +159,5 @@ def move_head(rng: Stream, context: Context, opened: int, size: int) -> int:
         if accepted:
             size = trial_size
             for i in range(first, last):
-                fit[i] = trial_fit[i]
+                log_lik[i] = trial_log_lik[i]
     return size

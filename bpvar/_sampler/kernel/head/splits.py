@@ -1,8 +1,8 @@
-"""Proposals that split a stick in two, merge two, or move one, and leave the others' weights.
+"""Split-merge moves (Richardson and Green, 1997), and a move of one stick to another place.
 
 A birth takes its weight from all later sticks, so only small ones are accepted, and a large
-regime would have to grow from nothing. Here the root gates are solved anew to keep each stick's
-pooled weight: the one that it would have in a series whose other gates were the average.
+regime would have to grow from nothing. Here the root gates are solved anew to keep every other
+stick's pooled weight: the one that it would have in a series whose other gates were the average.
 """
 
 import math
@@ -23,7 +23,7 @@ from bpvar._sampler.kernel.axes import (
     TRIAL,
     VARIANCE,
 )
-from bpvar._sampler.kernel.head.births import REFUSED, pushed_back, rotate
+from bpvar._sampler.kernel.head.births import REJECTED, pushed_back, rotate
 from bpvar._sampler.kernel.head.likelihood import set_breaks
 from bpvar._sampler.kernel.numerics import log_beta, log_gamma, log_gamma_cdf, plain
 from bpvar._sampler.kernel.regimes.atoms import draw_prior_atom, prior_of
@@ -58,10 +58,10 @@ def _pool(head: Head, size: int) -> None:
 
 
 @compiled
-def _stretch(context: Context, side: int, first: int, last: int) -> float:
+def _log_prior_between(context: Context, side: int, first: int, last: int) -> float:
     """The log prior of a stretch of sticks, as a density of their pooled weights.
 
-    On the TRIAL side their root gates are solved first, in spare slots. It is NaN, which refuses
+    On the TRIAL side their root gates are solved first, in spare slots. It is NaN, which rejects
     the move in both directions, near an edge.
     """
     table, head, shapes = context.table, context.head, context.sticks.shapes
@@ -94,25 +94,25 @@ def move_stick(rng: Stream, context: Context, size: int) -> float:
     source = pick(rng, size)
     target = source + (1 + pick(rng, plain(3))) * (2 * pick(rng, plain(2)) - 1)
     if not 0 <= target < size:
-        return REFUSED
+        return REJECTED
     _pool(context.head, size)
     rotate(context.head.order[TRIAL], source, target)
     first, last = min(source, target), max(source, target)
-    log_ratio = _stretch(context, plain(TRIAL), first, last)
-    return log_ratio - _stretch(context, plain(CURRENT), first, last)
+    log_ratio = _log_prior_between(context, plain(TRIAL), first, last)
+    return log_ratio - _log_prior_between(context, plain(CURRENT), first, last)
 
 
 @compiled
-def _likeness(context: Context, side: int, size: int, k: int) -> float:
-    """Put in `head.likeness` how readily each stick would absorb stick k. Return the sum."""
+def _similarity(context: Context, side: int, size: int, k: int) -> float:
+    """Put in `head.similarity` how readily each stick would absorb stick k. Return the sum."""
     head, column, total = context.head, context.base.main, 0.0
     own = head.atoms[head.order[side, ATOMS, k], column]
     for j in range(size):
         other = head.atoms[head.order[side, ATOMS, j], column]
-        gaps = 2 * (own[MEAN] - other[MEAN]) ** 2 * (own[VARIANCE] + other[VARIANCE])
-        gaps += (own[VARIANCE] - other[VARIANCE]) ** 2
-        head.likeness[j] = (j != k) / (0.3 + gaps / (own[VARIANCE] * other[VARIANCE])) ** 2
-        total += head.likeness[j]
+        distance = 2 * (own[MEAN] - other[MEAN]) ** 2 * (own[VARIANCE] + other[VARIANCE])
+        distance += (own[VARIANCE] - other[VARIANCE]) ** 2
+        head.similarity[j] = (j != k) / (0.3 + distance / (own[VARIANCE] * other[VARIANCE])) ** 2
+        total += head.similarity[j]
     return total
 
 
@@ -126,16 +126,16 @@ def _atom_log_prior(part: Part, atom: np.ndarray) -> float:
 
 
 @compiled
-def _gap_variance(part: Part, whole: np.ndarray, width: float) -> float:
-    """Of the gap between a split's means: what the data allow, and the prior."""
+def _diff_variance(part: Part, whole: np.ndarray, width: float) -> float:
+    """Of the difference between a split's means: what the data allow, and the prior."""
     return 1 / (4 / (width * width * whole[VARIANCE]) + 0.5 / part.var)
 
 
 @compiled
-def _part_atoms(
+def _split_atoms(
     rng: Stream, context: Context, slots: tuple[int, int, int], share: float, n: float, split: bool
 ) -> float:
-    """Spread a whole's atom into its parent's and child's, or the reverse: the split's log ratio.
+    """Split the whole's atom into a parent's and a child's, or merge. Return a split's log ratio.
 
     The means and log variances keep their weighted averages.
     """
@@ -153,21 +153,21 @@ def _part_atoms(
         )
         if split:
             ratio = width * draw_normal(rng)
-            gap = math.sqrt(_gap_variance(part, whole, width)) * draw_normal(rng)
+            diff = math.sqrt(_diff_variance(part, whole, width)) * draw_normal(rng)
             parent[MEAN], parent[VARIANCE] = (
-                whole[MEAN] - share * gap,
+                whole[MEAN] - share * diff,
                 whole[VARIANCE] * math.exp(-share * ratio),
             )
-            child[MEAN], child[VARIANCE] = parent[MEAN] + gap, parent[VARIANCE] * math.exp(ratio)
+            child[MEAN], child[VARIANCE] = (parent[MEAN] + diff, parent[VARIANCE] * math.exp(ratio))
         else:
-            gap, ratio = child[MEAN] - parent[MEAN], math.log(child[VARIANCE] / parent[VARIANCE])
+            diff, ratio = (child[MEAN] - parent[MEAN], math.log(child[VARIANCE] / parent[VARIANCE]))
             whole[MEAN], whole[VARIANCE] = (
-                parent[MEAN] + share * gap,
+                parent[MEAN] + share * diff,
                 parent[VARIANCE] * math.exp(share * ratio),
             )
         total += _atom_log_prior(part, parent) + _atom_log_prior(part, child) + constant
-        spread = _gap_variance(part, whole, width)
-        total += 0.5 * (ratio * ratio / (width * width) + gap * gap / spread)
+        spread = _diff_variance(part, whole, width)
+        total += 0.5 * (ratio * ratio / (width * width) + diff * diff / spread)
         total += 0.5 * math.log(2 * math.pi * spread * width * width)
         total -= _atom_log_prior(part, whole)
     return total
@@ -177,21 +177,21 @@ def _part_atoms(
 def split_or_merge(
     rng: Stream, context: Context, size: int, n_tail: int, tail_tilt: float
 ) -> tuple[float, int, int, int]:
-    """Also returns the trial's length, and the slots of its new atoms or -1."""
+    """Return the log ratio, the trial's length, and the slots of its new atoms or -1."""
     table, sticks, head, split = context.table, context.sticks, context.head, random(rng) < 0.5
     shorter, order, pooled = size if split else size - 1, head.order[TRIAL], head.pooled
     if not 1 <= shorter < MAX_HEAD or shorter + n_tail >= context.options.max_sticks:
-        return REFUSED, size, -1, -1
+        return REJECTED, size, -1, -1
     _pool(head, size)
     k, chosen = pick(rng, shorter + 1), 0  # the child's place, and that of the stick it is part of
-    point = random(rng) * (1.0 if split else _likeness(context, plain(CURRENT), size, k))
+    point = random(rng) * (1.0 if split else _similarity(context, plain(CURRENT), size, k))
     while chosen < size:
-        point -= pooled[order[GATES, chosen]] if split else head.likeness[chosen]
+        point -= pooled[order[GATES, chosen]] if split else head.similarity[chosen]
         if point < 0:
             break
         chosen += 1
     if chosen == size:
-        return REFUSED, size, -1, -1
+        return REJECTED, size, -1, -1
     old, new, kept = order[ATOMS, chosen], order[ATOMS, size + 1], order[GATES, chosen]
     order[ATOMS, chosen], order[ATOMS, size + 1] = new, old
     copy_rows(head.atoms, old, head.atoms, new)
@@ -206,16 +206,16 @@ def split_or_merge(
     rotate(order, size if split else k, k if split else shorter)
     parent = chosen + (split and chosen >= k)  # its place in the longer head
     first, last = min(parent, k), max(parent, k)
-    change = -_stretch(context, plain(CURRENT), first, last - split)
+    change = -_log_prior_between(context, plain(CURRENT), first, last - split)
     pooled[kept], pooled[gates] = whole * (1 - share) if split else whole, whole * share
-    change += _stretch(context, plain(TRIAL), first, last - 1 + split)
+    change += _log_prior_between(context, plain(TRIAL), first, last - 1 + split)
     if math.isnan(change):
-        return REFUSED, size, -1, -1
+        return REJECTED, size, -1, -1
 
     slots = (old, new, child) if split else (new, old, child)
-    log_ratio = _part_atoms(rng, context, slots, share, whole * context.obs.labels.size, split)
-    likeness = _likeness(context, TRIAL if split else CURRENT, shorter + 1, k)
-    odds = context.tuning.head_rate / shorter * head.likeness[parent] / likeness
+    log_ratio = _split_atoms(rng, context, slots, share, whole * context.obs.labels.size, split)
+    similarity = _similarity(context, TRIAL if split else CURRENT, shorter + 1, k)
+    odds = context.tuning.head_rate / shorter * head.similarity[parent] / similarity
     log_ratio += math.log(odds * 2 * math.sqrt(share))
     log_ratio -= log_beta(*shapes_at(sticks.shapes, table.slope, k, plain(ROOT)))
     if context.options.discount > 0:

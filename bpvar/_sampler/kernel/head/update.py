@@ -3,25 +3,27 @@
 import numpy as np
 
 from bpvar._jit import compiled
+from bpvar._sampler.kernel.axes import BIN_CORRECTION
 from bpvar._sampler.kernel.head.births import draw_head_size
-from bpvar._sampler.kernel.head.cells import fill_coarse, fill_fine
 from bpvar._sampler.kernel.head.filter import count_known
 from bpvar._sampler.kernel.head.hamiltonian import follow_trajectory
-from bpvar._sampler.kernel.head.likelihood import close_head, evaluate, open_head, total_fit
+from bpvar._sampler.kernel.head.likelihood import close_head, evaluate, open_head, total_log_lik
 from bpvar._sampler.kernel.head.proposals import move_head
+from bpvar._sampler.kernel.head.statistics import fill_coarse, fill_fine
 from bpvar._sampler.kernel.regimes.sticks import copy_rows, extend
 from bpvar._sampler.kernel.regimes.weights import set_shapes
 from bpvar._sampler.kernel.state import Context
 from bpvar._sampler.kernel.stream import Stream
-from bpvar._sampler.kernel.variates import accept
+from bpvar._sampler.kernel.variates import decide
 
 
 @compiled
 def _move_on_bins(rng: Stream, context: Context, opened: int) -> int:
-    """Move the head on the bins, leave its kernels in the fine cells, and return its length.
+    """Move the head on the bins, leave its kernels in the fine groups, and return its length.
 
     The run of moves reads the same backward, so it is reversible for the binned likelihood, and
-    accepting it whole by the change in (exact - binned) log likelihood makes it exact.
+    accepting it whole by the change in (exact - binned) log likelihood makes it exact: the
+    surrogate transition method (Liu, 2001).
     """
     table, sticks, obs, head = context.table, context.sticks, context.obs, context.head
     for j in range(sticks.log_alpha.size):
@@ -33,9 +35,9 @@ def _move_on_bins(rng: Stream, context: Context, opened: int) -> int:
     if context.tuning.steps > 0:
         follow_trajectory(rng, context, opened, size, np.bool_(True))
     size = move_head(rng, context, opened, size)
-    binned = total_fit(head)
+    binned = total_log_lik(head)
     after = evaluate(head, context.fine, size) - binned
-    if accept(rng, after - before):
+    if decide(rng, after - before, context.tallies.moves[BIN_CORRECTION]):
         close_head(sticks, obs.labels, head, opened, size)
         return size
     for j in range(sticks.log_alpha.size):
@@ -55,6 +57,9 @@ def update_head(rng: Stream, context: Context, number: int) -> int:
     sticks, obs, tuning = context.sticks, context.obs, context.tuning
     head, fine, coarse = context.head, context.fine, context.coarse
     counts, scratch = context.tallies.counts, context.scratch
+    if options.persistent and number % tuning.head_every:
+        fill_fine(sticks, obs, fine, scratch.per_stick, sticks.size[0])  # the labels need these
+        return 0
     opened = draw_head_size(rng, tuning.head_rate)
     extend(rng, table, base, sticks, opened)
     open_head(table, sticks, obs, counts, head, opened)
@@ -65,7 +70,7 @@ def update_head(rng: Stream, context: Context, number: int) -> int:
         size = move_head(rng, context, opened, opened)
         if tuning.gate_steps > 0:
             follow_trajectory(rng, context, opened, size, np.bool_(False))
-        if tuning.steps > 0 and number % tuning.trajectory_every == 0:
+        if tuning.steps > 0 and number // tuning.head_every % tuning.trajectory_every == 0:
             count_known(obs, head, opened)
             follow_trajectory(rng, context, opened, size, np.bool_(True))
         close_head(sticks, obs.labels, head, opened, size)

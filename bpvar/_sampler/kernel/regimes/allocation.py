@@ -1,4 +1,8 @@
-"""Labels, by slice sampling: exact, though only finitely many sticks are looked at.
+"""Labels, by slice sampling (Walker, 2007; Kalli, Griffin and Walker, 2011).
+
+It is exact, though only finitely many sticks are looked at. With persistence it is beam sampling
+(Van Gael, Saatci, Teh and Ghahramani, 2008): forward filtering and backward sampling (Chib, 1996)
+over the sticks that the slices admit.
 
 An observation on stick k draws u ~ Uniform(0, h[k]), and may move to any stick with h > u, in
 proportion to W / h times the kernel. The height h is 1 on the head, and past it the weight left
@@ -20,8 +24,8 @@ from bpvar._sampler.kernel.axes import (
     LOCATION,
     LOG_REST,
     LOG_WEIGHT,
-    MASS,
     PEAK,
+    PRECISIONS,
     REFERENCE,
     WEIGHT,
 )
@@ -87,8 +91,8 @@ def _slice(rng: Stream, context: Context, labels: np.ndarray, size: int, i: int)
 @compiled
 def _density(rows: np.ndarray, k: int, stats: np.ndarray, t: int) -> float:
     """Stick k's kernel for observation t, over its height."""
-    gap = stats[CENTRE, t] - rows[k, LOCATION]
-    exponent = stats[MASS, t] * rows[k, CURVATURE] * gap * gap + rows[k, PEAK]
+    error = stats[CENTRE, t] - rows[k, LOCATION]
+    exponent = stats[PRECISIONS, t] * rows[k, CURVATURE] * error * error + rows[k, PEAK]
     return bounded_exp(exponent - stats[REFERENCE, t])
 
 
@@ -117,7 +121,7 @@ def _draw_independent(rng: Stream, context: Context, size: int, i: int) -> None:
                 label += 1
             point = -1.0
         labels[t], target[t] = label, point
-    # On the head, the label is the number of sticks that the point outlasts.
+    # On the head, the label is the number of cumulative sums below the point.
     for k in range(size - 1):
         kernel, weight = fine.kernel[slots[k], first:last], rows[k, WEIGHT]
         for t in range(labels.size):
@@ -141,14 +145,14 @@ def _filter_forward(context: Context, i: int) -> tuple[int, bool]:
         scratch.totals,
     )
     first, rho, on_head = np.uint64(obs.start[i]), obs.rho[i], scratch.filtered
-    weights, chances, size = load(lanes, (WEIGHT, 0)), filled(lanes, 0.0), LANES
+    weights, probs, size = load(lanes, (WEIGHT, 0)), filled(lanes, 0.0), LANES
     at, seen_before, keep, total, capped = 0, size, 0.0, 1.0, False
     for t in range(np.uint64(obs.start[i + 1] - obs.start[i])):
         c, leave = first + t, total * (1 - rho)
-        kernel = kernels(lanes, stats[CENTRE, c], stats[MASS, c], stats[REFERENCE, c])
-        chances = leave * (weights * kernel) + (keep * kernel) * chances
-        store(on_head, (t, 0), chances)
-        total, seen = lane_sum(chances), min(visible[t], size + past.size - at)
+        kernel = kernels(lanes, stats[CENTRE, c], stats[PRECISIONS, c], stats[REFERENCE, c])
+        probs = leave * (weights * kernel) + (keep * kernel) * probs
+        store(on_head, (t, 0), probs)
+        total, seen = lane_sum(probs), min(visible[t], size + past.size - at)
         if visible[t] > size:
             previous, capped = at - seen_before, capped or seen < visible[t]
             for k in range(size, seen):

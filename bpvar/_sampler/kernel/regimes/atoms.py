@@ -13,12 +13,13 @@ from bpvar._sampler.kernel.axes import (
     SUM,
     SUM_OF_SQUARES,
     TOTAL_PRECISION,
+    VAR_SCALE_WALK,
     VARIANCE,
 )
 from bpvar._sampler.kernel.numerics import log_gamma_cdf
-from bpvar._sampler.kernel.state import Context, Observations, Sticks
+from bpvar._sampler.kernel.state import Context, Observations, Sticks, Tallies
 from bpvar._sampler.kernel.stream import Stream
-from bpvar._sampler.kernel.variates import accept, draw_gamma, draw_normal, draw_variance
+from bpvar._sampler.kernel.variates import decide, draw_gamma, draw_normal, draw_variance
 
 
 @compiled
@@ -63,11 +64,11 @@ def sum_moments(obs: Observations, sticks: Sticks, moments: np.ndarray, i: int) 
             moments[k, i, moment] = 0.0
     for t in range(np.uint64(obs.start[i]), np.uint64(obs.start[i + 1])):
         label, precision = np.uint64(labels[t]), obs.precision[t]
-        gap = resid[t] - (atoms[label, COMMON, MEAN] + atoms[label, i + 1, MEAN])
+        error = resid[t] - (atoms[label, COMMON, MEAN] + atoms[label, i + 1, MEAN])
         moments[label, series, COUNT] += 1.0
         moments[label, series, TOTAL_PRECISION] += precision
-        moments[label, series, SUM] += precision * gap
-        moments[label, series, SUM_OF_SQUARES] += precision * gap * gap
+        moments[label, series, SUM] += precision * error
+        moments[label, series, SUM_OF_SQUARES] += precision * error * error
 
 
 @compiled
@@ -76,29 +77,32 @@ def shift_mean(atoms: np.ndarray, moments: np.ndarray, k: int, column: int, step
     atoms[k, column, MEAN] += step
     first, last = users_of(column, moments.shape[1])
     for i in range(first, last):
-        mass, total = moments[k, i, TOTAL_PRECISION], moments[k, i, SUM]
-        squares = moments[k, i, SUM_OF_SQUARES] - step * (2 * total - mass * step)
-        moments[k, i, SUM], moments[k, i, SUM_OF_SQUARES] = total - mass * step, max(squares, 0.0)
+        precision, total = moments[k, i, TOTAL_PRECISION], moments[k, i, SUM]
+        squares = moments[k, i, SUM_OF_SQUARES] - step * (2 * total - precision * step)
+        moments[k, i, SUM], moments[k, i, SUM_OF_SQUARES] = (
+            total - precision * step,
+            max(squares, 0.0),
+        )
 
 
 @compiled
 def step_conditional(
     part: Part, atoms: np.ndarray, moments: np.ndarray, k: int, column: int
 ) -> tuple[float, float]:
-    """The precision, and precision times mean, of a step from a part's current mean."""
-    precision, pull = 1 / part.var, (part.loc - atoms[k, column, MEAN]) / part.var
+    """The precision and canonical mean (precision times mean) of a step from a part's mean."""
+    precision, canonical = 1 / part.var, (part.loc - atoms[k, column, MEAN]) / part.var
     first, last = users_of(column, moments.shape[1])
     for i in range(first, last):
         variance = atom_of(atoms, k, i)[1]
         precision += moments[k, i, TOTAL_PRECISION] / variance
-        pull += moments[k, i, SUM] / variance
-    return precision, pull
+        canonical += moments[k, i, SUM] / variance
+    return precision, canonical
 
 
 @compiled
-def _update_var_scale(rng: Stream, base: Base, sticks: Sticks, moments: np.ndarray) -> None:
+def _update_var_scale(rng: Stream, base: Base, sticks: Sticks, tallies: Tallies) -> None:
     """Update the scale given the occupied atoms alone; the empty ones are drawn anew next."""
-    part, n_series = base.parts[base.main], moments.shape[1]
+    part, moments, n_series = base.parts[base.main], tallies.moments, tallies.moments.shape[1]
     used, precision = 0, 0.0
     for k in range(sticks.size[0]):
         for column in range(base.main, 1 + base.main * n_series):
@@ -119,7 +123,9 @@ def _update_var_scale(rng: Stream, base: Base, sticks: Sticks, moments: np.ndarr
         new = old * math.exp(step)
         kept = log_gamma_cdf(part.shape, new / part.floor)
         kept -= log_gamma_cdf(part.shape, old / part.floor)
-        if accept(rng, shape * step - rate * (new - old) - used * kept):
+        if decide(
+            rng, shape * step - rate * (new - old) - used * kept, tallies.moves[VAR_SCALE_WALK]
+        ):
             sticks.var_scale[0] = new
 
 
@@ -128,7 +134,7 @@ def update_atoms(rng: Stream, context: Context) -> None:
     """Draw the variance scale, then each part's variance and mean given the rest."""
     base, sticks, moments = context.base, context.sticks, context.tallies.moments
     if base.scale_shape > 0:
-        _update_var_scale(rng, base, sticks, moments)
+        _update_var_scale(rng, base, sticks, context.tallies)
     atoms, n_series = sticks.atoms, moments.shape[1]
     for k in range(sticks.size[0]):
         for column in range(1 + n_series):
@@ -142,6 +148,6 @@ def update_atoms(rng: Stream, context: Context) -> None:
                 other_factor = atoms[k, COMMON if column > 0 else i + 1, VARIANCE]
                 scale += 0.5 * moments[k, i, SUM_OF_SQUARES] / other_factor
             atoms[k, column, VARIANCE] = draw_variance(rng, shape, scale, part.floor)
-            precision, pull = step_conditional(part, atoms, moments, k, column)
-            step = pull / precision + draw_normal(rng) / math.sqrt(precision)
+            precision, canonical = step_conditional(part, atoms, moments, k, column)
+            step = canonical / precision + draw_normal(rng) / math.sqrt(precision)
             shift_mean(atoms, moments, k, column, step)

@@ -5,7 +5,7 @@ import numpy as np
 from bpvar._jit import compiled, hot
 from bpvar._priors.base_measure import Base
 from bpvar._priors.gates import GateTable
-from bpvar._sampler.kernel.axes import LOG_WEIGHT
+from bpvar._sampler.kernel.axes import LABEL_SWAP, LOG_WEIGHT, STICK_SWAP
 from bpvar._sampler.kernel.numerics import plain
 from bpvar._sampler.kernel.regimes.atoms import draw_prior_atom
 from bpvar._sampler.kernel.regimes.weights import (
@@ -18,7 +18,7 @@ from bpvar._sampler.kernel.regimes.weights import (
 from bpvar._sampler.kernel.spec import SWAP_LABELS, SWAP_WITH_STICKS
 from bpvar._sampler.kernel.state import Context, Sticks, Tallies
 from bpvar._sampler.kernel.stream import Stream
-from bpvar._sampler.kernel.variates import accept, pick
+from bpvar._sampler.kernel.variates import decide, pick
 
 # Pairs come from this many leading sticks, whatever the state, so the proposal is symmetric.
 SWAP_RANGE = 10
@@ -76,7 +76,10 @@ def _swap_occupants(sticks: Sticks, tallies: Tallies, a: int, b: int) -> None:
 
 @compiled
 def swap_labels(rng: Stream, context: Context) -> None:
-    """Swap neighbours together with their gates, then any two labels without them."""
+    """The label-switching moves of Papaspiliopoulos and Roberts (2008).
+
+    Neighbours swap together with their gates, then any two labels without them.
+    """
     table, sticks, tallies = context.table, context.sticks, context.tallies
     labels, moves = context.obs.labels, context.tuning.moves
     trim(sticks, labels)
@@ -95,7 +98,7 @@ def swap_labels(rng: Stream, context: Context) -> None:
                     log_ratio += counts[a, i] * log_break(table, gates[a + 1], i)[1]
                 if counts[a + 1, i] > 0:
                     log_ratio -= counts[a + 1, i] * log_break(table, gates[a], i)[1]
-            if accept(rng, log_ratio):
+            if decide(rng, log_ratio, tallies.moves[STICK_SWAP]):
                 _swap_rows(gates, a, a + 1)
                 _swap_occupants(sticks, tallies, a, a + 1)
     for k in range(SWAP_RANGE):
@@ -104,9 +107,9 @@ def swap_labels(rng: Stream, context: Context) -> None:
         for _ in range(2 * SWAP_RANGE):
             a, b, log_ratio = pick(rng, plain(SWAP_RANGE)), pick(rng, plain(SWAP_RANGE)), 0.0
             for i in range(counts.shape[1]):
-                gain = weights[a, i, LOG_WEIGHT] - weights[b, i, LOG_WEIGHT]
-                log_ratio += (counts[b, i] - counts[a, i]) * gain
-            if accept(rng, log_ratio):
+                log_odds = weights[a, i, LOG_WEIGHT] - weights[b, i, LOG_WEIGHT]
+                log_ratio += (counts[b, i] - counts[a, i]) * log_odds
+            if decide(rng, log_ratio, tallies.moves[LABEL_SWAP]):
                 _swap_occupants(sticks, tallies, a, b)
     for k in range(SWAP_RANGE):
         moved_to[held[k]] = k

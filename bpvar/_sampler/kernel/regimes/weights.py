@@ -1,4 +1,7 @@
-"""Gates and concentrations: conjugate once we draw which gate turned each observation away."""
+"""Gates and concentrations of the Beta-product process (Bassetti, Casarin and Leisen, 2014).
+
+The gates are conjugate after data augmentation: a draw of which gate stopped each observation.
+"""
 
 import math
 
@@ -7,6 +10,7 @@ import numpy as np
 from bpvar._jit import compiled
 from bpvar._priors.gates import GateTable
 from bpvar._sampler.kernel.axes import (
+    ALPHA_FROM_PRIOR,
     LOG_PASS,
     LOG_REST,
     LOG_STOP,
@@ -23,7 +27,7 @@ from bpvar._sampler.kernel.numerics import log_add, log_gamma, plain
 from bpvar._sampler.kernel.state import Context, Observations, Sticks, Tallies
 from bpvar._sampler.kernel.stream import Stream
 from bpvar._sampler.kernel.variates import (
-    accept,
+    decide,
     draw_binomial,
     draw_log_beta,
     draw_log_gamma,
@@ -113,10 +117,8 @@ def count_draws(obs: Observations, counts: np.ndarray, size: int) -> None:
 
 
 @compiled
-def draw_refusals(
-    rng: Stream, table: GateTable, sticks: Sticks, tallies: Tallies, first: int
-) -> None:
-    """Tally the draws that each gate passed and turned away, from stick `first` on."""
+def draw_stops(rng: Stream, table: GateTable, sticks: Sticks, tallies: Tallies, first: int) -> None:
+    """Tally the draws that each gate passed and stopped, from stick `first` on."""
     size, tally = sticks.size[0], tallies.gates
     for k in range(first, size):
         for g in range(len(sticks.shapes)):
@@ -124,22 +126,22 @@ def draw_refusals(
     for i in range(table.depth.size):
         beyond = 0
         for k in range(size - 1, first - 1, -1):
-            # From the last gate back: of those refused at or before a gate, how many by it?
+            # From the last gate back: of those stopped at or before a gate, how many by it?
             waiting, passed = beyond, tallies.counts[k, i]
             for step in range(table.depth[i] - 1, -1, -1):
                 g = table.path[i, step]
-                refused = waiting
+                stopped = waiting
                 if step > 0 and waiting > 0:
                     taken, left = sticks.gates[k, ROOT, LOG_PASS], sticks.gates[k, ROOT, LOG_STOP]
                     for earlier in table.path[i, 1:step]:
                         left = log_add(left, taken + sticks.gates[k, earlier, LOG_STOP])
                         taken += sticks.gates[k, earlier, LOG_PASS]
                     odds = math.exp(left - taken - sticks.gates[k, g, LOG_STOP])
-                    refused = draw_binomial(rng, waiting, 1 / (1 + odds))
+                    stopped = draw_binomial(rng, waiting, 1 / (1 + odds))
                 tally[k, g, PASSED] += passed
-                tally[k, g, STOPPED] += refused
-                waiting -= refused
-                passed += refused
+                tally[k, g, STOPPED] += stopped
+                waiting -= stopped
+                passed += stopped
             beyond += tallies.counts[k, i]
 
 
@@ -154,36 +156,39 @@ def _log_evidence(table: GateTable, sticks: Sticks, tally: np.ndarray, j: int) -
     for g in range(len(sticks.shapes)):
         on_a, on_b = table.loading[g, SHAPE_A, j], table.loading[g, SHAPE_B, j]
         varies = table.slope[g, SHAPE_A] + table.slope[g, SHAPE_B] > 0
-        for k in range(sticks.size[0] if on_a + on_b > 0 else 0):
-            passed, refused = tally[k, g, PASSED], tally[k, g, STOPPED]
+        if on_a + on_b == 0:
+            continue
+        for k in range(sticks.size[0]):
+            passed, stopped = tally[k, g, PASSED], tally[k, g, STOPPED]
             a, b = shapes_at(sticks.shapes, table.slope, k, g)
             if k == 0 or varies:
                 log_gamma_a, log_gamma_b, constant = log_gamma(a), log_gamma(b), log_gamma(a + b)
-            if passed + refused > 0:  # of the ratio of Beta functions, only what can change
-                total += constant - log_gamma(a + b + passed + refused)
+            if passed + stopped > 0:  # of the ratio of Beta functions, only what can change
+                total += constant - log_gamma(a + b + passed + stopped)
                 if on_a > 0 and passed > 0:
                     total += log_gamma(a + passed) - log_gamma_a
-                if on_b > 0 and refused > 0:
-                    total += log_gamma(b + refused) - log_gamma_b
+                if on_b > 0 and stopped > 0:
+                    total += log_gamma(b + stopped) - log_gamma_b
     return total
 
 
 @compiled
 def _update_alpha(
-    rng: Stream, table: GateTable, prior: np.ndarray, sticks: Sticks, tally: np.ndarray, j: int
+    rng: Stream, table: GateTable, prior: np.ndarray, sticks: Sticks, tallies: Tallies, j: int
 ) -> None:
     shape, rate, log_alpha = prior[j, SHAPE], prior[j, RATE], sticks.log_alpha
+    tally = tallies.gates
     current = _log_evidence(table, sticks, tally, j)
     for attempt in range(2):
         old = log_alpha[j]
-        if attempt == 0:  # from the prior: the one way across a vague prior's hundreds of decades
+        if attempt == 0:  # from the prior: a vague one spans hundreds of orders of magnitude
             new, log_ratio = draw_log_gamma(rng, shape) - math.log(rate), 0.0
         else:
             new = old + 2.4 / math.sqrt(shape + 3.0) * draw_normal(rng)
             log_ratio = shape * (new - old) - rate * (math.exp(new) - math.exp(old))
         log_alpha[j] = new
         proposed = _log_evidence(table, sticks, tally, j)
-        if accept(rng, log_ratio + proposed - current):
+        if decide(rng, log_ratio + proposed - current, tallies.moves[ALPHA_FROM_PRIOR + attempt]):
             current = proposed
         else:
             log_alpha[j] = old
@@ -203,13 +208,13 @@ def draw_gates(rng: Stream, context: Context, first: int, shift: int) -> None:
 
 @compiled
 def update_weights(rng: Stream, context: Context) -> None:
-    """Draw the refusals, then the concentrations with the gates integrated out, then the gates."""
+    """Draw the stops, then the concentrations with the gates integrated out, then the gates."""
     table, prior = context.table, context.alpha_prior
     sticks, tallies = context.sticks, context.tallies
-    draw_refusals(rng, table, sticks, tallies, plain(0))
+    draw_stops(rng, table, sticks, tallies, plain(0))
     for j in range(len(prior)):
         if prior[j, SHAPE] > 0:
-            _update_alpha(rng, table, prior, sticks, tallies.gates, j)
+            _update_alpha(rng, table, prior, sticks, tallies, j)
     set_shapes(table, sticks.log_alpha, sticks.shapes)
     draw_gates(rng, context, plain(0), plain(0))
 
@@ -224,7 +229,7 @@ def _slide_log_density(
 
 
 @compiled
-def slide_gates(rng: Stream, table: GateTable, sticks: Sticks) -> None:
+def slide_gates(rng: Stream, table: GateTable, sticks: Sticks, counts: np.ndarray) -> None:
     """Under H1, trade the shared gate against the series' own, keeping every weight as it is.
 
     The data see only the products, and along this ridge the conjugate draws take tiny steps.
@@ -249,7 +254,7 @@ def slide_gates(rng: Stream, table: GateTable, sticks: Sticks) -> None:
             depth = (-gates[g, LOG_PASS] - own) + new_own if g > 0 else new_shared
             log_ratio += _slide_log_density(shapes, table.slope, k, g, depth)
             log_ratio -= _slide_log_density(shapes, table.slope, k, g, -gates[g, LOG_PASS])
-        if accept(rng, log_ratio):
+        if decide(rng, log_ratio, counts):
             for g in range(len(gates)):
                 depth = (-gates[g, LOG_PASS] - own) + new_own if g > 0 else new_shared
                 gates[g, LOG_PASS], gates[g, LOG_STOP] = -depth, math.log(-math.expm1(-depth))

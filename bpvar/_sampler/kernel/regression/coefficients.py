@@ -1,4 +1,4 @@
-"""The coefficients, drawn together with the intercepts of the regimes."""
+"""The coefficients and the intercepts of the regimes, as one block of the Gibbs sampler."""
 
 import math
 
@@ -86,7 +86,7 @@ def _integrate_intercepts(context: Context, i: int, first: int, column: int) -> 
 def _update_equation(rng: Stream, context: Context, i: int) -> None:
     """Draw equation i's coefficients with the intercepts integrated out, then the intercepts.
 
-    Persistent intercepts and lags explain the same swings, so one given the other would crawl.
+    Persistent intercepts and lags explain the same swings, so one given the other would mix slowly.
     Everything is a step from the current values.
     """
     design, base, sticks, obs = context.design, context.base, context.sticks, context.obs
@@ -126,8 +126,10 @@ def _update_equation(rng: Stream, context: Context, i: int) -> None:
 
     sum_moments(obs, sticks, moments, i)
     for k in range(sticks.size[0]):
-        precision, pull = step_conditional(base.parts[base.main], sticks.atoms, moments, k, column)
-        move = pull / precision + draw_normal(rng) / math.sqrt(precision)
+        precision, canonical = step_conditional(
+            base.parts[base.main], sticks.atoms, moments, k, column
+        )
+        move = canonical / precision + draw_normal(rng) / math.sqrt(precision)
         shift_mean(sticks.atoms, moments, k, column, move)
 
 

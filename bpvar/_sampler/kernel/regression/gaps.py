@@ -1,4 +1,7 @@
-"""Missing values, drawn jointly: given the regimes they are Gaussian with a banded precision."""
+"""Missing values (gaps), drawn jointly by precision sampling (Rue, 2001).
+
+Given the regimes they are Gaussian with a banded precision matrix.
+"""
 
 from bpvar._jit import compiled, hot
 from bpvar._sampler.kernel.axes import EFFECT, ROW, SERIES, STEP
@@ -60,7 +63,9 @@ def update_gaps(rng: Stream, context: Context) -> None:
             last += 1
         while first < last and missing[first, ROW] < t - design.lags:
             first += 1
-        for i in range(obs.rho.size if first < last else 0):
+        if first == last:
+            continue
+        for i in range(obs.rho.size):
             mean, variance = atom_of(sticks.atoms, obs.labels[obs.start[i] + t], i)
             variance /= obs.precision[obs.start[i] + t]
             for gap in range(first, last):

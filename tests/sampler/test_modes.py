@@ -26,7 +26,7 @@ def test_every_chain_finds_the_levels(gap, count, lags):
 
 
 @pytest.mark.parametrize("atoms", ["common", "independent"])
-def test_each_series_gets_its_own_reading(atoms):
+def test_each_series_gets_its_own_mode(atoms):
     slow = signal.lfilter([1], [1, -0.95], np.random.default_rng(2).normal(size=400))
     sums = lag_sums(np.column_stack([levels(8), slow, levels(8, seed=1)]), 1, atoms=atoms)
     assert np.abs(sums - [0, 0.95, 0]).max() < 0.2
