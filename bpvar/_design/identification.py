@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from bpvar._design.panel import Labelled, Panel
+from bpvar._design.panel import SPARE_ROWS, Labelled, Panel
+from bpvar._design.panel import check_rows as check_rows
 from bpvar._design.units import standardised
-
-_SPARE_ROWS = 3
 
 
 def _first_dependent(matrix: np.ndarray) -> tuple[int, list[int]] | None:
     """The first column that a constant and earlier columns reproduce, and those columns."""
     design = np.column_stack([np.ones(len(matrix)), standardised(matrix)])
-    design /= np.abs(design).max(axis=1, keepdims=True)  # or one wild row would hide the others
+    design /= np.abs(design).max(axis=1, keepdims=True)  # or one outlying row would hide the others
     design /= np.maximum(np.linalg.norm(design, axis=0), 1e-300)
     pivots = np.abs(np.diag(np.linalg.qr(design, mode="r")))
     for column in np.flatnonzero(pivots < 1e-7)[:1]:
@@ -29,22 +28,14 @@ def _refuse_collinear(matrix: np.ndarray, names: list, what: str, remedy: str) -
 
 def check_magnitude(data: Labelled) -> None:
     """Refuse values whose squares would overflow or vanish."""
-    for name, values in zip(data.names, data.sample.series, strict=True):
+    columns = data.endog.to_numpy().T if isinstance(data, Panel) else data.sample.series
+    for name, values in zip(data.names, columns, strict=True):
         largest = np.nanmax(np.abs(values))
         if largest > 1e100 or 0 < largest < 1e-100:
             raise ValueError(
                 f"The values of {name!r} reach {largest:.1e} in size, outside 1e-100 to 1e100. "
                 "Rescale them, or replace a code for missing values with NaN."
             )
-
-
-def check_rows(rows: int, lags: int) -> None:
-    """Refuse a sample that the lags would use up."""
-    if rows < lags + _SPARE_ROWS:
-        raise ValueError(
-            f"Too few rows: {rows} with lags={lags}, and at least {lags + _SPARE_ROWS} are needed. "
-            "Give more rows or lower lags."
-        )
 
 
 def check_identified(panel: Panel, flat: bool) -> None:
@@ -56,11 +47,16 @@ def check_identified(panel: Panel, flat: bool) -> None:
                 f"exog column {label!r} has the name of another coefficient. The model has its own "
                 "intercept and lags: drop or rename the column."
             )
+    if flat and panel.n_quarterly and panel.lags:
+        raise ValueError(
+            "Quarterly values cannot identify monthly lags under a flat prior. With "
+            "endog_quarterly, use prior=Prior(coefs='learned') or a Minnesota prior."
+        )
     exog = list(range(sample.n_lagged, sample.current))
     for i, name in enumerate(panel.names):
-        known = sample.values[sample.span(i)]
+        known = panel.endog.iloc[panel.lags :, i].to_numpy()
         known = known[~np.isnan(known)]
-        needed = (sample.n_regressors[i] if flat else len(exog)) + _SPARE_ROWS
+        needed = (sample.n_regressors[i] if flat else len(exog)) + SPARE_ROWS
         if len(known) < needed:
             shrink = ", or shrink with prior=Prior(coefs='learned')" if flat else ""
             raise ValueError(

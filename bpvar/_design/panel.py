@@ -8,8 +8,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bpvar import _checks
 from bpvar._dates.calendar import locate
+from bpvar._design.aggregation import WEIGHTS
 from bpvar._design.sample import Sample
+from bpvar._frames.cleaning import as_frame, trim_start
+from bpvar._frames.quarterly import with_quarterly
+
+SPARE_ROWS = 3  # beyond those that lags or coefficients use up
+_FIRST_VALUES = 24  # whose median stands for a series in the first lags, where it has no value
+
+
+def check_rows(rows: int, lags: int) -> None:
+    """Refuse a sample that the lags would use up."""
+    if rows < lags + SPARE_ROWS:
+        raise ValueError(
+            f"Too few rows: {rows} with lags={lags}, and at least {lags + SPARE_ROWS} are needed. "
+            "Give more rows or lower lags."
+        )
 
 
 def flat_index(labels: Iterable[Hashable], name: str | None = None) -> pd.Index:
@@ -70,18 +86,38 @@ class Labelled:
 
 @dataclass(frozen=True, eq=False)
 class Panel(Labelled):
-    """Series on one calendar. `exog` covers the rows after the first `lags`."""
+    """Series on one calendar. `exog` covers the rows after the first `lags`.
+
+    The last `n_quarterly` columns of a monthly `endog` hold the growth of quarters, each in its
+    last month. With `full`, series may start at different dates, in `apply` too.
+    """
 
     endog: pd.DataFrame
     exog: pd.DataFrame | None
     lags: int
     recursive: bool
+    n_quarterly: int = 0
+    full: bool = False
+
+    @property
+    def n_monthly(self) -> int:
+        """The number of series that are observed at the frequency of the rows."""
+        return self.endog.shape[1] - self.n_quarterly
 
     @cached_property
     def sample(self) -> Sample:  # type: ignore[override]
-        series = tuple(np.array(self.endog.to_numpy(float).T, order="C"))
+        series, aggregates = np.array(self.endog.to_numpy(float).T, order="C"), None
+        if self.n_quarterly:
+            aggregates = series[:, self.lags :].T.copy()
+            aggregates[:, : self.n_monthly] = aggregates[: len(WEIGHTS) - 1] = np.nan
+        for i, values in enumerate(series):
+            first = values[~np.isnan(values)][:_FIRST_VALUES]
+            if i >= self.n_monthly:
+                first, values[:] = first / WEIGHTS.sum(), np.nan
+            if (unknown := np.isnan(values[: self.lags])).any():
+                values[: self.lags][unknown] = np.median(first)
         exog = None if self.exog is None else np.array(self.exog.to_numpy(float), order="C")
-        return Sample(series, self.lags, exog, self.recursive)
+        return Sample(tuple(series), self.lags, exog, self.recursive, aggregates)
 
     @cached_property
     def names(self) -> list[Hashable]:  # type: ignore[override]
@@ -102,6 +138,28 @@ class Panel(Labelled):
 
     def row_of(self, i: int, key: Any) -> int:
         return locate(self.index, key)
+
+
+def model_frame(
+    endog: Any, quarterly: Any, lags: int, sample: Any
+) -> tuple[pd.DataFrame, int, bool]:
+    """A user's data as a panel's `endog`, `n_quarterly` and `full`."""
+    if sample is not None:
+        _checks.choice("sample", sample, ("common", "full"))
+    monthly = whole = as_frame(endog)
+    if quarterly is not None:
+        whole, sample = with_quarterly(monthly, quarterly), sample or "full"
+    n_quarterly = whole.shape[1] - monthly.shape[1]
+    check_rows(len(whole), lags)
+    frame = trim_start(whole, lags, sample, n_quarterly)
+    check_rows(len(frame), lags)
+    for name, column in frame.iloc[:, monthly.shape[1] :].items():
+        if (count := column.iloc[lags + len(WEIGHTS) - 1 :].count()) < SPARE_ROWS:
+            raise ValueError(
+                f"Too few quarters: {name!r} has {count} after the first {lags + len(WEIGHTS) - 1} "
+                f"months, and needs {SPARE_ROWS}. Give more of them."
+            )
+    return frame, n_quarterly, sample == "full"
 
 
 @dataclass(frozen=True, eq=False)

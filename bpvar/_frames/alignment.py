@@ -57,7 +57,7 @@ def exog_of_sample(exog: Any, endog: Any, index: pd.Index) -> pd.DataFrame:
     given = parse_index(move_dates_to_index(to_table(endog, "endog"), "endog").index, "endog")
     labelled = isinstance(exog, pd.DataFrame | pd.Series) and not is_dated(given)
     by_label = is_dated(table.index) or (labelled and index.isin(table.index).all())
-    if by_label or len(table) != len(given):
+    if by_label or len(table) != len(given) or not index.isin(given).all():
         return align_exog(exog, index)
     return align_exog(table.iloc[given.get_indexer(index)].set_axis(index), index)
 

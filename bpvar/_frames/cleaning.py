@@ -37,14 +37,21 @@ def as_frame(data: Any, what: str = "endog") -> pd.DataFrame:
     return frame
 
 
-def trim_start(frame: pd.DataFrame, lags: int) -> pd.DataFrame:
+def trim_start(
+    frame: pd.DataFrame, lags: int, sample: str | None = None, n_quarterly: int = 0
+) -> pd.DataFrame:
     """Cut the frame to where every series has begun and the first `lags` rows are complete.
 
-    Leading rows that are wholly empty go silently; losing any value gives a DataWarning.
+    Leading rows that are wholly empty go silently, and with a "full" `sample` no others do. Losing
+    any value gives a DataWarning, unless a "common" sample was asked for.
     """
-    known = frame.notna().to_numpy()
+    known = frame.notna().to_numpy(copy=True)
     _require_values(frame, known, "has no values. Drop it.")
-    check_one_frequency(frame)
+    n_monthly = frame.shape[1] - n_quarterly
+    check_one_frequency(frame.iloc[:, :n_monthly])
+    if sample == "full":
+        return frame.iloc[int(known.any(axis=1).argmax()) :].copy()
+    known[:, n_monthly:] = np.maximum.accumulate(known[:, n_monthly:])
     firsts = known.argmax(axis=0)
     common = int(firsts.max())
     latest = frame.columns[firsts.argmax()]
@@ -59,10 +66,11 @@ def trim_start(frame: pd.DataFrame, lags: int) -> pd.DataFrame:
             f"The data have no {lags} complete rows in a row to start from. Lower lags, or drop "
             f"the series with the most gaps, {frame.columns[known[common:].sum(0).argmin()]!r}."
         )
-    if common > firsts.min():
+    if common > firsts.min() and sample is None:
         warn(
             f"The series start at different dates: {latest!r} starts last, at {since}. "
-            f"The {common - firsts.min()} earlier row(s) are dropped.",
+            f"The {common - firsts.min()} earlier row(s) are dropped. To keep them, build the "
+            "model with sample='full'.",
             DataWarning,
         )
     if start > common:

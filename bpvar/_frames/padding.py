@@ -77,9 +77,15 @@ def check_one_frequency(frame: pd.DataFrame, periods: int | None = None) -> None
             continue
         if (other := frequency_name(frame.index[rows])) != own and other in _RESAMPLE:
             dated = "data.to_timestamp()" if isinstance(frame.index, pd.PeriodIndex) else "data"
+            apart = (
+                f"Keep data[{name!r}].dropna() apart, and give its growth to BPDDPVAR as "
+                "endog_quarterly=. Or make"
+                if (own, other) == ("monthly", "quarterly")
+                else "Make"
+            )
             raise ValueError(
                 f"The data have mixed frequencies: the rows are {own}, but {name!r} is {other}. "
-                f"Make them all {other} with {dated}.resample({_RESAMPLE[other]!r}).mean()."
+                f"{apart} them all {other} with {dated}.resample({_RESAMPLE[other]!r}).mean()."
             )
 
 

@@ -1,0 +1,1 @@
+"""Latent monthly series under quarterly aggregates."""
