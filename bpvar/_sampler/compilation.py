@@ -47,7 +47,7 @@ def ensure_compiled(spec: Spec, state: ChainState) -> None:
     try:
         if not advance.signatures:  # type: ignore[attr-defined]
             with event.install_listener("numba:compile", _CompileNotice("the sampler")):
-                Chain(spec._replace(blocks=()), state, 1, 0, 1)
+                Chain(spec._replace(blocks=()), state, 1, 0, 1)._advance  # noqa: B018
         if spec.centres:
             with event.install_listener("numba:compile", _CompileNotice("a move for these data")):
                 one = np.ones((1, 1)), np.ones(1), 0.0, np.zeros(1, np.int64), np.ones(1, bool)
