@@ -14,6 +14,7 @@ import pandas as pd
 from bpvar._analyses.prediction.forecast import Ahead
 from bpvar._analyses.prediction.mixture import log_mean
 from bpvar._analyses.prediction.particles.equations import has_paths
+from bpvar._analyses.prediction.phases import recession_chances
 from bpvar._analyses.prediction.tracking import Tracker
 from bpvar._evaluation.backtest.tasks import Scores, ensemble_crps
 from bpvar._models.var import BPDDPVAR
@@ -39,6 +40,7 @@ class PosteriorForecaster:
             results = model.fit(**fit_kwargs, rng=seed, n_jobs=1, progress=False)
         except FitInterrupted:  # it points to partial results that the user cannot reach
             raise KeyboardInterrupt from None
+        self.results = results
         self.converged, self.truncated = results.converged, results.truncated_mass > 0
         fitted, fit = model._data.sample, results._fit
         self._skipped = stop - fitted.n_rows  # the lags, and any incomplete rows before them
@@ -55,6 +57,14 @@ class PosteriorForecaster:
             return None
         self._tracker.at(rows - self._skipped)
         return self._tracker.recession
+
+    def outlook(self, rows: int, steps: int) -> np.ndarray | None:
+        """The chances of recession at and within 0 to `steps` periods: (2, steps + 1, series)."""
+        if not self._has_cycle:
+            return None
+        draws, now = self._tracker.at(rows - self._skipped)[1], self._tracker.recession
+        found = np.array([[now, *recession_chances(draws, steps, w)] for w in (False, True)])
+        return np.where(np.isnan(now), np.nan, found)
 
     def scores(
         self, rows: int, exog: np.ndarray, outcomes: np.ndarray, steps: np.ndarray, seed: list[int]
