@@ -38,8 +38,8 @@ BLOCK_FAULTS = {
     ),
     "offset without recursive shocks": (
         "effects",
-        "if effects.recursive else j + 1",
-        "if effects.recursive else j",
+        "effects.offsets.shape[1] if effects.recursive else j + 1",
+        "effects.offsets.shape[1] if effects.recursive else j",
         _CASE("linked, independent shocks"),
     ),
     "rates": ("durations", "shapes[STAYED] + stayed", "shapes[STAYED] + 0.5 * stayed", SHARED),

@@ -10,6 +10,7 @@ from bpvar import _checks
 from bpvar._dates.parsing import are_years
 from bpvar._dates.spacing import is_dated, months_in, step_of
 from bpvar._priors.settings import Settings
+from bpvar._priors.unset import given_or
 from bpvar._warnings import DataWarning, warn
 
 _KINDS = ("linked", "shared", "separate")
@@ -76,24 +77,22 @@ def with_cycle(settings: Settings, cycle: Any, phases: Any, frame: pd.DataFrame)
     kind, positions = _checks.choice("cycle", cycle, _KINDS), _positions(phases, list(frame))
     periods = _periods_per_year(frame.index)
     _warn_if_smooth(frame.iloc[:, list(positions)])
-    return replace(
-        settings, persistent=True, cycle=kind, phases=positions, periods_per_year=periods
-    )
+    return replace(settings, cycle=kind, phases=positions, periods_per_year=periods)
 
 
-def is_recursive(settings: Settings, asked: bool) -> bool:
-    """Whether shocks are recursive. A cycle makes them so, unless it has many phases.
+def default_shocks(settings: Settings, shocks: Any) -> Any:
+    """The shocks that the user gave, or else recursive ones unless there are many phases.
 
     Among many, one loud shock that is passed down the columns explains a common crash more cheaply
     than a recession in each.
     """
     if settings.cycle == "shared" or len(settings.phases) <= _MOST_RECURSIVE_PHASES:
-        return asked or bool(settings.cycle)
-    if asked:
+        return given_or(shocks, "recursive")
+    if shocks == "recursive":
         warn(
             f"With recursive shocks and more than {_MOST_RECURSIVE_PHASES} phases, a crash that "
             "the series share, such as April 2020, may be read as one shock and not as a "
             "recession in each. To date recessions, leave out shocks='recursive'.",
             DataWarning,
         )
-    return asked
+    return shocks

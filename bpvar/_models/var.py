@@ -2,28 +2,29 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from bpvar import _checks
-from bpvar._design.identification import check_identified, check_rows
-from bpvar._design.panel import Panel
+from bpvar._design.identification import check_identified
+from bpvar._design.panel import Panel, model_frame
 from bpvar._design.units import Units, var_units
 from bpvar._frames.alignment import exog_of_sample
-from bpvar._frames.cleaning import as_frame, trim_start, warn_if_levels
+from bpvar._frames.cleaning import warn_if_levels
 from bpvar._frames.padding import warn_if_padded
 from bpvar._models import compatibility
 from bpvar._models.base import Model
-from bpvar._models.cycle import is_recursive, with_cycle
+from bpvar._models.cycle import default_shocks, with_cycle
+from bpvar._models.order import LagOrder, select_order
 from bpvar._models.parameters import checked_coefs, checked_regimes
 from bpvar._priors.prior import Prior
 from bpvar._priors.settings import checked_settings
+from bpvar._priors.unset import UNSET_FALSE, UnsetText, given_or
 from bpvar._results.forecasts.simulation import simulated_frame
 from bpvar._results.var import BPDDPVARResults
 
-if TYPE_CHECKING:
-    from bpvar._evaluation.order import LagOrder
+_INDEPENDENT = UnsetText("independent")
 
 
 class BPDDPVAR(Model[BPDDPVARResults]):
@@ -67,6 +68,15 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         not enter their equations; to measure their effect on activity, fit without a cycle.
     volatility : {"regimes", "stochastic"}
         With "stochastic", each series' log variance also drifts, by a learned amount.
+    endog_quarterly : DataFrame or Series, optional
+        Quarterly growth rates beside a monthly `endog`, such as GDP's. Each is the aggregate of a
+        latent monthly series (Mariano and Murasawa, 2003), which becomes a last column like any
+        other; `nowcast()` gives its path. By default the lags are then shrunk by a learned amount,
+        and the shocks are correlated.
+    sample : {"common", "full"}, optional
+        For series that start at different dates. "common" starts where all have begun. "full"
+        keeps every row, and draws the values before a series' start like any missing ones. By
+        default "common", with a warning if that drops values; with `endog_quarterly`, "full".
     """
 
     _results = BPDDPVARResults
@@ -81,29 +91,32 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         scheme: str = "H1",
         discount: float = 0.0,
         atoms: str = "common",
-        persistent: bool = False,
-        shocks: str = "independent",
+        persistent: bool = UNSET_FALSE,
+        shocks: str = _INDEPENDENT,
         prior: Prior | None = None,
         cycle: bool | str = False,
         phases: Any = None,
         volatility: str = "regimes",
+        endog_quarterly: Any = None,
+        sample: str | None = None,
         **others: Any,
     ) -> None:
         compatibility.refuse("BPDDPVAR", others)
-        settings = checked_settings(scheme, discount, atoms, prior, persistent)
-        volatility = _checks.choice("volatility", volatility, ("regimes", "stochastic"))
         lags = _checks.integer("lags", lags, 0)
-        recursive = _checks.choice("shocks", shocks, ("independent", "recursive")) == "recursive"
-        whole = as_frame(endog)
-        check_rows(len(whole), lags)
-        frame = trim_start(whole, lags)
-        check_rows(len(frame), lags)
+        settings = replace(
+            checked_settings(scheme, discount, atoms, prior, given_or(persistent, bool(cycle))),
+            volatility=_checks.choice("volatility", volatility, ("regimes", "stochastic")),
+        )
+        frame, n_quarterly, full = model_frame(endog, endog_quarterly, lags, sample)
         if exog is not None:
             exog = exog_of_sample(exog, endog, frame.index[lags:])
-        settings = with_cycle(replace(settings, volatility=volatility), cycle, phases, frame)
-        if settings.cycle and prior is None:
-            settings = replace(settings, prior=Prior(coefs="learned"))
-        self._set(Panel(frame, exog, lags, is_recursive(settings, recursive)), settings)
+        settings = with_cycle(settings, cycle, phases, frame)
+        if settings.cycle or n_quarterly:
+            coefs = given_or(settings.prior.coefs, "learned")
+            settings = replace(settings, prior=replace(settings.prior, coefs=coefs))
+            shocks = default_shocks(settings, shocks)
+        shocks = _checks.choice("shocks", shocks, ("independent", "recursive"))
+        self._set(Panel(frame, exog, lags, shocks == "recursive", n_quarterly, full), settings)
         check_identified(self._data, flat=self.prior.coefs == "flat")
         warn_if_levels(frame)
         warn_if_padded(frame)
@@ -131,7 +144,7 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         rng: Any = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
-    ) -> "LagOrder":
+    ) -> LagOrder:
         """Compare 0 to `maxlags` lags by their one-step log score out of sample.
 
         Each order is fitted once, with this model's options, to the rows before `start`.
@@ -146,8 +159,10 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         rng, n_jobs, progress
             As in `fit`.
         """
-        from bpvar._evaluation.order import select_order
-
+        if self._data.n_quarterly:
+            raise ValueError(
+                "select_order scores monthly rows: call it on the model without endog_quarterly."
+            )
         return select_order(self, maxlags, start, end, fit_kwargs, rng, n_jobs, progress)
 
     def simulate(

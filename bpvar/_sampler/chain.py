@@ -3,12 +3,14 @@
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numba
 import numpy as np
 
 from bpvar._design.units import robust_scale
+from bpvar._sampler.acceptance import Counters
 from bpvar._sampler.blocks import Arrays
 from bpvar._sampler.blocks.binding import Binding, room_for
 from bpvar._sampler.buffers import empty_context
@@ -66,7 +68,7 @@ def starting_state(spec: Spec, seed: np.random.SeedSequence, number: int) -> Cha
     scale = robust_scale(resid) or 1.0
     ranks = np.argsort(np.argsort(centred + 0.2 * scale * rng.standard_normal(len(resid))))
     labels = rng.permutation(regimes)[ranks * regimes // len(resid)]
-    labels[np.abs(centred) > 10 * scale] = regimes  # wild values start in a regime of their own
+    labels[np.abs(centred) > 10 * scale] = regimes  # outliers start in a regime of their own
     labels = np.unique(labels, return_inverse=True)[1]
 
     main = base.parts[base.main]
@@ -129,6 +131,7 @@ class Chain:
         self.rng = stream_from(state.rng)
         self.context = empty_context(self.spec)
         self.sticks, self.obs = self.context.sticks, self.context.obs
+        self.counters = Counters(self.context.tallies.moves)
         size = self.sticks.size[0] = len(state.gates)
         self.sticks.gates[:size], self.sticks.atoms[:size] = state.gates, state.atoms
         self.sticks.log_alpha[:], self.sticks.var_scale[:] = state.log_alpha, state.var_scale
@@ -138,13 +141,16 @@ class Chain:
         self._clock = np.array([state.sweeps, 0], np.int64)
         self._burn, self._thin = state.sweeps + burn, thin
         self._end = self._burn + draws * thin
-        # Blocks need a call for each sweep, so the arguments' types are looked up only once.
-        arguments = self.rng, self.context, self._trace, self._clock, 0, 0, 0
-        self._advance = advance.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
         self.extras = {name: np.array(array, order="C") for name, array in state.extras.items()}
         self._updates = self._bind_blocks()
         self._kept_extras = room_for(self.extras, draws)
         self._n_kept = 0  # Ctrl-C may leave it one behind the trace
+
+    @cached_property
+    def _advance(self) -> Callable[..., int]:
+        """Blocks need a call for each sweep, so the arguments' types are looked up only once."""
+        arguments = self.rng, self.context, self._trace, self._clock, 0, 0, 0
+        return advance.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
 
     def _bind_blocks(self) -> list[Callable[[int], None]]:
         blocks, design = self.spec.blocks, self.spec.design
@@ -152,7 +158,9 @@ class Chain:
         recursive = bool(design.n_regressors[-1] > design.current)
         shared = np.zeros(shape), np.ones(shape), recursive, design.current, np.zeros(shape[2])
         return [
-            block.bind(Binding(self.rng, self.context, Effects(place, *shared)), self.extras)
+            block.bind(
+                Binding(self.rng, self.context, Effects(place, *shared), self.counters), self.extras
+            )
             for place, block in enumerate(blocks)
         ]
 
@@ -164,7 +172,7 @@ class Chain:
     def advance(self, sweeps: int) -> None:
         """Run up to that many sweeps. How a run is cut into calls changes no draw."""
         stop = min(int(self._clock[SWEEPS]) + sweeps, self._end)
-        jumping = len(self.spec.anchors)
+        jumping = len(self.spec.centres)
         while (number := int(self._clock[SWEEPS])) < stop:
             due = next_jump(number, jumping) if jumping else stop + 1
             until = min(stop, due, self._next_pause(number))

@@ -7,7 +7,7 @@ from bpvar._priors.gates import gate_table
 from bpvar._priors.prior import alpha_table
 from bpvar._priors.settings import Settings
 from bpvar._sampler.blocks import blocks_for
-from bpvar._sampler.jumps.anchors import find_anchors
+from bpvar._sampler.jumps.centres import find_centres
 from bpvar._sampler.jumps.move import STICKS_FOR_JUMPS
 from bpvar._sampler.kernel.spec import Design, Options
 from bpvar._sampler.spec import Spec
@@ -55,16 +55,16 @@ def build_spec(problem: Problem, max_sticks: int) -> Spec:
     coefs, resid = starting_coefs(start, values, regressors, design)
     # A cycle's regimes share a level, and switching slopes have no one mode to jump to.
     jumps = not (settings.cycle or settings.switching)
-    anchors = {
+    centres = {
         i: found
         for i in range(sample.n_series if jumps else 0)
-        if (found := find_anchors(values[sample.span(i)], regressors, design, coefs[i], i))
+        if (found := find_centres(values[sample.span(i)], regressors, design, coefs[i], i))
     }
     blocks = tuple(blocks_for(problem))
     tuning = choose_tuning(settings, design, base, alpha, np.split(resid, start[1:-1]))
     if any(block.reweights for block in blocks):  # a bin would mix unlike precisions
         tuning = tuning._replace(bin_width=np.zeros(sample.n_series))
-    offered = STICKS_FOR_JUMPS if anchors else OFFERED_STICKS * bool(blocks)
+    offered = STICKS_FOR_JUMPS if centres else OFFERED_STICKS * bool(blocks)
     return Spec(
         start,
         values,
@@ -81,6 +81,6 @@ def build_spec(problem: Problem, max_sticks: int) -> Spec:
             offered,
         ),
         tuning,
-        anchors,
+        centres,
         blocks,
     )

@@ -59,6 +59,8 @@ def _from_2(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
         "problem": {"hyperparameters": []},
         "draws": header["draws"] | {"extras": [*header["draws"]["extras"], *added]},
     }
+    for name in {"fitted", "appended"} & header.keys():
+        changes[name] = header[name] | {"n_quarterly": 0, "full": False}
     return header | changes, arrays | {f"draws_extras_{k}": v for k, v in added.items()}
 
 

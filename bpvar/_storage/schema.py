@@ -67,7 +67,12 @@ SETTINGS: Record = {
 }
 PROBLEM: Record = {"hyperparameters": Named("hyperparameters")}
 RUN: Record = {"burn": "burn", "thin": "thin", "max_sticks": "max_sticks", "seed": "seed"}
-PANEL: Record = {"lags": "lags", "recursive": "recursive"}
+PANEL: Record = {
+    "lags": "lags",
+    "recursive": "recursive",
+    "n_quarterly": "n_quarterly",
+    "full": "full",
+}
 UNITS: Record = {
     "centre": Array("centre", "series"),
     "scale": Array("scale", "series"),

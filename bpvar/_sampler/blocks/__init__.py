@@ -9,6 +9,7 @@ from bpvar._draws.problem import Problem
 from bpvar._sampler.blocks.binding import Arrays as Arrays
 from bpvar._sampler.blocks.binding import Binding, Watched
 from bpvar._sampler.blocks.cycle import CycleBlock
+from bpvar._sampler.blocks.quarterly.block import QuarterlyBlock
 from bpvar._sampler.blocks.shrinkage import ShrinkageBlock
 from bpvar._sampler.blocks.volatility import VolatilityBlock
 
@@ -48,4 +49,6 @@ def blocks_for(problem: Problem) -> list[Block]:
         blocks.append(CycleBlock(problem))
     if settings.volatility == "stochastic":
         blocks.append(VolatilityBlock(problem))
+    if problem.sample.latent.any():
+        blocks.append(QuarterlyBlock(problem))
     return blocks

@@ -7,6 +7,7 @@ import numba
 import numpy as np
 
 from bpvar._draws.problem import Problem
+from bpvar._sampler.acceptance import Counters
 from bpvar._sampler.kernel.effects import Effects
 from bpvar._sampler.kernel.state import Context, Observations, Sticks
 from bpvar._sampler.kernel.stream import Stream
@@ -24,6 +25,7 @@ class Binding(NamedTuple):
     rng: Stream
     context: Context
     effects: Effects
+    counters: Counters
 
     @property
     def sticks(self) -> Sticks:
