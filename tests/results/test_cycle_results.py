@@ -1,6 +1,7 @@
 """What results say of a cycle and of volatility, against simulations whose truth is known."""
 
 import io
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from bpvar import BPDDPVAR
+from bpvar import BPDDPVAR, DataWarning, scorecard
 from bpvar.datasets import recession_indicator
 
 DATES = pd.date_range("1980-01", periods=480, freq="MS")
@@ -60,6 +61,51 @@ def test_turning_points_are_the_planted_ones(planted):
     marked = recession_indicator(truth.index, table)
     assert marked.sum() == table["duration"].sum() and (marked == truth["early"]).mean() > 0.99
     assert table["depth"].sum() == pytest.approx(res.model.endog["early"][1:][marked].sum())
+
+
+@pytest.mark.parametrize("threshold", [0.3, 0.5, 0.9])
+def test_the_table_lists_the_scorecards_calls_and_each_is_a_fall(planted, threshold):
+    res, truth = planted
+    table = res.business_cycle(threshold=threshold).turning_points
+    calls = scorecard(res.recession_probability(), dict(truth), threshold=threshold).episodes()
+    assert table["peak"].tolist() == calls["called_peak"].tolist()
+    assert table["trough"].tolist() == calls["called_trough"].tolist()
+    assert (table["depth"] < 0).all()
+
+
+def test_expected_durations_are_the_phases(planted):
+    res, _ = planted
+    lengths, table = res.expected_durations, res.business_cycle().durations
+    assert lengths.tolist() == table["median"].tolist()
+    # The planted expansions last 68 months on average, and the recessions 12.
+    assert 40 < lengths["early", "expansion"] < 110 and 7 < lengths["early", "recession"] < 20
+    assert (table["lower"] < table["median"]).all() and np.isfinite(table["upper"]).all()
+
+
+def test_the_direction_is_that_of_the_draws(planted):
+    res, _ = planted
+    found = res.business_cycle().direction.loc["early"]
+    assert found["moves"] == "down" and found["median"] == pytest.approx(-4, abs=0.8)
+    assert "In recessions, early and late move down" in str(res.summary())
+
+
+def test_an_economy_that_shrinks_is_not_in_expansion():
+    quarters = pd.period_range("1990Q1", periods=120, freq="Q")
+    y = pd.Series(np.random.default_rng(0).normal(-1.28, 1, 120), quarters, name="GDP")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)
+        res = short_fit(BPDDPVAR(y, 1, cycle=True))
+    assert res.business_cycle().current.at["GDP", "phase"] in ("decline", "recession")
+    shown = [str(res.summary()), *texts(res.plot_business_cycle(fig=Figure()))]
+    assert not any("in expansion" in text for text in shown)
+
+
+def test_the_summary_says_what_exog_cannot_do(planted):
+    y = planted[0].model.endog[:120]
+    res = short_fit(BPDDPVAR(y["early"], 1, exog=y["rate"], cycle=True), draws=20, burn=20)
+    first = " ".join(str(res.summary()).partition("Details follow.")[0].split())
+    assert "cannot move the probability of recession" in first and "leading=" in first
+    assert "cannot move" not in str(planted[0].summary())
 
 
 def test_a_planted_lead_of_three_months_is_recovered(planted):
@@ -147,7 +193,9 @@ def test_a_shared_cycle_without_recessions():
     res = short_fit(BPDDPVAR(y, 0, cycle="shared"))
     cycle = res.business_cycle()
     assert cycle.turning_points.empty and cycle.lead.empty and cycle.current["since"].isna().all()
-    assert str(res.summary()).startswith("The economy (0, 1): in expansion throughout the sample")
+    assert str(res.summary()).startswith(
+        "The economy (0 and 1): in expansion throughout"
+    )
     assert len(res.plot_business_cycle(fig=Figure()).axes) == 3
 
 

@@ -21,19 +21,67 @@ class CycleMethods(Results):
     def recession_probability(
         self, threshold: float = 0.0, *, filtered: bool = False
     ) -> pd.DataFrame:
-        """The probability of recession, as dates x the series that have a phase.
+        """The probability of recession at each date of the sample.
 
-        It uses the whole sample, or with `filtered` the data up to each date. A fit without
-        ``cycle=True`` warns, and gives P(intercept < `threshold`), with the other series and the
-        exog at their means.
+        The `exog` of a model cannot move it: they shift the series, and not the chances of
+        entering or leaving recession. An indicator that should do so, such as the slope of the
+        yield curve, belongs among the columns, named in the model's `leading`.
+
+        Parameters
+        ----------
+        threshold : float
+            Only for a fit without a cycle, which warns and gives P(intercept < `threshold`), with
+            the other series and the exog at their means.
+        filtered : bool
+            Use the data up to each date, and not the whole sample. The parameters come from the
+            whole fit either way.
+
+        Returns
+        -------
+        DataFrame
+            Dates x the series that have a phase.
+
+        References
+        ----------
+        {hamilton}
+
+        Examples
+        --------
+        {example_cycle}
+        >>> probability = res.recession_probability()
+        >>> scores = bpvar.scorecard(probability).summary()
         """
         return dating.recession_probability(self._fit, threshold, filtered)
 
     def business_cycle(self, alpha: float = 0.05, *, threshold: float = 0.5) -> BusinessCycle:
-        """Peaks and troughs, the current phase, and the concordance and lead between series.
+        """Peaks and troughs, the current phase, the phases' durations, and timing between series.
 
-        It needs ``cycle=True``. A recession is listed if its probability passes `threshold` at
-        some date. Intervals cover ``1 - alpha``.
+        It needs a model with a `cycle`.
+
+        Parameters
+        ----------
+        {alpha}
+        threshold : float
+            A recession lasts while its probability is above this.
+
+        Returns
+        -------
+        BusinessCycle
+            The tables `turning_points`, `current`, `durations`, `direction`, `concordance` and
+            `lead`.
+
+        References
+        ----------
+        Harding, D. and Pagan, A. (2002). "Dissecting the Cycle: A Methodological Investigation."
+        Journal of Monetary Economics 49, 365-381.
+
+        Examples
+        --------
+        {example_cycle}
+        >>> cycle = res.business_cycle()
+        >>> recessions = cycle.turning_points[["peak", "trough", "depth"]]
+        >>> bool((recessions["depth"] < 0).all())
+        True
         """
         return dating.business_cycle(self._fit, alpha, threshold)
 
@@ -66,6 +114,13 @@ class CycleMethods(Results):
             By default all; with a cycle, those that have a phase.
         fig, ax : optional
             An empty figure, or an Axes for each series.
+
+        {returns_figure}
+
+        Examples
+        --------
+        {example_cycle}
+        >>> fig = res.plot_business_cycle(bpvar.datasets.load_nber(), start="1980")
         """
         fit, rows = self._fit, plotting_var.window(self._fit.panel.index, start, end)
         if not fit.settings.cycle:

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from bpvar import _checks
-from bpvar._analyses.cycle.episodes import episodes
 from bpvar._analyses.regimes.matching import regime_probabilities
 from bpvar._dates.calendar import format_date, locate
+from bpvar._dates.chronology import is_turning_points
 from bpvar._frames.coercion import has_names, read_table
 from bpvar._results.cycle import dating
+from bpvar._results.cycle.phases import economies
 from bpvar._results.display.plotting import chosen, coloured
 from bpvar._results.fit import Fit
 from bpvar._results.posterior import parameters
@@ -48,8 +49,8 @@ def _telling_dates(fit: Fit, which: list[int]) -> tuple[list[int], list[str]]:
     means = np.transpose([parameters.mean_intercept(fit, i) for i in which])
     rows = list(telling_rows(fit.panel.observed.to_numpy()[:, which], means))
     if fit.settings.cycle and set(which) <= set(fit.settings.phases):
-        calm, weak = np.transpose([dating.phase_probability(fit, i)[rows] for i in which])
-        if calm.max() < 0.5 < weak.min():
+        ordinary, weak = np.transpose([dating.phase_probability(fit, i)[rows] for i in which])
+        if ordinary.max() < 0.5 < weak.min():
             return rows, ["Expansion, ", "Recession, "]
     return rows, ["Ordinary growth, ", "Weak growth, "]
 
@@ -122,20 +123,19 @@ def plot_by_phase(
 
     phases, length = list(fit.settings.phases), len(fit.panel.index)
     which = phases if series is None else chosen(fit.names, series)
-    official, parts = _official(fit, recessions, rows), []
+    official, dated, parts = _official(fit, recessions, rows), economies(fit), []
     for i in which:
         if i not in phases:
             raise ValueError(
                 f"{fit.names[i]!r} has no phase. Choose from {[fit.names[j] for j in phases]}."
             )
-        recession = dating.in_recession(fit, i)
-        found = [dating.turning_rows(one, length, TURN_ALPHA) for one in episodes(recession, 0.5)]
+        economy = dated[i]
+        found = [dating.turning_rows(one, length, TURN_ALPHA) for one in economy.episodes]
         turns = np.array(found, int).reshape(-1, 2, 3)
         turns = turns[(turns[:, 0, 0] < rows.stop) & (turns[:, 1, 0] >= rows.start)] - rows.start
-        state = (
-            dating.state_in_words(fit, i) if rows.stop == length else "expansions and recessions"
-        )
-        growth, probability = fit.values(i).iloc[rows], recession[:, rows].mean(axis=0)
+        state = dating.state_in_words(economy, fit.panel.index)
+        state = state if rows.stop == length else "expansions and recessions"
+        growth, probability = fit.values(i).iloc[rows], economy.probability[rows]
         parts.append(ByPhase(growth, state, probability, turns, official.get(fit.names[i])))
     return plot_by_phase(parts, fit.settings.cycle == "shared", fig, ax)
 
@@ -148,7 +148,7 @@ def _official(fit: Fit, recessions: Any, rows: slice) -> dict[Any, np.ndarray]:
         recessions = dict.fromkeys(fit.names, recessions)
     for name, frame in recessions.items():
         chosen(fit.names, [name], "recessions")
-        if not isinstance(frame, pd.DataFrame) or not {"peak", "trough"} <= set(frame.columns):
+        if not is_turning_points(frame):
             raise ValueError(
                 "recessions must be a DataFrame with the columns peak and trough, as from "
                 "bpvar.datasets.load_nber(), or a dict of such frames by series."

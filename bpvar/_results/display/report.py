@@ -6,6 +6,7 @@ import io
 import re
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
+from itertools import accumulate
 from typing import Any
 
 from statsmodels.iolib.summary import Summary
@@ -19,6 +20,8 @@ _LATEX = str.maketrans(
 )
 _NUMBER = re.compile(r"[-+]?\d[\d.]*(e[-+]?\d+)?")
 WIDTH = 88
+SCREEN = 36  # lines
+_DETAILS = "Details follow."
 
 
 def number(value: float) -> str:
@@ -29,6 +32,23 @@ def number(value: float) -> str:
 def interval(low: float, high: float) -> str:
     """Two numbers in brackets."""
     return f"[{number(low)}, {number(high)}]"
+
+
+def listed(names: Iterable[Any], most: int = 6) -> str:
+    """Such as "a, b and c", or "a, b and 9 more"."""
+    words = [str(name) for name in names]
+    if len(words) > most:
+        words[most - 1 :] = [f"{len(words) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def band(alpha: float) -> str:
+    """The heading of a column of intervals."""
+    return f"{100 * (1 - alpha):g}% interval"
+
+
+def _wrapped(lines: list[str]) -> str:
+    return "\n".join(textwrap.fill(line, WIDTH, subsequent_indent="  ") for line in lines)
 
 
 def _html(text: str) -> str:
@@ -98,22 +118,33 @@ class Table(SimpleTable):
 
 
 class Report(Summary):
-    """A statsmodels `Summary` of opening sentences, tables and closing notes."""
+    """A statsmodels `Summary`: opening sentences, tables of answers, other tables and notes.
 
-    def __init__(self, tables: list[Table], notes: list[str], opening: Sequence[str] = ()) -> None:
+    Its first part is the opening, with as many of the `answers` as fit on the same screen.
+    """
+
+    def __init__(
+        self,
+        tables: list[Table],
+        notes: list[str],
+        opening: Sequence[str] = (),
+        answers: Sequence[Table] = (),
+    ) -> None:
         super().__init__()
-        self.tables, self.extra_txt = tables, "\n".join(notes)
+        self.tables, self.extra_txt = [*answers, *tables], "\n".join(notes)
         self._opening = [" ".join(sentence.splitlines()) for sentence in opening]
+        room = SCREEN - len(_wrapped(self._opening).splitlines()) - 2
+        heights = accumulate(len(table.as_text().splitlines()) + 1 for table in answers)
+        self._on_screen = sum(height <= room for height in heights) if answers else None
 
     def _join(self, text: Callable[[list[str]], str], tables: Iterable[str], gap: str) -> str:
-        notes = (self.extra_txt or "").splitlines()
-        return gap.join(filter(None, [text(self._opening), *tables, text(notes)]))
+        parts, notes = list(tables), (self.extra_txt or "").splitlines()
+        if self._on_screen is not None:
+            parts.insert(self._on_screen, text([_DETAILS]))
+        return gap.join(filter(None, [text(self._opening), *parts, text(notes)]))
 
     def as_text(self) -> str:
-        def text(lines: list[str]) -> str:
-            return "\n".join(textwrap.fill(line, WIDTH, subsequent_indent="  ") for line in lines)
-
-        return self._join(text, (table.as_text() for table in self.tables), "\n\n")
+        return self._join(_wrapped, (table.as_text() for table in self.tables), "\n\n")
 
     def as_html(self) -> str:
         def text(lines: list[str]) -> str:

@@ -11,13 +11,14 @@ from bpvar._dates.calendar import format_date
 from bpvar._draws.problem import excluded
 from bpvar._priors.prior import Minnesota, Prior
 from bpvar._results.cycle import summary_cycle
-from bpvar._results.display.report import Report, Table, interval, number
+from bpvar._results.display.report import Report, Table, band, interval, listed, number
 from bpvar._results.display.warnings import convergence_advice, truncation_advice
 from bpvar._results.fit import Fit
 from bpvar._results.regimes import clustering, dependence
 from bpvar._results.regimes.table import regime_table
 
 _MOST_PAIRS = 15
+_NOT_CONVERGED = "The sampler has not converged, so these figures may be off: see the last notes."
 _SCHEMES = {"H1": "alike (H1)", "H2": "in order (H2)"}
 _ATOMS = {"common": "shared", "anova": "partly shared", "independent": "not shared"}
 _PARTITIONS = {
@@ -27,10 +28,6 @@ _PARTITIONS = {
     "vi": "The regimes shown are those that the data tell apart date by date; regimes(n=2) gives "
     "the best two.",
 }
-
-
-def _band(alpha: float) -> str:
-    return f"{100 * (1 - alpha):g}% interval"
 
 
 def _spread_table(title: str, draws: dict[str, np.ndarray], alpha: float) -> Table:
@@ -90,7 +87,7 @@ def _count_table(fit: Fit) -> Table:
 
 
 def _regime_table(fit: Fit, i: int, alpha: float) -> Table:
-    headers = ["", "intercept", _band(alpha), "volatility", _band(alpha), "obs", "share"]
+    headers = ["", "intercept", band(alpha), "volatility", band(alpha), "obs", "share"]
     own, rows = regime_table(fit, i, fit.partitions.of(i), alpha), []
     for row in own.sort_values("minor", kind="stable").itertuples():
         cells = [f"{row.Index} minor" if row.minor else row.Index]
@@ -130,7 +127,7 @@ def _pairs(fit: Fit, alpha: float) -> tuple[Table, list[str]]:
     ]
     if fit.ordered:
         moving = dependence.comovement(fit, alpha)
-        headers = ["correlation: data", "model", _band(alpha), *headers]
+        headers = ["correlation: data", "model", band(alpha), *headers]
         columns[:0] = [
             *([_share(x) for x in moving[name]] for name in ("data", "median")),
             [f"[{_share(row.lower)}, {_share(row.upper)}]" for row in moving.itertuples()],
@@ -164,16 +161,11 @@ def _convergence_table(fit: Fit) -> Table:
     return Table("Convergence", headers, [row])
 
 
-def _opening(fit: Fit) -> list[str]:
-    if fit.settings.cycle:
-        found = summary_cycle.states(fit)
-    else:
-        tables = [regime_table(fit, i, one) for i, one in enumerate(fit.partitions.every())]
-        each = zip(fit.names, tables, strict=True)
-        counts = ", ".join(f"{(~table['minor']).sum()} for {name}" for name, table in each)
-        found = [f"Regimes found, minor clusters aside: {counts}."]
-    caution = "The sampler has not converged, so these figures may be off: see the last notes."
-    return found + [caution] * (not fit.run.converged)
+def _regimes_found(fit: Fit) -> str:
+    tables = [regime_table(fit, i, one) for i, one in enumerate(fit.partitions.every())]
+    each = zip(fit.names, tables, strict=True)
+    counts = listed(f"{(~table['minor']).sum()} for {name}" for name, table in each)
+    return f"Regimes found, minor clusters aside: {counts}."
 
 
 def _glossary(fit: Fit) -> list[str]:
@@ -191,7 +183,7 @@ def _glossary(fit: Fit) -> list[str]:
         current = " (L0, in the same period)" * (fit.data.sample.recursive and fit.n_series > 1)
         found.append(
             f"In the equations, const is the average intercept, and L1 a series one period back"
-            f"{current}." + " To date recessions, fit with cycle=True." * (not fit.settings.cycle)
+            f"{current}."
         )
     if excluded(fit.run.problem).any():
         found.append(
@@ -204,9 +196,14 @@ def _glossary(fit: Fit) -> list[str]:
 def summarise(fit: Fit, alpha: float) -> Report:
     """Assemble the summary of a VAR's or a mixture's results."""
     alpha, run, series = _checks.probability("alpha", alpha), fit.run, range(fit.n_series)
-    dating, notes = summary_cycle.tables(fit, alpha) if fit.settings.cycle else ([], [])
-    tables = [_model_table(fit), *dating, _count_table(fit)]
-    tables += [_regime_table(fit, i, alpha) for i in series]
+    regimes = [_regime_table(fit, i, alpha) for i in series]
+    if fit.settings.cycle:
+        opening, answers, notes = summary_cycle.parts(fit, alpha)
+        tables = [_model_table(fit), *regimes, _count_table(fit)]
+    else:
+        opening, answers, notes = [_regimes_found(fit)], regimes, []
+        opening[0] += " To date recessions, fit with cycle=True." * fit.ordered
+        tables = [_model_table(fit), _count_table(fit)]
     tables += [_equation_table(fit, i, alpha) for i in series if fit.ordered]
     notes += _glossary(fit)
     if fit.n_series > 1:
@@ -215,8 +212,9 @@ def summarise(fit: Fit, alpha: float) -> Report:
     if fit.ordered and (new := fit.data.sample.n_rows - fit.unchanged_rows):
         notes.append(f"The last {new} row(s) were appended without a refit, or revised.")
     if not run.converged:
+        opening.append(_NOT_CONVERGED)
         notes.append(convergence_advice(run, fit.mixing))
     if run.draws.cut.any():
         notes.append(truncation_advice(run))
     tables += [_process_table(fit, alpha), _convergence_table(fit)]
-    return Report(tables, notes, _opening(fit))
+    return Report(tables, notes, opening, answers)

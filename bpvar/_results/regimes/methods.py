@@ -7,6 +7,7 @@ import pandas as pd
 
 from bpvar._docstrings import documented
 from bpvar._results.base import Results
+from bpvar._results.cycle import dating
 from bpvar._results.display import plotting, plotting_var
 from bpvar._results.regimes import clustering, dependence
 from bpvar._results.regimes.table import Regimes, regimes
@@ -256,8 +257,15 @@ class RegimePathMethods(Results):
 
     @property
     def expected_durations(self) -> pd.Series:
-        """The expected length of a spell in each (series, regime), in periods."""
-        return self.regimes().expected_durations
+        """The expected length of a spell in each (series, regime), in periods.
+
+        With a cycle these are the phases, "expansion" and "recession", as in
+        `business_cycle().durations`. The regimes' own are then in `regimes().expected_durations`.
+        """
+        if not self._fit.settings.cycle:
+            return self.regimes().expected_durations
+        lengths = dating.durations(self._fit, 0.05)["median"]
+        return lengths.rename("duration").rename_axis(["series", "regime"])
 
     def plot_regime_probabilities(
         self,

@@ -1,0 +1,102 @@
+"""What the drawn phases say of each economy: a series, or the indicators that share a phase."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bpvar._analyses.cycle import durations
+from bpvar._analyses.cycle.episodes import Episode, episodes, recession_spans, shrinks
+from bpvar._draws.draws import spaced
+from bpvar._draws.extras import EXPANSION, IN_RECESSION
+from bpvar._results.fit import Fit
+
+_SUMMARY_DRAWS = 1000
+
+
+class Economy(NamedTuple):
+    """One chain of phases, dated."""
+
+    probability: np.ndarray  # of recession, by row
+    episodes: list[Episode]
+    phase: str  # at the last row: "expansion", "recession" or "decline"
+    since: int  # the first row of that phase
+
+
+def chains(fit: Fit) -> list[list[int]]:
+    """The series that have a phase, grouped by the chain of phases that they follow."""
+    found: dict[int, list[int]] = {}
+    for i in fit.settings.phases:
+        found.setdefault(fit.run.draws.extras["phase_chain"][0, i], []).append(i)
+    return list(found.values())
+
+
+def _recession_states(fit: Fit) -> np.ndarray:
+    states = np.arange(fit.run.draws.extras["phase_shift"].shape[2])
+    return np.isin(states, np.flatnonzero(IN_RECESSION))
+
+
+def in_recession(fit: Fit, i: int) -> np.ndarray:
+    """Whether series i is in recession, as (draws, rows)."""
+    return _recession_states(fit)[fit.draws.extras["phase"][:, i]]
+
+
+def completed(fit: Fit, i: int) -> np.ndarray:
+    """Series i, with its missing values at their posterior means."""
+    values, missing = fit.values(i).to_numpy(copy=True), fit.data.sample.missing
+    own = missing[:, 1] == i
+    values[missing[own, 0]] = fit.draws.gaps[:, own].mean(axis=0)
+    return values
+
+
+def recession_effect(fit: Fit, i: int) -> np.ndarray:
+    """By draw, series i's shift in recession less that in expansion.
+
+    The depths of recession are weighted by how often the fitted sample is in them.
+    """
+    extras, recession = fit.run.draws.extras, _recession_states(fit)
+    states = extras["phase"][spaced(len(fit.run.draws), _SUMMARY_DRAWS), i]
+    weights = np.bincount(states.ravel(), minlength=len(recession))[recession].astype(float)
+    weights[0] += not weights.any()
+    shift = extras["phase_shift"][:, i]
+    return shift[:, recession] @ weights / weights.sum() - shift[:, EXPANSION]
+
+
+def _activity(fit: Fit, chain: list[int]) -> np.ndarray:
+    """The growth of an economy, in arbitrary units and signed so that recessions lower it.
+
+    Each series counts by its fall in recessions over its squared spread, as in Fisher's linear
+    discriminant; the spread is the mean absolute deviation, which one crash does not dominate.
+    """
+    values = np.array([completed(fit, i) for i in chain])
+    spread = np.abs(values - np.median(values, axis=1, keepdims=True)).mean(axis=1)
+    falls = np.array([-recession_effect(fit, i).mean() for i in chain])
+    return falls / np.where(spread > 0, spread, np.inf) ** 2 @ values
+
+
+def _economy(fit: Fit, chain: list[int], threshold: float) -> Economy:
+    recession, growth = in_recession(fit, chain[0]), _activity(fit, chain)
+    probability, found = recession.mean(axis=0), episodes(recession, threshold, growth)
+    if probability[-1] > threshold:
+        return Economy(
+            probability, found, "recession", recession_spans(probability, threshold)[-1][0]
+        )
+    since = found[-1].span[1] if found else 0
+    shrinking = shrinks(growth, since, probability <= threshold)
+    return Economy(probability, found, "decline" if shrinking else "expansion", since)
+
+
+def economies(fit: Fit, threshold: float = 0.5) -> dict[int, Economy]:
+    """The economy of each series that has a phase, in the order of the columns."""
+    found: dict[int, Economy] = {}
+    for chain in chains(fit):
+        found |= dict.fromkeys(chain, _economy(fit, chain, threshold))
+    return dict(sorted(found.items()))
+
+
+def phase_lengths(fit: Fit, i: int) -> np.ndarray:
+    """Draws of the expected lengths of series i's expansions and recessions, as (2, draws)."""
+    extras, some = fit.run.draws.extras, spaced(len(fit.run.draws), _SUMMARY_DRAWS)
+    numbers = extras["phase_chain"][0]
+    own = extras["phase_transition"][some, np.argmax(numbers == numbers[i])]
+    transition = durations.joint_transition(own, extras["common_transition"][some])
+    return durations.expected_lengths(transition, np.tile(_recession_states(fit), own.shape[1]))
