@@ -8,6 +8,7 @@ import numpy as np
 from bpvar import _checks
 from bpvar._docstrings import documented
 from bpvar._priors.gates import check_n_concentrations, n_concentrations
+from bpvar._priors.unset import UnsetText
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,8 @@ class Prior:
         H1 has two, H2 one per series.
     coefs : {"flat", "learned"} or Minnesota
         The prior of the regression coefficients. "learned" is a Minnesota prior whose tightness,
-        for own lags and for other series' lags, is learned from the data.
+        for own lags and for other series' lags, is learned from the data. By default "flat"; with
+        a cycle or `endog_quarterly`, "learned".
     standardize : bool
         Whether the numbers above refer to standardised data: for a VAR, each series less its
         median and over a robust residual scale; for a mixture, all groups less their pooled mean
@@ -136,7 +138,7 @@ class Prior:
     var_shape: float = 1.5
     var_scale: float | Gamma = Gamma(1.0, 1.0)
     alpha: Concentrations = Gamma(2.0, 4.0)
-    coefs: str | Minnesota = "flat"
+    coefs: str | Minnesota = UnsetText("flat")
     standardize: bool = True
     persistence: tuple[float, float] = (1.0, 1.0)
 
@@ -170,7 +172,10 @@ class Prior:
             object.__setattr__(self, name, value)
 
     def __repr__(self) -> str:
-        changed = (f.name for f in fields(self) if getattr(self, f.name) != f.default)
+        chosen = () if isinstance(self.coefs, UnsetText) else ("coefs",)
+        changed = (
+            f.name for f in fields(self) if getattr(self, f.name) != f.default or f.name in chosen
+        )
         return f"Prior({', '.join(f'{name}={getattr(self, name)!r}' for name in changed)})"
 
     @classmethod
@@ -188,7 +193,14 @@ class Prior:
         -------
         Prior
         """
-        return cls(mean_var=10.0, var_shape=0.5, var_scale=0.5, alpha=alpha, standardize=False)
+        return cls(
+            mean_var=10.0,
+            var_shape=0.5,
+            var_scale=0.5,
+            alpha=alpha,
+            coefs="flat",
+            standardize=False,
+        )
 
 
 def alpha_table(prior: Prior, scheme: str, n_series: int) -> np.ndarray:
