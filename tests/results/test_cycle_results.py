@@ -193,9 +193,7 @@ def test_a_shared_cycle_without_recessions():
     res = short_fit(BPDDPVAR(y, 0, cycle="shared"))
     cycle = res.business_cycle()
     assert cycle.turning_points.empty and cycle.lead.empty and cycle.current["since"].isna().all()
-    assert str(res.summary()).startswith(
-        "The economy (0 and 1): in expansion throughout"
-    )
+    assert str(res.summary()).startswith("The economy (0 and 1): in expansion throughout")
     assert len(res.plot_business_cycle(fig=Figure()).axes) == 3
 
 
