@@ -1,5 +1,6 @@
-"""Dates read together, so that each settles what the others leave open."""
+"""Parsing of a whole column of dates, which resolves the ambiguities of single ones."""
 
+import re
 from collections.abc import Callable, Collection, Iterable
 from datetime import date, datetime, timedelta
 from itertools import pairwise
@@ -23,21 +24,21 @@ class DateError(ValueError):
 
 
 def parse_dates(
-    texts: Iterable[str], dayfirst: bool | None, notice: Callable[[str, str], None]
+    texts: Iterable[str], dayfirst: bool | None, report: Callable[[str, str], None]
 ) -> dict[str, datetime]:
-    """Give each text the local start of its period. `notice` hears of assumptions, as DateError."""
+    """Return the local start of each text's period. Assumptions go to `report(text, message)`."""
     written = {}
     for text in texts:
         if (found := any_stamp(text)) is None:
             raise DateError(text, f"is not a date. {_REWRITE}")
         written[text] = found
-    stamps = _months_or_quarters(written)
+    stamps = _months_or_quarters(written, report)
     short = [text for text, s in stamps.items() if s.year < 100]
     dates = _day_or_month_first(_with_centuries(stamps) if short else stamps, dayfirst)
     _check_together(stamps, dates)
     for text in short[:1] or [text for text, s in stamps.items() if s.doubt == "excel"][:1]:
         how = "has two digits for its year and is read" if short else "is read as Excel does,"
-        notice(text, f"{how} as {dates[text]:%Y-%m-%d}. If that is wrong, write the dates in full.")
+        report(text, f"{how} as {dates[text]:%Y-%m-%d}. If that is wrong, write the dates in full.")
     return dates
 
 
@@ -113,13 +114,27 @@ def _in_one_zone(values: list[pd.Timestamp]) -> pd.Index:
     return pd.to_datetime(values, utc=True)
 
 
-def _months_or_quarters(stamps: _Stamps) -> _Stamps:
+def _months_or_quarters(stamps: _Stamps, report: Callable[[str, str], None]) -> _Stamps:
     """Read 1959:4, 1959.4 or 19594 as a quarter if, year after year, the count stops at four."""
     doubts = {s.doubt for s in stamps.values()}
-    if doubts in ({"excel"}, {"part"}, {"tenth"}):
+    # 1959/04 is the usual spelling of a month, so it takes an unbroken run of over four quarters.
+    padded = doubts == {""} and all(
+        s.unit == "month" and not re.search(r"[^\W\d]{2}|[mM年년]", text)
+        for text, s in stamps.items()
+    )
+    if padded or doubts in ({"excel"}, {"part"}, {"tenth"}):
         fields = [divmod(s.day, 10) if "excel" in doubts else s[1:3] for s in stamps.values()]
         years, parts = map(set, zip(*fields, strict=True))
-        if parts <= {1, 2, 3, 4} and 4 in parts and max(years) - min(years) + 1 == len(years) > 1:
+        counts = {4 * year + part for year, part in fields}
+        run = max(counts) - min(counts) + 1 == len(counts) > 4
+        yearly = 4 in parts and max(years) - min(years) + 1 == len(years) > 1
+        if parts <= {1, 2, 3, 4} and (run if padded else yearly):
+            if padded:
+                report(
+                    next(iter(stamps)),
+                    "is read as a quarter, since the periods of every year run from 01 to 04. "
+                    "If they are months, write them as 2024M01.",
+                )
             return {text: Stamp("quarter", *f) for text, f in zip(stamps, fields, strict=True)}
     # Between 1959.09 and 1959.11, October is stored as the number 1959.1.
     for text, s in stamps.items():
@@ -142,10 +157,10 @@ def _with_centuries(stamps: _Stamps) -> _Stamps:
 
 def _day_or_month_first(stamps: _Stamps, dayfirst: bool | None) -> dict[str, datetime]:
     """Return the only reading that the calendar, the spacing or `dayfirst` allows."""
-    doubtful = dayfirst is None and any(s.doubt == "order" for s in stamps.values())
+    ambiguous = dayfirst is None and any(s.doubt == "order" for s in stamps.values())
     readings = {
         order: {text: moment for text, s in stamps.items() if (moment := _start(s, order))}
-        for order in ([False, True] if doubtful else [bool(dayfirst)])
+        for order in ([False, True] if ambiguous else [bool(dayfirst)])
     }
     valid = [reading for reading in readings.values() if len(reading) == len(stamps)]
     if not valid:

@@ -1,4 +1,4 @@
-"""What one cell says about a date, before the rest of its column is heard."""
+"""The fields of one date as written. `parsing` resolves what they leave ambiguous."""
 
 import re
 from contextlib import suppress
@@ -38,7 +38,7 @@ _PIECES = {
     "P": r"(?P<part>\d\d?)",
     "D": r"(?P<day>\d\d?)",
     "N": r"(?P<name>[^\W\d_]{3,10})\.?",
-    "Q": r"(?:\.|st|nd|rd|th|er|e)? ?(?:[qt]|quartal|quarter|trimestre|kwartaal)",
+    "Q": r"(?:\.?[º°o]|\.|st|nd|rd|th|er|e)? ?(?:[qt]|quartal|quarter|trim(?:estre)?|kwartaal)",
     "R": r"(?P<range>1- ?3|4- ?6|7- ?9|10-12|jan-mar|apr-jun|jul-sept?|oct-dec)\.?",
     "_": r"[-/.:_ ]{0,3}",
     "~": r"(?:[-/]|\. ?)",
@@ -66,7 +66,7 @@ _FORMS = [
         ("quarter", "", r"<Y><_>(?:[qtk]|qtr|quarter) ?0?(?P<part>\d)"),
         ("quarter", "", r"<Y><_>(?P<part>\d)<Q>"),
         ("quarter", "", r"[qtk](?P<part>\d)<_><Z>"),
-        ("quarter", "", r"(?P<part>\d)<Q><_><Z>"),
+        ("quarter", "", r"(?P<part>\d)<Q><_>(?:de |of )?<Z>"),
         ("half-year", "", r"<Y><_>[sh]0?(?P<part>\d)"),
         ("half-year", "", r"[sh](?P<part>\d)<_><Y>"),
         ("week", "", r"<Y><_>w<P>"),
@@ -80,7 +80,9 @@ _TIME = re.compile(
     r" ?(?P<utc>z|utc|gmt)?(?P<offset>[+-]\d\d:?(?:\d\d)?)?$"
 )
 # A weekday in front, or a mark for a provisional figure behind.
-_ORNAMENT = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +| ?(?:\*+|\([pre]\))$")
+_AFFIXES = re.compile(
+    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +| ?(?:\*+|(?:[(\[/ ]|(?<=\d))[pre][)\]/]?)$"
+)
 _ISO = re.compile(r"([12]\d{3})-(\d\d)-(\d\d)")
 _EXCEL = re.compile(r"([1-6]\d{4})(?:[.,]0+)?")
 _UNUSUAL = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d.*|(?=.*\d{4}).*(?i:[a-z]{3}).*")
@@ -93,7 +95,7 @@ def stamp(text: str) -> Stamp | None:
         return None
     if iso := _ISO.fullmatch(text):  # the usual case, and so the fast one
         return Stamp("day", int(iso[1]), int(iso[2]), int(iso[3]))
-    text = _ORNAMENT.sub("", " ".join(plain(text).lower().split()))
+    text = _AFFIXES.sub("", " ".join(plain(text).lower().split()))
     bare = text.replace(".", "", 1).isdecimal()
     if days := _EXCEL.fullmatch(text):
         return Stamp("day", 1900, day=int(days[1]), doubt="excel", bare=True)
@@ -147,6 +149,7 @@ def is_date(text: str) -> bool:
 def compose(year: str, part: str, letter: str) -> str:
     """Spell a year and its month or quarter as one date; `letter` says what a number counts."""
     part = {"I": "1", "II": "2", "III": "3", "IV": "4"}.get(part, part.removesuffix(".0"))
+    year = _AFFIXES.sub("", year.lower()) if stamp(year) else year
     return f"{year.removesuffix('.0')} {letter if part.isdigit() else ''}{part or '?'}"
 
 

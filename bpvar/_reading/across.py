@@ -2,23 +2,27 @@
 
 import re
 from collections import Counter
+from statistics import mode
 
 from bpvar._dates.spellings import stamp
 from bpvar._dates.words import fold
 from bpvar._reading import words
-from bpvar._reading.grid import Grid, NoTableError, RawSeries, Row, show
+from bpvar._reading.grid import Grid, NoTableError, RawSeries, Row, filled_forward, show
 from bpvar._reading.numbers import is_missing, is_number, without_eurostat_flag
-from bpvar._reading.series_names import join_labels, telling_labels
+from bpvar._reading.series_names import distinguishing_labels, join_labels
 
 
 def read_across(grid: Grid, top: int) -> list[RawSeries]:
     """Return the series below the row of dates, which is `grid.rows[top]`."""
     header = grid.rows[top]
-    dated = [j for j, text in enumerate(header.cells) if stamp(text)]
+    units = {j: found.unit for j, text in enumerate(header.cells) if (found := stamp(text))}
+    usual, below = mode(units.values()), grid.rows[top + 1 :]
+    # A date of another kind with no numbers below it says when the table was made.
+    dated = [j for j in units if units[j] == usual or any(is_number(row.at(j)) for row in below)]
     # Eurostat's TSV packs every label into the first cell, under "freq,unit,geo\TIME_PERIOD".
     grid.eurostat = any("\\time" in text.lower() for text in header.cells)
     rows, values = [], []
-    for row in grid.rows[top + 1 :]:
+    for row in below:
         cells = [row.at(j) for j in dated]
         if grid.eurostat:
             cells = [without_eurostat_flag(cell) for cell in cells]
@@ -28,16 +32,40 @@ def read_across(grid: Grid, top: int) -> list[RawSeries]:
             rows.append(row)
             values.append(cells)
     if not rows:
-        raise NoTableError(f"{grid.place(header.line)}: there are no values below the dates.")
+        raise grid.error(header.line, "there are no values below the dates.", NoTableError)
     _check_columns(grid, header, rows, dated)
 
-    dates, date_lines = [header.cells[j] for j in dated], [header.line] * len(dated)
+    measures = _measures(grid.rows, top, dated)
+    dates = {measure: [header.cells[dated[k]] for k in own] for measure, own in measures.items()}
     return [
-        RawSeries(name, dates, date_lines, cells, [row.line] * len(dated), codes)
+        RawSeries(
+            join_labels(name, measure),
+            dates[measure],
+            [header.line] * len(own),
+            [cells[k] for k in own],
+            [row.line] * len(own),
+            codes | ({measure} - {""}),
+        )
         for (name, codes), row, cells in zip(
             _names(grid, header, rows, dated), rows, values, strict=True
         )
+        for measure, own in measures.items()
     ]
+
+
+def _measures(rows: list[Row], top: int, dated: list[int]) -> dict[str, list[int]]:
+    """Group the positions in `dated` by the neighbouring row that tells repeated dates apart."""
+    dates = [rows[top].cells[j] for j in dated]
+    neighbours = rows[:top][-1:] + rows[top + 1 : top + 2] if len(set(dates)) < len(dates) else []
+    for row in neighbours:
+        labels = filled_forward(row.at(j) for j in dated)
+        if len({*zip(labels, dates, strict=True)}) == len(dates) and not any(
+            map(is_number, labels)
+        ):
+            return {
+                m: [k for k, own in enumerate(labels) if own == m] for m in dict.fromkeys(labels)
+            }
+    return {"": list(range(len(dated)))}
 
 
 def _is_series(row: Row, cells: list[str]) -> bool:
@@ -57,20 +85,21 @@ def _check_columns(grid: Grid, header: Row, rows: list[Row], dated: list[int]) -
         row, name = next((row for row in rows if is_number(row.at(j))), None), header.at(j)
         if row is None:
             continue
-        if words.resembles_date(name) and (j > dated[0] or len(re.findall(r"\d", name)) > 2):
+        mistyped = words.resembles_date(name) and header.cells.count(name) == 1
+        if mistyped and (j > dated[0] or len(re.findall(r"\d", name)) > 2):
             raise grid.error(header.line, f"{show(name)} is not a date. Correct it.")
         if j > dated[0] and not name:
             raise grid.error(
                 row.line, f"{show(row.at(j))} has no date above it. Give every column its date."
             )
         if j > dated[0]:
-            grid.notice(header.line, f"the column {show(name)} is not a date and is left out.")
+            grid.warn(header.line, f"the column {show(name)} is not a date and is left out.")
     short = [row for row in rows if len(row.cells) <= dated[-1]]
     if short and grid.separator:
         problem = f"there are {len(short[0].cells)} cells where {dated[-1] + 1} are expected."
         if grid.separator == " ":
             raise grid.error(short[0].line, f"{problem} Write NA for each missing value.")
-        grid.notice(short[0].line, f"{problem} The last values are read as missing.")
+        grid.warn(short[0].line, f"{problem} The last values are read as missing.")
 
 
 def _names(
@@ -91,7 +120,7 @@ def _names(
         parts = [label[0].split(",") for label in labels]
         if len(set(map(len, parts))) == 1:
             labels = parts if len(rows) > 1 else [parts[0][-1:]]
-    keys = telling_labels(list(zip(*labels, strict=True)), len(rows))
+    keys = distinguishing_labels(list(zip(*labels, strict=True)), len(rows))
     return [
         (join_labels(*key) or next(filter(None, label), grid.stem), own)
         for key, label, own in zip(keys, labels, codes, strict=True)

@@ -2,7 +2,7 @@
 
 import re
 
-from bpvar._dates.spellings import compose, is_date, stamp
+from bpvar._dates.spellings import agree, compose, is_date, stamp
 from bpvar._dates.words import (
     CALENDAR,
     DAY,
@@ -18,7 +18,9 @@ from bpvar._reading.grid import Column, Grid, RawSeries, Row, show
 from bpvar._reading.numbers import is_missing, is_number
 
 # The Bureau of Labor Statistics counts a year's average as its thirteenth month.
-_WHOLE_YEAR = word_set("13 m13 q05 s03 a01 annual annual_average average avg total") | YEAR
+_WHOLE_YEAR = (
+    word_set("13 m13 q05 s03 a01 annual anual annuel annual_average average avg total") | YEAR
+)
 
 
 def with_years_repeated(rows: list[Row], date: int) -> list[Row]:
@@ -68,7 +70,10 @@ def with_headers_joined(grid: Grid) -> list[Row]:
         for j in range(first, max(len(upper.cells), len(lower.cells))):
             year = upper.at(j) or year  # merged cells fill only the first
             date = _date_of(year, lower.at(j), letter) if lower.at(j) else upper.at(j)
-            cells.append(date if _is_year(year) else f"{year} {lower.at(j)}".strip())
+            if not stamp(date) and parts.count(lower.at(j)) > 1:  # such as a running total
+                cells.append(lower.at(j))
+            else:
+                cells.append(date if _is_year(year) else f"{year} {lower.at(j)}".strip())
         if _names_a_part(lower.at(first - 1)) or not _run_one_way(cells):
             raise grid.error(
                 upper.line,
@@ -77,6 +82,25 @@ def with_headers_joined(grid: Grid) -> list[Row]:
             )
         rows[i : i + 2] = [Row(lower.line, cells)]
     return rows
+
+
+def with_headers_split(rows: list[Row]) -> list[Row]:
+    """Make a row of labels over a row of dates from headers such as "Index 2016M01"."""
+    for i, row in enumerate(rows[:200]):
+        labels, dates = zip(*map(_label_and_date, row.cells), strict=True)
+        if sum(map(bool, labels)) >= max(2, len(labels) / 2):
+            return [*rows[:i], Row(row.line, [*labels]), Row(row.line, [*dates]), *rows[i + 1 :]]
+    return rows
+
+
+def _label_and_date(text: str) -> tuple[str, str]:
+    """Split off a date of up to three words at either end. Other text has no label."""
+    words = text.split()
+    for n in range(min(3, len(words) - 1), 0, -1):
+        for label, date in ((words[:-n], words[-n:]), (words[n:], words[:n])):
+            if stamp(" ".join(date)) and not is_number(text):
+                return " ".join(label), " ".join(date)
+    return "", text
 
 
 def _run_one_way(texts: list[str]) -> bool:
@@ -127,15 +151,16 @@ def gather_dates(date: Column, others: list[Column]) -> tuple[list[str], list[Co
                 f"{found.year}-{found.part}-{number}" if (found := stamp(text)) else text
                 for text, number in zip(dates, day.cells, strict=True)
             ]
-    return dates, [column for column in others if not _restates_dates(column)]
+    return dates, [column for column in others if not _restates_dates(column, dates)]
 
 
-def _restates_dates(column: Column) -> bool:
+def _restates_dates(column: Column, dates: list[str]) -> bool:
     if column.word in CALENDAR | {"date", "time", "time period", "week"}:
         # A rate may be called "Year" or "Month" after its maturity.
         return not any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell) for cell in column.cells)
-    if any(map(is_number, column.cells)):
-        return False
+    if any(map(is_number, column.cells)):  # as 201601 beside 2016-01-31
+        pairs = zip(map(stamp, column.cells), map(stamp, dates), strict=True)
+        return all(a and b and a.unit != "year" and not a.doubt and agree(a, b) for a, b in pairs)
     filled = [cell for cell in column.cells if not is_missing(cell)]
     return 2 * sum(map(is_date, filled)) > len(filled)
 
@@ -152,7 +177,7 @@ def year_to_a_row(
     parts = [c for c in parts if month_number(c.name)] or parts
     for column in columns:
         if column not in parts and any(map(is_number, column.cells)):
-            grid.notice(lines[0], f"the column {show(column.name)} is no period and is left out.")
+            grid.warn(lines[0], f"the column {show(column.name)} is no period and is left out.")
     dates = [compose(year, column.name, "") for year in years for column in parts]
     cells = [column.cells[i] for i in range(len(years)) for column in parts]
     repeated = [line for line in lines for _ in parts]

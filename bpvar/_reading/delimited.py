@@ -53,21 +53,21 @@ def _records(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]
 def _separator(lines: list[str]) -> str:
     """Choose the separator that leaves the most text in whole dates and numbers."""
     sample = lines if len(lines) <= 2 * _SAMPLE else lines[:_SAMPLE] + lines[-_SAMPLE:]
-    scores = dict.fromkeys(_SEPARATORS, 0)
+    scores: dict[str, tuple[bool, int]] = {}
     for separator in _SEPARATORS:
-        dated = False
+        dated, score = False, 0
         for line in sample:
             with suppress(csv.Error):
                 cells = next(_records([line[:2000]], separator))[1]
                 if len(cells) > 1:
                     dated = dated or any(map(stamp, cells))
-                    scores[separator] += sum(len(c) for c in cells if is_number(c) or stamp(c))
-        scores[separator] *= dated
+                    score += sum(len(c) for c in cells if is_number(c) or stamp(c))
+        scores[separator] = dated, score
     best = max(scores, key=scores.__getitem__)
     spaced = sum(
         len(line) for line in sample if _is_observation(line, None) and stamp(line.split()[0])
     )
-    separated = sum(len(line) for line in sample if best in line) if scores[best] else 0
+    separated = sum(len(line) for line in sample if best in line) if scores[best][0] else 0
     return " " if spaced > separated else best
 
 

@@ -6,9 +6,15 @@ from bpvar._dates.spellings import agree, is_date, stamp
 from bpvar._reading import words
 from bpvar._reading.calendar_columns import gather_dates, with_years_repeated, year_to_a_row
 from bpvar._reading.grid import Column, Grid, NoTableError, RawSeries, Row, show
-from bpvar._reading.header import check_widths, column_names, facts, find_header, pass_over
+from bpvar._reading.header import (
+    check_undated_row,
+    check_widths,
+    column_codes,
+    column_names,
+    find_header,
+)
 from bpvar._reading.numbers import is_missing, is_number
-from bpvar._reading.series_names import join_labels, telling_labels
+from bpvar._reading.series_names import distinguishing_labels, join_labels
 
 
 def read_down(grid: Grid, date: int, named: bool) -> list[RawSeries]:
@@ -16,7 +22,7 @@ def read_down(grid: Grid, date: int, named: bool) -> list[RawSeries]:
     above, body, names = _cut(grid, date, named)
     lines = [row.line for row in body]
     columns = [
-        Column(j, name, [row.at(j) for row in body], *facts(above, date, j))
+        Column(j, name, [row.at(j) for row in body], *column_codes(above, date, j))
         for j, name in enumerate(names)
     ]
     _check_one_table(grid, columns, date, lines, named)
@@ -27,21 +33,21 @@ def read_down(grid: Grid, date: int, named: bool) -> list[RawSeries]:
         return by_month
     values, labels = _values_and_labels(dates, columns)
     if not values:
-        raise NoTableError(f"{grid.place(lines[0])}: there are dates but no column of numbers.")
+        raise grid.error(lines[0], "there are dates but no column of numbers.", NoTableError)
     for column in columns:
         if column not in labels and {cell.lower() for cell in column.cells} == {"true", "false"}:
-            grid.notice(lines[0], f"{show(column.name)} is left out. Write 1 and 0 to keep it.")
+            grid.warn(lines[0], f"{show(column.name)} is left out. Write 1 and 0 to keep it.")
     identity = [c.cells[0] for c in labels if c.word in words.IDENTIFIER]
     if identity and len(values) == 1 and values[0].word in words.VALUE:
         values[0].name = join_labels(identity[0])  # used only if the table has one series
-    _name_the_nameless(grid, values, lines[0], any(names))
+    _name_unnamed_columns(grid, values, lines[0], any(names))
     if not labels:
         return [
             RawSeries(c.name, dates, lines, c.cells, lines, c.codes, c.transform) for c in values
         ]
 
     groups: dict[tuple[str, ...], list[int]] = {}
-    for i, key in enumerate(telling_labels([column.cells for column in labels], len(dates))):
+    for i, key in enumerate(distinguishing_labels([column.cells for column in labels], len(dates))):
         groups.setdefault(key, []).append(i)
     series = []
     for key, rows in groups.items():
@@ -67,9 +73,11 @@ def _cut(grid: Grid, date: int, named: bool) -> tuple[list[Row], list[Row], list
     if start is None:
         row = rows[dated[0] if dated else min(1, len(rows) - 1)]
         problem = "has no numbers beside it" if dated else "is not a date"
-        raise (ValueError if named else NoTableError)(
-            f"{grid.place(row.line)}: {show(row.at(date))} {problem}. Each row needs a date, such "
-            "as 2024-01-31, 2024-01 or 2024Q1, and values in cells of their own."
+        raise grid.error(
+            row.line,
+            f"{show(row.at(date))} {problem}. Each row needs a date, such as 2024-01-31, 2024-01 "
+            "or 2024Q1, and values in cells of their own.",
+            ValueError if named else NoTableError,
         )
     while start > 0 and stamp(rows[start - 1].at(date)):
         start -= 1
@@ -87,11 +95,16 @@ def _cut(grid: Grid, date: int, named: bool) -> tuple[list[Row], list[Row], list
     header = find_header(rows[:start], date, used)
     check_widths(grid, header, body, used)
     observed = {row.line for row in body}
+    twin = next((j for j in range(date) if stamp(body[0].at(j))), date)
     for i, row in enumerate(rows):
         if row.line in observed or (header and row.cells == header.cells):
             continue
+        if row.at(twin) and not row.at(date) and not stamp(row.at(twin)):
+            row = row.replacing(date, row.at(twin))  # its label is in another column of dates
         where = "inside" if start < i < end else "edge"
-        pass_over(grid, row, date, used, "title" if header and row.line < header.line else where)
+        check_undated_row(
+            grid, row, date, used, "title" if header and row.line < header.line else where
+        )
     width = max(width, len(header.cells) if header else 0)
     return rows[:start], body, column_names(rows[:start], header, width, date)
 
@@ -183,11 +196,11 @@ def _is_series(column: Column) -> bool:
     return 2 * sum(bool(re.search(r"\d|^[#=]", cell)) for cell in filled) >= len(filled)
 
 
-def _name_the_nameless(grid: Grid, values: list[Column], line: int, headed: bool) -> None:
+def _name_unnamed_columns(grid: Grid, values: list[Column], line: int, headed: bool) -> None:
     for column in values:
         if len(values) == 1 and (not column.name or column.word == "obs value"):
             column.name = grid.stem
         elif not column.name:
             column.name = f"column {column.position + 1}"
             if headed:
-                grid.notice(line, f"a column with no name is read as {column.name!r}.")
+                grid.warn(line, f"a column with no name is read as {column.name!r}.")

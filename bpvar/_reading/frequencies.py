@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from bpvar._dates.spacing import frequency_name, step_of
+from bpvar._dates.spacing import FREQUENCIES, frequency_name, step_of
 from bpvar._dates.spellings import any_stamp, months_of
 from bpvar._reading.grid import Grid, RawSeries, listing, show
 from bpvar._reading.numbers import is_missing
@@ -77,10 +77,10 @@ def of_one_frequency(
             f"frequency with columns=, or pass as frequency= one of {listing(present)}."
         )
     if undated := passed.pop(_UNDATED, None):
-        grid.notice(undated[1], f"{show(undated[0])} stands for an unknown week and is left out.")
+        grid.warn(undated[1], f"{show(undated[0])} stands for an unknown week and is left out.")
     if passed and wanted is None:
         text, line = next(iter(passed.values()))
-        grid.notice(
+        grid.warn(
             line,
             f"the {kept} values are read, and the {' and '.join(passed)} ones, such as "
             f"{show(text)}, are left out{f', with all of {listing(lost)}' * bool(lost)}. "
@@ -114,6 +114,16 @@ def _kinds(series: list[RawSeries]) -> dict[str, str]:
     }
 
 
+def at_own_frequency(frame: pd.DataFrame, wanted: str | None) -> pd.DataFrame:
+    """Drop the empty rows between values that come less often than the table's rows."""
+    known = frame.dropna(how="all")
+    own, rows = frequency_name(known.index), frequency_name(frame.index)
+    if len(known) < 4 or own not in FREQUENCIES or rows in (own, wanted):
+        return frame
+    shortest = (known.index[1:] - known.index[:-1]).min()
+    return known if shortest.days >= FREQUENCIES[own][0] else frame
+
+
 def without_live_row(grid: Grid, frame: pd.DataFrame) -> pd.DataFrame:
     """Drop today's quote from the end of a weekly or coarser history."""
     before = frame.index[:-1]
@@ -122,7 +132,7 @@ def without_live_row(grid: Grid, frame: pd.DataFrame) -> pd.DataFrame:
     soon = frame.index[-1] - before[-1] < before[-1] - before[-2]
     if not soon or step_of(before) is None or step_of(frame.index) is not None:
         return frame
-    grid.notices.append(
+    grid.warnings.append(
         f"{grid.source}: the last row, {frame.index[-1]:%Y-%m-%d}, is out of step with the "
         f"{frequency_name(before)} dates before it, as a live quote is, and is left out."
     )

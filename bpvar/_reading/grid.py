@@ -1,9 +1,18 @@
-"""What the steps of reading hand to one another: rows of text, then series of text."""
+"""The intermediate forms of a file: rows of text, then series of text."""
 
+from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import accumulate
+
+import pandas as pd
 
 from bpvar._dates.words import fold
+
+_WAY_OUT = (
+    "If the layout was misunderstood, say where things are, as in dates='A5:A', values='B:D', "
+    "header='4' for dates that run down, or dates='B4:4', values='5:7', header='A' across."
+)
 
 
 class NoTableError(ValueError):
@@ -34,7 +43,8 @@ class Row:
 class Grid:
     """The rows of a text file or a sheet, without the empty ones.
 
-    `separator` is None for a sheet. `notices` become warnings if the grid is used.
+    `separator` is None for a sheet. `warnings` are issued if the grid is used. `original` keeps
+    the rows as the file has them, once `rows` are rearranged.
     """
 
     source: str
@@ -43,21 +53,35 @@ class Grid:
     separator: str | None = None
     guessed_encoding: str = ""
     eurostat: bool = False
-    notices: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    original: list[Row] = field(default_factory=list)
 
     def place(self, line: int) -> str:
         """Name the file and the line."""
         return f"{self.source}, {'line' if self.separator else 'row'} {line}"
 
-    def error(self, line: int, message: str) -> ValueError:
-        """Return an error that starts with the file and the line."""
+    def error(self, line: int, message: str, kind: type[ValueError] = ValueError) -> ValueError:
+        """Return an error with the file and the line, the cells as read, and a way out."""
         if self.guessed_encoding and not message.isascii():
             message += " If the letters look wrong, pass the file's code page as encoding=."
-        return ValueError(f"{self.place(line)}: {message}")
+        return kind(f"{self.place(line)}: {message}\n\n{self._excerpt(line)}\n\n{_WAY_OUT}")
 
-    def notice(self, line: int, message: str) -> None:
+    def _excerpt(self, line: int) -> str:
+        """Draw the first rows and those around `line`, labelled as in a spreadsheet."""
+        rows = self.original or self.rows
+        at = bisect_left(rows, line, key=lambda row: row.line)
+        shown = {
+            row.line: {
+                letter: repr(cell if len(cell) <= 16 else f"{cell[:13]}...")[1:-1]
+                for letter, cell in zip("ABCDEFGH", row.cells, strict=False)
+            }
+            for row in rows[:5] + rows[max(at - 1, 0) : at + 3]
+        }
+        return str(pd.DataFrame(list(shown.values()), list(shown)).fillna("").to_string())
+
+    def warn(self, line: int, message: str) -> None:
         """Keep a warning that starts with the file and the line."""
-        self.notices.append(f"{self.place(line)}: {message}")
+        self.warnings.append(f"{self.place(line)}: {message}")
 
 
 @dataclass(eq=False)
@@ -90,6 +114,11 @@ class RawSeries:
     lines: list[int]
     codes: frozenset[str] = frozenset()
     transform: int | None = None
+
+
+def filled_forward(cells: Iterable[str]) -> list[str]:
+    """Repeat each text in the empty cells after it, as merged cells fill only their first."""
+    return list(accumulate(cells, lambda before, cell: cell or before))
 
 
 def show(text: str) -> str:

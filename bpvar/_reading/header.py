@@ -37,14 +37,14 @@ def find_header(above: list[Row], date: int, used: list[int]) -> Row | None:
 
 
 def column_names(above: list[Row], header: Row | None, width: int, date: int) -> list[str]:
-    """Return the names, with a neighbouring row of the header added where they repeat."""
+    """Return the names, with the nearest row that tells them apart added where they repeat."""
     if header is None:
         return [""] * width
     names = [" ".join(header.at(j).split()) for j in range(width)]
     counts = Counter(name for name in names if name and not words.is_flag(name))
     repeated = [j for j, name in enumerate(names) if counts[name] > 1 and name != names[date]]
     position = above.index(header)
-    neighbours = above[:position][-1:] + above[position + 1 :][:1]
+    neighbours = above[:position][-1:] + above[position + 1 :] + above[:position][-2::-1]
     for row in neighbours if repeated else ():
         longer, group = list(names), ""
         for j in range(width):
@@ -57,7 +57,7 @@ def column_names(above: list[Row], header: Row | None, width: int, date: int) ->
     return names
 
 
-def facts(above: list[Row], date: int, column: int) -> tuple[frozenset[str], int | None]:
+def column_codes(above: list[Row], date: int, column: int) -> tuple[frozenset[str], int | None]:
     """Return all that the rows above the data call a column, and its FRED-MD transform code."""
     codes = {row.at(column) for row in above}
     codes |= {m[1] for code in codes if (m := re.search(r"[(\[]([^()\[\] ]+)[)\]]$", code))}
@@ -93,14 +93,14 @@ def check_widths(grid: Grid, header: Row | None, body: list[Row], used: list[int
             "Write NA in its place.",
         )
     if short:
-        grid.notice(
+        grid.warn(
             short[0].line,
             f"there are {len(short[0].cells)} cells where {width} are expected. The last values "
             f"of such lines ({len(short)} in all) are read as missing.",
         )
 
 
-def pass_over(grid: Grid, row: Row, date: int, used: list[int], where: str) -> None:
+def check_undated_row(grid: Grid, row: Row, date: int, used: list[int], where: str) -> None:
     """Let a row without a date go only if it cannot be an observation.
 
     `where` is "title" above the header, "edge" just above or below the data, or "inside".
@@ -130,7 +130,7 @@ def pass_over(grid: Grid, row: Row, date: int, used: list[int], where: str) -> N
             "another column with date_column=.",
         )
     if numbers and where == "edge":
-        grid.notice(row.line, f"the row {show(label)} has numbers but no date and is left out.")
+        grid.warn(row.line, f"the row {show(label)} has numbers but no date and is left out.")
 
 
 def _is_unsplit(row: Row) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from bpvar._dates.spellings import Stamp, agree, is_date, stamp
 from bpvar._dates.words import DATE, YEAR, fold
 from bpvar._reading.across import read_across
-from bpvar._reading.calendar_columns import with_headers_joined
+from bpvar._reading.calendar_columns import with_headers_joined, with_headers_split
 from bpvar._reading.down import read_down
 from bpvar._reading.grid import Grid, NoTableError, RawSeries, Row, listing, show
 from bpvar._reading.numbers import is_missing, is_number
@@ -28,7 +28,7 @@ class _Candidate(NamedTuple):
         written_out = not all(found.bare for found in self.stamps.values())
         return varies, fold(self.name) in DATE, written_out
 
-    def is_far(self) -> bool:
+    def has_implausible_years(self) -> bool:
         """Say whether the years are numbers such as 1001, which are more often codes."""
         far = sum(s.bare and not 1678 <= s.year <= 2261 for s in self.stamps.values())
         return 2 * far > len(self.stamps) and fold(self.name) not in YEAR
@@ -36,10 +36,12 @@ class _Candidate(NamedTuple):
 
 def find_series(grid: Grid, date_column: str | None, table: int | None) -> list[RawSeries]:
     """Return the series of a grid, or of one of its tables, as text."""
-    if not grid.rows:
-        raise NoTableError(f"{grid.source} is empty.")
-    grid.rows = with_headers_joined(grid)
-    across, at = _find_dates(grid, date_column)
+    grid.original, grid.rows = grid.rows, with_headers_joined(grid)
+    try:
+        across, at = _find_dates(grid, date_column)
+    except NoTableError:  # only now, since "GDP 2015" may as well be the name of a series
+        grid.rows = with_headers_split(grid.rows)
+        across, at = _find_dates(grid, date_column)
     starts = (
         starts_across(grid.rows, at, _has_dates_across) if across else starts_down(grid.rows, at)
     )
@@ -57,23 +59,25 @@ def _find_dates(grid: Grid, date_column: str | None) -> tuple[bool, int]:
     sample = grid.rows[:_SAMPLE] + grid.rows[_SAMPLE :: len(grid.rows) // _SAMPLE + 1]
     candidates = _date_columns(sample)
     top = next((i for i, row in enumerate(sample[:_SAMPLE]) if _has_dates_across(row)), None)
-    likely = [c for c in candidates if not c.is_far()]
+    likely = [c for c in candidates if not c.has_implausible_years()]
     if likely or top is not None:
         candidates = likely
-    candidates = [c for c in candidates if not c.is_far() or fold(c.name) in ("date", "")]
+    candidates = [
+        c for c in candidates if not c.has_implausible_years() or fold(c.name) in ("date", "")
+    ]
     if top is not None:
         below = {row.line for row in sample[top + 1 :] or sample[top:]}
         down = (len(below & c.stamps.keys()) for c in candidates if c.rank()[0])
         if 2 * max(down, default=0) < len(below):
             return True, top
     if not candidates and len(grid.rows) == 1:
-        raise NoTableError(f"{grid.source} has a header but no rows of data. Export it again.")
+        raise grid.error(grid.rows[0].line, "there is a header but no rows of data.", NoTableError)
     if not candidates:
-        row = grid.rows[1]
-        raise NoTableError(
-            f"{grid.place(row.line)}: there is no date in {listing(row.cells, 4)}, and no column "
-            "or row of dates with values elsewhere. Write the dates as 2024-01-31, 2024-01 or "
-            "2024Q1, or name their column with date_column=."
+        raise grid.error(
+            grid.rows[1].line,
+            "no dates were found, down a column or across a row. They may be spelled in an "
+            "unknown way: 2024-01-31, 2024-01 and 2024Q1 are always understood.",
+            NoTableError,
         )
     return False, _choose(grid, candidates)
 
@@ -83,8 +87,8 @@ def _named_column(grid: Grid, name: str) -> int:
         if name in row.cells:
             return row.cells.index(name)
     header = max(grid.rows[:_SAMPLE], key=lambda row: sum(map(bool, row.cells)))
-    raise NoTableError(
-        f"{grid.place(header.line)}: date_column={name!r} is not among {listing(header.cells)}."
+    raise grid.error(
+        header.line, f"date_column={name!r} is not among {listing(header.cells)}.", NoTableError
     )
 
 
@@ -136,7 +140,9 @@ def _has_dates_across(row: Row) -> bool:
         return False
     rest = [text for text in row.cells[min(stamps) :] if not is_missing(text)]
     written = sum(map(is_date, rest))
-    return 2 * len(stamps) > len(rest) and (2 * written > len(stamps) or _in_order(stamps))
+    once = dict(enumerate(dict.fromkeys(stamps.values())))
+    ordered = _in_order(once if 2 * len(once) <= len(stamps) else stamps)  # years may repeat
+    return 2 * len(stamps) > len(rest) and (2 * written > len(stamps) or ordered)
 
 
 def _choose(grid: Grid, candidates: list[_Candidate]) -> int:

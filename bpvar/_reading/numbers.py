@@ -127,7 +127,7 @@ class NumberReader:
             raise self._error(raw, raw.values[np.isinf(values).argmax()], "is too large a number.")
         if (suspect := np.isin(values, _SENTINELS)).any():
             text = raw.values[suspect.argmax()]
-            self.grid.notice(
+            self.grid.warn(
                 raw.lines[suspect.argmax()],
                 f"{show(text)} in {show(raw.name)} is read as a number. If it marks a gap, pass "
                 f"na_values=[{show(text)}].",

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 
-def telling_labels(columns: Sequence[Sequence[str]], count: int) -> list[tuple[str, ...]]:
+def distinguishing_labels(columns: Sequence[Sequence[str]], count: int) -> list[tuple[str, ...]]:
     """Return, for each of `count` rows, its labels in the columns that tell rows apart.
 
     A column is passed over if it is constant or only restates the columns before it, as a

@@ -56,7 +56,7 @@ def keep_table(grid: Grid, starts: list[int], table: int | None) -> None:
     """Cut the grid down to one of its tables, by default the first."""
     bounds = [0, *starts, len(grid.rows)]
     if table is None and starts:
-        grid.notice(
+        grid.warn(
             grid.rows[starts[0]].line,
             f"another table starts here, and only the first of {len(starts) + 1} is read. Pass "
             "table=0 for the first, table=1 for the second, and so on.",

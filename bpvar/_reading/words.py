@@ -15,7 +15,8 @@ _FLAG = re.compile(
 )
 _SPREADSHEET_ERROR = re.compile(r"##+|#[A-Z/0]+[!?]|#N/?[AV]")
 _NOTE = re.compile(
-    r"(transform\w*|tcodes?|factors|idbank|units?|multiplier|decimals|scale|frequency|series id"
+    r"(transform\w*|tcodes?|factors|idbank|units?|multiplier|decimals|scale|series id"
+    r"|fre[qc]uen(cy|cia|ce|za?)|(\w+ )*unidad(es)?|unites?|einheit"
     r"|(grand |sub)?totals?|sum|summe|gesamt|insgesamt|mean|average|median|min|max|count|std"
     r"|no obs|collection month|sources?|quelle|fuente|fonte|notes?|copyright|last updated?"
     r"|base (year|period))\b"

@@ -5,7 +5,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -35,9 +35,14 @@ def read_sheets(path: Path, data: bytes, sheet: str | int | None, limit: int) ->
     if "xl/workbook.xml" not in members:
         return _read_other(path, data, sheet, limit, "workbook")
 
+    book = None
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
-        with closing(_open(path, data, results=False)) as book:
+        with suppress(ValueError):
+            book = _open(path, data, results=False)
+        if book is None or not book.worksheets:  # styles that openpyxl rejects, or Strict Open XML
+            return _read_other(path, data, sheet, limit, "workbook")
+        with closing(book):
             visible = {page.title: page.sheet_state == "visible" for page in book.worksheets}
             names = _choose(path, visible, sheet)
             return {name: _grid(path, data, book[name], limit) for name in names}
@@ -60,7 +65,7 @@ def damage(path: Path, kind: str = "workbook") -> Iterator[None]:
 def _read_other(
     path: Path, data: bytes, sheet: str | int | None, limit: int, kind: str
 ) -> dict[str, Grid]:
-    """Read the formats that openpyxl does not. It keeps xlsx, since it also shows formulas."""
+    """Read with calamine what openpyxl cannot. Only openpyxl shows formulas and errors."""
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     with damage(path, kind):

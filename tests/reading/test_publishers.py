@@ -20,6 +20,9 @@ WARNINGS = {
     "period_m13.txt": "monthly values are read.*annual",
     "gbk_dates.csv": "gb18030.*encoding=",
     "monthly_plus_live_row.csv": "the last row, 2023-06-23",
+    "quarters_numbered_01_to_04.csv": "'2016/01' is read as a quarter",
+    "numeric_metadata_rows.xlsx": "'.NT' has numbers but no date.*'.DEC_PREC'.*'.GEO'",
+    "quarters_with_running_totals.xlsx": "'6 Meses' is not.*'9 Meses' is not.*annual ones",
 }
 
 
@@ -33,8 +36,7 @@ def test_the_right_result(case):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         frame = read_series(path, **case["arguments"])
-    assert len(caught) == (path.name in WARNINGS)
-    assert all(re.search(WARNINGS[path.name], str(warning.message)) for warning in caught)
+    assert re.search(WARNINGS.get(path.name, "^$"), " ".join(str(w.message) for w in caught))
     assert list(frame) == right["columns"] and len(frame) == right["n_rows"]
     assert str(frame.index[0]).startswith(right["first_date"])
     assert str(frame.index[-1]).startswith(right["last_date"])

@@ -107,6 +107,12 @@ SAME = {
     "across with flag columns": "TIME,2019-11,,2019-12,,2020-01,\nGEO,,,,,,\n"
     "US,1.5,,2.25,p,3,\nEU,-4,,5.5,,6,e\n:,not available",
     "across, names last": "2019-11,2019-12,2020-01,geo\n1.5,2.25,3,US\n-4,5.5,6,EU",
+    "across, provisional": "geo,2019.11 r,2019.12/p,2020.01 [P]\nUS,1.5,2.25,3\nEU,-4,5.5,6",
+    "across, date of release": "1 May 2020,2019-11,2019-12,2020-01\nUS,1.5,2.25,3\nEU,-4,5.5,6",
+    "date before the measure": "geo,Nov 2019 GDP,Dec 2019 GDP,Jan 2020 GDP\n"
+    "US,1.5,2.25,3\nEU,-4,5.5,6",
+    "months as numbers beside the dates": "m,date,US,EU\n"
+    + re.sub(r"(?m)^(\d{4})-(\d\d)", r"\1\2,\1-\2", BODY),
     "eurostat": "freq,geo\\TIME_PERIOD\t2020M01 \t2019M12 \t2019M11 \n"
     "M,US\t3 p\t2.25 \t1.5 \nM,EU\t6 bd\t5.5 \t-4 \n",
     "long": "country,code,date,x\n"
@@ -143,6 +149,7 @@ def test_forms_of_one_table_give_one_frame(read, form):
         ("2019年11月|2019年12月|２０２０年１月", MONTHS),
         ("2019Q3|2019-Q4|Q1 2020", QUARTERS),
         ("2019-T3|4Q2019|2020:q1", QUARTERS),
+        ("3.º trimestre de 2019|4° trim 2019|1st quarter of 2020", QUARTERS),
         ("2019:3|2019:4|2020:1", QUARTERS),
         ("20193|20194|20201", QUARTERS),
         ("2018|2019|2020", YEARS),
@@ -285,6 +292,8 @@ def test_assumptions_are_announced_at_the_callers_line(read, content, message):
         ("Libellé,Blé,Orge\nidBank,0105,0106\nPériode,,\n" + BODY, ["Blé", "Orge"]),
         ("Source,FRED,OECD\nUnits,a,b\nwhen,US,EU\n" + BODY, ["US", "EU"]),
         ('date,"real\noutput","a, b"\n' + BODY, ["real output", "a, b"]),
+        ("date,GDP 2015,GDP 2020\n" + BODY, ["GDP 2015", "GDP 2020"]),
+        ("kod,a,b\nenhet,kr,kr\nfrekvens,M,M\n" + BODY, ["a, M", "b, M"]),
         ("date,Notes,Year\n" + BODY, ["Notes", "Year"]),
     ],
 )
@@ -524,3 +533,43 @@ def test_codes_are_not_early_years(read):
     check(read(text), YEARS[:2], {"1001": [1, 2], "1002": [3, 4], "1003": [5, 6]})
     with pytest.raises(ValueError, match="no date"):
         read("gdp,x\n1200,1\n1201,2\n1202,3")
+
+
+@pytest.mark.parametrize("form", ["{y}/0{p}", "{y}-0{p}", "{y}0{p}", "0{p}/{y}", "{y}.0{p}"])
+def test_periods_that_stop_at_04_every_year_are_quarters(read, form):
+    quarters = pd.date_range("2018-07", periods=7, freq="QS")
+    with pytest.warns(DataWarning, match="is read as a quarter"):
+        frame = read(dated("|".join(form.format(y=q.year, p=q.quarter) for q in quarters)))
+    assert list(frame.index) == list(quarters)
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        "2019-04|2020-01",
+        "2019-01|2019-02|2019-03|2019-04",
+        "2019M01|2019M02|2019M03|2019M04|2020M01",
+    ],
+)
+def test_other_early_months_stay_months(read, cells):
+    assert list(read(dated(cells)).index.month) == [int(cell[-1]) for cell in cells.split("|")]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",a,,,b,,\n,2018,2019,2020,2018,2019,2020\nUS,1,2,3,4,5,6",
+        ",2018,2018,2019,2019,2020,2020\n,a,b,a,b,a,b\nUS,1,4,2,5,3,6",
+        "geo,a 2018,a 2019,a 2020,b 2018,b 2019,b 2020\nUS,1,2,3,4,5,6",
+    ],
+)
+def test_dates_repeated_for_each_measure(read, text):
+    check(read(text), YEARS, {"US, a": [1, 2, 3], "US, b": [4, 5, 6]})
+
+
+def test_a_coarser_series_keeps_only_its_own_rows(read):
+    months = pd.date_range("2019", periods=12, freq="MS")
+    text = "date,m,q\n" + "".join(f"{d:%Y-%m},1,{'2' * (d.month % 3 == 1)}\n" for d in months)
+    assert list(read(text, columns="q").index) == list(months[::3])
+    assert len(read(text, columns="q", frequency="quarterly")) == 4
+    assert len(read(text, columns="q", frequency="monthly")) == 10 and len(read(text)) == 12

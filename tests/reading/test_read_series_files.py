@@ -202,3 +202,21 @@ def test_stata(tmp_path, version):
     path.write_bytes(path.read_bytes()[:200])
     with pytest.raises(ValueError, match="damaged or incomplete Stata file"):
         read_series(path)
+
+
+def test_stata_labels_name_the_units_and_leave_dummies_as_numbers(tmp_path):
+    panel = pd.DataFrame(
+        {"war": [0, 1, 0, 0, 0, 1], "cty": [1, 1, 2, 2, 3, 3], "t": [JAN, FEB] * 3}
+    )
+    labels = {"war": {0: "no", 1: "yes"}, "cty": {1: "US", 2: "EU", 3: "JP"}}
+    panel.to_stata(tmp_path / "a.dta", write_index=False, value_labels=labels)
+    assert read_series(tmp_path / "a.dta").to_dict("list") == {
+        "US": [0, 1],
+        "EU": [0, 0],
+        "JP": [0, 1],
+    }
+
+
+def test_a_workbook_without_a_table_shows_its_longest_sheet(book):
+    with pytest.raises(ValueError, match="(?s)no sheet with dates.*'B'.*spring.*dates='A5:A'"):
+        read_series(book(A=[["About"]], B=[["when", "x"], ["spring", 1], ["fall", 2]]))
