@@ -26,6 +26,7 @@ if _typing.TYPE_CHECKING:
     from bpvar._priors.process import BetaProductProcess as BetaProductProcess
     from bpvar._priors.process import MeasureDraws as MeasureDraws
     from bpvar._reading import read_series as read_series
+    from bpvar._reading import read_vintages as read_vintages
     from bpvar._results.cycle.dating import BusinessCycle as BusinessCycle
     from bpvar._results.display.warnings import FitInterrupted as FitInterrupted
     from bpvar._results.forecasts.prediction import Forecast as Forecast
@@ -77,6 +78,7 @@ _HOMES = {
     "markov_switching": "_evaluation.rivals.dating",
     "plot_correlation_maps": "_plots.correlation_maps",
     "read_series": "_reading",
+    "read_vintages": "_reading",
     "scorecard": "_evaluation.recessions.scoring",
 }
 __all__ = [*_HOMES, "datasets"]

@@ -71,8 +71,6 @@ def test_imports_point_one_way():
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("bpvar."):
                 other = node.module.split(".")[1]
-                if (path.name, node.module) == ("var.py", "bpvar._evaluation.order"):
-                    continue  # statsmodels' users look for select_order on the model
                 assert other == own or height.get(other, -1) < height[own], (path, node.module)
 
 
