@@ -1,5 +1,6 @@
 """Short fits that many tests share. They are far from converged, and need not be."""
 
+import gc
 import warnings
 
 import matplotlib
@@ -20,6 +21,12 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.path.name in SLOW_FILES:
             item.add_marker(pytest.mark.slow)
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector its many scans of the libraries' objects."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 def pytest_make_parametrize_id(val, argname):

@@ -168,6 +168,7 @@ def _gate_shapes(scheme, n_groups, alpha, discount, k):
     return [(1 - discount, alpha[0] + discount * k), *later]
 
 
+@cache
 def _expand(stop, go, scheme):
     """prod_i S_i^stop_i (1-S_i)^go_i as {powers of (V_0, 1-V_0, V_1, ...): coefficient}.
 

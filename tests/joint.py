@@ -5,8 +5,10 @@ with fresh data. They have the same joint distribution exactly when the sweep is
 """
 
 from dataclasses import dataclass
+from functools import cache, lru_cache
 from types import SimpleNamespace
 
+import numba
 import numpy as np
 from arviz_stats.base import array_stats
 from scipy import special
@@ -60,132 +62,170 @@ class Case:
         sd = np.hstack([*lagged, np.full((r, int(self.exog)), EXOG_SD), current])
         return OWN_LAG * np.eye(*sd.shape) * bool(self.lags), sd
 
+    @cache  # noqa: B019
     def modulation(self):
         """An offset and a precision for each observation, as an optional block would set them."""
         phase = np.arange(self.series * self.rows).reshape(self.series, -1) * self.modulated
         return 1.5 * np.sin(2 * phase), np.exp(1.5 * np.sin(phase))
 
+    @cache  # noqa: B019
     def exog_values(self):
         """Far from centred, so that its coefficient competes with the intercepts."""
         return (2 + np.cos(np.arange(self.rows)))[:, None][:, : int(self.exog)]
 
 
-def draw_variance(rng, shape, scale, floor):
-    while (variance := scale / rng.gamma(shape)) < floor:
-        pass
+def draw_variances(rng, shape, scale, floor):
+    """Inverse gamma draws above the floor, one for each scale."""
+    variance = scale / rng.gamma(shape, size=scale.shape)
+    while (low := variance < floor).any():
+        variance[low] = scale[low] / rng.gamma(shape, size=low.sum())
     return variance
 
 
 def gate_shapes(case, alpha, k):
-    """The two Beta shapes of each gate of stick k, counted from 1."""
+    """The two Beta shapes of each gate of stick k, counted from 1. Draws may follow on axis 1."""
     d, r = case.discount, case.series
     if case.scheme == "H1":
         return [(1 - d + alpha[0], alpha[1] + d * k)] + [(1 - d, alpha[0])] * r
-    later = [(1 + alpha[:g].sum() + d * (k - 1), alpha[g]) for g in range(1, r)]
+    later = [(1 + alpha[:g].sum(axis=0) + d * (k - 1), alpha[g]) for g in range(1, r)]
     return [(1 - d, alpha[0] + d * k), *later]
 
 
-def draw_stick(rng, case, alpha, scale, k):
-    """The first gate, the breaks and the atoms of stick k, counted from 1."""
-    r, floor = case.series, case.resolution**2
-    first, *others = gates = [rng.beta(*shapes) for shapes in gate_shapes(case, alpha, k)]
-    breaks = first * np.array(others) if case.scheme == "H1" else np.cumprod(gates)[::-1]
-    owners = r if case.atoms == "independent" else 1
+def breaks_of(case, gates):
+    """From (draws, gates) to (draws, series)."""
+    return gates[:, :1] * gates[:, 1:] if case.scheme == "H1" else gates.cumprod(axis=1)[:, ::-1]
+
+
+def draw_atoms(rng, case, scale):
+    """A stick's means and variances as (draws, series), given each draw's variance scale."""
+    ones, floor = np.ones((len(scale), case.series)), case.resolution**2
+    owners = ones if case.atoms == "independent" else ones[:, :1]
     mean_sd = np.sqrt(case.mean_var / 2 if case.atoms == "anova" else case.mean_var)
-    mean = np.ones(r) * rng.normal(MEAN_LOC, mean_sd, owners)
-    variance = np.ones(r) * [draw_variance(rng, VAR_SHAPE, scale, floor) for _ in range(owners)]
+    mean = ones * rng.normal(MEAN_LOC, mean_sd, owners.shape)
+    variance = ones * draw_variances(rng, VAR_SHAPE, scale[:, None] * owners, floor)
     if case.atoms == "anova":
-        mean += rng.normal(0, mean_sd, r)
-        variance *= [draw_variance(rng, 5, 4, 0.25 if floor else 0) for _ in range(r)]
-    return first, breaks, mean, variance
+        mean += rng.normal(0, mean_sd, ones.shape)
+        variance *= draw_variances(rng, 5, 4 * ones, 0.25 if floor else 0)
+    return mean, variance
+
+
+def draw_prior(rng, case, n):
+    """By name, n draws of the parameters along the first axis."""
+    r, (coef_mean, coef_sd) = case.series, case.coef_prior()
+    alpha = rng.gamma(case.alpha[0], 1 / case.alpha[1], (n, 2 if case.scheme == "H1" else r))
+    scale = rng.gamma(VAR_SCALE[0], 1 / VAR_SCALE[1], n) if case.learn_scale else np.ones(n)
+    rho = rng.beta(*case.rho, (n, r)) * case.persistent
+    fresh = rng.random((n, r, case.rows)) >= rho[..., None]
+    fresh[..., 0] = True
+    labels, mean, variance = np.zeros(fresh.shape, int), *np.zeros((2, *fresh.shape))
+    waiting, draws, k = fresh, np.arange(n), 0
+    while len(draws):  # those with a fresh observation that no stick has taken yet
+        shapes = gate_shapes(case, alpha[draws].T, k + 1)
+        gates = np.column_stack([rng.beta(a, b) for a, b in shapes])
+        if k == 0:
+            first_gates = gates
+        taken = waiting & (rng.random(waiting.shape) < breaks_of(case, gates)[..., None])
+        d, i, t = np.nonzero(taken)
+        if len(d):
+            at, (means, variances) = (draws[d], i, t), draw_atoms(rng, case, scale[draws])
+            labels[at], mean[at], variance[at] = k, means[d, i], variances[d, i]
+        left = (waiting := waiting & ~taken).any(axis=(1, 2))
+        waiting, draws, k = waiting[left], draws[left], k + 1
+    spell_start = np.maximum.accumulate(fresh * np.arange(case.rows), axis=2)
+    return {
+        "alpha": alpha,
+        "scale": scale,
+        "rho": rho,
+        "labels": np.take_along_axis(labels, spell_start, axis=2),
+        "fresh": fresh,
+        "first_gates": first_gates,
+        "gate_scores": rng.standard_normal((n, SCORED_STICKS, 2)),
+        "n_scored": np.full(n, SCORED_STICKS),
+        "mean": np.take_along_axis(mean, spell_start, axis=2),
+        "variance": np.take_along_axis(variance, spell_start, axis=2),
+        "coefs": rng.normal(coef_mean, coef_sd, (n, *coef_sd.shape)),
+    }
+
+
+@lru_cache(maxsize=1)
+def _prior_draws(rng, case):
+    while True:
+        batch = draw_prior(rng, case, 4000)
+        for values in zip(*batch.values(), strict=True):
+            yield SimpleNamespace(**dict(zip(batch, values, strict=True)))
 
 
 def draw_parameters(rng, case):
-    r, (coef_mean, coef_sd) = case.series, case.coef_prior()
-    alpha = rng.gamma(case.alpha[0], 1 / case.alpha[1], 2 if case.scheme == "H1" else r)
-    scale = rng.gamma(VAR_SCALE[0], 1 / VAR_SCALE[1]) if case.learn_scale else 1.0
-    rho = rng.beta(*case.rho, r) * case.persistent
-    fresh = rng.random((r, case.rows)) >= rho[:, None]
-    fresh[:, 0] = True
-    sticks, labels = [], np.zeros((r, case.rows), int)
-    for i, t in np.ndindex(labels.shape):
-        k = 0 if fresh[i, t] else labels[i, t - 1]
-        while fresh[i, t]:
-            if k == len(sticks):
-                sticks.append(draw_stick(rng, case, alpha, scale, k + 1))
-            if rng.random() < sticks[k][1][i]:
-                break
-            k += 1
-        labels[i, t] = k
-    first, breaks, mean, variance = map(np.array, zip(*sticks, strict=True))
-    own = np.arange(r)[:, None]
-    return SimpleNamespace(
-        alpha=alpha,
-        scale=scale,
-        rho=rho,
-        labels=labels,
-        fresh=fresh,
-        first_gate=first[0],
-        first_breaks=breaks[0],
-        gate_moments=gate_moments(rng.standard_normal((SCORED_STICKS, 2))),
-        mean=mean[labels, own],
-        variance=variance[labels, own],
-        coefs=rng.normal(coef_mean, coef_sd),
-    )
+    """One draw from the prior. They are made in batches, for speed."""
+    return next(_prior_draws(rng, case))
+
+
+@numba.njit
+def _add_regression(values, offset, coefs, exog, lags, recursive):
+    """Add each row's regression to `values`, from lags that start at 1. Return the regressors."""
+    r, rows = values.shape
+    z, current = np.zeros((rows, coefs.shape[1])), lags * r + exog.shape[1]
+    for t in range(rows):
+        for j in range(current):
+            lag = j // r + 1
+            if lag > lags:
+                z[t, j] = exog[t, j - lags * r]
+            else:
+                z[t, j] = values[j % r, t - lag] if t >= lag else 1.0
+        for i in range(r):
+            for j in range(coefs.shape[1]):
+                values[i, t] += coefs[i, j] * z[t, j]
+            if recursive and i < r - 1:
+                z[t, current + i] = values[i, t] - offset[i, t]
+    return z
 
 
 def draw_data(rng, case, p):
     """The values as (series, rows), and their regressors."""
-    r, exog = case.series, case.exog_values()
-    shocks = rng.standard_normal((r, case.rows))
     offset, precision = case.modulation()
+    shocks = rng.standard_normal((case.series, case.rows))
     values = offset + p.mean + np.sqrt(p.variance / precision) * shocks
-    z = np.zeros((case.rows, p.coefs.shape[1]))
-    current, lags = case.lags * r + case.exog, np.ones(case.lags * r)
-    z[:, case.lags * r : current] = exog
-    for t in range(case.rows):
-        z[t, : len(lags)] = lags
-        values[:, t] += p.coefs @ z[t]
-        for i in range((r - 1) * case.recursive):
-            z[t, current + i] = values[i, t] - offset[i, t]
-            values[:, t] += p.coefs[:, current + i] * z[t, current + i]
-        lags = np.concatenate([values[:, t], lags])[: len(lags)]
+    z = _add_regression(values, offset, p.coefs, case.exog_values(), case.lags, case.recursive)
     return values, z
 
 
-def gate_scores(case, sticks):
+def gate_scores(case, alpha, log_gates):
     """The leading sticks' first two gates, mapped so that the prior makes them standard normal.
 
     The next sweep draws the gates afresh, so a fault in them hardly shows anywhere else.
     """
-    alpha, n = np.exp(sticks.log_alpha), min(sticks.size[0], SCORED_STICKS)
-    a, b = np.array([gate_shapes(case, alpha, k + 1)[:2] for k in range(n)]).transpose(2, 0, 1)
-    passed, stopped = np.exp(sticks.gates[:n, :2]).transpose(2, 0, 1)
-    below, above = special.betainc(a, b, passed), special.betainc(b, a, stopped)
-    return np.where(passed < 0.5, special.ndtri(below), -special.ndtri(above)).clip(-6, 6)
+    scores = np.zeros((len(alpha), SCORED_STICKS, 2))
+    for k in range(SCORED_STICKS):
+        for g, (a, b) in enumerate(gate_shapes(case, alpha.T, k + 1)[:2]):
+            passed, stopped = np.exp(log_gates[:, k, g].T)
+            below, above = special.betainc(a, b, passed), special.betainc(b, a, stopped)
+            scores[:, k, g] = np.where(passed < 0.5, special.ndtri(below), -special.ndtri(above))
+    return scores.clip(-6, 6)
 
 
-def gate_moments(scores):
+def gate_moments(scores, n_scored):
     """Three moments with mean 0, to which a stick not yet drawn adds nothing."""
-    squares = np.sum(scores**2)
-    return scores.sum(), squares - scores.size, np.sum(scores.sum(axis=0) ** 2) - squares
+    drawn = np.broadcast_to((np.arange(SCORED_STICKS) < n_scored[:, None])[..., None], scores.shape)
+    scores = np.where(drawn, scores, 0.0)
+    squares, by_gate = np.sum(scores**2, axis=(1, 2)), scores.sum(axis=1)
+    products = np.sum(by_gate**2, axis=1) - squares
+    return np.column_stack([by_gate.sum(axis=1), squares - drawn.sum(axis=(1, 2)), products])
 
 
 def parameters_of(chain, case):
-    sticks, obs, table = chain.sticks, chain.obs, chain.spec.table
-    labels, own = obs.labels.reshape(case.series, -1).copy(), np.arange(case.series)[:, None] + 1
-    gates = np.exp(sticks.gates[0, :, 0])
+    sticks, obs = chain.sticks, chain.obs
+    labels, own = obs.labels.reshape(case.series, -1).copy(), np.arange(1, case.series + 1)[:, None]
+    shared, own = sticks.atoms[labels, 0], sticks.atoms[labels, own]
     return SimpleNamespace(
         alpha=np.exp(sticks.log_alpha),
         scale=sticks.var_scale[0],
         rho=obs.rho.copy(),
         labels=labels,
         fresh=obs.fresh.reshape(labels.shape).copy(),
-        first_gate=gates[0],
-        first_breaks=[gates[path[:n]].prod() for path, n in zip(*table[:2], strict=True)],
-        gate_moments=gate_moments(gate_scores(case, sticks)),
-        mean=sticks.atoms[labels, 0, 0] + sticks.atoms[labels, own, 0],
-        variance=sticks.atoms[labels, 0, 1] * sticks.atoms[labels, own, 1],
+        log_gates=sticks.gates[:SCORED_STICKS].copy(),
+        n_scored=sticks.size[0],
+        mean=shared[..., 0] + own[..., 0],
+        variance=shared[..., 1] * own[..., 1],
         coefs=obs.coefs.copy(),
     )
 
@@ -193,6 +233,10 @@ def parameters_of(chain, case):
 def statistics(case, records):
     """Functions of parameters and data, by name, each an array over the records."""
     p = SimpleNamespace(**{k: np.array([vars(r)[k] for r in records]) for k in vars(records[0])})
+    if hasattr(p, "log_gates"):  # a chain's
+        p.first_gates = np.exp(p.log_gates[:, 0, :, 0])
+        p.gate_scores = gate_scores(case, p.alpha, p.log_gates)
+    p.first_breaks = breaks_of(case, p.first_gates)
     same = p.labels[..., None] == p.labels[..., None, :]
     shared = p.labels[:, 0, 0] == p.labels[:, -1, -1]
     off_scale = np.log(p.variance / p.scale[:, None, None]) + special.digamma(VAR_SHAPE)
@@ -206,10 +250,10 @@ def statistics(case, records):
         "regimes": (1 / same.sum(axis=3)).sum(axis=2),
         "log label": np.log1p(p.labels).mean(axis=2),
         "on first stick": (p.labels == 0).mean(axis=2),
-        "first gate": p.first_gate,
+        "first gate": p.first_gates[:, 0],
         "first breaks": p.first_breaks,
         "first break off its share": (p.first_breaks - (p.labels == 0).mean(axis=2)) ** 2,
-        "gate moments": p.gate_moments,
+        "gate moments": gate_moments(p.gate_scores, p.n_scored),
         "neighbours together": (np.diff(p.labels) == 0).mean(axis=2),
         "shared": shared,
         "gap between series": shared * np.abs(p.mean[:, 0, 0] - p.mean[:, -1, -1]),

@@ -41,7 +41,7 @@ def check(
         found = res.n_regimes[name].reindex(range(1, len(chances) + 1), fill_value=0)
         np.testing.assert_allclose(found, chances, rtol=0, atol=TOLERANCE)
     if learned:
-        draws = res.posterior["alpha"].to_numpy().reshape(-1, n)
+        draws = res._fit.run.draws.alpha  # `res.posterior` would also work out correlations
         size = res.diagnostics()["ess_bulk"].filter(like="alpha").to_numpy()
         error = draws.std(axis=0) / np.sqrt(size)
         assert (abs(draws.mean(axis=0) - exact["alpha_mean"]) < 4.5 * error).all()
