@@ -28,7 +28,7 @@ from bpvar._sampler.spec import Spec
 
 
 def _empty_sticks(spec: Spec) -> Sticks:
-    """Room for the most sticks allowed. Pages that are never touched cost no memory."""
+    """Room for the most sticks allowed. Pages never touched cost no memory, except on Windows."""
     n, series, gates = spec.options.max_sticks, len(spec.start) - 1, len(spec.table.base)
     return Sticks(
         np.zeros(1, np.int64),
@@ -133,11 +133,19 @@ def _windows(series: int, longest: int, tuning: Tuning) -> Windows:
     )
 
 
+def _forward_room(sticks: int, rows: int, persistent: bool) -> int:
+    return max(sticks, min(rows * sticks, max(64 * rows, 1 << 24)) if persistent else 0)
+
+
+def bytes_for_sticks(sticks: int, series: int, rows: int, persistent: bool) -> int:
+    """At most the size of a chain's arrays that grow with the cap on sticks."""
+    return 8 * (sticks * 15 * (series + 1) + _forward_room(sticks, rows, persistent))
+
+
 def _scratch(spec: Spec, series: int, longest: int) -> Scratch:
     design, sticks, persistent = spec.design, spec.options.max_sticks, spec.options.persistent
     q, gaps, extreme = len(spec.regressors), len(design.missing), len(design.extreme)
     rows, wide = (2 * longest + extreme) * bool(q), _padded(q + 1 + extreme)
-    packed = min(longest * sticks, max(64 * longest, 1 << 24)) if persistent else 0
     return Scratch(
         rows=aligned(rows, _padded(q + 1)),
         row_weights=np.zeros(rows),
@@ -150,7 +158,7 @@ def _scratch(spec: Spec, series: int, longest: int) -> Scratch:
         bins=np.zeros(BINS, np.int64),
         visible=np.zeros(longest, np.int64),
         filtered=aligned(longest * persistent, LANES),
-        forward=zeros((max(sticks, packed),)),
+        forward=zeros((_forward_room(sticks, longest, persistent),)),
         totals=np.zeros(longest),
     )
 

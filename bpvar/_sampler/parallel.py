@@ -8,11 +8,14 @@ from typing import Any
 import joblib
 
 from bpvar._progress import progress_bar
+from bpvar._sampler.acceptance import Acceptances
 from bpvar._sampler.chain import Chain, ChainState, Result
 from bpvar._sampler.compilation import ensure_compiled
 from bpvar._sampler.spec import Spec
 
 _SECONDS_PER_TURN = 0.05
+
+Outcome = tuple[Result, Acceptances]
 
 
 class _Monitor:
@@ -32,9 +35,13 @@ class _Monitor:
                 self.bar.update(sweeps)
 
 
+def _outcome(chain: Chain) -> Outcome:
+    return chain.result(), chain.counters.totals()
+
+
 def _run_group(
     spec: Spec, states: dict[int, ChainState], plan: tuple[int, int, int], monitor: _Monitor
-) -> dict[int, Result]:
+) -> dict[int, Outcome]:
     """Advance chains in short turns, so that all have draws whenever the run is stopped.
 
     Threads queue their chains together, so that none idles while a slower one has work left.
@@ -57,7 +64,7 @@ def _run_group(
         if chain.remaining:
             monitor.waiting.append(number)
         else:
-            finished[number] = chain.result()
+            finished[number] = _outcome(chain)
     return finished
 
 
@@ -67,7 +74,7 @@ def run_chains(
     plan: tuple[int, int, int],
     n_jobs: int | None,
     progress: bool | None,
-) -> tuple[list[Result], bool]:
+) -> tuple[list[Outcome], bool]:
     """Run every chain by `plan`: draws, burn, thin. Also says whether the run was interrupted.
 
     An interrupted run returns what its chains have, or nothing if they ran in other processes.
@@ -89,7 +96,7 @@ def run_chains(
             for thread in set(threading.enumerate()) - threads:
                 thread.join(timeout=2 if monitor.chains else 0)
             complete = len(monitor.chains) == len(states)
-            return [monitor.chains[c].result() for c in range(len(states)) if complete], True
+            return [_outcome(monitor.chains[c]) for c in range(len(states)) if complete], True
         finally:
             monitor.stop.set()
         bar.update(total - bar.n)

@@ -1,7 +1,7 @@
 """A whole run: its length, its memory, and its continuation."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,13 +9,15 @@ import numpy as np
 from bpvar import _checks
 from bpvar._draws.draws import Draws, concatenate
 from bpvar._draws.problem import Problem
-from bpvar._sampler import convergence, mixing
+from bpvar._sampler import convergence, mixing, pages
+from bpvar._sampler.acceptance import Acceptances, pooled
 from bpvar._sampler.blocks import blocks_for
 from bpvar._sampler.blocks.binding import room_for
+from bpvar._sampler.buffers import bytes_for_sticks
 from bpvar._sampler.chain import ChainState, starting_state
 from bpvar._sampler.collection import from_trace
 from bpvar._sampler.parallel import run_chains
-from bpvar._sampler.problem import build_spec
+from bpvar._sampler.problem import build_spec, default_max_sticks
 from bpvar._sampler.spec import Spec
 from bpvar._sampler.tuning import sweep_cost
 
@@ -25,6 +27,7 @@ MAX_MEMORY = 2_000_000_000
 _FIRST_BUDGET, _LAST_BUDGET = 40.0, 90.0
 _BRIEF = 1.0  # a run this quick starts long enough that it seldom has to grow
 _MOST_THIN = 128
+_FEWEST_STICKS = 1000  # to which a lack of memory may lower the default cap
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Run:
     max_sticks: int
     seed: int  # for the analyses that simulate
     interrupted: bool = False
+    acceptances: Acceptances = field(default_factory=dict)  # over all chains; files keep none
 
     @property
     def chains(self) -> int:
@@ -58,8 +62,11 @@ class Run:
         return not convergence.lagging(*self.mixing).any()
 
 
-def check_memory(problem: Problem, draws: int, chains: int, max_memory: float) -> None:
-    """Refuse a run whose draws, with the copies made while collecting them, would not fit."""
+def check_memory(problem: Problem, draws: int, chains: int, max_memory: float) -> float:
+    """Refuse a run whose draws, with the copies made while collecting them, would not fit.
+
+    Returns the bytes that they leave.
+    """
     sample, max_memory = problem.sample, _checks.positive("max_memory", max_memory)
     numbers = sample.n_series * (sample.n_regressors[-1] + 4 * 32) + len(sample.missing)
     rng = np.random.default_rng(0)
@@ -73,6 +80,33 @@ def check_memory(problem: Problem, draws: int, chains: int, max_memory: float) -
             f"{int(max_memory // (each * chains)):,}) or chains, and raise thin to sample as "
             "long; or pass a larger max_memory, in bytes."
         )
+    return max_memory - each * draws * chains
+
+
+def cap_on_sticks(problem: Problem, chains: int, spare_bytes: float, given: int | None) -> int:
+    """The user's `max_sticks`, or the default.
+
+    Where unused room costs memory, the default is lowered to fit, which changes no draw unless a
+    chain reaches it, and a cap of the user's that does not fit is refused.
+    """
+    sample, settings = problem.sample, problem.settings
+    cap = default_max_sticks(settings, sample.n_series) if given is None else given
+    if not pages.CHARGED_IN_FULL:
+        return cap
+
+    def needed(sticks: int) -> int:
+        rows = int(np.diff(sample.start).max())
+        return chains * bytes_for_sticks(sticks, sample.n_series, rows, settings.persistent)
+
+    while given is None and cap > _FEWEST_STICKS and needed(cap) > spare_bytes:
+        cap = max(cap // 2, _FEWEST_STICKS)
+    if needed(cap) > spare_bytes:
+        raise ValueError(
+            f"{chains} chains with room for {cap:,} sticks need {needed(cap) / 1e9:,.3g} GB beside "
+            f"their draws, which leave {spare_bytes / 1e9:,.3g} GB of max_memory. Lower "
+            "max_sticks, draws or chains; or pass a larger max_memory, in bytes."
+        )
+    return cap
 
 
 def _collect(
@@ -82,25 +116,27 @@ def _collect(
     plan: tuple[int, int, int],
     n_jobs: int | None,
     progress: bool | None,
-) -> tuple[list[ChainState], list[Draws], bool]:
+) -> tuple[list[ChainState], list[Draws], bool, Acceptances]:
     """Run the chains, and return the same number of draws from each: none if one has none."""
     outcome, interrupted = run_chains(spec, states, plan, n_jobs, progress)
-    kept = min((len(result.trace.labels) for result in outcome), default=0)
-    states, parts = [result.state for result in outcome], []
+    kept = min((len(result.trace.labels) for result, _ in outcome), default=0)
+    states, parts = [result.state for result, _ in outcome], []
+    counts = pooled(*(own for _, own in outcome))
     while outcome and kept:  # each trace is freed as soon as it is converted
-        parts.append(from_trace(problem, *outcome.pop(0)[1:], kept))
-    return states, parts, interrupted
+        parts.append(from_trace(problem, *outcome.pop(0)[0][1:], kept))
+    return states, parts, interrupted, counts
 
 
 def continue_run(run: Run, draws: int, n_jobs: int | None, progress: bool | None) -> Run:
     """Add draws to every chain."""
     spec, plan = build_spec(run.problem, run.max_sticks), (draws, 0, run.thin)
-    states, parts, interrupted = _collect(run.problem, spec, run.states, plan, n_jobs, progress)
+    states, parts, stopped, counts = _collect(run.problem, spec, run.states, plan, n_jobs, progress)
     if not parts:
         return replace(run, interrupted=True)
     old = [slice(c * run.per_chain, (c + 1) * run.per_chain) for c in range(run.chains)]
     joined = [half for c, part in enumerate(parts) for half in (run.draws.take(old[c]), part)]
-    return replace(run, draws=concatenate(joined), states=states, interrupted=interrupted)
+    run = replace(run, states=states, acceptances=pooled(run.acceptances, counts))
+    return replace(run, draws=concatenate(joined), interrupted=stopped)
 
 
 def _shortfall(run: Run) -> float:
@@ -145,10 +181,12 @@ def start_run(
     first_thin = thin or int(np.clip(_FIRST_BUDGET / cost, 1, usual))
     burn = int(np.clip(len(spec.values) / 16, 300, 1000)) if burn is None else burn
     plan = (draws, burn, first_thin)
-    states, parts, interrupted = _collect(problem, spec, states, plan, n_jobs, progress)
+    states, parts, stopped, counts = _collect(problem, spec, states, plan, n_jobs, progress)
     if not parts:
         return None
-    run = Run(problem, concatenate(parts), states, burn, first_thin, max_sticks, seed, interrupted)
+    run = Run(
+        problem, concatenate(parts), states, burn, first_thin, max_sticks, seed, stopped, counts
+    )
     del parts
     can_converge = thin is None and chains * draws >= 2 * convergence.SMALLEST_ESS and draws > 1
     try:

@@ -25,7 +25,3 @@ class Spec(NamedTuple):
     tuning: Tuning
     centres: dict[int, tuple[ProposalCentre, ...]]  # of the series that can jump between modes
     blocks: tuple[Block, ...]
-
-    @property
-    def anchors(self) -> dict[int, tuple[ProposalCentre, ...]]:
-        return self.centres

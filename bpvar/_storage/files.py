@@ -39,6 +39,7 @@ def write(path: str | os.PathLike, saved: Saved) -> None:
     _check_target(path, target)
     content = container.encode(*pack(saved))
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    cure = "Choose a folder that is writable and has room."
     try:
         with draft.open("xb") as file:
             file.write(content)
@@ -46,10 +47,11 @@ def write(path: str | os.PathLike, saved: Saved) -> None:
             os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, draft)
+            cure = "If another program has the file open, close it there; or use another name."
         os.replace(draft, target)
     except OSError as error:  # it names the draft, which means nothing to a user
         cause = error.strerror or error
-        message = f"Cannot save to {path} ({cause}). Choose a folder that is writable and has room."
+        message = f"Cannot save to {path} ({cause}). {cure}"
         raise (OSError(error.errno, message) if error.errno else OSError(message)) from None
     finally:
         with contextlib.suppress(OSError):

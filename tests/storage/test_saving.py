@@ -112,6 +112,17 @@ def test_a_read_only_folder_names_the_users_path(number, fitted_mixture, tmp_pat
     assert isinstance(caught.value, PermissionError) == (number == errno.EACCES)
 
 
+def test_a_file_that_another_program_holds_is_named(fitted_mixture, tmp_path, monkeypatch):
+    def held(*_):  # as Windows answers
+        raise PermissionError(errno.EACCES, "Access is denied")
+
+    (tmp_path / "res.nc").write_text("precious")
+    monkeypatch.setattr(os, "replace", held)
+    with pytest.raises(PermissionError, match="res.nc.*another program has the file open"):
+        fitted_mixture.save(tmp_path / "res.nc")
+    assert (tmp_path / "res.nc").read_text() == "precious" and os.listdir(tmp_path) == ["res.nc"]
+
+
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
 def test_a_pipe_is_neither_replaced_nor_waited_for(fitted_mixture, tmp_path):
     os.mkfifo(tmp_path / "pipe")
