@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+MAX_JOBS = 1_024
+
 
 def integer(name: str, value: Any, minimum: int) -> int:
     """Return `value` as an int of at least `minimum`."""
@@ -74,6 +76,11 @@ def jobs(n_jobs: Any) -> int | None:
     """Return joblib's `n_jobs`: None, a positive count, or -1 for every core."""
     if n_jobs is not None and integer("n_jobs", n_jobs, -(1 << 16)) == 0:
         raise ValueError("n_jobs must not be 0. Give a positive count, or -1 for every core.")
+    if n_jobs is not None and n_jobs > MAX_JOBS:
+        raise ValueError(
+            f"n_jobs must be at most {MAX_JOBS:,}, not {n_jobs:,}. Give -1 for every core, or for "
+            "every worker of a cluster."
+        )
     return None if n_jobs is None else int(n_jobs)
 
 

@@ -14,6 +14,10 @@ MAX_REPETITIONS = 100_000  # simulated samples in one call
 MAX_GRID = 100_000  # points at which a density is evaluated
 MAX_DENSITY_VALUES = 5_000_000  # points x dates x series; each sums over all draws
 MAX_NUMBERS = 100_000_000  # in any one array: 0.8 GB
+MAX_CHAINS = 1_000
+MAX_SWEEPS = 100_000_000  # of all chains in one call: hours, even for one short series
+MAX_STICKS = 4_194_304  # summed over the series
+MAX_COEFFICIENTS = 300_000  # lag coefficients of a VAR; each sweep factorises every equation
 
 
 def count(name: str, value: Any, minimum: int, maximum: int, cure: str = "") -> int:
@@ -30,6 +34,26 @@ def size(what: str, axes: dict[str, int], cure: str, most: int = MAX_NUMBERS) ->
         shape = " x ".join(f"{length:,} {name}" for name, length in axes.items())
         raise ValueError(
             f"{what} needs {numbers:,} numbers ({shape}), and the limit is {most:,}. {cure}"
+        )
+
+
+def coefficients(n_series: int, lags: int) -> None:
+    """Refuse a VAR that could not be sampled."""
+    size(
+        "This VAR",
+        {"equations": n_series, "series": n_series, "lags": lags},
+        "Use fewer series or fewer lags, or fit groups of series apart.",
+        MAX_COEFFICIENTS,
+    )
+
+
+def sweeps(chains: int, draws: int, burn: int, thin: int) -> None:
+    """Refuse a run that would not end."""
+    if (total := chains * (burn + draws * thin)) > MAX_SWEEPS:
+        raise ValueError(
+            f"{chains:,} chains with burn={burn:,}, draws={draws:,} and thin={thin:,} make "
+            f"{total:,} sweeps, and the limit is {MAX_SWEEPS:,}. Lower thin, burn or draws: by "
+            "default, fit chooses thin and burn so that the chains converge."
         )
 
 

@@ -34,6 +34,13 @@ TOO_MUCH = {
     "length of grid": lambda res: res.get_forecast(2).pdf(range(10**9)),
     "grid must be at most": lambda res: res.get_forecast(2).pdf(np.broadcast_to(0.0, 10**9)),
     "50,000 points": lambda res: res.get_prediction().pdf(np.linspace(0, 1, 50_000)),
+    "thin=1,000,000,000 make": lambda res: res.model.fit(thin=10**9),
+    "burn=1,000,000,000,000,000,000,000,": lambda res: res.model.fit(burn=10**21),
+    "max_sticks must be at most 2,097,152": lambda res: res.model.fit(max_sticks=10**9),
+    "chains must be at most": lambda res: res.model.fit(draws=1, chains=10**5),
+    "n_jobs must be at most 1,024": lambda res: res.model.fit(n_jobs=10**6),
+    "n_jobs must be at most": lambda res: res.sample_more(n_jobs=10**30),
+    "300 equations x 300 series x 12 lags": lambda res: BPDDPVAR(np.eye(300), 12),
     "length of q": lambda res: res.get_forecast(2).quantile(np.broadcast_to(0.5, 10**9)),
 }
 

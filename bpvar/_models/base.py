@@ -2,9 +2,9 @@
 
 from typing import Any, Generic, Self, TypeVar
 
-from bpvar import _checks
+from bpvar import _checks, _limits
 from bpvar._design.identification import check_magnitude
-from bpvar._design.panel import Labelled
+from bpvar._design.panel import Labelled, Panel
 from bpvar._design.units import Units
 from bpvar._docstrings import documented
 from bpvar._draws.problem import Problem
@@ -13,8 +13,7 @@ from bpvar._priors.prior import Prior, alpha_table
 from bpvar._priors.settings import Settings
 from bpvar._results.base import Results
 from bpvar._results.display.warnings import FitInterrupted
-from bpvar._sampler.problem import default_max_sticks
-from bpvar._sampler.run import MAX_MEMORY, check_memory, start_run
+from bpvar._sampler.run import MAX_MEMORY, cap_on_sticks, check_memory, start_run
 
 Fitted = TypeVar("Fitted", bound=Results)
 
@@ -26,6 +25,8 @@ class Model(Generic[Fitted]):
     _results: type[Fitted]
 
     def _set(self, data: Labelled, settings: Settings) -> None:
+        if isinstance(data, Panel):
+            _limits.coefficients(len(data.names), data.lags)
         alpha_table(settings.prior, settings.scheme, len(data.names))  # refuses a wrong length
         check_magnitude(data)
         self._data, self._settings = data, settings
@@ -53,6 +54,7 @@ class Model(Generic[Fitted]):
         """The prior."""
         return self._settings.prior
 
+    @compatibility.warns_if_lags
     def fit(
         self,
         draws: int = 1000,
@@ -93,7 +95,8 @@ class Model(Generic[Fitted]):
             A request whose draws would need more bytes than this is refused at once.
         max_sticks : int, optional
             The cap on sticks. The default is out of reach up to a discount of 0.3, and 1,000
-            above. Any weight that it cuts off is reported.
+            above. Any weight that it cuts off is reported. On Windows the default is lowered
+            until its room fits in `max_memory`.
 
         Returns
         -------
@@ -116,16 +119,20 @@ class Model(Generic[Fitted]):
         ...     res = res.sample_more(200)
         """
         compatibility.refuse("fit", others)
-        draws, chains = _checks.integer("draws", draws, 1), _checks.integer("chains", chains, 1)
+        draws = _checks.integer("draws", draws, 1)
+        chains = _limits.count("chains", chains, 1, _limits.MAX_CHAINS, "Four are enough.")
         burn = None if burn is None else _checks.integer("burn", burn, 0)
         thin = None if thin is None else _checks.integer("thin", thin, 1)
         progress = None if progress is None else _checks.flag("progress", progress)
-        if max_sticks is None:
-            max_sticks = default_max_sticks(self._settings, len(self._data.names))
-        max_sticks = _checks.integer("max_sticks", max_sticks, 32)
+        if max_sticks is not None:
+            most = max(1 << 16, _limits.MAX_STICKS // len(self._data.names))
+            cure = "If the cap still cuts off weight, lower the discount."
+            max_sticks = _limits.count("max_sticks", max_sticks, 32, most, cure)
         generator, n_jobs = _checks.generator(rng), _checks.jobs(n_jobs)
         problem = Problem(self._data.sample, self._settings, self._units())
-        check_memory(problem, draws, chains, max_memory)
+        spare = check_memory(problem, draws, chains, max_memory)
+        _limits.sweeps(chains, draws, burn or 0, thin or 1)
+        max_sticks = cap_on_sticks(problem, chains, spare, max_sticks)
         self.partial_results = None
         run = start_run(problem, generator, draws, burn, thin, chains, max_sticks, n_jobs, progress)
         if run is None:

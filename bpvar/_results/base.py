@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import pandas as pd
 
-from bpvar import _checks
+from bpvar import _checks, _limits
 from bpvar._design.panel import Labelled
 from bpvar._draws.draws import Draws
 from bpvar._results.display.warnings import FitInterrupted, report_problems
@@ -34,7 +34,7 @@ class Results:
         if fit.run.interrupted:
             fit.model.partial_results = self
             raise FitInterrupted(self, fit.run.per_chain)
-        report_problems(fit.run, fit.mixing, fit.ordered)
+        report_problems(fit.run, fit.mixing)
         return self
 
     @property
@@ -68,6 +68,7 @@ def longer_run(
     """The run with more draws in every chain."""
     draws, run = _checks.integer("draws", draws, 1), fit.run
     check_memory(run.problem, run.per_chain + draws, run.chains, max_memory)
+    _limits.sweeps(run.chains, draws, 0, run.thin)
     return continue_run(run, draws, _checks.jobs(n_jobs), progress)
 
 

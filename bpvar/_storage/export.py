@@ -40,6 +40,15 @@ def _replacements(dataset: xr.Dataset) -> dict[Any, tuple]:
     return changed
 
 
+def _plain(dataset: xr.Dataset) -> xr.Dataset:
+    """xarray's own Dataset, with labels that it can write."""
+    coords = {name: coord.variable for name, coord in dataset.coords.items()}
+    data = {name: array.variable for name, array in dataset.data_vars.items()}
+    plain = xr.Dataset(data, coords | _replacements(dataset), dataset.attrs)
+    plain.encoding = dataset.encoding
+    return plain
+
+
 class Dataset(xr.Dataset):
     """An `xarray.Dataset` whose `to_netcdf` takes periods, time zones and names of any type."""
 
@@ -47,14 +56,27 @@ class Dataset(xr.Dataset):
 
     def to_netcdf(self, *args: Any, **kwargs: Any) -> Any:  # type: ignore[override]
         """Write as xarray does. Periods become their starts, and other objects their text."""
-        coords = {name: coord.variable for name, coord in self.coords.items()}
-        data = {name: array.variable for name, array in self.data_vars.items()}
-        plain = xr.Dataset(data, coords | _replacements(self), self.attrs)
-        plain.encoding = self.encoding
-        return plain.to_netcdf(*args, **kwargs)
+        return _plain(self).to_netcdf(*args, **kwargs)
+
+
+class DataTree(xr.DataTree):
+    """An `xarray.DataTree` that writes its groups as `Dataset` does."""
+
+    __slots__ = ()
+
+    def to_netcdf(self, *args: Any, **kwargs: Any) -> Any:  # type: ignore[override]
+        """Write as xarray does. Periods become their starts, and other objects their text."""
+        groups = {path: _plain(group) for path, group in self.to_dict().items()}
+        return xr.DataTree.from_dict(groups).to_netcdf(*args, **kwargs)
 
 
 def writable_dataset(variables: dict, coords: dict, attrs: dict) -> xr.Dataset:
     """xarray's own Dataset where it can write the labels, and otherwise ours."""
     plain = xr.Dataset(variables, coords, attrs)
     return Dataset(variables, coords, attrs) if _replacements(plain) else plain
+
+
+def writable_tree(groups: dict[str, xr.Dataset]) -> xr.DataTree:
+    """xarray's own DataTree where it can write the labels, and otherwise ours."""
+    kind = DataTree if any(map(_replacements, groups.values())) else xr.DataTree
+    return kind.from_dict(groups)

@@ -6,11 +6,12 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from conftest import short_fit
 from scipy import special, stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
-from bpvar import BPDDPVAR
+from bpvar import BPDDPVAR, load
 
 
 @pytest.fixture(scope="module")
@@ -73,3 +74,25 @@ def test_arviz_compares_fits(fits, y):
     assert (found.elpd if hasattr(found, "elpd") else found.elpd_loo) == pytest.approx(
         expected, abs=2
     )
+
+
+@pytest.mark.parametrize("old_arviz", [True, False])
+@pytest.mark.parametrize("zone", [None, "Asia/Tokyo"])
+def test_the_log_likelihood_is_written_with_any_dates(ipi, tmp_path, monkeypatch, zone, old_arviz):
+    if not old_arviz:
+        monkeypatch.setattr("bpvar._results.posterior.checking.find_spec", lambda name: None)
+    y = ipi[:40].tz_localize(zone) if zone else ipi[:40].to_period("M")
+    found = short_fit(BPDDPVAR(y, 1), draws=10, burn=10).log_likelihood()
+    assert found["log_likelihood"]["date"].to_index().equals(y.index[5:])
+    found.to_netcdf(tmp_path / "pointwise.nc")
+    with xr.open_dataset(tmp_path / "pointwise.nc", group="log_likelihood") as read:
+        np.testing.assert_array_equal(read["y"], found["log_likelihood"]["y"])
+        assert read["date"].to_index().equals(ipi.index[5:40])
+
+
+def test_acceptance_rates_count_the_sweeps_run_here(fitted, tmp_path):
+    rates = fitted.acceptance_rates()
+    assert len(rates) > 3 and rates["rate"].between(0, 1).all() and rates["rate"].nunique() > 3
+    fitted.save(tmp_path / "fit.nc")
+    loaded = load(tmp_path / "fit.nc").acceptance_rates()
+    assert loaded.empty and loaded.dtypes.equals(rates.dtypes)

@@ -48,10 +48,20 @@ def test_causality_refuses_what_it_cannot_judge(ipi, fitted):
         fitted.test_causality("UK")
     with pytest.raises(ValueError, match="another series"):
         fitted.test_causality(["US", "EU"])
-    with pytest.warns(ConvergenceWarning, match=r"^fit\(4\) keeps 4 draw.*lags=4"):
-        few = BPDDPVAR(ipi).fit(4, burn=5, thin=1, n_jobs=1)
+    few = short_fit(BPDDPVAR(ipi), draws=4, burn=5, chains=4)
     with pytest.raises(ValueError, match="needs 40 draws"):
         few.test_causality("US")
+
+
+def test_only_a_bare_small_number_is_taken_for_lags(ipi):
+    model, brief = BPDDPVAR(ipi), {"burn": 5, "thin": 1, "n_jobs": 1}
+    with pytest.warns(ConvergenceWarning) as bare:
+        model.fit(4, **brief)
+    assert str(bare[0].message).startswith("fit(4) keeps 4 draw") and bare[0].filename == __file__
+    assert "lags=4" in str(bare[0].message)
+    with pytest.warns(ConvergenceWarning) as named:
+        model.fit(draws=20, **brief)
+    assert not any("lags" in str(warning.message) for warning in named)
 
 
 def test_forecasts_take_the_arguments_of_statsmodels(ipi):
@@ -97,9 +107,10 @@ def test_missing_attributes_point_on(fitted, name, pointer):
         getattr(copy.copy(fitted), name)
 
 
-def test_results_are_flat_and_what_they_return_is_exported_and_short(fitted, fitted_mixture):
+def test_no_role_hides_another_and_what_results_return_is_exported(fitted, fitted_mixture):
     for res in (fitted, fitted_mixture):
-        assert type(res).__bases__ == (object,)
+        names = [name for role in type(res).__mro__ for name in vars(role) if name[0] != "_"]
+        assert len(names) == len(set(names))
     returned = [fitted.regimes(), fitted.get_forecast(2), fitted.get_prediction(), fitted.irf(2)]
     for thing in (fitted, fitted.model, *returned, fitted.fevd(2), fitted.test_causality("US")):
         assert getattr(bpvar, type(thing).__name__) is type(thing)

@@ -9,8 +9,6 @@ from bpvar._sampler.convergence import LARGEST_R_HAT, SMALLEST_ESS, lagging
 from bpvar._sampler.run import Run
 from bpvar._warnings import TruncationWarning, convergence_warning, warn
 
-_MOST_LAGS = 24  # so few draws were probably meant as lags
-
 
 class FitInterrupted(KeyboardInterrupt):
     """Ctrl-C stopped a fit.
@@ -57,14 +55,9 @@ def truncation_advice(run: Run) -> str:
     )
 
 
-def report_problems(run: Run, mixing: pd.DataFrame, has_lags: bool) -> None:
+def report_problems(run: Run, mixing: pd.DataFrame) -> None:
     """Warn of chains that have not converged and of any truncation."""
     if not run.converged:
-        habit = (
-            f"fit({run.per_chain}) keeps {run.per_chain} draw(s) a chain. The number of lags "
-            f"belongs to the model, as in BPDDPVAR(y, lags={run.per_chain}).fit(). "
-        )
-        mistaken = has_lags and run.per_chain <= _MOST_LAGS
-        warn(habit * mistaken + convergence_advice(run, mixing), convergence_warning())
+        warn(convergence_advice(run, mixing), convergence_warning())
     if run.draws.cut.any():
         warn(truncation_advice(run), TruncationWarning)

@@ -81,18 +81,18 @@ def plot_diagnostics(fit: Fit, nlags: Any, series: Any, fig: "Figure | None", ax
 
 def _for_arviz(groups: dict[str, Any]) -> Any:
     """ArviZ takes its own class before version 1, and xarray's tree from then on."""
-    import xarray as xr
+    from bpvar._storage.export import writable_tree
 
     if find_spec("arviz") and metadata.version("arviz").startswith("0."):
         import arviz
 
         return arviz.InferenceData(**groups)
-    return xr.DataTree.from_dict(groups)
+    return writable_tree(groups)
 
 
 def log_likelihood(fit: Fit, start: Any) -> Any:
     """Some draws of every chain, with their pointwise log likelihood."""
-    import xarray as xr
+    from bpvar._storage.export import writable_dataset
 
     run, sample, index = fit.run, fit.panel.sample, fit.panel.index
     if fit.data is not fit.model._data:
@@ -108,12 +108,13 @@ def log_likelihood(fit: Fit, start: Any) -> Any:
     scored = fit.panel.observed.notna().any(axis=1).to_numpy() & (np.arange(len(index)) >= first)
     coords = {"chain": np.arange(run.chains), "draw": per_chain}
     values = found[scored].T.reshape(run.chains, len(per_chain), -1)
-    likelihood = xr.DataArray(values, coords | {"date": index[scored].rename("date")}, name="y")
+    dates = {"date": index[scored].rename("date")}
+    likelihood = writable_dataset({"y": (("chain", "draw", "date"), values)}, coords | dates, {})
     # ArviZ judges the draws' efficiency on the whole posterior, so labels have no place in it.
     free = {
         name.replace("/", "|"): (("chain", "draw"), draws[:, per_chain])
         for name, draws in fit.watched.items()
         if np.ptp(draws)
     }
-    groups = {"posterior": xr.Dataset(free, coords), "log_likelihood": likelihood.to_dataset()}
-    return _for_arviz(groups)
+    posterior = writable_dataset(free, coords, {})
+    return _for_arviz({"posterior": posterior, "log_likelihood": likelihood})

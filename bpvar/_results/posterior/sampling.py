@@ -48,6 +48,30 @@ class SamplingMethods(Results):
         """
         return base.diagnostics(self._fit)
 
+    def acceptance_rates(self) -> pd.DataFrame:
+        """How often each Metropolis-Hastings or Hamiltonian move of the sampler was accepted.
+
+        Low rates are normal for births and deaths, splits and merges, and jumps between modes.
+        Convergence is judged by `diagnostics()`, not by these. Gibbs steps are not listed.
+
+        Returns
+        -------
+        DataFrame
+            A row per move: how often it was `proposed` and `accepted` in all chains, warm-up
+            included, and the `rate`. The counts are not saved: loaded results have no rows, and
+            after their `sample_more` only the new sweeps count.
+
+        Examples
+        --------
+        {example_fit}
+        >>> bool(res.acceptance_rates()["rate"].between(0, 1).all())
+        True
+        """
+        counts = self._fit.run.acceptances
+        moves = pd.Index(list(counts), name="move")
+        table = pd.DataFrame(list(counts.values()), moves, ["proposed", "accepted"], dtype="int64")
+        return table.assign(rate=table["accepted"] / table["proposed"])
+
     @property
     def truncated_mass(self) -> float:
         """The average weight that the cap on sticks cut off; 0 when the sampler was exact."""
