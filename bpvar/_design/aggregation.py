@@ -3,12 +3,26 @@
 The average is geometric, which makes the sum linear (Mariano and Murasawa, 2003).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 
-def growth_weights(length: int, apart: int) -> np.ndarray:
-    """Weights, newest first, for the growth of a `length`-period average over `apart` periods."""
-    return np.convolve(np.ones(length), np.ones(apart)) / length
+class Aggregate(NamedTuple):
+    """The exact value of a weighted sum of one series' values, newest first, up to a row."""
+
+    series: int
+    row: int  # counted from the first after the lags; a forecast's rows follow the sample's
+    weights: tuple[float, ...]
+    value: float
+
+
+def growth_weights(length: int, apart: int, span: int = 1) -> np.ndarray:
+    """Weights for the growth of a `length`-period average over `apart` periods; symmetric.
+
+    They apply to growth over `span` periods, which must divide `apart`.
+    """
+    return np.convolve(np.ones(length), np.arange(apart - span + 1) % span == 0) / length
 
 
 WEIGHTS = growth_weights(3, 3)  # of a quarter's growth: (1, 2, 3, 2, 1) / 3

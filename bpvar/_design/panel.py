@@ -130,6 +130,17 @@ class Panel(Labelled):
         return lagged + exog + [f"L0.{name}" for name in self.names[:-1] if self.recursive]
 
     @property
+    def modelled(self) -> pd.DataFrame:
+        """`endog` as the sample has it: its NaN are the sample's gaps, latent months included."""
+        return pd.DataFrame(np.transpose(self.sample.series), self.endog.index, self.endog.columns)
+
+    def completed(self, gaps: np.ndarray) -> pd.DataFrame:
+        """`modelled`, first lags included, with each gap at the mean of its draws."""
+        values = self.modelled.to_numpy(copy=True)
+        values[np.isnan(values)] = gaps.mean(axis=0)
+        return pd.DataFrame(values, self.endog.index, self.endog.columns)
+
+    @property
     def index(self) -> pd.Index:
         return self.endog.index[self.lags :]
 
@@ -138,6 +149,22 @@ class Panel(Labelled):
 
     def row_of(self, i: int, key: Any) -> int:
         return locate(self.index, key)
+
+
+def checked_frame(
+    whole: pd.DataFrame, lags: int, sample: str | None, n_quarterly: int
+) -> pd.DataFrame:
+    """The rows of a clean frame that a model uses, if they are enough."""
+    check_rows(len(whole), lags)
+    frame, unused = trim_start(whole, lags, sample, n_quarterly), lags + len(WEIGHTS) - 1
+    check_rows(len(frame), lags)
+    for name, column in frame.iloc[:, frame.shape[1] - n_quarterly :].items():
+        if (count := column.iloc[unused:].count()) < SPARE_ROWS:
+            raise ValueError(
+                f"Too few quarters: {name!r} has {count} after the first {unused} months, and "
+                f"needs {SPARE_ROWS}. Give more of them."
+            )
+    return frame
 
 
 def model_frame(
@@ -150,16 +177,7 @@ def model_frame(
     if quarterly is not None:
         whole, sample = with_quarterly(monthly, quarterly), sample or "full"
     n_quarterly = whole.shape[1] - monthly.shape[1]
-    check_rows(len(whole), lags)
-    frame = trim_start(whole, lags, sample, n_quarterly)
-    check_rows(len(frame), lags)
-    for name, column in frame.iloc[:, monthly.shape[1] :].items():
-        if (count := column.iloc[lags + len(WEIGHTS) - 1 :].count()) < SPARE_ROWS:
-            raise ValueError(
-                f"Too few quarters: {name!r} has {count} after the first {lags + len(WEIGHTS) - 1} "
-                f"months, and needs {SPARE_ROWS}. Give more of them."
-            )
-    return frame, n_quarterly, sample == "full"
+    return checked_frame(whole, lags, sample, n_quarterly), n_quarterly, sample == "full"
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bpvar._design.aggregation import stand_in
+from bpvar._design.aggregation import WEIGHTS, Aggregate, stand_in
 
 _LATE = 12  # a series whose first so many rows are all missing has not started yet
 
@@ -93,6 +93,14 @@ class Sample:
         if self.aggregates is None:
             return np.zeros(self.n_series, bool)
         return ~np.isnan(self.aggregates).all(axis=0)
+
+    @cached_property
+    def published(self) -> list[Aggregate]:
+        """The `aggregates`, in time order."""
+        if self.aggregates is None:
+            return []
+        cells = np.argwhere(~np.isnan(self.aggregates)).tolist()
+        return [Aggregate(i, t, tuple(WEIGHTS), float(self.aggregates[t, i])) for t, i in cells]
 
     def first_row(self, i: int) -> int:
         """The row in which series i starts: 0, unless it starts well after the others."""

@@ -10,6 +10,7 @@ from bpvar._dates.calendar import format_date
 from bpvar._dates.spacing import regular
 from bpvar._frames.alignment import align_exog, continue_frame
 from bpvar._frames.coercion import check_names, move_dates_to_index, read_table, to_floats, to_table
+from bpvar._frames.kinds import LEVEL, growth_span
 from bpvar._frames.padding import check_one_frequency, without_weekends
 from bpvar._warnings import DataWarning, warn
 
@@ -92,6 +93,28 @@ def warn_if_levels(frame: pd.DataFrame) -> None:
             f"{', '.join(names)} look{'s' * (len(names) == 1)} like levels rather than growth "
             "rates. The model is for stationary series: consider bpvar.growth(data), or "
             "100 * data.diff() for logarithms.",
+            DataWarning,
+        )
+
+
+def warn_if_given_levels(values: np.ndarray, fitted: pd.Series, what: str) -> None:
+    """Give a DataWarning if a few new values look like the levels behind a fitted growth rate.
+
+    Levels lie above the fitted values by more than any crash lay below, or, as logarithms do,
+    well above them and all at nearly one height.
+    """
+    values, known = values[~np.isnan(values)], fitted.dropna().to_numpy()
+    if not len(values):
+        return
+    low, middle, high = np.quantile(known, [0.25, 0.5, 0.75])
+    above, width = values.min() - middle, high - low
+    beyond = above > max(10 * width, 2 * np.abs(known - middle).max())
+    steady = len(values) >= 3 and above > 3 * width and 0 < np.ptp(values) < 0.1 * above
+    if width and values.min() > 0 and (beyond or (steady and growth_span(fitted) != LEVEL)):
+        warn(
+            f"In {what}, {fitted.name!r} is {values.min():.4g} or more, while half of the fitted "
+            f"values lie from {low:.3g} to {high:.3g}. If these are levels, transform them as the "
+            "fitted data were, for instance with bpvar.growth.",
             DataWarning,
         )
 

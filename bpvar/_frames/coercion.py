@@ -123,6 +123,21 @@ def move_dates_to_index(
     return kept.set_axis(index)
 
 
+def labelled_as_given(data: Any, what: str) -> pd.DataFrame:
+    """Return a table under its dates as written, so that "2026Q4" is still a whole quarter."""
+    table = to_table(data, what)
+    check_names(table.columns, what)
+    if is_numbered(table.index):
+        for j in range(table.shape[1]):
+            if _holds_dates(table.iloc[:, j]) and table.iloc[:, j].notna().all():
+                return table.set_index([table.columns[j]])
+        by_word = {fold(str(name)): name for name in table.columns}
+        years, quarters = by_word.keys() & YEAR, by_word.keys() & QUARTER
+        if years and quarters and (joined := _join_year_and_part(table)) is not None:
+            return joined if by_word.keys() & MONTH else joined.to_period("Q")
+    return table
+
+
 def to_floats(column: pd.Series, subject: str, place: Callable[[int], str]) -> np.ndarray:
     """Return a new float64 array; errors name `subject` and the row as `place` prints it."""
     if column.dtype.kind in "biuf":

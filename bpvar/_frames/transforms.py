@@ -36,6 +36,12 @@ def growth(data: Any, periods: int = 1) -> Any:
     See Also
     --------
     levels : The inverse.
+
+    Examples
+    --------
+    >>> import bpvar
+    >>> bpvar.growth([100, 102, 101]).round(2).tolist()
+    [nan, 1.98, -0.99]
     """
     periods = _checks.integer("periods", periods, 1)
     frame = as_frame(data, "data")
@@ -72,6 +78,12 @@ def levels(growth_rates: Any, history: Any, periods: int = 1) -> Any:
     DataFrame, Series or ndarray
         Levels at the dates of `growth_rates`. Empty leading rows stay empty, and a missing
         rate, holidays apart, leaves every level that builds on it missing.
+
+    Examples
+    --------
+    >>> import bpvar
+    >>> bpvar.levels([1.98, -0.99], history=[100]).round(1).tolist()
+    [102.0, 101.0]
     """
     periods = _checks.integer("periods", periods, 1)
     rates = as_frame(growth_rates, "growth_rates")

@@ -1,12 +1,16 @@
 """Predictive bands: under the data through the sample, and as a fan after it."""
 
-from typing import Any
+import textwrap
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bpvar._dates.calendar import format_date
+from bpvar._dates.spacing import is_dated, month_numbers, months_in, step_of, to_timestamps
 from bpvar._plots import outliers, style
 
 LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
@@ -40,7 +44,9 @@ def _legend(ax: Axes, lines: dict[str, Any], bands: list[Any]) -> None:
     style.legend(ax, [*lines.values(), *bands], [*lines, *reversed(_BANDS)], beside=True)
 
 
-def plot_prediction(observed: pd.DataFrame, quantiles: np.ndarray, fig: Any, ax: Any) -> Figure:
+def plot_prediction(
+    observed: pd.DataFrame, quantiles: np.ndarray, labels: list[str], fig: Any, ax: Any
+) -> Figure:
     """Draw the data over their quantiles, given as (dates, series, LEVELS)."""
     fig, axes, legend_panel = wide_panels(observed.shape[1], fig, ax)
     for i, panel in enumerate(axes):
@@ -56,7 +62,7 @@ def plot_prediction(observed: pd.DataFrame, quantiles: np.ndarray, fig: Any, ax:
         ends = np.r_[usual, outliers.bulk(series) if series.notna().any() else usual]
         line = outliers.draw_series(panel, x, series, (ends.min(), ends.max()))
         style.title(panel, series.name, 50)
-        panel.set_ylabel("Value", fontsize="small")
+        _label_values(panel, labels[i])
         if i == legend_panel:
             _legend(panel, {"Data": line}, bands)
     return headed(fig, ax, "The data and their predictions one period ahead")
@@ -70,46 +76,88 @@ def _draw_nowcast(ax: Axes, x: np.ndarray, quantiles: np.ndarray, width: float) 
     return ax.scatter(x, median, 16, "white", edgecolors=_MEDIAN, linewidth=1, zorder=4)
 
 
-def plot_fan(
-    history: pd.DataFrame,
-    nowcast: np.ndarray,
-    conditions: pd.DataFrame,
-    quantiles: np.ndarray,
-    label: str,
-    heading: str,
-    fig: Any,
-    ax: Any,
-) -> Figure:
-    """Draw the history and then the fan, on the dates of `conditions`, which are NaN if free.
+class FanChart(NamedTuple):
+    """A history and a forecast. Quantiles are given as (dates, series, LEVELS)."""
 
-    The quantiles of the fan, and of the history's gaps, are given as (dates, series, LEVELS).
-    """
-    fig, axes, legend_panel = wide_panels(history.shape[1], fig, ax)
-    marks = {}
+    history: pd.DataFrame
+    nowcast: np.ndarray  # quantiles of the history's gaps
+    conditions: pd.DataFrame  # on the forecast's dates; NaN for a free value
+    quantiles: np.ndarray
+    baseline: np.ndarray | None  # (dates, series): another forecast's medians
+    labels: list[str]
+
+
+def _date_ticks(ax: Axes, x: np.ndarray, index: pd.Index) -> None:
+    """Label months, quarters or years as the tables do, as many as the panel has room for."""
+    per_row = months_in(step_of(index)) if is_dated(index) else 0
+    if not per_row:
+        return
+    months, most = month_numbers(to_timestamps(index)) // per_row * per_row, _most_ticks(ax)
+    steps = (1, 3, 6, 12, 24, 60, 120, 240, 600, 1200, 12_000, 120_000)
+    step = next((s for s in steps if s >= per_row and np.sum(months % s == 0) <= most), steps[-1])
+    rows = np.flatnonzero(months % step == 0)
+    if len(rows) >= min(2, len(x)):
+        texts = [str(index[t].year) if step >= 12 else format_date(index, t) for t in rows]
+        ax.set_xticks(x[rows], texts)
+
+
+def _most_ticks(ax: Axes) -> int:
+    """As many as fit with a legend beside the panel."""
+    return int(np.clip(ax.bbox.width / ax.figure.dpi / 0.85, 3, 8))
+
+
+def _label_values(ax: Axes, label: str) -> None:
+    """Name the vertical axis, and write large numbers out in full."""
+    ax.set_ylabel(textwrap.fill(style.short(label, 60), 26), fontsize="small", **style.PLAIN)
+    if 1e4 <= max(map(abs, ax.get_ylim())) < 1e12 and np.ptp(ax.get_ylim()) > 10:
+        ax.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
+
+
+def _draw_fan(panel: Axes, chart: FanChart, i: int) -> tuple[dict[str, Any], list[Any]]:
+    """Draw series i, and return its lines and marks by name, and its bands."""
+    series, own = chart.history.iloc[:, i], chart.quantiles[:, i]
+    index, nowcast = chart.history.index.append(chart.conditions.index), chart.nowcast[:, i]
+    x = style.time_axis(panel.xaxis, index)
+    past, ahead = x[: len(series)], x[len(series) :]
+    if chart.baseline is not None:
+        own = np.column_stack([own, chart.baseline[:, i]])
+    # The fan opens from the last value only if there is one: it never bridges a gap.
+    if series.iloc[-1:].notna().any():
+        ahead, own = (
+            np.r_[past[-1], ahead],
+            np.vstack([np.full(own.shape[1], series.iloc[-1]), own]),
+        )
+    elif len(ahead) == 1:
+        ahead, own = ahead + np.array([-0.3, 0.3]) * (np.ptp(x[-2:]) or 1.0), own[[0, 0]]
+    bands = _fill(panel, ahead, own[:, : len(LEVELS)])
+    marks = {"Median": panel.plot(ahead, own[:, len(LEVELS) // 2], color=_MEDIAN, linewidth=1.3)[0]}
+    if chart.baseline is not None:
+        (marks["Baseline"],) = panel.plot(ahead, own[:, -1], "--", color=style.WINE, linewidth=1.3)
+    if (gaps := np.isfinite(nowcast[:, 0])).any():
+        width = float(np.clip(200 / len(x), 1.5, 7))
+        marks["Nowcast"] = _draw_nowcast(panel, past[gaps], nowcast[gaps], width)
+    if (fixed := np.isfinite(given := chart.conditions.iloc[:, i].to_numpy())).any():
+        where = x[len(series) :][fixed], given[fixed]
+        marks["Condition"] = panel.scatter(*where, 16, style.VERMILION, marker="D", zorder=4)
+    for last in past[-1:]:
+        panel.axvline(last, color=style.GREY, linewidth=0.6, linestyle=":")
+    _date_ticks(panel, x, index)
+    panel.set_xlim(outliers.padded(min(x[0], ahead[0]), ahead[-1], 0.01))
+    bulk = outliers.bulk(series, 3.0) if series.notna().any() else np.nan
+    ends = np.r_[own.ravel(), nowcast.ravel(), bulk]
+    ends = ends[np.isfinite(ends)]
+    line = outliers.draw_series(panel, past, series, (ends.min(), ends.max()))
+    style.title(panel, series.name, 50)
+    _label_values(panel, chart.labels[i])
+    return {"Data": line} | marks, bands
+
+
+def plot_fan(chart: FanChart, heading: str, fig: Any, ax: Any) -> Figure:
+    """Draw the history and then the fan, a panel for each series."""
+    fig, axes, legend_panel = wide_panels(chart.history.shape[1], fig, ax)
+    marks: dict[str, Any] = {}
     for i, panel in enumerate(axes):
-        series, own, given = history.iloc[:, i], quantiles[:, i], conditions.iloc[:, i].to_numpy()
-        x = style.time_axis(panel.xaxis, history.index.append(conditions.index))
-        past, ahead = x[: len(series)], x[len(series) :]
-        # The fan opens from the last value only if there is one: it never bridges a gap.
-        if np.isfinite(last := series.iloc[-1]):
-            ahead, own = np.r_[past[-1], ahead], np.vstack([np.full(len(LEVELS), last), own])
-        elif len(ahead) == 1:
-            ahead, own = ahead + np.array([-0.3, 0.3]) * (x[-1] - x[-2]), own[[0, 0]]
-        bands = _fill(panel, ahead, own)
-        (median,) = panel.plot(ahead, own[:, len(LEVELS) // 2], color=_MEDIAN, linewidth=1.3)
-        if (gaps := np.isfinite(nowcast[:, i, 0])).any():
-            width = float(np.clip(200 / len(x), 1.5, 7))
-            marks["Nowcast"] = _draw_nowcast(panel, past[gaps], nowcast[gaps, i], width)
-        if (fixed := np.isfinite(given)).any():
-            where = x[len(series) :][fixed], given[fixed]
-            marks["Condition"] = panel.scatter(*where, 16, style.VERMILION, marker="D", zorder=4)
-        panel.axvline(past[-1], color=style.GREY, linewidth=0.6, linestyle=":")
-        panel.set_xlim(outliers.padded(x[0], ahead[-1], 0.01))
-        bulk = outliers.bulk(series, 3.0) if series.notna().any() else np.nan
-        ends = np.r_[own.ravel(), nowcast[:, i].ravel(), bulk]
-        ends = ends[np.isfinite(ends)]
-        line = outliers.draw_series(panel, past, series, (ends.min(), ends.max()))
-        style.title(panel, series.name, 50)
-        panel.set_ylabel(label, fontsize="small")
-    _legend(axes[legend_panel], {"Data": line, "Median": median} | marks, bands)
+        own, bands = _draw_fan(panel, chart, i)
+        marks |= own
+    _legend(axes[legend_panel], marks, bands)
     return headed(fig, ax, heading)

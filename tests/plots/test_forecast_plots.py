@@ -35,7 +35,6 @@ def test_figures_have_titles_and_labels_and_objects_short_reprs(fitted):
         fig = thing.plot(fig=Figure())
         assert fig.get_suptitle() and fig.axes[0].get_ylabel()
         assert repr(thing).startswith(f"<{type(thing).__name__}: ['US', 'EU'], ")
-        assert type(thing).__bases__ == (object,)
 
 
 def test_cumulative_effects_have_statsmodels_name(fitted):

@@ -1,8 +1,8 @@
 """Distributions by date and series, as labelled tables and as fan charts."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,14 @@ from bpvar import _checks, _limits
 from bpvar._analyses.prediction.mixture import Densities, log_mean
 from bpvar._dates.calendar import format_date
 from bpvar._design.panel import flat_index, pair_index
+from bpvar._docstrings import documented
 from bpvar._results.display.plotting import chosen
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
+
+_ROWS_SHOWN = {"Q": 12, "Y": 6}
 
 
 def _span(index: pd.Index) -> str:
@@ -116,12 +119,6 @@ class DensityBands(Bands):
         """As (dates, series)."""
         return np.where(np.isnan(self.given), self._mean(), self.given)
 
-    def summary_frame(self, alpha: float) -> pd.DataFrame:
-        """The mean, the median and a band, under statsmodels' names."""
-        quantiles = self.quantiles(np.r_[0.5, _checks.tails(alpha)])
-        values = np.concatenate([self.mean[..., None], quantiles], axis=2)
-        return self.frame(values, ["mean", "median", "mean_ci_lower", "mean_ci_upper"])
-
     def pdf(self, grid: Any) -> pd.DataFrame:
         """The densities on a user's grid."""
         points = _limits.grid(grid, self.given.size)
@@ -136,31 +133,140 @@ class DensityBands(Bands):
         return self.frame(self._each(lambda density, i: density.cdf(y[:, i])))
 
 
-def fan_chart(
-    bands: Bands,
-    past: pd.DataFrame,
-    gaps: np.ndarray,
-    label: str,
-    rows: int | None,
-    series: Any,
-    fig: Any,
-    ax: Any,
-) -> "Figure":
-    """Draw the last `rows` of `past`, whose `gaps` are (draws, gaps in time order), and the fan."""
-    from bpvar._plots.bands import LEVELS, plot_fan
+def summary_table(bands: Bands, mean: np.ndarray, alpha: float) -> pd.DataFrame:
+    """The mean, the median and a band, under statsmodels' names."""
+    values = np.concatenate([mean[..., None], bands.quantiles(np.r_[0.5, _checks.tails(alpha)])], 2)
+    return bands.frame(values, ["mean", "median", "mean_ci_lower", "mean_ci_upper"])
 
-    which = chosen(bands.names, series)
-    rows = max(24, 3 * len(bands.index)) if rows is None else _checks.integer("history", rows, 1)
-    nowcast = np.full((*past.shape, len(LEVELS)), np.nan)
-    nowcast[past.isna().to_numpy()] = np.quantile(gaps, LEVELS, axis=0).T
-    kind = "Conditional forecast" if bands.conditional else "Forecast"
-    return plot_fan(
-        past.iloc[-rows:, which],
-        nowcast[-rows:, which],
-        pd.DataFrame(bands.given[:, which], bands.index),
-        bands.quantiles(LEVELS)[:, which],
-        label,
-        f"{kind} for {_span(bands.index)}",
-        fig,
-        ax,
-    )
+
+class History(NamedTuple):
+    """What a fan chart shows before the fan."""
+
+    past: pd.DataFrame
+    gaps: np.ndarray | None  # (draws, the NaN of `past` in time order)
+    labels: list[str]  # of each series' axis
+
+
+@documented()
+class Distributions:
+    """A distribution for each date and series."""
+
+    def __init__(self, bands: Bands) -> None:
+        self.index: pd.Index = bands.index
+        self.names: list[Hashable] = bands.names
+        self._bands = bands
+
+    def __repr__(self) -> str:
+        return describe(self, self.names, self.index)
+
+    def quantile(self, q: Any) -> pd.DataFrame:
+        """Quantiles of each date's distribution.
+
+        Parameters
+        ----------
+        q : float or list of floats
+            Probabilities between 0 and 1.
+
+        Returns
+        -------
+        DataFrame
+            Dates x series; for a list, dates x (series, q).
+        """
+        return self._bands.quantile(q)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Intervals for the outcomes.
+
+        Parameters
+        ----------
+        {alpha}
+
+        Returns
+        -------
+        DataFrame
+            A row per date, and columns "lower US", ..., "upper US", ... as in statsmodels.
+        """
+        return self._bands.conf_int(alpha)
+
+
+@documented()
+class Fan(Distributions):
+    """Distributions that follow a history, with joint paths."""
+
+    def _paths(self) -> np.ndarray:
+        return cast(PathBands, self._bands).paths
+
+    def _past(self) -> History:
+        raise NotImplementedError
+
+    @property
+    def paths(self) -> "xr.DataArray":
+        """One joint path of all series per posterior draw, over (draw, date, series)."""
+        return self._bands.label_paths(self._paths())
+
+    def _medians(self, baseline: Any) -> np.ndarray:
+        """The medians of a forecast to compare with, on these dates."""
+        alike = type(baseline) is type(self) and baseline.names == self.names
+        if not alike or baseline._past().labels != self._past().labels:
+            raise ValueError(
+                f"baseline must be another {type(self).__name__} of the same series, aggregated "
+                "alike: the same calls, but without conditions."
+            )
+        found = baseline.quantile(0.5).reindex(self.index)
+        if found.isna().all(axis=None):
+            raise ValueError(f"baseline has no date of this forecast, {_span(self.index)}.")
+        return found.to_numpy()
+
+    def plot(
+        self,
+        *,
+        history: int | None = None,
+        series: Any = None,
+        fig: "Figure | None" = None,
+        ax: Any = None,
+        baseline: Any = None,
+        ylabel: Any = None,
+    ) -> "Figure":
+        """Draw a fan chart: the recent data, then the median and the 50, 80 and 95% bands.
+
+        Values that are not out yet show as their nowcast, and conditions as diamonds.
+
+        Parameters
+        ----------
+        history : int, optional
+            How many periods of data to show. By default three times the horizon, and at least 24
+            (by quarter 12, by year 6).
+        {series, fig, ax}
+        baseline : forecast, optional
+            One of the same kind, usually without conditions, whose median is drawn for comparison.
+        ylabel : str or dict, optional
+            The label of every vertical axis, or of some series'. By default it says whether a
+            series is a growth rate or a level, as judged from the data.
+
+        {returns_figure}
+        """
+        from bpvar._plots.bands import LEVELS, FanChart, plot_fan
+
+        (past, gaps, labels), bands = self._past(), self._bands
+        which = chosen(self.names, series)
+        if history is None:
+            by_period = gaps is None and isinstance(self.index, pd.PeriodIndex)
+            history = max(
+                _ROWS_SHOWN[self.index.freqstr[0]] if by_period else 24, 3 * len(self.index)
+            )
+        shown = slice(-_checks.integer("history", history, 1), None)
+        nowcast, missing = np.full((*past.shape, len(LEVELS)), np.nan), past.isna().to_numpy()
+        if gaps is not None and (count := missing[shown].sum()):
+            nowcast[shown][missing[shown]] = np.quantile(gaps[:, -count:], LEVELS, axis=0).T
+        if not isinstance(ylabel, Mapping):
+            ylabel = {} if ylabel is None else dict.fromkeys(self.names, ylabel)
+        chart = FanChart(
+            past.iloc[shown, which],
+            nowcast[shown, which],
+            pd.DataFrame(bands.given[:, which], bands.index),
+            bands.quantiles(LEVELS)[:, which],
+            None if baseline is None else self._medians(baseline)[:, which],
+            [str(ylabel.get(self.names[i], labels[i])) for i in which],
+        )
+        kind = "Conditional forecast" if bands.conditional else "Forecast"
+        return plot_fan(chart, f"{kind} for {_span(bands.index)}", fig, ax)

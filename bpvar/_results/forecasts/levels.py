@@ -1,6 +1,6 @@
 """Forecasts of levels: a user's history, lined up with the fitted data and continued."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,22 +9,21 @@ from bpvar import _checks
 from bpvar._analyses.prediction.levels import Transform, best_transform, misfit
 from bpvar._dates.calendar import format_date, period_keys
 from bpvar._dates.spacing import is_dated
+from bpvar._design.panel import Panel
+from bpvar._docstrings import documented
 from bpvar._frames.alignment import check_same_frequency, comparable, match_columns
 from bpvar._frames.coercion import has_names, is_numbered, read_table
 from bpvar._frames.padding import holidays
-from bpvar._results.forecasts.bands import Bands, PathBands, describe, fan_chart
+from bpvar._results.forecasts.bands import Bands, Fan, History, PathBands
 from bpvar._warnings import DataWarning, warn
-
-if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure
 
 # Errors as shares of the data's spread. Rounding and small revisions stay below the first. The
 # second is for a user who says how the data were made.
 _FITS, _FITS_AS_TOLD = 0.15, 0.5
 
 
-class LevelForecast:
+@documented()
+class LevelForecast(Fan):
     """A forecast of levels, from the paths of the fitted series.
 
     It has a median and no mean: the exponential of a heavy-tailed growth rate has none.
@@ -39,45 +38,28 @@ class LevelForecast:
         For each series, how the fitted data were found to follow from its levels x.
     """
 
-    def __init__(
-        self, bands: PathBands, past: pd.DataFrame, gaps: np.ndarray, transforms: list[Transform]
-    ) -> None:
-        self.index, self.names = bands.index, bands.names
+    def __init__(self, bands: PathBands, history: History, transforms: list[Transform]) -> None:
+        super().__init__(bands)
         self.transforms = dict(zip(self.names, map(str, transforms), strict=True))
-        self._bands, self._history, self._gaps = bands, past, gaps
+        self._history = history
 
-    def __repr__(self) -> str:
-        return describe(self, self.names, self.index)
-
-    @property
-    def paths(self) -> "xr.DataArray":
-        """The joint paths of the levels, over (draw, date, series)."""
-        return self._bands.label_paths(self._bands.paths)
-
-    def quantile(self, q: Any) -> pd.DataFrame:
-        """The quantile `q` as dates x series; for a list of them, dates x (series, q)."""
-        return self._bands.quantile(q)
-
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Equal-tailed bands, with columns "lower US", ..., "upper US", ... as in statsmodels."""
-        return self._bands.conf_int(alpha)
+    def _past(self) -> History:
+        return self._history
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Dates x (series, statistic): `median`, `lower` and `upper`."""
+        """The median and an interval for each date.
+
+        Parameters
+        ----------
+        {alpha}
+
+        Returns
+        -------
+        DataFrame
+            Dates x (series, statistic): `median`, `lower` and `upper`.
+        """
         values = self._bands.quantiles(np.r_[0.5, _checks.tails(alpha)])
         return self._bands.frame(values, ["median", "lower", "upper"])
-
-    def plot(
-        self,
-        *,
-        history: int | None = None,
-        series: Any = None,
-        fig: "Figure | None" = None,
-        ax: Any = None,
-    ) -> "Figure":
-        """Draw a fan chart, with the arguments of `Forecast.plot`."""
-        shown = self._bands, self._history, self._gaps, "Level"
-        return fan_chart(*shown, history, series, fig, ax)
 
 
 def _columns(history: Any, endog: pd.DataFrame) -> pd.DataFrame:
@@ -167,15 +149,18 @@ def _continued(
 def in_levels(
     history: Any,
     periods: int | None,
-    endog: pd.DataFrame,
+    data: Panel,
     gaps: np.ndarray,
     fitted: Bands,
     paths: np.ndarray,
 ) -> LevelForecast:
-    """The levels of `paths`, which follow `endog`, whose `gaps` each path has drawn.
+    """The levels of `paths`, which follow the data, whose `gaps` each path has drawn.
 
-    Where the last levels are not out yet, each path builds on its own nowcasts.
+    Where the last levels are not out yet, each path builds on its own nowcasts. Quarterly
+    series have no monthly levels to build on, and are left out.
     """
+    endog, paths = data.modelled.iloc[:, : data.n_monthly], paths[..., : data.n_monthly]
+    gaps = gaps[:, data.sample.missing[:, 1] < data.n_monthly]
     ways, closed = _alignments(_columns(history, endog), endog), holidays(endog)
     gap_rows, gap_series = np.nonzero(endog.isna().to_numpy())
     past, ahead = np.full(endog.shape, np.nan), np.empty(paths.shape)
@@ -201,5 +186,8 @@ def in_levels(
     drawn = np.full((len(paths), len(missing)), np.nan)
     for k, cell in enumerate(map(tuple, missing)):
         drawn[:, k] = nowcasts.get(cell, np.nan)
-    bands = PathBands(fitted.index, fitted.names, ahead, fitted.conditional)
-    return LevelForecast(bands, pd.DataFrame(past, endog.index, endog.columns), drawn, transforms)
+    bands = PathBands(fitted.index, list(endog.columns), ahead, fitted.conditional)
+    before = History(
+        pd.DataFrame(past, endog.index, endog.columns), drawn, ["Level"] * past.shape[1]
+    )
+    return LevelForecast(bands, before, transforms)

@@ -15,24 +15,79 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@documented()
+@documented(
+    start="""
+    start, end : date, optional
+        The first and last dates, within the sample; by default all of it. On a dated index an
+        integer is a position among the `nobs` rows.""",
+    steps="""
+    steps : int or date
+        How many periods, or the last one. A longer period, such as "2027", means through its end.
+    exog : DataFrame or array, optional
+        The values of every exog column over those periods. With a cycle, exog move the series but
+        not the probability of recession. For an indicator that should, make it a column, name it
+        in the model's `leading`, and set it with `conditions`.""",
+)
 class ForecastMethods(Results):
     """Nowcasts, predictions, forecasts and simulations."""
 
     def nowcast(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The missing values: `mean`, `median`, `lower` and `upper` for each (date, series)."""
+        """The values that are missing or not yet out, and the months behind a quarterly series.
+
+        For the growth of a quarter that is not yet out, see `Forecast.aggregate`.
+
+        Parameters
+        ----------
+        {alpha}
+
+        Returns
+        -------
+        DataFrame
+            The `mean`, `median`, `lower` and `upper` of each (date, series).
+
+        Examples
+        --------
+        >>> import bpvar
+        >>> y = bpvar.growth(bpvar.datasets.load_coincident()).loc["2000":"2019"]
+        >>> gdp = bpvar.growth(bpvar.datasets.load_gdp()).loc["2000":"2019"]
+        >>> res = bpvar.BPDDPVAR(y, lags=1, endog_quarterly=gdp).fit(rng=0)
+        >>> monthly_gdp = res.nowcast().xs("GDP", level="series")
+        """
         return parameters.nowcast(self._fit, alpha)
 
     def get_prediction(self, start: Any = None, end: Any = None) -> Prediction:
-        """The one-step densities from `start` through `end`, with parameters from the whole fit.
+        """The one-step densities through the sample, with parameters from the whole fit.
 
-        Both are dates within the sample; on a dated index an integer is a position among the
-        `nobs` rows. For later dates use `get_forecast`.
+        For later dates use `get_forecast`.
+
+        Parameters
+        ----------
+        {start}
+
+        Returns
+        -------
+        Prediction
+            Means, quantiles, densities, scores and a plot.
+
+        Examples
+        --------
+        {example_fit}
+        >>> scores = res.get_prediction("2015", "2019").logpdf()
         """
         return updating.get_prediction(self._fit, start, end)
 
     def predict(self, start: Any = None, end: Any = None) -> pd.DataFrame:
-        """The means of `get_prediction`, as dates x series. For later dates use `forecast`."""
+        """The means of `get_prediction`. For later dates use `forecast`.
+
+        Parameters
+        ----------
+        {start}
+
+        Returns
+        -------
+        DataFrame
+            Dates x series.
+        """
         return self.get_prediction(start, end).predicted_mean
 
     @compatibility.also_as_in_var
@@ -43,21 +98,44 @@ class ForecastMethods(Results):
 
         Parameters
         ----------
-        steps : int or date
-            How many periods, or the last one.
-        exog : DataFrame or array, optional
-            The values of every exog column over those periods.
-        conditions : DataFrame, optional
+        {steps}
+        conditions : DataFrame or dict, optional
             A scenario: future values by date and series, with NaN or absence for free ones. They
             inform the other values, the regimes and the phase. Undated rows are the first steps.
+            A quarter or a year, such as "2026Q4" in a monthly model, fixes what
+            `Forecast.aggregate` gives for it: the growth of the period's average, not at an
+            annual rate, or the average of a column in levels.
         rng : int or Generator, optional
             For the simulated paths. By default the same results always give the same forecast.
+
+        Returns
+        -------
+        Forecast
+            Means, quantiles, densities, paths and a fan chart.
+
+        Examples
+        --------
+        {example_fit}
+        >>> baseline = res.get_forecast(12)
+        >>> table = baseline.summary_frame()
+        >>> scenario = res.get_forecast(12, conditions={"US": {"2020-01": -1.0}})
+        >>> figure = scenario.plot(baseline=baseline)
         """
         return forecasting.get_forecast(self._fit, steps, exog, conditions, rng)
 
     @compatibility.also_as_in_var
     def forecast(self, steps: Any = 1, exog: Any = None) -> pd.DataFrame:
-        """The means of `get_forecast`, as dates x series."""
+        """The means of `get_forecast`.
+
+        Parameters
+        ----------
+        {steps}
+
+        Returns
+        -------
+        DataFrame
+            Dates x series.
+        """
         return self.get_forecast(steps, exog).predicted_mean
 
     def simulate(
@@ -75,10 +153,22 @@ class ForecastMethods(Results):
         nobs : int, optional
             The number of rows; by default as in the sample.
         repetitions : int, optional
-            With it, the columns are (series, repetition).
+            The number of samples; by default one.
         exog : DataFrame or array, optional
             By default the sample's own.
-        rng : int or Generator, optional
+        {rng}
+
+        Returns
+        -------
+        DataFrame
+            Dates x series; with `repetitions`, dates x (series, repetition). A quarterly series
+            comes as its months.
+
+        Examples
+        --------
+        {example_fit}
+        >>> res.simulate(120, repetitions=3, rng=0).shape
+        (120, 6)
         """
         return forecasting.simulate(self._fit, nobs, repetitions, exog, rng)
 
@@ -91,7 +181,15 @@ class ForecastMethods(Results):
         fig: "Figure | None" = None,
         ax: Any = None,
     ) -> "Figure":
-        """Draw the data over the 50, 80 and 95% bands of `get_prediction(start, end)`."""
+        """Draw the data over the 50, 80 and 95% bands of `get_prediction(start, end)`.
+
+        Parameters
+        ----------
+        {start}
+        {series, fig, ax}
+
+        {returns_figure}
+        """
         return self.get_prediction(start, end).plot(series=series, fig=fig, ax=ax)
 
 
@@ -99,12 +197,20 @@ class ForecastMethods(Results):
 class UpdatingMethods(Results):
     """The same fit over more data, or revised data."""
 
-    def append(self, endog: Any, exog: Any = None, refit: bool = False, **fit: Any) -> Self:
-        """Return results over the old rows and the new ones.
+    def append(
+        self,
+        endog: Any = None,
+        exog: Any = None,
+        refit: bool = False,
+        *,
+        endog_quarterly: Any = None,
+        **fit: Any,
+    ) -> Self:
+        """Take in new rows, or values that have come out since.
 
         Parameters
         ----------
-        endog : DataFrame
+        endog : DataFrame, optional
             Rows that continue the sample. They may start at a last row that had a gap, to fill it.
         exog : DataFrame or array, optional
             The exog of the new rows.
@@ -112,13 +218,27 @@ class UpdatingMethods(Results):
             Whether to sample again. Otherwise parameters, scaling and the regimes' definitions
             stay as they are. Predictions and filtered probabilities for a date use nothing after
             it; smoothed probabilities and nowcasts use all rows, also for the last old dates.
+        endog_quarterly : DataFrame or Series, optional
+            New quarters of the model's quarterly series.
         **fit
             Arguments of `fit`, with `refit`.
-        """
-        return updating.append(self._fit, endog, exog, refit, fit)
 
-    def apply(self, endog: Any, exog: Any = None) -> Self:
-        """Return results over other data, such as a revised vintage, with the parameters as fitted.
+        Returns
+        -------
+        BPDDPVARResults
+            Results over the old rows and the new ones.
+
+        Examples
+        --------
+        {example_fit}
+        >>> later = res.append(bpvar.growth(bpvar.datasets.load_ipi()).loc["2020-01":"2020-02"])
+        >>> later.nobs - res.nobs
+        2
+        """
+        return updating.append(self._fit, endog, endog_quarterly, exog, refit, fit)
+
+    def apply(self, endog: Any, exog: Any = None, *, endog_quarterly: Any = None) -> Self:
+        """Use the parameters as fitted on other data, such as a revised vintage.
 
         Parameters
         ----------
@@ -126,5 +246,19 @@ class UpdatingMethods(Results):
             A whole sample, first lags included, of the same series in the same units.
         exog : DataFrame or array, optional
             By default the model's own, if they cover the dates.
+        endog_quarterly : DataFrame or Series, optional
+            The whole sample of the quarterly series, if the model has any.
+
+        Returns
+        -------
+        BPDDPVARResults
+            Results over those data.
+
+        Examples
+        --------
+        {example_fit}
+        >>> revised = y.copy()
+        >>> revised.iloc[-1, 0] -= 0.5
+        >>> forecast = res.apply(revised).forecast(3)
         """
-        return updating.apply(self._fit, endog, exog)
+        return updating.apply(self._fit, endog, endog_quarterly, exog)

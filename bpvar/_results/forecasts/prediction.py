@@ -1,32 +1,76 @@
 """Predictions and forecasts, labelled."""
 
-from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from bpvar import _checks
+from bpvar import _checks, _limits
 from bpvar._analyses.prediction.conditional import Conditional
 from bpvar._analyses.prediction.forecast import Ahead
 from bpvar._analyses.prediction.sequential import Sequential
 from bpvar._dates.calendar import format_date, period_keys
 from bpvar._design.panel import Panel
+from bpvar._docstrings import documented
 from bpvar._frames.alignment import comparable, match_columns
 from bpvar._frames.coercion import has_names, read_table
 from bpvar._results.display.plotting import chosen
-from bpvar._results.forecasts.bands import DensityBands, describe, fan_chart
+from bpvar._results.forecasts.aggregate import AggregateForecast, aggregated, checked_measure
+from bpvar._results.forecasts.bands import DensityBands, Distributions, Fan, History, summary_table
 from bpvar._results.forecasts.levels import LevelForecast, in_levels
+from bpvar._results.forecasts.periods import row_labels
 from bpvar._warnings import ExplosiveWarning, warn
 
 if TYPE_CHECKING:
-    import xarray as xr
     from matplotlib.figure import Figure
 
-__all__ = ["Forecast", "LevelForecast", "Prediction"]
+__all__ = ["AggregateForecast", "Forecast", "LevelForecast", "Prediction"]
 
 
-class Prediction:
+@documented()
+class _WithDensities(Distributions):
+    """Distributions that are mixtures of normals."""
+
+    _bands: DensityBands
+
+    @property
+    def predicted_mean(self) -> pd.DataFrame:
+        """The means, as dates x series."""
+        return self._bands.frame(self._bands.mean.copy())
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The mean, the median and an interval for each date.
+
+        Parameters
+        ----------
+        {alpha}
+
+        Returns
+        -------
+        DataFrame
+            Dates x (series, statistic): `mean`, `median`, `mean_ci_lower` and `mean_ci_upper`. As
+            in statsmodels' forecasts, the interval is for the outcome, not for its mean.
+        """
+        return summary_table(self._bands, self._bands.mean, alpha)
+
+    def pdf(self, grid: Any) -> pd.DataFrame:
+        """The densities at some values.
+
+        Parameters
+        ----------
+        grid : array_like
+            The values, in the data's units.
+
+        Returns
+        -------
+        DataFrame
+            Dates x (series, grid value).
+        """
+        return self._bands.pdf(grid)
+
+
+@documented()
+class Prediction(_WithDensities):
     """One-step densities through the sample, each given the rows before it.
 
     Attributes
@@ -39,57 +83,62 @@ class Prediction:
 
     def __init__(self, data: Panel, engine: Sequential) -> None:
         self._observed, self._engine = data.observed.iloc[engine.first : engine.last], engine
-        self.index: pd.Index = self._observed.index
-        self.names: list[Hashable] = list(data.names)
-        self._bands = DensityBands(self.index, self.names, engine.marginal, engine.mean)
-
-    def __repr__(self) -> str:
-        return describe(self, self.names, self.index)
-
-    @property
-    def predicted_mean(self) -> pd.DataFrame:
-        """The means, as dates x series."""
-        return self._bands.frame(self._bands.mean.copy())
-
-    def quantile(self, q: Any) -> pd.DataFrame:
-        """The quantile `q` as dates x series; for a list of them, dates x (series, q)."""
-        return self._bands.quantile(q)
-
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Equal-tailed bands, with columns "lower US", ..., "upper US", ... as in statsmodels."""
-        return self._bands.conf_int(alpha)
-
-    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Dates x (series, statistic), as in `Forecast.summary_frame`."""
-        return self._bands.summary_frame(alpha)
-
-    def pdf(self, grid: Any) -> pd.DataFrame:
-        """The densities, as dates x (series, grid value)."""
-        return self._bands.pdf(grid)
+        self._data, index = data, self._observed.index
+        super().__init__(DensityBands(index, data.names, engine.marginal, engine.mean))
 
     def logpdf(self) -> pd.DataFrame:
-        """The log density of each outcome, as dates x series; NaN where it is missing."""
+        """The log density of each outcome.
+
+        Returns
+        -------
+        DataFrame
+            Dates x series; NaN where the outcome is missing.
+        """
         return self._bands.logpdf(self._observed.to_numpy())
 
     def pit(self) -> pd.DataFrame:
-        """The probability of a value below each outcome: uniform if the model is calibrated."""
+        """The probability of a value below each outcome: uniform if the model is calibrated.
+
+        Returns
+        -------
+        DataFrame
+            Dates x series; NaN where the outcome is missing.
+        """
         return self._bands.pit(self._observed.to_numpy())
 
     def joint_logpdf(self) -> pd.Series:
-        """The log density of each whole row; NaN where a value is missing."""
+        """The log density of each whole row.
+
+        Returns
+        -------
+        Series
+            By date; NaN where a value is missing.
+        """
         found = self._engine.joint_logpdf(self._observed.to_numpy())
         return pd.Series(found, self.index, name="joint_logpdf")
 
     def plot(self, *, series: Any = None, fig: "Figure | None" = None, ax: Any = None) -> "Figure":
-        """Draw the data over the 50, 80 and 95% bands, a panel for each of `series`."""
+        """Draw the data over the 50, 80 and 95% bands, a panel for each series.
+
+        Parameters
+        ----------
+        {series, fig, ax}
+
+        {returns_figure}
+        """
         from bpvar._plots.bands import LEVELS, plot_prediction
 
-        which = chosen(self.names, series)
-        quantiles = self._bands.quantiles(LEVELS)[:, which]
-        return plot_prediction(self._observed.iloc[:, which], quantiles, fig, ax)
+        which, labels = chosen(self.names, series), row_labels(self._data)
+        shown = self._observed.iloc[:, which], self._bands.quantiles(LEVELS)[:, which]
+        return plot_prediction(*shown, [labels[i] for i in which], fig, ax)
 
 
-class Forecast:
+@documented(
+    outcomes="""
+    outcomes : DataFrame or array
+        What happened, a column per series: on the forecast's dates, or one undated row a step."""
+)
+class Forecast(_WithDensities, Fan):
     """Densities of the periods after the sample, with parameter uncertainty and new regimes.
 
     A value that a scenario fixes is its own mean and quantiles, and its density is NaN.
@@ -112,15 +161,16 @@ class Forecast:
         explosive_share: float,
         conditions: np.ndarray | None = None,
     ) -> None:
-        self.index, self.explosive_share = index, explosive_share
-        self.names: list[Hashable] = list(data.names)
-        self._history, self._engine, self._gaps = data.endog, engine, engine.draws.gaps
-        self._bands = DensityBands(
-            index, self.names, engine.density, self._checked_mean, conditions
-        )
+        self._data, self._engine, self.explosive_share = data, engine, explosive_share
+        bands = DensityBands(index, data.names, engine.density, self._checked_mean, conditions)
+        bands.conditional = isinstance(engine, Conditional)
+        super().__init__(bands)
 
-    def __repr__(self) -> str:
-        return describe(self, self.names, self.index)
+    def _paths(self) -> np.ndarray:
+        return self._engine.paths
+
+    def _past(self) -> History:
+        return History(self._data.modelled, self._engine.draws.gaps, row_labels(self._data))
 
     def _checked_mean(self) -> np.ndarray:
         """However few the explosive draws, far enough ahead they outweigh all the others."""
@@ -136,40 +186,68 @@ class Forecast:
                 )
         return mean
 
-    @property
-    def predicted_mean(self) -> pd.DataFrame:
-        """The means, as dates x series."""
-        return self._bands.frame(self._bands.mean.copy())
+    def aggregate(
+        self, freq: str = "Q", *, yoy: bool = False, annualize: bool = False, kinds: Any = None
+    ) -> AggregateForecast:
+        """The forecast by quarter or by year, published months included.
 
-    @property
-    def paths(self) -> "xr.DataArray":
-        """One joint path of all series per posterior draw, over (draw, date, series)."""
-        return self._bands.label_paths(self._engine.paths)
+        A growth rate becomes the growth of the period's average level over the period before,
+        which is how GDP is reported. A column in levels, such as an interest rate, becomes its
+        average. The periods run from the first that is not yet complete to the last that the
+        forecast covers whole.
 
-    def quantile(self, q: Any) -> pd.DataFrame:
-        """The quantile `q` as dates x series; for a list of them, dates x (series, q)."""
-        return self._bands.quantile(q)
+        Parameters
+        ----------
+        freq : {"Q", "Y"}
+            Quarters or years.
+        yoy : bool
+            Give growth over four quarters; by year, from fourth quarter to fourth quarter.
+        annualize : bool
+            Multiply a quarter's growth by four.
+        kinds : dict, optional
+            What some columns are: "growth" over one period, "level", or the number of periods
+            over which they measure growth. By default each is judged by its persistence, and the
+            result's `measures` tell how.
 
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Equal-tailed bands, with columns "lower US", ..., "upper US", ... as in statsmodels."""
-        return self._bands.conf_int(alpha)
+        Returns
+        -------
+        AggregateForecast
+            Means, quantiles, paths and a fan chart, on a PeriodIndex.
 
-    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Dates x (series, statistic): `mean`, `median`, `mean_ci_lower` and `mean_ci_upper`.
+        Notes
+        -----
+        Growth stays in the data's units, which for `bpvar.growth` are 100 times a change in
+        logarithms. Levels are averaged in logarithms too, as in Mariano and Murasawa (2003).
 
-        As in statsmodels' forecasts, the interval is for the outcome, not for its mean.
+        Examples
+        --------
+        {example_fit}
+        >>> quarters = res.get_forecast("2020").aggregate("Q", annualize=True)
+        >>> table = quarters.summary_frame()
+        >>> [str(quarter) for quarter in quarters.index]
+        ['2020Q1', '2020Q2', '2020Q3', '2020Q4']
         """
-        return self._bands.summary_frame(alpha)
-
-    def pdf(self, grid: Any) -> pd.DataFrame:
-        """The densities, as dates x (series, grid value)."""
-        return self._bands.pdf(grid)
+        measure, bands, engine = checked_measure(freq, yoy, annualize), self._bands, self._engine
+        parts = self._data, engine.draws, bands, engine.paths
+        return aggregated(*parts, lambda: bands.mean, measure, kinds)
 
     def recession_probability(self, within: bool = False) -> pd.DataFrame:
-        """The chance of recession at each date, as dates x the series that have a phase.
+        """The chance of recession at each date. It needs a model with ``cycle=``.
 
-        With `within`, the chance of recession in any period of the forecast up to that date,
-        one that is already under way included. It needs a model with ``cycle=``.
+        With a cycle, exog move the series but not the probability of recession. For an indicator
+        that should, make it a column, name it in the model's `leading`, and set it with
+        `conditions`.
+
+        Parameters
+        ----------
+        within : bool
+            Give the chance of recession in any period of the forecast up to each date, one that
+            is already under way included.
+
+        Returns
+        -------
+        DataFrame
+            Dates x the series that have a phase.
         """
         within, extras = _checks.flag("within", within), self._engine.draws.extras
         if "phase" not in extras:
@@ -201,15 +279,45 @@ class Forecast:
         )
 
     def logpdf(self, outcomes: Any) -> pd.DataFrame:
-        """The log density of what happened, as dates x series; NaN where `outcomes` has nothing."""
+        """The log density of what happened.
+
+        Parameters
+        ----------
+        {outcomes}
+
+        Returns
+        -------
+        DataFrame
+            Dates x series; NaN where `outcomes` has nothing.
+        """
         return self._bands.logpdf(self._aligned(outcomes))
 
     def pit(self, outcomes: Any) -> pd.DataFrame:
-        """The probability of a value below what happened, as dates x series."""
+        """The probability of a value below what happened.
+
+        Parameters
+        ----------
+        {outcomes}
+
+        Returns
+        -------
+        DataFrame
+            Dates x series; NaN where `outcomes` has nothing.
+        """
         return self._bands.pit(self._aligned(outcomes))
 
     def joint_logpdf(self, outcomes: Any) -> pd.Series:
-        """The log density of all series together at each date, given the sample alone."""
+        """The log density of all series together at each date, given the sample alone.
+
+        Parameters
+        ----------
+        {outcomes}
+
+        Returns
+        -------
+        Series
+            By date; NaN where an outcome is missing.
+        """
         if isinstance(self._engine, Conditional):
             raise ValueError(
                 "A scenario has no joint density, as it fixes some values. Use logpdf for the free "
@@ -231,31 +339,15 @@ class Forecast:
             The levels from which the fitted data were made.
         periods : int, optional
             The `periods` of `bpvar.growth`. Needed only if `history` is too short to tell.
+
+        Returns
+        -------
+        LevelForecast
+            Quantiles, paths and a fan chart of the levels. The series of `endog_quarterly` are
+            left out; see `aggregate`.
         """
-        periods = None if periods is None else _checks.integer("periods", periods, 1)
-        paths = self._engine.paths
-        return in_levels(history, periods, self._history, self._gaps, self._bands, paths)
-
-    def plot(
-        self,
-        *,
-        history: int | None = None,
-        series: Any = None,
-        fig: "Figure | None" = None,
-        ax: Any = None,
-    ) -> "Figure":
-        """Draw a fan chart: the recent data, then the median and the 50, 80 and 95% bands.
-
-        Values that are not out yet show as their nowcast, and conditions as diamonds.
-
-        Parameters
-        ----------
-        history : int, optional
-            How many rows of data to show. By default three times the horizon, and at least 24.
-        series : name or list of names, optional
-            By default all.
-        fig, ax : optional
-            An empty figure, or an Axes for each series.
-        """
-        shown = self._bands, self._history, self._gaps, "Value"
-        return fan_chart(*shown, history, series, fig, ax)
+        if periods is not None:
+            cure = "It is the number of rows over which the fitted data measure growth."
+            periods = _limits.count("periods", periods, 1, _limits.MAX_STEPS, cure)
+        gaps, paths = self._engine.draws.gaps, self._engine.paths
+        return in_levels(history, periods, self._data, gaps, self._bands, paths)

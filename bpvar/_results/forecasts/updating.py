@@ -9,10 +9,12 @@ import pandas as pd
 from bpvar import _checks
 from bpvar._dates.calendar import locate
 from bpvar._dates.spacing import frequency_name, is_dated
-from bpvar._design.identification import check_magnitude, check_rows
+from bpvar._design.identification import check_magnitude
+from bpvar._design.panel import Panel, checked_frame
 from bpvar._frames.alignment import continue_frame, exog_of_sample, match_columns
-from bpvar._frames.cleaning import as_frame, trim_start
+from bpvar._frames.cleaning import as_frame, warn_if_given_levels
 from bpvar._frames.coercion import has_names
+from bpvar._frames.quarterly import continue_quarterly, with_quarterly
 from bpvar._results.fit import Fit
 from bpvar._results.forecasts.prediction import Prediction
 from bpvar._results.forecasts.simulation import exog_for
@@ -31,20 +33,46 @@ def get_prediction(fit: Fit, start: Any, end: Any) -> Prediction:
     return Prediction(fit.panel, fit.sequential(first, last))
 
 
-def append(fit: Fit, endog: Any, exog: Any, refit: bool, options: dict[str, Any]) -> Any:
+def _check_quarterly(old: Panel, quarterly: Any, needed: bool) -> None:
+    if quarterly is not None and not old.n_quarterly:
+        raise ValueError("The model has no endog_quarterly. Leave it out, or fit a new model.")
+    if quarterly is None and old.n_quarterly and needed:
+        raise ValueError(
+            f"The model has the quarterly series {old.names[old.n_monthly :]}. Pass their whole "
+            "sample too, as endog_quarterly=."
+        )
+
+
+def _continued(old: Panel, endog: Any, quarterly: Any) -> pd.DataFrame:
+    """The panel's rows and the new ones."""
+    _check_quarterly(old, quarterly, needed=False)
+    if endog is None and quarterly is None:
+        raise ValueError("append needs new rows. Pass them as endog.")
+    frame = old.endog.iloc[:, : old.n_monthly]
+    frame = frame if endog is None else continue_frame(frame, endog)
+    return continue_quarterly(old.endog, frame, quarterly) if old.n_quarterly else frame
+
+
+def append(
+    fit: Fit, endog: Any, quarterly: Any, exog: Any, refit: bool, options: dict[str, Any]
+) -> Any:
     """Results over the old rows and the new ones."""
     old, run = fit.panel, fit.run
     if options and not refit:
         raise TypeError(
             f"append got {', '.join(options)}, which only a refit uses; pass refit=True."
         )
-    data = replace(old, endog=continue_frame(old.endog, endog))
+    data = replace(old, endog=_continued(old, endog, quarterly))
     if len(added := data.index[len(old.index) :]):
         values = exog_for(old, exog, added)
         if old.exog is not None:
             joined = pd.DataFrame(np.vstack([old.exog, values]), data.index, old.exog.columns)
             data = replace(data, exog=joined)
     check_magnitude(data)
+    added_values = data.endog.to_numpy(copy=True)
+    added_values[: len(old.endog)][old.endog.notna().to_numpy()] = np.nan
+    for i, values in enumerate(added_values.T):
+        warn_if_given_levels(values, old.endog.iloc[:, i], "the new data")
     if not _checks.flag("refit", refit):
         return fit.model._results(fit.model, run, data)
     like_before = {"draws": run.per_chain, "chains": run.chains, "rng": run.seed}
@@ -71,13 +99,15 @@ def _check_alike(old: pd.DataFrame, new: pd.DataFrame) -> None:
             )
 
 
-def apply(fit: Fit, endog: Any, exog: Any) -> Any:
+def apply(fit: Fit, endog: Any, quarterly: Any, exog: Any) -> Any:
     """Results over other data, with the fit's parameters."""
     old = fit.panel
-    whole = match_columns(as_frame(endog), old.names, has_names(endog), "endog")
-    check_rows(len(whole), old.lags)
-    frame = trim_start(whole.set_axis(old.endog.columns, axis=1), old.lags)
-    check_rows(len(frame), old.lags)
+    _check_quarterly(old, quarterly, needed=True)
+    whole = match_columns(as_frame(endog), old.names[: old.n_monthly], has_names(endog), "endog")
+    if old.n_quarterly:
+        whole = with_quarterly(whole, quarterly, old.names[old.n_monthly :])
+    whole = whole.set_axis(old.endog.columns, axis=1)
+    frame = checked_frame(whole, old.lags, "full" if old.full else None, old.n_quarterly)
     index, table = frame.index[old.lags :], None
     if old.exog is None:
         exog_for(old, exog, index)  # refuses any

@@ -1,0 +1,20 @@
+"""The faults that broken_moves.py plants in the draw of a quarterly series' months."""
+
+_CASE = "test_joint_quarterly.py::test_months_keep_the_joint_distribution[{}]".format
+TWO, SKIPPED = _CASE("two quarterly series"), _CASE("a skipped quarter")
+
+QUARTERLY_FAULTS = {
+    "months deaf to later equations": (
+        "quarterly/months",
+        "-obs.coefs[i, design.current + j]",
+        "0.0",
+        TWO,
+    ),
+    "coefficients given the months": ("quarterly/months", "= -1.0", "= 0.0", SKIPPED),
+    "months given the old coefficients": (
+        "quarterly/months",
+        "months.rows[n + a, k] * months.step[k]",
+        "0.0",
+        SKIPPED,
+    ),
+}

@@ -1,0 +1,164 @@
+"""Forecasts by quarter and year, against averages of the levels."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import short_fit
+from matplotlib.figure import Figure
+
+import bpvar
+from bpvar._frames.kinds import LEVEL, growth_span
+
+pytestmark = pytest.mark.filterwarnings("ignore::bpvar.ExplosiveWarning")
+
+LEVELS = bpvar.datasets.load_coincident().loc["2005":"2019-08", ["production", "sales"]].copy()
+LEVELS.iloc[-1, 1] = np.nan
+
+
+@pytest.fixture(scope="module")
+def res():
+    y = bpvar.growth(LEVELS).join(bpvar.datasets.load_leading()["unemployment"]).iloc[1:]
+    return short_fit(bpvar.BPDDPVAR(y, lags=2))
+
+
+@pytest.fixture(scope="module")
+def forecast(res):
+    return res.get_forecast("2020")
+
+
+def log_levels(res, forecast, name, draw):
+    """One path's level, rebuilt from the published ones."""
+    past = 100 * np.log(LEVELS[name].dropna())
+    steps = np.r_[res._draws.gaps[draw][: name == "sales"], forecast.paths.sel(series=name)[draw]]
+    values = np.r_[past, past.iloc[-1] + steps.cumsum()]
+    return pd.Series(values, pd.period_range("2005-01", "2020-12", freq="M"))
+
+
+@pytest.mark.parametrize("name", LEVELS)
+def test_paths_are_the_growth_of_average_levels(res, forecast, name):
+    level = log_levels(res, forecast, name, draw=7)
+    quarters, years = (level.groupby(level.index.asfreq(freq)).mean() for freq in "QY")
+    for options, expected in [
+        ({"freq": "Q"}, quarters.diff()["2019Q3":]),
+        ({"freq": "Q", "annualize": True}, 4 * quarters.diff()["2019Q3":]),
+        ({"freq": "Q", "yoy": True}, quarters.diff(4)["2019Q3":]),
+        ({"freq": "Y"}, years.diff()["2019":]),
+        ({"freq": "Y", "yoy": True}, quarters.diff(4)[["2019Q4", "2020Q4"]]),
+    ]:
+        found = forecast.aggregate(**options)
+        np.testing.assert_allclose(found.paths.sel(series=name)[7], expected, atol=1e-9)
+        assert list(found.index) == list(expected.index.asfreq(options["freq"]))
+
+
+def test_a_column_in_levels_is_averaged_with_its_published_months(res, forecast):
+    quarters = forecast.aggregate("Q")
+    published = res.model.endog["unemployment"].iloc[-2:].sum()
+    expected = (published + forecast.predicted_mean["unemployment"].iloc[0]) / 3
+    assert quarters.predicted_mean.loc["2019Q3", "unemployment"] == pytest.approx(expected)
+    assert quarters.measures["unemployment"] == "Average over the quarter"
+    told = forecast.aggregate("Q", kinds={"unemployment": "growth"})
+    assert told.predicted_mean.loc["2019Q3", "unemployment"] > 2.5 * expected
+
+
+def test_the_mean_is_that_of_the_paths(forecast):
+    years = forecast.aggregate("Y")
+    error = 4 * years.paths.std("draw").to_numpy() / len(years.paths) ** 0.5
+    assert (abs(years.predicted_mean - years.paths.mean("draw").to_numpy()) < error).all(axis=None)
+    assert years.summary_frame()["sales", "mean"].equals(years.predicted_mean["sales"])
+
+
+def test_a_quarter_with_a_late_series_is_still_open(res):
+    later = res.append(pd.DataFrame([[0.1, np.nan, 3.6]], ["2019-09"], res.names))
+    first = later.get_forecast(4).aggregate("Q").conf_int()
+    assert list(map(str, first.index)) == ["2019Q3", "2019Q4"]
+    assert first["lower production"].iloc[0] == pytest.approx(first["upper production"].iloc[0])
+    assert first["lower sales"].iloc[0] < first["upper sales"].iloc[0] - 0.1
+
+
+def test_quarterly_data_aggregate_to_years():
+    levels = bpvar.datasets.load_gdp().loc["1990":"2019-06"]
+    forecast = short_fit(bpvar.BPDDPVAR(bpvar.growth(levels), lags=1)).get_forecast("2020")
+    path = np.log(np.r_[levels.iloc[-6:, 0], forecast.to_levels(levels).paths[3, :, 0]])
+    expected = 100 * np.diff(path.reshape(3, 4).mean(axis=1))
+    np.testing.assert_allclose(forecast.aggregate("Y").paths[3, :, 0], expected)
+
+
+def test_growth_over_four_months_makes_years_but_no_quarters(fitted):
+    levels, forecast = bpvar.datasets.load_ipi(), fitted.get_forecast("2021")
+    path = np.log(np.r_[levels.loc["2019":, "US"], forecast.to_levels(levels).paths[0, :, 0]])
+    expected = 100 * np.diff(path.reshape(3, 12).mean(axis=1))
+    np.testing.assert_allclose(forecast.aggregate("Y").paths[0, :, 0], expected)
+    with pytest.raises(ValueError, match="growth over 4 periods"):
+        forecast.aggregate("Q")
+
+
+def test_the_kind_of_a_column_is_recognised():
+    levels = bpvar.datasets.load_coincident()
+    for periods in (1, 3, 4):
+        assert {growth_span(y) for _, y in bpvar.growth(levels, periods).items()} == {periods}
+    assert {growth_span(y) for _, y in bpvar.datasets.load_leading().items()} == {LEVEL}
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"freq": "M"}, "'Q' for quarters"),
+        ({"kinds": {"sales": "stock"}}, "Give 'level'"),
+        ({"kinds": {"sales": 10**9}}, "up to 12"),
+        ({"kinds": {"GDP": "level"}}, "no series 'GDP'"),
+    ],
+)
+def test_bad_arguments_are_refused(forecast, options, message):
+    with pytest.raises(ValueError, match=message):
+        forecast.aggregate(**options)
+
+
+def test_a_forecast_too_short_for_a_year_is_refused(res):
+    with pytest.raises(ValueError, match="before the year does"):
+        res.get_forecast(2).aggregate("Y")
+
+
+def test_huge_periods_of_levels_are_refused(forecast):
+    with pytest.raises(ValueError, match="periods must be at most"):
+        forecast.to_levels(LEVELS, periods=10**9)
+
+
+@pytest.mark.parametrize("values", [[103.0], [4.61, 4.62, 4.63], [1.5e6]])
+def test_levels_given_to_a_growth_model_are_noticed(res, values):
+    with pytest.warns(bpvar.DataWarning, match="If these are levels"):
+        res.append({"production": values, "sales": [0.1] * len(values), "unemployment": 3.6})
+
+
+@pytest.mark.filterwarnings("ignore:The scenario's paths")
+def test_levels_as_conditions_are_noticed(res):
+    with pytest.warns(bpvar.DataWarning, match="In conditions, 'production'"):
+        res.get_forecast(2, conditions={"production": [103.0, 102.0]})
+
+
+@pytest.mark.filterwarnings("error::bpvar.DataWarning")
+def test_a_crash_and_its_rebound_are_no_levels(res):
+    res.append(
+        {"production": [-14.0, 1.5, 6.4], "sales": [-12, 8, 7], "unemployment": [14, 13, 11]}
+    )
+
+
+def test_fans_name_their_axes_and_draw_a_baseline(res, forecast):
+    scenario = res.get_forecast("2020", conditions={"production": [-1.0] * 4})
+    fig = scenario.aggregate("Q").plot(baseline=forecast.aggregate("Q"), fig=Figure((8, 7)))
+    labels = ["Growth per quarter"] * 2 + ["Average over the quarter"]
+    assert [ax.get_ylabel() for ax in fig.axes] == labels
+    drawn = next(line for line in fig.axes[0].lines if line.get_linestyle() == "--").get_ydata()
+    np.testing.assert_allclose(drawn[1:], forecast.aggregate("Q").quantile(0.5)["production"])
+    with pytest.raises(ValueError, match="aggregated alike"):
+        scenario.aggregate("Q").plot(baseline=forecast.aggregate("Y"), fig=Figure())
+
+
+@pytest.mark.parametrize("width", [3.0, 5.0, 8.0])
+def test_dates_do_not_crowd_and_large_levels_are_written_out(forecast, width):
+    levels = LEVELS.join(bpvar.datasets.load_leading()["unemployment"])
+    for thing in (forecast, forecast.aggregate("Q"), forecast.to_levels(levels)):
+        fig = thing.plot(series="sales", ylabel="$ a month", fig=Figure((width, 2.5)))
+        fig.draw_without_rendering()
+        boxes = [text.get_window_extent() for text in fig.axes[0].get_xticklabels()]
+        assert len(boxes) > 1 and not any(map(lambda a, b: a.overlaps(b), boxes, boxes[1:]))
+        assert not fig.axes[0].yaxis.get_offset_text().get_text()

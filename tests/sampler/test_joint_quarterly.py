@@ -1,0 +1,131 @@
+"""Geweke's test of the block that draws the months behind quarterly series."""
+
+import joint
+import numpy as np
+import pytest
+from arviz_stats.base import array_stats
+
+from bpvar._design.sample import Sample
+from bpvar._draws.problem import Problem
+from bpvar._priors.settings import Settings
+from bpvar._sampler.blocks.quarterly.block import free_directions
+from bpvar._sampler.chain import Chain, starting_state
+from bpvar._sampler.problem import build_spec
+
+LARGEST_Z = 4.5
+WEIGHTS = np.array([1, 2, 3, 2, 1]) / 3
+
+# A case, and for each latent series the rows in which a published quarter ends.
+CASES = {
+    "two quarterly series": (
+        joint.Case(
+            series=3, rows=9, lags=2, recursive=True, modulated=True, gaps=((8, 0),), sweeps=8000
+        ),
+        {1: (4, 7), 2: (7,)},
+    ),
+    "a skipped quarter": (
+        joint.Case(rows=12, exog=True, persistent=True, atoms="anova", sweeps=8000),
+        {1: (5, 11)},
+    ),
+}
+
+
+def make_chain(case, published, seed):
+    series = np.random.default_rng(seed).normal(size=(case.series, case.lags + case.rows))
+    series[:, : case.lags] = 1.0
+    for row, i in case.gaps:
+        series[i, case.lags + row] = np.nan
+    aggregates = np.full((case.rows, case.series), np.nan)
+    for i, rows in published.items():
+        aggregates[list(rows), i], series[i, case.lags :] = series[i, list(rows)], np.nan
+    exog = case.exog_values() if case.exog else None
+    sample = Sample(tuple(series), case.lags, exog, case.recursive, aggregates)
+    prior = joint.prior_of(case)
+    settings = Settings(case.scheme, case.discount, case.atoms, prior, case.persistent)
+    spec = build_spec(Problem(sample, settings, joint.units_of(case, sample)), 1 << 16)
+    spec.design.prior_precision[:, sample.n_lagged : sample.current] = joint.EXOG_SD**-2
+    spec = spec._replace(tuning=spec.tuning._replace(steps=3))
+    return Chain(spec, starting_state(spec, np.random.SeedSequence(seed), 0), 1, 10**9, 1)
+
+
+def quarters(values, published):
+    return [values[i, t - 4 : t + 1] @ WEIGHTS for i, rows in published.items() for t in rows]
+
+
+def statistics(case, records):
+    shocks, values = (
+        np.array([getattr(p, name) for p in records]) for name in ("shocks", "values")
+    )
+    tame = np.arcsinh(values)  # explosive lags leave the values without moments
+    found = {
+        "months": tame,
+        "months squared": tame**2,
+        "shock by month": shocks[:, :, None] * tame[:, None],
+        "shock by last month": (shocks[:, :, None, 1:] * tame[:, None, :, :-1]).mean(axis=3),
+        "shock by its last": shocks[..., 1:] * shocks[..., :-1],
+    }
+    return joint.statistics(case, records) | {
+        f"{name} {j}": column
+        for name, each in found.items()
+        for j, column in enumerate(each.reshape(len(records), -1).T)
+    }
+
+
+def completed(p, case, values, regressors):
+    offset, precision = case.modulation()
+    p.values = values.copy()
+    p.shocks = (values - offset - p.mean - p.coefs @ regressors) * np.sqrt(precision / p.variance)
+    return p
+
+
+def z_scores(case, published, seed=0):
+    rng, direct, alternating = np.random.default_rng(seed), [], []
+    for _ in range(case.sweeps // 2):
+        p = joint.draw_parameters(rng, case)
+        values, z = joint.draw_data(rng, case, p)
+        direct.append(completed(p, case, values, z.T))
+    chain = make_chain(case, published, seed + 1)
+    offset, precision = case.modulation()
+    chain.obs.offset[:], chain.obs.precision[:] = offset.ravel(), precision.ravel()
+    now, latent = chain.obs.values.reshape(offset.shape), list(published)
+    for _ in range(300 + case.sweeps):
+        before = now.copy()
+        chain.advance(2)
+        assert np.allclose(quarters(now, published), quarters(before, published))
+        assert (now[latent] != before[latent]).all()
+        p = completed(joint.parameters_of(chain, case), case, now, chain.obs.regressors)
+        alternating.append(p)
+        values, z = joint.draw_data(rng, case, p)
+        now[:], chain.obs.regressors[:] = values, z.T
+    expected, scores = statistics(case, direct), {}
+    for name, values in statistics(case, alternating[300:]).items():
+        if values.std() + expected[name].std() > 1e-12:
+            size = float(array_stats.ess(values[None], method="mean"))
+            error = expected[name].var() * (1 / max(size, case.sweeps / 100) + 1 / len(direct))
+            scores[name] = (values.mean() - expected[name].mean()) / np.sqrt(error)
+    return scores
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CASES)
+def test_months_keep_the_joint_distribution(name):
+    scores = z_scores(*CASES[name])
+    assert len(scores) > 100
+    assert {k: round(z, 1) for k, z in scores.items() if not abs(z) < LARGEST_Z} == {}
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_directions_span_all_that_the_quarters_leave_free(seed):
+    rng = np.random.default_rng(seed)
+    n, published = rng.integers(8, 40), np.zeros(40, bool)
+    published[rng.integers(4, 7) :: 3] = True
+    published = published[:n] & (rng.random(n) < 0.7)
+    first, shape = free_directions(published)
+    basis, sums = np.zeros((len(first), n)), np.zeros((published.sum(), n))
+    for row, start, weights in zip(basis, first, shape, strict=True):
+        row[start : start + len(weights)] = weights
+    for row, end in zip(sums, np.flatnonzero(published), strict=True):
+        row[end - 4 : end + 1] = WEIGHTS
+    assert np.allclose(basis @ sums.T, 0)
+    assert np.linalg.matrix_rank(basis) == n - published.sum()
+    assert (np.diff(first) >= 0).all()
