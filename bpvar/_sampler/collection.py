@@ -9,10 +9,20 @@ from bpvar._sampler.kernel.recording import Trace
 from bpvar._sampler.trace import take
 
 
+def _gaps(problem: Problem, trace: Trace, extras: Arrays) -> np.ndarray:
+    """The missing values that the kernel drew, joined by the months taken out of `extras`."""
+    sample, units, series = problem.sample, problem.units, problem.sample.missing[:, 1]
+    gaps, latent = np.empty((len(trace.gaps), len(series))), sample.latent[series]
+    gaps[:, ~latent] = trace.gaps
+    if latent.any():
+        gaps[:, latent] = extras.pop("latent_months")[: len(gaps)].reshape(len(gaps), -1)
+    return units.centre[series] + units.scale[series] * gaps
+
+
 def from_trace(problem: Problem, trace: Trace, extras: Arrays, kept: int) -> Draws:
     """Convert one chain's first `kept` draws to the user's units."""
     trace = take(trace, slice(kept))
-    units, series = problem.units, problem.sample.missing[:, 1]
+    units, gaps = problem.units, _gaps(problem, trace, extras)
     used = slice(int(trace.labels.max()) + 1)
     coefs = trace.coefs * units.scale[:, None] / units.regressor_scale
     origin = intercept_origin(problem, coefs)
@@ -26,7 +36,7 @@ def from_trace(problem: Problem, trace: Trace, extras: Arrays, kept: int) -> Dra
         trace.alpha,
         trace.rho,
         trace.var_scale,
-        units.centre[series] + units.scale[series] * trace.gaps,
+        gaps,
         trace.cut,
         {name: array[:kept] for name, array in extras.items()},
     )
