@@ -29,6 +29,7 @@ if _typing.TYPE_CHECKING:
     from bpvar._reading import read_vintages as read_vintages
     from bpvar._results.cycle.dating import BusinessCycle as BusinessCycle
     from bpvar._results.display.warnings import FitInterrupted as FitInterrupted
+    from bpvar._results.forecasts.prediction import AggregateForecast as AggregateForecast
     from bpvar._results.forecasts.prediction import Forecast as Forecast
     from bpvar._results.forecasts.prediction import LevelForecast as LevelForecast
     from bpvar._results.forecasts.prediction import Prediction as Prediction
@@ -45,6 +46,7 @@ if _typing.TYPE_CHECKING:
 
 # Names load on first use, so that `import bpvar` pays for neither numba nor statsmodels.
 _HOMES = {
+    "AggregateForecast": "_results.forecasts.prediction",
     "BPDDPMixture": "_models.mixture",
     "BPDDPMixtureResults": "_results.mixture",
     "BPDDPVAR": "_models.var",
