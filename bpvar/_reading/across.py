@@ -80,7 +80,7 @@ def _is_series(row: Row, cells: list[str]) -> bool:
 
 
 def _check_columns(grid: Grid, header: Row, rows: list[Row], dated: list[int]) -> None:
-    """Account for every number that does not stand under a date."""
+    """Raise an error, or warn, for numbers that do not stand under a date."""
     for j in sorted(set(range(1, max(len(row.cells) for row in rows))) - set(dated)):
         row, name = next((row for row in rows if is_number(row.at(j))), None), header.at(j)
         if row is None:

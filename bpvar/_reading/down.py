@@ -19,7 +19,7 @@ from bpvar._reading.series_names import distinguishing_labels, join_labels
 
 def read_down(grid: Grid, date: int, named: bool) -> list[RawSeries]:
     """Return the series beside column `date`, which the caller has `named` or has not."""
-    above, body, names = _cut(grid, date, named)
+    above, body, names = _split_rows(grid, date, named)
     lines = [row.line for row in body]
     columns = [
         Column(j, name, [row.at(j) for row in body], *column_codes(above, date, j))
@@ -65,7 +65,7 @@ def read_down(grid: Grid, date: int, named: bool) -> list[RawSeries]:
     return series
 
 
-def _cut(grid: Grid, date: int, named: bool) -> tuple[list[Row], list[Row], list[str]]:
+def _split_rows(grid: Grid, date: int, named: bool) -> tuple[list[Row], list[Row], list[str]]:
     """Return the rows above the observations, theirs, and the names of the columns."""
     rows = with_years_repeated(grid.rows, date)
     dated = [i for i, row in enumerate(rows) if stamp(row.at(date))]

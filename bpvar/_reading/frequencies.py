@@ -25,7 +25,7 @@ _UNDATED = "undated"
 def of_one_frequency(
     grid: Grid, series: list[RawSeries], wanted: str | None, named: bool
 ) -> list[RawSeries]:
-    """Keep the wanted frequency, or the finest. A series may go with the rest unless `named`."""
+    """Keep the wanted frequency, or the finest. Losing a whole series is an error if `named`."""
     kinds = _kinds(series)
     counts = Counter(kinds.values())
     if len(counts) < 2:

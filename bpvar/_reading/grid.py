@@ -118,7 +118,7 @@ class RawSeries:
 
 def filled_forward(cells: Iterable[str]) -> list[str]:
     """Repeat each text in the empty cells after it, as merged cells fill only their first."""
-    return list(accumulate(cells, lambda before, cell: cell or before))
+    return list(accumulate(cells, lambda before, cell: cell or before, initial=""))[1:]
 
 
 def show(text: str) -> str:

@@ -1,4 +1,4 @@
-"""The rows around a table whose dates run down: its header, and what may be passed over."""
+"""The rows around a table whose dates run down: its header, and the rows to skip."""
 
 import re
 from collections import Counter
@@ -101,7 +101,7 @@ def check_widths(grid: Grid, header: Row | None, body: list[Row], used: list[int
 
 
 def check_undated_row(grid: Grid, row: Row, date: int, used: list[int], where: str) -> None:
-    """Let a row without a date go only if it cannot be an observation.
+    """Raise an error, or warn, if a row without a date may be an observation.
 
     `where` is "title" above the header, "edge" just above or below the data, or "inside".
     """

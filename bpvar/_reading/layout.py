@@ -119,7 +119,7 @@ def _date_columns(rows: list[Row]) -> list[_Candidate]:
 
 
 def _in_order(stamps: dict[int, Stamp]) -> bool:
-    """Say whether numbers run through the years as dates do, with no leap and no turn."""
+    """Say whether numbers run through the years as dates do: one way, by small steps."""
     if len(stamps) < 2 or any(s.doubt == "excel" for s in stamps.values()):
         return False
     unit = mode(found.unit for found in stamps.values())

@@ -100,7 +100,7 @@ def _evidence(texts: Iterable[str]) -> dict[str, list[str]]:
 
 
 class NumberReader:
-    """Reads the series of one file, which lend one another their decimal mark."""
+    """Parses the numbers of one file. A series with no clear decimal mark takes the others'."""
 
     def __init__(
         self, grid: Grid, series: list[RawSeries], decimal: str | None, na_values: frozenset[str]

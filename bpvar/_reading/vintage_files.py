@@ -83,6 +83,8 @@ def find_vintages(path: Path, data: bytes, options: Options, names: list[str]) -
         return [vintage for table in tables for vintage in table]
     _, when = _name_and_date(files.stem(path), r"(?<!\d)", r"(?!\d)\D*")
     if when is None:
+        if not any(len(grid.rows) > 1 for grid in grids.values()):
+            raise ValueError(f"{path} has no rows of data. Download it again.")
         raise ValueError(
             f"{path} does not say which vintage it is. Put the date in its name (2008-12.csv), in "
             "each header (GDP_20081223 or GDP08Q4), or in a column 'vintage' or 'realtime_start'."
@@ -131,13 +133,28 @@ def _table_of_vintages(grid: Grid, options: Options, names: list[str]) -> list[V
             body = [
                 row
                 for row in grid.rows[top + 1 :]
-                if stamp(row.at(at)) or any(is_number(row.at(j)) for j in others)
+                if stamp(row.at(at))
+                or (
+                    not words.is_note(next(filter(None, row.cells)))
+                    and any(is_number(row.at(j)) for j in others)
+                )
             ]
             check_widths(grid, header, body, others)
+            body = _with_order_resolved(grid, body, at, options.dayfirst)
             if by_row:
                 return _by_row(grid, header, body, at, options, names)
             return _by_column(grid, header, body, at, names)
     return None
+
+
+def _with_order_resolved(grid: Grid, body: list[Row], at: int, dayfirst: bool | None) -> list[Row]:
+    """Tell days from months by the whole table, since one vintage may be too short to show it."""
+    lines = {row.at(at): row.line for row in body}
+    if any(found and found.doubt == "order" for found in map(stamp, lines)):
+        with suppress(ValueError):  # each vintage then reports its own dates
+            dates = parse_texts(grid, lines, dayfirst)
+            return [row.replacing(at, dates[row.at(at)].isoformat()) for row in body]
+    return body
 
 
 def _by_column(
@@ -188,6 +205,7 @@ def _by_row(
         (grid.stem if label in words.VALUE else header.cells[j], j)
         for j, label in enumerate(labels)
         if label and j != at and label not in _VINTAGE | _START | _END
+        if any(is_number(row.at(j)) for row in body)
     ]
     columns = [(name, j) for name, j in columns if not names or name in names]
     every = np.unique(start)

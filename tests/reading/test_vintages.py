@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bpvar import DataWarning
-from bpvar._reading import read_vintages
+from bpvar import DataWarning, read_vintages
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -131,6 +130,17 @@ def test_a_bad_cell_costs_only_its_own_vintage(tmp_path):
         assert list(read_vintages(tmp_path / "a.csv")) == list(DATES[:3])
 
 
+def test_a_table_saved_again_from_a_spreadsheet(tmp_path):
+    (tmp_path / "a.csv").write_text(
+        "Title\nvintage;date;x;Remarks\n13.12.2019;01.11.2019;1,5;seen\n"
+        "14.02.2020;01.11.2019;2;seen\n14.02.2020;01.12.2019;3;\n14.02.2020;01.01.2020;4;\n"
+        "Total;;10,5;\n"
+    )
+    first, second = read_vintages(tmp_path / "a.csv").values()
+    assert first.to_dict() == {"x": {pd.Timestamp("2019-11"): 1.5}}
+    assert second["x"].tolist() == [2, 3, 4]
+
+
 def test_a_series_added_later_is_missing_before(tmp_path):
     truth = {date: frame[["IP"]] for date, frame in TRUTH.items()} | {DATES[3]: TRUTH[DATES[3]]}
     found = read_vintages(fred_md(tmp_path, truth=truth))
@@ -140,6 +150,7 @@ def test_a_series_added_later_is_missing_before(tmp_path):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
+        ("date,x_20200301\n", {}, "no rows of data"),
         ("date,x\n2020-01,1\n", {}, "does not say which vintage"),
         ("date,x_20200301\n2020-01,1\n", {"columns": "y"}, "'y', which no vintage has"),
         ("date,x_20200301\n2020-01,1\n", {"transform": True}, "takes no 'transform'"),
