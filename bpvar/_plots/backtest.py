@@ -1,4 +1,4 @@
-"""The figures of a backtest: running scores and calibration."""
+"""The figures of a backtest: running scores, calibration and probabilities of recession."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
+from bpvar._analyses.cycle.episodes import runs
 from bpvar._plots import style
 
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
@@ -77,4 +78,26 @@ def plot_calibration(pits: Mapping[Hashable, pd.DataFrame], horizon: int, fig: A
         style.title(ax, name)
         if k == min(columns, len(pits)) - 1:
             style.legend(ax, handles, labels, beside=True)
+    return fig
+
+
+def plot_recession_probability(
+    table: pd.DataFrame, models: Sequence[str], official: np.ndarray, title: str, ax: Any
+) -> Figure:
+    """Draw dates x models over the `official` recessions. `models` fixes the lines' looks."""
+    fig, (ax,) = style.panels(1, ax=ax, size=(9.0, 3.2))
+    x, handles = style.time_axis(ax.xaxis, table.index), []
+    for model, column in table.items():
+        known, look = column.notna().to_numpy(), _look(models.index(model))
+        handles += ax.plot(x[known], column[known], marker="o" * int(known.sum() == 1), **look)
+    borders = style.edges(x)
+    shaded = [
+        ax.axvspan(start, end, color=style.SHADE, linewidth=0, zorder=0)
+        for start, end in borders[runs(official)]
+    ][:1]
+    ax.set(xlim=borders[[0, -1]], ylim=(-0.02, 1.02))
+    ax.set_ylabel("Probability", fontsize="small")
+    style.title(ax, title, 80)
+    labels = [style.short(model, 28) for model in table] + ["Official recession"] * len(shaded)
+    style.legend(ax, [*handles, *shaded], labels, beside=True)
     return fig

@@ -1,5 +1,6 @@
 """The backtest's windows, seeds, failures and arguments."""
 
+import itertools
 import warnings
 
 import joblib
@@ -258,6 +259,16 @@ def test_progress_counts_the_fits(y, capsys):
         ({"horizons": [0, 1]}, ValueError, "horizons must be at least 1"),
         ({"horizons": 1.5}, TypeError, "horizons"),
         ({"horizons": 9}, ValueError, "8 row"),
+        ({"horizons": range(1, 10**9)}, ValueError, "horizons reach 9"),
+        ({"horizons": range(10**9, 0, -1)}, ValueError, "8 row"),
+        ({"horizons": itertools.repeat(1)}, ValueError, "length of horizons"),
+        ({"lags": 10**9}, ValueError, "lags"),
+        ({"refit": "often"}, ValueError, "refit"),
+        ({"transform": "growth"}, TypeError, "bpvar.growth"),
+        ({"densities": False}, ValueError, "'bpvar' has no cycle"),
+        ({"baselines": ["probit"]}, ValueError, "predictor 'spread' is no column"),
+        ({"predictors": ["US"]}, ValueError, "Add it to baselines"),
+        ({"turning_points": "nber"}, ValueError, "peak and trough"),
         ({"fit_kwargs": {"n_jobs": 2}}, TypeError, "argument of its own"),
         ({"fit_kwargs": {"draws": None}}, TypeError, "draws"),
         ({"fit_kwargs": {"draws": 10**8}}, ValueError, "max_memory"),

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.api import MarkovRegression
 
 import bpvar
-from bpvar._evaluation.recessions.episodes import runs
+from bpvar._analyses.cycle.episodes import runs
 from bpvar._evaluation.rivals.dating import bry_boschan, markov_switching
 
 
@@ -19,7 +19,8 @@ def path(*legs):
 
 
 def recessions(levels, **rule):
-    return runs(bry_boschan(levels, **rule).iloc[:, 0].to_numpy() == 1)
+    spans = runs(bry_boschan(levels, **rule).iloc[:, 0].to_numpy() == 1)
+    return [(first, stop - 1) for first, stop in spans.tolist()]
 
 
 @pytest.mark.parametrize(
@@ -59,6 +60,19 @@ def test_the_rule_keeps_gaps_and_needs_a_frequency():
         bry_boschan(levels.iloc[:8])
     with pytest.warns(bpvar.DataWarning, match="looks like a growth rate"):
         bry_boschan(bpvar.datasets.load_gnp())
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("scale", [1, 100])
+def test_logarithms_get_the_dates_of_their_levels(scale):
+    levels = bpvar.datasets.load_coincident()
+    expected, logs = bry_boschan(levels), scale * np.log(levels)
+    assert expected.loc["2020-04-01", "payrolls"] == 1
+    assert bry_boschan(logs, log=True).equals(expected)
+    with pytest.warns(bpvar.DataWarning, match="logarithm"):
+        assert bry_boschan(logs).equals(expected)
+    assert bry_boschan(logs, log=False).loc["2020-04-01", "payrolls"] == 0
+    bry_boschan(bpvar.datasets.load_gdp() / 1000)  # small levels are not taken for logarithms
 
 
 def test_markov_switching_is_that_of_statsmodels():

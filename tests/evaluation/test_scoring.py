@@ -85,6 +85,43 @@ def test_chronologies_in_any_form():
     assert own.summary()["skill"].tolist() == [1, 1]
 
 
+def test_a_chronology_headed_with_capitals():
+    headed = datasets.load_nber().rename(columns=str.title)
+    assert scorecard(NBER, headed).summary()["skill"].item() == 1
+
+
+@pytest.mark.parametrize("freq", ["MS", "ME", "QS", "QE", "QS-FEB", "YS"])
+@pytest.mark.parametrize("periods", [False, True])
+def test_a_table_of_called_turning_points_scores_its_own_calls_perfectly(freq, periods):
+    index = pd.date_range("1950", periods=70, freq=freq)
+    index = index.to_period(freq[0]) if periods else index
+    called = pd.Series(np.isin(np.arange(70), [0, 1, 9, 20, 21, 22, 24, 25, 68, 69]), index)
+    table = scorecard(called, called).episodes()[["peak", "trough"]]
+    row = scorecard(called, table).summary().iloc[0]
+    assert row[["brier", "recessions", "peak_error", "trough_error"]].tolist() == [0, 5, 0, 0]
+
+
+@pytest.mark.parametrize("horizon", [-2, 3])
+def test_a_forecast_is_scored_at_the_date_that_it_concerns(horizon):
+    card = scorecard(NBER.shift(-horizon), horizon=horizon, start="1990", end="2008-06")
+    assert_allclose(card.summary().iloc[0], [0, 1, 1, 3, 0, 0, 0, 0, 222])
+    assert str(card.episodes()["called_peak"].iloc[0]) == "1990-07"
+
+
+def test_a_forecast_within_a_year_is_scored_from_expansions():
+    p = calls(("1990-02", "1990-09"), ("1995-03", "1995-04"), ("2001-06", "2001-08"))
+    card = scorecard(p, horizon=12, within=True)
+    asked = [t for t in range(len(NBER) - 12) if not NBER.iloc[t]]
+    came = np.array([NBER.iloc[t + 1 : t + 13].any() for t in asked])
+    row, table = card.summary().iloc[0], card.episodes()
+    assert_allclose(row[["brier", "nobs"]], [np.mean((p.iloc[asked] - came) ** 2), len(asked)])
+    assert table["outcome"].tolist() == ["found", "false alarm", "missed", "missed"]
+    assert_allclose(table[["peak_error", "highest"]].iloc[[0, 2]], [[-6, 0.8], [np.nan, 0.1]])
+    assert list(map(str, table.iloc[0, 1:3])) == ["1990-07", "1991-03"]
+    early = scorecard(p, horizon=12, within=True, end="1990-03")
+    assert early.summary()["nobs"].item() == 27 and "1988-01 to 1990-03" in repr(early)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -95,6 +132,8 @@ def test_chronologies_in_any_form():
         ({"turning_points": "nber"}, "load_cepr"),
         ({"turning_points": [0, 1]}, "2 values for 300"),
         ({"turning_points": NBER[:"1990"], "start": "2000"}, "no value on the dates"),
+        ({"horizon": 10**9}, "only 300 dates"),
+        ({"within": True}, "horizon=12"),
         ({"threshold": 50}, "threshold"),
         ({"start": "2005", "end": "2003"}, "is after end"),
     ],

@@ -1,27 +1,23 @@
 """Out-of-sample comparison of density forecasts."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import joblib
-import numpy as np
-import pandas as pd
 
 from bpvar import _checks
-from bpvar._dates.calendar import format_date, locate
+from bpvar._docstrings import documented
 from bpvar._evaluation.backtest import arguments
-from bpvar._evaluation.backtest.posterior import PosteriorForecaster
+from bpvar._evaluation.backtest.collection import collect, report
+from bpvar._evaluation.backtest.plan import Request, sample_plan
 from bpvar._evaluation.backtest.results import BacktestResults
-from bpvar._evaluation.backtest.tasks import Fitter, Outcome, Scores, Task, run_task
-from bpvar._evaluation.rivals.baselines import fit_baseline, rows_needed
-from bpvar._frames.alignment import exog_of_sample
-from bpvar._frames.cleaning import as_frame, trim_start, warn_if_levels
+from bpvar._evaluation.backtest.tasks import Outcome, Task, run_task
+from bpvar._evaluation.backtest.vintages import are_vintages, vintage_plan
 from bpvar._models.fit_options import checked_fit_kwargs
 from bpvar._progress import progress_bar
-from bpvar._warnings import TruncationWarning, warn
 
 
+@documented()
 def backtest(
     endog: Any,
     models: Mapping[str, Mapping[str, Any]] | None = None,
@@ -29,10 +25,14 @@ def backtest(
     start: Any,
     horizons: int | Iterable[int] = 1,
     window: int | None = None,
-    refit: int | None = 12,
+    refit: int | str | None = "auto",
     lags: int = 4,
     exog: Any = None,
     baselines: Sequence[str] = ("gaussian_var", "markov"),
+    turning_points: Any = None,
+    predictors: Any = None,
+    densities: bool = True,
+    transform: Callable[[Any], Any] | None = None,
     fit_kwargs: Mapping[str, Any] | None = None,
     rng: Any = None,
     n_jobs: int | None = None,
@@ -42,30 +42,52 @@ def backtest(
 
     Parameters
     ----------
-    endog : DataFrame, Series or array
-        Stationary series, a column each. Missing outcomes are not scored.
+    endog : DataFrame, Series, array or mapping
+        Stationary series, a column each. Missing outcomes are not scored. Or vintages, as from
+        `read_vintages`: the dates of publication, each with the data as they then stood. Each
+        vintage is fitted with its own ragged edge, horizons count from its last row, and the
+        outcomes are those of the latest vintage. One that cannot be used is reported and skipped.
     models : mapping, optional
         Names with keywords of `BPDDPVAR`, such as ``{"short": {"lags": 2}}``. By default
-        ``{"bpvar": {"persistent": True, "shocks": "recursive"}}``.
+        ``{"bpvar": {"persistent": True, "shocks": "recursive"}}``. A quarter of an
+        `endog_quarterly` counts as known at its end; with vintages, give its vintages too. Such a
+        model is scored on each monthly series and on recessions, and has no joint score.
     start : date
-        The first date that no model has seen. On a dated index an integer is a position.
+        The first date that no model has seen. On a dated index an integer is a position. With
+        vintages, the date of the first one to use; of several that end in one period, the first.
     horizons : int or list of int
         How many periods ahead to forecast: 4 is four periods ahead only, ``[1, 4]`` is both.
     window : int, optional
         Fit this many latest rows, first lags included. By default the window expands.
-    refit : int or None
-        The periods between fits; None fits once. In between, new rows move the lags, the
-        regime probabilities and the volatility, but not the parameters.
+    refit : int, None or "auto"
+        The periods between fits; None fits once. In between, new rows move the lags, the regime
+        probabilities and the volatility, but not the parameters. "auto" is 12, or every vintage.
     lags : int
         The lags of the baselines, and of models that do not give their own.
     exog : DataFrame, Series or array, optional
         Further regressors for all models. Forecasts take their future values as known. A fit
         goes without those that have not yet varied, such as a dummy for a later crisis.
-    baselines : list of {"gaussian_var", "markov", "markov_recursive", "markov_plain", "sv_var"}
-        The Gaussian VAR; a two-regime `MarkovRegression` of each series on the lags of all; the
-        same with the current values of the series before it; one with a switching mean and
-        nothing else, the rival at calling recessions; and a VAR with stochastic volatility and
-        Student shocks, the strongest rival at forecasting.
+    baselines : list of str
+        "gaussian_var" is the Gaussian VAR; "markov" a two-regime `MarkovRegression` of each series
+        on the lags of all; "markov_recursive" the same with the current values of the series
+        before it; "markov_plain" one with a switching mean and nothing else, the rival at calling
+        recessions; and "sv_var" a VAR with stochastic volatility and Student shocks, the strongest
+        rival at forecasting. Two more forecast recessions only, from the official dates that had
+        been announced: "probit", the yield-curve probit, and "frequency", their past frequency.
+    turning_points : DataFrame, optional
+        The ``peak`` and ``trough`` of each recession, for those two baselines and for the results'
+        `scorecard`; by default the NBER's, with its dates of announcement. Others count as known
+        12 months after a peak and 21 after a trough, the NBER's longest delays, unless the columns
+        ``peak_announced`` and ``trough_announced`` give the dates. No `BPDDPVAR` sees them.
+    predictors : list of names or DataFrame, optional
+        The probit's regressors: columns of `endog`, or other series with dates. By default the
+        models' `leading` columns, or else the column "spread".
+    densities : bool
+        Score the forecasts of the series. False keeps only the probabilities of recession, which
+        is much quicker.
+    transform : callable, optional
+        Applied first to `endog` and any `endog_quarterly`, or to each of their vintages, such as
+        `bpvar.growth`.
     fit_kwargs : dict, optional
         Keywords of `BPDDPVAR.fit`, such as ``{"draws": 250}``.
     rng : int or Generator, optional
@@ -78,75 +100,63 @@ def backtest(
     Returns
     -------
     BacktestResults
+        See its `summary` for the series, and its `scorecard` for recessions.
 
     Warns
     -----
     RuntimeWarning
-        Once, if fits failed. Their forecasts are left unscored; see the results' `fits`.
+        Once, if fits failed or vintages were skipped. Their forecasts are left unscored; see the
+        results' `fits`.
     ConvergenceWarning
         Once, if fits did not converge. Their forecasts are scored.
+
+    References
+    ----------
+    Estrella, A. and Mishkin, F. S. (1998). "Predicting U.S. Recessions: Financial Variables as
+    Leading Indicators." Review of Economics and Statistics 80, 45-61.
+
+    Examples
+    --------
+    >>> import bpvar
+    >>> y = bpvar.growth(bpvar.datasets.load_ipi()).loc[:"2019"]
+    >>> test = bpvar.backtest(y, start="2019", lags=1, baselines=["gaussian_var"], n_jobs=1)
+    >>> table = test.summary()
+
+    The yield curve's record at forecasting a recession within a year:
+
+    >>> spread = bpvar.datasets.load_leading()[["spread"]]
+    >>> rivals = ["probit", "frequency"]
+    >>> test = bpvar.backtest(
+    ...     spread, {}, start="1979", horizons=12, refit=120, baselines=rivals, n_jobs=1
+    ... )
+    >>> table = test.scorecard(horizon=12, within=True).summary()
     """
-    lags = _checks.integer("lags", lags, 0)
+    lags, vintages = _checks.integer("lags", lags, 0), are_vintages(endog)
     options = arguments.checked_models(models, lags)
-    rivals = arguments.checked_baselines(baselines, options)
-    fit_kwargs = checked_fit_kwargs(fit_kwargs)
-    window = None if window is None else _checks.integer("window", window, 1)
-    refit = None if refit is None else _checks.integer("refit", refit, 1)
+    if not (transform is None or callable(transform)):
+        raise TypeError(f"transform must be a function, such as bpvar.growth, not {transform!r}.")
     progress = None if progress is None else _checks.flag("progress", progress)
-    generator, n_jobs = _checks.generator(rng), _checks.jobs(n_jobs)
-
-    whole = as_frame(endog)
-    fewest_lags = min([o["lags"] for o in options.values()] + [lags] * bool(rivals))
-    frame = trim_start(whole, fewest_lags)
-    first = max(locate(whole.index, start) - (len(whole) - len(frame)), 0)
-    horizons = arguments.checked_horizons(horizons, len(frame) - first)
-    regressors = frame.iloc[:, :0]
-    if exog is not None:
-        regressors = exog_of_sample(exog, endog, frame.index[fewest_lags:]).reindex(frame.index)
-
-    origins = range(first, len(frame) - horizons[0] + 1)
-    step = refit or len(origins)
-    blocks = [origins[i : i + step] for i in range(0, len(origins), step)]
-    blocks[-1] = range(blocks[-1][0], len(frame))  # recessions are called to the last date
-    fitters: dict[str, tuple[Fitter, int, pd.DataFrame]] = {}
-    longest = min(blocks[-1][0], window or len(frame))
-    for name, keywords in options.items():
-        needed = arguments.rows_needed(name, keywords, frame, regressors, longest, fit_kwargs)
-        _check_length(name, needed, first, window)
-        fitters[name] = (
-            partial(PosteriorForecaster, keywords, fit_kwargs),
-            keywords["lags"],
-            regressors,
-        )
-    for name in rivals:
-        order, x = (0, frame.iloc[:, :0]) if name == "markov_plain" else (lags, regressors)
-        _check_length(name, rows_needed(name, order, frame.shape[1], x.shape[1]), first, window)
-        fitters[name] = partial(fit_baseline, name, order), order, x
-    warn_if_levels(frame)
-
-    seed = int(generator.integers(1 << 62))
-    tasks = {
-        (name, block[0]): Task(
-            fitter, order, frame, x, block[0] - (window or block[0]), block, horizons, seed
-        )
-        for name, (fitter, order, x) in fitters.items()
-        for block in blocks
-    }
-    outcomes = dict(zip(tasks, _run(list(tasks.values()), n_jobs, progress), strict=True))
-    _report(outcomes, frame.index)
-    return _collect(tasks, outcomes, list(fitters), frame, first, horizons)
-
-
-def _check_length(name: str, needed: int, first: int, window: int | None) -> None:
-    if window is not None and window < needed:
-        raise ValueError(
-            f"window is {window} rows, but {name!r} needs at least {needed}. "
-            "Widen it, or lower lags."
-        )
-    if first < (window or needed):
-        wanted = f"window is {window}" if window else f"{name!r} needs at least {needed}"
-        remedy = "narrow the window" if window else "lower lags"
-        raise ValueError(f"{first} rows precede start, but {wanted}. Start later, or {remedy}.")
+    n_jobs = _checks.jobs(n_jobs)
+    request = Request(
+        models=options,
+        baselines=arguments.checked_baselines(baselines, options),
+        lags=lags,
+        start=start,
+        horizons=horizons,
+        window=None if window is None else _checks.integer("window", window, 1),
+        refit=arguments.checked_refit(refit, vintages),
+        exog=exog,
+        turning_points=turning_points,
+        predictors=predictors,
+        densities=_checks.flag("densities", densities),
+        transform=transform or (lambda data: data),
+        fit_kwargs=checked_fit_kwargs(fit_kwargs),
+        seed=int(_checks.generator(rng).integers(1 << 62)),
+    )
+    plan = (vintage_plan if vintages else sample_plan)(endog, request)
+    outcomes = _run(plan.tasks, n_jobs, progress)
+    report(plan, outcomes)
+    return collect(plan, outcomes, turning_points)
 
 
 def _run(tasks: list[Task], n_jobs: int | None, progress: bool | None) -> list[Outcome]:
@@ -162,66 +172,3 @@ def _run(tasks: list[Task], n_jobs: int | None, progress: bool | None) -> list[O
             outcomes.append(outcome)
             bar.update()
     return outcomes
-
-
-def _report(outcomes: dict[tuple[str, int], Outcome], index: pd.Index) -> None:
-    """One warning for each kind of trouble, however many fits had it."""
-    from statsmodels.tools.sm_exceptions import ConvergenceWarning
-
-    def count(keys: list[tuple[str, int]]) -> str:
-        names = ", ".join(dict.fromkeys(repr(name) for name, _ in keys))
-        return f"{len(keys)} of {len(outcomes)} fits (of {names})"
-
-    if failed := [key for key, outcome in outcomes.items() if outcome.error]:
-        warn(
-            f"{count(failed)} failed, and models are compared on the remaining dates; see .fits. "
-            f"The first, on data through {format_date(index, failed[0][1] - 1)}, raised "
-            f"{outcomes[failed[0]].error}",
-            RuntimeWarning,
-        )
-    if slow := [key for key, o in outcomes.items() if not o.converged and not o.error]:
-        warn(
-            f"{count(slow)} did not converge; see .fits. Their forecasts are scored. For a "
-            "BPDDPVAR, raise draws or thin in fit_kwargs.",
-            ConvergenceWarning,
-        )
-    if cut := [key for key, outcome in outcomes.items() if outcome.truncated]:
-        warn(
-            f"{count(cut)} reached the cap on sticks, which cut off some weight. Lower the "
-            "discount, or raise max_sticks in fit_kwargs.",
-            TruncationWarning,
-        )
-
-
-def _collect(
-    tasks: dict[tuple[str, int], Task],
-    outcomes: dict[tuple[str, int], Outcome],
-    models: list[str],
-    frame: pd.DataFrame,
-    first: int,
-    horizons: tuple[int, ...],
-) -> BacktestResults:
-    """File each score under the date that was forecast."""
-    scores = Scores.blank(len(horizons), len(frame) - first, len(models), frame.shape[1])
-    recession = np.full(scores.pit.shape[1:], np.nan)
-    for (name, stop), outcome in outcomes.items():
-        recession[stop - first :, models.index(name)][: len(outcome.recession)] = outcome.recession
-        for h, horizon in enumerate(horizons):
-            for target, part in zip(scores, outcome.scores, strict=True):
-                dates = target[h, stop - first + horizon - 1 :, models.index(name)][: len(part)]
-                dates[:] = part[: len(dates), h]
-    recession[frame.iloc[first:].isna().all(axis=1)] = np.nan  # a date without data has no call
-    names, stops = zip(*tasks, strict=True)
-    fits = pd.DataFrame(
-        {
-            "model": names,
-            "origin": frame.index[np.array(stops) - 1],
-            "rows": [task.origins[0] - task.first for task in tasks.values()],
-            "converged": [outcome.converged for outcome in outcomes.values()],
-            "error": [outcome.error for outcome in outcomes.values()],
-            "dropped": [outcome.dropped for outcome in outcomes.values()],
-        }
-    )
-    return BacktestResults(
-        scores, frame.index, first, models, list(frame.columns), horizons, fits, recession
-    )

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from bpvar import _checks
-from bpvar._dates.calendar import format_date, locate
+from bpvar._dates.calendar import format_date
 from bpvar._design.panel import pair_index
+from bpvar._docstrings import documented
+from bpvar._evaluation.backtest.calls import Calls, RecessionMethods, common_dates
 from bpvar._evaluation.backtest.comparison import diebold_mariano
 from bpvar._evaluation.backtest.tasks import Scores
-from bpvar._evaluation.recessions.scoring import Scorecard, scorecard
 from bpvar._evaluation.rivals.baselines import BASELINES
 
 if TYPE_CHECKING:
@@ -26,24 +27,30 @@ _RANKED = {
 }
 
 
-def _common(table: pd.DataFrame) -> pd.DataFrame:
-    """The dates on which every model has a value, leaving aside models that have none."""
-    known = table.notna()
-    return table[known.loc[:, known.any()].all(axis=1) & known.any(axis=1)]
-
-
-class BacktestResults:
+@documented(
+    one_series="""
+        series : name, optional
+            A column of the data. By default the log score is the joint one, and the other scores
+            are averaged over the series.""",
+    horizon="""
+        horizon : int, optional
+            One of the backtest's horizons; by default the shortest.""",
+    dates="""
+        start, end : date, optional
+            The first and last of the dates that were forecast.""",
+    score="""
+        score : {"log_score", "crps", "squared_error"}
+            The score to compare.""",
+)
+class BacktestResults(RecessionMethods):
     """Scores by date, model, series and horizon. `bpvar.backtest` makes these.
-
-    The methods share these arguments. `series` is a column's name; by default the log score is
-    the joint one, and the others are averaged over the series. `horizon` is by default the
-    shortest. `start` and `end` select the dates that were forecast, both included.
 
     Attributes
     ----------
     fits : DataFrame
         A row per fit: its `model`, `origin` (the last date that it saw), `rows`, whether it
-        `converged`, the `error` that stopped it, or "", and the exog that it `dropped`.
+        `converged`, the `error` that stopped it, or "", and the exog that it `dropped`. On
+        vintages it has the `vintage` too, and a row for each that was skipped.
     """
 
     def __init__(
@@ -55,55 +62,52 @@ class BacktestResults:
         names: list[Hashable],
         horizons: tuple[int, ...],
         fits: pd.DataFrame,
-        recession: np.ndarray | None = None,  # over (date from `first` on, model, series)
+        calls: Calls | None = None,
     ) -> None:
         self._scores, self._index, self._first = scores, index, first
         self._models, self._names, self._horizons = models, names, horizons
-        self.fits = fits
-        self._recession = np.full(scores.pit.shape[1:], np.nan) if recession is None else recession
+        self.fits, self._calls = fits, calls
 
     def __repr__(self) -> str:
         dates = f"{format_date(self._index, self._first)} to {format_date(self._index, -1)}"
-        return f"<BacktestResults: {self._models}, {dates}; see .summary()>"
+        models = self._models if self._calls is None else self._calls.models
+        method = "summary" if self._models else "scorecard"
+        return f"<BacktestResults: {models}, {dates}; see .{method}()>"
 
     def _horizon(self, horizon: Any) -> int:
+        if not self._models:
+            raise ValueError(
+                "This backtest forecast recessions only; see .scorecard(). To score forecasts of "
+                "the series, run a model with densities=True."
+            )
         if horizon is None:
             return self._horizons[0]
         if _checks.integer("horizon", horizon, 1) not in self._horizons:
             raise ValueError(f"horizon must be one of {list(self._horizons)}, not {horizon}.")
         return int(horizon)
 
-    def _dates(self, start: Any, end: Any) -> slice:
-        first = self._first if start is None else locate(self._index, start)
-        last = len(self._index) if end is None else locate(self._index, end, "right") + 1
-        if last <= self._first:
-            since = format_date(self._index, self._first)
-            raise ValueError(f"end ({end}) is before the first forecast, for {since}.")
-        if first >= last:
-            raise ValueError(f"start ({start}) is after end ({end}).")
-        return slice(max(first - self._first, 0), last - self._first)
-
     def _table(self, values: np.ndarray, series: Any, horizon: Any) -> pd.DataFrame:
         values = values[self._horizons.index(self._horizon(horizon))]
-        if series is None:
-            values = values.mean(axis=2)
-        elif series in self._names:
-            values = values[:, :, self._names.index(series)]
-        else:
-            raise ValueError(f"There is no series {series!r}. Choose from {self._names}.")
+        values = values.mean(axis=2) if series is None else values[:, :, self._position(series)]
         columns = pd.Index(self._models, name="model")
         return pd.DataFrame(values, self._index[self._first :], columns, copy=True)
 
     def scores(
         self, score: str = "log_score", series: Any = None, *, horizon: int | None = None
     ) -> pd.DataFrame:
-        """One score as dates x models; NaN where the outcome is missing or the fit failed.
+        """Give one score at every date.
 
         Parameters
         ----------
         score : {"log_score", "crps", "squared_error", "error", "pit"}
             The error is the outcome less the forecast's mean. It and the PIT need a `series`,
             unless there is only one.
+        {one_series, horizon}
+
+        Returns
+        -------
+        DataFrame
+            Dates x models; NaN where the outcome is missing or the fit failed.
         """
         _checks.choice("score", score, (*_RANKED, "error", "pit"))
         if series is None and score not in _RANKED and len(self._names) > 1:
@@ -118,8 +122,15 @@ class BacktestResults:
     ) -> pd.DataFrame:
         """Mean scores for each (horizon, model), on the dates that all models have scored.
 
-        The columns are `log_score` (higher is better), `crps` and `rmse` (lower is better), the
-        `coverage` of equal-tailed intervals of level 1 - `alpha`, and `nobs`.
+        Parameters
+        ----------
+        {one_series, dates, alpha}
+
+        Returns
+        -------
+        DataFrame
+            The columns are `log_score` (higher is better), `crps` and `rmse` (lower is better),
+            the `coverage` of the intervals, and `nobs`.
         """
         (low, high), pit, dates = _checks.tails(alpha), self._scores.pit, self._dates(start, end)
         covered = np.where(np.isnan(pit), np.nan, (low <= pit) & (pit <= high))
@@ -127,52 +138,12 @@ class BacktestResults:
         for horizon in self._horizons:
             tables = {score: self.scores(score, series, horizon=horizon) for score in _RANKED}
             tables["coverage"] = self._table(covered, series, horizon)
-            common = _common(tables["log_score"].iloc[dates])
+            common = common_dates(tables["log_score"].iloc[dates])
             means = pd.DataFrame({k: table.loc[common.index].mean() for k, table in tables.items()})
             means.insert(2, "rmse", np.sqrt(means.pop("squared_error")))
             parts.append(means.assign(nobs=common.count()))
         pairs = [(horizon, model) for horizon in self._horizons for model in self._models]
         return pd.concat(parts).set_axis(pair_index(pairs, ("horizon", "model")))
-
-    def recession_probability(self, series: Any = None) -> pd.DataFrame:
-        """The chance of recession as it would have stood at each date, as dates x models.
-
-        Each date uses the data through that date, and parameters fitted before it. Models with a
-        `cycle` have a column, and so do the Markov baselines: that of their lower intercept.
-        `series` may be left out if there is one series, or one phase for all.
-        """
-        values = self._recession
-        if series is None:
-            phased = values[:, :, ~np.isnan(values).all(axis=(0, 1))]
-            values = np.fmax.reduce(phased, axis=2, initial=np.nan)
-            if (values[..., None] - phased > 1e-9).any():
-                raise ValueError(f"Each series has its own phase. Choose one from {self._names}.")
-            values = values[..., None]
-        table = self._table(values[None], series, None).dropna(axis=1, how="all")
-        if table.empty:
-            which = "" if series is None else f" for {series!r}"
-            raise ValueError(
-                f'No model has a phase{which}. Backtest one with {{"cycle": True}}, or the '
-                'baseline "markov_plain".'
-            )
-        return table
-
-    def scorecard(
-        self,
-        turning_points: Any = None,
-        series: Any = None,
-        *,
-        start: Any = None,
-        end: Any = None,
-        threshold: float = 0.5,
-    ) -> Scorecard:
-        """Score `recession_probability(series)`, as `bpvar.scorecard` does.
-
-        In its `episodes()`, `peak_error` is the delay of the call: the periods from a recession's
-        first until the probability passed `threshold`. `trough_error` is that of calling its end.
-        """
-        table = self.recession_probability(series).iloc[self._dates(start, end)]
-        return scorecard(_common(table).reindex(table.index), turning_points, threshold=threshold)
 
     def _gains(
         self, against: Any, score: str, series: Any, horizon: Any, dates: slice
@@ -184,7 +155,7 @@ class BacktestResults:
         if against is None:
             against = next((name for name in self._models if name in BASELINES), self._models[0])
         _checks.choice("against", against, self._models)
-        table = _common(self.scores(score, series, horizon=horizon).iloc[dates])
+        table = common_dates(self.scores(score, series, horizon=horizon).iloc[dates])
         return sign * table.drop(columns=against).sub(table[against], axis=0), against
 
     def diebold_mariano(
@@ -204,11 +175,12 @@ class BacktestResults:
         ----------
         against : str
             A model or a baseline.
-        score : {"log_score", "crps", "squared_error"}
+        {score, one_series, horizon, dates}
         maxlags : int, optional
             Use a Newey-West variance with this many lags, and the small-sample correction of
             Harvey, Leybourne and Newbold; that test rejects too often at long horizons. By
-            default the variance comes from the slow cosines in the gains, and the level is kept.
+            default the long-run variance is the equal-weighted cosine estimator of Lazarus, Lewis,
+            Stock and Watson (2018), which keeps the test's level.
 
         Returns
         -------
@@ -241,6 +213,16 @@ class BacktestResults:
 
         A rising line is the better model. If a few dates dwarf all others, the axis turns
         logarithmic beyond the range of the ordinary ones.
+
+        Parameters
+        ----------
+        against : str, optional
+            A model or a baseline.
+        {score, one_series, horizon, dates}
+        ax : Axes, optional
+            Where to draw.
+
+        {returns_figure}
         """
         from bpvar._plots.backtest import plot_cumulative_score
 
@@ -261,12 +243,18 @@ class BacktestResults:
 
         A calibrated model stays near zero. One step ahead, it stays wholly inside the grey band
         19 times in 20; further ahead forecasts overlap, and no band is drawn.
+
+        Parameters
+        ----------
+        {horizon, dates, fig}
+
+        {returns_figure}
         """
         from bpvar._plots.backtest import plot_calibration
 
         dates = self._dates(start, end)
         pits = {
-            name: _common(self.scores("pit", name, horizon=horizon).iloc[dates])
+            name: common_dates(self.scores("pit", name, horizon=horizon).iloc[dates])
             for name in self._names
         }
         return plot_calibration(pits, self._horizon(horizon), fig)

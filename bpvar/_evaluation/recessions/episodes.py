@@ -1,31 +1,39 @@
-"""Runs of recession periods, and how those that were called line up with the official ones."""
+"""How the recessions that were called line up with the official ones."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from bpvar._analyses.cycle.episodes import recession_spans, runs
+
+Span = tuple[int, int]  # the first row and the last
+
 
 class Match(NamedTuple):
-    """An official recession and its call, each as (first row, last row); None where there is none.
+    """An official recession and its call; None where there is none."""
 
-    The call spans every run that overlaps the recession.
+    official: Span | None
+    called: Span | None  # over every call of that recession
+    highest: float  # the highest probability where the call was due, or in a false alarm
+
+
+def match(
+    official: np.ndarray, probability: np.ndarray, threshold: float, lead: int
+) -> list[Match]:
+    """Every recession, and every call that belongs to none, in time order.
+
+    A call is due during the recession, or with a `lead` in that many rows before it; `official`
+    then runs as many rows further than `probability`.
     """
-
-    official: tuple[int, int] | None
-    called: tuple[int, int] | None
-
-
-def runs(inside: np.ndarray) -> list[tuple[int, int]]:
-    """The first and last row of each run of True."""
-    edges = np.flatnonzero(np.diff(np.r_[False, inside, False]))
-    return [(int(first), int(stop) - 1) for first, stop in edges.reshape(-1, 2)]
-
-
-def match(official: np.ndarray, called: np.ndarray) -> list[Match]:
-    """Every recession, and every run of calls that overlaps none, in time order."""
-    calls = runs(called)
-    found = [Match(None, (a, b)) for a, b in calls if not official[a : b + 1].any()]
-    for first, last in runs(official):
-        hits = [(a, b) for a, b in calls if a <= last and b >= first]
-        found.append(Match((first, last), (hits[0][0], hits[-1][1]) if hits else None))
+    calls = [(start, stop - 1) for start, stop in recession_spans(probability, threshold)]
+    found, excused = [], official.copy()
+    for first, stop in runs(official).tolist():
+        start, end = (max(first - lead, 0), first) if lead else (first, stop)
+        excused[start:end] = True
+        if len(due := probability[start:end]):
+            hits = [(a, b) for a, b in calls if a < end and b >= start]
+            called = (hits[0][0], hits[-1][1]) if hits else None
+            found.append(Match((first, stop - 1), called, due.max()))
+    false = [(a, b) for a, b in calls if not excused[a : b + 1].any()]
+    found += [Match(None, (a, b), probability[a : b + 1].max()) for a, b in false]
     return sorted(found, key=lambda pair: pair.official or pair.called or ())

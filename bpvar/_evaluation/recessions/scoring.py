@@ -8,8 +8,10 @@ import pandas as pd
 
 from bpvar import _checks
 from bpvar._dates.calendar import format_date, locate, period_keys
+from bpvar._dates.chronology import is_turning_points
 from bpvar._design.panel import flat_index
 from bpvar._evaluation.recessions.episodes import match
+from bpvar._evaluation.recessions.outcomes import checked_target, outcomes
 from bpvar._frames.alignment import check_same_frequency, comparable
 from bpvar._frames.cleaning import as_frame
 from bpvar.datasets import recession_indicator
@@ -21,18 +23,22 @@ _ERRORS = ("peak_error", "trough_error")
 class Scorecard:
     """How well probabilities date the recessions of a chronology. `bpvar.scorecard` makes these."""
 
-    def __init__(self, probability: pd.DataFrame, official: pd.DataFrame, threshold: float) -> None:
-        known = probability.notna() & official.notna()
-        for name in known.columns[~known.any()][:1]:
+    def __init__(
+        self, probability: pd.DataFrame, official: pd.DataFrame, threshold: float, lead: int
+    ) -> None:
+        """With a `lead`, the probabilities are of a recession within that many periods."""
+        self._outcome = official.apply(lambda z: outcomes(z.to_numpy(), lead, lead > 0))
+        known = probability.notna() & official.notna() & official.shift(-lead).notna()
+        for name in known.columns[~(known & self._outcome.notna()).any()][:1]:
             raise ValueError(
                 f"{name!r} has no value on the dates that the chronology covers. Check the dates, "
                 "or drop it."
             )
         self._probability, self._official = probability.where(known), official
-        self._threshold = threshold
+        self._threshold, self._lead = threshold, lead
 
     def __repr__(self) -> str:
-        index = self._probability.index
+        index = self._probability.index[: -self._lead or None]
         skills = self.summary()["skill"]
         listed = ", ".join(f"{name} {skill:.2f}" for name, skill in skills.iloc[:4].items())
         return (
@@ -43,23 +49,22 @@ class Scorecard:
     def _episodes(self, column: int) -> pd.DataFrame:
         p, index = self._probability.iloc[:, column], self._probability.index
         first, last = np.flatnonzero(p.notna())[[0, -1]]
-        p, official = p.iloc[first : last + 1], self._official.iloc[first : last + 1, column]
-        called = (p.ffill() > self._threshold).to_numpy()
+        official = self._official.iloc[first : last + 1 + self._lead, column].ffill() == 1
+        chances = p.iloc[first : last + 1].ffill().to_numpy()
         rows, turns = [], []
-        for pair in match((official.ffill() == 1).to_numpy(), called):
+        for pair in match(official.to_numpy(), chances, self._threshold, self._lead):
             # A run that touches an end of the sample does not show its turning point there.
             ends = [
-                (first + a - 1 if a else np.nan, first + b if b < len(p) - 1 else np.nan)
-                for a, b in (run or (0, len(p)) for run in pair)
+                (first + a - 1 if a else np.nan, first + b if b < length - 1 else np.nan)
+                for run, length in ((pair.official, len(official)), (pair.called, len(chances)))
+                for a, b in [run or (0, length)]
             ]
-            a, b = pair.official or pair.called or (0, 0)
             outcome = "missed" if not pair.called else "found" if pair.official else "false alarm"
             # A call that outlasts the sample has been late by at least so much, and counts so.
             errors = np.subtract(pair.called or np.nan, pair.official or np.nan)
+            unknown = np.isnan(ends[0]) | [False, self._lead > 0]
             turns.append([*ends[0], *ends[1]])
-            rows.append(
-                [outcome, *np.where(np.isnan(ends[0]), np.nan, errors), p.iloc[a : b + 1].max()]
-            )
+            rows.append([outcome, *np.where(unknown, np.nan, errors), pair.highest])
         table = pd.DataFrame(rows, columns=["outcome", *_ERRORS, "highest"])
         labels = pd.Series(index.astype("Int64") if index.dtype.kind in "iu" else index)
         positions = np.nan_to_num(np.reshape(turns, (-1, 4)), nan=-1).astype(int)
@@ -68,33 +73,45 @@ class Scorecard:
         return table.astype(dict.fromkeys((*_ERRORS, "highest"), float))
 
     def episodes(self) -> pd.DataFrame:
-        """A row for each recession and each false alarm, under the name of its column.
+        """List the recessions and the false alarms.
 
-        A call is a run of probabilities above the threshold. The `outcome` is "found" if a call
-        overlaps the recession, "missed" if none does, and "false alarm" for a call that overlaps
-        no recession. `peak` and `trough` are the chronology's, the period before the recession
-        and its last; `called_peak` and `called_trough` are those of the calls. `peak_error` and
-        `trough_error` are in periods, and positive if late. `highest` is the highest probability.
-        A turning point beyond the sample is left empty.
+        A call is a run of probabilities above the threshold, as in `business_cycle`. It is due
+        during the recession, or for a forecast `within` some periods, in those before it.
+
+        Returns
+        -------
+        DataFrame
+            A row for each, under the name of its column. The `outcome` is "found" if a call came
+            when it was due, "missed" if none did, and "false alarm" for a call that belongs to no
+            recession. `peak` and `trough` are the chronology's, the period before the recession
+            and its last; `called_peak` and `called_trough` are those of the calls. `peak_error`
+            and `trough_error` are in periods, and positive if late, so that a warning ahead of a
+            recession is negative. `highest` is the highest probability. A turning point beyond
+            the sample is left empty.
         """
         tables = [self._episodes(j) for j in range(self._probability.shape[1])]
         names = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
         return pd.concat(tables).set_axis(flat_index(self._probability.columns)[names])
 
     def summary(self) -> pd.DataFrame:
-        """A row of scores for each column.
+        """Score each column.
 
-        `brier` is the mean squared gap between probability and outcome. `skill` is 1 less its
-        ratio to that of the best constant: 1 is perfect, and 0 no better than a constant. `auroc`
-        is the chance that a period of recession ranks above another, whatever the probabilities'
-        level. Both need periods of either kind. Then come the numbers of `recessions`, of those
-        `missed` and of `false_alarms`; `peak_error` and `trough_error`, the mean absolute errors
-        in periods over the recessions found; and `nobs`.
+        Returns
+        -------
+        DataFrame
+            A row for each column. `brier` is the mean squared difference between probability and
+            outcome (Brier 1950). `skill` is 1 less its ratio to that of the best constant: 1 is
+            perfect, and 0 no better than a constant chosen with hindsight. `auroc` is the chance
+            that a period of recession ranks above another, whatever the probabilities' level.
+            Both need periods of either kind. Then come the numbers of `recessions`, of those
+            `missed` and of `false_alarms`; `peak_error` and `trough_error`, the mean absolute
+            errors in periods over the recessions found; and `nobs`.
         """
         rows = []
         for j in range(self._probability.shape[1]):
-            p, episodes = self._probability.iloc[:, j].dropna(), self._episodes(j)
-            z = self._official.iloc[:, j].loc[p.index] == 1
+            outcome, episodes = self._outcome.iloc[:, j], self._episodes(j)
+            p = self._probability.iloc[:, j].where(outcome.notna()).dropna()
+            z = outcome.loc[p.index] == 1
             brier, inside, outcome = ((p - z) ** 2).mean(), z.sum(), episodes["outcome"]
             pairs = inside * (len(z) - inside) or np.nan
             rows.append(
@@ -122,9 +139,9 @@ def _checked_probability(probability: Any) -> pd.DataFrame:
     return frame.clip(0, 1)
 
 
-def _indicator(chronology: Any, index: pd.Index) -> np.ndarray:
+def official_indicator(chronology: Any, index: pd.Index) -> np.ndarray:
     """1 in recession, 0 outside, and NaN where the chronology is silent."""
-    if chronology is None or {"peak", "trough"} & set(getattr(chronology, "columns", ())):
+    if chronology is None or is_turning_points(chronology):
         return recession_indicator(index, chronology).to_numpy(float)
     forms = "a DataFrame with the columns peak and trough, or one series that is 1 in recessions"
     if isinstance(chronology, str):
@@ -162,6 +179,8 @@ def scorecard(
     probability: Any,
     turning_points: Any = None,
     *,
+    horizon: int = 0,
+    within: bool = False,
     start: Any = None,
     end: Any = None,
     threshold: float = 0.5,
@@ -176,22 +195,48 @@ def scorecard(
     turning_points : DataFrame, Series or mapping, optional
         Columns ``peak`` and ``trough``, as from `datasets.load_cepr`; by default the NBER's. Or a
         series that is 1 in recessions and 0 otherwise. Or either of these for each column's name.
-        A quarter or a year is in recession if any of its months is.
+        A recession runs from the period after the peak's through the trough's. Quarterly data are
+        scored by the NBER's official quarters.
+    horizon : int
+        Each value is the probability of recession this many periods after its date. Forecasts of
+        periods beyond the last date are not scored.
+    within : bool
+        Each value is the probability of a recession in any of the next `horizon` periods. Such
+        forecasts are scored where they were made in an expansion.
     start, end : date, optional
-        The first and last dates to score.
+        The first and last dates whose probabilities are scored.
     threshold : float
         A recession is called while the probability is above this.
 
     Returns
     -------
     Scorecard
+        See its `summary` and `episodes`.
+
+    Examples
+    --------
+    >>> import bpvar
+    >>> card = bpvar.scorecard(bpvar.bry_boschan(bpvar.datasets.load_gdp()))
+    >>> table = card.summary()
+
+    An inverted yield curve, as a forecast of recession within a year:
+
+    >>> inverted = bpvar.datasets.load_leading()["spread"] < 0
+    >>> alarms = bpvar.scorecard(inverted, horizon=12, within=True).episodes()
     """
     threshold = _checks.probability("threshold", threshold)
     frame = _checked_probability(probability)
-    each = [_indicator(c, frame.index) for c in _chronologies(turning_points, list(frame.columns))]
+    horizon, within = checked_target(horizon, within, len(frame))
+    each = [
+        official_indicator(c, frame.index)
+        for c in _chronologies(turning_points, list(frame.columns))
+    ]
     official = pd.DataFrame(np.transpose(each), frame.index, frame.columns)
     first = 0 if start is None else locate(frame.index, start)
     stop = len(frame) if end is None else locate(frame.index, end, "right") + 1
     if first >= stop:
         raise ValueError(f"start ({start}) is after end ({end}).")
-    return Scorecard(frame.iloc[first:stop], official.iloc[first:stop], threshold)
+    frame.iloc[:first] = frame.iloc[stop:] = np.nan
+    lead, shift = (horizon, 0) if within else (0, horizon)
+    rows = slice(max(first + shift, 0), max(stop + horizon, 0))
+    return Scorecard(frame.shift(shift).iloc[rows], official.iloc[rows], threshold, lead)

@@ -8,6 +8,7 @@ import pandas as pd
 from bpvar import _checks
 from bpvar._dates.calendar import locate
 from bpvar._dates.spacing import is_dated, months_in, step_of
+from bpvar._docstrings import documented
 from bpvar._evaluation.rivals.markov import SPARE_ROWS, fit_equation
 from bpvar._frames.cleaning import as_frame, warn_if_levels
 from bpvar._silence import silence
@@ -16,6 +17,7 @@ from bpvar._warnings import DataWarning, warn
 # By the months in a period: the window, the shortest phase and the shortest cycle.
 _RULES = {1: (5, 6, 15), 3: (2, 2, 5), 12: (1, 1, 2)}
 _STEEP = 0.1  # a fall of this share is a recession however short it is
+_LOG_STEP = 0.08  # logarithms that usually move by more in a period are in percent
 
 Turn = tuple[int, int]  # a row, and 1 for a peak or -1 for a trough
 
@@ -82,12 +84,39 @@ def _rule(index: pd.Index, given: dict[str, Any]) -> list[int]:
     ]
 
 
+def _falling(x: np.ndarray, rule: list[int]) -> np.ndarray:
+    turns = _turns(x, *rule)
+    falling = np.full(len(x), bool(turns) and turns[0][1] == -1)
+    for row, sign in turns:
+        falling[row + 1 :] = sign == 1
+    return falling
+
+
+def _dated(x: np.ndarray, rule: list[int], log: bool | None, name: Any) -> np.ndarray:
+    """Whether each row is in recession. Only the rule for steep falls needs to know of logs."""
+    step = np.median(np.abs(np.diff(x)))
+    scale = 100 if step > _LOG_STEP else 1
+    logs = x / scale
+    plausible = np.abs(logs).max() < 35 and step / scale < 0.03 and (scale == 1 or logs.min() > 2.5)
+    if not (plausible if log is None else log):
+        return _falling(x, rule)
+    falling = _falling(np.exp(logs - logs.max()), rule)
+    if log is None and (falling != _falling(x, rule)).any():
+        warn(
+            f"{name!r} looks like {'100 times ' * (scale > 1)}the logarithm of a level, and is "
+            "dated as one. Say whether it is with log=True or log=False.",
+            DataWarning,
+        )
+    return falling
+
+
 def bry_boschan(
     levels: Any,
     *,
     window: int | None = None,
     min_phase: int | None = None,
     min_cycle: int | None = None,
+    log: bool | None = None,
 ) -> pd.DataFrame:
     """Date recessions by the rule of Bry and Boschan, in Harding and Pagan's form.
 
@@ -103,13 +132,32 @@ def bry_boschan(
     window, min_phase, min_cycle : int, optional
         In periods. By default 5, 6 and 15 for months; 2, 2 and 5 for quarters; 1, 1 and 2 for
         years.
+    log : bool, optional
+        Whether `levels` holds natural logarithms, or 100 times those. By default this is judged
+        from each column's size and steps, with a warning if it changes the dates.
 
     Returns
     -------
     DataFrame
         1 from the period after a peak through the trough, else 0; NaN where the level is missing.
         `scorecard` takes it as a probability, and takes a column of it as a chronology.
+
+    References
+    ----------
+    Bry, G. and Boschan, C. (1971). Cyclical Analysis of Time Series: Selected Procedures and
+    Computer Programs. NBER.
+
+    Harding, D. and Pagan, A. (2002). "Dissecting the Cycle: A Methodological Investigation."
+    Journal of Monetary Economics 49, 365-381.
+
+    Examples
+    --------
+    >>> import bpvar
+    >>> dated = bpvar.bry_boschan(bpvar.datasets.load_us_ip())
+    >>> float(dated.loc["2020-04-01", "US"])
+    1.0
     """
+    log = None if log is None else _checks.flag("log", log)
     frame = as_frame(levels, "levels")
     rule = _rule(frame.index, {"window": window, "min_phase": min_phase, "min_cycle": min_cycle})
     found = np.full(frame.shape, np.nan)
@@ -123,14 +171,11 @@ def bry_boschan(
         x = np.interp(np.arange(known[0], known[-1] + 1), known, column.iloc[known])
         if x.min() < 0 < x.max() and np.diff(x).std() > 0.5 * x.std():
             warn(f"{name!r} looks like a growth rate, but the rule dates levels.", DataWarning)
-        turns = _turns(x, *rule)
-        falling = np.full(len(x), bool(turns) and turns[0][1] == -1)
-        for row, sign in turns:
-            falling[row + 1 :] = sign == 1
-        found[known, j] = falling[known - known[0]]
+        found[known, j] = _dated(x, rule, log, name)[known - known[0]]
     return pd.DataFrame(found, frame.index, frame.columns)
 
 
+@documented()
 def markov_switching(
     endog: Any, *, filtered: bool = False, fit_end: Any = None, rng: Any = 0
 ) -> pd.DataFrame:
@@ -156,6 +201,16 @@ def markov_switching(
     -------
     DataFrame
         The probability of the regime with the lower mean.
+
+    References
+    ----------
+    {hamilton}
+
+    Examples
+    --------
+    >>> import bpvar
+    >>> probability = bpvar.markov_switching(bpvar.datasets.load_gnp())
+    >>> table = bpvar.scorecard(probability).summary()
     """
     from statsmodels.tools.sm_exceptions import ConvergenceWarning
 

@@ -44,7 +44,7 @@ def least_squares(y: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     return np.r_[fit.params[0] - centre @ slopes, slopes], fit.resid
 
 
-def _climb(model: Any, start: np.ndarray, **options: Any) -> Any:
+def _maximise(model: Any, start: np.ndarray, **options: Any) -> Any:
     """One run of the optimiser; None if it raises or ends in a regime of no width."""
     with suppress(Exception):
         fit = model.fit(start, cov_type="none", warn_convergence=False, **options)
@@ -84,13 +84,17 @@ def _search(model: Any, splits: list[np.ndarray], rng: np.random.Generator) -> A
     usual = model.start_params
     moves = rng.uniform(-0.5, 0.5, (_SEARCH_REPS, len(usual)))
     random = [model.transform_params(model.untransform_params(usual) + move) for move in moves]
-    fits = [_climb(model, usual, maxiter=200)]
+    fits = [_maximise(model, usual, maxiter=200)]
     # statsmodels' EM step puts the slopes back at least squares, so the splits go without it.
     for starts, em_iter in ((random, 5), (splits, 0)):
         # Nelder-Mead without iterations leaves only the EM steps, and costs no gradient.
-        tried = [_climb(model, start, method="nm", maxiter=0, em_iter=em_iter) for start in starts]
-        climbs = (_climb(model, f.params, maxiter=200, em_iter=em_iter) for f in _best_first(tried))
-        fits.append(next((fit for fit in climbs if fit is not None), None))
+        tried = [
+            _maximise(model, start, method="nm", maxiter=0, em_iter=em_iter) for start in starts
+        ]
+        maxima = (
+            _maximise(model, f.params, maxiter=200, em_iter=em_iter) for f in _best_first(tried)
+        )
+        fits.append(next((fit for fit in maxima if fit is not None), None))
     return next(iter(_best_first(fits)), None)
 
 

@@ -9,10 +9,10 @@ from bpvar._evaluation.backtest.tasks import Scores, ensemble_crps
 _OUTCOMES = 4096  # simulated for the CRPS
 
 
-def log_densities(gap: np.ndarray, covariance: np.ndarray) -> np.ndarray:
-    """Of each normal along the first axis, at its own `gap` from the mean."""
+def log_densities(error: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """Of each normal along the first axis, at its own `error` from the mean."""
     root = np.linalg.cholesky(covariance)
-    white = np.linalg.solve(root, gap[..., None])[..., 0]
+    white = np.linalg.solve(root, error[..., None])[..., 0]
     terms = log_normal(white, np.ones(1)) - np.log(np.diagonal(root, axis1=1, axis2=2))
     return terms.sum(axis=1)
 
@@ -28,16 +28,16 @@ def score_normals(
     """Score the outcome `y`. The normals run along the first axis; `joint` is given if known."""
     import scoringrules
 
-    gap, sd = y - mean, np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
+    error, sd = y - mean, np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
     if np.isnan(y).any():
         joint = np.nan
     elif joint is None:
-        joint = logsumexp(log_densities(gap, covariance) + np.log(weight))
+        joint = logsumexp(log_densities(error, covariance) + np.log(weight))
     if len(weight) == 1:
         crps = scoringrules.crps_normal(y, mean[0], sd[0], backend="numpy")
     else:
         which = rng.choice(len(weight), _OUTCOMES, p=weight)
         crps = ensemble_crps(y, rng.normal(mean[which], sd[which]))
-    log_score = logsumexp(log_normal(gap, sd**2) + np.log(weight)[:, None], axis=0)
-    pit = np.clip(weight @ ndtr(gap / sd), 0, 1)
-    return Scores(np.array([joint]), log_score, crps, pit, weight @ gap)
+    log_score = logsumexp(log_normal(error, sd**2) + np.log(weight)[:, None], axis=0)
+    pit = np.clip(weight @ ndtr(error / sd), 0, 1)
+    return Scores(np.array([joint]), log_score, crps, pit, weight @ error)

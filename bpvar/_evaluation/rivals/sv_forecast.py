@@ -20,8 +20,8 @@ from bpvar._evaluation.rivals.sv_sampler import Posterior, log_student
 _GRID = np.linspace(-5, 7, 64)  # in stationary standard deviations of the log variance
 _WARM_UP = 100  # rows of the fit that the filter passes over; earlier ones are forgotten by then
 _PATHS_PER_DRAW = 8
-_WILD = 10.0  # the reach of the log scales that are drawn beyond their due, to fill the tails
-_FEW, _ENOUGH = 5, 50  # effective paths: too few for a density, and enough to steer the next ones
+_TAIL = 10.0  # the largest log scale of the defensive proposal, which fills the tails
+_FEW, _ENOUGH = 5, 50  # effective paths: too few for a density, and enough to adapt the proposal
 _ROUNDS, _LAST_ROUNDS = 8, 4
 
 
@@ -46,7 +46,7 @@ def _covariance(effect: np.ndarray, paths: _Paths) -> np.ndarray:
     return (effect.transpose(0, 1, 3, 2) @ scaled).reshape(-1, r, r)
 
 
-def _settled(posterior: Posterior) -> bool:
+def _converged(posterior: Posterior) -> bool:
     """Whether every parameter has a split R-hat below 1.1, over the halves of the chain."""
     table = np.hstack([part.reshape(len(part), -1) for part in posterior])
     halves = table[: len(table) // 2 * 2].reshape(2, -1, table.shape[1])
@@ -63,12 +63,12 @@ class VolatilityForecaster:
         self, p: Posterior, sample: Sample, values: np.ndarray, exog: np.ndarray, skipped: int
     ) -> None:
         self._p, self._values, self._exog, self._lags = p, values.copy(), exog, sample.lags
-        self._skipped, self._reached, self.converged = skipped, sample.lags, _settled(p)
+        self._skipped, self._reached, self.converged = skipped, sample.lags, _converged(p)
         self._form, self._first = reduced_form(sample, p.slopes), len(sample.series[0]) - _WARM_UP
         self._h = p.level[..., None] + (p.step / np.sqrt(1 - p.memory**2))[..., None] * _GRID
         self._precision = np.exp(-self._h)
-        gap = _GRID - p.memory[..., None, None] * _GRID[:, None]
-        moves = np.exp(-np.minimum(gap**2 / (2 * (1 - p.memory**2))[..., None, None], 200))
+        change = _GRID - p.memory[..., None, None] * _GRID[:, None]
+        moves = np.exp(-np.minimum(change**2 / (2 * (1 - p.memory**2))[..., None, None], 200))
         self._moves = moves / moves.sum(axis=-1, keepdims=True)
         start = np.exp(-0.5 * _GRID**2)
         self._predicted = np.broadcast_to(start / start.sum(), self._h.shape)
@@ -98,13 +98,13 @@ class VolatilityForecaster:
                 self._predicted = (filtered[:, :, None] @ self._moves)[:, :, 0]
         self._reached = rows
 
-    def _paths(self, rng: np.random.Generator, drift: np.ndarray, often: np.ndarray) -> _Paths:
-        """Draw the shocks' variances. The arguments steer them, over (steps, series).
+    def _paths(self, rng: np.random.Generator, drift: np.ndarray, tail_share: np.ndarray) -> _Paths:
+        """Draw the shocks' variances by importance sampling. The arguments are (steps, series).
 
-        A month like April 2020 lies where no path drawn by its chance would reach. So the log
-        variances drift, Student scales are `often` drawn far out, and the weights undo both.
+        A month like April 2020 lies where no path from the prior would reach. So the proposal adds
+        a `drift` to the log variances, and draws a `tail_share` of the Student scales far out.
         """
-        p, share = self._p, np.clip(often, 0.3 / often.size, 0.9)
+        p, share = self._p, np.clip(tail_share, 0.3 / tail_share.size, 0.9)
         level, memory, step = (part[:, None] for part in (p.level, p.memory, p.step))
         shape = (len(level), _PATHS_PER_DRAW, *drift.shape)
         moves = rng.standard_normal(shape) + drift
@@ -116,10 +116,10 @@ class VolatilityForecaster:
             h[:, :, ahead] += level + memory * (h[:, :, ahead - 1] - level)
         half, uniform = p.dof[:, None, None] / 2, rng.random(shape)
         usual = np.log(half / rng.standard_gamma(half, shape))
-        scale = np.where(uniform < share, _WILD * uniform / share, usual)
+        scale = np.where(uniform < share, _TAIL * uniform / share, usual)
         log_density = half * (np.log(half) - scale - np.exp(-scale)) - gammaln(half)
-        wild = (scale >= 0) & (scale < _WILD)
-        excess = 1 - share + wild * share / _WILD * np.exp(np.minimum(-log_density, 300))
+        in_tail = (scale >= 0) & (scale < _TAIL)
+        excess = 1 - share + in_tail * share / _TAIL * np.exp(np.minimum(-log_density, 300))
         log_weight = drift * (drift / 2 - moves) - np.log(excess)
         return _Paths(np.exp(h + scale), log_weight.sum(axis=3), moves, scale)
 
@@ -128,10 +128,10 @@ class VolatilityForecaster:
         rng: np.random.Generator,
         paths: _Paths,
         effect: np.ndarray,
-        gap: np.ndarray,
+        error: np.ndarray,
         terms: np.ndarray,
     ) -> float:
-        """The joint log density from its `terms` by path, or if a few rule from steered paths."""
+        """The joint log density from its `terms` by path, or by adaptive importance sampling."""
         if not np.isfinite(terms).all() or _effective(terms) >= _FEW:
             return float(log_mean(terms))
         steps, kept = effect.shape[1], []
@@ -141,13 +141,18 @@ class VolatilityForecaster:
                     terms = 0.7 * terms
                 weight = softmax(terms).reshape(paths.moves.shape[:2])
                 drift = np.tensordot(weight, paths.moves[:, :, :steps], 2)
-                often = np.tensordot(weight, paths.scale[:, :, :steps] > 2, 2)
-            paths = self._paths(rng, drift, often)
-            terms = log_densities(gap, _covariance(effect, paths)) + paths.log_weight.sum(2).ravel()
+                tail_share = np.tensordot(weight, paths.scale[:, :, :steps] > 2, 2)
+            paths = self._paths(rng, drift, tail_share)
+            terms = (
+                log_densities(error, _covariance(effect, paths)) + paths.log_weight.sum(2).ravel()
+            )
             kept.append(terms)
         return float(log_mean(np.concatenate(kept[_ROUNDS:])))
 
-    def recession(self, rows: int) -> None:
+    def outlook(self, rows: int, steps: int) -> None:
+        """The model has no phases."""
+
+    def hindsight(self, periods: int) -> None:
         """The model has no phases."""
 
     def scores(

@@ -139,8 +139,8 @@ class _Volatility:
         observed, precision = observed - LOG_CHI2[1, which], self.known / LOG_CHI2[2, which]
         # With the path summed out: given it, memory and step could hardly move.
         log_p = self._collapsed(self.memory, self.step, observed, precision)[0]
-        for stride in (0.4, 0.2, 0.1):  # short samples need long ones, and long samples short
-            move = rng.normal(0, stride, (2, len(square), 1))
+        for step_size in (0.4, 0.2, 0.1):  # short samples need long ones, and long samples short
+            move = rng.normal(0, step_size, (2, len(square), 1))
             memory = np.tanh(np.arctanh(self.memory) + move[0])
             step = self.step * np.exp(move[1] - 0.6 * move[0])
             proposed = self._collapsed(memory, step, observed, precision)[0]

@@ -46,6 +46,7 @@ class SwitchingForecaster:
         self._p, self._values, self._exog, self._lags = parameters, values.copy(), exog, lags
         self._skipped, self._reached, self.converged = skipped, lags, parameters.converged
         self._filtered = self._predicted = _stationary(parameters.transition)
+        self._history: list[np.ndarray] = []  # of the filtered probabilities
         self._impact = np.linalg.inv(np.eye(values.shape[1]) - parameters.current)
 
     def _recent(self, row: int) -> np.ndarray:
@@ -68,6 +69,7 @@ class SwitchingForecaster:
             filtered = np.exp(joint - joint.max(axis=1, keepdims=True))
             filtered[gaps] = self._predicted[gaps]
             self._filtered = filtered / filtered.sum(axis=1, keepdims=True)
+            self._history.append(self._filtered)
             self._predicted = np.einsum("ik,ikl->il", self._filtered, p.transition)
         self._reached = rows
 
@@ -114,9 +116,29 @@ class SwitchingForecaster:
         weight, mean, covariance = self._normals(exog, rng)
         return score_normals(weight, mean, covariance, y, rng, joint)
 
-    def recession(self, rows: int) -> np.ndarray | None:
+    def outlook(self, rows: int, steps: int) -> np.ndarray | None:
         self._filter(rows - self._skipped)
-        return self._filtered[:, 0] if self._filtered.shape[1] > 1 else None
+        chances, moves = self._filtered, self._p.transition
+        if chances.shape[1] == 1:
+            return None
+        found = np.tile(chances[:, 0], (2, steps + 1, 1))
+        spared = self._predicted[:, 1]
+        for step in range(1, steps + 1):
+            chances = np.einsum("ik,ikl->il", chances, moves)
+            found[:, step] = chances[:, 0], 1 - spared * moves[:, 1, 1] ** (step - 1)
+        return found
+
+    def hindsight(self, periods: int) -> np.ndarray | None:
+        """By the smoother of Kim (1994)."""
+        smoothed, moves, found = self._filtered, self._p.transition, []
+        if smoothed.shape[1] == 1:
+            return None
+        for filtered in self._history[-2::-1][:periods]:
+            joint = filtered[:, :, None] * moves
+            ratio = smoothed / np.maximum(joint.sum(axis=1), 1e-300)
+            smoothed = np.einsum("ikl,il->ik", joint, ratio)
+            found.append(smoothed[:, 0])
+        return np.array(found[::-1])
 
     def scores(
         self, rows: int, exog: np.ndarray, outcomes: np.ndarray, steps: np.ndarray, seed: list[int]
