@@ -93,12 +93,42 @@ def small_columns(count: int) -> int:
     return 2 if count in (2, 4) else 3 if count <= 9 else 4
 
 
+class _Numbers(ticker.ScalarFormatter):
+    """Ticks written in full, such as 1,200,000, with no offset or power of ten in the corner."""
+
+    def __init__(self) -> None:
+        super().__init__(useOffset=False)
+        self.set_powerlimits((-7, 15))
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        text = super().__call__(x, pos)
+        largest = np.abs(self.axis.get_view_interval()).max()  # type: ignore[union-attr]
+        grouped = largest >= 1e4 and not self.get_offset()
+        return self.fix_minus(f"{x:,.0f}") if grouped and "." not in text else text
+
+
+class _Dates(dates.AutoDateLocator):
+    """At most `most` ticks, and fewer where the axis has no room for their labels."""
+
+    def __init__(self, most: int) -> None:
+        super().__init__(datetime.UTC, minticks=2, maxticks=most)
+        self.intervald[dates.YEARLY] = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000]
+        self.intervald[dates.MONTHLY] = [1, 2, 3, 6, 12]
+        self.intervald[dates.DAILY] = [1, 2, 4, 7, 14, 31]
+        self._most = most
+
+    def get_locator(self, dmin: Any, dmax: Any) -> Any:
+        room = int(0.75 * self.axis.get_tick_space())  # type: ignore[union-attr]
+        self.maxticks = dict.fromkeys(self.maxticks, min(self._most, max(room, 4)))
+        return super().get_locator(dmin, dmax)
+
+
 def tidy(ax: Axes) -> Axes:
     """Drop the top and right frame lines and shrink the tick labels."""
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params(labelsize="small")
-    ax.ticklabel_format(scilimits=(-4, 6))
     for axis in ax.xaxis, ax.yaxis:
+        axis.set_major_formatter(_Numbers())
         axis.get_offset_text().set_fontsize("small")
     return ax
 
@@ -131,7 +161,8 @@ def legend(
 
 def number(value: float) -> str:
     """Three significant digits, with a proper minus sign."""
-    return f"{value:.3g}".replace("-", "\N{MINUS SIGN}")
+    text = f"{float(f'{value:.3g}'):,.0f}" if 999.5 <= abs(value) < 1e15 else f"{value:.3g}"
+    return text.replace("-", "\N{MINUS SIGN}")
 
 
 def time_axis(axis: Any, index: pd.Index, ticks: int = 9) -> np.ndarray:
@@ -141,8 +172,7 @@ def time_axis(axis: Any, index: pd.Index, ticks: int = 9) -> np.ndarray:
         axis.set_major_formatter(ticker.StrMethodFormatter("{x:.0f}"))
         return index.to_numpy(float)
     axis.axis_date(datetime.UTC)
-    locator = dates.AutoDateLocator(datetime.UTC, minticks=2, maxticks=ticks)
-    locator.intervald[dates.YEARLY] = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000]
+    locator = _Dates(ticks)
     axis.set_major_locator(locator)
     axis.set_major_formatter(dates.ConciseDateFormatter(locator, datetime.UTC))
     return dates.date2num(to_timestamps(index).to_numpy())

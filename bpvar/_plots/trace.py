@@ -26,7 +26,7 @@ def plot_trace(draws: Mapping[str, np.ndarray], mixing: pd.DataFrame, fig: Any, 
         figures = f"\nR-hat {r_hat:.3f}, ESS {ess:.0f}" if np.isfinite(r_hat + ess) else ""
         panel.set_title(style.short(name) + figures, fontsize="small", **style.PLAIN)
         if k % columns == 0:
-            panel.set_ylabel("Value", fontsize="small")
+            panel.set_ylabel("Sampled value", fontsize="small")
         if k >= len(axes) - columns:
             panel.set_xlabel("Draw", fontsize="small")
     if len(chains) <= len(style.PALETTE):

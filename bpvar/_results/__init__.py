@@ -1,1 +1,1 @@
-"""Labelled fronts to the draws."""
+"""The draws, labelled with the user's names and dates."""

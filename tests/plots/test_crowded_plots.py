@@ -2,10 +2,11 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 
-from bpvar._plots import outliers
+from bpvar._plots import outliers, style
 from bpvar._plots.business_cycle import ByPhase, plot_by_phase
 
 DATES = pd.date_range("1960-01", periods=800, freq="MS")
@@ -38,3 +39,16 @@ def test_panels_that_share_an_axis_keep_both_ranges():
     outliers.draw_series(second, np.arange(2), pd.Series([-4.0, 1.0]), (-4, 1))
     low, high = first.get_ylim()
     assert low < -4 and high > 9
+
+
+@pytest.mark.parametrize("months", [2, 7, 20, 34, 100, 800])
+@pytest.mark.parametrize("inches", [3, 8])
+def test_dates_have_room_and_large_numbers_are_written_in_full(months, inches):
+    fig, (ax,) = style.panels(1, Figure((inches, 2)))
+    x = style.time_axis(ax.xaxis, pd.period_range("1999-03", periods=months, freq="M"))
+    ax.plot(x, 1_500_000 + 100.0 * np.arange(months))
+    fig.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
+    assert boxes and all(a.x1 + 3 < b.x0 for a, b in zip(boxes, boxes[1:], strict=False))
+    assert "1,500,000" in [label.get_text() for label in ax.get_yticklabels()]
+    assert not ax.yaxis.get_offset_text().get_text()

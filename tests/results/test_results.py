@@ -244,3 +244,12 @@ def test_names_stay_text(ipi):
     cells = [cell for row in csv.reader(io.StringIO(summary.as_csv())) for cell in row]
     assert "'=a_1 $x$ 5%" in cells and not any(cell.startswith("=") for cell in cells)
     assert any(cell.startswith("-0.") for cell in cells)
+
+
+@pytest.mark.parametrize("rank", [False, True])
+def test_the_correlation_in_the_data_is_that_of_the_shared_rows(rank):
+    y = pd.DataFrame(np.random.default_rng(0).normal(size=(40, 3)).cumsum(axis=1))
+    y.iloc[[5, 6, 30], 0] = y.iloc[[6, 20], 2] = np.nan
+    found = short_fit(BPDDPVAR(y, 0), draws=10, burn=10).comovement(rank=rank)["data"]
+    expected = (y.rank() if rank else y).corr().to_numpy()[np.triu_indices(3, 1)]
+    np.testing.assert_allclose(found, expected)

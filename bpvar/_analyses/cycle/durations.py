@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_DOUBLINGS = 20  # a million periods stand for the long run
+_DOUBLINGS = 14  # 16,384 periods stand for the long run
 
 
 def joint_transition(own: np.ndarray, common: np.ndarray) -> np.ndarray:

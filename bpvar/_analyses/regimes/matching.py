@@ -12,8 +12,8 @@ class Matched:
     """One series' partition, numbered from the lowest intercept."""
 
     partition: np.ndarray  # (rows,)
-    intercept: np.ndarray  # (regimes, draws): the average over the regime's rows
-    volatility: np.ndarray  # (regimes, draws): the geometric average
+    intercept: np.ndarray  # (regimes, reported draws): the average over the regime's rows
+    volatility: np.ndarray  # (regimes, reported draws): the geometric average
     regime_of: np.ndarray  # (draws, components)
 
     @property
@@ -34,7 +34,8 @@ def _by_cluster(values: np.ndarray | float, partition: np.ndarray) -> np.ndarray
     """The average of (draws, rows) over each cluster's rows, as (clusters, draws)."""
     if not isinstance(values, np.ndarray):
         return values
-    return np.array([values[:, partition == k].mean(axis=1) for k in range(partition.max() + 1)])
+    members = partition == np.arange(partition.max() + 1)[:, None]
+    return members / members.sum(axis=1, keepdims=True) @ values.T
 
 
 def match(
@@ -44,19 +45,20 @@ def match(
     volatility: np.ndarray,
     offset: np.ndarray | float = 0.0,
     factor: np.ndarray | float = 1.0,
+    reported: slice | np.ndarray = slice(None),
 ) -> Matched:
     """Match every draw's components to the partition's regimes.
 
     A component with rows goes to the regime that it overlaps most (intersection over union), one
-    without to the regime whose normal is nearest (Kullback-Leibler). `offset` and `factor`, by
-    (draw, row), enter the regimes' reported intercepts and volatilities.
+    without to the regime whose normal is nearest (Kullback-Leibler). The regimes' intercepts and
+    volatilities are given for the `reported` draws, with their `offset` and `factor` by row.
     """
     shared = cross_counts(labels, partition, intercept.shape[1])
     sizes = np.bincount(partition)
     means = np.einsum("rdk,dk->rd", shared, intercept) / sizes[:, None]
     spreads = np.exp(np.einsum("rdk,dk->rd", shared, np.log(volatility)) / sizes[:, None])
-    whole_means = means + _by_cluster(offset, partition)
-    whole_spreads = spreads * np.exp(_by_cluster(np.log(factor), partition))
+    whole_means = means[:, reported] + _by_cluster(offset, partition)
+    whole_spreads = spreads[:, reported] * np.exp(_by_cluster(np.log(factor), partition))
     order = np.argsort(np.median(whole_means, axis=1), kind="stable")
     means, spreads, own = means[order], spreads[order], shared.sum(axis=0)
     regime_of, best = np.zeros(intercept.shape, np.int64), np.full(intercept.shape, -np.inf)
@@ -73,8 +75,8 @@ def match(
 def share_of_draws(labels: np.ndarray, holds: np.ndarray) -> np.ndarray:
     """For each row, the average over draws of a value given per (draw, component)."""
     total = np.zeros(labels.shape[1])
-    for block in np.array_split(np.arange(len(labels)), min(len(labels), 1 + labels.size // 2**20)):
-        total += np.take_along_axis(holds[block], labels[block], axis=1).sum(axis=0)
+    for batch in np.array_split(np.arange(len(labels)), min(len(labels), 1 + labels.size // 2**20)):
+        total += np.take_along_axis(holds[batch], labels[batch], axis=1).sum(axis=0)
     return total / len(labels)
 
 

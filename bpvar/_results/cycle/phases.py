@@ -42,10 +42,7 @@ def in_recession(fit: Fit, i: int) -> np.ndarray:
 
 def completed(fit: Fit, i: int) -> np.ndarray:
     """Series i, with its missing values at their posterior means."""
-    values, missing = fit.values(i).to_numpy(copy=True), fit.data.sample.missing
-    own = missing[:, 1] == i
-    values[missing[own, 0]] = fit.draws.gaps[:, own].mean(axis=0)
-    return values
+    return fit.panel.completed(fit.draws.gaps).to_numpy()[fit.panel.lags :, i]
 
 
 def recession_effect(fit: Fit, i: int) -> np.ndarray:

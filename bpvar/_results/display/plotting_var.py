@@ -12,9 +12,10 @@ from bpvar._dates.calendar import format_date, locate
 from bpvar._dates.chronology import is_turning_points
 from bpvar._frames.coercion import has_names, read_table
 from bpvar._results.cycle import dating
-from bpvar._results.cycle.phases import economies
+from bpvar._results.cycle.phases import completed, economies
 from bpvar._results.display.plotting import chosen, coloured
 from bpvar._results.fit import Fit
+from bpvar._results.forecasts import periods
 from bpvar._results.posterior import parameters
 from bpvar._results.regimes import dynamics
 from bpvar._results.regimes.table import row_labels
@@ -29,9 +30,11 @@ def plot_data(fit: Fit, levels: Any, series: Any, fig: "Figure | None", ax: Any)
     from bpvar._plots.data import plot_data
 
     which = chosen(fit.names, series)
-    growth = fit.panel.endog.iloc[:, which]
+    growth, every = fit.panel.endog.iloc[:, which], periods.row_labels(fit.panel)
+    every[fit.panel.n_monthly :] = ["Growth per quarter"] * fit.panel.n_quarterly
+    labels = [every[i] for i in which]
     if levels is None:
-        return plot_data(growth, None, fig, ax)
+        return plot_data(growth, labels, None, fig, ax)
     table = read_table(levels, "levels")
     if not has_names(levels) and table.shape[1] == fit.n_series:
         table.columns = fit.panel.columns
@@ -39,7 +42,7 @@ def plot_data(fit: Fit, levels: Any, series: Any, fig: "Figure | None", ax: Any)
     for name in growth.columns:
         if name not in given:
             raise ValueError(f"levels has no column {name!r}. Its columns are {given}.")
-    return plot_data(growth, table.iloc[:, list(map(given.index, growth.columns))], fig, ax)
+    return plot_data(growth, labels, table.iloc[:, list(map(given.index, growth.columns))], fig, ax)
 
 
 def _telling_dates(fit: Fit, which: list[int]) -> tuple[list[int], list[str]]:
@@ -91,6 +94,16 @@ def window(index: pd.Index, start: Any, end: Any) -> slice:
     return slice(first, last)
 
 
+def _shown(fit: Fit, i: int) -> pd.Series:
+    """Series i's values; for a quarterly one, the posterior mean of its months."""
+    values = fit.values(i)
+    return (
+        values.fillna(pd.Series(completed(fit, i), values.index))
+        if fit.data.sample.latent[i]
+        else values
+    )
+
+
 def plot_by_regime(
     fit: Fit,
     recessions: Any,
@@ -110,7 +123,7 @@ def plot_by_regime(
     for i, (name, table) in zip(which, coloured(fit, which, method).items(), strict=True):
         labels = row_labels(fit, i, fit.partitions.of(i, method))[rows]
         parts.append(
-            ByRegime(fit.values(i).iloc[rows], labels, table, below[:, i], official.get(name))
+            ByRegime(_shown(fit, i).iloc[rows], labels, table, below[:, i], official.get(name))
         )
     return plot_by_regime(parts, threshold, fig, ax)
 
@@ -135,7 +148,7 @@ def plot_by_phase(
         turns = turns[(turns[:, 0, 0] < rows.stop) & (turns[:, 1, 0] >= rows.start)] - rows.start
         state = dating.state_in_words(economy, fit.panel.index)
         state = state if rows.stop == length else "expansions and recessions"
-        growth, probability = fit.values(i).iloc[rows], economy.probability[rows]
+        growth, probability = _shown(fit, i).iloc[rows], economy.probability[rows]
         parts.append(ByPhase(growth, state, probability, turns, official.get(fit.names[i])))
     return plot_by_phase(parts, fit.settings.cycle == "shared", fig, ax)
 

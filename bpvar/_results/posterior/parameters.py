@@ -25,14 +25,14 @@ def conf_int(fit: Fit, alpha: float) -> pd.DataFrame:
     return pd.DataFrame(ends.reshape(len(rows), -1), rows, pair_index(pairs, (None, None)))
 
 
-def _row_blocks(fit: Fit) -> Iterator[slice]:
+def _row_batches(fit: Fit) -> Iterator[slice]:
     return linear.blocks(fit.data.sample.n_rows, len(fit.draws))
 
 
 def mean_intercept(fit: Fit, i: int) -> np.ndarray:
     """The posterior mean of equation i's intercept, by row."""
     parts = fit.data.sample, fit.draws, fit.components, i
-    return np.concatenate([intercepts(*parts, rows).mean(axis=0) for rows in _row_blocks(fit)])
+    return np.concatenate([intercepts(*parts, rows).mean(axis=0) for rows in _row_batches(fit)])
 
 
 def volatility_path(fit: Fit, i: int, alpha: float) -> np.ndarray:
@@ -42,7 +42,7 @@ def volatility_path(fit: Fit, i: int, alpha: float) -> np.ndarray:
         np.r_[0.5, _checks.tails(alpha)],
     )
     return np.hstack(
-        [np.quantile(volatilities(*parts, rows), levels, 0) for rows in _row_blocks(fit)]
+        [np.quantile(volatilities(*parts, rows), levels, 0) for rows in _row_batches(fit)]
     )
 
 
@@ -58,8 +58,8 @@ def fittedvalues(fit: Fit) -> pd.DataFrame:
     sample, draws, fitted = fit.data.sample, fit.draws, []
     for i in range(fit.n_series):
         total = sum(
-            linear.regression(sample, draws.take(block), i, 0, fit.data.sample.n_rows).sum(axis=0)
-            for block in linear.blocks(len(draws), fit.data.sample.n_rows)
+            linear.regression(sample, draws.take(batch), i, 0, fit.data.sample.n_rows).sum(axis=0)
+            for batch in linear.blocks(len(draws), fit.data.sample.n_rows)
         )
         fitted.append(mean_intercept(fit, i) + total / len(draws))
     return fit.data.by_series(fitted)

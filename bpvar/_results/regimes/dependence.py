@@ -36,19 +36,34 @@ def regime_similarity(fit: Fit, alpha: float) -> pd.DataFrame:
     )
 
 
+def _correlations(samples: np.ndarray, known: np.ndarray, rank: bool) -> np.ndarray:
+    """From (samples, rows, series), each pair's correlation over the rows `known` for both."""
+    if rank:
+        from scipy.stats import rankdata
+
+        samples = rankdata(np.where(known, samples, np.inf), axis=1)
+    with np.errstate(all="ignore"):  # an explosive draw overflows, and a pair may share no row
+        values, mask = np.where(known, samples, 0.0), known.astype(float)
+        values = mask * (values - values.sum(axis=1, keepdims=True) / mask.sum(axis=0).clip(1))
+        by_series, counts = values.transpose(0, 2, 1), mask.T @ mask
+        sums = by_series @ mask
+        spreads = np.sqrt(by_series**2 @ mask - sums**2 / counts)
+        products = by_series @ values - sums * sums.transpose(0, 2, 1) / counts
+        found = products / spreads / spreads.transpose(0, 2, 1)
+    return np.where(np.isfinite(spreads * found), found, np.nan)[
+        :, *np.triu_indices(len(counts), 1)
+    ]
+
+
 def comovement(fit: Fit, alpha: float, rank: bool = False) -> pd.DataFrame:
     """The correlation of each two series, in the data and in replicas with the same gaps."""
     levels, rank = np.r_[0.5, _checks.tails(alpha)], _checks.flag("rank", rank)
-    observed, upper = fit.data.observed.to_numpy(), np.triu_indices(fit.n_series, 1)
-
-    def correlations(values: np.ndarray) -> np.ndarray:
-        frame = pd.DataFrame(np.where(np.isnan(observed), np.nan, values))
-        return (frame.rank() if rank else frame).corr().to_numpy()[upper]
-
+    observed = fit.data.observed.to_numpy()
     count = int(np.clip(_SIMULATED_VALUES // observed.size, 40, _REPLICAS))
     with np.errstate(over="ignore", invalid="ignore"):  # an explosive draw may overflow
         replicas = forecasting.simulate(fit, None, count, None, fit.run.seed).to_numpy()
     each = replicas.reshape(*observed.shape, count).transpose(2, 0, 1)
-    ends = pd.DataFrame(map(correlations, each)).quantile(levels).to_numpy()
+    found = _correlations(np.concatenate([observed[None], each]), ~np.isnan(observed), rank)
+    ends = pd.DataFrame(found[1:]).quantile(levels).to_numpy()
     model = dict(zip(("median", "lower", "upper"), ends, strict=True))
-    return _by_pair(fit, {"data": correlations(observed)} | model)
+    return _by_pair(fit, {"data": found[0]} | model)
