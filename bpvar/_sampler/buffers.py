@@ -44,6 +44,7 @@ def _empty_sticks(spec: Spec) -> Sticks:
 def _empty_observations(spec: Spec) -> Observations:
     """A chain's own copy of the data, all on the first stick."""
     n, series = len(spec.values), len(spec.start) - 1
+    varies = any(getattr(block, "varies_slopes", False) for block in spec.blocks)
     return Observations(
         spec.start,
         spec.values.copy(),
@@ -55,6 +56,7 @@ def _empty_observations(spec: Spec) -> Observations:
         spec.regressors.copy(),
         np.zeros((series, len(spec.regressors))),
         np.zeros(series),
+        np.zeros((spec.design.current + 1 if varies else 0, n)),
     )
 
 

@@ -25,7 +25,10 @@ def from_trace(problem: Problem, trace: Trace, extras: Arrays, kept: int) -> Dra
     units, gaps = problem.units, _gaps(problem, trace, extras)
     used = slice(int(trace.labels.max()) + 1)
     coefs = trace.coefs * units.scale[:, None] / units.regressor_scale
-    origin = intercept_origin(problem, coefs)
+    level = 0.0
+    if "moved_coefs" in extras:  # where slopes switch, the draws hold their averages over the dates
+        coefs, level = coefs + extras["moved_coefs"][:kept], extras["moved_intercept"][:kept]
+    origin = intercept_origin(problem, coefs) + level
     return Draws(
         trace.labels,
         trace.weight[..., used],

@@ -20,7 +20,6 @@ class Options(NamedTuple):
     rho_b: float
     max_sticks: int
     offered_sticks: int  # how many a sweep leaves ready for the optional blocks
-    draws_gaps: bool = True  # False if a block draws the missing values
 
 
 class Design(NamedTuple):

@@ -41,6 +41,7 @@ class Observations(NamedTuple):
     regressors: np.ndarray  # (regressors, rows); current values are less their offset
     coefs: np.ndarray  # (series, regressors)
     rho: np.ndarray  # (series,)
+    varying: np.ndarray  # (0 or current + 1, observations): added to each slope, then the intercept
 
 
 class Tallies(NamedTuple):

@@ -33,7 +33,7 @@ def sweep(rng: Stream, context: Context, number: int) -> float:
     if context.tuning.moves & SLIDE:
         slide_gates(rng, context.table, sticks, context.tallies.moves[GATE_SLIDE])
     update_weights(rng, context)
-    if len(context.design.missing) > 0 and context.options.draws_gaps:
+    if len(context.design.missing) > 0:
         update_gaps(rng, context)
     if persistent:
         update_persistence(rng, context)

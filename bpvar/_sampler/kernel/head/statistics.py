@@ -1,7 +1,8 @@
 """Sufficient statistics of groups of residuals, so that the head's likelihood has few terms.
 
 Persistent regimes make a group of each spell, which is exact. Otherwise close residuals share a
-bin; that only approximates the likelihood, and the sweep corrects for it.
+bin; that only approximates the likelihood, and the sweep corrects for it. A residual whose
+precision a block has changed stays alone.
 """
 
 import math
@@ -76,7 +77,7 @@ def fill_coarse(
             place = (value - centre) * per_width + BINS / 2
             if persistent:
                 group = end if fresh[t] else group
-            elif per_width > 0 and 0 <= place < BINS:
+            elif per_width > 0 and 0 <= place < BINS and source[PRECISIONS, t] == 1:
                 if group_of[np.uint64(place)] < 0:
                     group_of[np.uint64(place)] = end
                 group = group_of[np.uint64(place)]

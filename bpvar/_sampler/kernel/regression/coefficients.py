@@ -35,6 +35,10 @@ def set_resid(design: Design, obs: Observations, i: int) -> None:
         coef = coefs[j]
         for t in range(n):
             resid[first + t] -= coef * z[j, t]
+    for j in range(len(obs.varying)):
+        varying = obs.varying[j]
+        for t in range(n):
+            resid[first + t] -= varying[first + t] * (z[j, t] if j < design.current else 1.0)
 
 
 @compiled

@@ -19,7 +19,8 @@ def _effect(design: Design, obs: Observations, gap: int, t: int, i: int) -> floa
     """How the residual of series i in row t moves with a missing value up to `lags` rows back."""
     lag, series = t - design.missing[gap, ROW], design.missing[gap, SERIES]
     if lag > 0:
-        return -obs.coefs[i, (lag - 1) * obs.rho.size + series]
+        j = (lag - 1) * obs.rho.size + series
+        return -obs.coefs[i, j] - (obs.varying[j, obs.start[i] + t] if len(obs.varying) else 0.0)
     if series == i:
         return 1.0
     if design.current + series < design.n_regressors[i]:
