@@ -1,0 +1,198 @@
+"""Geweke's test of the common shock's block, with its model written out again.
+
+The prior is milder than the default, so that a few rows visit every level.
+"""
+
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
+
+import joint
+import numpy as np
+import pytest
+from arviz_stats.base import array_stats
+
+from bpvar._design.sample import Sample
+from bpvar._draws.hyperparameters.shock import shock_prior
+from bpvar._draws.problem import Problem
+from bpvar._priors.settings import Settings
+from bpvar._sampler.blocks.shock import ShockBlock
+from bpvar._sampler.chain import Chain, starting_state
+from bpvar._sampler.problem import build_spec
+
+LARGEST_Z = 4.5
+
+SD, EXPOSURE = np.array([0.8, 1.3, 2.0, 3.0]), np.array([0.0, 0.0, 0.7, 1.4])
+LASTING, FIRST = np.array([1.0, 1.0, 0.7, 0.5]), np.array([0.5, 0.1, 0.1, 0.3])
+SHAPES = np.array([(3.0, 4.0), (2.0, 4.0), (3.0, 3.0), (2.0, 1.5)])
+UNIT, BREADTH = np.array([0.5, 0.8, 0.6]), 2.0
+
+
+@dataclass(frozen=True)
+class Case(joint.Case):
+    crises: tuple = (0, 1, 3, 5)
+    sweeps: int = 16_000
+
+
+CASES = {
+    "lags and gaps": Case(series=3, gaps=((2, 0), (5, 2)), resolution=0.5),
+    "persistent, beside another block": Case(
+        persistent=True, modulated=True, lags=0, atoms="independent", crises=tuple(range(6))
+    ),
+    "many regimes": Case(alpha=(20.0, 3.0), lags=0, atoms="anova", crises=tuple(range(6))),
+}
+
+
+class Fixed:
+    """Another block, whose offsets and precisions never change."""
+
+    cost, every, reweights = 0.0, 10**9, True
+
+    def __init__(self, case):
+        self.case = case
+
+    def start(self, rng, number):
+        return {}
+
+    def bind(self, chain, state):
+        effects = chain.effects
+        effects.offsets[effects.own], effects.precisions[effects.own] = self.case.modulation()
+
+
+def draw_levels(rng, law, rows):
+    rise, fade, tail, _ = law.T
+    level = [rng.choice(len(SD), len(law), p=FIRST)]
+    for _ in range(rows - 1):
+        now, (first, second) = level[-1], rng.random((2, len(law)))
+        higher = now + rng.geometric(1 - tail)
+        lower = np.where(second < (1 - fade) * LASTING[now], now, rng.random(len(law)) * now // 1)
+        level.append(np.where(first < rise, np.where(higher < len(SD), higher, now), lower))
+        level[-1] = level[-1].astype(int)
+    return np.transpose(level)
+
+
+def draw_shocks(rng, case, n):
+    directions = rng.standard_normal((40 * n, case.series))
+    evenness = 1 - np.sum(directions**4, axis=1) / np.sum(directions**2, axis=1) ** 2
+    directions = directions[rng.random(len(evenness)) < evenness**BREADTH][:n]
+    size, law = np.abs(rng.standard_normal((n, 1))), rng.beta(*SHAPES.T, (n, 4))
+    level = draw_levels(rng, law, case.rows)
+    return {
+        "shock": rng.normal(0, SD[level]),
+        "shock_regime": level,
+        "shock_loading": size * directions * UNIT[: case.series],
+        "shock_size": size,
+        "shock_law": law,
+    }
+
+
+def make_chain(case, seed):
+    series = np.random.default_rng(seed).normal(size=(case.series, case.lags + case.rows))
+    series[:, : case.lags] = 1.0
+    for row, i in case.gaps:
+        series[i, case.lags + row] = np.nan
+    sample, prior = Sample(tuple(series), case.lags), joint.prior_of(case)
+    settings = Settings(case.scheme, case.discount, case.atoms, prior, case.persistent)
+    problem = Problem(sample, settings, joint.units_of(case, sample))
+    milder = {
+        "shock_sd": SD,
+        "shock_exposure": EXPOSURE,
+        "shock_lasting": LASTING,
+        "shock_first": FIRST,
+        "shock_shapes": SHAPES,
+        "shock_unit": UNIT[: case.series],
+        "shock_breadth": np.array(BREADTH),
+    }
+    settings = replace(settings, common_shock=True)
+    assert milder.keys() == shock_prior(sample, settings, problem.units).keys()
+    spec = build_spec(
+        Problem(sample, settings, problem.units, problem.hyperparameters | milder), 1 << 16
+    )
+    (block,) = spec.blocks
+    assert isinstance(block, ShockBlock)
+    block.crises = np.array(case.crises, np.int64)
+    tuning = spec.tuning._replace(
+        coefs_every=1, steps=3, bin_width=np.full(case.series, case.bin_width)
+    )
+    spec = spec._replace(tuning=tuning, blocks=(Fixed(case), block))
+    return Chain(spec, starting_state(spec, np.random.SeedSequence(seed), 0), 1, 10**9, 1)
+
+
+def statistics(case, records, s):
+    level, loading, law = s["shock_regime"], s["shock_loading"], s["shock_law"]
+    standard, steps = s["shock"] / SD[level], np.diff(level)
+    common = np.tanh(loading[..., None] * s["shock"][:, None])
+    own, labels, mean, variance, coefs = (
+        np.array([getattr(p, name) for p in records])
+        for name in ("shocks", "labels", "mean", "variance", "coefs")
+    )
+    squares = (loading / UNIT[: case.series] / s["shock_size"]) ** 2
+    turns = np.column_stack([(steps > 0).mean(axis=1), (steps < 0).mean(axis=1)])
+    found = {
+        "levels": (level[..., None] == np.arange(len(SD))).mean(axis=1),
+        "level by row": level,
+        "turns": turns,
+        "leaps": (np.abs(steps) > 1).mean(axis=1),
+        "law": law,
+        "law squared": (law - SHAPES[:, 0] / SHAPES.sum(axis=1)) ** 2,
+        "law by turns": (law[:, :2] - 0.4) * (turns - 0.2),
+        "log size": np.log(s["shock_size"]),
+        "size": s["shock_size"],
+        "loading over size": squares,
+        "evenness": np.sum(squares**2, axis=1) / np.sum(squares, axis=1) ** 2,
+        "same sign": loading[:, :1] * loading[:, 1:] > 0,
+        "common squared": (standard**2).mean(axis=1),
+        "common squared by level": (standard**2 * (level - 1.5)).mean(axis=1),
+        "common by own": (common * own).mean(axis=2),
+        "common by mean": (common * mean).mean(axis=2),
+        "own by own": (own[:, 0] * own[:, 1] * np.sign(loading[:, :1] * loading[:, 1:2])).mean(
+            axis=1
+        ),
+        "own squared by level": ((own**2 - 1) * EXPOSURE[level][:, None]).mean(axis=(1, 2)),
+        "variance by level": (np.log(variance) * (level[:, None] - 1.5)).mean(axis=(1, 2)),
+        "variance by size": np.log(variance).mean(axis=(1, 2)) * np.log(s["shock_size"][:, 0]),
+        "coefs by coefs": coefs[:, 0] * coefs[:, 1] * np.sign(loading[:, :1] * loading[:, 1:2]),
+        "late sticks": (labels >= 8).mean(axis=2),
+    }
+    return joint.statistics(case, records) | {
+        f"{name} {j}": column
+        for name, values in found.items()
+        for j, column in enumerate(values.reshape(len(records), -1).T.astype(float))
+    }
+
+
+def z_scores(case, seed=0):
+    rng, records, states = np.random.default_rng(seed), [], []
+    direct = [joint.draw_parameters(rng, case) for _ in range(case.sweeps)]
+    for p in direct:
+        p.shocks = rng.standard_normal((case.series, case.rows))
+    expected = statistics(case, direct, draw_shocks(rng, case, case.sweeps))
+    chain, (given_offset, given_precision) = make_chain(case, seed + 1), case.modulation()
+    obs, drawn = chain.obs, SimpleNamespace(**vars(case), exog_values=case.exog_values)
+    for _ in range(300 + case.sweeps):
+        chain.advance(chain.spec.blocks[-1].every)
+        p, s = joint.parameters_of(chain, case), {k: v.copy() for k, v in chain.extras.items()}
+        offset = given_offset + np.outer(s["shock_loading"], s["shock"])
+        precision = given_precision * np.exp(-2 * s["shock_law"][3] * EXPOSURE[s["shock_regime"]])
+        resid = obs.values.reshape(offset.shape) - offset - p.coefs @ obs.regressors
+        assert np.abs(resid.ravel() - obs.resid).max() < 1e-6  # as the next block needs them
+        p.shocks = (resid - p.mean) * np.sqrt(precision / p.variance)
+        records.append(p)
+        states.append(s)
+        drawn.modulation = lambda both=(offset, precision): both
+        values, z = joint.draw_data(rng, drawn, p)
+        obs.values[:], obs.regressors[:] = values.ravel(), z.T
+    stacked, scores = {name: np.array([s[name] for s in states[300:]]) for name in states[0]}, {}
+    for name, values in statistics(case, records[300:], stacked).items():
+        if values.std() + expected[name].std() > 1e-12:
+            size = float(array_stats.ess(values[None], method="mean"))
+            error = expected[name].var() * (1 / max(size, case.sweeps / 100) + 1 / len(direct))
+            scores[name] = (values.mean() - expected[name].mean()) / np.sqrt(error + 1e-9)
+    return scores
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CASES)
+def test_the_common_shock_keeps_the_joint_distribution(name):
+    scores = z_scores(CASES[name])
+    assert len(scores) > 60
+    assert {k: round(z, 1) for k, z in scores.items() if not abs(z) < LARGEST_Z} == {}
