@@ -95,7 +95,8 @@ class RecessionMethods:
 
         Each date uses the data through that date, and parameters fitted to no later ones. Models
         with a `cycle` have a column, as do the probit and the past frequency, and the Markov
-        baselines: that of their lower intercept.
+        baselines: that of their lower intercept. For `within`, the probit and the frequency are
+        trained on expansions, and say nothing of a recession that is already under way.
 
         Parameters
         ----------
