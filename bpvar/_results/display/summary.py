@@ -185,10 +185,16 @@ def _glossary(fit: Fit) -> list[str]:
             f"In the equations, const is the average intercept, and L1 a series one period back"
             f"{current}."
         )
-    if excluded(fit.run.problem).any():
+    held = excluded(fit.run.problem).any()
+    if held and 0 < len(fit.settings.phases) < fit.n_series:
         found.append(
             "Series without a phase are left out of the equations of those with one, whose "
-            "recessions they would explain away. The reverse effect runs through the lags."
+            "recessions they would explain away."
+        )
+    if held and fit.data.sample.latent.any():
+        found.append(
+            "The lags of a quarterly series stay out of the other equations, as quarters cannot "
+            "identify them."
         )
     return found
 
