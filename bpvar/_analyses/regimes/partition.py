@@ -38,7 +38,7 @@ def _add_pair_losses(labels: np.ndarray, loss: np.ndarray, partial: np.ndarray) 
 
 
 def least_squares(labels: np.ndarray) -> np.ndarray:
-    """Dahl's partition: the draw nearest to the co-clustering matrix. `labels` is (draws, rows)."""
+    """The draw nearest to the co-clustering matrix (Dahl, 2006). `labels` is (draws, rows)."""
     most = max(100, int(_MOST_COMPARISONS / labels.shape[1] ** 2))
     labels = labels[spaced(len(labels), most)]
     loss = np.zeros(len(labels))
@@ -46,14 +46,17 @@ def least_squares(labels: np.ndarray) -> np.ndarray:
     return np.unique(labels[loss.argmin()], return_inverse=True)[1]
 
 
+@entry
+def _count(labels: np.ndarray, partition: np.ndarray, counts: np.ndarray) -> None:
+    for d in range(labels.shape[0]):
+        for row in range(labels.shape[1]):
+            counts[partition[row], d, labels[d, row]] += 1
+
+
 def cross_counts(labels: np.ndarray, partition: np.ndarray, regimes: int) -> np.ndarray:
     """How many rows each cluster of the partition shares with each regime of each draw."""
     counts = np.zeros((partition.max() + 1, len(labels), regimes), np.int64)
-    offsets = regimes * np.arange(len(labels))[:, None]
-    for cluster, table in enumerate(counts):
-        for rows in np.array_split(np.flatnonzero(partition == cluster), 1 + labels.size // 2**21):
-            cells = (labels[:, rows] + offsets).ravel()
-            table += np.bincount(cells, minlength=table.size).reshape(table.shape)
+    _count(np.ascontiguousarray(labels, np.int32), partition.astype(np.int64), counts)
     return counts
 
 
@@ -61,6 +64,40 @@ def _cluster_losses(counts: np.ndarray, f: Loss = LOSSES["vi"]) -> np.ndarray:
     """Each cluster's term in the expected loss, constants aside."""
     sizes = counts[..., 0, :].sum(axis=-1)
     return f(sizes) - 2 * f(counts).sum(axis=-1).mean(axis=-1)
+
+
+@entry
+def _reassign(
+    bins: np.ndarray,
+    partition: np.ndarray,
+    counts: np.ndarray,
+    sizes: np.ndarray,
+    growth: np.ndarray,
+    fewest: int,
+) -> bool:
+    """One pass of `_move_rows`. `bins` holds each (row, draw)'s column of `counts`."""
+    rows, draws = bins.shape
+    moved = False
+    for row in range(rows):
+        old = partition[row]
+        if sizes[old] == fewest:
+            continue
+        for d in range(draws):
+            counts[old, bins[row, d]] -= 1
+        sizes[old] -= 1
+        new, least = old, np.inf
+        for k in range(len(sizes)):
+            overlap = 0.0
+            for d in range(draws):
+                overlap += growth[counts[k, bins[row, d]]]
+            cost = growth[sizes[k]] - 2 * overlap / draws - 1e-9 * (k == old)
+            if cost < least:
+                new, least = k, cost
+        for d in range(draws):
+            counts[new, bins[row, d]] += 1
+        sizes[new] += 1
+        partition[row], moved = new, moved or new != old
+    return moved
 
 
 def _move_rows(
@@ -76,22 +113,10 @@ def _move_rows(
     """
     counts = cross_counts(labels, partition, regimes)
     counts = counts if fixed else np.concatenate([counts, np.zeros_like(counts[:1])])
-    counts = counts.reshape(len(counts), -1)
-    sizes, moved = np.bincount(partition, minlength=len(counts)), False
-    n = np.arange(len(partition) + 2)
-    growth, offsets = np.diff(f(n)), regimes * np.arange(len(labels))
-    for row, old in enumerate(partition):
-        if fixed and sizes[old] == 1:
-            continue
-        cells = labels[:, row] + offsets
-        counts[old, cells] -= 1
-        sizes[old] -= 1
-        cost = growth[sizes] - 2 * growth[counts[:, cells]].mean(axis=1)
-        new = cost.argmin() if cost.min() < cost[old] - 1e-9 else old
-        counts[new, cells] += 1
-        sizes[new] += 1
-        partition[row], moved = new, moved or new != old
-    return moved
+    sizes = np.bincount(partition, minlength=len(counts))
+    growth = np.diff(f(np.arange(len(partition) + 2.0)))
+    bins = np.ascontiguousarray(labels.T + regimes * np.arange(len(labels)))
+    return _reassign(bins, partition, counts.reshape(len(counts), -1), sizes, growth, int(fixed))
 
 
 def _merge_clusters(labels: np.ndarray, partition: np.ndarray, regimes: int) -> bool:
@@ -110,11 +135,14 @@ def _merge_clusters(labels: np.ndarray, partition: np.ndarray, regimes: int) -> 
     return merged
 
 
-def variation_of_information(labels: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """A partition of low expected variation of information: greedy from `start` and one cluster."""
+def variation_of_information(labels: np.ndarray) -> np.ndarray:
+    """A partition of low expected variation of information (Wade and Ghahramani, 2018).
+
+    The search is greedy, from the least-squares partition and from one cluster.
+    """
     labels = labels[spaced(len(labels), _VI_DRAWS)]
-    regimes, found = int(labels.max()) + 1, []
-    for partition in (start.copy(), np.zeros_like(start)):
+    regimes, start, found = int(labels.max()) + 1, least_squares(labels), []
+    for partition in (start, np.zeros_like(start)):
         for _ in range(20):
             changed = _move_rows(labels, partition, regimes)
             changed |= _merge_clusters(labels, partition, regimes)

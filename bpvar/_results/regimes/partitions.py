@@ -1,6 +1,7 @@
 """The partitions that a user may ask for, found once and kept."""
 
 from collections.abc import Hashable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,11 @@ from bpvar._analyses.prediction.components import Components
 from bpvar._analyses.regimes import partition
 from bpvar._analyses.regimes.dated import net_offset
 from bpvar._analyses.regimes.matching import Matched, match, minor_limit
+from bpvar._draws.draws import Draws, spaced
 from bpvar._draws.extras import factor
 from bpvar._sampler.run import Run
+
+_DRAWS_WITH_STATES = 1000
 
 
 class Partitions:
@@ -23,6 +27,13 @@ class Partitions:
         self._default = "vi" if run.problem.settings.persistent else "ls"
         self._labels = [run.draws.labels[:, self._sample.span(i)] for i in range(len(names))]
         self._found: dict[tuple[int, str, int | None], Matched] = {}
+
+    @cached_property
+    def _reported(self) -> tuple[np.ndarray, Draws]:
+        """The draws behind the regimes' table: fewer with latent states, where each costs more."""
+        draws = self._draws
+        which = spaced(len(draws), _DRAWS_WITH_STATES if draws.extras else len(draws))
+        return which, draws.thinned(len(which))
 
     def method(self, method: Any, n: Any = None) -> str:
         """The method that the arguments ask for."""
@@ -36,14 +47,15 @@ class Partitions:
         """Series i's partition."""
         key = i, self.method(method, n), None if n is None else _checks.integer("n", n, 1)
         if key not in self._found:
-            own = self._mixture.of(i)
+            own, (reported, draws) = self._mixture.of(i), self._reported
             self._found[key] = match(
                 self._labels[i],
                 self._search(*key),
                 own.intercept,
                 own.volatility,
-                net_offset(self._sample, self._draws, i),
-                factor(self._draws, i),
+                net_offset(self._sample, draws, i),
+                factor(draws, i),
+                reported,
             )
         return self._found[key]
 
@@ -56,7 +68,7 @@ class Partitions:
         if n is None:
             if method == "ls":
                 return partition.least_squares(labels)
-            return partition.variation_of_information(labels, self.of(i, "ls").partition)
+            return partition.variation_of_information(labels)
         if n > (most := partition.count_clusters(labels).max()):
             raise ValueError(
                 f"No draw gives {self._names[i]!r} more than {most} regimes, so n cannot be {n}."
