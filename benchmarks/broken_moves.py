@@ -204,7 +204,7 @@ FAULTS = {
     "extreme rows": ("leverage", "max(work[m - 1, m - 1], 0.0)", "0.0", JOINT("every row extreme")),
     "gaps as lags": (
         "gaps",
-        "-obs.coefs[i, (lag - 1) * obs.rho.size + series]",
+        "-obs.coefs[i, j]",
         "0.0",
         JOINT("recursive with gaps"),
     ),

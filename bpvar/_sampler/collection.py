@@ -29,11 +29,12 @@ def from_trace(problem: Problem, trace: Trace, extras: Arrays, kept: int) -> Dra
     if "moved_coefs" in extras:  # where slopes switch, the draws hold their averages over the dates
         coefs, level = coefs + extras["moved_coefs"][:kept], extras["moved_intercept"][:kept]
     origin = intercept_origin(problem, coefs) + level
+    scale = units.scale * (extras["latent_scale"][:kept] if "latent_scale" in extras else 1.0)
     return Draws(
         trace.labels,
         trace.weight[..., used],
         origin[..., None] + units.scale[:, None] * trace.mean[..., used],
-        units.scale[:, None] * np.sqrt(trace.variance[..., used]),
+        scale[..., None] * np.sqrt(trace.variance[..., used]),
         trace.occupancy[..., used],
         coefs,
         trace.alpha,

@@ -36,8 +36,13 @@ class ShrinkageBlock:
         precision = self.unit_precision / np.where(self.kind >= 0, tightness[self.kind], 1.0) ** 2
         design.prior_mean[:] = self.mean
         design.prior_precision[:] = precision
-        effect = np.zeros(chain.obs.resid.size)
-        shrinkage = Shrinkage(self.kind, self.unit_precision, *self.prior, tightness, effect)
+        effect, counts = (
+            np.zeros(chain.obs.resid.size),
+            chain.counters.add("tightness, random walk"),
+        )
+        shrinkage = Shrinkage(
+            self.kind, self.unit_precision, *self.prior, tightness, effect, counts
+        )
         return bound(update_tightness, chain, (shrinkage, design, chain.sticks, chain.obs))
 
     def kept(self, states: Arrays) -> Arrays:

@@ -10,6 +10,7 @@ from bpvar._sampler.blocks.moves.paths import PERSISTENCE, SD, WORK_ROWS
 from bpvar._sampler.blocks.moves.volatility import MIXTURE, Volatility, update_volatility
 
 _STARTS = ((0.95, 0.5), (0.8, 0.1), (0.98, 1.0), (0.9, 0.3))  # persistence and spread
+_MOVES = ("volatility's law, random walk", "volatility path", "volatility against the regimes")
 
 
 class VolatilityBlock:
@@ -46,6 +47,7 @@ class VolatilityBlock:
             np.zeros((WORK_ROWS, rows)),
             np.zeros((1 + len(self.mixture), rows)),
             np.ones(rows),
+            chain.counters.add(*_MOVES),
         )
         update = bound(
             update_volatility, chain, (volatility, chain.context.base, chain.sticks, chain.obs)

@@ -1,7 +1,7 @@
-"""The tightness of the Minnesota prior, moved with the coefficients fixed and then with them.
+"""The tightness of the Minnesota prior, by interweaving (Yu and Meng, 2011).
 
-Given many small coefficients the tightness is all but known, and the other way round. Scaling
-both at once crosses that funnel.
+Given many small coefficients the tightness is all but known, and the other way round. So it moves
+once with the coefficients fixed (centred), and once scaling them with it (non-centred).
 """
 
 import math
@@ -15,7 +15,7 @@ from bpvar._sampler.kernel.regimes.atoms import atom_of
 from bpvar._sampler.kernel.spec import Design
 from bpvar._sampler.kernel.state import Observations, Sticks
 from bpvar._sampler.kernel.stream import Stream, random
-from bpvar._sampler.kernel.variates import accept, draw_normal
+from bpvar._sampler.kernel.variates import count, decide, draw_normal
 
 
 class Shrinkage(NamedTuple):
@@ -28,20 +28,31 @@ class Shrinkage(NamedTuple):
     most: float
     tightness: np.ndarray  # (2,)
     effect: np.ndarray  # (observations,): of one kind's coefficients
+    counts: np.ndarray  # (1, 2): of the random walk
 
 
 @compiled
 def _walk(
-    rng: Stream, prior: Shrinkage, kind: int, power: float, inverse: float, line: float, bend: float
+    rng: Stream,
+    prior: Shrinkage,
+    kind: int,
+    power: float,
+    inverse: float,
+    line: float,
+    quadratic: float,
 ) -> float:
-    """Walk on a likelihood of x**-power exp(-inverse / x**2 + line x - bend x**2)."""
-    value, fit = prior.tightness[kind], -np.inf
+    """Walk on a likelihood of x**-power exp(-inverse / x**2 + line x - quadratic x**2)."""
+    value, current = prior.tightness[kind], -np.inf
     for attempt in range(9):
         new = value * math.exp(math.exp(1 - 4.5 * random(rng)) * draw_normal(rng) * (attempt > 0))
-        new_fit = (1 - power) * math.log(new) - math.log(1 + (new / prior.scale[kind]) ** 2)
-        new_fit += new * (line - bend * new) - inverse / new**2
-        if prior.least <= new <= prior.most and accept(rng, new_fit - fit):
-            value, fit = new, new_fit
+        proposed = (1 - power) * math.log(new) - math.log(1 + (new / prior.scale[kind]) ** 2)
+        proposed += new * (line - quadratic * new) - inverse / new**2
+        if attempt == 0:
+            current = proposed
+        elif not prior.least <= new <= prior.most:
+            count(prior.counts[0], np.bool_(False))
+        elif decide(rng, proposed - current, prior.counts[0]):
+            value, current = new, proposed
     return value
 
 
@@ -49,26 +60,26 @@ def _walk(
 def _draw_tightness(
     rng: Stream, prior: Shrinkage, design: Design, sticks: Sticks, obs: Observations, kind: int
 ) -> None:
-    rows, count, squares = obs.start[1], 0.0, 0.0
+    rows, n, squares = obs.start[1], 0.0, 0.0
     for i in range(obs.rho.size):
         effect = prior.effect[i * rows : (i + 1) * rows]
         for t in range(rows):
             effect[t] = 0.0
         for j in range(design.current):
             if prior.kind[i, j] == kind:
-                gap, regressor = obs.coefs[i, j] - design.prior_mean[i, j], obs.regressors[j]
-                count, squares = count + 1, squares + prior.unit_precision[i, j] * gap * gap
+                deviation, regressor = obs.coefs[i, j] - design.prior_mean[i, j], obs.regressors[j]
+                n, squares = n + 1, squares + prior.unit_precision[i, j] * deviation * deviation
                 for t in range(rows):
-                    effect[t] += gap * regressor[t]
-    old = prior.tightness[kind] = _walk(rng, prior, kind, count, 0.5 * squares, 0.0, 0.0)
-    line = bend = 0.0
+                    effect[t] += deviation * regressor[t]
+    old = prior.tightness[kind] = _walk(rng, prior, kind, n, 0.5 * squares, 0.0, 0.0)
+    line = quadratic = 0.0
     for i in range(obs.rho.size):
         for t in range(i * rows, (i + 1) * rows):
             mean, variance = atom_of(sticks.atoms, obs.labels[t], i)
             weighted = prior.effect[t] * obs.precision[t] / variance
             line += weighted * (obs.resid[t] - mean + prior.effect[t])
-            bend += weighted * prior.effect[t]
-    prior.tightness[kind] = _walk(rng, prior, kind, 0.0, 0.0, line / old, 0.5 * bend / old**2)
+            quadratic += weighted * prior.effect[t]
+    prior.tightness[kind] = _walk(rng, prior, kind, 0.0, 0.0, line / old, 0.5 * quadratic / old**2)
     growth = prior.tightness[kind] / old - 1
     for t in range(obs.resid.size):
         obs.resid[t] -= growth * prior.effect[t]

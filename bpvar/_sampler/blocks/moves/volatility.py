@@ -3,7 +3,8 @@
 The log of a squared shock is close to a mixture of ten normals (Omori, Chib, Shephard and
 Nakajima, 2007). Given each row's component the path sums out, so its law moves freely. That
 run of moves is reversible for the approximate likelihood, and accepting it whole by the change
-in (exact - approximate) log likelihood makes it exact.
+in (exact - approximate) log likelihood makes it exact (the surrogate transition method).
+The sampler is that of Kim, Shephard and Chib (1998).
 """
 
 import math
@@ -31,7 +32,7 @@ from bpvar._sampler.kernel.numerics import bounded_exp, log_gamma_cdf, sum_of_lo
 from bpvar._sampler.kernel.regimes.atoms import atom_of
 from bpvar._sampler.kernel.state import Observations, Sticks
 from bpvar._sampler.kernel.stream import Stream, random
-from bpvar._sampler.kernel.variates import accept, draw_normal
+from bpvar._sampler.kernel.variates import count, decide, draw_normal
 
 WEIGHT, MEAN, SPREAD = range(3)
 MIXTURE = np.array(
@@ -48,6 +49,7 @@ MIXTURE = np.array(
         (0.00115, -14.65, 7.33342),
     ]
 )
+LAW_WALK, PATH_DRAW, LEVEL_TRADE = range(3)
 SQUARE, LOG_SQUARE = FIRST_SPARE, SECOND_SPARE  # of each row's shock at a log variance of 0
 
 
@@ -65,6 +67,7 @@ class Volatility(NamedTuple):
     work: np.ndarray  # (WORK_ROWS, rows)
     running: np.ndarray  # (1 + components, rows): from 0, the mixture's density summed so far
     ones: np.ndarray  # (rows,)
+    counts: np.ndarray  # (moves, 2)
 
 
 @reduction
@@ -76,8 +79,8 @@ def _excess(sv: Volatility, path: np.ndarray) -> float:
         height = sv.mixture[c, WEIGHT] / math.sqrt(sv.mixture[c, SPREAD])
         curvature = -0.5 / sv.mixture[c, SPREAD]
         for t in range(path.size):
-            gap = logs[t] - path[t] - mean
-            after[t] = before[t] + height * bounded_exp(curvature * gap * gap)
+            resid = logs[t] - path[t] - mean
+            after[t] = before[t] + height * bounded_exp(curvature * resid * resid)
     for t in range(path.size):
         total -= 0.5 * (path[t] + squares[t] * bounded_exp(-path[t]))
     whole = sv.running[len(sv.mixture)]
@@ -111,21 +114,24 @@ def _draw_log_variance(
 
     persistence, sd = sv.law[i, PERSISTENCE], sv.law[i, SD]
     spread = sd / math.sqrt(1 - persistence**2)
-    fit, factored = factor_path(work, persistence, sd) + _log_prior(sv, persistence, spread), True
+    current, factored = (
+        factor_path(work, persistence, sd) + _log_prior(sv, persistence, spread),
+        True,
+    )
     for _ in range(3):
-        stride = math.exp(0.7 - 1.8 * random(rng))
-        odds = persistence / (1 - persistence) * math.exp(1.2 * stride * draw_normal(rng))
-        new, new_spread = odds / (1 + odds), spread * math.exp(0.6 * stride * draw_normal(rng))
+        step_size = math.exp(0.7 - 1.8 * random(rng))
+        odds = persistence / (1 - persistence) * math.exp(1.2 * step_size * draw_normal(rng))
+        new, new_spread = odds / (1 + odds), spread * math.exp(0.6 * step_size * draw_normal(rng))
         if new_spread > sv.least and new < 1 - 1e-9:
             new_sd = new_spread * math.sqrt(1 - new**2)
-            new_fit = factor_path(work, new, new_sd) + _log_prior(sv, new, new_spread)
-            factored = accept(rng, new_fit - fit)
+            proposed = factor_path(work, new, new_sd) + _log_prior(sv, new, new_spread)
+            factored = decide(rng, proposed - current, sv.counts[LAW_WALK])
             if factored:
-                persistence, spread, sd, fit = new, new_spread, new_sd, new_fit
+                persistence, spread, sd, current = new, new_spread, new_sd, proposed
     if not factored:
         factor_path(work, persistence, sd)
     draw_path(rng, work, persistence, sd)
-    if accept(rng, _excess(sv, work[PATH]) - before):
+    if decide(rng, _excess(sv, work[PATH]) - before, sv.counts[PATH_DRAW]):
         sv.law[i, PERSISTENCE], sv.law[i, SD] = persistence, sd
         for t in range(rows):
             path[t] = work[PATH, t]
@@ -134,15 +140,17 @@ def _draw_log_variance(
 @hot
 def _trade_level(rng: Stream, sv: Volatility, base: Base, sticks: Sticks) -> None:
     """Raise every path and lower every atom's variance alike, which the data cannot tell."""
-    precision = pull = 0.0
+    precision = canonical = 0.0
     for i in range(len(sv.path)):
         path, persistence = sv.path[i], sv.law[i, PERSISTENCE]
-        total, tie = path[0] + path[path.size - 1], (1 - persistence) / sv.law[i, SD] ** 2
+        total, weight = path[0] + path[path.size - 1], (1 - persistence) / sv.law[i, SD] ** 2
         for t in range(1, path.size - 1):
             total += (1 - persistence) * path[t]
-        precision += tie * (2 + (path.size - 2) * (1 - persistence))
-        pull -= tie * total
-    step = (pull + math.sqrt(precision) * draw_normal(rng)) / precision  # from the paths' prior
+        precision += weight * (2 + (path.size - 2) * (1 - persistence))
+        canonical -= weight * total
+    step = (
+        canonical + math.sqrt(precision) * draw_normal(rng)
+    ) / precision  # from the paths' prior
     part, shrink, scale = base.parts[base.main], math.exp(-step), sticks.var_scale[0]
     new_scale, log_ratio = scale, 0.0
     if base.scale_shape > 0:
@@ -157,8 +165,9 @@ def _trade_level(rng: Stream, sv: Volatility, base: Base, sticks: Sticks) -> Non
             variance = sticks.atoms[k, column, VARIANCE]
             log_ratio += each - (new_scale / shrink - scale) / variance
             if variance * shrink < part.floor:
+                count(sv.counts[LEVEL_TRADE], np.bool_(False))
                 return
-    if accept(rng, log_ratio):
+    if decide(rng, log_ratio, sv.counts[LEVEL_TRADE]):
         sticks.var_scale[0] = new_scale
         for k in range(sticks.size[0]):
             for column in range(base.main, 1 + base.main * len(sv.path)):
