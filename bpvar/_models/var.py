@@ -53,8 +53,11 @@ class BPDDPVAR(Model[BPDDPVARResults]):
     persistent : bool
         Let each series keep last period's regime with a learned probability. The paper draws it
         afresh every period. Turn this on to forecast, or for regimes that last.
-    shocks : {"independent", "recursive"}
+    shocks : {"independent", "recursive", "common"}
         With "recursive", each equation also has the current values of the columns before it.
+        With "common", every series also loads on one latent shock, which may be calm for years
+        and then crash. The order of the columns then does not matter; see
+        `BPDDPVARResults.common_shock`.
     prior : Prior, optional
         By default ``Prior()``, which has no units; with a cycle, ``Prior(coefs="learned")``.
     cycle : bool or {"linked", "shared", "separate"}
@@ -72,7 +75,7 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         Quarterly growth rates beside a monthly `endog`, such as GDP's. Each is the aggregate of a
         latent monthly series (Mariano and Murasawa, 2003), which becomes a last column like any
         other; `nowcast()` gives its path. By default the lags are then shrunk by a learned amount,
-        and the shocks are correlated.
+        and the shocks are correlated. Its lags stay out of the other equations.
     sample : {"common", "full"}, optional
         For series that start at different dates. "common" starts where all have begun. "full"
         keeps every row, and draws the values before a series' start like any missing ones. By
@@ -115,7 +118,12 @@ class BPDDPVAR(Model[BPDDPVARResults]):
             coefs = given_or(settings.prior.coefs, "learned")
             settings = replace(settings, prior=replace(settings.prior, coefs=coefs))
             shocks = default_shocks(settings, shocks)
-        shocks = _checks.choice("shocks", shocks, ("independent", "recursive"))
+        shocks = _checks.choice("shocks", shocks, ("independent", "recursive", "common"))
+        if shocks == "common" and frame.shape[1] < 2:
+            raise ValueError(
+                'shocks="common" needs at least two series. Add a column, or leave out shocks.'
+            )
+        settings = replace(settings, common_shock=shocks == "common")
         self._set(Panel(frame, exog, lags, shocks == "recursive", n_quarterly, full), settings)
         check_identified(self._data, flat=self.prior.coefs == "flat")
         warn_if_levels(frame)

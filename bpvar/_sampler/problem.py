@@ -62,8 +62,6 @@ def build_spec(problem: Problem, max_sticks: int) -> Spec:
     }
     blocks = tuple(blocks_for(problem))
     tuning = choose_tuning(settings, design, base, alpha, np.split(resid, start[1:-1]))
-    if any(block.reweights for block in blocks):  # a bin would mix unlike precisions
-        tuning = tuning._replace(bin_width=np.zeros(sample.n_series))
     offered = STICKS_FOR_JUMPS if centres else OFFERED_STICKS * bool(blocks)
     return Spec(
         start,

@@ -11,19 +11,22 @@ from bpvar._design.units import Units
 from bpvar._draws.hyperparameters.atoms import atom_prior
 from bpvar._draws.hyperparameters.coefficients import coefficient_prior
 from bpvar._draws.hyperparameters.cycle import cycle_prior
+from bpvar._draws.hyperparameters.quarterly import with_quarterly_prior
+from bpvar._draws.hyperparameters.shock import shock_prior
 from bpvar._draws.hyperparameters.volatility import volatility_prior
 from bpvar._priors.settings import Settings
 
 # Each gives the arrays of its own option, or none if the model lacks it.
-_PARTS = (atom_prior, coefficient_prior, cycle_prior, volatility_prior)
+_PARTS = (atom_prior, coefficient_prior, cycle_prior, volatility_prior, shock_prior)
 
 
 def default_hyperparameters(
     sample: Sample, settings: Settings, units: Units
 ) -> dict[str, np.ndarray]:
     """The prior that a new fit gets."""
-    return {
+    found = {
         name: np.asarray(values)
         for part in _PARTS
         for name, values in part(sample, settings, units).items()
     }
+    return with_quarterly_prior(found, sample)

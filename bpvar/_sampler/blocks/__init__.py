@@ -10,6 +10,7 @@ from bpvar._sampler.blocks.binding import Arrays as Arrays
 from bpvar._sampler.blocks.binding import Binding, Watched
 from bpvar._sampler.blocks.cycle import CycleBlock
 from bpvar._sampler.blocks.quarterly.block import QuarterlyBlock
+from bpvar._sampler.blocks.shock import ShockBlock
 from bpvar._sampler.blocks.shrinkage import ShrinkageBlock
 from bpvar._sampler.blocks.volatility import VolatilityBlock
 
@@ -19,7 +20,6 @@ class Block(Protocol):
 
     cost: float  # roughly the seconds that one update takes
     every: int  # the sweeps between updates
-    reweights: bool  # whether it changes the observations' precision
 
     def start(self, rng: np.random.Generator, number: int) -> Arrays:
         """The state in which chain `number` starts. No two blocks use the same name."""
@@ -49,6 +49,8 @@ def blocks_for(problem: Problem) -> list[Block]:
         blocks.append(CycleBlock(problem))
     if settings.volatility == "stochastic":
         blocks.append(VolatilityBlock(problem))
+    if settings.common_shock:
+        blocks.append(ShockBlock(problem))
     if problem.sample.latent.any():
         blocks.append(QuarterlyBlock(problem))
     return blocks

@@ -15,7 +15,7 @@ from bpvar._sampler.pages import zeros
 
 Arrays = dict[str, np.ndarray]
 Watched = dict[tuple[str, tuple[int, ...]], np.ndarray]
-_PATHS = ("trend", "log_variance")
+_PATHS = ("trend", "log_variance", "shock")
 T = TypeVar("T")
 
 
