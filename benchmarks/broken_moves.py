@@ -230,8 +230,8 @@ FAULTS = {
     "precision in the moments": ("atoms", "obs.precision[t]", "1.0", JOINT("offset and precision")),
     "precision in the sufficient statistics": (
         "statistics",
-        "source[PRECISIONS, t]",
-        "1.0",
+        "value - origins[c], source[PRECISIONS, t]",
+        "value - origins[c], 1.0",
         JOINT("persistent offset and precision"),
     ),
     "precision in the labels": (
