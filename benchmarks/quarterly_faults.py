@@ -11,9 +11,21 @@ QUARTERLY_FAULTS = {
         TWO,
     ),
     "coefficients given the months": ("quarterly/months", "= -1.0", "= 0.0", SKIPPED),
+    "own lags without the volatility": (
+        "quarterly/months",
+        "-n * math.log(months.scales[months.place[0]])",
+        "0.0",
+        SKIPPED,
+    ),
+    "own lags without the coefficients' spread": (
+        "quarterly/months",
+        "0.5 * math.log(products[k, k])",
+        "0.0",
+        TWO,
+    ),
     "months given the old coefficients": (
         "quarterly/months",
-        "months.rows[n + a, k] * months.step[k]",
+        "found.rows[n + a, k] * step[k]",
         "0.0",
         SKIPPED,
     ),

@@ -47,11 +47,6 @@ def check_identified(panel: Panel, flat: bool) -> None:
                 f"exog column {label!r} has the name of another coefficient. The model has its own "
                 "intercept and lags: drop or rename the column."
             )
-    if flat and panel.n_quarterly and panel.lags:
-        raise ValueError(
-            "Quarterly values cannot identify monthly lags under a flat prior. With "
-            "endog_quarterly, use prior=Prior(coefs='learned') or a Minnesota prior."
-        )
     exog = list(range(sample.n_lagged, sample.current))
     for i, name in enumerate(panel.names):
         known = panel.endog.iloc[panel.lags :, i].to_numpy()

@@ -13,7 +13,7 @@ from bpvar._dates.calendar import locate
 from bpvar._design.aggregation import WEIGHTS
 from bpvar._design.sample import Sample
 from bpvar._frames.cleaning import as_frame, trim_start
-from bpvar._frames.quarterly import with_quarterly
+from bpvar._frames.quarterly import from_first_month, with_quarterly
 
 SPARE_ROWS = 3  # beyond those that lags or coefficients use up
 _FIRST_VALUES = 24  # whose median stands for a series in the first lags, where it has no value
@@ -175,7 +175,9 @@ def model_frame(
         _checks.choice("sample", sample, ("common", "full"))
     monthly = whole = as_frame(endog)
     if quarterly is not None:
-        whole, sample = with_quarterly(monthly, quarterly), sample or "full"
+        whole = with_quarterly(monthly, quarterly)
+        if sample is None:
+            whole, sample = from_first_month(whole, monthly.shape[1], notify=True), "full"
     n_quarterly = whole.shape[1] - monthly.shape[1]
     return checked_frame(whole, lags, sample, n_quarterly), n_quarterly, sample == "full"
 

@@ -10,6 +10,7 @@ from bpvar._dates.calendar import following, format_date
 from bpvar._dates.spacing import is_dated, month_numbers, months_in, step_of, to_timestamps
 from bpvar._frames.alignment import match_columns
 from bpvar._frames.coercion import check_names, has_names, read_table
+from bpvar._warnings import DataWarning, warn
 
 _WHAT = "endog_quarterly"
 _QUARTERS = pd.period_range("2000Q1", periods=2, freq="Q")
@@ -79,6 +80,19 @@ def with_quarterly(
     values[before + rows, monthly.shape[1] :] = table
     columns = pd.Index([*monthly.columns, *table.columns], tupleize_cols=False)
     return pd.DataFrame(values, index, columns)
+
+
+def from_first_month(frame: pd.DataFrame, n_monthly: int, notify: bool = False) -> pd.DataFrame:
+    """Drop the quarters before the first monthly value; to `notify` is to warn if they are many."""
+    first = int(frame.iloc[:, :n_monthly].notna().any(axis=1).to_numpy().argmax())
+    if notify and (count := frame.iloc[:first].notna().any(axis=1).sum()) > 4:
+        warn(
+            f"The monthly series start at {format_date(frame.index, first)}, and the {count} "
+            f"earlier quarters of {_WHAT} are dropped. To keep them, build the model with "
+            "sample='full'; it then needs a longer run to converge.",
+            DataWarning,
+        )
+    return frame.iloc[first:]
 
 
 def continue_quarterly(old: pd.DataFrame, monthly: pd.DataFrame, quarterly: Any) -> pd.DataFrame:

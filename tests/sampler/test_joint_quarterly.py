@@ -1,5 +1,7 @@
 """Geweke's test of the block that draws the months behind quarterly series."""
 
+from dataclasses import replace
+
 import joint
 import numpy as np
 import pytest
@@ -14,6 +16,9 @@ from bpvar._sampler.problem import build_spec
 
 LARGEST_Z = 4.5
 WEIGHTS = np.array([1, 2, 3, 2, 1]) / 3
+# A short grid of own lags, and the volatility's factor with each.
+LAGS = np.array([[-0.7, -0.3], [-0.3, 0.2], [0.0, 0.0], [0.4, 0.1], [0.8, -0.2]])
+SCALES = np.array([1.5, 1.1, 1.0, 0.8, 0.6])
 
 # A case, and for each latent series the rows in which a published quarter ends.
 CASES = {
@@ -42,7 +47,9 @@ def make_chain(case, published, seed):
     sample = Sample(tuple(series), case.lags, exog, case.recursive, aggregates)
     prior = joint.prior_of(case)
     settings = Settings(case.scheme, case.discount, case.atoms, prior, case.persistent)
-    spec = build_spec(Problem(sample, settings, joint.units_of(case, sample)), 1 << 16)
+    problem = Problem(sample, settings, joint.units_of(case, sample))
+    grid = {"latent_lags": LAGS[:, : case.lags], "latent_scales": SCALES}
+    spec = build_spec(replace(problem, hyperparameters=problem.hyperparameters | grid), 1 << 16)
     spec.design.prior_precision[:, sample.n_lagged : sample.current] = joint.EXOG_SD**-2
     spec = spec._replace(tuning=spec.tuning._replace(steps=3))
     return Chain(spec, starting_state(spec, np.random.SeedSequence(seed), 0), 1, 10**9, 1)
@@ -57,7 +64,10 @@ def statistics(case, records):
         np.array([getattr(p, name) for p in records]) for name in ("shocks", "values")
     )
     tame = np.arcsinh(values)  # explosive lags leave the values without moments
+    places = np.array([p.places for p in records])
     found = {
+        "place": places[..., None] == np.arange(len(SCALES)),
+        "months by place": places * np.abs(tame[:, -1:]).mean(axis=2),
         "months": tame,
         "months squared": tame**2,
         "shock by month": shocks[:, :, None] * tame[:, None],
@@ -71,31 +81,49 @@ def statistics(case, records):
     }
 
 
-def completed(p, case, values, regressors):
-    offset, precision = case.modulation()
-    p.values = values.copy()
-    p.shocks = (values - offset - p.mean - p.coefs @ regressors) * np.sqrt(precision / p.variance)
+class Scaled:
+    """A case as `joint.draw_data` sees it, with the latent series at some places on the grid."""
+
+    def __init__(self, case, latent, places):
+        self.case, self.offset, self.precision = case, *map(np.copy, case.modulation())
+        self.precision[latent] = SCALES[places, None] ** -2
+
+    def __getattr__(self, name):
+        return getattr(self.case, name)
+
+    def modulation(self):
+        return self.offset, self.precision
+
+
+def completed(p, scaled, places, values, regressors):
+    errors = values - scaled.offset - p.mean - p.coefs @ regressors
+    p.places, p.values = places, values.copy()
+    p.shocks = errors * np.sqrt(scaled.precision / p.variance)
+    p.coefs = p.coefs.round(4)  # the sampler holds a coefficient only to a millionth
     return p
 
 
 def z_scores(case, published, seed=0):
-    rng, direct, alternating = np.random.default_rng(seed), [], []
+    rng, direct, alternating, latent = np.random.default_rng(seed), [], [], list(published)
     for _ in range(case.sweeps // 2):
-        p = joint.draw_parameters(rng, case)
-        values, z = joint.draw_data(rng, case, p)
-        direct.append(completed(p, case, values, z.T))
+        p, places = joint.draw_parameters(rng, case), rng.integers(len(SCALES), size=len(latent))
+        for j, place in zip(latent, places, strict=True):
+            lags = slice(j, case.lags * case.series, case.series)
+            p.coefs[:, lags], p.coefs[j, lags] = 0.0, LAGS[place, : case.lags]
+        values, z = joint.draw_data(rng, scaled := Scaled(case, latent, places), p)
+        direct.append(completed(p, scaled, places, values, z.T))
     chain = make_chain(case, published, seed + 1)
-    offset, precision = case.modulation()
-    chain.obs.offset[:], chain.obs.precision[:] = offset.ravel(), precision.ravel()
-    now, latent = chain.obs.values.reshape(offset.shape), list(published)
+    now = chain.obs.values.reshape(case.series, -1)
+    scaled = Scaled(case, latent, chain.extras["latent_place"][:, 0])
+    chain.obs.offset[:], chain.obs.precision[:] = scaled.offset.ravel(), scaled.precision.ravel()
     for _ in range(300 + case.sweeps):
         before = now.copy()
         chain.advance(2)
         assert np.allclose(quarters(now, published), quarters(before, published))
         assert (now[latent] != before[latent]).all()
-        p = completed(joint.parameters_of(chain, case), case, now, chain.obs.regressors)
-        alternating.append(p)
-        values, z = joint.draw_data(rng, case, p)
+        p, places = joint.parameters_of(chain, case), chain.extras["latent_place"][:, 0].copy()
+        values, z = joint.draw_data(rng, scaled := Scaled(case, latent, places), p)
+        alternating.append(completed(p, scaled, places, now, chain.obs.regressors))
         now[:], chain.obs.regressors[:] = values, z.T
     expected, scores = statistics(case, direct), {}
     for name, values in statistics(case, alternating[300:]).items():

@@ -14,7 +14,7 @@ from bpvar._design.panel import Panel, checked_frame
 from bpvar._frames.alignment import continue_frame, exog_of_sample, match_columns
 from bpvar._frames.cleaning import as_frame, warn_if_given_levels
 from bpvar._frames.coercion import has_names
-from bpvar._frames.quarterly import continue_quarterly, with_quarterly
+from bpvar._frames.quarterly import continue_quarterly, from_first_month, with_quarterly
 from bpvar._results.fit import Fit
 from bpvar._results.forecasts.prediction import Prediction
 from bpvar._results.forecasts.simulation import exog_for
@@ -106,6 +106,8 @@ def apply(fit: Fit, endog: Any, quarterly: Any, exog: Any) -> Any:
     whole = match_columns(as_frame(endog), old.names[: old.n_monthly], has_names(endog), "endog")
     if old.n_quarterly:
         whole = with_quarterly(whole, quarterly, old.names[old.n_monthly :])
+        if old.endog.iloc[0, : old.n_monthly].notna().any():  # as the fitted data start
+            whole = from_first_month(whole, old.n_monthly)
     whole = whole.set_axis(old.endog.columns, axis=1)
     frame = checked_frame(whole, old.lags, "full" if old.full else None, old.n_quarterly)
     index, table = frame.index[old.lags :], None

@@ -1,14 +1,17 @@
 """The block that draws the months behind quarterly series."""
 
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 
 from bpvar._design.aggregation import FIRST_MONTH, WEIGHTS
 from bpvar._draws.problem import Problem
 from bpvar._sampler.blocks.binding import Arrays, Binding, Watched, bound
-from bpvar._sampler.blocks.quarterly.months import SPAN, Months, update_months
+from bpvar._sampler.blocks.quarterly.months import SPAN, Conditional, Months, update_months
 from bpvar._sampler.kernel.lanes import LANES, aligned
+
+_STARTS = (0.5, 0.2, 0.7, 0.35)  # on the grid of own lags, as a share of its length
 
 
 def free_directions(published: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -32,50 +35,63 @@ def free_directions(published: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 class QuarterlyBlock:
     """Draws each latent series in turn, with the coefficients of its equation."""
 
-    every, reweights = 2, False
+    every = 2
 
     def __init__(self, problem: Problem) -> None:
-        self.sample = problem.sample
+        self.sample, given = problem.sample, problem.hyperparameters
         self.latent = np.flatnonzero(self.sample.latent)
-        each = 250 + 20 * self.sample.n_series + 15 * self.sample.n_regressors[-1]
+        self.lags, self.scales = given["latent_lags"], given["latent_scales"]
+        each = 300 + 20 * self.sample.n_regressors[-1]
         self.cost = 1e-9 * each * self.sample.n_rows * len(self.latent)
 
     def start(self, rng: np.random.Generator, number: int) -> Arrays:
-        return {"latent_months": np.zeros((len(self.latent), self.sample.n_rows))}
+        place = int(_STARTS[number % len(_STARTS)] * len(self.scales))
+        return {
+            "latent_months": np.zeros((len(self.latent), self.sample.n_rows)),  # never read
+            "latent_place": np.full((len(self.latent), 1), place, np.int64),
+        }
 
     def check(self, state: Arrays) -> None:
-        """The state is only a copy of the chain's values, and is never read."""
+        places, shape = state["latent_place"], (self.scales.size, self.sample.lags)
+        on_grid = places.dtype == np.int64 and np.isin(places, range(self.scales.size)).all()
+        if not on_grid or self.scales.ndim != 1 or self.lags.shape != shape:
+            raise ValueError("a chain's latent series has lags that do not exist")
 
-    def _months(self, j: int, values: np.ndarray) -> Months:
-        sample, n = self.sample, self.sample.n_rows
-        assert sample.aggregates is not None
-        first, shape = free_directions(~np.isnan(sample.aggregates[:, j]))
+    def _parts(self, k: int, state: Arrays, counts: np.ndarray) -> tuple:
+        """The k-th latent series, and two conditionals for it: at its lags and at proposed ones."""
+        sample, n, j = self.sample, self.sample.n_rows, int(self.latent[k])
+        published = ~np.isnan(cast(np.ndarray, sample.aggregates)[:, j])
+        first, shape = free_directions(published)
         reach = np.searchsorted(first, first + SPAN + sample.lags) - np.arange(len(first))
         own_lags = np.arange(j, sample.n_lagged, sample.n_series)
         columns = np.setdiff1d(np.arange(sample.n_regressors[j]), own_lags).astype(np.int64)
         width = -(-(len(columns) + 4) // LANES) * LANES
-        return Months(
+        months = Months(
             j,
             first,
             shape,
             columns,
-            values,
+            np.array(self.lags, float, order="C"),
+            np.array(self.scales, float),
+            # The first lag's standard error is about 1.5 / sqrt(quarters), and its range about 2.
+            len(self.scales) * min(1.5 / published.sum() ** 0.5, 0.4) * bool(sample.lags),
+            counts,
+            state["latent_place"][k],
+            state["latent_months"][k],
             np.zeros(sample.lags + 1),
+            np.zeros((len(first), SPAN + sample.lags)),
             np.zeros(n + len(first)),
-            np.zeros((sample.lags + 1, n)),
-            np.zeros(n),
-            np.zeros((len(first), reach.max())),
-            aligned(n + len(first), width),
-            aligned(width + 1, width),
-            np.zeros(n),
             np.zeros(len(columns) + len(first)),
         )
+        sizes = (len(first), reach.max()), (n + len(first), width), (width + 1, width)
+        return months, *(Conditional(*(aligned(*size) for size in sizes)) for _ in range(2))
 
     def bind(self, chain: Binding, state: Arrays) -> Callable[[int], None]:
-        others = chain.context.design, chain.sticks, chain.obs
+        others = chain.context.design, chain.sticks, chain.obs, chain.effects
+        (counts,) = chain.counters.add("own lags of a quarterly series")
         updates = [
-            bound(update_months, chain, (self._months(int(j), values), *others))
-            for j, values in zip(self.latent, state["latent_months"], strict=True)
+            bound(update_months, chain, (*self._parts(k, state, counts), *others))
+            for k in range(len(self.latent))
         ]
 
         def update(turn: int) -> None:
@@ -86,8 +102,10 @@ class QuarterlyBlock:
         return update
 
     def kept(self, states: Arrays) -> Arrays:
-        """In the sampler's units and in time order, as they join the other gaps."""
-        return {"latent_months": states["latent_months"].transpose(0, 2, 1)}
+        """The months join the other gaps, so they stay in the sampler's units, in time order."""
+        scale = np.ones((len(states["latent_place"]), self.sample.n_series))
+        scale[:, self.latent] = self.scales[states["latent_place"][..., 0]]
+        return {"latent_months": states["latent_months"].transpose(0, 2, 1), "latent_scale": scale}
 
     def watched(self, kept: Arrays) -> Watched:
         return {}

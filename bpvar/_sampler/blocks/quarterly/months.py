@@ -1,9 +1,10 @@
-"""A latent series' months, drawn together with its equation's coefficients on other series.
+"""A latent series' months, drawn together with the coefficients of its equation.
 
 Given regimes, offsets and precisions, the months are Gaussian with a banded precision (Chan and
 Jeliazkov, 2009). They move only along directions that leave every published quarter as it is, so
-the aggregates hold exactly. The coefficients are drawn with the months integrated out: given the
-months, which were themselves drawn to fit them, they would hardly move.
+the aggregates hold exactly. Given the months, which were drawn to fit them, the coefficients would
+hardly move. So the own lags take a Metropolis step with the months and the other coefficients
+integrated out; those coefficients are drawn next, and the months last.
 """
 
 import math
@@ -13,6 +14,7 @@ import numpy as np
 
 from bpvar._jit import compiled, entry, hot
 from bpvar._sampler.kernel.addresses import by_reference
+from bpvar._sampler.kernel.effects import Effects, apply_precision
 from bpvar._sampler.kernel.lanes import LANES, load, store
 from bpvar._sampler.kernel.linear import cholesky
 from bpvar._sampler.kernel.numerics import plain
@@ -22,106 +24,92 @@ from bpvar._sampler.kernel.regression.gram import add_products, clear, eliminate
 from bpvar._sampler.kernel.spec import Design
 from bpvar._sampler.kernel.state import Observations, Sticks
 from bpvar._sampler.kernel.stream import Stream
-from bpvar._sampler.kernel.variates import draw_normal
+from bpvar._sampler.kernel.variates import count, decide, draw_normal
 
 SPAN = 4  # the months that one direction touches
 
 
 class Months(NamedTuple):
-    """One latent series: the directions in which it may move, and scratch space."""
+    """One latent series: the directions in which it may move, its own lags, and scratch space."""
 
     series: int
     first: np.ndarray  # (directions,): the first month that each touches, in rising order
     shape: np.ndarray  # (directions, SPAN)
     columns: np.ndarray  # the regressors of its equation, its own lags aside
+    lags: np.ndarray  # (grid, lags): the own lags that it may have
+    scales: np.ndarray  # (grid,): what multiplies its volatility with each
+    step_size: float  # of the walk on that grid
+    counts: np.ndarray  # of the walk's acceptances
+    place: np.ndarray  # (1,): on the grid
     values: np.ndarray  # (rows,): a copy of the months, to be kept with each draw
     loadings: np.ndarray  # (lags + 1,): of one equation's residual on the months, newest first
-    weights: np.ndarray  # (rows + directions,): the precision of each of `rows`
-    monthly: np.ndarray  # (lags + 1, rows): the months' precision, by diagonal
-    canonical: np.ndarray  # (rows,): the months' canonical mean
-    precision: np.ndarray  # (directions, band + 1): the directions', and then its factor
-    rows: np.ndarray  # the equation's regressors and residual, then what the months explain of them
-    products: np.ndarray  # their weighted cross products
-    errors: np.ndarray  # (rows,): one equation's residuals about its regimes' intercepts
+    effects: np.ndarray  # (directions, SPAN + lags): on that residual, from `first` on
+    weights: np.ndarray  # (rows + directions,): the precision of each of `Conditional.rows`
     step: np.ndarray  # (columns + directions,)
 
 
-@compiled
-def _set_loadings(months: Months, design: Design, obs: Observations, i: int) -> None:
-    """How equation i's residual moves with the latent series, now and at each lag."""
-    j, loadings = months.series, months.loadings
+class Conditional(NamedTuple):
+    """The factored Gaussian of the months and the coefficients, at one place on the grid."""
+
+    precision: np.ndarray  # (directions, band + 1): the directions', and then its Cholesky factor
+    rows: np.ndarray  # the equation's regressors and residual, then what the months explain of them
+    products: np.ndarray  # their weighted cross products
+
+
+@hot
+def _set_effects(months: Months, design: Design, obs: Observations, i: int) -> None:
+    """How equation i's residuals move along each direction."""
+    j, loadings, effects = months.series, months.loadings, months.effects
     loadings[0] = 1.0 if i == j else 0.0
     if design.current + j < design.n_regressors[i]:
         loadings[0] = -obs.coefs[i, design.current + j]
     for lag in range(1, design.lags + 1):
         loadings[lag] = -obs.coefs[i, (lag - 1) * obs.rho.size + j]
+    for a in range(len(effects)):
+        for t in range(effects.shape[1]):
+            effects[a, t] = 0.0
+        for lag in range(loadings.size):
+            for s in range(SPAN):
+                effects[a, lag + s] += loadings[lag] * months.shape[a, s]
 
 
 @hot
-def _add_equation(months: Months, sticks: Sticks, obs: Observations, i: int) -> None:
-    """Add what equation i says of the months to their precision and canonical mean."""
-    n, loadings, weights, errors = (
-        months.values.size,
-        months.loadings,
-        months.weights,
-        months.errors,
-    )
-    labels, resid, precision = obs.labels[i * n :], obs.resid[i * n :], obs.precision[i * n :]
+def _add_equation(
+    months: Months, found: Conditional, sticks: Sticks, obs: Observations, i: int
+) -> None:
+    """Add what equation i says of the directions to their precision and canonical mean."""
+    n, q, band = months.values.size, months.columns.size, found.precision.shape[1] - 1
+    first, effects, weights, rows = months.first, months.effects, months.weights, found.rows
+    labels, resid, given = obs.labels[i * n :], obs.resid[i * n :], obs.precision[i * n :]
     for t in range(n):
         mean, variance = atom_of(sticks.atoms, labels[t], i)
-        weights[t], errors[t] = precision[t] / variance, resid[t] - mean
-    canonical = months.canonical
-    for lag in range(min(loadings.size, n)):
-        later, later_errors, loading = weights[lag:], errors[lag:], loadings[lag]
-        for t in range(n - lag):
-            canonical[t] += loading * later[t] * later_errors[t]
-        for distance in range(lag + 1):
-            diagonal, product = months.monthly[distance], loading * loadings[lag - distance]
-            for t in range(n - lag):
-                diagonal[t] += product * later[t]
-
-
-@hot
-def _factor_directions(months: Months) -> None:
-    """Turn the months' precision into that of the directions, and factor it."""
-    first, shape, monthly, precision = months.first, months.shape, months.monthly, months.precision
-    band, reach = precision.shape[1] - 1, months.loadings.size
+        weights[t], rows[t, q] = given[t] / variance, resid[t] - mean
     for a in range(first.size):
-        for b in range(max(0, a - band), a + 1):
-            total = 0.0
-            for s in range(first[a], first[a] + SPAN):
-                for t in range(max(first[b], s - reach + 1), min(first[b] + SPAN, s + reach)):
-                    both = shape[a, s - first[a]] * shape[b, t - first[b]]
-                    total += both * monthly[np.uint64(abs(s - t)), np.uint64(min(s, t))]
-            precision[a, band - (a - b)] = total
-    cholesky(precision, first.size, band)
+        start, length = np.uint64(first[a]), min(effects.shape[1], n - first[a])
+        for t in range(np.uint64(length)):
+            rows[n + a, q] += effects[a, t] * weights[start + t] * rows[start + t, q]
+        for back in range(min(a, band) + 1):
+            total, b = 0.0, np.uint64(a - back)
+            apart = first[a] - first[b]
+            for t in range(np.uint64(max(min(length, effects.shape[1] - apart), 0))):
+                total += effects[a, t] * weights[start + t] * effects[b, np.uint64(apart) + t]
+            found.precision[a, np.uint64(band - back)] += total
 
 
 @hot
-def _integrate_months(months: Months, obs: Observations) -> None:
-    """Lay out the equation's rows, and after them rows whose products take the months out."""
-    rows, weights, loadings, factor = months.rows, months.weights, months.loadings, months.precision
-    n, q, band = months.values.size, months.columns.size, factor.shape[1] - 1
-    for k in range(q):
-        regressor = obs.regressors[months.columns[k]]
-        for t in range(n):
-            rows[t, k] = regressor[t]
-    for t in range(n):
-        rows[t, q] = months.errors[t]
+def _integrate_months(months: Months, found: Conditional) -> None:
+    """Turn the directions' rows into those whose products take the months out of the others'."""
+    n, q, band = months.values.size, months.columns.size, found.precision.shape[1] - 1
+    rows, weights, factor = found.rows, months.weights, found.precision
     for a in range(months.first.size):
-        first, shape, own = months.first[a], months.shape[a], n + a
-        clear(rows, own, own + 1, q + 1)
-        for t in range(first, min(first + SPAN + loadings.size - 1, n)):
-            effect = 0.0
-            for s in range(max(0, t - first - loadings.size + 1), min(SPAN, t - first + 1)):
-                effect += shape[s] * loadings[t - first - s]
-            for m in range(0, q, LANES):
-                store(
-                    rows, (own, m), load(rows, (own, m)) + effect * weights[t] * load(rows, (t, m))
-                )
-        rows[own, q] = 0.0
-        for s in range(SPAN):
-            rows[own, q] += shape[s] * months.canonical[first + s]
+        first, own = months.first[a], n + a
+        canonical = rows[own, q]
+        for m in range(0, q, LANES):
+            total = load(rows, (own, m))
+            for t in range(first, min(first + months.effects.shape[1], n)):
+                total = total + months.effects[a, t - first] * weights[t] * load(rows, (t, m))
+            store(rows, (own, m), total)
+        rows[own, q] = canonical
         for m in range(0, q + 1, LANES):
             total = load(rows, (own, m))
             for back in range(1, min(a, band) + 1):
@@ -131,38 +119,76 @@ def _integrate_months(months: Months, obs: Observations) -> None:
 
 
 @compiled
-def _draw_coefs(rng: Stream, months: Months, design: Design, obs: Observations) -> None:
-    """Draw the coefficients' step from their distribution without the months."""
-    j, q, products, step = months.series, months.columns.size, months.products, months.step
+def _factor(
+    months: Months, found: Conditional, design: Design, sticks: Sticks, obs: Observations
+) -> float:
+    """Fill `found`, and return the log likelihood of the own lags, up to a constant."""
+    j, n, q, products = months.series, months.values.size, months.columns.size, found.products
+    n_directions, width = found.precision.shape
+    clear(found.rows, n, n + n_directions, q + 1)
+    for a in range(n_directions):
+        for m in range(width):
+            found.precision[a, m] = 0.0
+    for i in range(obs.rho.size - 1, j - 1, -1):  # no earlier equation has the series
+        _set_effects(months, design, obs, i)
+        _add_equation(months, found, sticks, obs, i)
+    cholesky(found.precision, n_directions, width - 1)
     clear(products, plain(0), q + 4, q + 1)
     for k in range(q):
         column = months.columns[k]
         products[k, k] = design.prior_precision[j, column]
         products[k, q] = products[k, k] * (design.prior_mean[j, column] - obs.coefs[j, column])
-    add_products(products, q + 1, months.rows, months.weights, plain(0), months.weights.size)
+        for t in range(n):
+            found.rows[t, k] = obs.regressors[column, t]
+    _integrate_months(months, found)
+    add_products(products, q + 1, found.rows, months.weights, plain(0), months.weights.size)
     eliminate(products, q, q + 1)
+    log_likelihood = -n * math.log(months.scales[months.place[0]]) - 0.5 * products[q, q]
+    for a in range(n_directions):
+        log_likelihood -= math.log(found.precision[a, width - 1])
+    for k in range(q):
+        log_likelihood -= 0.5 * math.log(products[k, k])
+    return log_likelihood
+
+
+@compiled
+def _draw(rng: Stream, months: Months, found: Conditional, obs: Observations) -> None:
+    """Draw the coefficients' step without the months, and then the months."""
+    j, n, q, step = months.series, months.values.size, months.columns.size, months.step
+    products, factor = found.products, found.precision
     for k in range(q - 1, -1, -1):
         total = products[k, q] + math.sqrt(products[k, k]) * draw_normal(rng)
         for m in range(k + 1, q):
             total -= products[k, m] * step[m]
         step[k] = total / products[k, k]
         obs.coefs[j, months.columns[k]] += step[k]
-
-
-@compiled
-def _draw_months(rng: Stream, months: Months, obs: Observations) -> None:
-    """Draw the months, given the coefficients' step."""
-    n, q, factor = months.values.size, months.columns.size, months.precision
-    along, band, values = months.step[q:], factor.shape[1] - 1, obs.values[months.series * n :]
+    along, band, values = step[q:], factor.shape[1] - 1, obs.values[j * n :]
     for a in range(along.size - 1, -1, -1):
-        total = months.rows[n + a, q] + draw_normal(rng)
+        total = found.rows[n + a, q] + draw_normal(rng)
         for k in range(q):
-            total -= months.rows[n + a, k] * months.step[k]
+            total -= found.rows[n + a, k] * step[k]
         for b in range(a + 1, min(a + band + 1, along.size)):
             total -= factor[b, band - (b - a)] * along[b]
         along[a] = total / factor[a, band]
         for s in range(SPAN):
             values[months.first[a] + s] -= along[a] * months.shape[a, s]
+
+
+@compiled
+def _move_to(
+    months: Months, design: Design, obs: Observations, effects: Effects, place: int
+) -> None:
+    """Give the series the own lags and the volatility of a place on the grid."""
+    j, precisions = months.series, effects.precisions[effects.own, months.series]
+    for lag in range(design.lags):
+        column = lag * obs.rho.size + j
+        obs.coefs[j, column] += months.lags[place, lag] - months.lags[months.place[0], lag]
+        design.prior_mean[j, column] = months.lags[place, lag]
+    months.place[0] = place
+    for t in range(precisions.size):
+        precisions[t] = 1 / months.scales[place] ** 2
+    apply_precision(effects, obs, j)
+    set_resid(design, obs, j)
 
 
 @compiled
@@ -183,22 +209,30 @@ def _apply(months: Months, design: Design, obs: Observations) -> None:
 
 @entry
 def update_months(
-    rng: Stream, parts: tuple[Months, Design, Sticks, Observations], turn: int
+    rng: Stream,
+    parts: tuple[Months, Conditional, Conditional, Design, Sticks, Observations, Effects],
+    turn: int,
 ) -> None:
-    """Draw one latent series. A `turn` of -1 only applies it."""
-    months, design = by_reference(parts[0]), by_reference(parts[1])
-    sticks, obs = by_reference(parts[2]), by_reference(parts[3])
-    if turn >= 0:
-        for t in range(months.values.size):
-            months.canonical[t] = 0.0
-            for distance in range(len(months.monthly)):
-                months.monthly[distance, t] = 0.0
-        for k in range(1, obs.rho.size + 1):  # its own equation last, whose weights are used again
-            i = (months.series + k) % obs.rho.size
-            _set_loadings(months, design, obs, i)
-            _add_equation(months, sticks, obs, i)
-        _factor_directions(months)
-        _integrate_months(months, obs)
-        _draw_coefs(rng, months, design, obs)
-        _draw_months(rng, months, obs)
+    """Draw one latent series and its equation. A `turn` of -1 only applies its state."""
+    months, now, trial = by_reference(parts[0]), by_reference(parts[1]), by_reference(parts[2])
+    design, sticks = by_reference(parts[3]), by_reference(parts[4])
+    obs, effects = by_reference(parts[5]), by_reference(parts[6])
+    place = months.place[0]
+    if turn < 0:
+        _move_to(months, design, obs, effects, place)
+    else:
+        before, accepted = _factor(months, now, design, sticks, obs), False
+        proposed = place + round(months.step_size * draw_normal(rng))
+        if not 0 <= proposed < months.scales.size:
+            count(months.counts, accepted)
+        elif proposed != place:
+            _move_to(months, design, obs, effects, proposed)
+            accepted = decide(
+                rng, _factor(months, trial, design, sticks, obs) - before, months.counts
+            )
+        if accepted:
+            _draw(rng, months, trial, obs)
+        else:
+            _move_to(months, design, obs, effects, place)
+            _draw(rng, months, now, obs)
     _apply(months, design, obs)
