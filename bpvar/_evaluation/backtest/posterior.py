@@ -5,7 +5,6 @@ over the new rows once rather than once per origin.
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from bpvar._analyses.prediction.particles.equations import has_paths
 from bpvar._analyses.prediction.phases import recession_chances
 from bpvar._analyses.prediction.tracking import Tracker
 from bpvar._evaluation.backtest.tasks import Scores, ensemble_crps
-from bpvar._models.var import BPDDPVAR
+from bpvar._evaluation.backtest.window import for_kept_exog, longer_sample, window_model
 from bpvar._results.display.warnings import FitInterrupted
 
 
@@ -33,30 +32,24 @@ class PosteriorForecaster:
         stop: int,
         seed: list[int],
     ) -> None:
-        model = BPDDPVAR(
-            endog.iloc[:stop], exog=exog.iloc[:stop] if exog.shape[1] else None, **options
-        )
+        model = window_model(for_kept_exog(options, exog), endog.iloc[:stop], exog.iloc[:stop])
         try:
             results = model.fit(**fit_kwargs, rng=seed, n_jobs=1, progress=False)
         except FitInterrupted:  # it points to partial results that the user cannot reach
             raise KeyboardInterrupt from None
-        self.results = results
+        self._results, self._columns = results, endog.columns  # any quarterly series come after
         self.converged, self.truncated = results.converged, results.truncated_mass > 0
         fitted, fit = model._data.sample, results._fit
         self._skipped = stop - fitted.n_rows  # the lags, and any incomplete rows before them
-        longer = replace(
-            fitted,
-            series=tuple(np.array(endog.to_numpy()[self._skipped - fitted.lags :].T, order="C")),
-            exog=None if fitted.exog is None else exog.to_numpy()[self._skipped :],
-        )
+        longer = longer_sample(model, options, endog, exog)
         self._tracker = Tracker(fitted, longer, fit.run.draws, fit.components, fit.run.seed)
         self._has_paths, self._has_cycle = has_paths(fit.run.draws), bool(fit.settings.cycle)
 
-    def recession(self, rows: int) -> np.ndarray | None:
+    def hindsight(self, periods: int) -> np.ndarray | None:
         if not self._has_cycle:
             return None
-        self._tracker.at(rows - self._skipped)
-        return self._tracker.recession
+        smoothed = self._results.recession_probability().iloc[-1 - periods : -1]
+        return smoothed.reindex(columns=self._columns).to_numpy()
 
     def outlook(self, rows: int, steps: int) -> np.ndarray | None:
         """The chances of recession at and within 0 to `steps` periods: (2, steps + 1, series)."""
@@ -64,23 +57,23 @@ class PosteriorForecaster:
             return None
         draws, now = self._tracker.at(rows - self._skipped)[1], self._tracker.recession
         found = np.array([[now, *recession_chances(draws, steps, w)] for w in (False, True)])
-        return np.where(np.isnan(now), np.nan, found)
+        return np.where(np.isnan(now), np.nan, found)[..., : len(self._columns)]
 
     def scores(
         self, rows: int, exog: np.ndarray, outcomes: np.ndarray, steps: np.ndarray, seed: list[int]
     ) -> Scores:
         rows -= self._skipped
         ahead = Ahead(*self._tracker.at(rows), exog, np.random.default_rng(seed))
-        wanted = np.full(outcomes.shape, np.nan)
-        wanted[steps] = y = outcomes[steps]
+        r, wanted = len(self._columns), np.full(ahead.paths.shape[1:], np.nan)
+        wanted[steps, :r] = y = outcomes[steps]
         joint = ahead.joint_logpdf(wanted)
-        each = [(ahead.density(i), values) for i, values in enumerate(wanted.T)]
+        each = [(ahead.density(i), values) for i, values in enumerate(wanted.T[:r])]
         if self._has_paths and not np.isnan(joint[0]):
             joint[0] = self._tracker.logpdf(rows)  # its many particles reach further into the tails
         return Scores(
             joint[steps, None],
             np.transpose([log_mean(d.logpdf_by_draw(v)) for d, v in each])[steps],
-            ensemble_crps(y, ahead.paths[:, steps]),
+            ensemble_crps(y, ahead.paths[:, steps, :r]),
             np.transpose([d.cdf(v) for d, v in each])[steps],
-            y - ahead.mean()[steps],
+            y - ahead.mean()[steps, :r],
         )

@@ -1,0 +1,55 @@
+"""Each option of the model carries over to a backtest's fits, and sees nothing later."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bpvar
+from bpvar._evaluation.backtest.window import for_kept_exog, longer_sample, window_model
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*did not converge")
+
+QUICK = {"draws": 20, "burn": 30, "thin": 1, "chains": 1}
+Y = bpvar.growth(bpvar.datasets.load_coincident()).loc["1998":"2008-08", ["payrolls", "production"]]
+GDP = bpvar.growth(bpvar.datasets.load_gdp()).iloc[1:]
+START, LATER = "2008-02", "2008-06"
+
+
+def run(y, options, **changes):
+    usual = {"start": START, "horizons": [1, 2], "refit": None, "lags": 1, "baselines": []}
+    usual |= {"fit_kwargs": QUICK, "rng": 0, "n_jobs": 1}
+    return bpvar.backtest(y, {"m": options}, **(usual | changes))
+
+
+def wild(frame, since=LATER):
+    return frame.where(pd.Series(frame.index < since, frame.index), 5 - 3 * frame, axis=0)
+
+
+def test_a_full_sample_keeps_the_rows_before_a_late_series():
+    late = Y.assign(production=Y["production"]["2002":])
+    test = run(late, {"sample": "full"})
+    assert test.fits["rows"].item() == 121 and test.scores().notna().all(axis=None)
+    with pytest.warns(bpvar.DataWarning, match="start at different dates"):
+        assert run(late, {}).fits["rows"].item() == 73
+
+
+def test_a_fit_sees_the_quarters_that_ended_in_its_window():
+    options, exog = {"lags": 1, "endog_quarterly": GDP}, Y.iloc[:, :0]
+    model = window_model(options, Y[:START], exog[:START])
+    seen = model.endog["GDP"].dropna()
+    assert model.endog.index.equals(Y[:START].index)
+    assert seen.tolist() == GDP.loc["1998":"2007", "GDP"].tolist()
+    fitted, longer = model._data.sample, longer_sample(model, options, Y, exog)
+    np.testing.assert_array_equal(longer.aggregates[: fitted.n_rows], fitted.aggregates)
+    later = longer.aggregates[fitted.n_rows :, 2]
+    assert later[[0, 3]].tolist() == GDP.loc["2008-01":"2008-04", "GDP"].tolist()
+
+
+def test_an_exog_that_a_fit_goes_without_cannot_switch():
+    kept, none = pd.DataFrame(columns=["x", 2]), pd.DataFrame()
+    for given, exog, expected in [
+        (["crisis", "2"], kept, [2]),
+        ("x", none, []),
+        (True, none, False),
+    ]:
+        assert for_kept_exog({"switching_exog": given}, exog) == {"switching_exog": expected}
