@@ -45,7 +45,7 @@ CASES = {
 class Fixed:
     """Another block, whose offsets and precisions never change."""
 
-    cost, every, reweights = 0.0, 10**9, True
+    cost, every = 0.0, 10**9
 
     def __init__(self, case):
         self.case = case

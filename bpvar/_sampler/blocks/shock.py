@@ -53,7 +53,7 @@ def _direction(surprises: np.ndarray) -> np.ndarray:
 class ShockBlock:
     """Draws the levels and the loadings with the shock summed out, and then the shock."""
 
-    every, reweights = 1, False
+    every = 1
 
     def __init__(self, problem: Problem) -> None:
         sample = problem.sample
