@@ -27,6 +27,7 @@ if _typing.TYPE_CHECKING:
     from bpvar._priors.process import MeasureDraws as MeasureDraws
     from bpvar._reading import read_series as read_series
     from bpvar._reading import read_vintages as read_vintages
+    from bpvar._results.common.shock import CommonShock as CommonShock
     from bpvar._results.cycle.dating import BusinessCycle as BusinessCycle
     from bpvar._results.display.warnings import FitInterrupted as FitInterrupted
     from bpvar._results.forecasts.prediction import AggregateForecast as AggregateForecast
@@ -55,6 +56,7 @@ _HOMES = {
     "BetaProductProcess": "_priors.process",
     "BusinessCycle": "_results.cycle.dating",
     "Causality": "_results.shocks.causality",
+    "CommonShock": "_results.common.shock",
     "DataWarning": "_warnings",
     "ExplosiveWarning": "_warnings",
     "FitInterrupted": "_results.display.warnings",

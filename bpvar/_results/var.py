@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from bpvar._docstrings import documented
 from bpvar._results import compatibility
+from bpvar._results.common.methods import CommonShockMethods
 from bpvar._results.cycle.methods import CycleMethods
 from bpvar._results.display.methods import DataPlotMethods, SummaryMethods
 from bpvar._results.forecasts.methods import ForecastMethods, UpdatingMethods
@@ -24,6 +25,7 @@ class BPDDPVARResults(
     ParameterMethods,
     EquationMethods,
     ShockMethods,
+    CommonShockMethods,
     SamplingMethods,
     DataPlotMethods,
 ):

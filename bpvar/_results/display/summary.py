@@ -10,6 +10,7 @@ from bpvar import _checks
 from bpvar._dates.calendar import format_date
 from bpvar._draws.problem import excluded
 from bpvar._priors.prior import Minnesota, Prior
+from bpvar._results.common import shock
 from bpvar._results.cycle import summary_cycle
 from bpvar._results.display.report import Report, Table, band, interval, listed, number
 from bpvar._results.display.warnings import convergence_advice, truncation_advice
@@ -19,6 +20,7 @@ from bpvar._results.regimes.table import regime_table
 
 _MOST_PAIRS = 15
 _NOT_CONVERGED = "The sampler has not converged, so these figures may be off: see the last notes."
+_OPTIONS = (shock.summary_lines,)  # each has sentences for the opening, or none if it is off
 _SCHEMES = {"H1": "alike (H1)", "H2": "in order (H2)"}
 _ATOMS = {"common": "shared", "anova": "partly shared", "independent": "not shared"}
 _PARTITIONS = {
@@ -59,6 +61,8 @@ def _model_table(fit: Fit) -> Table:
         facts["Regimes:"] = "persistent" if settings.persistent else "drawn each period"
         facts["Volatility:"] = "stochastic" if settings.volatility == "stochastic" else "by regime"
         facts["Shocks:"] = "correlated (recursive)" if sample.recursive else "independent"
+        if settings.common_shock:
+            facts["Shocks:"] = "own and common"
         facts["Missing values:"] = len(sample.missing)
         facts["P(VAR is unstable):"] = f"{fit.explosive_share:.1%}"
     if fit.n_series > 1:
@@ -135,10 +139,9 @@ def _pairs(fit: Fit, alpha: float) -> tuple[Table, list[str]]:
         outside = (moving["data"] < moving["lower"]) | (moving["data"] > moving["upper"])
         if outside.mean() > 2 * alpha:
             cause = (
-                "A crisis that they share can do this, since each has its own outliers in the "
-                "model; comovement(rank=True) discounts such dates."
-                if fit.data.sample.recursive
-                else "Passing shocks='recursive' lets their shocks be correlated."
+                "One common shock cannot link every pair; comovement(rank=True) discounts crises."
+                if fit.settings.common_shock
+                else "Passing shocks='common' lets them move and crash together."
             )
             notes.append(f"The series are not correlated as the model's simulations are. {cause}")
     rows = [
@@ -210,6 +213,7 @@ def summarise(fit: Fit, alpha: float) -> Report:
         opening, answers, notes = [_regimes_found(fit)], regimes, []
         opening[0] += " To date recessions, fit with cycle=True." * fit.ordered
         tables = [_model_table(fit), _count_table(fit)]
+    opening += [line for lines in _OPTIONS if fit.ordered for line in lines(fit, alpha)]
     tables += [_equation_table(fit, i, alpha) for i in series if fit.ordered]
     notes += _glossary(fit)
     if fit.n_series > 1:
