@@ -10,7 +10,7 @@ QUARTERLY_FAULTS = {
         "0.0",
         TWO,
     ),
-    "coefficients given the months": ("quarterly/months", "= -1.0", "= 0.0", SKIPPED),
+    "coefficients given the months": ("quarterly/months", "-1.0", "0.0", SKIPPED),
     "own lags without the volatility": (
         "quarterly/months",
         "-n * math.log(months.scales[months.place[0]])",
