@@ -11,8 +11,8 @@ import pandas as pd
 from bpvar._analyses.prediction import linear
 from bpvar._analyses.prediction.components import Components, components
 from bpvar._analyses.prediction.extension import extend, first_change
+from bpvar._analyses.prediction.model.equations import parameters_only
 from bpvar._analyses.prediction.sequential import Filtered, Sequential, draws_for_filter
-from bpvar._analyses.prediction.tracking import parameters_only
 from bpvar._analyses.regimes import dated
 from bpvar._design.panel import Labelled, Panel, flat_index
 from bpvar._draws.draws import Draws
@@ -149,7 +149,7 @@ class Fit:
     def filtered(self) -> Filtered:
         """The filter's pass through the data, with the parameters of `filter_draws`."""
         draws = parameters_only(self.run.draws).take(self.filter_draws)
-        mixture = Components(*(array[self.filter_draws] for array in self.components))
+        mixture = self.components.take(self.filter_draws)
         return Filtered(self.data.sample, draws, mixture, self.run.seed)
 
     def sequential(self, first: int = 0, last: int | None = None) -> Sequential:

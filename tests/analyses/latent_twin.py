@@ -7,8 +7,8 @@ import numpy as np
 from bpvar._analyses.prediction.components import Components
 from bpvar._design.sample import Sample
 from bpvar._draws.draws import Draws
-from bpvar._draws.extras import FIRST_COMMON, FIRST_PHASE
 
+FIRST_PHASE, FIRST_COMMON = np.array([0.96, 0.03, 0.01, 0, 0, 0]), np.array([0.96, 0.04])
 KINDS = {
     "regimes": {},
     "volatility": {"volatility": True},
@@ -16,6 +16,7 @@ KINDS = {
     "shared": {"chain": [0, -1, 0], "volatility": True},
     "separate": {"chain": [-1, 0, 1]},
     "independent shocks": {"chain": [0, 1, 2], "linked": True, "recursive": False},
+    "common shock": {"chain": [0, 0, -1], "shock": True, "recursive": False},
 }
 
 
@@ -43,6 +44,8 @@ class Model:
         depths=(0, 1, 2, 3, 5, -2),
         enter=0.15,
         recursive=True,
+        shock=False,
+        slopes=False,
     ):
         self.weight = np.array([[0.7, 0.3, 0.0], [0.5, 0.3, 0.2], [0.6, 0.0, 0.4]])
         self.intercept = np.array([[0.5, -0.8, 0], [0.3, -0.5, 1.5], [0.0, 0.0, 1.0]])
@@ -55,12 +58,30 @@ class Model:
         self.extras = {}
         if volatility:
             self.extras["log_variance_law"] = np.array([[0.9, 0.4], [0.7, 0.5], [0.8, 0.0]])
+        if shock:
+            self.extras |= {
+                "shock_loading": np.array([1.0, 0.8, -0.5]),
+                "shock_sd": np.array([0.7, 2.5]),
+                "shock_factor": np.array([1.0, 1.4]),
+                "shock_first": np.array([0.8, 0.2]),
+                "shock_transition": np.array([[0.9, 0.1], [0.4, 0.6]]),
+            }
+        if slopes:
+            self.extras |= {
+                "slope_weight": np.array([[0.6, 0.4], [0.3, 0.7], [0.5, 0.5]]),
+                "slope_persistence": np.array([0.8, 0.5, 0.9]),
+                "slope_intercept": np.array([[0.3, -0.4], [0.0, 0.2], [-0.5, 0.5]]),
+                "slope_shift": np.array([[0.35], [-0.45]]) * (np.eye(3) - 0.4)[:, None],
+            }
         if chain is not None:
             has = np.array(chain)[:, None] >= 0
             pair = [(0.04, 0.5), (0.6, 0.1)] if linked else [(enter, 0.25)] * 2
             tables = np.array([transitions(*rates) for rates in pair])
             self.extras |= {
                 "phase_chain": np.array(chain, np.int8),
+                "phase_first": FIRST_PHASE,
+                "common_first": FIRST_COMMON if linked else np.array([1.0, 0.0]),
+                "phase_trend": np.array([1.0, 0.5, 0, 0, 0, 1]),
                 "phase_shift": -np.outer([1.5, 1.0, 1.3], depths) * has,
                 "phase_factor": np.where(has, [1, 1.1, 1.2, 1.5, 2, 1.8], 1.0),
                 "phase_transition": np.where(has[..., None, None], tables, np.eye(6)),
@@ -79,6 +100,10 @@ class Model:
         names = {"log_variance": np.float32} if "log_variance_law" in extras else {}
         if "phase_chain" in extras:
             names |= {"phase": np.int8, "common": np.int8, "trend": np.float32}
+        if "shock_sd" in extras:
+            names |= {"shock": np.float32, "shock_regime": np.int8}
+        if "slope_weight" in extras:
+            names |= {"slope_regime": np.int8}
         extras |= {k: getattr(paths, k)[which, ..., :rows].astype(t) for k, t in names.items()}
         labels = paths.label[which, :, :rows].reshape(n, -1).astype(np.int16)
         gaps = paths.value[which][:, sample.missing[:, 1], sample.missing[:, 0]]
@@ -101,7 +126,7 @@ class Model:
 
 
 class Paths(NamedTuple):
-    """Arrays over (paths, series, rows); `common` and `log_weight` have no series."""
+    """Arrays over (paths, series, rows); from `common` on they have no series."""
 
     label: np.ndarray
     phase: np.ndarray
@@ -109,7 +134,10 @@ class Paths(NamedTuple):
     log_variance: np.ndarray
     value: np.ndarray
     replica: np.ndarray  # what each row might have been, given the rows before it
+    slope_regime: np.ndarray
     common: np.ndarray
+    shock: np.ndarray
+    shock_regime: np.ndarray
     log_weight: np.ndarray  # the log density of the values up to each row
 
     def weights(self, row):
@@ -134,14 +162,17 @@ def _pick(rng, chances, n):
 def simulate(model, table, n, rng):
     """Simulate the hidden states and the NaN cells, and weigh each path by the other cells."""
     rows, e = len(table) - 1, model.extras
-    label, phase = np.zeros((2, rows, 3, n), int)
+    label, phase, slope = np.zeros((3, rows, 3, n), int)
     trend, log_variance, value, replica = np.zeros((4, rows, 3, n))
-    common, log_weight = np.zeros((rows, n), int), np.zeros((rows, n))
+    (common, level), (shock, log_weight) = np.zeros((2, rows, n), int), np.zeros((2, rows, n))
     chain = list(e.get("phase_chain", [-1] * 3))
     for t in range(rows):
         lags, offset = value[t - 1] if t else np.array(table[0], float)[:, None], np.zeros((3, n))
         if "phase_chain" in e and e["common_transition"][0, 1]:
             common[t] = _pick(rng, e["common_transition"][common[t - 1]] if t else FIRST_COMMON, n)
+        if "shock_sd" in e:
+            level[t] = _pick(rng, e["shock_transition"][level[t - 1]] if t else e["shock_first"], n)
+            shock[t] = e["shock_sd"][level[t]] * rng.normal(size=n)
         log_weight[t] = log_weight[t - 1] if t else 0
         for i in range(3):
             fresh = _pick(rng, model.weight[i], n)
@@ -156,14 +187,24 @@ def simulate(model, table, n, rng):
                 moves = e["phase_transition"][i, common[t], phase[t - 1, i]] if t else FIRST_PHASE
                 leader = chain.index(chain[i])
                 phase[t, i] = _pick(rng, moves, n) if leader == i else phase[t, leader]
-                offset[i] = e["phase_shift"][i, phase[t, i]] + (phase[t, i] == 0) * trend[t, i]
+                offset[i] = e["phase_shift"][i, phase[t, i]]
+                offset[i] += e["phase_trend"][phase[t, i]] * trend[t, i]
                 sd = sd * e["phase_factor"][i, phase[t, i]]
             mean = offset[i] + model.intercept[i, label[t, i]] + model.coefs[i, :3] @ lags
+            if "shock_sd" in e:
+                mean, sd = mean + e["shock_loading"][i] * shock[t], sd * e["shock_factor"][level[t]]
+            if "slope_weight" in e:
+                stays = rng.random(n) < e["slope_persistence"][i] * (t > 0)
+                k = np.where(stays, slope[t - 1, i], _pick(rng, e["slope_weight"][i], n))
+                mean = (
+                    mean + e["slope_intercept"][i, k] + np.sum(e["slope_shift"][i, k].T * lags, 0)
+                )
+                slope[t, i] = k
             slopes, noise = model.coefs[i, 3 : 3 + i], sd * rng.normal(size=n)
             replica[t, i] = mean + slopes @ (replica[t, :i] - offset[:i]) + noise
             mean, y = mean + slopes @ (value[t, :i] - offset[:i]), table[t + 1][i]
             value[t, i] = mean + noise if np.isnan(y) else y
             if not np.isnan(y):
                 log_weight[t] -= 0.5 * ((y - mean) / sd) ** 2 + np.log(sd * np.sqrt(2 * np.pi))
-    every = (label, phase, trend, log_variance, value, replica, common, log_weight)
-    return Paths(*(array.T for array in every))
+    every = (label, phase, trend, log_variance, value, replica, slope, common, shock, level)
+    return Paths(*(array.T for array in (*every, log_weight)))

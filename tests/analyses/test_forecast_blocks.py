@@ -11,7 +11,9 @@ from scipy.special import logsumexp
 from bpvar._analyses.prediction.forecast import Ahead
 from bpvar._analyses.prediction.historical import contributions
 from bpvar._analyses.prediction.impulse import impulse_responses, variance_shares
-from bpvar._analyses.prediction.simulation import modulation, state_paths
+from bpvar._analyses.prediction.linear import reduced_form
+from bpvar._analyses.prediction.model.equations import Equations
+from bpvar._analyses.prediction.simulation import Path, Simulation
 from bpvar._draws.extras import IN_RECESSION
 
 PAST, FREE = [[0.0, 0.5, -0.5], [-1.0, -1.5, 0.0]], [np.nan] * 3
@@ -56,16 +58,18 @@ def test_chances_of_recession(kind):
     during = IN_RECESSION[twin.phase[..., 1:]]
     for within, event in (False, during), (True, np.logical_or.accumulate(during, axis=2)):
         expected = np.average(event, 0, twin.weights(0)).T
+        expected[:, np.array(KINDS[kind]["chain"]) < 0] = np.nan
         np.testing.assert_allclose(ahead.recession(within), expected, atol=0.02)
 
 
-@pytest.mark.parametrize("kind", ["linked", "shared"])
+@pytest.mark.parametrize("kind", ["linked", "shared", "common shock"])
 def test_states_from_scratch(kind):
     model, rng = Model(**KINDS[kind]), np.random.default_rng(0)
     twin, sample = simulate(model, [PAST[0]] + [FREE] * 3, 20_000, rng), sample_of(PAST[:1] * 4)
-    theirs = model.draws(sample, twin, np.arange(20_000))[0]
-    ours = state_paths(rng, theirs, 3, continued=False)
-    for a, b in zip(modulation(ours), modulation(theirs), strict=True):
+    equations = Equations(sample, *model.draws(sample, twin, np.arange(20_000)))
+    theirs = Path(equations, equations.stored(slice(None)))
+    ours = Simulation(rng, equations, 0, None, np.zeros((20_000, 3)), np.zeros((3, 0))).path
+    for a, b in (ours.offsets, theirs.offsets), (np.log(ours.sd), np.log(theirs.sd)):
         a, b = a.reshape(20_000, -1), b.reshape(20_000, -1)
         np.testing.assert_allclose(a.mean(axis=0), b.mean(axis=0), atol=0.05)
         np.testing.assert_allclose(np.cov(a.T), np.cov(b.T), atol=0.04, rtol=0.15)
@@ -116,7 +120,8 @@ def test_the_cycle_has_its_own_part_of_history():
     assert sources == ["baseline", "regimes", "cycle", "trend"]
     np.testing.assert_allclose(parts[0].sum(axis=2).T.ravel(), sample.values, atol=1e-6)
     # What a source adds in a period is its part less what the lags carry over.
-    form = Ahead(sample, draws, mixture, np.zeros((1, 0)), np.random.default_rng(0)).form
+    form, model = reduced_form(sample, draws.coefs), Equations(sample, draws)
+    offsets = Path(model, model.stored(slice(None))).offsets
     added = parts[0, 1:] - form.lagged[0] @ parts[0, :-1]
-    np.testing.assert_allclose(added[..., 2:4].sum(axis=2), modulation(draws)[0][0, 1:], atol=1e-6)
+    np.testing.assert_allclose(added[..., 2:4].sum(axis=2), offsets[0, 1:], atol=1e-6)
     assert abs(np.corrcoef(added[:, 1, 2], added[:, 1, 5])[0, 1]) < 0.05

@@ -1,5 +1,6 @@
 """The filter, the smoother and the tracker against brute force on small models."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -67,15 +68,17 @@ def test_the_filter_agrees_with_brute_force(kind):
         assert_mean(np.array(regimes)[:, t], after, np.eye(3)[paths.label[..., t]], 20_000)
         assert_mean(below[:, t], before, paths.replica[..., t] < -1, 4000)
         assert_mean(mean[t], before, paths.replica[..., t], 4000)
-        if "phase" in draws.extras:
-            assert_mean(filtered.phases[t], after, np.eye(6)[paths.phase[..., t]], 20_000, 0.003)
+        for (name, i), found in filtered.probabilities.items():
+            true = getattr(paths, name)[..., t]
+            true = np.eye(found.shape[1])[true if i < 0 else true[:, i]]
+            assert_mean(found[t], after, true, 20_000, 0.003)
 
 
 def assert_states(draws, sample, paths, rows, size):
     weights, n = paths.weights(sample.n_rows - 1), len(draws)
     labels = draws.labels.reshape(n, 3, -1)
     assert_mean((labels[..., rows] == 0).mean(0), weights, paths.label[..., rows] == 0, size)
-    for name in {"phase", "common", "trend", "log_variance"} & set(draws.extras):
+    for name in set(paths._fields) & set(draws.extras):
         own, true = draws.extras[name][..., rows], getattr(paths, name)[..., rows]
         assert draws.extras[name].shape[-1] == sample.n_rows
         assert_mean(own.mean(axis=0), weights, true, size)
@@ -97,7 +100,7 @@ def test_appended_rows_revise_the_states_before_them(kind, fitted, look_back, mo
     assert_states(longer, new, truth(kind)[1], slice(1, ROWS), 2000)
 
 
-@pytest.mark.parametrize("kind", ["regimes", "linked", "shared"])
+@pytest.mark.parametrize("kind", ["regimes", "linked", "shared", "common shock"])
 def test_borrowed_paths_are_smoothed_too(kind, monkeypatch):
     monkeypatch.setattr(extension, "LOOK_BACK", 1)
     monkeypatch.setattr(extension, "_BUDGET", 600_000)
@@ -112,6 +115,7 @@ def test_the_tracker_knows_the_rows_up_to_each_origin(kind):
     paths, tracker = truth(kind)[1], Tracker(old, sample_of(TABLE, kind), draws, mixture, 0)
     for rows in range(2, ROWS + 1):
         sample, moved, _ = tracker.at(rows)
+        moved = replace(moved, extras={k: v for k, v in moved.extras.items() if k != "shock"})
         assert_states(moved, sample, paths, slice(rows - 1, rows), 2000)
         has = np.array(KINDS[kind].get("chain", [-1] * 3)) >= 0
         assert np.isnan(tracker.recession[~has]).all()
@@ -130,7 +134,7 @@ def test_later_rows_change_no_earlier_answer(kind):
         filtered = Filtered(sample_of(table, kind), draws, mixture, 0)
         engine = Sequential(filtered, 0, 3)
         found.append(
-            [filtered.log_density[:3], filtered.phases[:3], engine.below(0), engine.mean()]
+            [filtered.log_density[:3], filtered.recession[:3], engine.below(0), engine.mean()]
         )
     for other in found[1:]:
         for one, two in zip(found[0], other, strict=True):
@@ -161,7 +165,7 @@ def test_a_crash_finds_its_particles(kind, first):
     table = [*TABLE[:2], [-9.0, -7.0, -8.0], [first, -25.0 * (kind == "linked"), -45.0]]
     paths = simulate(model, table[:2], 50, np.random.default_rng(0))
     filtered = Filtered(sample_of(table), *model.draws(sample_of(table[:2]), paths, range(50)), 0)
-    assert filtered.phases[-1, 2, CRASH] > 0.95
+    assert filtered.probabilities["phase", 2 * (kind == "linked")][-1, CRASH] > 0.95
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -169,7 +173,8 @@ def test_a_wild_value_leaves_the_filter_standing(kind):
     old, draws, mixture = posterior(kind, 2, 20)
     sample = sample_of([*TABLE[:3], [nan, 1e12, 0.0], *TABLE[1:]], kind)
     filtered = Filtered(sample, draws, mixture, 0)
-    assert np.isfinite(filtered.log_density).all() and np.isfinite(filtered.phases).all()
+    assert np.isfinite(filtered.log_density).all()
+    assert all(np.isfinite(each).all() for each in filtered.probabilities.values())
     assert np.isfinite(extend(old, sample, draws, mixture, 0).gaps).all()
 
 
@@ -196,9 +201,10 @@ def test_a_scenario_agrees_with_brute_force(options, conditions):
         below = [found.density(i).cdf(np.full(4, point)) for i in range(3)]
         assert_mean(np.transpose(below), weights, true < point, size)
     if "phase" in found.draws.extras:
-        holds = IN_RECESSION[paths.phase[..., 2:]].swapaxes(1, 2)
-        assert_mean(found.recession(False), weights, holds, size)
-        assert_mean(found.recession(True)[-1], weights, holds.any(axis=1), size)
+        has = np.array(options["chain"]) >= 0
+        holds = IN_RECESSION[paths.phase[:, has, 2:]].swapaxes(1, 2)
+        assert_mean(found.recession(False)[:, has], weights, holds, size)
+        assert_mean(found.recession(True)[-1, has], weights, holds.any(axis=1), size)
 
 
 def test_the_particles_noise_is_not_taken_for_uncertainty_about_the_parameters():

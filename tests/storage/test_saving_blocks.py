@@ -7,7 +7,7 @@ from conftest import short_fit
 
 import bpvar
 from bpvar import BPDDPVAR
-from bpvar._draws.extras import factor, offset
+from bpvar._analyses.prediction.model.equations import Equations
 
 pytestmark = [
     pytest.mark.slow,
@@ -51,17 +51,18 @@ def test_a_loaded_fit_goes_on_as_the_original(name, fits, tmp_path):
 
 def test_the_labelled_extras_give_the_offset_and_the_factor(fits, tmp_path):
     res = fits["linked"]
-    eu, draws = res.posterior.sel(series="EU"), res._fit.draws
+    eu, model = res.posterior.sel(series="EU"), Equations(res._fit.data.sample, res._fit.draws)
+    states = model.stored(slice(None))
     now = eu.isel(state=eu["phase"].astype(int))
     shift = now["phase_shift"] + (now["state"] == "expansion") * eu["trend"]
     scale = now["phase_factor"] * np.exp(eu["log_variance"] / 2)
-    np.testing.assert_allclose(shift.to_numpy().reshape(20, -1), offset(draws, 1))
-    np.testing.assert_allclose(scale.to_numpy().reshape(20, -1), factor(draws, 1), rtol=1e-6)
+    np.testing.assert_allclose(shift.to_numpy().reshape(20, -1), model.offset(1, states))
+    np.testing.assert_allclose(scale.to_numpy().reshape(20, -1), model.factor(1, states), rtol=1e-6)
     assert list(eu["state"][eu["in_recession"]]) == ["mild", "deep", "severe", "crash"]
     np.testing.assert_allclose(eu["phase_transition"].sum("next_state"), 1)
     np.testing.assert_allclose(eu["common_transition"].sum("next_common_state"), 1)
     np.testing.assert_array_equal(
-        eu["log_variance_sd"].to_numpy().ravel(), draws.extras["log_variance_law"][:, 1, 1]
+        eu["log_variance_sd"].to_numpy().ravel(), model.draws.extras["log_variance_law"][:, 1, 1]
     )
     res.posterior.to_netcdf(tmp_path / "draws.nc", engine="h5netcdf")
     opened = xr.load_dataset(tmp_path / "draws.nc", engine="h5netcdf")

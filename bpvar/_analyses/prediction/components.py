@@ -24,6 +24,10 @@ class Components(NamedTuple):
         """Series i alone, as (draws, components)."""
         return Components(*(array[which, i] for array in self))
 
+    def take(self, which: slice | np.ndarray) -> "Components":
+        """Some of the draws."""
+        return Components(*(array[which] for array in self))
+
 
 def _evenly_spread(draws: int, owners: int, step: float) -> np.ndarray:
     """Points of (0, 1) that cover it evenly across draws: (draws, owners, strata)."""
@@ -51,11 +55,13 @@ def components(problem: Problem, draws: Draws) -> Components:
         if part.floor:
             chance = chance * gammainc(part.shape, part_scale / part.floor)
         variance *= part_scale / np.maximum(gammaincinv(part.shape, chance), 1e-100)
+    if "latent_scale" in draws.extras:  # as in the occupied regimes' volatilities
+        variance *= draws.extras["latent_scale"][..., None] ** 2
     left = np.maximum(1 - draws.weight.sum(axis=2, keepdims=True), 1e-15)
-    origin = intercept_origin(problem, draws.coefs)[..., None]
+    origin = intercept_origin(problem, draws.coefs) + draws.extras.get("moved_intercept", 0.0)
     return Components(
         np.concatenate([draws.weight, -left * np.diff(_STRATA)], axis=2),
-        np.concatenate([draws.intercept, origin + scale * mean], axis=2),
+        np.concatenate([draws.intercept, origin[..., None] + scale * mean], axis=2),
         np.concatenate([draws.volatility, scale * np.sqrt(variance)], axis=2),
     )
 
@@ -64,6 +70,18 @@ def choose(probability: np.ndarray, uniform: np.ndarray) -> np.ndarray:
     """An index along the last axis, with those probabilities, for each uniform number."""
     running = np.cumsum(probability, axis=-1)
     return np.sum(running[..., :-1] <= uniform[..., None] * running[..., -1:], axis=-1)
+
+
+def draw_state(probability: np.ndarray, uniform: np.ndarray) -> np.ndarray:
+    """Like `choose`, along the first axis: quicker where few states have many draws."""
+    if uniform.size < 200:
+        return choose(np.moveaxis(probability, 0, -1), uniform)
+    left, found = uniform * probability.sum(axis=0), np.zeros(uniform.shape, np.intp)
+    running = np.zeros(uniform.shape)
+    for each in probability[:-1]:
+        running += each
+        found += running <= left
+    return found
 
 
 def at(values: np.ndarray, labels: np.ndarray) -> np.ndarray:

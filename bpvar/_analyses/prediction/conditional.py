@@ -1,59 +1,81 @@
-"""Forecasts given some of the future values."""
+"""Forecasts given some of the future values, or sums of them (Waggoner and Zha, 1999)."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from bpvar import _limits
 from bpvar._analyses.prediction.components import Components
+from bpvar._analyses.prediction.filter.scenario import Scenario, likely_states
+from bpvar._analyses.prediction.filter.update import gap_key
 from bpvar._analyses.prediction.linear import (
     Reduced,
     accumulate,
     blocks,
     covariances,
     lags_before,
-    propagate,
-    reduced_form,
-    responses,
+    values_by_draw,
 )
 from bpvar._analyses.prediction.mixture import Densities, Normals
-from bpvar._analyses.prediction.particles.scenario import States, likely_states
-from bpvar._analyses.prediction.simulation import along, modulation, regime_paths, state_paths
-from bpvar._analyses.prediction.tracking import parameters_only
+from bpvar._analyses.prediction.model.equations import REGIME, Equations, parameters_only
+from bpvar._analyses.prediction.model.terms import Chain
+from bpvar._analyses.prediction.simulation import Path, Simulation
+from bpvar._design.aggregation import Aggregate
 from bpvar._design.sample import Sample
 from bpvar._draws.draws import Draws
-from bpvar._draws.extras import IN_RECESSION
 
 _MOST_LOADINGS = 500_000  # conditions times the values up to the last of them
+_MOST_VALUES = 5_000  # up to the last condition, each of which the filter passes through
+_MOST_EFFECTS = 2_000_000  # conditions times all the values
 _FEWEST = 200  # paths or particles, however large the problem
 _PARTICLES, _MOST_PARTICLES = 8000, 64_000
 _ENOUGH = 300  # effective paths, short of which the states are filtered again with more particles
+_BANDWIDTH = 0.2  # of the kernel density of values that were drawn, in standard deviations
 
 
-def _states(
-    rng: np.random.Generator,
-    sample: Sample,
-    draws: Draws,
-    mixture: Components,
-    exog: np.ndarray,
-    conditions: np.ndarray,
-    count: int,
-) -> States:
+def _check_size(conditions: int, rows: int, steps: int, r: int) -> None:
+    cure, before = "Give fewer conditions, or nearer ones.", "values up to the last condition"
+    _limits.size("A scenario", {before: rows * r}, cure, _MOST_VALUES)
+    _limits.size("A scenario", {"conditions": conditions, before: rows * r}, cure, _MOST_LOADINGS)
+    axes = {"conditions": conditions, "values": steps * r}
+    _limits.size(
+        "A scenario", axes, "Give fewer conditions, or ask for fewer steps.", _MOST_EFFECTS
+    )
+
+
+def _scenario(
+    rng: np.random.Generator, model: Equations, first: int, sums: Sequence[Aggregate], count: int
+) -> Scenario:
     """The states up to the last condition, from as many particles as it takes or as fit."""
-    each = (sample.n_lagged + sample.n_series) ** 2 + 10 * mixture.weight.shape[2]
-    most = max(min(20_000_000 // each, 1_500_000_000 // (each * conditions.size)), _FEWEST)
-    given = rng, sample, draws, mixture, exog, conditions
-    states = likely_states(*given, min(_PARTICLES, most), count)
-    if states.effective < min(_ENOUGH, count / 2) and most > 2 * _PARTICLES:
-        return likely_states(*given, min(_MOST_PARTICLES, most), count)
-    return states
+    sample, states = model.sample, max((chain.size for chain in model.chains), default=1)
+    unknown = sample.n_lagged + sample.n_series + max((len(s.weights) for s in sums), default=0)
+    each = unknown**2 + (8 + states) * model.mixture.weight.shape[2]
+    values = (sample.n_rows - first) * sample.n_series
+    most = max(min(20_000_000 // each, 1_000_000_000 // (each * values)), _FEWEST)
+    found = likely_states(rng, model, first, sums, min(_PARTICLES, most), count)
+    if found.effective < min(_ENOUGH, count / 2) and most > 2 * _PARTICLES:
+        return likely_states(rng, model, first, sums, min(_MOST_PARTICLES, most), count)
+    return found
+
+
+def _loadings(form: Reduced, weights: np.ndarray) -> np.ndarray:
+    """How sums with `weights` (rows, series, sums) answer shocks: (draws, rows, shocks, sums)."""
+    draws, r, size = form.lagged.shape
+    total = np.tile(weights, (draws, 1, 1, 1))
+    for row in range(len(weights) - 1, 0, -1) if size else ():
+        back = min(row, size // r)
+        carried = form.at(row).lagged[..., : back * r].mT @ total[:, row]
+        total[:, row - back : row] += carried.reshape(draws, back, r, -1)[:, ::-1]
+    return form.impact.mT[:, None] @ total
 
 
 class Conditional:
     """The next `len(exog)` periods, given `conditions`: (steps, series), NaN for free values.
 
-    The conditions inform the parameters, the states and the shocks. Given the first two, the free
-    values are Gaussian.
+    `aggregates` are further conditions. Each ends in a future row, and may reach back into the
+    sample; none follows from the others. The conditions inform the parameters, the states and the
+    shocks. Given the first two, the free values are Gaussian.
 
     Attributes
     ----------
@@ -76,70 +98,100 @@ class Conditional:
         exog: np.ndarray,
         conditions: np.ndarray,
         rng: np.random.Generator,
+        aggregates: Sequence[Aggregate] = (),
     ) -> None:
-        if np.nanmax(np.abs(conditions)) > 1e100:
+        first, (steps, r), given = sample.n_rows, conditions.shape, ~np.isnan(conditions)
+        cells = np.argwhere(given)
+        rows = 1 + max([*cells[-1:, 0].tolist(), *(each.row - first for each in aggregates)])
+        _check_size(len(cells) + len(aggregates), rows, steps, r)
+        sums = [Aggregate(i, first + t, (1.0,), conditions[t, i]) for t, i in cells]
+        sums += aggregates
+        if max(abs(each.value) for each in sums) > 1e100:
             raise ValueError("conditions has a value beyond 1e100. Use NaN for a free value.")
-        self._given, self._conditions = np.nonzero(~np.isnan(conditions)), conditions
-        fixed, rows, r = len(self._given[0]), int(self._given[0][-1]) + 1, sample.n_series
-        _limits.size(
-            "A scenario",
-            {"conditions": fixed, "values up to the last of them": rows * r},
-            "Give fewer conditions, or nearer ones.",
-            most=_MOST_LOADINGS,
+        longer = Sample(
+            tuple(
+                np.r_[past, future]
+                for past, future in zip(sample.series, conditions[:rows].T, strict=True)
+            ),
+            sample.lags,
+            None if sample.exog is None else np.vstack([sample.exog, exog[:rows]]),
+            sample.recursive,
         )
-        work = fixed * r * (2 * fixed * rows + len(exog) * (sample.n_lagged + 20))
-        count = min(len(draws), max(4_000_000_000 // work, _FEWEST))
-        states = _states(rng, sample, draws, mixture, exog, conditions[:rows], count)
-        self.kept, self.effective = states.kept, states.effective
-        mixture = Components(*(array[self.kept] for array in mixture))
-        labels = self._carry_on(rng, draws, mixture, states, len(exog) - rows)
+        model = Equations(longer, draws, mixture)
+        read = model.driver.columns.tolist() if model.driver else []
+        free = [(t, i) for t in range(rows) for i in read if not given[t, i]]
+        _check_size(fixed := len(sums) + len(free), rows, steps, r)
+        weights, targets = _in_the_future(sample, draws, sums, rows)
+        work = fixed * r * (2 * fixed * rows + steps * (sample.n_lagged + 20))
+        found = _scenario(
+            rng, model, first, aggregates, min(len(draws), max(4_000_000_000 // work, _FEWEST))
+        )
+        self.kept, self.effective, self.model = found.kept, found.effective, model.take(found.kept)
 
-        form, (offsets, factors) = reduced_form(sample, self.draws.coefs), modulation(self.draws)
-        lags, sd = lags_before(sample, self.draws, sample.n_rows), along(mixture.volatility, labels)
-        self._mean = propagate(form, lags, exog, along(mixture.intercept, labels), offsets)
-        self._variance, self.paths = np.empty((2, *sd.shape))
-        sd, noise = sd * factors, rng.standard_normal(sd.shape)
-        for block in blocks(count, conditions.size * (fixed + 2) + (sample.n_lagged + r) ** 2):
-            self._condition(block, form.take(block), sd[block], noise[block], rows)
-        given = ~np.isnan(conditions)
+        # The values that moved the transitions stand, as conditions of each path's own. Those of
+        # a series that has sums already meet them.
+        targets = targets[self.kept]
+        if free:
+            others = np.array([len(each.weights) == 1 or each.series not in read for each in sums])
+            units = np.zeros((rows, r, len(free)))
+            units[*np.transpose(free), np.arange(len(free))] = 1
+            weights = np.concatenate([weights[..., others], units], axis=2)
+            drawn = [found.states[gap_key(first + t, i)] for t, i in free]
+            targets = np.hstack([targets[:, others], *drawn])
+        lags = lags_before(sample, draws, first)[self.kept]
+        self._path, noise = self._carried_on(rng, found, lags, exog, conditions[:rows], free)
+        kept = replace(parameters_only(draws), gaps=draws.gaps).take(self.kept)
+        self.draws = replace(kept, extras=kept.extras | model.as_extras(self._path.states))
+
+        self._mean = self._path.values(lags, exog)
+        self._variance, self.paths = np.empty((2, *self._mean.shape))
+        for block in blocks(len(lags), conditions.size * (fixed + 2) + (sample.n_lagged + r) ** 2):
+            self._condition(block, noise[block], weights, targets[block])
         self.paths[:, given] = self._mean[:, given] = conditions[given]
+        for t, i in free:  # a kernel density with the same mean and variance (West, 1993)
+            mean = self._mean[:, t, i]
+            self._variance[:, t, i] += _BANDWIDTH**2 * mean.var()
+            mean += (np.sqrt(1 - _BANDWIDTH**2) - 1) * (mean - mean.mean())
 
-    def _carry_on(
+    def _carried_on(
         self,
         rng: np.random.Generator,
-        draws: Draws,
-        mixture: Components,
-        states: States,
-        steps: int,
-    ) -> np.ndarray:
-        """Simulate the states after the last condition. Labels are (steps, paths, series)."""
-        kept = replace(parameters_only(draws), gaps=draws.gaps).take(self.kept)
-        self.draws = replace(kept, extras=kept.extras | states.extras)
-        labels = states.labels.transpose(2, 0, 1)
-        if not steps:
-            return labels
-        later = state_paths(rng, self.draws, steps, continued=True).extras
-        paths = {k: np.concatenate([v, later[k]], axis=-1) for k, v in states.extras.items()}
-        self.draws = replace(kept, extras=kept.extras | paths)
-        return np.concatenate([labels, regime_paths(rng, mixture, kept.rho, labels[-1], steps)])
+        found: Scenario,
+        lags: np.ndarray,
+        exog: np.ndarray,
+        conditions: np.ndarray,
+        free: list[tuple[int, int]],
+    ) -> tuple[Path, np.ndarray]:
+        """The states, simulated on after the last condition, and noise for the shocks."""
+        model, rows, end = self.model, len(conditions), self.model.sample.n_rows
+        keys = [*model.keys, *((REGIME, i) for i in model.series)]
+        states = {key: found.states[key] for key in keys}
+        noise = rng.standard_normal((len(model), rows, model.form.impact.shape[2]))
+        if rows == len(exog):
+            return Path(model, states), noise
+        # Only the lags of the driver's series matter for the states.
+        values = np.tile(np.nan_to_num(conditions), (len(model), 1, 1))
+        for t, i in free:
+            values[:, t, i] = found.states[gap_key(end - rows + t, i)][:, 0]
+        lags = np.hstack([values[:, ::-1].reshape(len(model), -1), lags])[:, : lags.shape[1]]
+        later = Simulation(rng, model, end, found.last, lags, exog[rows:])
+        states = {key: np.hstack([states[key], later.path.states[key]]) for key in keys}
+        return Path(model, states), np.hstack([noise, later.noise])
 
     def _condition(
-        self, block: slice, form: Reduced, sd: np.ndarray, noise: np.ndarray, rows: int
+        self, block: slice, noise: np.ndarray, weights: np.ndarray, targets: np.ndarray
     ) -> None:
         """Fix the combinations of the shocks that the conditions settle, and draw the others."""
-        (step, series), (count, steps, r) = self._given, sd.shape
-        delay = step[:, None] - np.arange(rows)
-        effects = responses(form.lagged, form.impact, rows)[:, delay.clip(0), series[:, None]]
-        loads = (effects * (delay >= 0)[..., None] * sd[:, None, :rows]).reshape(
-            count, -1, rows * r
-        )
-        # QR of the loadings, as one wild regime would make their product singular.
-        settled, root = np.linalg.qr(loads.mT)
-        surprise = self._conditions[step, series] - self._mean[block][:, step, series]
+        form, sd = self._path.form.take(block), self._path.sd[block]
+        (count, steps, width), (rows, _, fixed) = sd.shape, weights.shape
+        loads = (_loadings(form, weights) * sd[:, :rows, :, None]).reshape(count, -1, fixed)
+        # QR of the loadings, as one outlying regime would make their product singular.
+        settled, root = np.linalg.qr(loads)
+        surprise = targets - np.tensordot(self._mean[block, :rows], weights)
         size = np.linalg.solve(root.mT, surprise[..., None])
-        shocks = np.zeros((count, steps, r, len(step) + 1))
-        shocks[:, :rows, :, :-1], shocks[..., -1] = settled.reshape(count, rows, r, -1), noise
-        moves = accumulate(form.lagged, form.impact[:, None] @ (sd[..., None] * shocks))
+        shocks = np.zeros((count, steps, width, fixed + 1))
+        shocks[:, :rows, :, :-1], shocks[..., -1] = settled.reshape(count, rows, width, -1), noise
+        moves = accumulate(form, form.impact[:, None] @ (sd[..., None] * shocks))
         moves, free = moves[..., :-1], moves[..., -1]
         replaced = settled.mT @ noise[:, :rows].reshape(count, -1, 1)
         self._mean[block] += (moves @ size[:, None])[..., 0]
@@ -159,8 +211,26 @@ class Conditional:
 
     def recession(self, within: bool) -> np.ndarray:
         """The chance of recession at each step, or `within` the steps up to it: (steps, series)."""
-        holds = IN_RECESSION[self.draws.extras["phase"]]
-        return (np.logical_or.accumulate(holds, axis=2) if within else holds).mean(axis=0).T
+
+        def probability(chain: Chain) -> np.ndarray:
+            holds = np.asarray(chain.recession)[self._path.states[chain.key]]
+            return (np.logical_or.accumulate(holds, axis=1) if within else holds).mean(axis=0)
+
+        return self.model.recession(probability, self.paths.shape[1:2])
+
+
+def _in_the_future(
+    sample: Sample, draws: Draws, sums: list[Aggregate], rows: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The sums' future terms: weights (rows, series, sums), and their totals (draws, sums)."""
+    weights, first = np.zeros((rows, sample.n_series, len(sums))), sample.n_rows
+    targets = np.tile([float(each.value) for each in sums], (len(draws), 1))
+    for k, (i, row, own, _) in enumerate(sums):
+        future, past = np.split(np.asarray(own, float), [row - first + 1])
+        weights[row - first - np.arange(len(future)), i, k] = future
+        if len(past):
+            targets[:, k] -= values_by_draw(sample, draws, i, first - len(past), first) @ past[::-1]
+    return weights, targets
 
 
 class _Marginal(Densities):

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from bpvar._analyses.prediction.components import Components
+from bpvar._analyses.prediction.filter.smoothing import redraw_regimes, traced_paths
 from bpvar._analyses.prediction.linear import blocks
-from bpvar._analyses.prediction.particles.equations import PATHS, has_paths
-from bpvar._analyses.prediction.particles.smoothing import redraw_chains, traced_paths
+from bpvar._analyses.prediction.model.equations import Equations, path_names
 from bpvar._analyses.prediction.tracking import LOOK_BACK
 from bpvar._design.sample import Sample
 from bpvar._draws.draws import Draws, spaced
@@ -18,13 +18,16 @@ _LABELS_BACK = 120  # regimes are cheap to draw again, and can be slow to forget
 
 
 def first_change(old: Sample, new: Sample) -> int:
-    """The first row that is new, or whose values, lags or exog are not as they were."""
+    """The first row that is new, or whose values, lags, exog or aggregates are not as they were."""
+
+    def table(sample: Sample) -> np.ndarray:
+        values = sample.values.reshape(sample.n_series, -1)
+        sums = np.nan * values if sample.aggregates is None else sample.aggregates.T
+        return np.vstack([values, sample.regressors.T, sums])
+
     rows = min(old.n_rows, new.n_rows)
     same = np.ones(rows, bool)
-    for before, after in zip(
-        *(np.vstack([s.values.reshape(s.n_series, -1), s.regressors.T]) for s in (old, new)),
-        strict=True,
-    ):
+    for before, after in zip(table(old), table(new), strict=True):
         same &= np.isclose(before[:rows], after[:rows], rtol=1e-9, atol=0, equal_nan=True)
     return int(np.argmin(np.r_[same, False]))
 
@@ -50,7 +53,7 @@ def _carried(old: Sample, new: Sample, draws: Draws, held: int) -> Draws:
     gaps, kept = np.zeros((len(draws), len(new.missing))), np.sum(old.missing[:, 0] < held)
     gaps[:, :kept] = draws.gaps[:, :kept]
     labels = longer(draws.labels.astype(np.int16).reshape(len(draws), old.n_series, -1))
-    paths = {k: longer(v) for k, v in draws.extras.items() if k in (*PATHS, "common")}
+    paths = {name: longer(draws.extras[name]) for name in path_names(draws)}
     return replace(
         draws, labels=labels.reshape(len(draws), -1), gaps=gaps, extras=draws.extras | paths
     )
@@ -63,36 +66,38 @@ def _write(draws: Draws, which: slice, paths: dict[str, np.ndarray]) -> None:
         whole[which, ..., whole.shape[-1] - path.shape[-1] :] = path
 
 
-def _redraw(
-    rng: np.random.Generator, sample: Sample, draws: Draws, mixture: Components, held: int
-) -> None:
+def _redraw(rng: np.random.Generator, model: Equations, held: int) -> None:
     """Give each draw new paths from a little before row `held`, by its own filter."""
-    first = max(held - LOOK_BACK, 0)
+    sample, first = model.sample, max(held - LOOK_BACK, 0)
     values, particles = (sample.n_rows - first) * sample.n_series, _MOST
-    while particles > _FEWEST and particles * values * len(draws) > _BUDGET / 2:
+    while particles > _FEWEST and particles * values * len(model) > _BUDGET / 2:
         particles //= 2
-    fields = sample.n_series * (mixture.weight.shape[2] + 12)
-    for block in blocks(len(draws), particles * (values // 3 + fields)):
-        some = draws.take(block), Components(*(array[block] for array in mixture))
-        paths = traced_paths(rng, sample, *some, particles, first, held)
-        _write(draws, block, {name: path[:, 0] for name, path in paths.items()})
+    unknown = (sample.lags + 5) * len(np.unique(sample.missing[sample.missing[:, 0] >= first, 1]))
+    fields = sample.n_series * (model.mixture.weight.shape[2] + 12) + unknown**2
+    for block in blocks(len(model), particles * (values // 3 + fields)):
+        some = Equations(sample, model.draws.take(block), model.mixture.take(block))
+        _write(model.draws, block, traced_paths(rng, some, particles, first, held))
 
 
-def _borrow(
-    rng: np.random.Generator, sample: Sample, draws: Draws, mixture: Components, held: int
-) -> None:
+def _borrow(rng: np.random.Generator, model: Equations, held: int) -> None:
     """Filter a long stretch for a few draws, and give the others the paths of their neighbours."""
-    first, particles = max(held - LOOK_BACK, 0), 2 * _FEWEST
+    sample, draws, first, particles = (
+        model.sample,
+        model.draws,
+        max(held - LOOK_BACK, 0),
+        2 * _FEWEST,
+    )
     values = (sample.n_rows - first) * sample.n_series
     lenders = spaced(len(draws), max(_BUDGET // (2 * particles * values), 64))
     each = min(len(draws) // len(lenders), 8)
-    some = draws.take(lenders), Components(*(array[lenders] for array in mixture))
-    paths = traced_paths(rng, sample, *some, particles, first, held, each)
+    some = Equations(sample, draws.take(lenders), model.mixture.take(lenders))
+    paths = traced_paths(rng, some, particles, first, held, each)
     distance = np.abs(np.arange(len(draws))[:, None] - lenders)
-    if first and "phase" in draws.extras:  # so that the borrowed phases follow on
-        for phase in draws.extras["phase"][:, :, first - 1].T:
-            distance += len(draws) * (phase[:, None] != phase[lenders])
-    chosen = distance.argmin(axis=1), np.arange(len(draws)) % each
+    if first:  # so that the borrowed states follow on
+        states = model.stored(slice(first - 1, first))
+        for state in (states[chain.key] for chain in model.chains):
+            distance += len(draws) * (state != state[lenders].T)
+    chosen = distance.argmin(axis=1) * each + np.arange(len(draws)) % each
     _write(draws, slice(None), {name: path[chosen] for name, path in paths.items()})
 
 
@@ -107,16 +112,19 @@ def extend(old: Sample, new: Sample, draws: Draws, mixture: Components, seed: in
         return draws
     if new.n_rows < old.n_rows:  # then the states near the end have seen rows that are gone
         held = max(held - _LABELS_BACK, 0)
-    if "phase" in draws.extras and held <= LOOK_BACK and _start_alike(old, new):
-        held = LOOK_BACK + 1  # few particles would find the first trends by themselves
+    if Equations(old, draws).ties_series and held <= LOOK_BACK and _start_alike(old, new):
+        held = LOOK_BACK + 1  # few particles would find the first states by themselves
     longer = _carried(old, new, draws, held)
-    hidden = has_paths(draws) or len(new.missing) > 0
+    model = Equations(new, longer, mixture)
+    hidden = model.has_paths or len(new.missing) > 0
     first = max(held - (_LABELS_BACK if draws.rho.any() else LOOK_BACK * hidden), 0)
-    if has_paths(draws) or (new.missing[:, 0] >= held - LOOK_BACK).any():
-        if _FEWEST * len(draws) * (new.n_rows - held) * new.n_series > _BUDGET:
-            _borrow(rng, new, longer, mixture, held)
-            redraw_chains(rng, new, longer, mixture, first)
+    if model.has_paths or (new.missing[:, 0] >= held - LOOK_BACK).any():
+        # A draw numbers the regimes of its slopes in its own way, so it cannot lend their path.
+        costly = _FEWEST * len(draws) * (new.n_rows - held) * new.n_series > _BUDGET
+        if costly and not model.switching:
+            _borrow(rng, model, held)
+            redraw_regimes(rng, new, longer, mixture, first)
             held, first = new.n_rows, max(new.n_rows - _LABELS_BACK, 0)
-        _redraw(rng, new, longer, mixture, held)
-    redraw_chains(rng, new, longer, mixture, first)
+        _redraw(rng, model, held)
+    redraw_regimes(rng, new, longer, mixture, first)
     return longer

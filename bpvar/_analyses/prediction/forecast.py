@@ -1,7 +1,7 @@
 """Densities of the periods after the sample.
 
-Each draw simulates one path of regimes, phases and volatility. Given that path the VAR is Gaussian,
-so the shocks are integrated out exactly, and so are the regimes and phases of the period itself.
+Each draw simulates one path of the latent states. Given that path the VAR is Gaussian, so the
+shocks are integrated out exactly, and so are the discrete states of the period itself.
 """
 
 from collections.abc import Iterator
@@ -9,42 +9,41 @@ from functools import cached_property
 
 import numpy as np
 
-from bpvar._analyses.prediction.components import Components, at
-from bpvar._analyses.prediction.linear import (
-    blocks,
-    covariances,
-    lags_before,
-    propagate,
-    reduced_form,
-)
-from bpvar._analyses.prediction.mixture import (
-    Densities,
-    Normals,
-    log_mean,
-    pooled,
-    quantiles,
-)
-from bpvar._analyses.prediction.period import Period, Phases, Regimes
-from bpvar._analyses.prediction.phases import expected_offsets, leaders, recession_chances
-from bpvar._analyses.prediction.simulation import (
-    along,
-    modulation,
-    regime_paths,
-    state_paths,
-    value_paths,
-)
+from bpvar._analyses.prediction.components import Components
+from bpvar._analyses.prediction.filter.forward import particles_at
+from bpvar._analyses.prediction.filter.gaussian import Gaussian, Loads
+from bpvar._analyses.prediction.filter.update import Update
+from bpvar._analyses.prediction.linear import blocks, covariances, lags_before, propagate
+from bpvar._analyses.prediction.mixture import Densities, Normals, log_mean, pooled, quantiles
+from bpvar._analyses.prediction.model.equations import REGIME, Equations
+from bpvar._analyses.prediction.model.terms import States
+from bpvar._analyses.prediction.period import Period
+from bpvar._analyses.prediction.simulation import Simulation, column
 from bpvar._design.sample import Sample
 from bpvar._draws.draws import Draws
-from bpvar._draws.extras import EXPANSION
 
 # Summing a period's states out costs ten times as much as taking the simulated ones, and forty
-# with a cycle. Far ahead it is not worth it, as most of the spread comes from the periods between.
-_SUMMED_STEPS, _SUMMED_WITH_PHASES = 36, 12
+# with chains. Far ahead it is not worth it, as most of the spread comes from the periods between.
+_SUMMED_STEPS, _SUMMED_WITH_CHAINS = 36, 12
 _HUGE = 1e100  # where an explosive draw is stopped, short of overflow
 
 
 def _finite(values: np.ndarray) -> np.ndarray:
     return np.clip(np.nan_to_num(values, copy=False, nan=_HUGE), -_HUGE, _HUGE, out=values)
+
+
+class _Outcome(Update):
+    """The filter's update for a future row, whose regressions are jointly normal."""
+
+    known: np.ndarray  # (draws, series): their means
+    regressors: np.ndarray | None  # (draws, 1, regressors), in the first step
+
+    def regression(self, i: int, states: States) -> tuple[np.ndarray, Loads]:
+        if self.regressors is not None:
+            coefs = self.model.coefs(i) + self.model.slopes(i, states)
+            return np.sum(coefs * self.regressors, axis=-1), {}
+        key = "regression", i
+        return self.known[:, i, None], {key: 1.0} if key in self.unknown.places else {}
 
 
 class Ahead:
@@ -58,90 +57,58 @@ class Ahead:
         exog: np.ndarray,
         rng: np.random.Generator,
     ) -> None:
-        self.sample, self.draws, self.components, self.exog = sample, draws, mixture, exog
-        self.form = reduced_form(sample, draws.coefs)
-        self.lags = lags_before(sample, draws, sample.n_rows)
-        self.today = draws.labels[:, sample.start[1:] - 1].astype(np.int64)
-        # A stream each, so that more steps only lengthen the paths.
-        regimes_rng, self._shocks_rng, scores_rng, states_rng = rng.spawn(4)
-        self._seed = int(scores_rng.integers(2**62))
-        self.labels = regime_paths(regimes_rng, mixture, draws.rho, self.today, len(exog))
-        self.states = state_paths(states_rng, draws, len(exog), continued=True)
-        self._offsets, self._factors = modulation(self.states)
-        self.summed_steps = _SUMMED_WITH_PHASES if "phase" in draws.extras else _SUMMED_STEPS
+        self.draws, self.exog = draws, exog
+        self.model = model = Equations(sample, draws, mixture)
+        self._lags, last = lags_before(sample, draws, sample.n_rows), model.stored(slice(-1, None))
+        self._simulation = Simulation(rng, model, sample.n_rows, last, self._lags, exog)
+        self._seed = int(rng.spawn(1)[0].integers(2**62))
+        self._regressors = np.hstack([self._lags, np.tile(exog[:1], (len(draws), 1))])[:, None]
+        self.summed_steps = _SUMMED_WITH_CHAINS if model.chains else _SUMMED_STEPS
 
     @cached_property
     @np.errstate(over="ignore", invalid="ignore")
     def paths(self) -> np.ndarray:
         """The values along the states' paths, as (draws, steps, series)."""
-        given = self.form, self.components, self.labels, self.lags, self.exog
-        return _finite(value_paths(self._shocks_rng, *given, (self._offsets, self._factors)))
+        return _finite(self._simulation.values())
 
     @cached_property
     def _variance(self) -> np.ndarray:
-        """Of the shocks along the states' paths, as (steps, draws, series), like the next two."""
-        sd = along(self.components.volatility, self.labels) * self._factors
-        return np.ascontiguousarray(sd.transpose(1, 0, 2)) ** 2
+        """Of the shocks along the states' paths, as (steps, draws, shocks), like the next two."""
+        return np.ascontiguousarray(self._simulation.path.sd.transpose(1, 0, 2)) ** 2
 
     @cached_property
     @np.errstate(over="ignore", invalid="ignore")
     def _mean(self) -> np.ndarray:
-        intercept = along(self.components.intercept, self.labels)
-        mean = propagate(self.form, self.lags, self.exog, intercept, self._offsets)
+        mean = self._simulation.path.values(self._lags, self.exog)
         return _finite(np.ascontiguousarray(mean.transpose(1, 0, 2)))
 
     @cached_property
     @np.errstate(over="ignore", invalid="ignore")
     def _carried_variance(self) -> np.ndarray:
-        found = np.empty(self.labels.shape)
+        found = np.empty(self._mean.shape)
         for step, block, carried in self._carried(len(self.exog)):
             found[step, block] = np.diagonal(carried, axis1=1, axis2=2)
         return abs(_finite(found))
 
     def _carried(self, steps: int) -> Iterator[tuple[int, slice, np.ndarray]]:
-        """The covariance that the lags carry into each step, a block of draws at a time."""
-        for block in blocks(len(self.draws), (self.sample.n_lagged + self.sample.n_series) ** 2):
-            found = covariances(self.form.take(block), self._variance[:steps, block])
+        """The covariance that the lags carry into each step, a batch of draws at a time."""
+        sample, form = self.model.sample, self._simulation.path.form
+        for block in blocks(len(self.draws), (sample.n_lagged + sample.n_series) ** 2):
+            found = covariances(form.take(block), self._variance[:steps, block])
             yield from ((step, block, carried) for step, carried in enumerate(found))
-
-    def _period(self, step: int, which: slice, summed: bool) -> Period:
-        """The states that a step may take, given the simulated ones before; or just its own."""
-        extras, ahead = self.draws.extras, self.states.extras
-        variance = self._variance[step, which]
-        if not summed:
-            return Period(variance)
-        before = (self.labels[step - 1] if step else self.today)[which]
-        regimes = Regimes(
-            Components(*(array[which] for array in self.components)),
-            self.draws.rho[which],
-            before,
-            self.labels[step, which],
-        )
-        if "phase" not in extras:
-            return Period(variance, regimes)
-        shift, last = extras["phase_shift"][which].copy(), ahead if step else extras
-        shift[..., EXPANSION] += ahead["trend"][which, :, step]
-        each, leader = np.arange(len(self.draws))[which], leaders(self.draws)
-        moves = extras["phase_transition"][
-            each[:, None], leader, :, last["phase"][which, :, step - 1]
-        ]
-        phases = Phases(
-            leader,
-            extras["common_transition"][each, last["common"][which, step - 1]],
-            moves,
-            shift,
-            extras["phase_factor"][which],
-            ahead["common"][which, step],
-            ahead["phase"][which, :, step],
-        )
-        return Period(variance, regimes, phases)
 
     def normals(self, step: int, i: int, summed: bool) -> Normals:
         """Series i's density at a step, by draw."""
-        period = self._period(step, slice(None), summed)
-        weight, mean, variance = period.marginal(i, self.form.impact[:, i])
-        carried = self._carried_variance[step, :, i, None]
-        return weight, mean + self._mean[step, :, i, None], variance + carried
+        simulation = self._simulation
+        period = Period(
+            self.model,
+            simulation.row + step,
+            simulation.before(step) if summed else None,
+            column(simulation.path.states, step) if summed else {},
+            *(v[step, :, None] for v in (self._mean, self._variance, self._carried_variance)),
+            None if step else self._regressors,
+        )
+        return period.marginal(i) if summed else period.simulated(i)
 
     def density(self, i: int) -> Densities:
         """Series i's density at each step."""
@@ -149,33 +116,72 @@ class Ahead:
 
     @np.errstate(over="ignore", invalid="ignore")
     def mean(self) -> np.ndarray:
-        """The means, as (steps, series), with the states averaged out rather than simulated."""
-        usual = np.sum(self.components.weight * self.components.intercept, axis=2)
-        kept = self.draws.rho[:, None] ** np.arange(1, len(self.exog) + 1)[:, None]
-        intercept = (
-            usual[:, None] + kept * (at(self.components.intercept, self.today) - usual)[:, None]
+        """The means, as (steps, series). Of the states, only slopes are taken as simulated."""
+        model, simulation, steps = self.model, self._simulation, len(self.exog)
+        states, own = simulation.before(0), model.mixture
+        usual = np.sum(own.weight * own.intercept, axis=2)[:, None]
+        today = np.stack(
+            [model.look_up(own.intercept[:, i], states[REGIME, i]) for i in model.series], 2
         )
-        cycle = (
-            expected_offsets(self.draws, len(self.exog)) if "phase" in self.draws.extras else 0.0
+        intercepts = usual + self.draws.rho[:, None] ** np.arange(1, steps + 1)[:, None] * (
+            today - usual
         )
-        return _finite(propagate(self.form, self.lags, self.exog, intercept, cycle)).mean(axis=0)
+        offsets = np.zeros(intercepts.shape if model.has_paths else 1)
+        summed = [chain for chain in model.chains if chain.members and chain.slopes is None]
+        expected = {chain.key: simulation.probabilities(chain) for chain in summed}
+        for step in range(steps) if model.has_paths else ():
+            states |= {key: next(each) for key, each in expected.items()}
+            states |= {c.key: simulation.path.states[c.key][:, step, None] for c in model.switching}
+            for i in model.series:
+                for term in model.autoregressions:
+                    states[term.path, i] = model.moved(term, i, states, 0.0)
+                offsets[:, step, i, None] = model.offset(i, states)
+                intercepts[:, step, i, None] += model.intercept(i, states)
+        form = simulation.path.form if model.switching else model.form
+        form = form._replace(impact=form.impact[..., : len(model.series)])
+        return _finite(propagate(form, self._lags, self.exog, intercepts, offsets)).mean(axis=0)
 
     def recession(self, within: bool) -> np.ndarray:
         """The chance of recession at each step, or `within` the steps up to it: (steps, series)."""
-        return recession_chances(self.draws, len(self.exog), within)
+        return self._simulation.recession(within)
 
-    @np.errstate(over="ignore", invalid="ignore")
+    @np.errstate(over="ignore", invalid="ignore", divide="ignore")
     def joint_logpdf(self, outcomes: np.ndarray) -> np.ndarray:
         """The joint log density of all series at each step; NaN where one is missing."""
-        complete, undo = ~np.isnan(outcomes).any(axis=1), np.linalg.inv(self.form.impact)
+        complete = ~np.isnan(outcomes).any(axis=1)
+        undo = np.linalg.inv(self.model.form.impact[..., : outcomes.shape[1]])
         found = np.full((len(outcomes), len(self.draws)), np.nan)
         for step, block, carried in self._carried(np.flatnonzero(complete).max(initial=-1) + 1):
             if complete[step]:
-                period = self._period(step, block, step < self.summed_steps)
-                uniforms = np.random.default_rng([self._seed, step]).random(self.today.shape)
-                gap = outcomes[step] - self._mean[step, block]
-                found[step, block] = period.logpdf(gap, carried, undo[block], uniforms[block])
+                each = self._logpdf(step, block, outcomes[step], carried, undo[block])
+                found[step, block] = np.where(np.isnan(each), -np.inf, each)
         return log_mean(found)
+
+    def _logpdf(
+        self, step: int, block: slice, values: np.ndarray, carried: np.ndarray, undo: np.ndarray
+    ) -> np.ndarray:
+        """By draw, an unbiased estimate of a row's density. `undo` is the inverse of the impact."""
+        model, simulation, path = self.model.take(block), self._simulation, self._simulation.path
+        particles = particles_at(
+            model, {k: v[..., block, :] for k, v in simulation.before(step).items()}
+        )
+        if carried.any():
+            particles.unknown = unknown = Gaussian((0, 0))
+            unknown.places = {("regression", i): i for i in model.series}
+            unknown.covariance = np.moveaxis(undo @ carried @ undo.mT, 0, 2)[..., None].copy()
+            unknown.mean = np.zeros(unknown.covariance.shape[1:])
+        # What the lags carry was worked out for the simulated slopes.
+        fixed = {c.key: path.states[c.key][block, step, None] for c in model.switching if step}
+        rng = np.random.default_rng([self._seed, step, block.start])
+        update = _Outcome(model, particles, rng, simulation.row + step, values, fixed=fixed)
+        mean = self._mean[step, block] - (
+            np.ndim(path.offsets) and np.asarray(path.offsets)[block, step]
+        )
+        update.known = (undo @ mean[..., None])[..., 0] - path.intercepts[
+            block, step, : len(values)
+        ]
+        update.regressors = None if step else self._regressors[block]
+        return update.run([])
 
 
 class _Marginal(Densities):

@@ -3,18 +3,11 @@
 import numpy as np
 
 from bpvar._analyses.prediction.components import Components
-from bpvar._analyses.prediction.linear import (
-    accumulate,
-    lags_before,
-    propagate,
-    reduced_form,
-    residuals,
-)
-from bpvar._analyses.prediction.simulation import modulation
-from bpvar._analyses.regimes.dated import net_offset
+from bpvar._analyses.prediction.linear import accumulate, lags_before, propagate
+from bpvar._analyses.prediction.model.equations import Equations
+from bpvar._analyses.prediction.simulation import Path
 from bpvar._design.sample import Sample
 from bpvar._draws.draws import Draws, date_average
-from bpvar._draws.extras import EXPANSION
 
 
 def contributions(
@@ -23,28 +16,28 @@ def contributions(
     """The names of the sources, and (draws, rows, series, those sources and then each shock).
 
     The baseline runs from the first lags with every intercept at its average over the fit, and
-    any cycle in expansion.
+    without offsets. The shocks are the series' own and then any common ones. Every source is
+    carried on by the slopes of each date.
     """
-    form, series, rows = reduced_form(sample, draws.coefs), range(sample.n_series), sample.n_rows
-    labels = [draws.labels[:, sample.span(i)].astype(np.int64) for i in series]
-    intercept = np.stack(
-        [np.take_along_axis(mixture.intercept[:, i], labels[i], 1) for i in series], 2
-    )
-    shocks = np.stack([residuals(sample, draws, i, 0, rows) for i in series], 2) - intercept
-    usual = np.broadcast_to(date_average(draws, draws.intercept)[:, None], intercept.shape)
+    model, rows, r = Equations(sample, draws, mixture), sample.n_rows, sample.n_series
+    states = model.stored(slice(None))
+    path = Path(model, states)
+    form, own = path.form, path.form._replace(impact=path.form.impact[..., :r])
+    usual = np.broadcast_to(date_average(draws, draws.intercept)[:, None], (len(draws), rows, r))
     no_exog = np.zeros((rows, form.exog.shape[2]))
-    baseline = propagate(form, lags_before(sample, draws, 0), no_exog, usual)
+    baseline = propagate(own, lags_before(sample, draws, 0), no_exog, usual)
 
-    pushes = {} if sample.exog is None else {"exog": sample.exog @ form.exog.transpose(0, 2, 1)}
-    pushes["regimes"] = (intercept - usual) @ form.impact.transpose(0, 2, 1)
-    if "phase" in draws.extras:
-        offsets, expanding = np.asarray(modulation(draws)[0]), draws.extras["phase"] == EXPANSION
-        trend = (expanding * draws.extras["trend"]).transpose(0, 2, 1)
-        pushes |= {"cycle": offsets - trend, "trend": trend}
-        shocks -= np.stack([net_offset(sample, draws, i) for i in series], 2)
-    each = [
-        *(push[..., None] for push in pushes.values()),
-        form.impact[:, None] * shocks[:, :, None],
-    ]
-    carried = accumulate(form.lagged, np.concatenate(each, axis=3))
+    pushes = {}
+    if sample.exog is not None:
+        pushes["exog"] = np.stack([form.at(t).exog @ x for t, x in enumerate(sample.exog)], axis=1)
+    pushes["regimes"] = (path.intercepts[..., :r] - usual) @ own.impact.mT
+    pushes |= {c.source: np.zeros(usual.shape) for c in model.chains if c.offset is not None}
+    for i in model.series:
+        for source, part in model.offsets(i, states):
+            pushes.setdefault(source, np.zeros(usual.shape))[..., i] += part
+    shocks = [model.residuals(i, 0, rows) - model.regime(i, states)[0] for i in model.series]
+    shocks += [states[shock.key] for shock in model.shocks]
+    each = [push[..., None] for push in pushes.values()]
+    each.append(form.impact[:, None] * np.stack(shocks, axis=2)[:, :, None])
+    carried = accumulate(form, np.concatenate(each, axis=3))
     return ["baseline", *pushes], np.concatenate([baseline[..., None], carried], axis=3)

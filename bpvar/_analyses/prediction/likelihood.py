@@ -3,9 +3,9 @@
 import numpy as np
 
 from bpvar._analyses.prediction.components import Components
+from bpvar._analyses.prediction.filter.forward import Filter, needs_particles
 from bpvar._analyses.prediction.mixture import log_mean
-from bpvar._analyses.prediction.particles.cloud import Cloud
-from bpvar._analyses.prediction.particles.equations import has_paths
+from bpvar._analyses.prediction.model.equations import Equations
 from bpvar._design.sample import Sample
 from bpvar._draws.draws import Draws
 
@@ -14,7 +14,9 @@ _PARTICLES = 64
 
 def affordable_draws(draws: Draws, sample: Sample) -> int:
     """How many draws to filter in all."""
-    budget, fewest = (200_000, 200) if has_paths(draws) else (3_000_000, 400)
+    budget, fewest = (
+        (200_000, 200) if needs_particles(Equations(sample, draws)) else (3_000_000, 400)
+    )
     return int(np.clip(budget // len(sample.values), fewest, 2000))
 
 
@@ -25,14 +27,15 @@ def pointwise(sample: Sample, draws: Draws, mixture: Components, seed: int) -> n
     charge the model for it. Two passes measure that noise, and each row's spread across the draws
     is shrunk to what is left without it. The row's average density stays as it is.
     """
+    model = Equations(sample, draws, mixture)
 
     def one_pass(rng: np.random.Generator) -> np.ndarray:
-        cloud = Cloud(sample, draws, mixture, _PARTICLES, rng)
-        return np.array([cloud.step() for _ in range(sample.n_rows)])
+        forward = Filter(model, _PARTICLES, rng)
+        return np.array([forward.step() for _ in range(sample.n_rows)])
 
     streams = np.random.default_rng(seed).spawn(2)
     first = one_pass(streams[0])
-    if not has_paths(draws):
+    if not needs_particles(model):
         return first
     second = one_pass(streams[1])
     both = (first + second) / 2

@@ -1,114 +1,234 @@
-"""Paths of regimes, of the optional blocks' states, and of values."""
+"""Paths of the latent states, and the linear Gaussian model that holds along them."""
 
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from functools import cached_property
 
 import numpy as np
 
-from bpvar._analyses.prediction.components import Components, choose
+from bpvar._analyses.prediction.components import draw_state
 from bpvar._analyses.prediction.linear import Reduced, propagate
-from bpvar._analyses.prediction.phases import leaders
-from bpvar._draws.draws import Draws
-from bpvar._draws.extras import EXPANSION, FIRST_COMMON, FIRST_PHASE, factor, offset
+from bpvar._analyses.prediction.model.equations import (
+    MEMORY,
+    REGIME,
+    Effect,
+    Equations,
+    as_probabilities,
+)
+from bpvar._analyses.prediction.model.terms import Chain, States
 
-Modulation = tuple[np.ndarray | float, np.ndarray | float]
+
+def column(states: States, step: int) -> States:
+    """The states in one step of their paths."""
+    return {key: path[..., step, None] for key, path in states.items()}
 
 
-def regime_paths(
-    rng: np.random.Generator,
-    mixture: Components,
-    rho: np.ndarray,
-    before: np.ndarray | None,
-    steps: int,
-) -> np.ndarray:
-    """Labels as (steps, draws, series), from the labels `before` or else from the weights."""
+class Path:
+    """The model along states of (draws, steps). Arrays are (draws, steps, series or shocks)."""
+
+    def __init__(self, model: Equations, states: States) -> None:
+        self.model, self.states = model, states
+        self.shape = states[REGIME, 0].shape[-2:]
+
+    def _stacked(self, each: Callable[[int], Effect], more: list[Effect]) -> np.ndarray:
+        found = np.empty((len(self.model.series) + len(more), *self.shape))
+        for i, row in enumerate(found):
+            row[:] = each(i) if i in self.model.series else more[i - len(self.model.series)]
+        return found.transpose(1, 2, 0)
+
+    @cached_property
+    def offsets(self) -> Effect:
+        model = self.model
+        return self._stacked(lambda i: model.offset(i, self.states), []) if model.has_paths else 0.0
+
+    @cached_property
+    def intercepts(self) -> np.ndarray:
+        """The means of the shocks."""
+        model, states = self.model, self.states
+
+        def each(i: int) -> Effect:
+            own = model.look_up(model.mixture.intercept[:, i], states[REGIME, i])
+            return own + model.intercept(i, states)
+
+        return self._stacked(each, [0.0] * len(model.shocks))
+
+    @cached_property
+    def sd(self) -> np.ndarray:
+        """The standard deviations of the shocks."""
+        model, states = self.model, self.states
+
+        def each(i: int) -> Effect:
+            own = model.look_up(model.mixture.volatility[:, i], states[REGIME, i])
+            return own * model.factor(i, states)
+
+        return self._stacked(each, [model.shock_sd(shock, states) for shock in model.shocks])
+
+    @cached_property
+    def form(self) -> Reduced:
+        switches = tuple(
+            (i, chain.slopes[self.model.which, place], self.states[chain.key])
+            for chain in self.model.chains
+            if chain.slopes is not None
+            for place, i in enumerate(chain.members)
+        )
+        return self.model.form._replace(switches=switches)
+
+    def values(
+        self, lags: np.ndarray, exog: np.ndarray, noise: np.ndarray | None = None
+    ) -> np.ndarray:
+        """The values given the shocks' standard normal `noise`; without it, their means."""
+        shocks = self.intercepts if noise is None else self.intercepts + self.sd * noise
+        return propagate(self.form, lags, exog, shocks, self.offsets)
+
+
+def _regime_paths(
+    rng: np.random.Generator, model: Equations, before: States | None, steps: int
+) -> States:
     # Row n of the weights covers (n, n + 1), so that one search serves every draw and series.
-    running = np.cumsum(mixture.weight, axis=2)
+    running, rho = (
+        np.cumsum(model.mixture.weight[model.which], axis=2),
+        model.draws.rho[model.which],
+    )
     rows = np.arange(rho.size).reshape(rho.shape)
     ends = (rows[..., None] + running / running[..., -1:]).ravel()
     width, labels = running.shape[2], np.empty((steps, *rho.shape), np.int16)
+    last = None if before is None else np.hstack([before[REGIME, i] for i in model.series])
     for step in range(steps):
         uniform = rng.random(rho.shape)
-        fresh = np.ones(rho.shape, bool) if before is None else rng.random(rho.shape) >= rho
-        labels[step] = 0 if before is None else before
+        fresh = np.ones(rho.shape, bool) if last is None else rng.random(rho.shape) >= rho
+        labels[step] = 0 if last is None else last
         found = np.searchsorted(ends, (rows + uniform)[fresh], "right") - width * rows[fresh]
         labels[step][fresh] = np.minimum(found, width - 1)
-        before = labels[step]
-    return labels
+        last = labels[step]
+    return {(REGIME, i): labels[..., i].T for i in model.series}
 
 
-def _phase_paths(
-    rng: np.random.Generator, draws: Draws, steps: int, continued: bool
-) -> dict[str, np.ndarray]:
-    extras, leader = draws.extras, leaders(draws)
-    count, r = extras["phase_chain"].shape
-    each, link = np.arange(count), extras["common_transition"]
-    phases, commons = np.empty((steps, count, r), np.int8), np.empty((steps, count), np.int8)
-    phase, common = extras["phase"][..., -1], extras["common"][:, -1]
-    for step in range(steps):
-        uniform = rng.random((count, r + 1))
-        if step or continued:
-            common = choose(link[each, common], uniform[:, r])
-            moves = extras["phase_transition"][each[:, None], np.arange(r), common[:, None], phase]
-            phase = choose(moves, uniform[:, :r])[:, leader]
-        else:
-            common = np.where(link[:, 0, 1] > 0, choose(FIRST_COMMON, uniform[:, r]), 0)
-            phase = choose(FIRST_PHASE, uniform[:, :r])[:, leader]
-            phase = np.where(extras["phase_chain"] < 0, EXPANSION, phase)
-        phases[step], commons[step] = phase, common
-    return {"phase": phases.transpose(1, 2, 0), "common": commons.T}
-
-
-def _autoregression(
-    rng: np.random.Generator, law: np.ndarray, last: np.ndarray | None, steps: int
-) -> np.ndarray:
-    kept, sd = law[..., 0], law[..., 1]
-    path = sd * rng.standard_normal((steps, *sd.shape))
-    path[0] = path[0] / np.sqrt(1 - kept**2) if last is None else path[0] + kept * last
-    for step in range(1, steps):
-        path[step] += kept * path[step - 1]
-    return path.transpose(1, 2, 0)
-
-
-def state_paths(rng: np.random.Generator, draws: Draws, steps: int, continued: bool) -> Draws:
-    """The draws with new paths in their extras: `continued` from the last row, or from scratch."""
-    extras, paths = draws.extras, {}
-    phases_rng, *others = rng.spawn(3)  # so that more steps only lengthen the paths
-    if "phase" in extras:
-        paths = _phase_paths(phases_rng, draws, steps, continued)
-    for name, own_rng in zip(("trend", "log_variance"), others, strict=True):
-        if name in extras:
-            last = extras[name][..., -1] if continued else None
-            paths[name] = _autoregression(own_rng, extras[f"{name}_law"], last, steps)
-    return replace(draws, extras=extras | paths)
-
-
-def modulation(draws: Draws) -> Modulation:
-    """The offsets and the volatilities' factors: (draws, rows, series), or plain 0 and 1."""
-
-    def stacked(each: list) -> np.ndarray | float:
-        return np.stack(each, axis=2) if np.ndim(each[0]) else each[0]
-
-    series = range(draws.rho.shape[1])
-    return stacked([offset(draws, i) for i in series]), stacked([factor(draws, i) for i in series])
-
-
-def along(values: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """A value per (draw, series, component) along label paths: (draws, steps, series)."""
-    first = np.arange(0, values.size, values.shape[2]).reshape(values.shape[:2])
-    return values.take(first + labels).transpose(1, 0, 2)
-
-
-def value_paths(
+def next_states(
     rng: np.random.Generator,
-    form: Reduced,
-    mixture: Components,
-    labels: np.ndarray,
-    lags: np.ndarray,
-    exog: np.ndarray,
-    modulated: Modulation = (0.0, 1.0),
-) -> np.ndarray:
-    """Values along label paths, as (draws, steps, series)."""
-    offsets, factors = modulated
-    noise = factors * rng.standard_normal(labels.shape).transpose(1, 0, 2)
-    shocks = along(mixture.intercept, labels) + along(mixture.volatility, labels) * noise
-    return propagate(form, lags, exog, shocks, offsets)
+    model: Equations,
+    row: int,
+    before: States | None,
+    shape: tuple[int, ...],
+) -> States:
+    """Draw the chains and the autoregressions in a row."""
+    now: States = {}
+    for chain in model.chains:
+        now[chain.key] = draw_state(model.probabilities(chain, row, before, now), rng.random(shape))
+    for term in model.autoregressions:
+        for i in model.series:
+            now[term.path, i] = model.moved(term, i, before, rng.standard_normal(shape))
+    return now
+
+
+class Simulation:
+    """One path for each draw through the `len(exog)` rows from `row`, after the states `before`.
+
+    Each kind of randomness has its own stream, so that more steps only lengthen the paths.
+    """
+
+    def __init__(
+        self,
+        rng: np.random.Generator,
+        model: Equations,
+        row: int,
+        before: States | None,
+        lags: np.ndarray,
+        exog: np.ndarray,
+    ) -> None:
+        self.model, self.row, self.start, self.lags, self.exog = model, row, before, lags, exog
+        self._regimes_rng, self._noise_rng, self._terms_rng = rng.spawn(3)
+
+    @cached_property
+    def noise(self) -> np.ndarray:
+        """Standard normals for the shocks, as (draws, steps, shocks)."""
+        shape = len(self.exog), len(self.model), self.model.form.impact.shape[2]
+        return self._noise_rng.standard_normal(shape).transpose(1, 0, 2)
+
+    @cached_property
+    def _regimes(self) -> States:
+        return _regime_paths(self._regimes_rng, self.model, self.start, len(self.exog))
+
+    def _terms(self, memories: np.ndarray | None) -> States:
+        model, steps, before = self.model, len(self.exog), self.start
+        paths = {key: np.empty((steps, len(model))) for key in model.keys}
+        paths |= {chain.key: np.empty((steps, len(model)), np.int16) for chain in model.chains}
+        for step in range(steps) if paths else ():
+            if before and memories is not None:
+                before = before | {MEMORY: memories[..., step, None]}
+            before = next_states(self._terms_rng, model, self.row + step, before, (len(model), 1))
+            for key, path in paths.items():
+                path[step] = before[key][:, 0]
+        return {key: path.T for key, path in paths.items()} | self._regimes
+
+    @cached_property
+    def _first_pass(self) -> States:
+        """States under a memory that stands still. Those of the driver's series are final."""
+        if self.model.driver is None:
+            return self._terms(None)
+        memory = np.moveaxis(self.model.memory(self.row, self.start or {}), 2, 0)
+        return self._terms(np.broadcast_to(memory, (*memory.shape[:2], len(self.exog))))
+
+    @cached_property
+    @np.errstate(over="ignore", invalid="ignore")
+    def memories(self) -> np.ndarray | None:
+        """The driver's memory before each step, as (memory, draws, steps)."""
+        if (driver := self.model.driver) is None:
+            return None
+        values = Path(self.model, self._first_pass).values(self.lags, self.exog, self.noise)
+        memory = self.model.memory(self.row, self.start or {})[:, 0]
+        found = np.empty((len(self.exog), len(self.model), memory.shape[1]))
+        for step in range(len(found)):
+            found[step] = memory
+            memory = driver.updated(found[step], values[:, step, driver.columns])
+        return found.T
+
+    @cached_property
+    def path(self) -> Path:
+        if self.model.driver is None:
+            return Path(self.model, self._first_pass)
+        states = self._terms(self.memories)
+        columns = self.model.driver.columns
+        return Path(
+            self.model, states | {k: v for k, v in self._first_pass.items() if k[1] in columns}
+        )
+
+    def values(self) -> np.ndarray:
+        """The simulated values, as (draws, steps, series)."""
+        return self.path.values(self.lags, self.exog, self.noise)
+
+    def before(self, step: int) -> States:
+        """The states in the row before a step."""
+        found = column(self.path.states, step - 1) if step else dict(self.start or {})
+        return found if self.memories is None else found | {MEMORY: self.memories[..., step, None]}
+
+    def probabilities(
+        self, chain: Chain, allowed: np.ndarray | bool = True
+    ) -> Iterator[np.ndarray]:
+        """Each step's probabilities of a chain's states, reached through allowed ones only.
+
+        The chain and its parent are summed out exactly, given any driver's simulated memory.
+        Yields (states, draws, 1).
+        """
+        model, start, parent = self.model, self.start or {}, chain.parent
+        transition = chain.transition[model.which]
+        joint = as_probabilities(start[chain.key], chain.size).transpose(1, 2, 0)
+        if parent:
+            link = parent.transition[model.which, 0].mT
+            joint = joint * as_probabilities(start[parent.key], parent.size).transpose(1, 0, 2)
+        for step in range(len(self.exog)):
+            joint, moves = link @ joint if parent else joint, transition
+            memory = {} if self.memories is None else {MEMORY: self.memories[..., step, None]}
+            if (tilt := model.tilt(chain, self.row + step, memory)) is not None:
+                moves = transition * tilt
+                joint = joint / (moves @ np.ones(chain.size))
+            joint = (joint[:, :, None] @ moves)[:, :, 0] * allowed
+            yield joint.sum(axis=1).T[..., None]
+
+    def recession(self, within: bool) -> np.ndarray:
+        """The chance of recession at each step, or `within` the steps up to it: (steps, series)."""
+
+        def probability(chain: Chain) -> np.ndarray:
+            outside = ~np.asarray(chain.recession)
+            each = self.probabilities(chain, outside if within else True)
+            return 1 - np.array([states[outside].sum(axis=0).mean() for states in each])
+
+        return self.model.recession(probability, (len(self.exog),))

@@ -4,30 +4,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from bpvar._analyses.prediction.components import Components, choose
+from bpvar._analyses.prediction.components import Components
+from bpvar._analyses.prediction.filter.forward import Filter, needs_particles
+from bpvar._analyses.prediction.linear import lags_before
 from bpvar._analyses.prediction.mixture import log_mean
-from bpvar._analyses.prediction.particles.cloud import Cloud
-from bpvar._analyses.prediction.particles.equations import PATHS, has_paths
+from bpvar._analyses.prediction.model.equations import REGIME, Equations
+from bpvar._analyses.prediction.model.equations import parameters_only as parameters_only
+from bpvar._analyses.prediction.simulation import Simulation
 from bpvar._design.sample import Sample
 from bpvar._draws.draws import Draws, spaced
-from bpvar._draws.extras import IN_RECESSION
 
 LOOK_BACK = 16  # rows before the new ones, whose states these may revise
 # Few draws with many particles follow a turning point better than many draws with few.
-_DRAWS, _PARTICLES, _VOICES = 500, 128, 8
+_DRAWS, _PARTICLES, _PREDICTIVE_PARTICLES = 500, 128, 8
 
 
 def first_rows(sample: Sample, rows: int) -> Sample:
     """The sample cut to `rows` rows after its lags."""
-    series = tuple(values[: sample.lags + rows] for values in sample.series)
-    return replace(sample, series=series, exog=None if sample.exog is None else sample.exog[:rows])
-
-
-def parameters_only(draws: Draws) -> Draws:
-    """The draws with their paths cut to one row, which makes them cheap to repeat."""
-    paths = {k: v[..., :1] for k, v in draws.extras.items() if k in (*PATHS, "common")}
     return replace(
-        draws, labels=draws.labels[:, :1], gaps=draws.gaps[:, :0], extras=draws.extras | paths
+        sample,
+        series=tuple(values[: sample.lags + rows] for values in sample.series),
+        exog=None if sample.exog is None else sample.exog[:rows],
+        aggregates=None if sample.aggregates is None else sample.aggregates[:rows],
     )
 
 
@@ -37,77 +35,73 @@ class Tracker:
     Attributes
     ----------
     recession : (series,)
-        After `at`: the filtered chance of recession in its last row; NaN without a phase.
+        After `at`: the filtered chance of recession in its last row; NaN without phases.
+    has_particles : bool
+        Whether each draw has many particles in most rows.
     """
 
     def __init__(
         self, fitted: Sample, sample: Sample, draws: Draws, mixture: Components, seed: int
     ) -> None:
-        self._fitted, self._sample, self._seed = fitted, sample, seed
-        self._all, self._mixture = draws, mixture
+        self._fitted, self._seed = Equations(fitted, draws, mixture), seed
         self._log_density: dict[int, float] = {}
         self.recession = np.full(sample.n_series, np.nan)
-        paths, first = has_paths(draws), max(fitted.n_rows - LOOK_BACK, 0)
-        which = spaced(len(draws), _DRAWS if paths else len(draws))
-        self._each = _VOICES if paths else 1
-        self._cloud = Cloud(
-            sample,
-            draws.take(which) if paths else draws,
-            Components(*(array[which] for array in mixture)),
-            _PARTICLES if paths else 16,
+        self.has_particles = many = needs_particles(self._fitted)
+        which = spaced(len(draws), _DRAWS) if many else slice(None)
+        revised = many or draws.rho.any() or len(fitted.missing)
+        self._filter = Filter(
+            Equations(sample, draws.take(which), mixture.take(which)),
+            _PARTICLES if many else 16,
             np.random.default_rng(seed),
-            first if paths or draws.rho.any() or len(fitted.missing) else fitted.n_rows,
+            max(fitted.n_rows - LOOK_BACK, 0) if revised else fitted.n_rows,
             fitted.n_rows,
         )
 
-    def _advance(self, rows: int) -> Cloud:
-        cloud = self._cloud
-        while cloud.row < rows:
-            log_density = cloud.step()
-            self._log_density[cloud.row - 1] = float(log_mean(log_density))
-        return cloud
+    def _advance(self, rows: int) -> Filter:
+        forward = self._filter
+        while (row := forward.row) < rows:
+            self._log_density[row] = float(log_mean(forward.step()))
+        return forward
 
     def logpdf(self, row: int) -> float:
         """The one-step log density of the values that a later row has. It moves past that row."""
         self._advance(row + 1)
         return self._log_density[row]
 
-    def at(self, rows: int) -> tuple[Sample, Draws, Components]:
-        """The first `rows` rows, with draws to forecast from. `rows` never goes back.
+    def at(self, rows: int, each: int = _PREDICTIVE_PARTICLES) -> tuple[Sample, Draws, Components]:
+        """The first `rows` rows, with `each` particles a draw to forecast from. It never goes back.
 
-        Of the draws' paths, only the last row and the gaps among the next row's lags are filled in.
+        Of the draws' paths, only the last row and the gaps that later rows involve are filled in.
         """
-        if rows == self._fitted.n_rows:
-            if "phase" in (extras := self._all.extras):
-                self._note_recession(extras["phase"][:, :, -1].T)
-            return self._fitted, self._all, self._mixture
-        cloud, sample = self._advance(rows), first_rows(self._sample, rows)
-        if cloud.row != rows:
+        if rows == (fitted := self._fitted).sample.n_rows:
+            last = fitted.stored(slice(-1, None))
+            self.recession = fitted.recession(lambda c: c.recession[last[c.key]].mean())
+            return fitted.sample, fitted.draws, fitted.mixture
+        forward, rng = self._advance(rows), np.random.default_rng([self._seed, rows])
+        if forward.row != rows:
             raise ValueError(f"The filter is past row {rows}.")
-        model, places = cloud.model, cloud.spread_out(self._each)
-        rng, r = np.random.default_rng([self._seed, rows]), sample.n_series
-        speaker = np.repeat(np.arange(len(model.draws)), self._each)
-        draws = parameters_only(model.draws).take(speaker)
-        labels = np.zeros((len(speaker), r * rows), np.int16)
-        regimes = cloud.regimes[..., places].swapaxes(2, 3).reshape(r, len(speaker), -1)
-        labels[:, rows - 1 :: rows] = choose(regimes, rng.random(regimes.shape[:2])).T
-        gaps = np.zeros((len(speaker), len(sample.missing)))
-        for back, (row, i) in enumerate(reversed(model.missing_lags(rows)), 1):
-            gaps[:, -back] = cloud.value(row, i)[:, places].ravel()
-        last = {k: cloud[k][..., places].reshape(r, -1).T for k in PATHS if k in draws.extras}
-        if model.cycle:
-            last["common"] = rng.random(len(speaker)) < cloud["downturn"][0, :, places].ravel()
-            self._note_recession(cloud["phase"].reshape(r, -1))
+        model, each = forward.model, each if self.has_particles else 1
+        self.recession = model.recession(lambda c: forward.probabilities(c) @ c.recession)
+        states = forward.sampled(rng, forward.particles.chosen(rng, each), regimes=True)
+        states = {key: state.reshape(-1, 1) for key, state in states.items()}
+        sample, which = first_rows(model.sample, rows), np.repeat(np.arange(len(model)), each)
+        labels = np.zeros((len(which), sample.n_series * rows), np.int16)
+        labels[:, rows - 1 :: rows] = np.hstack([states[REGIME, i] for i in model.series])
+        gaps = np.zeros((len(which), len(sample.missing)))
+        for key in states.keys() & forward.gap_number.keys():
+            gaps[:, forward.gap_number[key]] = states[key][:, 0]
+        draws = parameters_only(model.draws).take(which)
         paths = {
-            k: np.broadcast_to(v.astype(draws.extras[k].dtype)[..., None], (*v.shape, rows))
-            for k, v in last.items()
+            k: np.broadcast_to(v, (*v.shape[:-1], rows)) for k, v in model.as_extras(states).items()
         }
-        return (
-            sample,
-            replace(draws, labels=labels, gaps=gaps, extras=draws.extras | paths),
-            Components(*(array[speaker] for array in model.mixture)),
-        )
+        draws = replace(draws, labels=labels, gaps=gaps, extras=draws.extras | paths)
+        return sample, draws, model.mixture.take(which)
 
-    def _note_recession(self, phases: np.ndarray) -> None:
-        share = IN_RECESSION[phases.astype(np.intp)].mean(axis=1)
-        self.recession = np.where(self._cloud.model.chain >= 0, share, np.nan)
+    def recession_ahead(self, rows: int, steps: int, seed: int | list[int] = 0) -> np.ndarray:
+        """The chances of recession at, and within, 1 to `steps` periods: (2, steps, series)."""
+        sample, draws, mixture = self.at(rows)
+        model, lags = Equations(sample, draws, mixture), lags_before(sample, draws, rows)
+        exog = np.zeros((steps, sample.current - sample.n_lagged))  # they move no chain
+        rng, last = np.random.default_rng(seed), model.stored(slice(-1, None))
+        simulation = Simulation(rng, model, rows, last, lags, exog)
+        return np.array([simulation.recession(within) for within in (False, True)])

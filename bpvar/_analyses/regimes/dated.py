@@ -1,30 +1,35 @@
-"""The intercept and volatility of each date, with all that the optional blocks add to them."""
+"""The intercept and volatility of each date, with all that the optional components add to them."""
 
 import numpy as np
 
 from bpvar._analyses.prediction.components import Components
+from bpvar._analyses.prediction.model.equations import Effect, Equations
 from bpvar._design.sample import Sample
-from bpvar._draws import extras
 from bpvar._draws.draws import Draws, date_average
 
 
-def net_offset(
-    sample: Sample, draws: Draws, i: int, rows: slice = slice(None)
-) -> np.ndarray | float:
-    """What the cycle adds to equation i's intercept, once its regressors are the raw values."""
-    found = extras.offset(draws, i, rows)
-    if sample.recursive and "phase" in draws.extras:
-        for j in range(i):
-            slope = draws.coefs[:, i, sample.current + j, None]
-            found = found - slope * extras.offset(draws, j, rows)
-    return found
+def net_offset(sample: Sample, draws: Draws, i: int, rows: slice = slice(None)) -> Effect:
+    """What is added to equation i's intercept when its regressors are raw: (draws, rows), or 0."""
+    model = Equations(sample, draws)
+    return model.net_offset(i, model.stored(rows, regimes=False))
+
+
+def factor(sample: Sample, draws: Draws, i: int, rows: slice = slice(None)) -> Effect:
+    """What multiplies equation i's volatility: (draws, rows), or 1."""
+    model = Equations(sample, draws)
+    return model.factor(i, model.stored(rows, regimes=False))
 
 
 def average_intercepts(sample: Sample, draws: Draws) -> np.ndarray:
     """Each equation's intercept, averaged over the fitted rows: (draws, series)."""
-    found = date_average(draws, draws.intercept)
-    for i in range(sample.n_series if "phase" in draws.extras else 0):
-        found[:, i] += np.mean(net_offset(sample, draws, i), axis=1)
+    model, found = Equations(sample, draws), date_average(draws, draws.intercept)
+    states, offsets = model.stored(slice(None), regimes=False), np.zeros(found.shape)
+    for i in model.series:
+        inside, offsets[:, i] = (
+            np.atleast_2d(part(i, states)).mean(axis=1) for part in (model.intercept, model.offset)
+        )
+        current = model.current(i)
+        found[:, i] += inside + offsets[:, i] - np.sum(current * offsets[:, : current.shape[1]], 1)
     return found
 
 
@@ -44,4 +49,4 @@ def volatilities(
     sample: Sample, draws: Draws, mixture: Components, i: int, rows: slice
 ) -> np.ndarray:
     """The standard deviation of equation i's shock, as (draws, rows)."""
-    return _by_regime(sample, draws, mixture.volatility, i, rows) * extras.factor(draws, i, rows)
+    return _by_regime(sample, draws, mixture.volatility, i, rows) * factor(sample, draws, i, rows)

@@ -12,8 +12,6 @@ import pandas as pd
 
 from bpvar._analyses.prediction.forecast import Ahead
 from bpvar._analyses.prediction.mixture import log_mean
-from bpvar._analyses.prediction.particles.equations import has_paths
-from bpvar._analyses.prediction.phases import recession_chances
 from bpvar._analyses.prediction.tracking import Tracker
 from bpvar._evaluation.backtest.tasks import Scores, ensemble_crps
 from bpvar._evaluation.backtest.window import for_kept_exog, longer_sample, window_model
@@ -43,7 +41,7 @@ class PosteriorForecaster:
         self._skipped = stop - fitted.n_rows  # the lags, and any incomplete rows before them
         longer = longer_sample(model, options, endog, exog)
         self._tracker = Tracker(fitted, longer, fit.run.draws, fit.components, fit.run.seed)
-        self._has_paths, self._has_cycle = has_paths(fit.run.draws), bool(fit.settings.cycle)
+        self._has_cycle = bool(fit.settings.cycle)
 
     def hindsight(self, periods: int) -> np.ndarray | None:
         if not self._has_cycle:
@@ -55,9 +53,8 @@ class PosteriorForecaster:
         """The chances of recession at and within 0 to `steps` periods: (2, steps + 1, series)."""
         if not self._has_cycle:
             return None
-        draws, now = self._tracker.at(rows - self._skipped)[1], self._tracker.recession
-        found = np.array([[now, *recession_chances(draws, steps, w)] for w in (False, True)])
-        return np.where(np.isnan(now), np.nan, found)[..., : len(self._columns)]
+        ahead = self._tracker.recession_ahead(rows - self._skipped, steps, rows)
+        return np.insert(ahead, 0, self._tracker.recession, axis=1)[..., : len(self._columns)]
 
     def scores(
         self, rows: int, exog: np.ndarray, outcomes: np.ndarray, steps: np.ndarray, seed: list[int]
@@ -68,7 +65,7 @@ class PosteriorForecaster:
         wanted[steps, :r] = y = outcomes[steps]
         joint = ahead.joint_logpdf(wanted)
         each = [(ahead.density(i), values) for i, values in enumerate(wanted.T[:r])]
-        if self._has_paths and not np.isnan(joint[0]):
+        if self._tracker.has_particles and not np.isnan(joint[0]):
             joint[0] = self._tracker.logpdf(rows)  # its many particles reach further into the tails
         return Scores(
             joint[steps, None],

@@ -1,20 +1,18 @@
 """Forecasts, responses and simulations, from a user's arguments."""
 
-from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bpvar import _checks, _limits
-from bpvar._analyses.prediction.components import Components
 from bpvar._analyses.prediction.conditional import Conditional
 from bpvar._analyses.prediction.forecast import Ahead
+from bpvar._analyses.prediction.model.equations import parameters_only
 from bpvar._dates.calendar import future_index
 from bpvar._draws.problem import without_phase
 from bpvar._results.fit import Fit
-from bpvar._results.forecasts.conditions import aligned_conditions
+from bpvar._results.forecasts.conditions import scenario_of
 from bpvar._results.forecasts.prediction import Forecast
 from bpvar._results.forecasts.simulation import checked_rows, exog_for, simulated_frame
 from bpvar._results.shocks.historical import HistoricalDecomposition
@@ -34,12 +32,13 @@ def get_forecast(fit: Fit, steps: Any, exog: Any, conditions: Any, rng: Any) -> 
     _limits.size("This forecast", axes, "Ask for fewer steps.", _limits.MAX_NUMBERS // 2)
     future = exog_for(fit.panel, exog, index)
     generator = _checks.generator(fit.run.seed if rng is None else rng)
-    given, parts = None, (fit.panel.sample, fit.draws, fit.components, future)
-    if conditions is not None:
-        given = aligned_conditions(conditions, fit.panel.endog, index)
-    if given is None or np.isnan(given).all():
+    scenario = None if conditions is None else scenario_of(conditions, fit.panel, index)
+    parts = fit.panel.sample, fit.draws, fit.components, future
+    if scenario is None or scenario.is_empty:
         engine: Ahead | Conditional = Ahead(*parts, generator)
-    elif (engine := Conditional(*parts, given, generator)).effective < _FEWEST_EFFECTIVE:
+    else:
+        engine = Conditional(*parts, scenario.values, generator, scenario.aggregates)
+    if isinstance(engine, Conditional) and engine.effective < _FEWEST_EFFECTIVE:
         warn(
             f"The scenario's paths are worth only about {engine.effective:.0f} independent ones, "
             "so its bands and probabilities are rough. Give fewer or likelier conditions, check "
@@ -53,6 +52,7 @@ def get_forecast(fit: Fit, steps: Any, exog: Any, conditions: Any, rng: Any) -> 
             "Differencing the data, or a Minnesota prior, usually removes them.",
             ExplosiveWarning,
         )
+    given = None if scenario is None else scenario.values
     return Forecast(fit.panel, index, engine, fit.explosive_share, given)
 
 
@@ -94,18 +94,6 @@ def simulate(
         count = _limits.count("repetitions", repetitions, 1, _limits.MAX_REPETITIONS)
     nobs = checked_rows(fit.panel, nobs, count)
     which = generator.integers(len(draws), size=count)
-    mixture = Components(*(array[which] for array in fit.components))
-    # Of the paths through the sample only the shapes are needed.
-    paths = {"phase", "common", "trend", "log_variance"}
-    laws = {k: (v[..., :1] if k in paths else v)[which] for k, v in draws.extras.items()}
-    return simulated_frame(
-        generator,
-        fit.panel,
-        draws.coefs[which],
-        mixture,
-        draws.rho[which],
-        nobs,
-        exog,
-        repetitions,
-        replace(draws, extras=laws),
-    )[0]
+    some, mixture = parameters_only(draws).take(which), fit.components.take(which)
+    given = some.coefs, mixture, some.rho, nobs, exog, repetitions, some.extras
+    return simulated_frame(generator, fit.panel, *given)[0]

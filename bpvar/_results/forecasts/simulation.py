@@ -7,8 +7,8 @@ import pandas as pd
 
 from bpvar import _limits
 from bpvar._analyses.prediction.components import Components
-from bpvar._analyses.prediction.linear import reduced_form
-from bpvar._analyses.prediction.simulation import modulation, regime_paths, state_paths, value_paths
+from bpvar._analyses.prediction.model.equations import REGIME, Equations
+from bpvar._analyses.prediction.simulation import Simulation
 from bpvar._dates.calendar import following
 from bpvar._design.panel import Panel, pair_index
 from bpvar._draws.draws import Draws
@@ -47,11 +47,11 @@ def simulated_frame(
     nobs: int | None,
     exog: Any,
     repetitions: int | None,
-    blocks: Draws | None = None,
+    extras: dict[str, np.ndarray] | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Values and regimes by set of parameters, on the sample's dates and from its first lags.
 
-    The extras of `blocks` hold the laws of any cycle and stochastic volatility, set by set.
+    `extras` holds the parameters of any optional components, set by set.
     """
     index, sample = data.index, data.sample
     nobs = checked_rows(data, nobs)
@@ -60,14 +60,15 @@ def simulated_frame(
     index = index[:nobs]
     known = exog_for(data, data.exog if exog is None else exog, index)
     lags = np.tile(sample.regressors[0, : sample.n_lagged], (len(coefs), 1))
-    labels = regime_paths(rng, mixture, rho, None, nobs)
-    modulated = (0.0, 1.0) if blocks is None else modulation(state_paths(rng, blocks, nobs, False))
-    paths = value_paths(rng, reduced_form(sample, coefs), mixture, labels, lags, known, modulated)
+    none = np.zeros((len(coefs), 0))
+    draws = Draws(none, *mixture, none, coefs, none, rho, none, none, none, extras or {})
+    simulation = Simulation(rng, Equations(sample, draws), 0, None, lags, known)
+    regimes = np.stack([simulation.path.states[REGIME, i].T for i in range(sample.n_series)], 1)
     columns = data.columns
     if repetitions is not None:
         pairs = [(name, number) for name in data.names for number in range(repetitions)]
         columns = pair_index(pairs, ("series", "repetition"))
-    values, regimes = paths.transpose(1, 2, 0), labels.transpose(0, 2, 1)
+    values = simulation.values().transpose(1, 2, 0)
     return (
         pd.DataFrame(values.reshape(nobs, -1), index, columns),
         pd.DataFrame(regimes.reshape(nobs, -1).astype(np.int64), index, columns),

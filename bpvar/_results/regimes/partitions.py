@@ -9,10 +9,9 @@ import numpy as np
 from bpvar import _checks
 from bpvar._analyses.prediction.components import Components
 from bpvar._analyses.regimes import partition
-from bpvar._analyses.regimes.dated import net_offset
+from bpvar._analyses.regimes.dated import factor, net_offset
 from bpvar._analyses.regimes.matching import Matched, match, minor_limit
 from bpvar._draws.draws import Draws, spaced
-from bpvar._draws.extras import factor
 from bpvar._sampler.run import Run
 
 _DRAWS_WITH_STATES = 1000
@@ -54,7 +53,7 @@ class Partitions:
                 own.intercept,
                 own.volatility,
                 net_offset(self._sample, draws, i),
-                factor(draws, i),
+                factor(self._sample, draws, i),
                 reported,
             )
         return self._found[key]

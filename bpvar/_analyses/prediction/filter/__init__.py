@@ -1,0 +1,1 @@
+"""The particle filter, and the smoother and scenarios that run on it."""

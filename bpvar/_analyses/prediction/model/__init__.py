@@ -1,0 +1,1 @@
+"""The model's one period, stated once as a sum of components."""

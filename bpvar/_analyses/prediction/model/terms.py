@@ -1,0 +1,96 @@
+"""What a component may add to the model. Arrays have the draws first, and the user's units.
+
+A latent path is kept in `Draws.extras` under the term's `path`, as (draws, series, rows) or, if it
+belongs to no series, as (draws, rows).
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, Protocol
+
+import numpy as np
+
+from bpvar._design.sample import Sample
+
+Key = tuple[str, int]  # a path's name and its series, or NO_SERIES
+# Values as (draws, n), for n rows or particles. A discrete state is either integers of that shape
+# or probabilities as (states, draws, n).
+States = dict[Key, np.ndarray]
+NO_SERIES = -1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Chain:
+    """A Markov chain whose state sets tables of (draws, members, states) for its members."""
+
+    path: str
+    stored: tuple[int, ...] = ()  # the series under which its path is kept
+    members: tuple[int, ...] = ()  # the series that it acts on, ascending
+    transition: np.ndarray  # (draws, the parent's states or 1, from, to)
+    first: np.ndarray  # (draws, states): the probabilities in the first row
+    parent: "Chain | None" = None  # has no members or parent; its new state picks the transition
+    offset: np.ndarray | None = None  # added to the series, outside the recursive ordering
+    intercept: np.ndarray | None = None  # added inside the equation
+    factor: np.ndarray | None = None  # multiplies the volatility
+    slopes: np.ndarray | None = None  # added to the coefficients of the lags and exog, a last axis
+    loadings: Mapping[str, np.ndarray] = field(default_factory=dict)  # on autoregressions, by path
+    recession: np.ndarray | None = None  # (states,): which of them are a recession
+    source: str = ""  # its name in decompositions
+
+    @property
+    def key(self) -> Key:
+        return self.path, self.stored[0] if self.stored else NO_SERIES
+
+    @property
+    def size(self) -> int:
+        return self.transition.shape[-1]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Autoregression:
+    """A Gaussian AR(1) path for each series, with mean 0, that starts from its stationary law."""
+
+    path: str
+    law: np.ndarray  # (draws, series, 2): the persistence and the innovations' standard deviation
+    target: Literal["offset", "log_variance"]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Shock:
+    """A Gaussian shock that every equation loads on. A chain of them all sets its volatility."""
+
+    path: str
+    chain: Chain
+    sd: np.ndarray  # (draws, the chain's states)
+    loading: np.ndarray  # (draws, series)
+    source: str
+
+    @property
+    def key(self) -> Key:
+        return self.path, NO_SERIES
+
+
+class Driver(Protocol):
+    """Makes the transitions of the chains of one path depend on some series' past values.
+
+    It sums that past up in a memory, a last axis of numbers. Nothing that it drives may reach
+    those series.
+    """
+
+    @property
+    def path(self) -> str: ...
+
+    @property
+    def columns(self) -> np.ndarray: ...
+
+    def memories(self, sample: Sample) -> np.ndarray:
+        """The memory before each row, and after the last: (rows + 1, memory)."""
+
+    def updated(self, memory: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The memory after a row with these `values` (..., columns)."""
+
+    def tilt(self, chain: Chain, memory: np.ndarray, draws: slice | np.ndarray) -> np.ndarray:
+        """What multiplies a transition before it is normalised: (draws, n, from, to)."""
+
+
+Term = Chain | Autoregression | Shock | Driver

@@ -1,1 +1,0 @@
-"""The filter of all latent states at fixed parameters: a cloud of particles for each draw."""
