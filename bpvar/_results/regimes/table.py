@@ -100,6 +100,8 @@ class Regimes:
 def row_labels(fit: Fit, i: int, matched: Matched) -> np.ndarray:
     """The regime of each row. An appended or revised row gets its likeliest."""
     kept = fit.unchanged_rows if fit.ordered else len(matched.partition)
+    if kept == fit.labels(i).shape[1]:
+        return matched.partition[:kept].astype(np.int64)
     likeliest = matching.regime_probabilities(fit.labels(i)[:, kept:], matched).argmax(axis=1)
     return np.r_[matched.partition[:kept], likeliest].astype(np.int64)
 
