@@ -10,6 +10,10 @@ class UnsetText(str):
     """A string that the user did not give."""
 
 
+class UnsetNumber(float):
+    """A number that the user did not give."""
+
+
 class _UnsetFlag(int):
     def __repr__(self) -> str:
         return repr(bool(self))
@@ -18,6 +22,11 @@ class _UnsetFlag(int):
 UNSET_FALSE: Any = _UnsetFlag(False)
 
 
+def is_unset(value: Any) -> bool:
+    """Whether a value is such a default."""
+    return isinstance(value, UnsetText | UnsetNumber | _UnsetFlag)
+
+
 def given_or(value: Any, default: Any) -> Any:
     """The value if the user gave it, else the default."""
-    return default if isinstance(value, UnsetText | _UnsetFlag) else value
+    return default if is_unset(value) else value
