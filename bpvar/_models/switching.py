@@ -1,0 +1,58 @@
+"""The arguments that let slopes switch, checked against the data."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bpvar._design.panel import Panel
+from bpvar._priors.settings import Settings
+
+
+def _positions(argument: str, value: Any, known: list[list[Any]], meaning: str) -> set[int]:
+    """Which regressors an argument picks, given the names that stand for each of them."""
+    if isinstance(value, bool | np.bool_):
+        return set(range(len(known))) if value else set()
+    if value is None or isinstance(value, dict):
+        raise TypeError(f"{argument} must be True, False or a list of names, not {value!r}.")
+    is_name = isinstance(value, tuple) and any(value in names for names in known)
+    wanted = list(value) if pd.api.types.is_list_like(value) and not is_name else [value]
+    if wanted and all(isinstance(flag, bool | np.bool_) for flag in wanted):
+        raise TypeError(f"{argument} takes names, not a flag for each regressor. {meaning}")
+    for name in wanted:
+        if not pd.api.types.is_hashable(name) or not any(name in names for names in known):
+            raise ValueError(f"{argument} has the unknown name {name!r}. {meaning}")
+    return {j for j, names in enumerate(known) if any(name in names for name in wanted)}
+
+
+def with_switching(settings: Settings, data: Panel, ar: Any, exog: Any) -> Settings:
+    """Add the regressors that `switching_ar` and `switching_exog` pick, if any."""
+    if ar is True and not data.lags:
+        raise ValueError("switching_ar needs lags of at least 1. For exog, use switching_exog.")
+    if exog is True and data.exog is None:
+        raise ValueError("switching_exog needs exog. For the lags, use switching_ar.")
+    lagged = data.regressor_names[: data.sample.n_lagged]
+    columns = [] if data.exog is None else list(data.exog.columns)
+    lags = _positions(
+        "switching_ar",
+        ar,
+        [[name, series] for name, series in zip(lagged, data.names * data.lags, strict=True)],
+        f"Name series, from {data.names}, or single lags, such as {lagged[0]!r}."
+        if lagged
+        else "The model has no lags.",
+    )
+    others = _positions(
+        "switching_exog",
+        exog,
+        [[name, str(name)] for name in columns],
+        f"Choose from {columns}." if columns else "The model has no exog.",
+    )
+    switching = (*sorted(lags), *(len(lagged) + j for j in sorted(others)))
+    if switching and settings.cycle:
+        raise ValueError(
+            "switching_ar and switching_exog cannot be combined with a cycle: regimes of slopes "
+            "would explain the recessions away. Date the cycle in one fit, and let the slopes "
+            "switch in another."
+        )
+    return replace(settings, switching=switching)

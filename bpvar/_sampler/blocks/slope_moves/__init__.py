@@ -1,0 +1,1 @@
+"""The compiled moves of slopes that switch. `update.py` gives their order."""
