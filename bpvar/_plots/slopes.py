@@ -1,0 +1,56 @@
+"""Coefficients by date, above the probabilities of their regimes."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bpvar._plots import style
+from bpvar._plots.bands import headed
+
+
+def _draw_probabilities(panel: Axes, edges: np.ndarray, probabilities: np.ndarray) -> None:
+    tops = probabilities.cumsum(axis=1)
+    layers = [
+        panel.stairs(top, edges, baseline=top - own, fill=True, color=colour, alpha=0.75, lw=0)
+        for top, own, colour in zip(tops.T, probabilities.T, style.PALETTE, strict=False)
+    ]
+    panel.set_ylim(0, 1)
+    panel.set_ylabel("Probability", fontsize="small")
+    style.legend(panel, layers, [*map(str, range(len(layers)))], beside=True, title="Regime")
+
+
+def plot_slopes(
+    names: Sequence[Hashable],
+    regressors: Sequence[str],
+    index: pd.Index,
+    paths: np.ndarray,
+    probabilities: Sequence[np.ndarray],
+    heading: str,
+    fig: Any,
+    ax: Any,
+) -> Figure:
+    """Draw paths (series, regressors, dates, median or lower or upper), a column per series."""
+    columns = len(names)
+    size = (8.0 if columns == 1 else 5.0, 1.9)
+    fig, axes = style.panels((len(regressors) + 1) * columns, fig, ax, columns=columns, size=size)
+    for k, panel in enumerate(axes):
+        j, i = divmod(k, columns)
+        x, name = style.time_axis(panel.xaxis, index, 9 if columns == 1 else 7), names[i]
+        edges = style.edges(x)
+        panel.set_xlim(edges[0], edges[-1])
+        if j == len(regressors):
+            _draw_probabilities(panel, edges, probabilities[i])
+            style.title(panel, f"{style.short(name, 26)}: regimes of the slopes", 50)
+            continue
+        median, lower, upper = paths[i, j].T
+        panel.fill_between(x, lower, upper, color=style.INK, alpha=0.15, linewidth=0)
+        panel.plot(x, median, color=style.INK, linewidth=1.1)
+        if lower.min() < 0 < upper.max():
+            panel.axhline(0, color=style.GREY, linewidth=0.6, zorder=1)
+        panel.set_ylabel("Coefficient", fontsize="small")
+        style.title(panel, f"{style.short(regressors[j], 26)} → {style.short(name, 26)}", 50)
+    return headed(fig, ax, heading)

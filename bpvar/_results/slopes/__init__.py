@@ -1,0 +1,1 @@
+"""Slopes that switch: their regimes, and their paths through the sample."""
