@@ -1,4 +1,4 @@
-"""Slopes that switch, as functions of the draws: by date, by regime, and whether they are stable."""
+"""Slopes that switch, from the draws: by date, by regime, and whether they are stable."""
 
 from typing import NamedTuple
 

@@ -11,13 +11,13 @@ from bpvar._draws.draws import Draws, date_average
 
 
 def contributions(
-    sample: Sample, draws: Draws, mixture: Components
+    sample: Sample, draws: Draws, mixture: Components, exog_sources: list[str] | None = None
 ) -> tuple[list[str], np.ndarray]:
     """The names of the sources, and (draws, rows, series, those sources and then each shock).
 
     The baseline runs from the first lags with every intercept at its average over the fit, and
     without offsets. The shocks are the series' own and then any common ones. Every source is
-    carried on by the slopes of each date.
+    carried on by the slopes of each date. The exog are one source, unless each is given a name.
     """
     model, rows, r = Equations(sample, draws, mixture), sample.n_rows, sample.n_series
     states = model.stored(slice(None))
@@ -29,7 +29,11 @@ def contributions(
 
     pushes = {}
     if sample.exog is not None:
-        pushes["exog"] = np.stack([form.at(t).exog @ x for t, x in enumerate(sample.exog)], axis=1)
+        by_exog = np.stack([form.at(t).exog * x for t, x in enumerate(sample.exog)], axis=1)
+        if exog_sources is None:
+            pushes["exog"] = by_exog.sum(axis=3)
+        else:
+            pushes |= dict(zip(exog_sources, np.moveaxis(by_exog, 3, 0), strict=True))
     pushes["regimes"] = (path.intercepts[..., :r] - usual) @ own.impact.mT
     pushes |= {c.source: np.zeros(usual.shape) for c in model.chains if c.offset is not None}
     for i in model.series:

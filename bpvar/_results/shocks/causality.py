@@ -1,4 +1,4 @@
-"""Granger causality, judged from the posterior of the lag coefficients."""
+"""Granger (1969) causality, judged from the posterior of the lag coefficients."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -9,9 +9,10 @@ import pandas as pd
 
 from bpvar import _checks
 from bpvar._design.panel import pair_index
-from bpvar._draws.problem import excluded
 from bpvar._results.display.plotting import chosen
 from bpvar._results.fit import Fit
+from bpvar._results.shocks.held import held_effects, reason
+from bpvar._warnings import warn
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
@@ -65,12 +66,29 @@ class Causality:
         return f"<Causality: {self._verdict()}>"
 
     def summary(self) -> "Summary":
-        """The verdict in words, and `effects`."""
+        """The test as a report.
+
+        Returns
+        -------
+        Summary
+            The verdict in words, and `effects`.
+        """
         from bpvar._results.display.report import Report, Table, number
 
         rows = [[f"{b} on {a}", *map(number, row)] for (a, b), row in self.effects.iterrows()]
         table = Table("Sums of lag coefficients", ["", *self.effects.columns], rows)
         return Report([table], [], [f"There is {self._verdict()}."])
+
+
+def _warn_if_shrunk(fit: Fit) -> None:
+    """Say that a learned prior biases the effects between series toward zero."""
+    if fit.settings.prior.coefs == "learned":
+        warn(
+            "This fit's prior, coefs='learned', shrinks all effects between series by one amount. "
+            "It suits forecasts, but it can shrink a real effect away, so finding none here is no "
+            "evidence that there is none. To test causality, fit with Prior(coefs='flat').",
+            UserWarning,
+        )
 
 
 def granger(fit: Fit, caused: Any, causing: Any, signif: float) -> Causality:
@@ -94,12 +112,9 @@ def granger(fit: Fit, caused: Any, causing: Any, signif: float) -> Causality:
     columns = others if causing is None else positions(causing, "causing")
     if not lags or not columns:
         raise ValueError("Causality needs a fit with lags, and another series than the caused.")
-    if len(held := np.argwhere(excluded(fit.run.problem)[np.ix_(rows, columns)])):
-        a, b = fit.names[rows[held[0, 0]]], fit.names[columns[held[0, 1]]]
-        raise ValueError(
-            f"{b!r} has no phase, so this fit leaves it out of the equation of {a!r}. Name other "
-            "series as causing, or test it in a fit without a cycle."
-        )
+    if len(held := np.argwhere(held_effects(fit)[np.ix_(rows, columns)])):
+        why = reason(fit, rows[held[0, 0]], columns[held[0, 1]])
+        raise ValueError(f"{why} Or name other series as causing.")
     drawn = fit.lagged.reshape(-1, fit.n_series, lags, fit.n_series)[:, rows][..., columns]
     flat = drawn.reshape(len(drawn), -1)
     if len(flat) < (needed := _DRAWS_PER_COEFFICIENT * flat.shape[1]):
@@ -107,6 +122,7 @@ def granger(fit: Fit, caused: Any, causing: Any, signif: float) -> Causality:
             f"Judging {flat.shape[1]} coefficients together needs {needed:,} draws, and the fit "
             f"has {len(flat):,}. Name fewer series, or run sample_more()."
         )
+    _warn_if_shrunk(fit)
     scaled = (np.vstack([flat, np.zeros(flat.shape[1])]) - flat.mean(axis=0)) / flat.std(axis=0)
     spread = scaled[:-1].T @ scaled[:-1]
     distance = np.sum(scaled.T * np.linalg.solve(spread, scaled.T), axis=0)

@@ -1,26 +1,33 @@
 """The historical decomposition, labelled."""
 
+import math
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from bpvar import _checks
+from bpvar import _checks, _limits
 from bpvar._analyses.prediction.components import Components
 from bpvar._analyses.prediction.historical import contributions
+from bpvar._analyses.prediction.impulse import sources
+from bpvar._analyses.prediction.linear import blocks
 from bpvar._dates.calendar import locate
-from bpvar._design.panel import Panel, flat_index
-from bpvar._draws.draws import Draws, spaced
+from bpvar._design.panel import flat_index
+from bpvar._docstrings import documented
+from bpvar._draws.draws import spaced
 from bpvar._results.display.plotting import chosen
+from bpvar._results.fit import Fit
 from bpvar._results.forecasts.bands import Bands, describe
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_NUMBERS = 10_000_000
+_USUAL_NUMBERS = 10_000_000  # the draws are thinned to about this many contributions
+_FEWEST_DRAWS, _MOST_DRAWS = 50, 1000
 
 
+@documented()
 class HistoricalDecomposition:
     """Each value of the sample, split into what each source has contributed to it.
 
@@ -31,19 +38,36 @@ class HistoricalDecomposition:
     names : list
         The series.
     sources : list
-        "baseline", the path from the first lags with average intercepts and no shocks; "exog";
-        "regimes", the intercepts' departures from their averages; "cycle" and "trend"; and the
-        shocks, as "US shock". A model has only the sources that apply to it.
+        "baseline", the path from the first lags with average intercepts and no shocks; "exog", or
+        one for each, as "exog: oil"; "regimes", the intercepts' departures from their averages;
+        "cycle" and "trend"; the series' own shocks, as "US shock"; and "common shock". A model has
+        only the sources that apply to it. Where slopes switch, each date's own slopes carry the
+        sources forward.
     """
 
-    def __init__(self, data: Panel, draws: Draws, mixture: Components) -> None:
+    def __init__(self, fit: Fit, each_exog: bool) -> None:
+        data, n_draws = fit.panel, len(fit.run.draws)
         self.index: pd.Index = data.index
         self.names: list[Hashable] = list(data.names)
-        each = data.observed.size * (len(self.names) + 4)
-        which = spaced(len(draws), int(np.clip(_MOST_NUMBERS // each, 50, 1000)))
-        kept = draws.take(which), Components(*(array[which] for array in mixture))
-        common, self._drawn = contributions(data.sample, *kept)
-        self.sources = [*common, *(f"{name} shock" for name in self.names)]
+        exog = [] if data.exog is None else [f"exog: {name}" for name in data.exog.columns]
+        axes = {"dates": len(self.index), "series": len(self.names)}
+        axes["sources"] = len(self.names) + 4 + len(exog)
+        cure = "Fit fewer series or dates, or use fevd(), which has no axis of dates."
+        _limits.size("This decomposition", axes | {"draws": min(n_draws, _FEWEST_DRAWS)}, cure)
+        each = math.prod(axes.values())
+        which = spaced(n_draws, int(np.clip(_USUAL_NUMBERS // each, _FEWEST_DRAWS, _MOST_DRAWS)))
+        for batch in blocks(len(which), each):
+            mixture = Components(*(array[which[batch]] for array in fit.components))
+            others, drawn = contributions(
+                data.sample, fit.draws.take(which[batch]), mixture, exog if each_exog else None
+            )
+            if batch.start == 0:
+                self._drawn = np.empty((len(which), *drawn.shape[1:]))
+            self._drawn[batch] = drawn
+        own = [f"{name} shock" for name in self.names]
+        common = [f"{name} shock" for name in sources(data.sample, fit.run.draws)[0]]
+        self.sources = others + own + [f"the {name}" if name in own else name for name in common]
+        self._own = range(len(others) - 1, len(others) - 1 + len(own))  # the baseline left out
         self._observed = data.observed
 
     def __repr__(self) -> str:
@@ -58,7 +82,17 @@ class HistoricalDecomposition:
         return Bands(self.index, self.names).frame(self._drawn.mean(axis=0), self.sources, "source")
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """`mean`, `lower` and `upper` by (series, date, source)."""
+        """The contributions as a table, with credible intervals.
+
+        Parameters
+        ----------
+        {alpha}
+
+        Returns
+        -------
+        DataFrame
+            `mean`, `lower` and `upper` by (series, date, source).
+        """
         ends = np.quantile(self._drawn, _checks.tails(alpha), axis=0)
         values = np.stack([self._drawn.mean(axis=0), *ends], axis=-1).transpose(1, 0, 2, 3)
         index = pd.MultiIndex(
@@ -77,9 +111,19 @@ class HistoricalDecomposition:
         fig: "Figure | None" = None,
         ax: Any = None,
     ) -> "Figure":
-        """Stack the contributions under the data less the baseline, from `start` through `end`.
+        """Stack the contributions under the data less the baseline.
 
-        Of more than four series, a panel shows its three largest shocks and the sum of the rest.
+        Of more than four series, a panel shows its three largest shocks and the sum of the rest;
+        likewise of more than three exog.
+
+        Parameters
+        ----------
+        start, end : date, optional
+            The first and last date. With either, the scale covers every bar. Over the whole
+            sample, a few extreme dates such as April 2020 run off the scale and are marked.
+        {series, fig, ax}
+
+        {returns_figure}
         """
         from bpvar._plots.historical import plot_history
 
@@ -90,4 +134,5 @@ class HistoricalDecomposition:
             raise ValueError(f"start ({start}) is after end ({end}).")
         parts = self._drawn[:, first:last].mean(axis=0)[:, which]
         departures = self._observed.iloc[first:last, which] - parts[..., 0]
-        return plot_history(departures, parts[..., 1:], self.sources[1:], len(self.names), fig, ax)
+        whole = start is None and end is None
+        return plot_history(departures, parts[..., 1:], self.sources[1:], self._own, whole, fig, ax)

@@ -7,8 +7,15 @@ import numpy as np
 import pandas as pd
 
 from bpvar import _checks, _limits
-from bpvar._analyses.prediction.impulse import FEWEST_DRAWS, impulse_responses, variance_shares
-from bpvar._design.panel import Labelled, flat_index
+from bpvar._analyses.prediction.impulse import (
+    FEWEST_DRAWS,
+    impulse_responses,
+    sources,
+    variance_shares,
+)
+from bpvar._analyses.prediction.linear import reduced_form, responses
+from bpvar._design.panel import Labelled, Panel, flat_index
+from bpvar._docstrings import documented
 from bpvar._draws.draws import Draws
 from bpvar._results.display.plotting import chosen, note_omitted
 from bpvar._results.forecasts.bands import listed
@@ -17,14 +24,26 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _GRID_SERIES = 5
+_MOST_NUMBERS = 5_000_000  # the draws are thinned to about this many responses
+
+_ORTH = """
+    orth : bool
+        Whether the impulses are of one standard deviation, as in `orth_irfs`, or of 1."""
+_CUMULATIVE = """
+    cumulative : bool
+        Whether to sum the responses over the periods."""
 
 
-def _checked_periods(periods: Any, minimum: int, data: Labelled, draws: Draws) -> int:
-    cure, r = "Ask for fewer periods.", len(data.names)
+def _checked_periods(periods: Any, minimum: int, pairs: int, draws: Draws) -> int:
     periods = _limits.count("periods", periods, minimum, _limits.MAX_STEPS)
-    axes = {"draws": min(len(draws), FEWEST_DRAWS), "periods": periods, "pairs of series": r * r}
-    _limits.size("This horizon", axes, cure, _limits.MAX_NUMBERS // 2)
+    axes = {"draws": min(len(draws), FEWEST_DRAWS), "periods": periods, "responses": pairs}
+    _limits.size("This horizon", axes, "Ask for fewer periods.", _limits.MAX_NUMBERS // 2)
     return periods
+
+
+def _unlike(names: list[Hashable], sources: list[str]) -> list[Hashable]:
+    """Names for further sources that no series has."""
+    return [f"the {source}" if source in names else source for source in sources]
 
 
 def _ends(values: np.ndarray, alpha: float) -> tuple[np.ndarray, np.ndarray]:
@@ -44,6 +63,7 @@ def _table(
     return pd.DataFrame(values.reshape(-1, 3), index, [centre, "lower", "upper"])
 
 
+@documented(orth=_ORTH, cumulative=_CUMULATIVE)
 class ImpulseResponses:
     """Responses to a shock, as arrays over (period 0 to `periods`, response, impulse).
 
@@ -53,6 +73,8 @@ class ImpulseResponses:
     ----------
     names : list
         The series.
+    orth_impulses : list
+        The impulses of `orth_irfs`: the series' own shocks, then "common" if the model has one.
     periods : int
         The last period after the shock.
     switching : bool
@@ -60,19 +82,29 @@ class ImpulseResponses:
     """
 
     def __init__(self, data: Labelled, draws: Draws, periods: int, switching: bool = False) -> None:
-        self.periods = _checked_periods(periods, 0, data, draws)
+        self.periods = _checked_periods(periods, 0, len(data.names) ** 2, draws)
         self.switching = _checks.flag("switching", switching)
         self.names: list[Hashable] = list(data.names)
+        common = [] if switching else sources(data.sample, draws)[0]
+        self.orth_impulses = self.names + _unlike(self.names, common)
         self._sample, self._draws = data.sample, draws
 
     def __repr__(self) -> str:
         about = f"{listed(self.names)}, {self.periods} periods"
-        return f"<ImpulseResponses: {about}; see .summary_frame()>"
+        return f"<{type(self).__name__}: {about}; see .summary_frame()>"
+
+    def _impulses(self, orth: bool) -> list[Hashable]:
+        return self.orth_impulses if orth else self.names
+
+    def _impulse_in_words(self, orth: bool) -> str:
+        shock = "surprise" if self.switching else "shock"
+        return f"a {shock} of one sd" if orth else f"a unit {shock}"
+
+    def _responses(self, orth: bool) -> np.ndarray:
+        return impulse_responses(self._sample, self._draws, self.periods + 1, orth, self.switching)
 
     def _drawn(self, orth: bool, cumulative: bool) -> np.ndarray:
-        found = impulse_responses(
-            self._sample, self._draws, self.periods + 1, _checks.flag("orth", orth), self.switching
-        )
+        found = self._responses(_checks.flag("orth", orth))
         return found.cumsum(axis=1) if _checks.flag("cumulative", cumulative) else found
 
     def _summary(self, alpha: float, orth: bool, cumulative: bool) -> np.ndarray:
@@ -88,7 +120,8 @@ class ImpulseResponses:
     def orth_irfs(self) -> np.ndarray:
         """The responses to a shock of one standard deviation in one equation.
 
-        With recursive shocks it moves the later series at once, as in a Cholesky ordering.
+        With recursive shocks it moves the later series at once, as in a Cholesky ordering. A
+        common shock is one more impulse, after the series' own.
         """
         return np.median(self._drawn(True, False), axis=0)
 
@@ -105,14 +138,35 @@ class ImpulseResponses:
     def conf_int(
         self, alpha: float = 0.05, *, orth: bool = False, cumulative: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The lower and upper credible bands, each shaped like `irfs`."""
+        """Credible bands of the responses.
+
+        Parameters
+        ----------
+        {alpha, orth, cumulative}
+
+        Returns
+        -------
+        lower, upper : ndarray
+            Each shaped like `irfs`, or like `orth_irfs`.
+        """
         return _ends(self._drawn(orth, cumulative), alpha)
 
     def summary_frame(
         self, alpha: float = 0.05, *, orth: bool = False, cumulative: bool = False
     ) -> pd.DataFrame:
-        """`median`, `lower` and `upper` by (response, period, impulse)."""
-        return _table(self.names, self.names, "median", self._summary(alpha, orth, cumulative), 0)
+        """The responses as a table, with credible bands.
+
+        Parameters
+        ----------
+        {alpha, orth, cumulative}
+
+        Returns
+        -------
+        DataFrame
+            `median`, `lower` and `upper` by (response, period, impulse).
+        """
+        values = self._summary(alpha, orth, cumulative)
+        return _table(self.names, self._impulses(orth), "median", values, 0)
 
     def plot(
         self,
@@ -130,35 +184,85 @@ class ImpulseResponses:
 
         Parameters
         ----------
-        orth, cumulative, alpha
-            As in `conf_int`.
+        {orth, cumulative}
         impulse, response : name or list of names, optional
-            By default `series`.
+            The columns and the rows. By default `series`.
+        {alpha}
         series : name or list of names, optional
             By default all; with no choice at all, the first five.
-        fig, ax : optional
-            An empty figure, or an Axes for each panel.
+        {fig, ax}
+
+        {returns_figure}
         """
         from bpvar._plots.responses import plot_responses
 
         names, by_default = self.names, impulse is None and response is None and series is None
         both = chosen(names, names[:_GRID_SERIES] if by_default else series)
         rows = both if response is None else chosen(names, response, "response")
-        columns = both if impulse is None else chosen(names, impulse, "impulse")
+        impulses = self._impulses(orth)
+        columns = chosen(impulses, impulse, "impulse")
+        if impulse is None and impulses[: len(names)] == names:
+            columns = both + columns[len(names) :]
         values = self._summary(alpha, orth, cumulative)[rows][:, :, columns]
         kind = "Cumulative response" if cumulative else "Response"
-        shock = "surprise" if self.switching else "shock"
-        shock = f"a {shock} of one sd" if orth else f"a unit {shock}"
-        heading = f"{kind}s to {shock}, {100 * (1 - alpha):g}% bands"
-        shown = [names[i] for i in rows], [names[j] for j in columns]
+        heading = f"{kind}s to {self._impulse_in_words(orth)}, {100 * (1 - alpha):g}% bands"
+        shown = [names[i] for i in rows], [impulses[j] for j in columns]
         fig = plot_responses(*shown, values, kind, heading, fig, ax)
         return note_omitted(fig, len(both), len(names)) if by_default and ax is None else fig
 
     def plot_cum_effects(self, orth: bool = False, **options: Any) -> "Figure":
-        """Draw the responses summed over periods. The `options` are those of `plot`."""
+        """Draw the responses summed over periods.
+
+        Parameters
+        ----------
+        {orth}
+        **options
+            Those of `plot`.
+
+        {returns_figure}
+        """
         return self.plot(orth, cumulative=True, **options)
 
 
+class DynamicMultipliers(ImpulseResponses):
+    """Responses to a change in each exog, as arrays over (period 0 to `periods`, response, exog).
+
+    `irfs` are the responses to a rise of 1 that lasts one period, and `cum_effects` those to one
+    that stays. The `orth` forms are for a rise of one standard deviation of the exog.
+
+    Attributes
+    ----------
+    names : list
+        The series.
+    exog_names : list
+        The impulses.
+    periods : int
+        The last period after the change.
+    """
+
+    def __init__(self, data: Panel, draws: Draws, periods: int) -> None:
+        if data.exog is None:
+            raise ValueError("This fit has no exog. For the responses to the series, use irf().")
+        super().__init__(data, draws, 0)
+        self.exog_names: list[Hashable] = list(data.exog.columns)
+        self.orth_impulses = self.exog_names
+        self._spread = data.exog.std().to_numpy(float)
+        self.periods = _checked_periods(periods, 0, len(self.names) * len(self._spread), draws)
+
+    def _impulses(self, orth: bool) -> list[Hashable]:
+        return self.exog_names
+
+    def _impulse_in_words(self, orth: bool) -> str:
+        return f"a rise of {'one sd' if orth else 1} for one period"
+
+    def _responses(self, orth: bool) -> np.ndarray:
+        each = (self.periods + 1) * len(self.names) * len(self.exog_names)
+        draws = self._draws.thinned(max(FEWEST_DRAWS, _MOST_NUMBERS // each))
+        form = reduced_form(self._sample, draws.coefs)
+        return responses(form.lagged, form.exog * self._spread**orth, self.periods + 1)
+
+
+@documented()
 class VarianceDecomposition:
     """Each shock's share of the forecast error variance, over (series, horizon, shock).
 
@@ -169,17 +273,17 @@ class VarianceDecomposition:
     names : list
         The series.
     shocks : list
-        The series again, and then "cycle" if the model has one: its phases and trends.
+        The series again; then, if the model has them, "common" for the common shock and "cycle"
+        for the phases and trends.
     periods : int
         The last horizon.
     """
 
     def __init__(self, data: Labelled, draws: Draws, periods: int) -> None:
-        self.periods = _checked_periods(periods, 1, data, draws)
+        self.periods = _checked_periods(periods, 1, len(data.names) ** 2, draws)
         self.names: list[Hashable] = list(data.names)
-        self.shocks = list(self.names)
-        if "phase" in draws.extras:
-            self.shocks.append("the cycle" if "cycle" in self.names else "cycle")
+        common, others = sources(data.sample, draws)
+        self.shocks = self.names + _unlike(self.names, common + others)
         self._sample, self._draws = data.sample, draws
 
     def __repr__(self) -> str:
@@ -199,11 +303,31 @@ class VarianceDecomposition:
         return self._drawn().mean(axis=0)
 
     def conf_int(self, alpha: float = 0.05) -> tuple[np.ndarray, np.ndarray]:
-        """The lower and upper credible bands, each shaped like `decomp`."""
+        """Credible bands of the shares.
+
+        Parameters
+        ----------
+        {alpha}
+
+        Returns
+        -------
+        lower, upper : ndarray
+            Each shaped like `decomp`.
+        """
         return _ends(self._drawn(), alpha)
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """`mean`, `lower` and `upper` by (response, period, impulse)."""
+        """The shares as a table, with credible bands.
+
+        Parameters
+        ----------
+        {alpha}
+
+        Returns
+        -------
+        DataFrame
+            `mean`, `lower` and `upper` by (response, period, impulse).
+        """
         return _table(self.names, self.shocks, "mean", self._summary(alpha), 1)
 
     def plot(
@@ -214,13 +338,19 @@ class VarianceDecomposition:
         fig: "Figure | None" = None,
         ax: Any = None,
     ) -> "Figure":
-        """Draw each shock's share, with a band that covers ``1 - alpha``, for each of `series`.
+        """Draw each shock's share with a credible band, in a panel for each series.
 
         Of more than six shocks, a panel shows its six largest.
+
+        Parameters
+        ----------
+        {alpha, series, fig, ax}
+
+        {returns_figure}
         """
         from bpvar._plots.decomposition import plot_decomposition
 
         which = chosen(self.names, series)
-        values, responses = self._summary(alpha)[which], [self.names[i] for i in which]
+        values, shown = self._summary(alpha)[which], [self.names[i] for i in which]
         heading = f"Shares of the forecast error variance, {100 * (1 - alpha):g}% bands"
-        return plot_decomposition(responses, self.shocks, values, heading, fig, ax)
+        return plot_decomposition(shown, self.shocks, values, heading, fig, ax)
