@@ -55,4 +55,9 @@ def with_switching(settings: Settings, data: Panel, ar: Any, exog: Any) -> Setti
             "would explain the recessions away. Date the cycle in one fit, and let the slopes "
             "switch in another."
         )
+    if switching and data.sample.latent.any():
+        raise ValueError(
+            "switching_ar and switching_exog cannot be combined with endog_quarterly: quarters say "
+            "too little of monthly slopes. Let the slopes switch in a model of one frequency."
+        )
     return replace(settings, switching=switching)
