@@ -17,7 +17,6 @@ KINDS = {
     "separate": {"chain": [-1, 0, 1]},
     "independent shocks": {"chain": [0, 1, 2], "linked": True, "recursive": False},
     "common shock": {"chain": [0, 0, -1], "shock": True, "recursive": False},
-    "slopes": {"slopes": True},
 }
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from bpvar._analyses.prediction.model import cycle, shock, slopes, volatility
+from bpvar._analyses.prediction.model import cycle, shock, volatility
 from bpvar._analyses.prediction.model.terms import Term
 from bpvar._draws.draws import Draws
 
@@ -10,7 +10,6 @@ COMPONENTS: dict[str, Callable[[Draws], Iterator[Term]]] = {
     "phase": cycle.terms,
     "log_variance": volatility.terms,
     "shock": shock.terms,
-    "slope_regime": slopes.terms,
 }
 
 

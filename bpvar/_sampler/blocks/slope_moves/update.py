@@ -3,9 +3,9 @@
 from bpvar._jit import entry, hot
 from bpvar._priors.gates import GateTable
 from bpvar._sampler.blocks.slope_moves.deviations import draw_common_intercept, draw_deviations
+from bpvar._sampler.blocks.slope_moves.gates import draw_weights, set_log_weights, swap_regimes
 from bpvar._sampler.blocks.slope_moves.paths import draw_regimes
 from bpvar._sampler.blocks.slope_moves.state import SlopePrior, Slopes
-from bpvar._sampler.blocks.slope_moves.weights import draw_weights, set_log_weights, swap_regimes
 from bpvar._sampler.kernel.addresses import by_reference
 from bpvar._sampler.kernel.regimes.atoms import atom_of
 from bpvar._sampler.kernel.regimes.sticks import extend_weighted
