@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from pandas.testing import assert_frame_equal
 
 import bpvar
 from bpvar._evaluation.backtest.window import for_kept_exog, longer_sample, window_model
@@ -23,6 +24,28 @@ def run(y, options, **changes):
 
 def wild(frame, since=LATER):
     return frame.where(pd.Series(frame.index < since, frame.index), 5 - 3 * frame, axis=0)
+
+
+OPTIONS = {
+    "quarterly": {"endog_quarterly": GDP, "cycle": "shared"},
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", OPTIONS)
+def test_an_option_takes_effect_and_sees_nothing_later(name):
+    options, changed = OPTIONS[name], dict(OPTIONS[name])
+    if "endog_quarterly" in options:
+        changed["endog_quarterly"] = wild(GDP, "2008-04")  # the quarter that ends in June
+    without = {"cycle": options.get("cycle", False)}
+    tests = run(Y, options), run(wild(Y), changed), run(Y, without)
+    scores = [test.scores("log_score", "payrolls") for test in tests]
+    assert np.isfinite(scores[0]).all(axis=None) and not scores[0].equals(scores[2])
+    assert_frame_equal(scores[0][:"2008-05"], scores[1][:"2008-05"])
+    if without["cycle"]:
+        ahead = [test.recession_probability(horizon=2, within=True) for test in tests]
+        assert ahead[0].notna().all(axis=None) and not ahead[0].equals(ahead[1])
+        assert_frame_equal(ahead[0][:"2008-05"], ahead[1][:"2008-05"])
 
 
 def test_a_full_sample_keeps_the_rows_before_a_late_series():

@@ -12,7 +12,7 @@ from bpvar._dates.chronology import checked_chronology
 from bpvar._draws.problem import Problem
 from bpvar._evaluation.backtest.window import listed, window_model
 from bpvar._evaluation.rivals.baselines import BASELINES
-from bpvar._evaluation.rivals.official import OFFICIAL_BASELINES, Teaching
+from bpvar._evaluation.rivals.official import OFFICIAL_BASELINES, Training
 from bpvar._frames.alignment import check_same_frequency, comparable
 from bpvar._frames.cleaning import as_frame
 from bpvar._models.fit_options import FIT_DEFAULTS, checked_keywords
@@ -112,13 +112,13 @@ def _checked_predictors(
     return names
 
 
-def checked_teaching(
+def checked_training(
     baselines: list[str],
     turning_points: Any,
     predictors: Any,
     models: Mapping[str, Mapping[str, Any]],
     endog: pd.DataFrame,
-) -> dict[str, Teaching]:
+) -> dict[str, Training]:
     """What each of the baselines that need official dates learns from."""
     if predictors is not None and "probit" not in baselines:
         raise ValueError('predictors are those of the baseline "probit". Add it to baselines.')
@@ -127,7 +127,7 @@ def checked_teaching(
         return {}
     chronology = checked_chronology(turning_points, endog.index)
     return {
-        name: Teaching(
+        name: Training(
             chronology, _checked_predictors(predictors, models, endog) if name == "probit" else []
         )
         for name in names

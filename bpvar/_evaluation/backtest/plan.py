@@ -139,12 +139,12 @@ def contenders(
             )
         fitter = partial(PosteriorForecaster, options, fit_kwargs)
         yield Contender(name, fitter, options["lags"], needed, True, request.densities)
-    teaching = arguments.checked_teaching(
+    training = arguments.checked_training(
         request.baselines, request.turning_points, request.predictors, request.models, frame
     )
     for name in request.baselines:
-        if name in teaching:
-            probit = partial(ProbitForecaster, teaching[name], horizons)
+        if name in training:
+            probit = partial(ProbitForecaster, training[name], horizons)
             yield Contender(name, probit, 0, SPARE_ROWS, False, False)
         else:
             lags, takes_exog = (0, False) if name == "markov_plain" else (request.lags, True)

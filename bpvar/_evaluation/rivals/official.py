@@ -18,7 +18,7 @@ from bpvar._evaluation.recessions.outcomes import outcomes
 OFFICIAL_BASELINES = ("probit", "frequency")
 
 
-class Teaching(NamedTuple):
+class Training(NamedTuple):
     """What such a rival learns from. Without predictors, the probit is the past frequency."""
 
     chronology: Chronology
@@ -56,15 +56,15 @@ class ProbitForecaster:
 
     def __init__(
         self,
-        teaching: Teaching,
+        training: Training,
         horizons: tuple[int, ...],
         endog: pd.DataFrame,
         exog: pd.DataFrame,
         stop: int,
         seed: list[int],
     ) -> None:
-        x, known = teaching.design(endog), np.full(len(endog), np.nan)
-        known[:stop] = teaching.chronology.as_known(endog.index[:stop])
+        x, known = training.design(endog), np.full(len(endog), np.nan)
+        known[:stop] = training.chronology.as_known(endog.index[:stop])
         self._chances = np.full((len(endog), 2, horizons[-1] + 1, 1), np.nan)
         self._n_series, self.converged = endog.shape[1], True
         for horizon, within in [(0, False), *((h, w) for h in horizons for w in (False, True))]:

@@ -137,17 +137,17 @@ class _Volatility:
         running = (chance * (weight / np.sqrt(variance))).cumsum(axis=0)
         which = (running < running[-1] * rng.random(square.shape)).sum(axis=0)
         observed, precision = observed - LOG_CHI2[1, which], self.known / LOG_CHI2[2, which]
-        # With the path summed out: given it, memory and step could hardly move.
+        # A collapsed Metropolis step: given the path, memory and step could hardly move.
         log_p = self._collapsed(self.memory, self.step, observed, precision)[0]
-        for step_size in (0.4, 0.2, 0.1):  # short samples need long ones, and long samples short
+        for step_size in (0.4, 0.2, 0.1):  # large steps suit short samples, and small ones long
             move = rng.normal(0, step_size, (2, len(square), 1))
             memory = np.tanh(np.arctanh(self.memory) + move[0])
             step = self.step * np.exp(move[1] - 0.6 * move[0])
             proposed = self._collapsed(memory, step, observed, precision)[0]
             new, old = np.array([memory, step, proposed]), np.array([self.memory, self.step, log_p])
             self.memory, self.step, log_p = _metropolis(rng, old, new, proposed - log_p)
-        _, d, e, pull, total = self._collapsed(self.memory, self.step, observed, precision)
-        self.level = rng.normal(pull / total, total**-0.5)
+        _, d, e, canonical, total = self._collapsed(self.memory, self.step, observed, precision)
+        self.level = rng.normal(canonical / total, total**-0.5)
         noise = np.sqrt(d) * rng.standard_normal(square.size)
         noise[1:] += e * noise[:-1]
         path = lapack.dpttrs(d, e, (precision * (observed - self.level)).ravel() + noise)[0]
@@ -169,11 +169,11 @@ class _Volatility:
         sides = np.array([weight * y, weight])
         u, v = lapack.dpttrs(d, e, sides.reshape(2, -1).T)[0].T.reshape(sides.shape)
         terms = [weight * (y - u), weight * (1 - v), sides[0] * u - np.log(d).reshape(y.shape)]
-        pull, total, fit = np.sum(terms, axis=2, keepdims=True)
+        canonical, total, fit = np.sum(terms, axis=2, keepdims=True)
         total += 1 / _LEVEL_VAR
-        log_p = (fit + pull**2 / total - np.log(total) - step**2 / _STEP_VAR) / 2
+        log_p = (fit + canonical**2 / total - np.log(total) - step**2 / _STEP_VAR) / 2
         log_p += (_MEMORY_BETA[0] + 0.5) * np.log1p(memory) - (y.shape[1] - 1) * np.log(step)
-        return log_p + (_MEMORY_BETA[1] + 0.5) * np.log1p(-memory), d, e, pull, total
+        return log_p + (_MEMORY_BETA[1] + 0.5) * np.log1p(-memory), d, e, canonical, total
 
 
 def _metropolis(
