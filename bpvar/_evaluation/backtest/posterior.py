@@ -42,6 +42,7 @@ class PosteriorForecaster:
         longer = longer_sample(model, options, endog, exog)
         self._tracker = Tracker(fitted, longer, fit.run.draws, fit.components, fit.run.seed)
         self._has_cycle = bool(fit.settings.cycle)
+        self._has_phase = np.isin(np.arange(endog.shape[1]), fit.settings.phases)
 
     def hindsight(self, periods: int) -> np.ndarray | None:
         if not self._has_cycle:
@@ -54,7 +55,8 @@ class PosteriorForecaster:
         if not self._has_cycle:
             return None
         ahead = self._tracker.recession_ahead(rows - self._skipped, steps, rows)
-        return np.insert(ahead, 0, self._tracker.recession, axis=1)[..., : len(self._columns)]
+        found = np.insert(ahead, 0, self._tracker.recession, axis=1)[..., : len(self._columns)]
+        return np.where(self._has_phase, found, np.nan)
 
     def scores(
         self, rows: int, exog: np.ndarray, outcomes: np.ndarray, steps: np.ndarray, seed: list[int]
