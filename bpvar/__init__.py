@@ -38,8 +38,10 @@ if _typing.TYPE_CHECKING:
     from bpvar._results.regimes.table import Regimes as Regimes
     from bpvar._results.shocks.causality import Causality as Causality
     from bpvar._results.shocks.historical import HistoricalDecomposition as HistoricalDecomposition
+    from bpvar._results.shocks.impulse import DynamicMultipliers as DynamicMultipliers
     from bpvar._results.shocks.impulse import ImpulseResponses as ImpulseResponses
     from bpvar._results.shocks.impulse import VarianceDecomposition as VarianceDecomposition
+    from bpvar._results.slopes.regimes import SlopeRegimes as SlopeRegimes
     from bpvar._results.var import BPDDPVARResults as BPDDPVARResults
     from bpvar._warnings import DataWarning as DataWarning
     from bpvar._warnings import ExplosiveWarning as ExplosiveWarning
@@ -58,6 +60,7 @@ _HOMES = {
     "Causality": "_results.shocks.causality",
     "CommonShock": "_results.common.shock",
     "DataWarning": "_warnings",
+    "DynamicMultipliers": "_results.shocks.impulse",
     "ExplosiveWarning": "_warnings",
     "FitInterrupted": "_results.display.warnings",
     "Forecast": "_results.forecasts.prediction",
@@ -72,6 +75,7 @@ _HOMES = {
     "Prior": "_priors.prior",
     "Regimes": "_results.regimes.table",
     "Scorecard": "_evaluation.recessions.scoring",
+    "SlopeRegimes": "_results.slopes.regimes",
     "TruncationWarning": "_warnings",
     "VarianceDecomposition": "_results.shocks.impulse",
     "backtest": "_evaluation.backtest.backtest",

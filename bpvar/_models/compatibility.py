@@ -12,13 +12,19 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 
 _MOST_LAGS = 24
 _LAGS = "Lags belong to the model, as in BPDDPVAR(y, lags=4); model.select_order(8) compares them."
-_SWITCHING = "Intercepts and volatilities always switch, and coefficients never do."
+_SWITCHING = (
+    "Intercepts and volatilities always switch; for coefficients, see BPDDPVAR's switching_ar "
+    "and switching_exog."
+)
 _POINTERS = {
     "trend": "The model always has an intercept; pass a time trend as a column of exog.",
     "k_regimes": "The number of regimes is learned: see results.n_regimes, or results.regimes(n=2)"
     " for the best two. For expansions and recessions, use cycle=True.",
+    "exog_tvtp": "Make the indicators columns of endog and name them, as in BPDDPVAR(y, "
+    "cycle=True, leading=['spread']). Give them unlagged: the model supplies the delay, and "
+    "forecasts them.",
     **dict.fromkeys(("maxlags", "order", "ic", "k_ar"), _LAGS),
-    **dict.fromkeys(("switching_variance", "switching_trend", "switching_ar"), _SWITCHING),
+    **dict.fromkeys(("switching_variance", "switching_trend"), _SWITCHING),
 }
 
 

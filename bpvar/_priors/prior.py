@@ -113,7 +113,8 @@ class Prior:
     coefs : {"flat", "learned"} or Minnesota
         The prior of the regression coefficients. "learned" is a Minnesota prior whose tightness,
         for own lags and for other series' lags, is learned from the data. By default "flat"; with
-        a cycle or `endog_quarterly`, "learned".
+        a cycle or `endog_quarterly`, "learned". That suits forecasts, but can shrink a real effect
+        between series away: keep "flat" to trace shocks or to test causality.
     standardize : bool
         Whether the numbers above refer to standardised data: for a VAR, each series less its
         median and over a robust residual scale; for a mixture, all groups less their pooled mean

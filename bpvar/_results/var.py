@@ -12,6 +12,7 @@ from bpvar._results.posterior.methods import EquationMethods, ParameterMethods
 from bpvar._results.posterior.sampling import SamplingMethods
 from bpvar._results.regimes.methods import RegimeMethods, RegimePathMethods
 from bpvar._results.shocks.methods import ShockMethods
+from bpvar._results.slopes.methods import SlopeMethods
 
 
 @documented()
@@ -22,6 +23,7 @@ class BPDDPVARResults(
     UpdatingMethods,
     RegimeMethods,
     RegimePathMethods,
+    SlopeMethods,
     ParameterMethods,
     EquationMethods,
     ShockMethods,

@@ -17,10 +17,14 @@ from bpvar._results.display.warnings import convergence_advice, truncation_advic
 from bpvar._results.fit import Fit
 from bpvar._results.regimes import clustering, dependence
 from bpvar._results.regimes.table import regime_table
+from bpvar._results.slopes import methods as slopes
+from bpvar._results.slopes.regimes import SlopeRegimes
 
 _MOST_PAIRS = 15
 _NOT_CONVERGED = "The sampler has not converged, so these figures may be off: see the last notes."
-_OPTIONS = (shock.summary_lines,)  # each has sentences for the opening, or none if it is off
+_MOST_SLOPES = 4  # series, and regressors, in the table of switching slopes
+# Each option has sentences for the opening, or none if it is off.
+_OPTIONS = (slopes.summary_lines, shock.summary_lines)
 _SCHEMES = {"H1": "alike (H1)", "H2": "in order (H2)"}
 _ATOMS = {"common": "shared", "anova": "partly shared", "independent": "not shared"}
 _PARTITIONS = {
@@ -99,6 +103,16 @@ def _regime_table(fit: Fit, i: int, alpha: float) -> Table:
         cells += [number(row.volatility), interval(row.volatility_lower, row.volatility_upper)]
         rows.append([*cells, row.nobs, f"{row.share:.1%}", *([row.spells] if fit.ordered else [])])
     return Table(f"Regimes of {fit.names[i]}", headers + ["spells"] * fit.ordered, rows)
+
+
+def _slope_table(fit: Fit) -> Table:
+    found, index = SlopeRegimes(fit), fit.panel.index
+    shown = ["const", *found.regressors] if len(found.regressors) <= _MOST_SLOPES else []
+    rows = []
+    for (name, regime), *values, nobs, spells, first, last, _ in found.table.itertuples():
+        dates = [format_date(index, index.get_loc(date)) for date in (first, last)]
+        rows.append([f"{name} {regime}", *map(number, values[: len(shown)]), nobs, spells, *dates])
+    return Table("Regimes of the slopes", ["", *shown, "obs", "spells", "first", "last"], rows)
 
 
 def _equation_table(fit: Fit, i: int, alpha: float) -> Table:
@@ -214,6 +228,8 @@ def summarise(fit: Fit, alpha: float) -> Report:
         opening[0] += " To date recessions, fit with cycle=True." * fit.ordered
         tables = [_model_table(fit), _count_table(fit)]
     opening += [line for lines in _OPTIONS if fit.ordered for line in lines(fit, alpha)]
+    if fit.settings.switching and fit.n_series <= _MOST_SLOPES:
+        answers = [_slope_table(fit), *answers]
     tables += [_equation_table(fit, i, alpha) for i in series if fit.ordered]
     notes += _glossary(fit)
     if fit.n_series > 1:

@@ -67,11 +67,17 @@ class EquationMethods(Results):
     def is_stable(self) -> bool:
         """Whether the VAR with `coefs` is stable. `explosive_share` speaks for all the draws.
 
+        Where slopes switch, stable means that in most draws disturbances die out along the sample's
+        path of regimes, though a single regime may be explosive: see `slope_regimes().table`.
+
         Returns
         -------
         bool
-            True if every eigenvalue of the companion matrix lies inside the unit circle.
+            With constant slopes, True if every eigenvalue of the companion matrix lies inside the
+            unit circle.
         """
+        if self._fit.settings.switching:
+            return self._fit.explosive_share < 0.5
         return bool(linear.largest_root(self._fit.lagged.mean(axis=0, keepdims=True))[0] < 1)
 
     @property
@@ -81,7 +87,10 @@ class EquationMethods(Results):
 
     @property
     def fittedvalues(self) -> pd.DataFrame:
-        """The posterior mean of each date's intercept (cycle included) plus regression."""
+        """The posterior mean of each date's intercept (cycle included) plus regression.
+
+        Switching slopes enter with each date's own values. A common shock is left in `resid`.
+        """
         return parameters.fittedvalues(self._fit)
 
     @property
@@ -93,7 +102,8 @@ class EquationMethods(Results):
         """The standard deviation of each equation's shock, by date.
 
         It is that of the date's regime, times any factor of the phase or of stochastic volatility.
-        With recursive shocks it leaves out what the earlier series' current values explain.
+        With recursive shocks it leaves out what the earlier series' current values explain,
+        and with a common shock it is that of the series' own.
 
         Parameters
         ----------

@@ -7,6 +7,7 @@ import pandas as pd
 
 from bpvar import _checks
 from bpvar._analyses.prediction import linear
+from bpvar._analyses.prediction.model.equations import Equations
 from bpvar._analyses.regimes.dated import intercepts, volatilities
 from bpvar._design.panel import pair_index
 from bpvar._results.fit import Fit
@@ -53,16 +54,23 @@ def volatility(fit: Fit, alpha: float) -> pd.DataFrame:
     return pd.DataFrame(paths.T, fit.panel.index, pair_index(pairs, ("series", None)))
 
 
+def _mean_regression(fit: Fit, i: int) -> np.ndarray:
+    """The posterior mean of what equation i's regressors add, by row."""
+    sample, total = fit.data.sample, np.zeros(fit.data.sample.n_rows)
+    each = sample.n_rows * (sample.current if fit.settings.switching else 1)
+    for batch in linear.blocks(len(fit.draws), each):
+        draws = fit.draws.take(batch)
+        model = Equations(sample, draws)
+        total += linear.regression(sample, draws, i, 0, sample.n_rows).sum(axis=0)
+        if np.ndim(slopes := model.slopes(i, model.stored(slice(None), regimes=False))):
+            total += np.sum(slopes * linear.regressors(sample, draws, 0, sample.n_rows), (0, 2))
+    return total / len(fit.draws)
+
+
 def fittedvalues(fit: Fit) -> pd.DataFrame:
     """The posterior mean of intercept plus regression."""
-    sample, draws, fitted = fit.data.sample, fit.draws, []
-    for i in range(fit.n_series):
-        total = sum(
-            linear.regression(sample, draws.take(batch), i, 0, fit.data.sample.n_rows).sum(axis=0)
-            for batch in linear.blocks(len(draws), fit.data.sample.n_rows)
-        )
-        fitted.append(mean_intercept(fit, i) + total / len(draws))
-    return fit.data.by_series(fitted)
+    series = range(fit.n_series)
+    return fit.data.by_series([mean_intercept(fit, i) + _mean_regression(fit, i) for i in series])
 
 
 def nowcast(fit: Fit, alpha: float) -> pd.DataFrame:
