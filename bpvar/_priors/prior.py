@@ -8,7 +8,7 @@ import numpy as np
 from bpvar import _checks
 from bpvar._docstrings import documented
 from bpvar._priors.gates import check_n_concentrations, n_concentrations
-from bpvar._priors.unset import UnsetText
+from bpvar._priors.unset import UnsetNumber, UnsetText, is_unset
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,8 @@ class Prior:
     mean_loc, mean_var : float
         Mean and variance of a regime's intercept.
     var_shape : float
-        Above 1, forecasts have a finite variance.
+        Above 1, forecasts have a finite variance. With a cycle the default is 7, and the prior of
+        `var_scale` is widened to match: rare regimes of huge variance would explain collapses away.
     var_scale : float or Gamma
         A `Gamma` learns it. Variances are then kept above the resolution of the data, so that
         tied or rounded values do not become regimes of width zero.
@@ -136,7 +137,7 @@ class Prior:
 
     mean_loc: float = 0.0
     mean_var: float = 4.0
-    var_shape: float = 1.5
+    var_shape: float = UnsetNumber(1.5)
     var_scale: float | Gamma = Gamma(1.0, 1.0)
     alpha: Concentrations = Gamma(2.0, 4.0)
     coefs: str | Minnesota = UnsetText("flat")
@@ -170,12 +171,15 @@ class Prior:
             "persistence": tuple(_checks.positive("persistence", x) for x in self.persistence),
         }
         for name, value in checked.items():
-            object.__setattr__(self, name, value)
+            if not is_unset(getattr(self, name)):
+                object.__setattr__(self, name, value)
 
     def __repr__(self) -> str:
-        chosen = () if isinstance(self.coefs, UnsetText) else ("coefs",)
         changed = (
-            f.name for f in fields(self) if getattr(self, f.name) != f.default or f.name in chosen
+            f.name
+            for f in fields(self)
+            if (value := getattr(self, f.name)) != f.default
+            or is_unset(value) != is_unset(f.default)
         )
         return f"Prior({', '.join(f'{name}={getattr(self, name)!r}' for name in changed)})"
 
