@@ -1,6 +1,7 @@
 """What stands behind a results object: data, run and draws, and what is computed once."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
 from typing import TYPE_CHECKING, Any, cast
@@ -14,6 +15,7 @@ from bpvar._analyses.prediction.extension import extend, first_change
 from bpvar._analyses.prediction.model.equations import parameters_only
 from bpvar._analyses.prediction.sequential import Filtered, Sequential, draws_for_filter
 from bpvar._analyses.regimes import dated
+from bpvar._analyses.slopes import growth_factor
 from bpvar._design.panel import Labelled, Panel, flat_index
 from bpvar._draws.draws import Draws
 from bpvar._draws.problem import excluded
@@ -139,6 +141,8 @@ class Fit:
     @cached_property
     def explosive_share(self) -> float:
         """The posterior probability that the VAR is not stable."""
+        if self.settings.switching:
+            return float(np.mean(growth_factor(self.data.sample, self.run.draws) >= 1))
         return linear.explosive_share(self.lagged)
 
     @cached_property
@@ -149,6 +153,8 @@ class Fit:
     def filtered(self) -> Filtered:
         """The filter's pass through the data, with the parameters of `filter_draws`."""
         draws = parameters_only(self.run.draws).take(self.filter_draws)
+        # Exact zeros spare the filter the gaps that an equation does not involve.
+        draws = replace(draws, coefs=np.where(excluded(self.run.problem), 0.0, draws.coefs))
         mixture = self.components.take(self.filter_draws)
         return Filtered(self.data.sample, draws, mixture, self.run.seed)
 

@@ -16,6 +16,8 @@ KINDS = {
     "shared": {"chain": [0, -1, 0], "volatility": True},
     "separate": {"chain": [-1, 0, 1]},
     "independent shocks": {"chain": [0, 1, 2], "linked": True, "recursive": False},
+    "leading": {"chain": [0, 0, -1], "leading": True, "volatility": True, "enter": 0.1},
+    "slopes": {"slopes": True},
     "common shock": {"chain": [0, 0, -1], "shock": True, "recursive": False},
 }
 
@@ -46,6 +48,7 @@ class Model:
         recursive=True,
         shock=False,
         slopes=False,
+        leading=False,
     ):
         self.weight = np.array([[0.7, 0.3, 0.0], [0.5, 0.3, 0.2], [0.6, 0.0, 0.4]])
         self.intercept = np.array([[0.5, -0.8, 0], [0.3, -0.5, 1.5], [0.0, 0.0, 1.0]])
@@ -58,6 +61,18 @@ class Model:
         self.extras = {}
         if volatility:
             self.extras["log_variance_law"] = np.array([[0.9, 0.4], [0.7, 0.5], [0.8, 0.0]])
+        if leading:  # the last series, which has nothing else to do with the others
+            self.coefs[:2, 2] = self.coefs[2, [0, 1, 3, 4]] = 0
+            tilt = np.zeros((2, 6, 6))
+            tilt[0, 0, 1:4] = tilt[1, 1:3, 0] = 1
+            self.extras |= {
+                "leading_effect": np.tile([[[-1.5, -1.0]], [[0.0, 1.0]]], (3, 1, 1, 1)),
+                "leading_columns": np.array([2]),
+                "leading_units": np.array([[0.5, 0.8]]),
+                "leading_keep": np.array([0.2, 0.6]),
+                "leading_limits": np.array([2.0, 3.0]),
+                "leading_tilt": tilt,
+            }
         if shock:
             self.extras |= {
                 "shock_loading": np.array([1.0, 0.8, -0.5]),
@@ -159,8 +174,19 @@ def _pick(rng, chances, n):
     return (rng.random((n, 1)) > np.cumsum(chances, axis=-1)[..., :-1]).sum(axis=1)
 
 
-def simulate(model, table, n, rng):
-    """Simulate the hidden states and the NaN cells, and weigh each path by the other cells."""
+def _tilted(e, moves, before, memory):
+    eta = 3 * np.tanh(e["leading_effect"][0, :, 0] @ memory / 3)
+    moves = moves * np.exp(np.sum(eta[..., None] * e["leading_tilt"][:, before], axis=0))
+    return moves / moves.sum(axis=1, keepdims=True)
+
+
+def simulate(model, table, n, rng, future=np.inf, aggregates=()):
+    """Simulate the hidden states and the NaN cells, and weigh each path by the other cells.
+
+    From row `future` on, a leading indicator's simulated values count as well as its known ones.
+    """
+    memory, keep = np.zeros((2, n)), np.array([[0.2], [0.6]])
+    sums = {(each.row, each.series): each for each in aggregates}
     rows, e = len(table) - 1, model.extras
     label, phase, slope = np.zeros((3, rows, 3, n), int)
     trend, log_variance, value, replica = np.zeros((4, rows, 3, n))
@@ -170,6 +196,8 @@ def simulate(model, table, n, rng):
         lags, offset = value[t - 1] if t else np.array(table[0], float)[:, None], np.zeros((3, n))
         if "phase_chain" in e and e["common_transition"][0, 1]:
             common[t] = _pick(rng, e["common_transition"][common[t - 1]] if t else FIRST_COMMON, n)
+        if t > future or not np.isnan(table[t][2]):
+            memory = keep * memory + (1 - keep) * np.clip((lags[2] - 0.5) / 0.8, -2, 2)
         if "shock_sd" in e:
             level[t] = _pick(rng, e["shock_transition"][level[t - 1]] if t else e["shock_first"], n)
             shock[t] = e["shock_sd"][level[t]] * rng.normal(size=n)
@@ -185,6 +213,8 @@ def simulate(model, table, n, rng):
             sd = model.volatility[i, label[t, i]] * np.exp(log_variance[t, i] / 2)
             if chain[i] >= 0:
                 moves = e["phase_transition"][i, common[t], phase[t - 1, i]] if t else FIRST_PHASE
+                if t and "leading_effect" in e:
+                    moves = _tilted(e, moves, phase[t - 1, i], memory)
                 leader = chain.index(chain[i])
                 phase[t, i] = _pick(rng, moves, n) if leader == i else phase[t, leader]
                 offset[i] = e["phase_shift"][i, phase[t, i]]
@@ -203,8 +233,12 @@ def simulate(model, table, n, rng):
             slopes, noise = model.coefs[i, 3 : 3 + i], sd * rng.normal(size=n)
             replica[t, i] = mean + slopes @ (replica[t, :i] - offset[:i]) + noise
             mean, y = mean + slopes @ (value[t, :i] - offset[:i]), table[t + 1][i]
-            value[t, i] = mean + noise if np.isnan(y) else y
-            if not np.isnan(y):
+            if (t, i) in sums:
+                newest, *older = sums[t, i].weights
+                y = (sums[t, i].value - older @ value[t - 1 - np.arange(len(older)), i]) / newest
+                log_weight[t] -= np.log(newest)
+            value[t, i] = np.where(np.isnan(y), mean + noise, y)
+            if not np.isnan(y).any():
                 log_weight[t] -= 0.5 * ((y - mean) / sd) ** 2 + np.log(sd * np.sqrt(2 * np.pi))
     every = (label, phase, trend, log_variance, value, replica, slope, common, shock, level)
     return Paths(*(array.T for array in (*every, log_weight)))

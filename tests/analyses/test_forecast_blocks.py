@@ -8,6 +8,7 @@ import pytest
 from latent_twin import KINDS, Model, sample_of, simulate
 from scipy.special import logsumexp
 
+from bpvar._analyses.cycle.entering import entry_probability
 from bpvar._analyses.prediction.forecast import Ahead
 from bpvar._analyses.prediction.historical import contributions
 from bpvar._analyses.prediction.impulse import impulse_responses, variance_shares
@@ -24,7 +25,7 @@ BLOCKS = [kind for kind in KINDS if kind != "regimes"]
 def three_steps(kind):
     """A forecast from 4,000 draws of the states, and many paths of the twin."""
     model, rng, sample = Model(**KINDS[kind]), np.random.default_rng(0), sample_of(PAST, kind)
-    twin = simulate(model, PAST + [FREE] * 3, 60_000, rng)
+    twin = simulate(model, PAST + [FREE] * 3, 60_000, rng, future=1)
     draws = model.draws(sample, twin, twin.pick(rng, 0, 4000))
     return Ahead(sample, *draws, np.zeros((3, 0)), rng), twin
 
@@ -47,12 +48,13 @@ def test_joint_densities(kind, step):
     outcomes, row = np.full((3, 3), np.nan), [-3.0, -2.0, -4.0]
     outcomes[step] = row
     table = [*PAST, *[FREE] * step, row]
-    weights = simulate(Model(**KINDS[kind]), table, 60_000, np.random.default_rng(1)).log_weight
+    rng = np.random.default_rng(1)
+    weights = simulate(Model(**KINDS[kind]), table, 60_000, rng, future=1).log_weight
     expected = logsumexp(weights[:, -1]) - logsumexp(weights[:, 0])
     assert three_steps(kind)[0].joint_logpdf(outcomes)[step] == pytest.approx(expected, abs=0.08)
 
 
-@pytest.mark.parametrize("kind", ["linked", "shared", "separate", "independent shocks"])
+@pytest.mark.parametrize("kind", ["linked", "shared", "separate", "independent shocks", "leading"])
 def test_chances_of_recession(kind):
     ahead, twin = three_steps(kind)
     during = IN_RECESSION[twin.phase[..., 1:]]
@@ -62,17 +64,27 @@ def test_chances_of_recession(kind):
         np.testing.assert_allclose(ahead.recession(within), expected, atol=0.02)
 
 
-@pytest.mark.parametrize("kind", ["linked", "shared", "common shock"])
+@pytest.mark.parametrize("kind", ["linked", "shared", "common shock", "leading"])
 def test_states_from_scratch(kind):
     model, rng = Model(**KINDS[kind]), np.random.default_rng(0)
-    twin, sample = simulate(model, [PAST[0]] + [FREE] * 3, 20_000, rng), sample_of(PAST[:1] * 4)
+    twin, sample = simulate(model, [PAST[0]] + [FREE] * 3, 20_000, rng, 0), sample_of(PAST[:1] * 4)
     equations = Equations(sample, *model.draws(sample, twin, np.arange(20_000)))
     theirs = Path(equations, equations.stored(slice(None)))
-    ours = Simulation(rng, equations, 0, None, np.zeros((20_000, 3)), np.zeros((3, 0))).path
+    ours = Simulation(rng, equations, 0, None, np.tile(PAST[0], (20_000, 1)), np.zeros((3, 0))).path
     for a, b in (ours.offsets, theirs.offsets), (np.log(ours.sd), np.log(theirs.sd)):
         a, b = a.reshape(20_000, -1), b.reshape(20_000, -1)
         np.testing.assert_allclose(a.mean(axis=0), b.mean(axis=0), atol=0.05)
         np.testing.assert_allclose(np.cov(a.T), np.cov(b.T), atol=0.04, rtol=0.15)
+
+
+def test_the_chance_of_entering_recession_follows_the_indicator():
+    model, table = Model(**KINDS["leading"]), [[np.nan, np.nan, x] for x in (0, 2, -2, -2, 1)]
+    twin = simulate(model, [[0, 0, 0], *table], 100_000, np.random.default_rng(0))
+    sample, phase = sample_of([[0, 0, 0], *table]), twin.phase[:, 0]
+    found = entry_probability(sample, model.draws(sample, twin, [0])[0], 1)[0]
+    expected = [IN_RECESSION[phase[phase[:, t - 1] == 0, t]].mean() for t in range(1, 5)]
+    np.testing.assert_allclose(found[1:], expected, atol=0.01)
+    assert found[2] < 0.02 and found[4] > 0.5
 
 
 @cache

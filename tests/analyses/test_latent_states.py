@@ -186,7 +186,7 @@ RARE = {"chain": [0, 0, 0], "enter": 0.01}, [[nan] * 3, [nan] * 3, [-2.5, nan, n
 def test_a_scenario_agrees_with_brute_force(options, conditions):
     model = Model(**options)
     table = [*TABLE[:2], [0.2, nan, 0.1]]
-    paths = simulate(model, table + conditions, 200_000, np.random.default_rng(0))
+    paths = simulate(model, table + conditions, 200_000, np.random.default_rng(0), future=2)
     sample, weights = sample_of(table), paths.weights(5)
     given = model.draws(sample, paths, paths.pick(np.random.default_rng(1), 1, 8000))
     found = Conditional(

@@ -1,5 +1,6 @@
 """Paths of the latent states, and the linear Gaussian model that holds along them."""
 
+import copy
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
@@ -147,35 +148,31 @@ class Simulation:
     def _regimes(self) -> States:
         return _regime_paths(self._regimes_rng, self.model, self.start, len(self.exog))
 
-    def _terms(self, memories: np.ndarray | None) -> States:
+    def _path(self, memories: np.ndarray | None) -> Path:
         model, steps, before = self.model, len(self.exog), self.start
+        rng = copy.deepcopy(self._terms_rng)
         paths = {key: np.empty((steps, len(model))) for key in model.keys}
         paths |= {chain.key: np.empty((steps, len(model)), np.int16) for chain in model.chains}
         for step in range(steps) if paths else ():
             if before and memories is not None:
                 before = before | {MEMORY: memories[..., step, None]}
-            before = next_states(self._terms_rng, model, self.row + step, before, (len(model), 1))
+            before = next_states(rng, model, self.row + step, before, (len(model), 1))
             for key, path in paths.items():
                 path[step] = before[key][:, 0]
-        return {key: path.T for key, path in paths.items()} | self._regimes
-
-    @cached_property
-    def _first_pass(self) -> States:
-        """States under a memory that stands still. Those of the driver's series are final."""
-        if self.model.driver is None:
-            return self._terms(None)
-        memory = np.moveaxis(self.model.memory(self.row, self.start or {}), 2, 0)
-        return self._terms(np.broadcast_to(memory, (*memory.shape[:2], len(self.exog))))
+        return Path(model, {key: path.T for key, path in paths.items()} | self._regimes)
 
     @cached_property
     @np.errstate(over="ignore", invalid="ignore")
     def memories(self) -> np.ndarray | None:
-        """The driver's memory before each step, as (memory, draws, steps)."""
+        """The driver's memory before each step, as (memory, draws, steps).
+
+        Its series do not depend on it, so a first pass under any memory gives their values.
+        """
         if (driver := self.model.driver) is None:
             return None
-        values = Path(self.model, self._first_pass).values(self.lags, self.exog, self.noise)
         memory = self.model.memory(self.row, self.start or {})[:, 0]
-        found = np.empty((len(self.exog), len(self.model), memory.shape[1]))
+        found = np.zeros((len(self.exog), len(self.model), memory.shape[1]))
+        values = self._path(found.T).values(self.lags, self.exog, self.noise)
         for step in range(len(found)):
             found[step] = memory
             memory = driver.updated(found[step], values[:, step, driver.columns])
@@ -183,13 +180,7 @@ class Simulation:
 
     @cached_property
     def path(self) -> Path:
-        if self.model.driver is None:
-            return Path(self.model, self._first_pass)
-        states = self._terms(self.memories)
-        columns = self.model.driver.columns
-        return Path(
-            self.model, states | {k: v for k, v in self._first_pass.items() if k[1] in columns}
-        )
+        return self._path(self.memories)
 
     def values(self) -> np.ndarray:
         """The simulated values, as (draws, steps, series)."""

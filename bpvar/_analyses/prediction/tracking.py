@@ -10,6 +10,7 @@ from bpvar._analyses.prediction.linear import lags_before
 from bpvar._analyses.prediction.mixture import log_mean
 from bpvar._analyses.prediction.model.equations import REGIME, Equations
 from bpvar._analyses.prediction.model.equations import parameters_only as parameters_only
+from bpvar._analyses.prediction.model.terms import States
 from bpvar._analyses.prediction.simulation import Simulation
 from bpvar._design.sample import Sample
 from bpvar._draws.draws import Draws, spaced
@@ -27,6 +28,27 @@ def first_rows(sample: Sample, rows: int) -> Sample:
         exog=None if sample.exog is None else sample.exog[:rows],
         aggregates=None if sample.aggregates is None else sample.aggregates[:rows],
     )
+
+
+def forecasting_from(forward: Filter, states: States) -> tuple[Sample, Draws, Components]:
+    """The rows that a filter has passed, with a draw for each particle of `forward.sampled`.
+
+    Of the draws' paths, only the last row and the gaps that later rows involve are filled in.
+    """
+    model, rows, each = forward.model, forward.row, states[REGIME, 0].shape[1]
+    states = {key: state.reshape(-1, 1) for key, state in states.items()}
+    sample, which = first_rows(model.sample, rows), np.repeat(np.arange(len(model)), each)
+    labels = np.zeros((len(which), sample.n_series * rows), np.int16)
+    labels[:, rows - 1 :: rows] = np.hstack([states[REGIME, i] for i in model.series])
+    gaps = np.zeros((len(which), len(sample.missing)))
+    for key in states.keys() & forward.gap_number.keys():
+        gaps[:, forward.gap_number[key]] = states[key][:, 0]
+    draws = parameters_only(model.draws).take(which)
+    paths = {
+        k: np.broadcast_to(v, (*v.shape[:-1], rows)) for k, v in model.as_extras(states).items()
+    }
+    draws = replace(draws, labels=labels, gaps=gaps, extras=draws.extras | paths)
+    return sample, draws, model.mixture.take(which)
 
 
 class Tracker:
@@ -68,11 +90,8 @@ class Tracker:
         self._advance(row + 1)
         return self._log_density[row]
 
-    def at(self, rows: int, each: int = _PREDICTIVE_PARTICLES) -> tuple[Sample, Draws, Components]:
-        """The first `rows` rows, with `each` particles a draw to forecast from. It never goes back.
-
-        Of the draws' paths, only the last row and the gaps that later rows involve are filled in.
-        """
+    def at(self, rows: int) -> tuple[Sample, Draws, Components]:
+        """The first `rows` rows, with draws to forecast from. `rows` never goes back."""
         if rows == (fitted := self._fitted).sample.n_rows:
             last = fitted.stored(slice(-1, None))
             self.recession = fitted.recession(lambda c: c.recession[last[c.key]].mean())
@@ -80,22 +99,10 @@ class Tracker:
         forward, rng = self._advance(rows), np.random.default_rng([self._seed, rows])
         if forward.row != rows:
             raise ValueError(f"The filter is past row {rows}.")
-        model, each = forward.model, each if self.has_particles else 1
+        model, each = forward.model, _PREDICTIVE_PARTICLES if self.has_particles else 1
         self.recession = model.recession(lambda c: forward.probabilities(c) @ c.recession)
         states = forward.sampled(rng, forward.particles.chosen(rng, each), regimes=True)
-        states = {key: state.reshape(-1, 1) for key, state in states.items()}
-        sample, which = first_rows(model.sample, rows), np.repeat(np.arange(len(model)), each)
-        labels = np.zeros((len(which), sample.n_series * rows), np.int16)
-        labels[:, rows - 1 :: rows] = np.hstack([states[REGIME, i] for i in model.series])
-        gaps = np.zeros((len(which), len(sample.missing)))
-        for key in states.keys() & forward.gap_number.keys():
-            gaps[:, forward.gap_number[key]] = states[key][:, 0]
-        draws = parameters_only(model.draws).take(which)
-        paths = {
-            k: np.broadcast_to(v, (*v.shape[:-1], rows)) for k, v in model.as_extras(states).items()
-        }
-        draws = replace(draws, labels=labels, gaps=gaps, extras=draws.extras | paths)
-        return sample, draws, model.mixture.take(which)
+        return forecasting_from(forward, states)
 
     def recession_ahead(self, rows: int, steps: int, seed: int | list[int] = 0) -> np.ndarray:
         """The chances of recession at, and within, 1 to `steps` periods: (2, steps, series)."""

@@ -1,4 +1,4 @@
-"""Forecasts, responses and simulations, from a user's arguments."""
+"""Forecasts and simulations, from a user's arguments."""
 
 from numbers import Integral
 from typing import Any
@@ -10,13 +10,10 @@ from bpvar._analyses.prediction.conditional import Conditional
 from bpvar._analyses.prediction.forecast import Ahead
 from bpvar._analyses.prediction.model.equations import parameters_only
 from bpvar._dates.calendar import future_index
-from bpvar._draws.problem import without_phase
 from bpvar._results.fit import Fit
 from bpvar._results.forecasts.conditions import scenario_of
 from bpvar._results.forecasts.prediction import Forecast
 from bpvar._results.forecasts.simulation import checked_rows, exog_for, simulated_frame
-from bpvar._results.shocks.historical import HistoricalDecomposition
-from bpvar._results.shocks.impulse import ImpulseResponses, VarianceDecomposition
 from bpvar._warnings import ExplosiveWarning, convergence_warning, warn
 
 _TOLERATED_EXPLOSIVE_SHARE = 0.05
@@ -54,34 +51,6 @@ def get_forecast(fit: Fit, steps: Any, exog: Any, conditions: Any, rng: Any) -> 
         )
     given = None if scenario is None else scenario.values
     return Forecast(fit.panel, index, engine, fit.explosive_share, given)
-
-
-def _warn_of_held_columns(fit: Fit) -> None:
-    if (outside := without_phase(fit.run.problem)).any():
-        names = [name for name, out in zip(fit.names, outside, strict=True) if out]
-        warn(
-            f"The series without a phase, {names}, stay out of the equations of those with one, "
-            "so their effect on them is 0 by construction. To measure it, fit without a cycle.",
-            UserWarning,
-        )
-
-
-def irf(fit: Fit, periods: int, switching: bool) -> ImpulseResponses:
-    """The impulse responses."""
-    _warn_of_held_columns(fit)
-    return ImpulseResponses(fit.panel, fit.run.draws, periods, switching)
-
-
-def fevd(fit: Fit, periods: int) -> VarianceDecomposition:
-    """The variance decomposition."""
-    _warn_of_held_columns(fit)
-    return VarianceDecomposition(fit.panel, fit.run.draws, periods)
-
-
-def historical_decomposition(fit: Fit) -> HistoricalDecomposition:
-    """What each source has contributed to the data."""
-    _warn_of_held_columns(fit)
-    return HistoricalDecomposition(fit.panel, fit.draws, fit.components)
 
 
 def simulate(

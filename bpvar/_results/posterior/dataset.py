@@ -68,6 +68,14 @@ def _of_blocks(extras: dict[str, np.ndarray], linked: bool) -> tuple[Variables, 
         pair = ("common_state", "next_common_state")
         found["common_transition"] = pair, extras["common_transition"]
         coords |= dict.fromkeys(pair, ["upturn", "downturn"])
+    if "shock" in extras:
+        sd, level = extras["shock_sd"].astype(np.float32), extras["shock_regime"].astype(np.intp)
+        found["common_shock"] = ("date",), extras["shock"]
+        found["common_shock_sd"] = ("date",), np.take_along_axis(sd, level, axis=1)
+        found["loading"] = ("series",), extras["shock_loading"]
+    for name in ("slope_persistence", "slope_scale"):
+        if name in extras:
+            found[name] = ("series",), extras[name]
     if "tightness" in extras:
         found["own_tightness"] = (), extras["tightness"][:, 0]
         found["cross_tightness"] = (), extras["tightness"][:, 1]

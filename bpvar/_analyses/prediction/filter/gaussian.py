@@ -77,12 +77,13 @@ class Gaussian:
         """Draw an unknown, condition the rest on it, and drop it. Particle 0 may get `first`."""
         place = self.places.pop(key)
         mean, across = self.mean[place].copy(), self.covariance[place].copy()
-        variance = np.abs(across[place]) + 1e-200
+        variance = np.maximum(across[place], 0)
         value = mean + np.sqrt(variance) * noise
         if first is not None:
             value[:, 0] = first
         if self.places:
-            self.observe(Projection(mean, variance, across), value - mean, variance)
+            total = np.where(variance > 0, variance, np.inf)
+            self.observe(Projection(mean, variance, across), value - mean, total)
         self._clear(place)
         return value
 

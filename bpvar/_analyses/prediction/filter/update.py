@@ -292,4 +292,5 @@ class Update:
         log_density = log_normal(error - part.mean, part.variance)
         top = log_density.max(axis=1, keepdims=True)
         self._reweigh(i, np.exp(np.maximum(log_density - top, -kernels.REACH)), top[:, 0])
-        self.unknown.observe(part, error - part.mean, part.variance)
+        # A trace of noise keeps rounding errors out of the months that the sum settles.
+        self.unknown.observe(part, error - part.mean, (1 + 1e-12) * part.variance)
