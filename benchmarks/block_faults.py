@@ -4,12 +4,13 @@ _CASE = "test_joint_blocks.py::test_blocks_keep_the_joint_distribution[{}]".form
 LINKED, SHARED = _CASE("linked"), _CASE("shared, beside a column without a phase")
 SEPARATE, LEARNED = _CASE("separate, many regimes, stochastic"), _CASE("learned")
 STOCHASTIC, FIXED = _CASE("stochastic"), _CASE("stochastic, fixed scale")
+LEADING = _CASE("leading")
 
 BLOCK_FAULTS = {
     "phase deaf to later equations": (
         "phases",
-        "0.5 * precision * weight[t] * gap * gap",
-        "0.5 * precision * weight[t] * gap * gap * member",
+        "0.5 * precision * weight[t] * error * error",
+        "0.5 * precision * weight[t] * error * error * member",
         LINKED,
     ),
     "shared phase without the others' variance": (
@@ -26,8 +27,8 @@ BLOCK_FAULTS = {
     ),
     "phase sampled back under the wrong common state": (
         "phases",
-        "transitions[turn, state, after]",
-        "transitions[1 - np.int64(turn), state, after]",
+        "moves[turn, state, after]",
+        "moves[0, state, after]",
         LINKED,
     ),
     "phase on a late stick": (
@@ -42,12 +43,64 @@ BLOCK_FAULTS = {
         "effects.offsets.shape[1] if effects.recursive else j",
         _CASE("linked, independent shocks"),
     ),
-    "rates": ("durations", "shapes[STAYED] + stayed", "shapes[STAYED] + 0.5 * stayed", SHARED),
-    "deepening": ("durations", "lasted + (deeper < 0)", "lasted", SHARED),
-    "common chain": ("durations", "(1 - low) / (1 - calm)", "1.0", LINKED),
-    "size": ("moves/cycle", "depth * depth * work[PRECISION, t]", "work[PRECISION, t]", LINKED),
+    "rates": (
+        "durations",
+        "prior.uses[k, before, state] < 0",
+        "0.5 * (prior.uses[k, before, state] < 0)",
+        SHARED,
+    ),
+    "rates pooled wrongly": (
+        "durations",
+        "prior.pooled[parent, k] == own",
+        "parent == own",
+        LINKED,
+    ),
+    "link deaf to the phases": (
+        "durations",
+        "ratio * tilt_scale(prior, cycle, i, state, was, t)",
+        "1.0",
+        LINKED,
+    ),
+    "link deaf to the indicators": (
+        "durations",
+        "tilt_scale(prior, cycle, i, state, was, t)",
+        "1.0",
+        LEADING,
+    ),
+    "phase deaf to the indicators": (
+        "phases",
+        "usual[before, state] * scale[before]",
+        "usual[before, state]",
+        LEADING,
+    ),
+    "indicator's prior odds": (
+        "leading/moves",
+        "given.chance / (1 - given.chance)",
+        "1.0",
+        LEADING,
+    ),
+    "indicator's effect without its prior": (
+        "leading/moves",
+        "old**2 - effect[kind, j] ** 2",
+        "0.0",
+        LEADING,
+    ),
+    "rates deaf to the indicators": (
+        "leading/moves",
+        "scaled[given.link[t], kind] * given.work[of_odds, t]",
+        "scaled[given.link[t], kind]",
+        LEADING,
+    ),
+    "size": (
+        "moves/cycle",
+        "depth[state] ** 2 * precision[state]",
+        "abs(depth[state]) * precision[state]",
+        LINKED,
+    ),
+    "sizes drawn apart": ("moves/cycle", "step * depth[state] * precision[state]", "0.0", LINKED),
+    "trend's mean": ("moves/cycle", "sign * weight * total", "weight * total", LINKED),
     "size's floor": ("moves/cycle", "-0.5 * (value - rate) ** 2", "0.0", SHARED),
-    "trend": ("moves/cycle", "load * offset[t]", "0.0", LINKED),
+    "trend": ("moves/cycle", "trend[t] - risen", "trend[t]", LINKED),
     "path's first row": ("paths", "1 / (1 - persistence * persistence)", "1.0", STOCHASTIC),
     "volatility uncorrected": (
         "moves/volatility",

@@ -16,6 +16,15 @@ With a cycle:
   Without a link it stays at 0.
 - `trend` (series, rows): added to the offset, times `phase_trend` (states,) of the state.
 
+With leading indicators, the transitions into a row are multiplied by exp(index @ `leading_tilt`)
+and scaled to sum to 1. The index, of entering and of leaving, is the sum of `leading_effect`
+(series, 2, indicators, half-lives) times the averages of `bpvar._draws.leading`, under a ceiling.
+
+- `leading_columns` (indicators,), `leading_units` (indicators, 2), `leading_keep` (half-lives,) and
+  `leading_limits` (the bound on a value, and the ceiling) define those.
+- `leading_size` (series, 2, indicators): the effect per standard deviation of the average; it is
+  exactly 0 in a draw in which the indicator has none.
+
 With stochastic volatility, `log_variance` (series, rows) adds to the log of the squared factor.
 
 `trend` and `log_variance` are AR(1) paths with mean 0 that start from their stationary laws.
@@ -25,8 +34,7 @@ deviation. With learned shrinkage, `tightness` (2,) is that of own lags and of o
 
 import numpy as np
 
-EXPANSION, MILD, DEEP, SEVERE, CRASH, REBOUND = range(6)
-IN_RECESSION = np.array([False, True, True, True, True, False])
-# The chances of the first row's states, and of its common state when the phases are linked.
-FIRST_PHASE = np.array([0.96, 0.03, 0.01, 0.0, 0.0, 0.0])
-FIRST_COMMON = np.array([0.96, 0.04])
+from bpvar._priors.cycle import CRASH, DEEP, MILD, SEVERE, STATES
+from bpvar._priors.cycle import EXPANSION as EXPANSION
+
+IN_RECESSION = np.isin(np.arange(len(STATES)), (MILD, DEEP, SEVERE, CRASH))

@@ -9,27 +9,31 @@ import pandas as pd
 from bpvar import _checks
 from bpvar._dates.parsing import are_years
 from bpvar._dates.spacing import is_dated, months_in, step_of
+from bpvar._models.cycle_checks import warn_if_undatable
+from bpvar._priors.cycle import VARIANCE_SHAPE
+from bpvar._priors.prior import Gamma, Prior
 from bpvar._priors.settings import Settings
-from bpvar._priors.unset import given_or
+from bpvar._priors.unset import given_or, is_unset
 from bpvar._warnings import DataWarning, warn
 
 _KINDS = ("linked", "shared", "separate")
 _MOST_RECURSIVE_PHASES = 3
-_SMOOTHEST_GROWTH = 0.95  # the rank correlation with the period before
 
 
-def _positions(phases: Any, names: list) -> tuple[int, ...]:
-    if phases is None:
-        return tuple(range(len(names)))
-    several = pd.api.types.is_list_like(phases) and not (
-        isinstance(phases, tuple) and phases in names
-    )
-    wanted = list(phases) if several else [phases]
-    if not wanted:
-        raise ValueError("phases is empty. Name at least one column, or leave out cycle.")
+def _positions(argument: str, given: Any, names: list) -> tuple[int, ...]:
+    """The positions of the columns that an argument names: one, a list of them, or none."""
+    if given is None:
+        return ()
+    several = pd.api.types.is_list_like(given) and not (isinstance(given, tuple) and given in names)
+    if isinstance(given, pd.DataFrame | dict):
+        raise TypeError(
+            f"{argument} takes the names of columns of endog, such as {argument}=[{names[-1]!r}]. "
+            "Join any further series to endog first."
+        )
+    wanted = list(given) if several else [given]
     for name in wanted:
         if name not in names:
-            raise ValueError(f"phases has {name!r}, which is no column. Choose from {names}.")
+            raise ValueError(f"{argument} has {name!r}, which is no column. Choose from {names}.")
     return tuple(sorted({names.index(name) for name in wanted}))
 
 
@@ -53,31 +57,52 @@ def _periods_per_year(index: pd.Index) -> float:
     return 12 / months
 
 
-def _warn_if_smooth(frame: pd.DataFrame) -> None:
-    ranks = frame.rank()
-    for position, name in enumerate(frame.columns):
-        own = ranks.iloc[:, position]
-        if own.count() > 20 and own.nunique() > 2 and own.autocorr() > _SMOOTHEST_GROWTH:
-            warn(
-                f"{name!r} moves too slowly for a growth rate over one period, so its phase may "
-                "not date recessions. If it is a rate or a spread, name the columns that have a "
-                "phase with phases=[...]; if it is growth over a year, use growth over one period.",
-                DataWarning,
-            )
+def with_cycle(
+    settings: Settings, cycle: Any, frame: pd.DataFrame, n_quarterly: int, **columns: Any
+) -> Settings:
+    """Add the cycle that the user asked for, if any.
 
-
-def with_cycle(settings: Settings, cycle: Any, phases: Any, frame: pd.DataFrame) -> Settings:
-    """Add the cycle that the user asked for, if any."""
+    `columns` are the arguments that name columns: `phases`, `countercyclical` and `leading`.
+    """
+    names = list(frame)
+    found = {argument: _positions(argument, given, names) for argument, given in columns.items()}
     if isinstance(cycle, bool | np.bool_):
         if not cycle:
-            if phases is not None:
-                raise ValueError("phases says which columns have a cycle, so pass cycle=True too.")
+            for argument in (name for name, given in columns.items() if given is not None):
+                raise ValueError(f"{argument} names columns of a cycle, so pass cycle=True too.")
             return settings
         cycle = "linked"
-    kind, positions = _checks.choice("cycle", cycle, _KINDS), _positions(phases, list(frame))
+    kind, leading = _checks.choice("cycle", cycle, _KINDS), found["leading"]
+    if columns["phases"] is None:
+        found["phases"] = tuple(i for i in range(len(names)) if i not in leading)
+        if not found["phases"]:
+            raise ValueError("Every column is in leading. Add a growth rate of activity to endog.")
+    elif not found["phases"]:
+        raise ValueError("phases is empty. Name at least one column, or leave out cycle.")
+    for i in leading:
+        if i in found["phases"]:
+            raise ValueError(f"{names[i]!r} is in both phases and leading. Take it out of one.")
+        if i >= len(names) - n_quarterly:
+            raise ValueError(f"leading has the quarterly {names[i]!r}. Name monthly columns only.")
+    for i in set(found["countercyclical"]) - set(found["phases"]):
+        raise ValueError(
+            f"countercyclical has {names[i]!r}, which has no phase, and so may move either way. "
+            "Leave it out, or add it to phases."
+        )
     periods = _periods_per_year(frame.index)
-    _warn_if_smooth(frame.iloc[:, list(positions)])
-    return replace(settings, cycle=kind, phases=positions, periods_per_year=periods)
+    settings = replace(settings, cycle=kind, periods_per_year=periods, **found)  # type: ignore[arg-type]
+    warn_if_undatable(frame, settings)
+    return replace(settings, prior=_with_thin_tails(settings.prior))
+
+
+def _with_thin_tails(prior: Prior) -> Prior:
+    """Unless the user chose otherwise: a regime of huge variance would explain a collapse away."""
+    if not (is_unset(prior.var_shape) and prior.standardize):
+        return prior
+    scale = prior.var_scale
+    if scale == Prior.var_scale:  # so that a typical variance stays as it was
+        scale = Gamma(1.0, prior.var_shape / VARIANCE_SHAPE)
+    return replace(prior, var_shape=VARIANCE_SHAPE, var_scale=scale)
 
 
 def default_shocks(settings: Settings, shocks: Any) -> Any:

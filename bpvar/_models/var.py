@@ -10,6 +10,7 @@ from bpvar import _checks
 from bpvar._design.identification import check_identified
 from bpvar._design.panel import Panel, model_frame
 from bpvar._design.units import Units, var_units
+from bpvar._docstrings import documented
 from bpvar._frames.alignment import exog_of_sample
 from bpvar._frames.cleaning import warn_if_levels
 from bpvar._frames.padding import warn_if_padded
@@ -18,6 +19,7 @@ from bpvar._models.base import Model
 from bpvar._models.cycle import default_shocks, with_cycle
 from bpvar._models.order import LagOrder, select_order
 from bpvar._models.parameters import checked_coefs, checked_regimes
+from bpvar._models.switching import with_switching
 from bpvar._priors.prior import Prior
 from bpvar._priors.settings import checked_settings
 from bpvar._priors.unset import UNSET_FALSE, UnsetText, given_or
@@ -27,6 +29,7 @@ from bpvar._results.var import BPDDPVARResults
 _INDEPENDENT = UnsetText("independent")
 
 
+@documented()
 class BPDDPVAR(Model[BPDDPVARResults]):
     """A VAR whose intercepts and volatilities switch between an unknown number of regimes.
 
@@ -41,7 +44,8 @@ class BPDDPVAR(Model[BPDDPVARResults]):
     lags : int
         The number of lags, 0 or more.
     exog : DataFrame, Series or array, optional
-        Further regressors of every equation, without a constant.
+        Further regressors of every equation, without a constant. With a cycle they move the
+        series, but not the probability of recession: for that, see `leading`.
     scheme : {"H1", "H2"}
         H1 treats the series alike. Under H2 the order of the columns matters: the first expects
         the most regimes and the last the fewest, and neighbours are the most alike.
@@ -59,18 +63,33 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         and then crash. The order of the columns then does not matter; see
         `BPDDPVARResults.common_shock`.
     prior : Prior, optional
-        By default ``Prior()``, which has no units; with a cycle, ``Prior(coefs="learned")``.
+        By default ``Prior()``, which has no units. A cycle changes the defaults of `coefs` and
+        `var_shape`, and keeps whatever you give.
     cycle : bool or {"linked", "shared", "separate"}
         Add phases of expansion and recession, to date the business cycle. With "linked", or True,
         each series has its own phase and they depend on one another. "shared" is one phase for
-        several indicators of one economy, and "separate" unrelated ones. A cycle always comes
-        with persistent regimes, and with recursive shocks unless it has more than three phases.
+        several indicators of one economy, and "separate" unrelated ones. Unless you say
+        otherwise, a cycle comes with persistent regimes, and with recursive shocks if it has at
+        most three phases.
     phases : list of column names, optional
-        The columns that have a phase; by default all. Leave out any that is no growth rate of
-        activity, such as a spread or the unemployment rate. Those follow the others' lags, but do
-        not enter their equations; to measure their effect on activity, fit without a cycle.
+        The columns that date the cycle; by default all that are not `leading`. Leave out a level,
+        such as an interest rate or the unemployment rate. It then answers to the phase and to the
+        others' lags, and informs a scenario, but does not enter the others' equations.
+    countercyclical : list of column names, optional
+        Columns that rise in a recession, such as the change in unemployment. With a shared phase
+        the data tell this; a series with a phase of its own is taken to fall unless it is named.
+    leading : list of column names, optional
+        Columns, such as the yield spread, whose past moves the chances of entering and leaving
+        recession (Filardo, 1994). Each phase learns whether each has an effect, and with what
+        delay. They are forecast from their own lags, so need no future values.
     volatility : {"regimes", "stochastic"}
         With "stochastic", each series' log variance also drifts, by a learned amount.
+    switching_ar : bool or list of names
+        Let the lag coefficients switch, between a learned number of lasting regimes: all of them,
+        those on the lags of some series, or single ones such as "L1.rate". See
+        `BPDDPVARResults.slope_regimes`. Regimes are then `persistent` unless you say otherwise.
+    switching_exog : bool or list of column names
+        The same for the coefficients of `exog`.
     endog_quarterly : DataFrame or Series, optional
         Quarterly growth rates beside a monthly `endog`, such as GDP's. Each is the aggregate of a
         latent monthly series (Mariano and Murasawa, 2003), which becomes a last column like any
@@ -80,6 +99,29 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         For series that start at different dates. "common" starts where all have begun. "full"
         keeps every row, and draws the values before a series' start like any missing ones. By
         default "common", with a warning if that drops values; with `endog_quarterly`, "full".
+
+    References
+    ----------
+    {paper}
+
+    {hamilton}
+
+    Examples
+    --------
+    The paper's model, for the growth of US and euro-area production:
+
+    >>> import bpvar
+    >>> y = bpvar.growth(bpvar.datasets.load_ipi())
+    >>> res = bpvar.BPDDPVAR(y, lags=4).fit(rng=0)
+    >>> regimes = res.regimes().table
+
+    The business cycle of US GDP, and a forecast for the next year:
+
+    >>> gdp = bpvar.growth(bpvar.datasets.load_gdp())
+    >>> res = bpvar.BPDDPVAR(gdp, cycle=True).fit(rng=0)
+    >>> recessions = res.business_cycle().turning_points
+    >>> res.forecast(4).shape
+    (4, 1)
     """
 
     _results = BPDDPVARResults
@@ -100,6 +142,10 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         cycle: bool | str = False,
         phases: Any = None,
         volatility: str = "regimes",
+        countercyclical: Any = None,
+        leading: Any = None,
+        switching_ar: Any = False,
+        switching_exog: Any = False,
         endog_quarterly: Any = None,
         sample: str | None = None,
         **others: Any,
@@ -113,7 +159,15 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         frame, n_quarterly, full = model_frame(endog, endog_quarterly, lags, sample)
         if exog is not None:
             exog = exog_of_sample(exog, endog, frame.index[lags:])
-        settings = with_cycle(settings, cycle, phases, frame)
+        settings = with_cycle(
+            settings,
+            cycle,
+            frame,
+            n_quarterly,
+            phases=phases,
+            countercyclical=countercyclical,
+            leading=leading,
+        )
         if settings.cycle or n_quarterly:
             coefs = given_or(settings.prior.coefs, "learned")
             settings = replace(settings, prior=replace(settings.prior, coefs=coefs))
@@ -124,7 +178,11 @@ class BPDDPVAR(Model[BPDDPVARResults]):
                 'shocks="common" needs at least two series. Add a column, or leave out shocks.'
             )
         settings = replace(settings, common_shock=shocks == "common")
-        self._set(Panel(frame, exog, lags, shocks == "recursive", n_quarterly, full), settings)
+        data = Panel(frame, exog, lags, shocks == "recursive", n_quarterly, full)
+        settings = with_switching(settings, data, switching_ar, switching_exog)
+        if settings.switching:  # or the slopes' regimes would stand in for lasting intercepts
+            settings = replace(settings, persistent=given_or(persistent, True))
+        self._set(data, settings)
         check_identified(self._data, flat=self.prior.coefs == "flat")
         warn_if_levels(frame)
         warn_if_padded(frame)
@@ -159,6 +217,8 @@ class BPDDPVAR(Model[BPDDPVARResults]):
 
         Parameters
         ----------
+        maxlags : int
+            The most lags to try.
         start, end : date, optional
             The dates to score; by default the last 40%. A month like April 2020 can outweigh all
             the others, so consider ``end="2019"``.
@@ -166,6 +226,18 @@ class BPDDPVAR(Model[BPDDPVARResults]):
             Keywords of `fit`, such as ``{"draws": 250}``.
         rng, n_jobs, progress
             As in `fit`.
+
+        Returns
+        -------
+        LagOrder
+            The score of each order, and the order to use.
+
+        Examples
+        --------
+        >>> import bpvar
+        >>> y = bpvar.growth(bpvar.datasets.load_gdp()).loc["1985":"2019"]
+        >>> order = bpvar.BPDDPVAR(y).select_order(2, rng=0)
+        >>> table = order.summary()
         """
         if self._data.n_quarterly:
             raise ValueError(
@@ -201,9 +273,21 @@ class BPDDPVAR(Model[BPDDPVARResults]):
             The chance of keeping last period's regime, for all series or for each.
         exog : DataFrame or array, optional
             By default the model's own.
-        rng : int or Generator, optional
+        {rng}
         return_regimes : bool
             Whether to return the simulated regimes too, as a second frame.
+
+        Returns
+        -------
+        DataFrame
+            Dates x series. With `return_regimes`, a pair of them: the values and their regimes.
+
+        Examples
+        --------
+        >>> import bpvar
+        >>> model = bpvar.BPDDPVAR(bpvar.growth(bpvar.datasets.load_ipi()))
+        >>> model.simulate(100, intercept=[-1, 1], volatility=0.5, persistence=0.9, rng=0).shape
+        (100, 2)
         """
         mixture, rho = checked_regimes(
             len(self._data.names), intercept, volatility, weights, persistence

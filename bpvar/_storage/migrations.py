@@ -43,7 +43,10 @@ def _from_1(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
 
 
 def _from_2(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
-    """Format 3 added options, the prior as data, and a cycle's constants among its draws."""
+    """Format 3 added options, the prior as data, and a cycle's constants among its draws.
+
+    The prior needs the data, so it is left empty here for `older_priors` to fill.
+    """
     options: Header = {"countercyclical": [], "leading": [], "common_shock": False, "switching": []}
     settings, added = header["settings"] | options, Arrays()
     if settings["cycle"]:
@@ -54,6 +57,8 @@ def _from_2(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
             "common_first": [0.96, 0.04] if linked else [1.0, 0.0],
         }
         added = {k: np.tile(v, (len(arrays["draws_cut"]), 1)) for k, v in constants.items()}
+        sizes = [f"chain{c}_extras_phase_size" for c in range(len(header["chains"]))]
+        arrays = arrays | {name: arrays[name][:, None] for name in sizes}
     changes = {
         "settings": settings,
         "problem": {"hyperparameters": []},

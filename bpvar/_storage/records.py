@@ -22,6 +22,7 @@ from bpvar._storage.indexes import (
     index_from_json,
     index_to_json,
 )
+from bpvar._storage.older_priors import older_hyperparameters
 from bpvar._storage.schema import Array, Arrays, Header, Named, Record
 
 _PRIORS = {Prior: schema.PRIOR, Gamma: schema.GAMMA, Minnesota: schema.MINNESOTA}
@@ -167,7 +168,8 @@ def unpack(header: Header, arrays: Arrays) -> Saved:
     ]
     numbers = _unpack(header["run"], schema.RUN, "run", arrays, sizes)
     prior = _unpack(header["problem"], schema.PROBLEM, "problem", arrays, {})
-    run = Run(Problem(sample, settings, units, **prior), draws, states, **numbers)
+    hyperparameters = prior["hyperparameters"] or older_hyperparameters(sample, settings, units)
+    run = Run(Problem(sample, settings, units, hyperparameters), draws, states, **numbers)
     spec = build_spec(run.problem, run.max_sticks)
     for state in states:
         check_state(spec, state)

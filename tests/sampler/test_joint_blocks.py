@@ -9,32 +9,64 @@ import joint
 import numpy as np
 import pytest
 from arviz_stats.base import array_stats
+from scipy import signal, stats
 
 from bpvar._design.sample import Sample
 from bpvar._draws.problem import Problem
 from bpvar._priors.settings import Settings
-from bpvar._sampler.blocks import CycleBlock, ShrinkageBlock, VolatilityBlock
+from bpvar._priors.transitions import moves
+from bpvar._sampler.blocks import VolatilityBlock
 from bpvar._sampler.chain import Chain, starting_state
 from bpvar._sampler.problem import build_spec
 
 LARGEST_Z = 4.5
 
-DEPTH = np.array([0.0, 1.0, 1.5, 2.0, 3.0, -1.5])
+# A shift is BASE + sizes @ DEPTH. The second size is the mean of the trend.
+BASE = np.array([0.3, -0.2, 0.0, 0.4, -0.5, 0.0])
+DEPTH = -np.array([[0, 1, 1.5, 2, 3, -1.5], [-1, 0, 0, 0, 0, 0], [0, 0, 1, 0.5, -1, 0]])
+SIZES = np.array([(0.5, 0.8, 0.9), (0.4, 0.7, -0.2), (0.0, 0.8, -np.inf)])  # mean, sd and floor
 VARIANCE = np.array([1.0, 0.5, 1.5, 2.0, 4.0, 3.0])
 RECESSION = np.array([0, 1, 1, 1, 1, 0])
-FIRST, FIRST_COMMON = np.array([0.5, 0.3, 0.2, 0.0, 0.0, 0.0]), 0.3
-RATES = np.array([[(1.0, 5.0), (4.0, 2.0), (1.0, 1.5)], [(4.0, 2.0), (1.0, 4.0), (1.0, 1.5)]])
-COMMON_RATES = np.array([(1.5, 3.0), (2.0, 3.0)])
-SIZE, TREND = (0.5, 0.8, 0.9), (0.8, 0.6)
+FIRST, FIRST_LINK, TREND = [0.5, 0.3, 0.2, 0.0, 0.0, 0.0], [0.5, 0.3, 0.2], (0.8, 0.6)
+# By state of the link. None is the same rate as in the state before.
+RATES = {
+    "enter": [(1.0, 5.0), (4.0, 2.0), None],
+    "leave": [(4.0, 2.0), (1.0, 4.0), (2.0, 2.0)],
+    "deepen": [(1.0, 1.5), None, None],
+}
+LINK_RATES = {"down": [(1.5, 3.0)], "up": [(2.0, 3.0)]}
+KEEP, SPREAD, EFFECT_SD, CHANCE, BOUND, CEILING = [0.2, 0.7], [0.8, 0.4], [1.5, 1.0], 0.6, 1.2, 2.5
 SV = (4.0, 2.0, 1.0, 0.1)
 # Looser lags can explode, and then fresh data pin them for a thousand sweeps on end.
 TIGHTNESS = (np.array([0.2, 0.3]), 0.05, 0.45)
 
 
+ROWS = [
+    [("enter", {1: 5, 2: 3, 3: 2}), (1.0, 0)],
+    [("leave", 0), ("deepen", {2: 2, 3: 2, 4: 1}), (1.0, 1)],
+    [("leave", 0), (1.0, {1: 1, 2: 5, 3: 1, 4: 3})],
+    [(0.1, 0), (1.0, {1: 2, 2: 2, 3: 2, 4: 3})],
+    [(0.3, 4), (1.0, 5)],
+    [(0.6, 0), (1.0, 5)],
+]
+LINK_ROWS = [
+    [("down", {1: 2, 2: 1}), (1.0, 0)],
+    [("up", 0), (0.3, 2), (1.0, 1)],
+    [(0.5, 2), (1, 0)],
+]
+
+
+def matrices(rows):
+    """Nested lists of numbers and of arrays by draw, as (draws, from, to)."""
+    cells = np.broadcast_arrays(*(cell for row in rows for cell in row))
+    return np.column_stack(cells).reshape(-1, len(rows), len(rows))
+
+
 def transition(enter, leave, deepen):
+    """ROWS, multiplied out."""
     stay = 1 - leave
     sink = stay * deepen
-    return np.array(
+    return matrices(
         [
             [1 - enter, 0.5 * enter, 0.3 * enter, 0.2 * enter, 0, 0],
             [leave, stay - sink, 0.4 * sink, 0.4 * sink, 0.2 * sink, 0],
@@ -46,9 +78,10 @@ def transition(enter, leave, deepen):
     )
 
 
-DEEPER = np.sign(transition(0, 0, 1) - transition(0, 0, 0))
-FIXED = transition(0, 0, 0.5) * (1 + DEEPER**2)
-SLOPE = transition(1, 1, 0.5) - FIXED
+def link_transition(down, up):
+    return matrices(
+        [[1 - down, 2 * down / 3, down / 3], [up, 0.7 * (1 - up), 0.3 * (1 - up)], [0.5, 0, 0.5]]
+    )
 
 
 @dataclass(frozen=True)
@@ -59,21 +92,66 @@ class Case(joint.Case):
     learned: bool = False
     sweeps: int = 16_000
 
+    follows: tuple = ()  # by series, the first one with the same phase; by default itself
+    leading: tuple = ()
+
     def chains(self):
-        own = [self.phases[0] if self.cycle == "shared" else i for i in range(self.series)]
-        return [own[i] if self.cycle and i in self.phases else -1 for i in range(self.series)]
+        return np.array(self.follows or range(self.series))
+
+    def sign(self):
+        """The last series rises in recessions, and a leading indicator does not move."""
+        return np.r_[np.ones(self.series - 1), -1] * (self.chains() >= 0)
+
+    def variances(self):
+        return np.where(np.isin(range(self.series), self.phases)[:, None], VARIANCE, 1.0)
+
+    def first_data(self):
+        series = np.random.default_rng(1).normal(size=(self.series, self.lags + self.rows))
+        series[:, : self.lags] = 1.0
+        for row, i in self.gaps:
+            series[i, self.lags + row] = np.nan
+        return series
+
+    def memory(self):
+        """(rows, indicators, half-lives). The phases are drawn given the indicators' first data."""
+        past, found = np.zeros((len(self.leading), 2)), []
+        for values in self.first_data()[list(self.leading)].T:
+            found.append(past / SPREAD)
+            for j in np.flatnonzero(~np.isnan(values)):
+                score = np.clip((values[j] - 0.2) / 0.7, -BOUND, BOUND)
+                past[j] += (1 - np.array(KEEP)) * (score - past[j])
+        return np.array(found)[self.lags :]
 
 
 CYCLE = {"persistent": True, "recursive": True}
 CASES = {
     "linked": Case(cycle="linked", **CYCLE),
     "shared, beside a column without a phase": Case(
-        cycle="shared", series=3, phases=(0, 2), gaps=((2, 0), (5, 2)), learned=True, **CYCLE
+        cycle="shared",
+        series=3,
+        phases=(0, 2),
+        follows=(0, 0, 0),
+        gaps=((2, 0), (5, 2)),
+        learned=True,
+        sweeps=40_000,  # the lags of the column without a phase make long excursions
+        **CYCLE,
     ),
     "separate, many regimes, stochastic": Case(
         cycle="separate", stochastic=True, alpha=(20.0, 3.0), lags=0, atoms="anova", **CYCLE
     ),
-    "linked, independent shocks": Case(cycle="linked", series=3, phases=(0, 2), persistent=True),
+    "linked, independent shocks": Case(
+        cycle="linked", series=3, phases=(1, 2), follows=(0, 1, 0), persistent=True
+    ),
+    "leading": Case(
+        cycle="linked",
+        series=4,
+        phases=(0, 2),
+        leading=(1, 3),
+        follows=(0, -1, 2, -1),
+        gaps=((2, 1),),
+        rows=8,
+        **CYCLE,
+    ),
     "stochastic": Case(stochastic=True, series=1, lags=0, resolution=0.5, rows=8),
     "stochastic, fixed scale": Case(
         stochastic=True, atoms="independent", learn_scale=False, lags=0, persistent=True
@@ -97,39 +175,67 @@ def until(draw, holds):
 
 
 def choose(rng, chances):
-    return int(np.searchsorted(chances.cumsum()[:-1], rng.random(), "right"))
+    return (chances.cumsum(axis=-1)[..., :-1] <= rng.random((len(chances), 1))).sum(axis=-1)
 
 
-def draw_cycle(rng, case):
-    r, rows, linked = case.series, case.rows, case.cycle == "linked"
-    common_rates, common = rng.beta(*COMMON_RATES.T), np.zeros(rows, int)
-    common[0] = linked and rng.random() < FIRST_COMMON
-    for t in range(1, rows * linked):
-        common[t] = common[t - 1] ^ (rng.random() < common_rates[common[t - 1]])
-    rates, phase = rng.beta(RATES[..., 0], RATES[..., 1], (r, 2, 3)), np.zeros((r, rows), int)
-    rates[:, 1, 2] = rates[:, 0, 2]
-    size = np.zeros(r)
+def draw_rates(rng, priors, shape):
+    """As (*shape, states of the link, rates)."""
+    found = np.empty((*shape, len(next(iter(priors.values()))), len(priors)))
+    for k, each in enumerate(priors.values()):
+        for link, shapes in enumerate(each):
+            found[..., link, k] = rng.beta(*shapes, shape) if shapes else found[..., link - 1, k]
+    return found
+
+
+def draw_effects(rng, case, n):
+    """The leading indicators' state, and the odds as (draws, series, enter or leave, rows)."""
+    shape = n, case.series, len(case.leading)
+    delay = np.where(rng.random(shape) < CHANCE, rng.integers(2, size=shape), -1)
+    size = (
+        rng.normal(size=(n, case.series, 2, shape[2])) * np.c_[EFFECT_SD] * (delay >= 0)[:, :, None]
+    )
+    index = np.einsum("dikj,tdij->dikt", size, case.memory()[:, range(shape[2]), delay])
+    return {"leading_size": size, "leading_delay": delay}, np.exp(
+        CEILING * np.tanh(index / CEILING)
+    )
+
+
+def draw_cycles(rng, case, n):
+    r, rows, each = case.series, case.rows, np.arange(n)
+    link_rates, link = draw_rates(rng, LINK_RATES, (n,))[:, 0], np.zeros((n, rows), int)
+    if case.cycle == "linked":
+        link[:, 0] = choose(rng, np.tile(FIRST_LINK, (n, 1)))
+        for t in range(1, rows):
+            link[:, t] = choose(rng, link_transition(*link_rates.T)[each, link[:, t - 1]])
+    rates, phase = draw_rates(rng, RATES, (n, r)), np.zeros((n, r, rows), int)
+    state, odds = draw_effects(rng, case, n) if case.leading else ({}, np.ones((n, r, 2, rows)))
     for i, chain in enumerate(case.chains()):
         if chain == i:
-            matrices, phase[i, 0] = [transition(*pair) for pair in rates[i]], choose(rng, FIRST)
+            phase[:, i, 0] = choose(rng, np.tile(FIRST, (n, 1)))
             for t in range(1, rows):
-                phase[i, t] = choose(rng, matrices[common[t]][phase[i, t - 1]])
-        if chain >= 0:
-            phase[i] = phase[chain]
-            size[i] = until(lambda: rng.normal(*SIZE[:2]), lambda value: value > SIZE[2])
-    return {
+                now = rates[each, i, link[:, t]]
+                now[:, :2] = 1 - 1 / (1 + odds[:, i, :, t] * now[:, :2] / (1 - now[:, :2]))
+                phase[:, i, t] = choose(rng, transition(*now.T)[each, phase[:, i, t - 1]])
+        elif chain >= 0:
+            phase[:, i] = phase[:, chain]
+    mean, sd, floor = SIZES.T
+    trend = TREND[1] * rng.standard_normal((n, r, rows))
+    trend[..., 0] /= np.sqrt(1 - TREND[0] ** 2)
+    state |= {
         "phase": phase,
-        "common": common,
-        "common_rates": common_rates,
+        "common": link,
+        "common_rates": link_rates,
         "phase_rates": rates,
-        "phase_size": size,
-        "trend": np.array([ar_path(rng, *TREND, rows) for _ in range(r)]),
+        "phase_size": stats.truncnorm.rvs(
+            (floor - mean) / sd, np.inf, mean, sd, (n, r, 3), random_state=rng
+        ),
+        "trend": signal.lfilter([1], [1, -TREND[0]], trend),
     }
+    return [{name: values[d] for name, values in state.items()} for d in each]
 
 
-def draw_parameters(rng, case):
+def draw_parameters(rng, case, state):
     p, r = joint.draw_parameters(rng, case), case.series
-    state = draw_cycle(rng, case) if case.cycle else {}
     if case.stochastic:
         persistence = rng.beta(*SV[:2], r)
         spread = [until(lambda: rng.normal(0, SV[2]), lambda s: s > SV[3]) for _ in range(r)]
@@ -149,14 +255,12 @@ def draw_parameters(rng, case):
             p.coefs[:, lag * r : (lag + 1) * r] = rng.normal(
                 joint.OWN_LAG * np.eye(r) * (lag == 0), sd
             )
-    outside = (np.array(case.chains()) < 0) & bool(case.cycle)
+    outside = [bool(case.cycle) and i not in case.phases for i in range(r)]
     for i, j in np.ndindex(r, r):
         if outside[i] and case.learned and case.lags == 1:
             p.coefs[i, j] = rng.normal(joint.OWN_LAG * (i == j), 0.5 if i == j else 0.2)
-        if outside[j] and not outside[i]:
-            p.coefs[i, j : case.lags * r : r] = 0.0
-        if outside[i] != outside[j] and j < i and case.recursive:
-            p.coefs[i, case.lags * r + j] = 0.0
+        if outside[j] and not outside[i] or (i in case.leading) != (j in case.leading):
+            p.coefs[i, j::r] = 0.0
     return p, state
 
 
@@ -164,8 +268,9 @@ def modulation(case, state):
     offset, variance = np.zeros((case.series, case.rows)), np.ones((case.series, case.rows))
     if case.cycle:
         phase = state["phase"]
-        offset = np.where(phase == 0, state["trend"], -state["phase_size"][:, None] * DEPTH[phase])
-        variance = VARIANCE[phase]
+        shift = case.sign()[:, None] * (BASE + state["phase_size"] @ DEPTH)
+        offset = np.take_along_axis(shift, phase, 1) + (phase == 0) * state["trend"]
+        variance = np.take_along_axis(case.variances(), phase, 1)
     return offset, 1 / (variance * np.exp(state.get("log_variance", 0.0)))
 
 
@@ -183,12 +288,34 @@ class Modulated:
         return self.given
 
 
+def mild_prior(case):
+    r, sign = case.series, case.sign()[:, None]
+    link = FIRST_LINK if case.cycle == "linked" else [1.0, 0.0, 0.0]
+    return {
+        "cycle_chain": case.chains(),
+        "cycle_base": sign * BASE,
+        "cycle_depth": sign[..., None] * DEPTH,
+        "cycle_size": np.tile(SIZES, (r, 1, 1)),
+        "cycle_level": np.where(case.chains() < 0, -1, 1),
+        "cycle_precision": 1 / case.variances(),
+        "cycle_trend": np.tile(TREND, (r, 1)),
+        **moves("phase", FIRST, ROWS, RATES, 3),
+        **moves("link", link, LINK_ROWS, LINK_RATES, 1),
+        "leading_units": np.tile([0.2, 0.7], (len(case.leading), 1)),
+        "leading_keep": np.array(KEEP),
+        "leading_limits": np.array([BOUND, CEILING]),
+        "leading_spread": np.tile(SPREAD, (len(case.leading), 1)),
+        "leading_sd": np.array(EFFECT_SD),
+        "leading_chance": np.array(CHANCE),
+        "volatility": np.array(SV),
+        "tightness_scale": TIGHTNESS[0],
+        "tightness_bounds": np.array(TIGHTNESS[1:]),
+        "coefs_mean": case.coef_prior()[0],
+    }
+
+
 def make_chain(case, seed):
-    series = np.random.default_rng(seed).normal(size=(case.series, case.lags + case.rows))
-    series[:, : case.lags] = 1.0
-    for row, i in case.gaps:
-        series[i, case.lags + row] = np.nan
-    sample = Sample(tuple(series), case.lags, None, case.recursive)
+    sample = Sample(tuple(case.first_data()), case.lags, None, case.recursive)
     prior = replace(joint.prior_of(case), standardize=False)
     settings = Settings(
         case.scheme,
@@ -200,28 +327,15 @@ def make_chain(case, seed):
         case.cycle,
         case.phases,
         12.0,
+        leading=case.leading,
     )
-    spec = build_spec(Problem(sample, settings, joint.units_of(case, sample)), 1 << 16)
+    problem = Problem(sample, settings, joint.units_of(case, sample))
+    problem = replace(problem, hyperparameters=problem.hyperparameters | mild_prior(case))
+    spec = build_spec(problem, 1 << 16)
     for block in spec.blocks:
-        if isinstance(block, CycleBlock):
-            block.prior = block.prior._replace(
-                depth=DEPTH,
-                precision=1 / VARIANCE,
-                fixed=FIXED,
-                slope=SLOPE,
-                deeper=DEEPER,
-                first=FIRST,
-                first_common=FIRST_COMMON,
-                rates=RATES,
-                common_rates=COMMON_RATES,
-                size=np.tile(SIZE, (case.series, 1)),
-                trend=np.tile(TREND, (case.series, 1)),
-            )
-        elif isinstance(block, VolatilityBlock):
+        if isinstance(block, VolatilityBlock):
             # A poor approximation, which only the correction makes exact.
-            block.prior, block.mixture = SV, np.array([(0.6, 0.3, 1.2), (0.4, -2.5, 7.0)])
-        elif isinstance(block, ShrinkageBlock):
-            block.prior, block.mean = TIGHTNESS, case.coef_prior()[0]
+            block.mixture = np.array([(0.6, 0.3, 1.2), (0.4, -2.5, 7.0)])
     spec = spec._replace(tuning=spec.tuning._replace(coefs_every=1, steps=3))
     return Chain(spec, starting_state(spec, np.random.SeedSequence(seed), 0), 1, 10**9, 1)
 
@@ -231,7 +345,7 @@ def block_statistics(case, records, states):
     shocks, found = np.array([p.shocks for p in records]), {}
     if case.cycle:
         phase, own = s["phase"], [i for i, chain in enumerate(case.chains()) if chain == i]
-        low, rates = RECESSION[phase], s["phase_rates"][:, own, : 1 + (case.cycle == "linked")]
+        low, rates = RECESSION[phase], s["phase_rates"][:, own]
         variance = np.log([p.variance for p in records])
         labels = np.array([p.labels for p in records])
         found |= {
@@ -246,7 +360,9 @@ def block_statistics(case, records, states):
             "trend squared": (s["trend"] ** 2).mean(axis=2),
             "trend steps": (np.diff(s["trend"]) ** 2).mean(axis=2),
             "shock by trend": (shocks * s["trend"]).mean(axis=2),
-            "shock by depth": (shocks[:, None] * DEPTH[phase][:, :, None]).mean(axis=3),
+            "trend by its mean": s["trend"].mean(axis=2) * s["phase_size"][..., 1],
+            "sizes together": s["phase_size"][..., 0] * s["phase_size"][..., 2],
+            "shock by depth": (shocks[:, None] * DEPTH[0, phase][:, :, None]).mean(axis=3),
             "shock squared in recession": (shocks**2 * low).mean(axis=2),
             "variance by state": (variance * np.log(VARIANCE[phase])).mean(axis=2),
             "late sticks": (labels >= 8).mean(axis=2),
@@ -258,6 +374,20 @@ def block_statistics(case, records, states):
             "common rates": s["common_rates"],
             "common turns": np.abs(np.diff(s["common"])).mean(axis=1),
             "common by phase": (s["common"][:, None] * low).mean(axis=2),
+        }
+    elif case.cycle:
+        found["common"] = s["common"].max(axis=1)
+    if case.leading:
+        size, delay = s["leading_size"][:, own], s["leading_delay"][:, own]
+        index = np.einsum("dikj,tdij->dikt", size, case.memory()[:, range(2), delay])[..., 1:]
+        turns = np.stack([np.diff(low[:, own]) > 0, np.diff(low[:, own]) < 0], axis=2)
+        found |= {
+            "delays": delay[..., None] == [-1, 0],
+            "effects": size,
+            "effects squared": size**2,
+            "turns by index": (turns * np.tanh(index)).mean(axis=3),
+            "rates by index": rates[:, :, 0, :2] * np.tanh(index).mean(axis=3),
+            "common by index": (s["common"][:, None, None, 1:] * np.tanh(index)).mean(axis=3),
         }
     if case.stochastic:
         path, law = s["log_variance"], s["log_variance_law"]
@@ -284,8 +414,9 @@ def block_statistics(case, records, states):
 
 def z_scores(case, seed=0):
     rng, direct, alternating = np.random.default_rng(seed), [], []
-    for _ in range(case.sweeps // 2):
-        direct.append(draw_parameters(rng, case))
+    n = case.sweeps // 2
+    for state in draw_cycles(rng, case, n) if case.cycle else ({} for _ in range(n)):
+        direct.append(draw_parameters(rng, case, state))
         direct[-1][0].shocks = rng.standard_normal((case.series, case.rows))
     chain = make_chain(case, seed + 1)
     for _ in range(300 + case.sweeps):
@@ -303,6 +434,8 @@ def z_scores(case, seed=0):
             size = float(array_stats.ess(values[None], method="mean"))
             error = expected[name].var() * (1 / max(size, case.sweeps / 100) + 1 / len(direct))
             scores[name] = (values.mean() - expected[name].mean()) / np.sqrt(error)
+        else:  # such as a leading indicator's phase: it must never move, but for a held coefficient
+            scores[name] = np.inf if np.abs(values - expected[name][0]).max() > 1e-4 else 0.0
     return scores
 
 

@@ -78,7 +78,7 @@ def test_no_stored_array_is_lost(path, tmp_path):
         stored = {name: v[...] for name, v in file.items() if not v.is_scale and name != "header"}
     assert len(stored) > 20
     for name, values in stored.items():
-        np.testing.assert_array_equal(arrays[name], values, err_msg=name)
+        np.testing.assert_array_equal(arrays[name].reshape(values.shape), values, err_msg=name)
 
 
 def test_every_older_format_has_its_step():

@@ -31,7 +31,7 @@ from bpvar._storage.files import Saved, read, write
         (Panel, schema.PANEL, ["endog", "exog"]),
         (Groups, {}, ["groups"]),
         (Problem, schema.PROBLEM, ["sample", "settings", "units"]),
-        (Run, schema.RUN, ["problem", "draws", "states", "interrupted"]),
+        (Run, schema.RUN, ["problem", "draws", "states", "interrupted", "acceptances"]),
     ],
 )
 def test_every_field_has_a_place(kind, record, elsewhere):

@@ -11,13 +11,23 @@ from bpvar._design.units import Units
 from bpvar._draws.hyperparameters.atoms import atom_prior
 from bpvar._draws.hyperparameters.coefficients import coefficient_prior
 from bpvar._draws.hyperparameters.cycle import cycle_prior
+from bpvar._draws.hyperparameters.leading import leading_prior
 from bpvar._draws.hyperparameters.quarterly import with_quarterly_prior
 from bpvar._draws.hyperparameters.shock import shock_prior
+from bpvar._draws.hyperparameters.slopes import slope_prior
 from bpvar._draws.hyperparameters.volatility import volatility_prior
 from bpvar._priors.settings import Settings
 
 # Each gives the arrays of its own option, or none if the model lacks it.
-_PARTS = (atom_prior, coefficient_prior, cycle_prior, volatility_prior, shock_prior)
+_PARTS = (
+    atom_prior,
+    coefficient_prior,
+    cycle_prior,
+    leading_prior,
+    volatility_prior,
+    shock_prior,
+    slope_prior,
+)
 
 
 def default_hyperparameters(

@@ -7,6 +7,7 @@ import numpy as np
 
 from bpvar._design.sample import Sample
 from bpvar._design.units import Units, robust_fit
+from bpvar._draws.hyperparameters.cycle import autocorrelation
 from bpvar._priors.prior import Minnesota
 from bpvar._priors.settings import Settings
 
@@ -14,6 +15,9 @@ SCALES, LEAST, MOST = (0.2, 0.1), 0.002, 3.0  # half-Cauchy priors, within these
 SCALES_WITH_CYCLE = (0.03, 0.03)  # the phase then carries the persistence of growth
 # A column without a phase must not loosen the others' lags, which would dilute their phases.
 WITHOUT_PHASE = Minnesota(0.5, 0.4)
+# The own lags of a series that dates its phase alone may undo noise. But growth that lasts is left
+# to the phase, as lags would explain a recession away, and then read a slowdown as one.
+BESIDE_PHASE = 0.03
 HELD = 1e12  # a precision that holds a coefficient at 0
 
 
@@ -42,13 +46,14 @@ def _excluded(sample: Sample, settings: Settings) -> np.ndarray:
     """The coefficients that are held at 0.
 
     A column without a phase, such as unemployment, would explain the others' recessions away. So
-    it stays out of their equations, and they reach it only through their lags.
+    it stays out of their equations, while they enter its own. Leading indicators keep to
+    themselves, and reach the others through the chances of recession alone.
     """
     outside = outside_cycle(sample, settings)
+    leading = np.isin(np.arange(sample.n_series), settings.leading)
+    apart = np.outer(~outside, outside) | (leading[:, None] != leading)
     exog = np.zeros(sample.current - sample.n_lagged, bool)
-    found = np.outer(~outside, sample.per_regressor(outside, exog))
-    if sample.recursive:
-        found[:, sample.current :] = outside[:, None] != outside[:-1]
+    found = np.array([sample.per_regressor(row, exog) for row in apart])
     return found
 
 
@@ -65,8 +70,14 @@ def _learned(sample: Sample, settings: Settings, units: Units) -> dict[str, np.n
     kind = np.full(mean.shape, -1)
     kind[:, : sample.n_lagged] = np.tile(1 - np.eye(r, dtype=int), sample.lags)
     kind[outside] = -1
+    if settings.cycle != "shared" or len(settings.phases) == 1:
+        for i in (i for i in settings.phases if autocorrelation(sample.alone(i)) > 0):
+            precision[i, kind[i] == 0] /= BESIDE_PHASE**2
+            kind[i, kind[i] == 0] = -1
     if sample.lags:
-        mean[:, :r] = np.diag([is_persistent(sample, i) for i in range(r)])
+        mean[:, :r] = np.diag(
+            [i not in settings.phases and is_persistent(sample, i) for i in range(r)]
+        )
     return {
         "coefs_mean": mean,
         "coefs_precision": precision,

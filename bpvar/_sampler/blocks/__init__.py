@@ -12,6 +12,7 @@ from bpvar._sampler.blocks.cycle import CycleBlock
 from bpvar._sampler.blocks.quarterly.block import QuarterlyBlock
 from bpvar._sampler.blocks.shock import ShockBlock
 from bpvar._sampler.blocks.shrinkage import ShrinkageBlock
+from bpvar._sampler.blocks.slopes import SlopeBlock
 from bpvar._sampler.blocks.volatility import VolatilityBlock
 
 
@@ -47,6 +48,8 @@ def blocks_for(problem: Problem) -> list[Block]:
         blocks.append(ShrinkageBlock(problem))
     if settings.cycle:
         blocks.append(CycleBlock(problem))
+    if settings.switching:
+        blocks.append(SlopeBlock(problem))
     if settings.volatility == "stochastic":
         blocks.append(VolatilityBlock(problem))
     if settings.common_shock:

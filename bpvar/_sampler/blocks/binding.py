@@ -48,6 +48,11 @@ def bound(entry: Any, chain: Binding, parts: tuple) -> Callable[[int], None]:
     return lambda turn: fast(rng, parts, turn)
 
 
+def for_each_draw(constants: Arrays, draws: int) -> Arrays:
+    """Constants repeated along a first axis, as `Draws.extras` holds them."""
+    return {name: np.repeat(values[None], draws, axis=0) for name, values in constants.items()}
+
+
 def room_for(state: Arrays, draws: int) -> Arrays:
     """Room for that many copies of a state. Paths take most of it, and need few digits."""
     return {

@@ -1,6 +1,8 @@
-"""The order of the cycle's moves, and the draws of each series' size and trend."""
+"""The order of the cycle's moves, and the draws of each series' sizes and trend."""
 
 import math
+
+import numpy as np
 
 from bpvar._jit import compiled, entry, hot
 from bpvar._sampler.blocks.moves.cycle_state import (
@@ -9,10 +11,11 @@ from bpvar._sampler.blocks.moves.cycle_state import (
     SCALE,
     Cycle,
     CyclePrior,
+    Effect,
     apply_cycle,
     describe_rows,
 )
-from bpvar._sampler.blocks.moves.durations import draw_common, draw_rates
+from bpvar._sampler.blocks.moves.durations import draw_link, draw_rates, fill_table
 from bpvar._sampler.blocks.moves.paths import (
     PATH,
     PERSISTENCE,
@@ -47,41 +50,73 @@ def _draw_above(rng: Stream, floor: float) -> float:
             return value
 
 
+@compiled
+def _draw_size(rng: Stream, prior: np.ndarray, precision: float, canonical: float) -> float:
+    """A size, given the precision and the canonical mean that the data add to its prior's."""
+    precision += prior[SCALE] ** -2
+    mean, sd = (canonical + prior[LOC] / prior[SCALE] ** 2) / precision, precision**-0.5
+    return mean + sd * _draw_above(rng, (prior[FLOOR] - mean) / sd)
+
+
 @hot
-def _draw_size_and_trend(
-    rng: Stream, prior: CyclePrior, cycle: Cycle, obs: Observations, i: int
-) -> None:
-    """Given the phase both are Gaussian, and they act on different rows."""
-    rows, work, phase = cycle.common.size, cycle.work, cycle.phase[i]
+def _weigh_offsets(cycle: Cycle, obs: Observations, i: int) -> None:
+    """What the equations say of a step in each of series i's offsets, in canonical form."""
+    rows, effects = cycle.link.size, cycle.effects
+    precision, canonical = cycle.work[PRECISION], cycle.work[PULL]
     for t in range(rows):
-        work[PRECISION, t] = work[PULL, t] = 0.0
-    ties, pulls, offset = work[PRECISION], work[PULL], cycle.effects.offsets[cycle.effects.own, i]
-    for m in range(i, reached(cycle.effects, i)):
-        load, centres, sharpness = (
-            loading(cycle.effects, obs, m, i),
-            cycle.centres[m],
-            cycle.sharpness[m],
-        )
+        precision[t] = canonical[t] = 0.0
+    for m in range(i, reached(effects, i)):
+        load, centres, sharpness = loading(effects, obs, m, i), cycle.centres[m], cycle.sharpness[m]
         resid, given = obs.resid[m * rows :], obs.precision[m * rows :]
         for t in range(rows):
             weight = load * given[t] * sharpness[t]
-            ties[t] += weight * load
-            pulls[t] += weight * (resid[t] - centres[t] + load * offset[t])
-    precision = prior.size[i, SCALE] ** -2
-    pull = precision * prior.size[i, LOC]
-    for t in range(rows):
-        if phase[t] != 0:
-            depth = prior.depth[phase[t]]
-            precision += depth * depth * work[PRECISION, t]
-            pull -= depth * work[PULL, t]
-            work[PRECISION, t] = work[PULL, t] = 0.0
-    if prior.chain[i] >= 0:
-        mean, sd = pull / precision, 1 / math.sqrt(precision)
-        cycle.size[i] = mean + sd * _draw_above(rng, (prior.size[i, FLOOR] - mean) / sd)
+            precision[t] += weight * load
+            canonical[t] += weight * (resid[t] - centres[t])
+
+
+@hot
+def _draw_sizes_and_trend(rng: Stream, prior: Effect, cycle: Cycle, i: int) -> None:
+    """Given the phase all are Gaussian. The sizes are drawn one by one, and then the trend."""
+    work, phase, trend, sizes = cycle.work, cycle.phase[i], cycle.trend[i], cycle.size[i]
+    precision, canonical = cycle.by_state[0], cycle.by_state[1]
+    for state in range(precision.size):
+        precision[state] = canonical[state] = 0.0
+    for t in range(phase.size):
+        precision[np.uint64(phase[t])] += work[PRECISION, t]
+        canonical[np.uint64(phase[t])] += work[PULL, t]
+    risen = 0.0  # the step in the shift of expansions
+    for k in range(sizes.size):
+        depth, total, line = prior.depth[i, k], 0.0, 0.0
+        for state in range(depth.size):
+            total += depth[state] ** 2 * precision[state]
+            line += depth[state] * canonical[state]
+        step = _draw_size(rng, prior.size[i, k], total, line + total * sizes[k]) - sizes[k]
+        sizes[k], risen = sizes[k] + step, risen + step * depth[0]
+        for state in range(depth.size):
+            canonical[state] -= step * depth[state] * precision[state]
+    for t in range(phase.size):
+        expanding = phase[t] == 0
+        work[PULL, t] = expanding * (work[PULL, t] + work[PRECISION, t] * (trend[t] - risen))
+        work[PRECISION, t] *= expanding
     factor_path(work, prior.trend[i, PERSISTENCE], prior.trend[i, SD])
     draw_path(rng, work, prior.trend[i, PERSISTENCE], prior.trend[i, SD])
-    for t in range(rows):
-        cycle.trend[i, t] = work[PATH, t]
+    for t in range(phase.size):
+        trend[t] = work[PATH, t]
+
+
+@hot
+def _recentre_trend(rng: Stream, prior: Effect, cycle: Cycle, i: int) -> None:
+    """Draw the trend's mean with their sum held: the interweaving of Yu and Meng (2011)."""
+    trend, persistence, k = cycle.trend[i], prior.trend[i, PERSISTENCE], prior.level[i]
+    weight, sign = (1 - persistence) / prior.trend[i, SD] ** 2, prior.depth[i, k, 0]
+    total = trend[0] + trend[trend.size - 1]
+    for t in range(1, trend.size - 1):
+        total += (1 - persistence) * trend[t]
+    precision, old = weight * (2 + (trend.size - 2) * (1 - persistence)), cycle.size[i, k]
+    canonical = sign * weight * total + precision * old
+    cycle.size[i, k] = _draw_size(rng, prior.size[i, k], precision, canonical)
+    for t in range(trend.size):
+        trend[t] -= sign * (cycle.size[i, k] - old)
 
 
 @compiled
@@ -89,20 +124,22 @@ def _draw_phases(
     rng: Stream, prior: CyclePrior, cycle: Cycle, sticks: Sticks, obs: Observations, lead: int
 ) -> None:
     """Draw every phase and its rates. A shared one goes with the regimes of series `lead`."""
-    for chain in range(obs.rho.size):
-        if prior.chain[chain] != chain:
+    chains, link = prior.effect.chain, cycle.link
+    for chain in range(chains.size):
+        if chains[chain] != chain:
             continue
-        drawn = lead if prior.chain[lead] == chain else chain
+        drawn, rates = lead if chains[lead] == chain else chain, cycle.rates[chain]
+        draw_rates(rng, prior.phase, cycle.phase[chain], link, rates, prior.tilted, cycle.counts)
+        fill_table(prior.phase, rates, cycle.tables[chain])
         draw_phase(rng, prior, cycle, sticks, obs, drawn)
         describe_rows(cycle, sticks, obs, drawn)
-        for j in range(chain, obs.rho.size):
-            if prior.chain[j] == chain:
-                for t in range(cycle.common.size if j != drawn else 0):
+        for j in range(chain, chains.size):
+            if chains[j] == chain:
+                for t in range(link.size):
                     cycle.phase[j, t] = cycle.phase[drawn, t]
-                apply_cycle(prior, cycle, obs, j)
-        draw_rates(rng, prior, cycle, chain)
-    if prior.linked:
-        draw_common(rng, prior, cycle)
+                apply_cycle(prior.effect, cycle, obs, j)
+    if prior.link.first[0] < 1:
+        draw_link(rng, prior, cycle)
 
 
 @entry
@@ -116,10 +153,13 @@ def update_cycle(
     sticks, obs = by_reference(parts[2]), by_reference(parts[3])
     for i in range(obs.rho.size):
         if turn < 0:
-            apply_cycle(prior, cycle, obs, i)
+            apply_cycle(prior.effect, cycle, obs, i)
         describe_rows(cycle, sticks, obs, i)
     for number in range(ROUNDS * max(turn, 0), ROUNDS * (turn + 1)):
         _draw_phases(rng, prior, cycle, sticks, obs, number % obs.rho.size)
         for i in range(obs.rho.size):
-            _draw_size_and_trend(rng, prior, cycle, obs, i)
-            apply_cycle(prior, cycle, obs, i)
+            _weigh_offsets(cycle, obs, i)
+            _draw_sizes_and_trend(rng, prior.effect, cycle, i)
+            if prior.effect.level[i] >= 0:
+                _recentre_trend(rng, prior.effect, cycle, i)
+            apply_cycle(prior.effect, cycle, obs, i)

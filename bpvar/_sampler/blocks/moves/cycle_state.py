@@ -10,33 +10,45 @@ from bpvar._sampler.kernel.lanes import LANES
 from bpvar._sampler.kernel.regimes.atoms import atom_of
 from bpvar._sampler.kernel.state import Observations, Sticks
 
-STATES = 6  # the first is expansion
 JOINT_STICKS = LANES // 2  # the regimes that are drawn together with the phase
-ENTER, LEAVE, DEEPEN = range(3)  # a recession, or the common downturn; a mild recession
+ENTER, LEAVE = range(2)  # a recession: the first rates, which leading indicators move
 MOVED, STAYED = range(2)  # the shapes of a rate's Beta prior
 LOC, SCALE, FLOOR = range(3)  # of the prior of a size
 
 
-class CyclePrior(NamedTuple):
-    """A transition's chance is `fixed + slope * rate`, for the rate of the state that it leaves.
+class Moves(NamedTuple):
+    """The prior of a Markov chain whose transitions may depend on the state of a parent.
 
-    Where `deeper` is 1 that is multiplied by the chance of deepening, and where -1 by the rest.
+    A move's chance is its weight, times each rate that it `uses` as 1, times one less each rate
+    that it uses as -1. So the rates' Beta priors are conjugate.
     """
 
-    chain: np.ndarray  # (series,): the first series with the same phase, or -1 for none
-    linked: bool
-    depth: np.ndarray  # (states,): the fall, in units of a series' size
-    precision: np.ndarray  # (states,)
-    fixed: np.ndarray  # (states, states)
-    slope: np.ndarray  # (states, states)
-    deeper: np.ndarray  # (states, states)
-    rate_of: np.ndarray  # (states,): ENTER or LEAVE
     first: np.ndarray  # (states,): the chances of the first row
-    first_common: float
-    rates: np.ndarray  # (2, 3, 2): by common state; kind; Beta shapes
-    common_rates: np.ndarray  # (2, 2)
-    size: np.ndarray  # (series, 3): a normal cut off below
-    trend: np.ndarray  # (series, 2): the law of the path
+    weight: np.ndarray  # (states, states)
+    uses: np.ndarray  # (rates, states, states)
+    shapes: np.ndarray  # (parent's states, rates, 2)
+    pooled: np.ndarray  # (parent's states, rates): the first parent state with the same rate
+
+
+class Effect(NamedTuple):
+    """The prior of what the states do. A series' shift is `base + sizes @ depth`."""
+
+    chain: np.ndarray  # (series,): the first series with the same phase, or -1 for none
+    base: np.ndarray  # (series, states)
+    depth: np.ndarray  # (series, sizes, states)
+    size: np.ndarray  # (series, sizes, 3): a normal cut off below
+    level: np.ndarray  # (series,): the size that acts in expansion alone, the trend's mean; or -1
+    precision: np.ndarray  # (series, states)
+    trend: np.ndarray  # (series, 2): the law of the path, which acts in expansion, state 0
+
+
+class CyclePrior(NamedTuple):
+    """The whole prior."""
+
+    effect: Effect
+    phase: Moves
+    link: Moves  # the parent of every phase
+    tilted: int  # how many of the first rates leading indicators move
 
 
 class Cycle(NamedTuple):
@@ -44,26 +56,28 @@ class Cycle(NamedTuple):
 
     effects: Effects
     phase: np.ndarray  # (series, rows)
-    common: np.ndarray  # (rows,)
+    link: np.ndarray  # (rows,)
     trend: np.ndarray  # (series, rows)
-    size: np.ndarray  # (series,)
-    rates: np.ndarray  # (series, 2, 3)
-    common_rates: np.ndarray  # (2,)
+    size: np.ndarray  # (series, sizes)
+    rates: np.ndarray  # (series, link states, rates)
+    link_rates: np.ndarray  # (1, rates)
+    odds: np.ndarray  # (series, 2, rows): what multiplies the odds of entering and of leaving
+    sources: np.ndarray  # (states, 1 + states): how many states lead to each, and which
     work: np.ndarray  # (WORK_ROWS, rows)
     centres: np.ndarray  # (series, rows): the mean of each row's regime
     sharpness: np.ndarray  # (series, rows): one over its variance
     given: np.ndarray  # (series, rows): the other blocks' part of the precision
-    shape: np.ndarray  # (2, rows): of the phase being drawn: 1 in expansion, and the depth
+    shift: np.ndarray  # (series, states)
     others: np.ndarray  # (states, rows): the log likelihood of the other equations
     own: np.ndarray  # (states, rows): one equation's residuals
-    transition: np.ndarray  # (2, states, states)
+    tables: np.ndarray  # (1 + series, link states, states, states): each chain's, then the link's
+    dated: np.ndarray  # (rows or 0, states, states): one chain's transitions, if they are tilted
     sticks: np.ndarray  # (STICK_ROWS, joint sticks)
-    forward: (
-        np.ndarray
-    )  # (rows, states, joint sticks): filtered chances, up to a factor for each row
+    forward: np.ndarray  # (rows, states, joint sticks): filtered chances, up to a factor by row
     mass: np.ndarray  # (rows, states): their sums
     mixed: np.ndarray  # (states, joint sticks)
-    counts: np.ndarray  # (8,)
+    counts: np.ndarray  # (link states, states, states)
+    by_state: np.ndarray  # (2, states)
 
 
 @hot
@@ -78,15 +92,17 @@ def describe_rows(cycle: Cycle, sticks: Sticks, obs: Observations, i: int) -> No
 
 
 @hot
-def apply_cycle(prior: CyclePrior, cycle: Cycle, obs: Observations, j: int) -> None:
-    """Bring offsets, precisions and residuals in line with series j's phase, size and trend."""
-    effects = cycle.effects
+def apply_cycle(prior: Effect, cycle: Cycle, obs: Observations, j: int) -> None:
+    """Bring offsets, precisions and residuals in line with series j's phase, sizes and trend."""
+    effects, shift, precisions = cycle.effects, cycle.shift[j], prior.precision[j]
+    for state in range(shift.size):
+        shift[state] = prior.base[j, state]
+        for k in range(cycle.size.shape[1]):
+            shift[state] += cycle.size[j, k] * prior.depth[j, k, state]
     offset, precision = effects.offsets[effects.own, j], effects.precisions[effects.own, j]
-    phase, trend, size = cycle.phase[j], cycle.trend[j], cycle.size[j]
-    depths, precisions = prior.depth, prior.precision
+    phase, trend = cycle.phase[j], cycle.trend[j]
     for t in range(phase.size):
-        state = np.uint64(phase[t])
-        offset[t] = trend[t] if state == 0 else -size * depths[state]
-        precision[t] = precisions[state]
+        now = np.uint64(phase[t])
+        offset[t], precision[t] = shift[now] + (now == 0) * trend[t], precisions[now]
     apply_offset(effects, obs, j)
     apply_precision(effects, obs, j)

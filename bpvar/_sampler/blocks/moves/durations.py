@@ -1,79 +1,110 @@
-"""The chances of entering and leaving a recession, and the common chain that sets them."""
+"""The rates of moving between states, and the chain that links the phases by setting them."""
 
 import math
 
 import numpy as np
 
 from bpvar._jit import compiled, hot
-from bpvar._sampler.blocks.moves.cycle_state import (
-    DEEPEN,
-    ENTER,
-    LEAVE,
-    MOVED,
-    STAYED,
-    Cycle,
-    CyclePrior,
-)
-from bpvar._sampler.blocks.moves.paths import FIRST_SPARE
+from bpvar._sampler.blocks.moves.cycle_state import MOVED, STAYED, Cycle, CyclePrior, Moves
 from bpvar._sampler.kernel.stream import Stream, random
 from bpvar._sampler.kernel.variates import draw_log_beta
 
+LEAST_RATE = 1e-12
+
 
 @compiled
-def _draw_rate(rng: Stream, shapes: np.ndarray, moved: int, stayed: int) -> float:
-    log_rate = draw_log_beta(rng, shapes[MOVED] + moved, shapes[STAYED] + stayed)[0]
-    return min(max(math.exp(log_rate), 1e-12), 1 - 1e-12)
+def fill_table(prior: Moves, rates: np.ndarray, table: np.ndarray) -> None:
+    """The transition matrix under each state of the parent."""
+    for parent in range(len(rates)):
+        for before in range(prior.first.size):
+            for state in range(prior.first.size):
+                chance = prior.weight[before, state]
+                for k in range(rates.shape[1]):
+                    use = prior.uses[k, before, state]
+                    chance *= (use <= 0) + use * rates[parent, k]
+                table[parent, before, state] = chance
+
+
+@compiled
+def draw_rates(
+    rng: Stream,
+    prior: Moves,
+    path: np.ndarray,
+    parents: np.ndarray,
+    rates: np.ndarray,
+    first: int,
+    counts: np.ndarray,
+) -> None:
+    """Draw the rates from number `first` on, given how often the path made each move."""
+    states = prior.first.size
+    for parent in range(len(rates)):
+        for before in range(states):
+            for state in range(states):
+                counts[parent, before, state] = 0.0
+    for t in range(1, path.size):
+        counts[min(parents[t], len(rates) - 1), path[t - 1], path[t]] += 1
+    for k in range(first, rates.shape[1]):
+        for own in range(len(rates)):
+            if prior.pooled[own, k] != own:
+                rates[own, k] = rates[prior.pooled[own, k], k]
+                continue
+            moved, stayed = prior.shapes[own, k, MOVED], prior.shapes[own, k, STAYED]
+            for parent in range(len(rates)):
+                if prior.pooled[parent, k] == own:
+                    for before in range(states):
+                        for state in range(states):
+                            moved += counts[parent, before, state] * (
+                                prior.uses[k, before, state] > 0
+                            )
+                            stayed += counts[parent, before, state] * (
+                                prior.uses[k, before, state] < 0
+                            )
+            rate = math.exp(draw_log_beta(rng, moved, stayed)[0])
+            rates[own, k] = min(max(rate, LEAST_RATE), 1 - LEAST_RATE)
+
+
+@compiled
+def tilt_scale(
+    prior: CyclePrior, cycle: Cycle, chain: int, link: int, before: int, t: int
+) -> float:
+    """One over the sum of a row of transitions, once leading indicators have tilted it."""
+    total = 1.0
+    for k in range(prior.tilted):
+        if prior.phase.uses[k, before, before] != 0:
+            total += cycle.rates[chain, link, k] * (cycle.odds[chain, k, t] - 1)
+    return 1 / total
 
 
 @hot
-def draw_rates(rng: Stream, prior: CyclePrior, cycle: Cycle, chain: int) -> None:
-    """Draw a chain's rates from their Beta laws, given how often it moved and stayed."""
-    phase, counts, deepened, lasted = cycle.phase[chain], cycle.counts, 0, 0
-    for cell in range(8):
-        counts[cell] = 0.0
-    for t in range(1, phase.size):
-        slope = prior.slope[phase[t - 1], phase[t]]
-        cell = 4 * cycle.common[t] + 2 * prior.rate_of[phase[t - 1]]
-        counts[cell + (STAYED if slope < 0 else MOVED)] += slope != 0
-        deeper = prior.deeper[phase[t - 1], phase[t]]
-        deepened, lasted = deepened + (deeper > 0), lasted + (deeper < 0)
-    deepen = _draw_rate(rng, prior.rates[0, DEEPEN], deepened, lasted)
-    cycle.rates[chain, 0, DEEPEN] = cycle.rates[chain, 1, DEEPEN] = deepen
-    for common in range(2 if prior.linked else 1):
-        for kind in range(2):
-            cell, shapes = 4 * common + 2 * kind, prior.rates[common, kind]
-            rate = _draw_rate(rng, shapes, int(counts[cell + MOVED]), int(counts[cell + STAYED]))
-            cycle.rates[chain, common, kind] = cycle.rates[chain, 1, kind] = rate
-
-
-@hot
-def draw_common(rng: Stream, prior: CyclePrior, cycle: Cycle) -> None:
-    """Draw the common chain given the phases, by filtering and sampling back, then its rates."""
-    common, downturn = cycle.common, cycle.work[FIRST_SPARE]
-    enter, leave = cycle.common_rates[ENTER], cycle.common_rates[LEAVE]
-    downturn[0] = prior.first_common
-    for t in range(1, common.size):
-        bad = downturn[t - 1] * (1 - leave) + (1 - downturn[t - 1]) * enter
-        odds = bad / (1 - bad)
-        for i in range(prior.chain.size):
-            before = cycle.phase[i, t - 1]
-            slope = prior.slope[before, cycle.phase[i, t]]
-            if prior.chain[i] == i and slope != 0:
-                kind = prior.rate_of[before]
-                calm, low = cycle.rates[i, 0, kind], cycle.rates[i, 1, kind]
-                odds *= low / calm if slope > 0 else (1 - low) / (1 - calm)
-        downturn[t] = 1 - 1 / (1 + odds)
-    entered = left = calm_rows = low_rows = 0
-    for t in range(common.size - 1, -1, -1):
-        bad, good, last = downturn[t], 1 - downturn[t], t == common.size - 1
-        if not last:
-            bad *= 1 - leave if common[t + 1] else leave
-            good *= enter if common[t + 1] else 1 - enter
-        common[t] = random(rng) * (bad + good) < bad
-        if not last and common[t]:
-            low_rows, left = low_rows + 1, left + (common[t + 1] == 0)
-        elif not last:
-            calm_rows, entered = calm_rows + 1, entered + (common[t + 1] == 1)
-    shapes = prior.common_rates
-    cycle.common_rates[ENTER] = _draw_rate(rng, shapes[ENTER], entered, calm_rows - entered)
-    cycle.common_rates[LEAVE] = _draw_rate(rng, shapes[LEAVE], left, low_rows - left)
+def draw_link(rng: Stream, prior: CyclePrior, cycle: Cycle) -> None:
+    """Draw the linking chain given the phases, by forward filtering and backward sampling."""
+    link, chances, chains = cycle.link, cycle.mass, prior.effect.chain
+    count, table = prior.link.first.size, cycle.tables[chains.size]
+    fill_table(prior.link, cycle.link_rates, table)
+    for state in range(count):
+        chances[0, state] = prior.link.first[state]
+    for t in range(1, link.size):
+        total = 0.0
+        for state in range(count):
+            chance = 0.0
+            for before in range(count):
+                chance += chances[t - 1, before] * table[0, before, state]
+            for i in range(chains.size):
+                if chains[i] == i:
+                    was, now = np.int64(cycle.phase[i, t - 1]), cycle.phase[i, t]
+                    ratio = cycle.tables[i, state, was, now] / cycle.tables[i, link[t], was, now]
+                    chance *= ratio * tilt_scale(prior, cycle, i, state, was, t)
+            chances[t, state] = chance
+            total += chance
+        for state in range(count):
+            chances[t, state] /= total
+    for t in range(link.size - 1, -1, -1):
+        total = 0.0
+        for state in range(count):
+            chances[t, state] *= table[0, state, link[t + 1]] if t + 1 < link.size else 1.0
+            total += chances[t, state]
+        point, link[t] = random(rng) * total, 0
+        for state in range(count - 1):
+            point -= chances[t, state]
+            link[t] += point >= 0
+    draw_rates(rng, prior.link, link, link, cycle.link_rates, np.int64(0), cycle.counts)

@@ -1,7 +1,8 @@
-"""A phase drawn together with one series' regimes, by forward filtering and backward sampling.
+"""A phase drawn together with one series' regimes.
 
-A deep recession and a loud regime explain the same dates, so one given the other would stick. The
-regimes range over the leading sticks; a row on a later stick keeps it, and uses the first lane.
+The method is forward filtering and backward sampling (Chib, 1996). A deep recession and a regime
+of high variance explain the same dates, so one given the other would stick. The regimes range over
+the leading sticks; a row on a later stick keeps it, and uses the first lane.
 """
 
 import math
@@ -10,12 +11,12 @@ import numpy as np
 
 from bpvar._jit import compiled, hot
 from bpvar._sampler.blocks.moves.cycle_state import (
-    DEEPEN,
     JOINT_STICKS,
-    STATES,
     Cycle,
     CyclePrior,
+    Effect,
 )
+from bpvar._sampler.blocks.moves.durations import tilt_scale
 from bpvar._sampler.blocks.moves.paths import (
     FIRST_SPARE,
     PRECISION,
@@ -30,66 +31,93 @@ from bpvar._sampler.kernel.stream import Stream, random
 
 STICK_ROWS = 5
 _MEAN, _CURVATURE, _HEIGHT, _WEIGHT, _FIRST_LANE = range(STICK_ROWS)
-_EXPANDING, _FALLEN = range(2)
 _LIMIT, _SMALLEST_SUM = 430.0, 1e-30
 
 
 @hot
-def _fit_equation(prior: CyclePrior, cycle: Cycle, obs: Observations, i: int, m: int) -> None:
+def _fit_equation(prior: Effect, cycle: Cycle, obs: Observations, i: int, m: int) -> None:
     """What equation m says of series i's phase: its residuals if m is i, else its likelihood."""
-    rows, work, size = cycle.common.size, cycle.work, 0.0
+    rows, work, effects, shift = cycle.link.size, cycle.work, cycle.effects, cycle.by_state[0]
     drift, bare, weight = work[FIRST_SPARE], work[SECOND_SPARE], work[PRECISION]
+    resid = obs.resid[m * rows :]
     for t in range(rows):
-        drift[t] = 0.0
-    for j in range(m + 1):
+        drift[t], bare[t] = 0.0, resid[t]
+    for state in range(shift.size):
+        shift[state] = 0.0
+    for j in range(0 if effects.recursive else m, m + 1):
         if prior.chain[j] == prior.chain[i]:
-            share, trend = loading(cycle.effects, obs, m, j), cycle.trend[j]
-            size += share * cycle.size[j]
+            share, trend = loading(effects, obs, m, j), cycle.trend[j]
+            offset = effects.offsets[effects.own, j]
+            for state in range(shift.size):
+                shift[state] += share * cycle.shift[j, state]
             for t in range(rows):
                 drift[t] += share * trend[t]
-    member, resid = prior.chain[m] == prior.chain[i], obs.resid[m * rows :]
-    expanding, fallen = cycle.shape[_EXPANDING], cycle.shape[_FALLEN]
-    for t in range(rows):
-        bare[t] = resid[t] + expanding[t] * drift[t] - size * fallen[t]
-    centres, sharpness = cycle.centres[m], cycle.sharpness[m]
+                bare[t] += share * offset[t]
+    member, centres, sharpness = (
+        prior.chain[m] == prior.chain[i],
+        cycle.centres[m],
+        cycle.sharpness[m],
+    )
     given = cycle.given[m] if member else obs.precision[m * rows :]
-    for t in range(rows if m != i else 0):
-        bare[t] -= centres[t]
-        weight[t] = given[t] * sharpness[t]
-    for state in range(STATES):
-        fall, share = size * prior.depth[state], 1.0 if state == 0 else 0.0
+    if m != i:
+        for t in range(rows):
+            bare[t] -= centres[t]
+            weight[t] = given[t] * sharpness[t]
+    for state in range(shift.size):
+        mean, share = shift[state], 1.0 if state == 0 else 0.0
         if m == i:
             own = cycle.own[state]
             for t in range(rows):
-                own[t] = bare[t] + fall - share * drift[t]
+                own[t] = bare[t] - mean - share * drift[t]
         else:
-            others, precision = cycle.others[state], prior.precision[state] if member else 1.0
+            others, precision = cycle.others[state], prior.precision[m, state] if member else 1.0
             height = 0.5 * math.log(precision)
             for t in range(rows):
-                gap = bare[t] + fall - share * drift[t]
-                others[t] += height - 0.5 * precision * weight[t] * gap * gap
+                error = bare[t] - mean - share * drift[t]
+                others[t] += height - 0.5 * precision * weight[t] * error * error
+
+
+@hot
+def _tilt(prior: CyclePrior, cycle: Cycle, chain: int) -> None:
+    """Work out each row's transitions, at the odds that the leading indicators set."""
+    sources, uses = cycle.sources, prior.phase.uses
+    scale = cycle.by_state[0]
+    for t in range(len(cycle.dated)):
+        link = np.int64(cycle.link[t])
+        usual, dated = cycle.tables[chain, link], cycle.dated[t]
+        for before in range(scale.size):
+            scale[before] = tilt_scale(prior, cycle, chain, link, before, t)
+        for state in range(scale.size):
+            for n in range(sources[state, 0]):
+                before = sources[state, 1 + n]
+                chance = usual[before, state] * scale[before]
+                for k in range(prior.tilted):
+                    chance *= cycle.odds[chain, k, t] if uses[k, before, state] > 0 else 1.0
+                dated[before, state] = chance
 
 
 @hot
 def _filter(prior: CyclePrior, cycle: Cycle, sticks: Sticks, obs: Observations, i: int) -> None:
     """Filter the pairs of state and stick, a stick to a lane."""
-    rows, forward, table, mixed = cycle.common.size, cycle.forward, cycle.sticks, cycle.mixed
-    labels, calm, heights = obs.labels[i * rows :], cycle.given[i], cycle.counts
-    phase, common, transitions, mass = cycle.phase[i], cycle.common, cycle.transition, cycle.mass
+    rows, forward, table, mixed = cycle.link.size, cycle.forward, cycle.sticks, cycle.mixed
+    labels, given, heights = obs.labels[i * rows :], cycle.given[i], cycle.by_state[0]
+    phase, chain, sources, mass = cycle.phase[i], prior.effect.chain[i], cycle.sources, cycle.mass
     centres, sharpness, own, others = cycle.centres[i], cycle.sharpness[i], cycle.own, cycle.others
-    precision, first, rho = prior.precision, prior.first, obs.rho[i]
+    precision, first, rho = prior.effect.precision[i], prior.phase.first, obs.rho[i]
+    states, link, dated = np.uint64(first.size), cycle.link, len(cycle.dated) > 0
+    moves = cycle.dated if dated else cycle.tables[chain]
     for k in range(JOINT_STICKS):
         table[_MEAN, k], variance = atom_of(sticks.atoms, k, i)
         table[_CURVATURE, k], table[_HEIGHT, k] = -0.5 / variance, -0.5 * math.log(variance)
         table[_WEIGHT, k] = math.exp(sticks.weights[k, i, LOG_WEIGHT])
     table[_FIRST_LANE, 0], scale, was_joint = 1.0, 1.0, False
-    for state in range(STATES):
+    for state in range(states):
         heights[state] = 0.5 * math.log(precision[state])
     for row in range(rows):
         t, earlier = np.uint64(row), np.uint64(max(row - 1, 0))
         now, joint = np.uint64(phase[t]), labels[t] < JOINT_STICKS
         # Densities are relative to the current pair's, so that none overflows.
-        squared = calm[t] * sharpness[t] * (own[now, t] - centres[t]) ** 2
+        squared = given[t] * sharpness[t] * (own[now, t] - centres[t]) ** 2
         reference = others[now, t] + heights[now] - 0.5 * precision[now] * squared
         if joint:
             means, curvature = load_half(table, (_MEAN, 0)), load_half(table, (_CURVATURE, 0))
@@ -99,20 +127,21 @@ def _filter(prior: CyclePrior, cycle: Cycle, sticks: Sticks, obs: Observations, 
             weight = load_half(table, (_FIRST_LANE, 0))
             height = 0.0 * weight
             means, curvature = height + centres[t], height - 0.5 * sharpness[t]
-        keep, turn = rho if joint and was_joint else 0.0, np.uint64(common[t])
-        for before in range(STATES):
+        keep, turn = rho if joint and was_joint else 0.0, t if dated else np.uint64(link[t])
+        for before in range(states):
             anew = weight * ((1 - keep) * mass[earlier, before])
             kept = load_half(forward, (earlier, before, 0)) * keep
             store(mixed, (before, 0), (anew + kept) * scale)
         total = 0.0
-        for state in range(STATES):
-            chance = load_half(mixed, (0, 0)) * transitions[turn, 0, state]
-            for before in range(1, STATES):
-                chance = chance + load_half(mixed, (before, 0)) * transitions[turn, before, state]
+        for state in range(states):
+            chance = 0.0 * weight
+            for n in range(sources[state, 0]):
+                source = np.uint64(sources[state, 1 + n])
+                chance = chance + load_half(mixed, (source, 0)) * moves[turn, source, state]
             if row == 0:
                 chance = weight * first[state]
-            gap = means - own[state, t]
-            fit = curvature * (precision[state] * calm[t]) * gap * gap + height
+            error = means - own[state, t]
+            fit = curvature * (precision[state] * given[t]) * error * error + height
             fit = (fit + (others[state, t] + heights[state] - reference)) * LOG2_E
             chance = chance * exp2(clip(fit, -_LIMIT, _LIMIT))
             store(forward, (t, state, 0), chance)
@@ -124,10 +153,11 @@ def _filter(prior: CyclePrior, cycle: Cycle, sticks: Sticks, obs: Observations, 
 
 
 @hot
-def _sample_back(rng: Stream, cycle: Cycle, obs: Observations, i: int) -> None:
-    rows, rho, forward, running = cycle.common.size, obs.rho[i], cycle.forward, cycle.counts
+def _sample_back(rng: Stream, cycle: Cycle, obs: Observations, chain: int, i: int) -> None:
+    rows, rho, forward, running = cycle.link.size, obs.rho[i], cycle.forward, cycle.by_state[0]
     labels, fresh, phase = obs.labels[i * rows :], obs.fresh[i * rows :], cycle.phase[i]
-    common, transitions, mass, weights = cycle.common, cycle.transition, cycle.mass, cycle.sticks
+    link, dated, mass, weights = cycle.link, len(cycle.dated) > 0, cycle.mass, cycle.sticks
+    moves = cycle.dated if dated else cycle.tables[chain]
     later, after, turn = np.uint64(JOINT_STICKS), np.uint64(0), np.uint64(0)
     for row in range(rows - 1, -1, -1):
         t, last = np.uint64(row), row == rows - 1
@@ -137,14 +167,14 @@ def _sample_back(rng: Stream, cycle: Cycle, obs: Observations, i: int) -> None:
         keep = rho if joined else 0.0
         anew = (1 - rho) * weights[_WEIGHT, later] if joined else 1.0
         total = 0.0
-        for state in range(STATES):
-            chance = 1.0 if last else transitions[turn, state, after]
+        for state in range(running.size):
+            chance = 1.0 if last else moves[turn, state, after]
             total += chance * (keep * forward[t, state, later] + anew * mass[t, state])
             running[state] = total
         point, state = random(rng) * total, 0
-        while state < STATES - 1 and running[state] <= point:
+        while state < running.size - 1 and running[state] <= point:
             state += 1
-        after, turn = np.uint64(state), np.uint64(common[t])
+        after, turn = np.uint64(state), t if dated else np.uint64(link[t])
         stay, label = keep * forward[t, after, later], np.int64(later)
         point = random(rng) * (stay + anew * mass[t, after]) - stay
         if joined:
@@ -165,23 +195,14 @@ def draw_phase(
     rng: Stream, prior: CyclePrior, cycle: Cycle, sticks: Sticks, obs: Observations, i: int
 ) -> None:
     """Draw series i's phase and regimes. The other series on its chain are left to follow."""
-    rows, chain = cycle.common.size, prior.chain[i]
-    for before in range(STATES):
-        for common in range(2):
-            rate = cycle.rates[chain, common, prior.rate_of[before]]
-            for state in range(STATES):
-                chance = prior.fixed[before, state] + prior.slope[before, state] * rate
-                deeper, deepen = prior.deeper[before, state], cycle.rates[chain, common, DEEPEN]
-                share = (deeper <= 0) + deeper * deepen
-                cycle.transition[common, before, state] = chance * share
-        others = cycle.others[before]
-        for t in range(rows):
+    chain = prior.effect.chain[i]
+    for state in range(len(cycle.others)):
+        others = cycle.others[state]
+        for t in range(others.size):
             others[t] = 0.0
-    phase, shape, depth = cycle.phase[i], cycle.shape, prior.depth
-    for t in range(rows):
-        shape[_EXPANDING, t], shape[_FALLEN, t] = phase[t] == 0, depth[phase[t]]
     for m in range(chain, obs.rho.size):
-        if cycle.effects.recursive or prior.chain[m] == chain:
-            _fit_equation(prior, cycle, obs, i, m)
+        if cycle.effects.recursive or prior.effect.chain[m] == chain:
+            _fit_equation(prior.effect, cycle, obs, i, m)
+    _tilt(prior, cycle, chain)
     _filter(prior, cycle, sticks, obs, i)
-    _sample_back(rng, cycle, obs, i)
+    _sample_back(rng, cycle, obs, chain, i)

@@ -1,0 +1,1 @@
+"""Leading indicators, which move the chances of entering and leaving recession."""
