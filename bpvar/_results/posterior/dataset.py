@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bpvar._analyses.prediction.components import Components
@@ -12,12 +13,13 @@ from bpvar._analyses.regimes.dated import average_intercepts
 from bpvar._design.panel import Labelled, Panel, flat_index
 from bpvar._draws.draws import Draws
 from bpvar._draws.extras import IN_RECESSION
+from bpvar._priors.cycle import STATES
 from bpvar._sampler.run import Run
 from bpvar._storage.export import writable_dataset
 
 Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
 
-_STATES = ["expansion", "mild", "deep", "severe", "crash", "rebound"]
+_COMMON_STATES = ["upturn", "downturn", "crisis"]
 
 
 def _of_var(data: Panel, draws: Draws) -> tuple[Variables, dict[str, Any]]:
@@ -45,7 +47,9 @@ def _of_var(data: Panel, draws: Draws) -> tuple[Variables, dict[str, Any]]:
     return found, coords
 
 
-def _of_blocks(extras: dict[str, np.ndarray], linked: bool) -> tuple[Variables, dict[str, Any]]:
+def _of_blocks(
+    extras: dict[str, np.ndarray], columns: pd.Index, linked: bool
+) -> tuple[Variables, dict[str, Any]]:
     found: Variables = {}
     coords: dict[str, Any] = {}
     for name in ("phase", "trend", "log_variance"):
@@ -62,12 +66,17 @@ def _of_blocks(extras: dict[str, np.ndarray], linked: bool) -> tuple[Variables, 
             if linked
             else (("series", "state", "next_state"), extras["phase_transition"][:, :, 0])
         )
-        coords |= {"state": _STATES, "next_state": _STATES, "in_recession": ("state", IN_RECESSION)}
+        count = extras["phase_shift"].shape[2]
+        coords |= dict.fromkeys(("state", "next_state"), list(STATES[:count]))
+        coords["in_recession"] = "state", IN_RECESSION[:count]
     if linked:
         found["common"] = ("date",), extras["common"]
         pair = ("common_state", "next_common_state")
         found["common_transition"] = pair, extras["common_transition"]
-        coords |= dict.fromkeys(pair, ["upturn", "downturn"])
+        coords |= dict.fromkeys(pair, _COMMON_STATES[: extras["common_transition"].shape[1]])
+    if "leading_size" in extras:
+        found["leading_effect"] = ("series", "move", "indicator"), extras["leading_size"]
+        coords |= {"move": ["enter", "leave"], "indicator": columns[extras["leading_columns"][0]]}
     if "shock" in extras:
         sd, level = extras["shock_sd"].astype(np.float32), extras["shock_regime"].astype(np.intp)
         found["common_shock"] = ("date",), extras["shock"]
@@ -116,7 +125,10 @@ def posterior_dataset(
     if isinstance(data, Panel):
         settings = run.problem.settings
         linked = settings.cycle == "linked" and len(settings.phases) > 1
-        for variables, labels in (_of_var(data, draws), _of_blocks(draws.extras, linked)):
+        for variables, labels in (
+            _of_var(data, draws),
+            _of_blocks(draws.extras, data.columns, linked),
+        ):
             found, coords = found | variables, coords | labels
     else:
         found["allocation"] = ("observation",), draws.labels
