@@ -55,7 +55,7 @@ def main() -> None:
     first = pd.Period(args.start, "M")
     vintages = {
         date: frame
-        for date, frame in bpvar.read_vintages(args.vintages, COINCIDENT).items()
+        for date, frame in bpvar.read_vintages(args.vintages, columns=COINCIDENT).items()
         if (date.to_period("M") - first).n % args.every == 0
     }
     common = {"start": args.start, "densities": False, "rng": args.seed, "n_jobs": args.n_jobs}

@@ -28,7 +28,12 @@ def wild(frame, since=LATER):
 
 OPTIONS = {
     "quarterly": {"endog_quarterly": GDP, "cycle": "shared"},
+    "leading": {"cycle": "shared", "leading": ["production"]},
+    "countercyclical": {"cycle": "shared", "countercyclical": ["production"]},
+    "switching_ar": {"switching_ar": True},
+    "switching_exog": {"switching_exog": ["x", "crisis"]},
 }
+EXOG = pd.DataFrame({"x": np.cos(np.arange(len(Y))), "crisis": 1.0 * (Y.index >= LATER)}, Y.index)
 
 
 @pytest.mark.slow
@@ -38,7 +43,9 @@ def test_an_option_takes_effect_and_sees_nothing_later(name):
     if "endog_quarterly" in options:
         changed["endog_quarterly"] = wild(GDP, "2008-04")  # the quarter that ends in June
     without = {"cycle": options.get("cycle", False)}
-    tests = run(Y, options), run(wild(Y), changed), run(Y, without)
+    exog = EXOG if "switching_exog" in options else None
+    runs = (Y, options), (wild(Y), changed), (Y, without)
+    tests = [run(y, keywords, exog=exog) for y, keywords in runs]
     scores = [test.scores("log_score", "payrolls") for test in tests]
     assert np.isfinite(scores[0]).all(axis=None) and not scores[0].equals(scores[2])
     assert_frame_equal(scores[0][:"2008-05"], scores[1][:"2008-05"])

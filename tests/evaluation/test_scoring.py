@@ -61,6 +61,8 @@ def test_gaps_are_unscored_and_do_not_split_a_call():
     p.loc["1995-04"] = p.loc[:"1991-12"] = np.nan
     row = scorecard(p).summary().iloc[0]
     assert row[["recessions", "false_alarms", "nobs"]].tolist() == [2, 1, 251]
+    p.loc["2001"] = np.nan  # nothing was said of that recession, so it was not missed
+    assert scorecard(p).summary()["missed"].item() == 1
 
 
 def test_without_a_recession_there_is_no_skill():

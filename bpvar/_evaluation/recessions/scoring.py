@@ -50,7 +50,7 @@ class Scorecard:
         p, index = self._probability.iloc[:, column], self._probability.index
         first, last = np.flatnonzero(p.notna())[[0, -1]]
         official = self._official.iloc[first : last + 1 + self._lead, column].ffill() == 1
-        chances = p.iloc[first : last + 1].ffill().to_numpy()
+        chances = p.iloc[first : last + 1].to_numpy()
         rows, turns = [], []
         for pair in match(official.to_numpy(), chances, self._threshold, self._lead):
             # A run that touches an end of the sample does not show its turning point there.
