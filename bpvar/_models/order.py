@@ -68,9 +68,14 @@ class LagOrder:
 
 def _held_out(data: Panel, maxlags: int, start: Any, end: Any) -> tuple[pd.DataFrame, int]:
     """The rows to use, first lags included, and how many of them to fit."""
+    if data.n_quarterly:
+        raise ValueError(
+            "select_order scores whole monthly rows, so it cannot take endog_quarterly. Choose the "
+            "lags on the monthly series alone."
+        )
     endog = data.endog.iloc[0 if data.exog is None else max(data.lags - maxlags, 0) :]
     check_rows(len(endog), maxlags)
-    endog = trim_start(endog, maxlags)
+    endog = trim_start(endog, maxlags, "full" if data.full else None)
     if end is not None:
         endog = endog.iloc[: locate(endog.index, end, "right") + 1]
     stop = maxlags + int(_FITTED_SHARE * (len(endog) - maxlags))
@@ -79,6 +84,24 @@ def _held_out(data: Panel, maxlags: int, start: Any, end: Any) -> tuple[pd.DataF
     if (complete := len(endog.iloc[stop:].dropna())) < 2:
         raise ValueError(f"{complete} complete row(s) are left to score. Give an earlier start.")
     return endog, stop
+
+
+def _switching(positions: tuple[int, ...], old: Panel, new: Panel) -> tuple[int, ...]:
+    """The same switching regressors among those of `new`.
+
+    A series whose lags all switch keeps that at any order.
+    """
+    r, before, after = len(old.names), old.sample.n_lagged, new.sample.n_lagged
+    lags = {j for j in positions if j < before}
+    whole = {j for j in lags if j < r and lags >= set(range(j, before, r))}
+    exog = (
+        [] if old.exog is None else [old.exog.columns[j - before] for j in positions if j >= before]
+    )
+    kept = [] if new.exog is None else new.exog.columns
+    return (
+        *(j for j in range(after) if j in lags or j % r in whole),
+        *(after + k for k, name in enumerate(kept) if name in exog),
+    )
 
 
 def select_order(
@@ -115,7 +138,8 @@ def select_order(
     scores, converged = {}, []
     with progress_bar(maxlags + 1, "Lag orders", " fits", progress) as bar, silence():
         for lags in range(maxlags + 1):
-            shorter = model._from_parts(early(lags), model._settings)
+            switching = _switching(model._settings.switching, data, panel := early(lags))
+            shorter = model._from_parts(panel, replace(model._settings, switching=switching))
             try:
                 results = shorter.fit(**fit_kwargs, rng=seed, n_jobs=n_jobs, progress=False)
             except FitInterrupted:  # it points to partial results that the user cannot reach

@@ -30,6 +30,7 @@ OPTIONS = {
     "quarterly": {"endog_quarterly": GDP, "cycle": "shared"},
     "leading": {"cycle": "shared", "leading": ["production"]},
     "countercyclical": {"cycle": "shared", "countercyclical": ["production"]},
+    "common": {"shocks": "common"},
     "switching_ar": {"switching_ar": True},
     "switching_exog": {"switching_exog": ["x", "crisis"]},
 }

@@ -8,7 +8,7 @@ from scipy import signal, stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import bpvar
-from bpvar._models.order import select_order
+from bpvar._models.order import _switching, select_order
 
 QUICK = {"draws": 50, "burn": 100, "thin": 1, "chains": 1}
 NOISE = np.random.default_rng(0).normal(size=400)
@@ -38,6 +38,29 @@ def test_exog_is_used_and_a_later_dummy_is_not():
     )
     order = select(bpvar.BPDDPVAR(Y, 4, exog=exog), 2, start="2015", end="2021")
     assert order.selected == 2 and order.scores[2].mean() > 0.5 and len(order.scores) == 84
+
+
+@pytest.mark.parametrize(
+    ("switching_ar", "expected"),
+    [
+        (["b"], [["x"], ["L1.b", "x"], ["L1.b", "L2.b", "L3.b", "x"]]),
+        (["L2.a"], [["x"], ["x"], ["L2.a", "x"]]),
+    ],
+)
+def test_the_same_regressors_switch_at_every_order(switching_ar, expected):
+    y = pd.DataFrame({"a": Y, "b": NOISE[::-1]})
+    exog = pd.DataFrame({"crisis": 1.0 * (Y.index.year == 2020), "x": np.cos(NOISE)}, Y.index)
+    model = bpvar.BPDDPVAR(y, 2, exog=exog, switching_ar=switching_ar, switching_exog=["x"])
+    for lags, names in zip([0, 1, 3], expected, strict=True):
+        panel = bpvar.BPDDPVAR(y, lags, exog=exog[["x"]])._data
+        positions = _switching(model._settings.switching, model._data, panel)
+        assert [panel.regressor_names[j] for j in positions] == names
+
+
+def test_quarterly_series_are_refused():
+    model = bpvar.BPDDPVAR(Y, 1, endog_quarterly=Y.resample("Q").sum().rename("q"))
+    with pytest.raises(ValueError, match="monthly series alone"):
+        select(model)
 
 
 @pytest.mark.parametrize(

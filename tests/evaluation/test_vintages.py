@@ -10,6 +10,8 @@ from pandas.testing import assert_frame_equal
 
 import bpvar
 from bpvar._evaluation.backtest import backtest as engine
+from bpvar._evaluation.backtest import plan
+from bpvar._evaluation.backtest.window import window_model
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*did not converge")
 
@@ -92,6 +94,21 @@ def test_a_broken_vintage_is_reported_and_skipped(damage, message, position):
     assert test.fits["error"].astype(bool).tolist() == [day == date for day in DATES]
     expected = run({day: frame for day, frame in VINTAGES.items() if day != date})
     assert_frame_equal(test.scores("error", "payrolls"), expected.scores("error", "payrolls"))
+
+
+def test_each_vintage_gets_the_quarters_that_had_been_published(monkeypatch):
+    gdp, seen = bpvar.datasets.load_gdp(), []
+    quarterly = {"2008-08-15": gdp[:"2008-04"], "2008-11-01": gdp[:"2008-07"]}
+
+    def record(options, fit_kwargs, endog, exog, stop, seed):
+        seen.append(window_model(options, endog[:stop], exog[:stop]).endog["GDP"].dropna())
+        raise RuntimeError("not fitted")
+
+    monkeypatch.setattr(plan, "PosteriorForecaster", record)
+    with pytest.warns(RuntimeWarning, match="not fitted"):
+        run(models={"m": {"endog_quarterly": quarterly}}, baselines=[])
+    assert [growth.index[-1].month for growth in seen] == [6, 6, 9, 9]
+    assert seen[-1].iloc[-1] == bpvar.growth(gdp).loc["2008-07-01", "GDP"]
 
 
 def test_dates_as_text_columns_in_any_order_and_a_second_vintage_in_one_month():

@@ -149,8 +149,10 @@ def rows_needed(
     except (TypeError, ValueError) as error:
         raise type(error)(f"Model {name!r}: {error}") from None
     sample, asked = model._data.sample, FIT_DEFAULTS | dict(fit_kwargs)
-    largest = Problem(first_rows(sample, longest - sample.lags), model._settings, model._units())
-    with silence():  # its prior is of no use here, and a dummy may not yet vary
-        check_memory(largest, asked["draws"], asked["chains"], asked["max_memory"])
     slopes = sample.n_regressors[-1] if model.prior.coefs == "flat" else exog.shape[1]
-    return sample.lags + int(slopes) + 3
+    if longest >= (needed := sample.lags + int(slopes) + 3):
+        with silence():  # only its size matters, and a dummy may not yet vary in it
+            rows = first_rows(sample, longest - sample.lags)
+            largest = Problem(rows, model._settings, model._units())
+        check_memory(largest, asked["draws"], asked["chains"], asked["max_memory"])
+    return needed
