@@ -45,7 +45,7 @@ def _steps(labels: pd.Index, index: pd.Index) -> np.ndarray:
     return np.where((found < 0) & (keys > wanted[0]), len(index), found)
 
 
-def _longer_period(label: Any, like: pd.Index) -> pd.DatetimeIndex | None:
+def longer_period(label: Any, like: pd.Index) -> pd.DatetimeIndex | None:
     """The first and last moments of a label that spans several of the rows `like`."""
     if isinstance(label, Integral) and 1500 <= int(label) < 2260:
         label = str(label)
@@ -160,7 +160,7 @@ def scenario_of(conditions: Any, data: Panel, index: pd.Index) -> Scenario:
                 f"conditions must name its series, or have a column for all of {data.names}."
             )
         table = table.set_axis(data.endog.columns, axis=1)
-    spans = [_longer_period(label, data.endog.index) for label in table.index]
+    spans = [longer_period(label, data.endog.index) for label in table.index]
     longer = np.array([span is not None for span in spans], bool)
     found = Scenario(np.full((len(index), len(data.names)), np.nan), [])
     if not longer.all() or table.empty:
@@ -179,11 +179,3 @@ def scenario_of(conditions: Any, data: Panel, index: pd.Index) -> Scenario:
         fitted = data.endog.iloc[:, i] / (WEIGHTS.sum() if i >= data.n_monthly else 1)
         warn_if_given_levels(np.r_[found.values[:, i], sums], fitted, "conditions")
     return found
-
-
-def aligned_conditions(conditions: Any, endog: pd.DataFrame, index: pd.Index) -> np.ndarray:
-    """The conditions on single rows."""
-    found = scenario_of(conditions, Panel(endog, None, 0, False), index)
-    if found.aggregates:
-        raise ValueError("conditions has a period that spans several rows. Give each row.")
-    return found.values

@@ -8,6 +8,7 @@ from bpvar._docstrings import documented
 from bpvar._results import compatibility
 from bpvar._results.base import Results
 from bpvar._results.forecasts import forecasting, updating
+from bpvar._results.forecasts.news import News, news
 from bpvar._results.forecasts.prediction import Forecast, Prediction
 from bpvar._results.posterior import parameters
 
@@ -262,3 +263,57 @@ class UpdatingMethods(Results):
         >>> forecast = res.apply(revised).forecast(3)
         """
         return updating.apply(self._fit, endog, endog_quarterly, exog)
+
+    def news(
+        self,
+        comparison: Any,
+        impact_date: Any = None,
+        impacted_variable: Any = None,
+        *,
+        exog: Any = None,
+        annualize: bool = False,
+    ) -> News:
+        """How much each release, and the revisions, moved the forecasts and the recession risk.
+
+        A release's impact is the change in the posterior mean as it is added to the data, under
+        the earlier results' parameters. The model is not linear, so that depends on what is known
+        already: the impact is the average of adding the releases in their order and in reverse.
+
+        Parameters
+        ----------
+        comparison : BPDDPVARResults
+            The earlier results. These ones may come from its `append` or `apply`, or a new fit.
+        impact_date : date or list of dates, optional
+            The months, quarters or years to explain, such as "2026-09", "2026Q3" or "2026", as in
+            `Forecast.aggregate`. By default the next period; for a quarterly series the first
+            quarter that is not out, and for the probability of recession the last row.
+        impacted_variable : name or list of names, optional
+            The series to explain; by default all. A cycle's probability of recession is added.
+        exog : DataFrame or array, optional
+            The values of every exog column after the sample, up to the last impact date.
+        annualize : bool
+            Multiply a quarter's growth by four.
+
+        Returns
+        -------
+        News
+            A table that leads from the previous figures to the updated ones, and a plot.
+
+        References
+        ----------
+        Banbura, M. and Modugno, M. (2014). "Maximum Likelihood Estimation of Factor Models on
+        Datasets with Arbitrary Pattern of Missing Data." Journal of Applied Econometrics 29.
+
+        Examples
+        --------
+        {example_fit}
+        >>> later = res.append(bpvar.growth(bpvar.datasets.load_ipi()).loc["2020-01":"2020-01"])
+        >>> list(later.news(res, "2020Q1").summary_frame().index)
+        ['previous', 'revisions', 'US 2020-01', 'EU 2020-01', 'simulation noise', 'updated']
+        """
+        if not isinstance(comparison, UpdatingMethods):
+            raise TypeError(
+                "comparison must be the earlier results of this model, not "
+                f"{type(comparison).__name__}. For new data, use results.append(data).news(results)."
+            )
+        return news(self._fit, comparison._fit, impact_date, impacted_variable, exog, annualize)

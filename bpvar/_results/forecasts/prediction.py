@@ -1,5 +1,6 @@
 """Predictions and forecasts, labelled."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -160,7 +161,13 @@ class Forecast(_WithDensities, Fan):
         engine: Ahead | Conditional,
         explosive_share: float,
         conditions: np.ndarray | None = None,
+        phases: Sequence[int] | None = None,
     ) -> None:
+        if phases is None:
+            phases = np.flatnonzero(
+                engine.draws.extras.get("phase_chain", [[-1]])[0] > np.int8(-1)
+            ).tolist()
+        self._phases = list(phases)
         self._data, self._engine, self.explosive_share = data, engine, explosive_share
         bands = DensityBands(index, data.names, engine.density, self._checked_mean, conditions)
         bands.conditional = isinstance(engine, Conditional)
@@ -249,14 +256,13 @@ class Forecast(_WithDensities, Fan):
         DataFrame
             Dates x the series that have a phase.
         """
-        within, extras = _checks.flag("within", within), self._engine.draws.extras
-        if "phase" not in extras:
+        within = _checks.flag("within", within)
+        if not self._phases:
             raise ValueError(
                 "Only a model with a cycle forecasts recessions: build it with cycle=True. For the "
                 "chance of negative growth, use (forecast.paths < 0).mean('draw')."
             )
-        table = self._bands.frame(self._engine.recession(within))
-        return table.loc[:, extras["phase_chain"][0] >= 0]
+        return self._bands.frame(self._engine.recession(within)).iloc[:, self._phases]
 
     def _aligned(self, outcomes: Any) -> np.ndarray:
         table = match_columns(
