@@ -50,7 +50,8 @@ def get_forecast(fit: Fit, steps: Any, exog: Any, conditions: Any, rng: Any) -> 
             ExplosiveWarning,
         )
     given = None if scenario is None else scenario.values
-    return Forecast(fit.panel, index, engine, fit.explosive_share, given)
+    phases = fit.settings.phases if fit.settings.cycle else ()
+    return Forecast(fit.panel, index, engine, fit.explosive_share, given, phases)
 
 
 def simulate(

@@ -314,6 +314,6 @@ class UpdatingMethods(Results):
         if not isinstance(comparison, UpdatingMethods):
             raise TypeError(
                 "comparison must be the earlier results of this model, not "
-                f"{type(comparison).__name__}. For new data, use results.append(data).news(results)."
+                f"{type(comparison).__name__}. For new data, use old.append(data).news(old)."
             )
         return news(self._fit, comparison._fit, impact_date, impacted_variable, exog, annualize)

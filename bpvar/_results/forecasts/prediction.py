@@ -160,13 +160,9 @@ class Forecast(_WithDensities, Fan):
         index: pd.Index,
         engine: Ahead | Conditional,
         explosive_share: float,
-        conditions: np.ndarray | None = None,
-        phases: Sequence[int] | None = None,
+        conditions: np.ndarray | None,
+        phases: Sequence[int],
     ) -> None:
-        if phases is None:
-            phases = np.flatnonzero(
-                engine.draws.extras.get("phase_chain", [[-1]])[0] > np.int8(-1)
-            ).tolist()
         self._phases = list(phases)
         self._data, self._engine, self.explosive_share = data, engine, explosive_share
         bands = DensityBands(index, data.names, engine.density, self._checked_mean, conditions)
