@@ -30,6 +30,7 @@ if _typing.TYPE_CHECKING:
     from bpvar._results.common.shock import CommonShock as CommonShock
     from bpvar._results.cycle.dating import BusinessCycle as BusinessCycle
     from bpvar._results.display.warnings import FitInterrupted as FitInterrupted
+    from bpvar._results.forecasts.news import News as News
     from bpvar._results.forecasts.prediction import AggregateForecast as AggregateForecast
     from bpvar._results.forecasts.prediction import Forecast as Forecast
     from bpvar._results.forecasts.prediction import LevelForecast as LevelForecast
@@ -71,6 +72,7 @@ _HOMES = {
     "LevelForecast": "_results.forecasts.prediction",
     "MeasureDraws": "_priors.process",
     "Minnesota": "_priors.prior",
+    "News": "_results.forecasts.news",
     "Prediction": "_results.forecasts.prediction",
     "Prior": "_priors.prior",
     "Regimes": "_results.regimes.table",

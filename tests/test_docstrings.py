@@ -25,7 +25,7 @@ MAIN_METHODS = {
     "BPDDPVAR": "fit select_order simulate",
     "BPDDPVARResults": "summary recession_probability business_cycle plot_business_cycle regimes "
     "get_forecast get_prediction nowcast append apply simulate irf fevd test_causality "
-    "historical_decomposition diagnostics sample_more save",
+    "historical_decomposition diagnostics sample_more save news leading_effects",
 }
 CITING = {
     "BPDDPVAR": "Bassetti",

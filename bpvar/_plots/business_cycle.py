@@ -53,7 +53,7 @@ def plot_by_regime(parts: Sequence[ByRegime], threshold: float, fig: Any, ax: An
         strip.set(ylim=(0, 1), yticks=[0, 1])
         label = f"P(growth < {style.number(threshold)}),\none step ahead"
         strip.set_ylabel(label, fontsize="x-small")
-        if _shade((panel, strip), x, part.official):
+        if shade((panel, strip), x, part.official):
             style.legend(strip, [Patch(color=style.SHADE)], ["Official recession"], beside=True)
     return fig
 
@@ -71,7 +71,7 @@ def plot_by_phase(parts: Sequence[ByPhase], shared: bool, fig: Any, ax: Any) -> 
         if fresh:
             _probability(strip, x, part)
             drawn.add(strip)
-        shaded |= _shade((panel, strip) if fresh else (panel,), x, part.official)
+        shaded |= shade((panel, strip) if fresh else (panel,), x, part.official)
     if stacked:
         _heading(strip, f"The economy: {part.state}", "medium")
         for dated in (strip, panel):
@@ -142,7 +142,7 @@ def _heading(ax: Axes, text: str, size: str) -> None:
     ax.set_title(text, fontsize=size, loc="left", fontweight="bold", **style.PLAIN)
 
 
-def _shade(axes: Sequence[Axes], x: np.ndarray, official: np.ndarray | None) -> bool:
+def shade(axes: Sequence[Axes], x: np.ndarray, official: np.ndarray | None) -> bool:
     """Shade the official recessions, and say whether there were any."""
     spans = [] if official is None else style.edges(x)[runs(official)]
     for start, end in spans:

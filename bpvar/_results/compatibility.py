@@ -25,6 +25,7 @@ _POINTERS = {
     ("test_inst_causality",): "Fit with shocks='recursive', and see the L0 rows of conf_int().",
     ("simulate_var",): "Use simulate().",
     ("ma_rep", "orth_ma_rep"): "Use irf(periods).irfs or .orth_irfs.",
+    ("exog_tvtp", "tvtp"): "With leading=[...], see leading_effects() and entry_probability().",
     ("extend",): "Use append(new_rows).",
     ("endog", "exog"): "The data are in model.endog and model.exog.",
 }

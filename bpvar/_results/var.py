@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from bpvar._docstrings import documented
 from bpvar._results import compatibility
 from bpvar._results.common.methods import CommonShockMethods
-from bpvar._results.cycle.methods import CycleMethods
+from bpvar._results.cycle.methods import CycleMethods, LeadingMethods
 from bpvar._results.display.methods import DataPlotMethods, SummaryMethods
 from bpvar._results.forecasts.methods import ForecastMethods, UpdatingMethods
 from bpvar._results.posterior.methods import EquationMethods, ParameterMethods
@@ -19,6 +19,7 @@ from bpvar._results.slopes.methods import SlopeMethods
 class BPDDPVARResults(
     SummaryMethods,
     CycleMethods,
+    LeadingMethods,
     ForecastMethods,
     UpdatingMethods,
     RegimeMethods,

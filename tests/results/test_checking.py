@@ -8,10 +8,12 @@ import pandas as pd
 import pytest
 import xarray as xr
 from conftest import short_fit
+from matplotlib.figure import Figure
 from scipy import special, stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
-from bpvar import BPDDPVAR, load
+from bpvar import BPDDPVAR, growth, load
+from bpvar.datasets import load_gdp, load_us_ip
 
 
 @pytest.fixture(scope="module")
@@ -96,3 +98,17 @@ def test_acceptance_rates_count_the_sweeps_run_here(fitted, tmp_path):
     fitted.save(tmp_path / "fit.nc")
     loaded = load(tmp_path / "fit.nc").acceptance_rates()
     assert loaded.empty and loaded.dtypes.equals(rates.dtypes)
+
+
+@pytest.mark.slow
+def test_checks_leave_out_a_quarterly_series():
+    monthly, gdp = (growth(load()).loc["2005":"2019"] for load in (load_us_ip, load_gdp))
+    res = short_fit(BPDDPVAR(monthly, 1, endog_quarterly=gdp), draws=20, burn=20)
+    assert res.test_whiteness().index.tolist() == ["US"]
+    assert res.predictive_density().notna().all(axis=None)
+    assert len(res.plot_predictive_density(fig=Figure()).axes) == 1
+    assert "Missing values: 0" in " ".join(str(res.summary()).split())
+    quarters = res.plot_data(series="GDP", fig=Figure()).axes[0].lines[0].get_ydata()
+    assert len(quarters) > 50 and np.isfinite(quarters).all()
+    with pytest.raises(ValueError, match="'GDP' is quarterly"):
+        res.plot_diagnostics(series="GDP")

@@ -14,6 +14,7 @@ from bpvar._dates.calendar import format_date
 from bpvar._design.panel import flat_index, pair_index
 from bpvar._draws.draws import spaced
 from bpvar._results.cycle.phases import (
+    NO_CYCLE,
     Economy,
     chains,
     completed,
@@ -21,6 +22,7 @@ from bpvar._results.cycle.phases import (
     in_recession,
     phase_lengths,
     recession_effect,
+    require_cycle,
 )
 from bpvar._results.fit import Fit
 from bpvar._results.regimes import dynamics
@@ -31,7 +33,6 @@ _ENDS = ("", "_lower", "_upper")
 _SPREAD = ["median", "lower", "upper"]
 _DATES = [point + end for point in ("peak", "trough") for end in _ENDS]
 _NUMBERS = [size + end for size in ("duration", "depth") for end in _ENDS]
-_NO_CYCLE = "To date recessions, fit with cycle=True."
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +97,7 @@ def recession_probability(fit: Fit, threshold: float, filtered: bool) -> pd.Data
     if not fit.settings.cycle:
         warn(
             "This fit has no cycle, so recession_probability is only the probability of an "
-            f"intercept below {threshold:g}, which misses many recessions. {_NO_CYCLE}",
+            f"intercept below {threshold:g}, which misses many recessions. {NO_CYCLE}",
             UserWarning,
         )
         return dynamics.low_intercept_probability(fit, threshold, filtered)
@@ -222,8 +223,7 @@ def _timing(fit: Fit, alpha: float) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 def business_cycle(fit: Fit, alpha: float, threshold: float) -> BusinessCycle:
     """The turning points, the current phases and the timing between series."""
-    if not fit.settings.cycle:
-        raise ValueError(f"This fit has no expansions and recessions, only regimes. {_NO_CYCLE}")
+    require_cycle(fit)
     alpha = _checks.probability("alpha", alpha)
     return labelled(fit, economies(fit, _checks.probability("threshold", threshold)), alpha)
 

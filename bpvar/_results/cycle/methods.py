@@ -6,7 +6,7 @@ import pandas as pd
 
 from bpvar._docstrings import documented
 from bpvar._results.base import Results
-from bpvar._results.cycle import dating
+from bpvar._results.cycle import dating, leading
 from bpvar._results.cycle.dating import BusinessCycle
 from bpvar._results.display import plotting_var
 
@@ -132,3 +132,98 @@ class CycleMethods(Results):
                 "With a cycle the figure shows phases: leave out method and threshold."
             )
         return plotting_var.plot_by_phase(fit, recessions, rows, series, fig, ax)
+
+
+@documented(
+    example_leading="""
+    >>> import bpvar
+    >>> y = bpvar.growth(bpvar.datasets.load_us_ip())
+    >>> y = y.join(bpvar.datasets.load_leading()["spread"]).loc["1985":"2019"]
+    >>> res = bpvar.BPDDPVAR(y, lags=2, cycle=True, leading=["spread"]).fit(rng=0)"""
+)
+class LeadingMethods(Results):
+    """What moves the chances of entering and leaving recession."""
+
+    def leading_effects(self, alpha: float = 0.05) -> pd.DataFrame:
+        """What each of the model's `leading` indicators does to the odds of a change of phase.
+
+        An indicator acts through a weighted average of its past values. Its effect is the change in
+        the log odds when that average is one standard deviation above the indicator's median, with
+        the other indicators at theirs. Larger moves add less and less, up to a ceiling.
+
+        Parameters
+        ----------
+        {alpha}
+
+        Returns
+        -------
+        DataFrame
+            A row per (series, indicator, move), where the move is to "enter" or to "leave"
+            recession. `mean`, `lower` and `upper` describe the effect, the draws without any
+            included, and `probability` is that of there being one. `sd` is that standard deviation
+            in the indicator's units, and `half_life` the periods over which the weights halve.
+
+        References
+        ----------
+        Filardo, A. J. (1994). "Business-Cycle Phases and Their Transitional Dynamics." Journal of
+        Business & Economic Statistics 12, 299-308.
+
+        Examples
+        --------
+        {example_leading}
+        >>> res.leading_effects().index.tolist()
+        [('US', 'spread', 'enter'), ('US', 'spread', 'leave')]
+        """
+        return leading.leading_effects(self._fit, alpha)
+
+    def entry_probability(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The chance that a recession begins at each date, had the date before been an expansion.
+
+        It rests on the `leading` indicators before the date, and with linked phases on the other
+        economies' state, as the whole sample shows it. Without either it is constant. Parameters
+        come from the whole fit: `bpvar.backtest` gives forecasts as they stood at the time.
+
+        Parameters
+        ----------
+        {alpha}
+
+        Returns
+        -------
+        DataFrame
+            Dates x (series, "mean" or "lower" or "upper"), for the series that have a phase.
+
+        Examples
+        --------
+        {example_leading}
+        >>> chance = res.entry_probability()["US", "mean"]
+        """
+        return leading.entry_probability(self._fit, alpha)
+
+    def plot_entry_probability(
+        self,
+        recessions: Any = None,
+        *,
+        alpha: float = 0.05,
+        start: Any = None,
+        end: Any = None,
+        series: Any = None,
+        fig: "Figure | None" = None,
+        ax: Any = None,
+    ) -> "Figure":
+        """Draw `entry_probability` with its band.
+
+        Parameters
+        ----------
+        recessions : DataFrame or dict, optional
+            Official recessions to shade, as in `plot_business_cycle`.
+        {alpha}
+        start, end : date, optional
+            The first and last dates to show.
+        series : name or list of names, optional
+            By default one for each phase.
+        {fig, ax}
+
+        {returns_figure}
+        """
+        rows = plotting_var.window(self._fit.panel.index, start, end)
+        return plotting_var.plot_entry(self._fit, recessions, rows, alpha, series, fig, ax)

@@ -6,11 +6,15 @@ import numpy as np
 
 from bpvar._analyses.cycle import durations
 from bpvar._analyses.cycle.episodes import Episode, episodes, recession_spans, shrinks
+from bpvar._analyses.prediction.model.equations import Equations
+from bpvar._analyses.prediction.model.terms import Chain
 from bpvar._draws.draws import spaced
 from bpvar._draws.extras import EXPANSION, IN_RECESSION
 from bpvar._results.fit import Fit
 
+NO_CYCLE = "To date recessions, fit with cycle=True."
 _SUMMARY_DRAWS = 1000
+_DATED_DRAWS, _DATED_ROWS = 250, 200  # behind the average of transitions that change by date
 
 
 class Economy(NamedTuple):
@@ -22,6 +26,12 @@ class Economy(NamedTuple):
     since: int  # the first row of that phase
 
 
+def require_cycle(fit: Fit) -> None:
+    """Refuse a question about the phases of a fit that has none."""
+    if not fit.settings.cycle:
+        raise ValueError(f"This fit has no expansions and recessions, only regimes. {NO_CYCLE}")
+
+
 def chains(fit: Fit) -> list[list[int]]:
     """The series that have a phase, grouped by the chain of phases that they follow."""
     found: dict[int, list[int]] = {}
@@ -31,8 +41,7 @@ def chains(fit: Fit) -> list[list[int]]:
 
 
 def _recession_states(fit: Fit) -> np.ndarray:
-    states = np.arange(fit.run.draws.extras["phase_shift"].shape[2])
-    return np.isin(states, np.flatnonzero(IN_RECESSION))
+    return IN_RECESSION[: fit.run.draws.extras["phase_shift"].shape[2]]
 
 
 def in_recession(fit: Fit, i: int) -> np.ndarray:
@@ -90,10 +99,22 @@ def economies(fit: Fit, threshold: float = 0.5) -> dict[int, Economy]:
     return dict(sorted(found.items()))
 
 
+def _average_transition(model: Equations, chain: Chain, probability: np.ndarray) -> np.ndarray:
+    """The chain's transition. One that changes by date is averaged over each phase's own dates."""
+    if model.driver is None:
+        return chain.transition
+    rows = spaced(len(probability), _DATED_ROWS)
+    tilt = model.driver.tilt(chain, model.driver.memories(model.sample)[None, rows], slice(None))
+    weight = np.where(chain.recession, probability[rows, None], 1 - probability[rows, None]) + 1e-9
+    totals = np.einsum("dcst,dnst->dcns", chain.transition, tilt)
+    return chain.transition * np.einsum("dcns,dnst->dcst", weight / weight.sum(0) / totals, tilt)
+
+
 def phase_lengths(fit: Fit, i: int) -> np.ndarray:
     """Draws of the expected lengths of series i's expansions and recessions, as (2, draws)."""
-    extras, some = fit.run.draws.extras, spaced(len(fit.run.draws), _SUMMARY_DRAWS)
-    numbers = extras["phase_chain"][0]
-    own = extras["phase_transition"][some, np.argmax(numbers == numbers[i])]
-    transition = durations.joint_transition(own, extras["common_transition"][some])
-    return durations.expected_lengths(transition, np.tile(_recession_states(fit), own.shape[1]))
+    draws = fit.run.draws.thinned(_DATED_DRAWS if fit.settings.leading else _SUMMARY_DRAWS)
+    model, recession = Equations(fit.run.problem.sample, draws), _recession_states(fit)
+    chain = next(chain for chain in model.chains_of[i] if chain.recession is not None)
+    own = _average_transition(model, chain, recession[draws.extras["phase"][:, i]].mean(axis=0))
+    transition = durations.joint_transition(own, draws.extras["common_transition"])
+    return durations.expected_lengths(transition, np.tile(recession, own.shape[1]))

@@ -7,10 +7,10 @@ import pandas as pd
 
 from bpvar._analyses.cycle.episodes import recession_spans
 from bpvar._dates.calendar import format_date
-from bpvar._results.cycle import dating
+from bpvar._results.cycle import dating, leading
 from bpvar._results.cycle.dating import BusinessCycle
 from bpvar._results.cycle.phases import Economy, chains, economies
-from bpvar._results.display.report import Table, band, listed
+from bpvar._results.display.report import Table, band, listed, percent
 from bpvar._results.fit import Fit
 
 _UNITS = {12: "months", 4: "quarters", 1: "years"}
@@ -26,10 +26,6 @@ _EXOG = (
 
 def _unit(fit: Fit) -> str:
     return _UNITS.get(round(fit.settings.periods_per_year), "periods")
-
-
-def _percent(chance: float) -> str:
-    return "under 1%" if chance < 0.01 else "over 99%" if chance > 0.99 else f"{chance:.0%}"
 
 
 def _length(periods: float) -> str:
@@ -53,7 +49,7 @@ def _states(fit: Fit, dated: dict[int, Economy]) -> list[str]:
         who = names[0] if len(chain) == 1 else f"The economy ({listed(names)})"
         found.append(
             f"{who}: {dating.state_in_words(economy, index)}. The probability of recession in "
-            f"{format_date(index, -1)} is {_percent(economy.probability[-1])}."
+            f"{format_date(index, -1)} is {percent(economy.probability[-1])}."
         )
     return found
 
@@ -80,7 +76,7 @@ def _state_table(fit: Fit, cycle: BusinessCycle, dated: dict[int, Economy]) -> T
     lengths = cycle.durations["median"].map(_length).to_numpy().reshape(-1, 2)
     rows = [
         [row.Index, row.phase, _date(fit.panel.index, row.since, "earlier")]
-        + [_percent(economy.probability[-1]), *both]
+        + [percent(economy.probability[-1]), *both]
         for row, economy, both in zip(
             cycle.current.itertuples(), dated.values(), lengths, strict=True
         )
@@ -134,6 +130,21 @@ def _not_falls(fit: Fit, dated: dict[int, Economy]) -> list[str]:
     return [note] * bool(spells)
 
 
+def _followers(fit: Fit) -> list[str]:
+    """A note on the series that have no phase of their own, but move with another's."""
+    numbers, groups = fit.run.draws.extras["phase_chain"][0], chains(fit)
+    followed = {numbers[chain[0]]: fit.names[chain[0]] for chain in groups}
+    names = [
+        f"{fit.names[i]}" + f" (with {followed[number]})" * (len(groups) > 1)
+        for i, number in enumerate(numbers)
+        if number >= 0 and i not in fit.settings.phases
+    ]
+    note = f"Without a phase of their own, but moving with the cycle: {listed(names)}."
+    if len(groups) > 1:
+        note += " Each follows the phase of the series that it is most correlated with."
+    return [note] * bool(names)
+
+
 def parts(fit: Fit, alpha: float) -> tuple[list[str], list[Table], list[str]]:
     """The opening sentences, the tables that follow them, and notes on how to read those."""
     dated, groups = economies(fit), chains(fit)
@@ -143,7 +154,13 @@ def parts(fit: Fit, alpha: float) -> tuple[list[str], list[Table], list[str]]:
         opening.append(_lengths(fit, cycle, alpha))
     else:
         tables = [_state_table(fit, cycle, dated), *tables, _timing_table(fit, cycle, alpha)]
-    opening += [_directions(cycle), *[_EXOG] * (fit.panel.exog is not None)]
+    if fit.settings.leading:
+        tables.append(leading.summary_table(fit, alpha))
+    opening += [
+        _directions(cycle),
+        *leading.summary_lines(fit, alpha),
+        *[_EXOG] * (fit.panel.exog is not None),
+    ]
     notes = ["A recession runs from the period after its peak through its trough."]
     if len(groups[0]) == 1:
         notes[0] += (
@@ -151,4 +168,4 @@ def parts(fit: Fit, alpha: float) -> tuple[list[str], list[Table], list[str]]:
         )
     if len(groups) > _MOST_TABLES or len(cycle.lead) > _MOST_PAIRS:
         notes.append("business_cycle() has the recessions of every series, and every pair.")
-    return opening, tables, notes + _not_falls(fit, dated)
+    return opening, tables, notes + _followers(fit) + _not_falls(fit, dated)

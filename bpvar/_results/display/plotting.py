@@ -63,11 +63,22 @@ def coloured(
     return found
 
 
+def observed_series(fit: Fit, series: Any = None) -> list[int]:
+    """The chosen series; by default all but the quarterly ones, whose months are never seen."""
+    latent, which = fit.data.sample.latent, chosen(fit.names, series)
+    if series is not None and latent[which].any():
+        raise ValueError(
+            f"{fit.names[which[latent[which].argmax()]]!r} is quarterly, and has no monthly values "
+            "to set against the model. Choose monthly series, or see nowcast() for its months."
+        )
+    return [i for i in which if not latent[i]]
+
+
 def plot_predictive_density(fit: Fit, series: Any, fig: "Figure | None", ax: Any) -> "Figure":
     """Histograms under the predictive density."""
     from bpvar._plots.density import grid_for, plot_density
 
-    which, observed, densities = chosen(fit.names, series), [], []
+    which, observed, densities = observed_series(fit, series), [], []
     for i in which:
         observed.append(fit.values(i))
         grid = grid_for(observed[-1], 400 if len(which) <= 4 else 150)

@@ -11,8 +11,8 @@ from bpvar._analyses.regimes.matching import regime_probabilities
 from bpvar._dates.calendar import format_date, locate
 from bpvar._dates.chronology import is_turning_points
 from bpvar._frames.coercion import has_names, read_table
-from bpvar._results.cycle import dating
-from bpvar._results.cycle.phases import completed, economies
+from bpvar._results.cycle import dating, leading
+from bpvar._results.cycle.phases import chains, completed, economies, require_cycle
 from bpvar._results.display.plotting import chosen, coloured
 from bpvar._results.fit import Fit
 from bpvar._results.forecasts import periods
@@ -128,20 +128,46 @@ def plot_by_regime(
     return plot_by_regime(parts, threshold, fig, ax)
 
 
+def _with_phase(fit: Fit, series: Any) -> list[int]:
+    """The chosen series, or all that have a phase."""
+    phases = list(fit.settings.phases)
+    which = phases if series is None else chosen(fit.names, series)
+    for i in set(which) - set(phases):
+        raise ValueError(
+            f"{fit.names[i]!r} has no phase. Choose from {[fit.names[j] for j in phases]}."
+        )
+    return which
+
+
+def plot_entry(
+    fit: Fit, recessions: Any, rows: slice, alpha: float, series: Any, fig: "Figure | None", ax: Any
+) -> "Figure":
+    """The chance of entering recession, once for each economy unless series are named."""
+    from bpvar._plots.entering import plot_entry
+
+    require_cycle(fit)
+    which = [chain[0] for chain in chains(fit)] if series is None else _with_phase(fit, series)
+    official, whole = _official(fit, recessions, rows), len(chains(fit)[0]) > 1 and series is None
+    parts = [
+        (
+            "The economy" if whole else fit.names[i],
+            leading.entry_path(fit, i, alpha)[:, rows],
+            official.get(fit.names[i]),
+        )
+        for i in which
+    ]
+    return plot_entry(parts, fit.panel.index[rows], alpha, fig, ax)
+
+
 def plot_by_phase(
     fit: Fit, recessions: Any, rows: slice, series: Any, fig: "Figure | None", ax: Any
 ) -> "Figure":
     """Growth by phase, above the probability of recession and the turning points."""
     from bpvar._plots.business_cycle import TURN_ALPHA, ByPhase, plot_by_phase
 
-    phases, length = list(fit.settings.phases), len(fit.panel.index)
-    which = phases if series is None else chosen(fit.names, series)
-    official, dated, parts = _official(fit, recessions, rows), economies(fit), []
+    length, official = len(fit.panel.index), _official(fit, recessions, rows)
+    which, dated, parts = _with_phase(fit, series), economies(fit), []
     for i in which:
-        if i not in phases:
-            raise ValueError(
-                f"{fit.names[i]!r} has no phase. Choose from {[fit.names[j] for j in phases]}."
-            )
         economy = dated[i]
         found = [dating.turning_rows(one, length, TURN_ALPHA) for one in economy.episodes]
         turns = np.array(found, int).reshape(-1, 2, 3)

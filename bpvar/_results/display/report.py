@@ -42,6 +42,14 @@ def listed(names: Iterable[Any], most: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def percent(chance: float, decimals: int = 0) -> str:
+    """A probability, never rounded to certainty."""
+    least = 0.01 / 10**decimals
+    if not least <= chance <= 1 - least:
+        return f"under {least:.{decimals}%}" if chance < least else f"over {1 - least:.{decimals}%}"
+    return f"{chance:.{decimals}%}"
+
+
 def band(alpha: float) -> str:
     """The heading of a column of intervals."""
     return f"{100 * (1 - alpha):g}% interval"

@@ -9,7 +9,8 @@ import pandas as pd
 from bpvar import _checks
 from bpvar._dates.calendar import format_date
 from bpvar._draws.problem import excluded
-from bpvar._priors.prior import Minnesota, Prior
+from bpvar._priors.cycle import VARIANCE_SHAPE
+from bpvar._priors.prior import Gamma, Minnesota, Prior
 from bpvar._results.common import shock
 from bpvar._results.cycle import summary_cycle
 from bpvar._results.display.report import Report, Table, band, interval, listed, number
@@ -44,10 +45,12 @@ def _spread_table(title: str, draws: dict[str, np.ndarray], alpha: float) -> Tab
     return Table(title, ["", "mean", "sd", f"{50 * alpha:g}%", f"{100 - 50 * alpha:g}%"], rows)
 
 
-def _prior_name(prior: Prior) -> str:
+def _prior_name(prior: Prior, has_cycle: bool) -> str:
     if prior == Prior.paper(prior.alpha):
         return "paper's"
-    name = "default" if replace(prior, coefs="flat") == Prior() else "custom"
+    scale = Gamma(1.0, Prior.var_shape / VARIANCE_SHAPE)
+    defaults = [Prior(), *[Prior(var_shape=VARIANCE_SHAPE, var_scale=scale)] * has_cycle]
+    name = "default" if replace(prior, coefs="flat") in defaults else "custom"
     if isinstance(prior.coefs, Minnesota):
         return f"{name}, Minnesota"
     return f"{name}, learned shrinkage" if prior.coefs == "learned" else name
@@ -61,22 +64,27 @@ def _model_table(fit: Fit) -> Table:
         index = fit.panel.index
         facts["Sample:"] = f"{format_date(index, 0)} to {format_date(index, -1)}"
         facts["Lags:"] = sample.lags
-        facts["Business cycle:"] = settings.cycle or "not modelled"
+        facts["Business cycle:"] = (
+            "one phase" if len(settings.phases) == 1 else settings.cycle or "not modelled"
+        )
         facts["Regimes:"] = "persistent" if settings.persistent else "drawn each period"
         facts["Volatility:"] = "stochastic" if settings.volatility == "stochastic" else "by regime"
-        facts["Shocks:"] = "correlated (recursive)" if sample.recursive else "independent"
-        if settings.common_shock:
-            facts["Shocks:"] = "own and common"
-        facts["Missing values:"] = len(sample.missing)
+        if fit.n_series > 1:
+            shocks = "correlated (recursive)" if sample.recursive else "independent"
+            facts["Shocks:"] = "own and common" if settings.common_shock else shocks
+        facts["Missing values:"] = np.count_nonzero(~sample.latent[sample.missing[:, 1]])
+        if sample.latent.any():
+            facts["Quarterly series:"] = sample.latent.sum()
         facts["P(VAR is unstable):"] = f"{fit.explosive_share:.1%}"
     if fit.n_series > 1:
         facts["Series treated:"] = _SCHEMES[settings.scheme]
         facts["Kinds of regime:"] = _ATOMS[settings.atoms]
-    facts["Prior:"] = _prior_name(settings.prior)
+    facts["Prior:"] = _prior_name(settings.prior, bool(settings.cycle))
     facts["Extra rare regimes:"] = f"discount {settings.discount:g}" if settings.discount else "no"
     facts["Draws:"] = f"{run.chains} chains x {run.per_chain}"
     facts["Warm-up, thinning:"] = f"{run.burn}, {run.thin}"
     cells = [cell for fact in facts.items() for cell in fact]
+    cells += [""] * (len(cells) % 4)
     rows = [cells[first : first + 4] for first in range(0, len(cells), 4)]
     return Table(f"{type(fit.model).__name__} results", None, rows)
 
@@ -129,7 +137,8 @@ def _process_table(fit: Fit, alpha: float) -> Table:
     for j, values in enumerate(draws.alpha.T):
         found[f"tendency to new regimes: alpha[{j + 1}]"] = values
     if "tightness" in draws.extras:
-        for kind, values in zip(("own", "other"), draws.extras["tightness"].T, strict=True):
+        kinds = ("own", "other")[: fit.n_series]
+        for kind, values in zip(kinds, draws.extras["tightness"].T, strict=False):
             found[f"prior size of {kind} lags: tightness"] = values
     return _spread_table("Learned settings", found, alpha)
 
@@ -203,7 +212,12 @@ def _glossary(fit: Fit) -> list[str]:
             f"{current}."
         )
     held = excluded(fit.run.problem).any()
-    if held and 0 < len(fit.settings.phases) < fit.n_series:
+    if fit.settings.leading:
+        found.append(
+            "Leading indicators depend on one another alone, and reach the other series only "
+            "through the chances of entering and leaving recession."
+        )
+    if held and 0 < len(fit.settings.phases) < fit.n_series - len(fit.settings.leading):
         found.append(
             "Series without a phase are left out of the equations of those with one, whose "
             "recessions they would explain away."

@@ -15,7 +15,7 @@ from bpvar._analyses.prediction.tracking import parameters_only
 from bpvar._dates.calendar import locate
 from bpvar._design.panel import flat_index
 from bpvar._draws.draws import spaced
-from bpvar._results.display.plotting import chosen, note_omitted
+from bpvar._results.display.plotting import note_omitted, observed_series
 from bpvar._results.fit import Fit
 from bpvar._warnings import convergence_warning
 
@@ -62,17 +62,17 @@ def _tested(pits: pd.Series, nlags: int, fitted_lags: int) -> tuple[pd.DataFrame
 
 
 def test_whiteness(fit: Fit, nlags: Any) -> pd.DataFrame:
-    """The p-values, a row per series."""
-    nlags = _checked_lags(fit, nlags)
-    rows = [_tested(_pits(fit, i), nlags, fit.panel.lags)[1] for i in range(fit.n_series)]
-    return pd.DataFrame(rows, flat_index(fit.names))
+    """The p-values, a row per observed series."""
+    nlags, which = _checked_lags(fit, nlags), observed_series(fit)
+    rows = [_tested(_pits(fit, i), nlags, fit.panel.lags)[1] for i in which]
+    return pd.DataFrame(rows, flat_index([fit.names[i] for i in which]))
 
 
 def plot_diagnostics(fit: Fit, nlags: Any, series: Any, fig: "Figure | None", ax: Any) -> "Figure":
     """Three panels for each series."""
     from bpvar._plots import diagnostics
 
-    nlags, which = _checked_lags(fit, nlags), chosen(fit.names, series)
+    nlags, which = _checked_lags(fit, nlags), observed_series(fit, series)
     shown = which[:_PLOTTED_SERIES] if series is None else which
     pits = [_pits(fit, i) for i in shown]
     rows = [(own, *_tested(own, nlags, fit.panel.lags)) for own in pits]

@@ -72,7 +72,7 @@ def predictive_density(fit: Fit, grid: Any) -> pd.DataFrame:
 def _default_grid(sample: Any) -> np.ndarray:
     """Even points over everything, and more around each series' own values."""
     points = []
-    for i in range(sample.n_series):
+    for i in np.flatnonzero(~sample.latent):
         values = sample.values[sample.span(i)]
         low, high = np.nanquantile(values, [0.02, 0.98])
         margin = 0.5 * (high - low)
