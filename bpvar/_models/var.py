@@ -173,9 +173,10 @@ class BPDDPVAR(Model[BPDDPVARResults]):
             settings = replace(settings, prior=replace(settings.prior, coefs=coefs))
             shocks = default_shocks(settings, shocks)
         shocks = _checks.choice("shocks", shocks, ("independent", "recursive", "common"))
-        if shocks == "common" and frame.shape[1] < 2:
+        if shocks == "common" and frame.shape[1] - len(settings.leading) < 2:
             raise ValueError(
-                'shocks="common" needs at least two series. Add a column, or leave out shocks.'
+                'shocks="common" needs at least two series, leading indicators aside. Add a '
+                "column, or leave out shocks."
             )
         settings = replace(settings, common_shock=shocks == "common")
         data = Panel(frame, exog, lags, shocks == "recursive", n_quarterly, full)

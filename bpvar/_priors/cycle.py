@@ -1,8 +1,9 @@
 """The prior of the business cycle, stated by the month and scaled to the data's frequency.
 
-docs/dating.md gives the reasons. A pair of numbers is for monthly data, and for longer periods.
-Growth is in units of a series' scale, and is measured from no growth at all: a recession is a fall.
+docs/dating.md gives the reasons. Growth is in units of a series' scale, and is measured from no growth at all: a recession is a fall.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,42 +12,56 @@ from bpvar._priors.transitions import Rows, Shapes, moves, rate_shapes
 STATES = ("expansion", "mild", "deep", "severe", "crash", "rebound", "surge", "dip")
 EXPANSION, MILD, DEEP, SEVERE, CRASH, REBOUND, SURGE, DIP = range(len(STATES))
 UPTURN, DOWNTURN, CRISIS = range(3)  # the states of the chain that links phases
-VARIANCE = np.array([1.0, 1.05, 1.5, 5.0, 60.0, 50.0, 6.0, 30.0])  # multiplies the regime's
 VARIANCE_SHAPE = 7.0  # of the regimes' variances
 
-# The usual fall in a mild recession, and how much more in a deep and in a severe one.
-FALL, DEEPER = (1.0, 0.2), ((1.6, 8.0), (0.5, 2.4))
-FALL_SD, LEAST_FALL = 0.15, 0.5  # as shares of that fall
+
+class Sizes(NamedTuple):
+    """How far a series falls in a recession, and how its growth drifts."""
+
+    fall: float  # in a mild recession, at the least
+    gap: float  # from its median growth to that in a mild recession, at the least
+    steady: bool  # whether STEADY_GROWTH applies
+    fall_sd: float
+    least: float  # the share of the usual fall below which a learned one cannot shrink
+    deeper: tuple[float, float]  # how much more it falls in a deep and in a severe recession
+    variance: tuple[float, ...]  # from expansion to severe recession; it multiplies the regime's
+    trend: float  # the drift of growth in expansions, over a year
+    lasting: float  # the least share of its residuals' scale that is taken to last
+
+
+MONTHLY = Sizes(0.55, 1.4, False, 0.12, 0.5, (1.6, 8.0), (1.0, 1.0, 1.5, 5.0), 0.21, 0.42)
+MONTHLY_SHARED = Sizes(0.7, 1.25, False, 0.33, 0.7, (2.1, 4.8), (1.0, 1.1, 1.5, 5.0), 0.34, 0.5)
+LONGER = Sizes(0.2, 0.0, True, 0.3, 1.0, (0.5, 2.4), (1.0, 1.15, 1.7, 5.0), 0.17, 1.0)
 # Where growth is well above its noise, the fall is at least its excess over this. Else a spell of
 # slow growth would be nearer to a recession than to an expansion.
 STEADY_GROWTH = 0.7
-SHARED_FALL = 0.8  # of one among several indicators, which do not all fall as far
 DEEPER_SD = 0.3
-CRASH_FALL, REBOUND_RISE = (14.0, 10.0, 6.0), (12.0, 10.0, 6.0)  # mean, sd and least value
-SURGE_RISE, DIP_FALL = 4.0, 8.0
-GROWTH_SD = 2.0  # of the mean growth in expansions
-TREND_SD, TREND_YEARS = 0.22, 20.0  # its drift over a year, and the memory of that
+# A crash and a rebound are expected to be this large, or that share of the sample's extreme.
+CRASH_FALL, REBOUND_RISE, EXTREME_SHARE = 14.0, 12.0, 0.7
+EXTREME_SIZE = (1.0, 0.7, 0.45)  # the mean, sd and least value of a learned one, as shares of that
+EXTREME_SPREAD = 0.55  # the sd of their shocks, likewise
+DIP_SHARE, SURGE_RISE, SURGE_VARIANCE = 0.6, 4.0, 6.0  # a dip is that share of a crash
+GROWTH_SD, TREND_YEARS = 2.0, 20.0  # of the mean growth in expansions; the memory of its drift
 RESPONSE_SD = 1.0  # of a column that may move either way, in a mild recession
 # A negative autocorrelation, less its standard error, marks noise in the level and cuts the scale.
-ECHO_WEIGHT, LEAST_LASTING = 5.0, 0.45
+ECHO_WEIGHT = 5.0
 
 # Mean waits in months, and the number of such moves that each prior is worth.
-ENTER, LEAVE, DEEPEN, COLLAPSE = (60.0, 6.0), (11.0, 10.0), (20.0, 2.0), (600.0, 1.0)
-LINKED_ENTER, LINKED_LEAVE = ((240.0, 3.0), (6.0, 3.0)), ((9.0, 3.0), (30.0, 3.0))
+ENTER, LEAVE, DEEPEN, COLLAPSE = (66.0, 4.0), (10.5, 10.0), (20.0, 2.0), (800.0, 1.0)
+EASE = (2.8, 4.0)  # out of a deep recession into another depth
+LINKED_ENTER, LINKED_LEAVE = ((200.0, 4.0), (5.0, 8.0)), ((8.0, 12.0), (40.0, 8.0))
 RECOVER, COLLAPSE_IN_CRISIS = (3.0, 1.0), (4.0, 1.0)  # Beta shapes
 SHARES = {MILD: 1.0, DEEP: 0.2, SEVERE: 0.012}  # of the depths, when one is drawn anew
-KEEP_DEPTH, OUTLIER = 0.6, 1 / 600  # chances by the month
+OUTLIER = 1 / 600  # the chance of a surge in a month; a dip is twice as likely
 
 
 def _rows(months: float) -> Rows:
-    monthly, kept = months == 1, KEEP_DEPTH**months
-    anew = {
-        k: (1 - kept) * v / sum(SHARES.values()) + kept * (k == DEEP) for k, v in SHARES.items()
-    }
+    monthly = months == 1
+    easing = {k: SHARES[k] for k in (MILD, SEVERE)}
     rows = [
         [("enter", SHARES), ("collapse", CRASH), (OUTLIER * months, SURGE)],
         [("leave", {EXPANSION: 60, SURGE: 1}), ("collapse", CRASH)],
-        [("leave", {EXPANSION: 20, SURGE: 1}), ("collapse", CRASH), (1.0, anew)],
+        [("leave", {EXPANSION: 20, SURGE: 1}), ("collapse", CRASH), ("ease", easing), (1.0, DEEP)],
         # A severe month is never a recession's last, or every storm would be a recession.
         [
             (1 - 0.8 ** (months - 1), {EXPANSION: 1, SURGE: 1}),
@@ -63,7 +78,7 @@ def _rows(months: float) -> Rows:
             (1.0, {EXPANSION: 1, SURGE: 1}),
         ],
         [(0.3, SURGE), (0.1, DIP if monthly else SEVERE), (1.0, EXPANSION)],
-        [(0.15, DIP), (1.0, {SURGE: 2, REBOUND: 1})],
+        [(1.0, {SURGE: 2, REBOUND: 1})],
     ]
     rows[EXPANSION] += [(2 * OUTLIER, DIP)] * monthly + [(1.0, EXPANSION)]
     rows[MILD] += [("deepen", {k: SHARES[k] for k in (DEEP, SEVERE)}), (1.0, MILD)]
@@ -77,7 +92,7 @@ def transitions(months: float, linked: bool) -> dict[str, np.ndarray]:
         return [rate_shapes(months, *wait) for wait in waits]
 
     alone = {"enter": shapes(ENTER), "leave": shapes(LEAVE), "collapse": shapes(COLLAPSE)}
-    rates = alone | {"deepen": shapes(DEEPEN), "recover": [RECOVER]}
+    rates = alone | {"deepen": shapes(DEEPEN), "ease": shapes(EASE), "recover": [RECOVER]}
     rows = _rows(months)
     first = np.r_[0.96, 0.03, 0.01, np.zeros(len(rows) - 3)].tolist()
     if not linked:

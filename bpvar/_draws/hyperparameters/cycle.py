@@ -1,5 +1,7 @@
 """The prior of the business cycle, for the data at hand."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -13,7 +15,15 @@ from bpvar._priors.settings import Settings
 # A series' learned sizes: the fall in recession, growth in expansion, the further fall in a deep or
 # severe recession, the fall in a crash and the rise in a rebound.
 _FALL, _GROWTH, _DEEPER, _CRASH, _REBOUND = range(5)
-_Effect = tuple[np.ndarray, np.ndarray, np.ndarray]  # base, depth and size of one series
+
+
+class _Effect(NamedTuple):
+    """One series' part of the sampler's `Effect`, in units of its scale."""
+
+    base: np.ndarray
+    depth: np.ndarray
+    size: np.ndarray
+    variance: np.ndarray
 
 
 def autocorrelation(alone: Sample) -> float:
@@ -23,10 +33,10 @@ def autocorrelation(alone: Sample) -> float:
     return float(centred[1:] @ centred[:-1] / (centred @ centred))
 
 
-def _scale(alone: Sample) -> float:
+def _scale(alone: Sample, least: float) -> float:
     """That of the residuals, less what the next period takes back: noise in the level."""
     echo = autocorrelation(alone) + len(alone.series[0]) ** -0.5
-    lasting = np.clip(1 + defaults.ECHO_WEIGHT * echo, defaults.LEAST_LASTING, 1.0)
+    lasting = np.clip(1 + defaults.ECHO_WEIGHT * echo, least, 1.0)
     return residual_scale(alone, 0) * lasting
 
 
@@ -39,30 +49,32 @@ def _depths(steps: np.ndarray) -> np.ndarray:
     return depth
 
 
-def _falling(growth: float, longer: bool, share: float) -> _Effect:
-    """For a series that falls in recessions and has that median growth, in units of its scale."""
-    fall = max(share * defaults.FALL[longer], growth - defaults.STEADY_GROWTH)
-    steps = share * np.array(defaults.DEEPER[longer])
+def _falling(values: np.ndarray, given: defaults.Sizes) -> _Effect:
+    """For a series that falls in recessions, with these values in units of its scale."""
+    growth = float(np.nanmedian(values))
+    fall = max(given.fall, given.gap - growth, given.steady * (growth - defaults.STEADY_GROWTH))
+    extremes = defaults.EXTREME_SHARE * np.array([-np.nanmin(values), np.nanmax(values)])
+    crash, rebound = np.maximum((defaults.CRASH_FALL, defaults.REBOUND_RISE), extremes)
     base = np.full(len(defaults.STATES), -growth)  # the sampler's 0 is the median
-    base[[SURGE, DIP]] = defaults.SURGE_RISE, -defaults.DIP_FALL
+    base[[SURGE, DIP]] = defaults.SURGE_RISE, -defaults.DIP_SHARE * crash
     size = np.empty((5, 3))
-    size[_FALL] = fall * np.array([1, defaults.FALL_SD, defaults.LEAST_FALL])
+    size[_FALL] = fall, given.fall_sd, given.least * fall
     size[_GROWTH] = max(growth, 0), defaults.GROWTH_SD, 0
-    size[_DEEPER] = 0, defaults.DEEPER_SD, -defaults.LEAST_FALL * steps[0]
-    size[_CRASH], size[_REBOUND] = defaults.CRASH_FALL, defaults.REBOUND_RISE
-    return base, _depths(steps / fall), size
+    size[_DEEPER] = 0, defaults.DEEPER_SD, -given.deeper[0] / 2
+    size[[_CRASH, _REBOUND]] = np.outer((crash, rebound), defaults.EXTREME_SIZE)
+    variance = np.zeros(len(base))
+    variance[:CRASH], variance[SURGE] = given.variance, defaults.SURGE_VARIANCE
+    spread = defaults.EXTREME_SPREAD * np.array([crash, rebound, defaults.DIP_SHARE * crash])
+    variance[[CRASH, REBOUND, DIP]] = spread**2
+    return _Effect(base, _depths(np.array(given.deeper) / fall), size, variance)
 
 
 def _either_way() -> _Effect:
     """For a series whose response to each kind of state may have any sign, or be none."""
     depth, size = _depths(np.array([1.0, 3.0])), np.tile([0, defaults.RESPONSE_SD, -np.inf], (5, 1))
-    depth[_GROWTH] = 1
-    size[[_GROWTH, _CRASH, _REBOUND], 1] = (
-        defaults.GROWTH_SD,
-        defaults.CRASH_FALL[0],
-        defaults.REBOUND_RISE[0],
-    )
-    return np.zeros(len(defaults.STATES)), depth, size
+    depth[_GROWTH], size[_GROWTH, 1] = 1, defaults.GROWTH_SD
+    size[[_CRASH, _REBOUND], 1] = defaults.CRASH_FALL, defaults.REBOUND_RISE
+    return _Effect(np.zeros(len(defaults.STATES)), depth, size, np.ones(len(defaults.STATES)))
 
 
 def cycle_prior(sample: Sample, settings: Settings, units: Units) -> dict[str, np.ndarray]:
@@ -76,28 +88,28 @@ def cycle_prior(sample: Sample, settings: Settings, units: Units) -> dict[str, n
         directions(sample, settings),
         len(found["phase_first"]),
     )
-    share = defaults.SHARED_FALL if several and settings.cycle == "shared" else 1.0
+    given = defaults.MONTHLY_SHARED if several and settings.cycle == "shared" else defaults.MONTHLY
+    given = given if months == 1 else defaults.LONGER
     effects, scale = [], units.spread.copy()
     for i in range(sample.n_series):
         if way[i] == EITHER:
             effects.append(_either_way())
             continue
         alone = sample.alone(i)
-        scale[i] = _scale(alone) / units.scale[i]
-        median = np.nanmedian(alone.values) / units.scale[i]
-        base, depth, size = _falling(way[i] * median / scale[i], months > 1, share)
-        effects.append((way[i] * base, way[i] * depth, size))
-    base, depth, size = map(np.array, zip(*effects, strict=True))
-    # Only a series with a direction has a trend, and shocks that grow in a recession.
+        scale[i] = _scale(alone, given.lasting) / units.scale[i]
+        own = _falling(way[i] * alone.values / (scale[i] * units.scale[i]), given)
+        effects.append(own._replace(base=way[i] * own.base, depth=way[i] * own.depth))
+    base, depth, size, variance = map(np.array, zip(*effects, strict=True))
+    # Only a series with a direction has a trend.
     directed = way != EITHER
-    drift = np.where(directed, defaults.TREND_SD * np.sqrt(months / 12), 1e-4) * scale
+    drift = np.where(directed, given.trend * np.sqrt(months / 12), 1e-4) * scale
     return found | {
         "cycle_chain": chain,
         "cycle_base": scale[:, None] * base[:, :states],
         "cycle_depth": (chain >= 0)[:, None, None] * depth[..., :states],
         "cycle_size": scale[:, None, None] * size,
         "cycle_level": np.where(directed, _GROWTH, -1),
-        "cycle_precision": np.where(directed[:, None], 1 / defaults.VARIANCE[:states], 1.0),
+        "cycle_precision": 1 / variance[:, :states],
         "cycle_trend": np.column_stack(
             [np.full(len(way), np.exp(-months / 12 / defaults.TREND_YEARS)), drift]
         ),
