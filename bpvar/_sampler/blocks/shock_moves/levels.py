@@ -140,8 +140,8 @@ def draw_levels(rng: Stream, prior: ShockPrior, shock: Shock, turn: int) -> None
         old, new_scale, new_densities, new_taken_out = law[moved], scale, densities, taken_out
         if which == _SCALE:
             step = 0.5 * stride * draw_normal(rng)
-            new_scale = scale * math.exp(step)
-            log_ratio = step - 0.5 * shock.size[0] ** 2 * (new_scale**2 - scale**2)
+            new_scale, squared = scale * math.exp(step), shock.size[0] ** 2
+            log_ratio = step - 0.5 * squared * (new_scale**2 - scale**2)
         else:
             spread = 3 / math.sqrt(shock.loading.size) if which == SPILL else 2.4
             log_ratio = _propose_law(rng, prior, law, which, stride * spread)
