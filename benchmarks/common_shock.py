@@ -73,7 +73,9 @@ def correlation(args: argparse.Namespace) -> Rows:
             table = results.comovement()
             inside = table["data"].between(table["lower"], table["upper"])
             row = {"data": name, "shocks": shocks, "inside": f"{inside.sum()} of {len(table)}"}
-            yield row | table.mean().add_prefix("mean ").to_dict() | {"converged": converged(results)}
+            yield (
+                row | table.mean().add_prefix("mean ").to_dict() | {"converged": converged(results)}
+            )
 
 
 def speed(args: argparse.Namespace) -> Rows:
@@ -89,7 +91,9 @@ def speed(args: argparse.Namespace) -> Rows:
 
 def scores(args: argparse.Namespace) -> Rows:
     """The mean one-step joint log score of the common shock less that of recursive shocks."""
-    models = {shocks: OPTIONS[args.options] | {"shocks": shocks} for shocks in ("common", "recursive")}
+    models = {
+        shocks: OPTIONS[args.options] | {"shocks": shocks} for shocks in ("common", "recursive")
+    }
     for case in cases(args.folder):
         if case.y.shape[1] < 2 or not any(word in case.title for word in args.only):
             continue
@@ -142,7 +146,7 @@ def crash(args: argparse.Namespace) -> Rows:
 
 
 def recovery(args: argparse.Namespace, samples: int = 20, rows: int = 300) -> Rows:
-    """Loadings and shares on simulations, with a crash of 25 and own shocks that are Student's t."""
+    """Loadings and shares on simulations with a crash of 25, and Student's t own shocks."""
     own_sd = np.array([0.8, 1.0, 1.0, 1.0])
     for name, loadings in {"planted": [1.0, 0.8, -0.6, 0.0], "independent": [0.0] * 4}.items():
         tables = []

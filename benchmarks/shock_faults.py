@@ -2,10 +2,10 @@
 
 _CASE = "test_joint_shock.py::test_the_common_shock_keeps_the_joint_distribution[{}]".format
 LAGS, PERSISTENT = _CASE("lags and gaps"), _CASE("persistent, beside another block")
-MANY = _CASE("many regimes")
+MANY, CYCLE = _CASE("many regimes, a series that does not load"), _CASE("with a cycle")
 
 _BY_MODULE = {
-    "levels": {
+    "shock_moves/levels": {
         "levels without the shock's variance": ("math.sqrt(inflation[at])", "1.0", PERSISTENT),
         "levels' law": ("b * math.log((1 - new) / (1 - old))", "0.0", PERSISTENT),
         "falls to a lower level": ("(1 - lasting) / k", "(1 - lasting)", PERSISTENT),
@@ -16,16 +16,16 @@ _BY_MODULE = {
             PERSISTENT,
         ),
     },
-    "loadings": {
+    "shock_moves/loadings": {
         "loadings of one series alone": ("math.log(pairs / squares**2)", "0.0", PERSISTENT),
-        "loading without the shock's variance": ("loading * loading * variance[t]", "0.0", LAGS),
-        "loadings' size": ("0.5 * (n_series - 1)", "0.5 * n_series", PERSISTENT),
+        "loading without the shock's variance": ("loading * loading * variance[t]", "0.0", MANY),
+        "loadings' size": ("0.5 * (count - 1)", "0.5 * count", PERSISTENT),
     },
-    "variances": {
+    "shock_moves/variances": {
         "variance deaf to the shock": ("change * own_score[t]", "0.0", LAGS),
         "variance below its floor": ("old / new >= part.floor", "True", LAGS),
     },
-    "crises": {
+    "shock_moves/crises": {
         "crisis forgets the next regime": ("1 + rho / drawn", "1.0", PERSISTENT),
         "crisis forgets the next level": ("moves[level, shock.level[t + 1]]", "1.0", PERSISTENT),
         "crisis without its proposal": (
@@ -35,13 +35,18 @@ _BY_MODULE = {
         ),
         "crisis on a late stick": ("shock.error[i, t]", "0.0", MANY),
     },
-    "update": {
+    "shock_moves/update": {
         "shock too certain": ("math.sqrt(variance)", "variance", PERSISTENT),
         "trade with the lags": ("design.prior_mean[i, j] - obs.coefs[i, j]", "0.0", LAGS),
     },
+    "with_shock": {
+        "phase deaf to the shock's move": ("0.5 * step[t] * information[t]", "0.0", CYCLE),
+        "regimes deaf to the shock's move": ("loading * step[t]", "0.0", CYCLE),
+        "phase deaf to other phases": ("obs.precision[m * rows :]", "cycle.given[m]", CYCLE),
+    },
 }
 SHOCK_FAULTS = {
-    f"common shock: {name}": (f"shock_moves/{module}", *fault)
+    f"common shock: {name}": (module, *fault)
     for module, faults in _BY_MODULE.items()
     for name, fault in faults.items()
 }

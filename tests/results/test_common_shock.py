@@ -9,7 +9,7 @@ import bpvar
 
 LOADINGS = pd.Series({"a": 1.0, "b": 8.0, "$c^$": -0.06, "d": 0.0})
 OWN_SD = np.array([0.8, 10.0, 0.1, 1.0])
-ROWS, CRASH = 300, 200
+ROWS, CRASH = 800, 200
 LONGER = {"draws": 300, "burn": 200}
 
 
@@ -84,10 +84,11 @@ def test_independent_series_get_no_common_shock_whatever_their_outliers():
 def test_a_late_series_learns_from_the_same_period(truth):
     y = truth[0].iloc[: CRASH + 1].copy()
     y.iloc[-1, 1] = np.nan
-    found = fit(y).nowcast().predicted_mean.iloc[-1, 1]
+    found = fit(y).nowcast()["mean"].iloc[-1]
     assert found == pytest.approx(truth[0].iloc[CRASH, 1], rel=0.3)
 
 
+@pytest.mark.filterwarnings("ignore:The chains have not converged")
 def test_a_saved_fit_keeps_its_shock_and_goes_on_alike(truth, tmp_path):
     results = fit(truth[0], draws=20)
     results.save(tmp_path / "fit.nc")

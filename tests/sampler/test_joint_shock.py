@@ -4,15 +4,14 @@ The prior is milder than the default, so that a few rows visit every level.
 """
 
 from dataclasses import dataclass, replace
-from types import SimpleNamespace
 
 import joint
 import numpy as np
 import pytest
+import test_joint_blocks as blocks
 from arviz_stats.base import array_stats
 
 from bpvar._design.sample import Sample
-from bpvar._draws.hyperparameters.shock import shock_prior
 from bpvar._draws.problem import Problem
 from bpvar._priors.settings import Settings
 from bpvar._sampler.blocks.shock import ShockBlock
@@ -24,21 +23,35 @@ LARGEST_Z = 4.5
 SD, EXPOSURE = np.array([0.8, 1.3, 2.0, 3.0]), np.array([0.0, 0.0, 0.7, 1.4])
 LASTING, FIRST = np.array([1.0, 1.0, 0.7, 0.5]), np.array([0.5, 0.1, 0.1, 0.3])
 SHAPES = np.array([(3.0, 4.0), (2.0, 4.0), (3.0, 3.0), (2.0, 1.5)])
-UNIT, BREADTH = np.array([0.5, 0.8, 0.6]), 2.0
+BREADTH = 2.0
 
 
 @dataclass(frozen=True)
-class Case(joint.Case):
-    crises: tuple = (0, 1, 3, 5)
-    sweeps: int = 16_000
+class Case(blocks.Case):
+    unit: tuple = (0.5, 0.8)  # of each series' loading
+    crises: tuple = tuple(range(6))
 
 
 CASES = {
-    "lags and gaps": Case(series=3, gaps=((2, 0), (5, 2)), resolution=0.5),
-    "persistent, beside another block": Case(
-        persistent=True, modulated=True, lags=0, atoms="independent", crises=tuple(range(6))
+    "lags and gaps": Case(
+        series=3, unit=(0.5, 0.8, 0.6), gaps=((2, 0), (5, 2)), resolution=0.5, crises=(0, 1, 3, 5)
     ),
-    "many regimes": Case(alpha=(20.0, 3.0), lags=0, atoms="anova", crises=tuple(range(6))),
+    "persistent, beside another block": Case(
+        persistent=True, modulated=True, lags=0, atoms="independent"
+    ),
+    "many regimes, a series that does not load": Case(
+        series=3, unit=(1.0, 1.2, 0.0), alpha=(20.0, 3.0), lags=0, atoms="anova"
+    ),
+    "with a cycle": Case(
+        cycle="linked",
+        series=3,
+        unit=(1.0, 0.8, 1.0),
+        phases=(0, 1, 2),
+        follows=(0, 1, 0),
+        persistent=True,
+        lags=0,
+        crises=(2,),
+    ),
 }
 
 
@@ -71,7 +84,7 @@ def draw_levels(rng, law, rows):
 
 
 def draw_shocks(rng, case, n):
-    directions = rng.standard_normal((40 * n, case.series))
+    directions = rng.standard_normal((40 * n, case.series)) * (np.array(case.unit) > 0)
     evenness = 1 - np.sum(directions**4, axis=1) / np.sum(directions**2, axis=1) ** 2
     directions = directions[rng.random(len(evenness)) < evenness**BREADTH][:n]
     size, law = np.abs(rng.standard_normal((n, 1))), rng.beta(*SHAPES.T, (n, 4))
@@ -79,45 +92,42 @@ def draw_shocks(rng, case, n):
     return {
         "shock": rng.normal(0, SD[level]),
         "shock_regime": level,
-        "shock_loading": size * directions * UNIT[: case.series],
+        "shock_loading": size * directions * case.unit,
         "shock_size": size,
         "shock_law": law,
     }
 
 
 def make_chain(case, seed):
-    series = np.random.default_rng(seed).normal(size=(case.series, case.lags + case.rows))
-    series[:, : case.lags] = 1.0
-    for row, i in case.gaps:
-        series[i, case.lags + row] = np.nan
-    sample, prior = Sample(tuple(series), case.lags), joint.prior_of(case)
+    sample = Sample(tuple(case.first_data()), case.lags)
+    prior = replace(joint.prior_of(case), standardize=False)
     settings = Settings(case.scheme, case.discount, case.atoms, prior, case.persistent)
-    problem = Problem(sample, settings, joint.units_of(case, sample))
+    if case.cycle:
+        settings = replace(settings, cycle=case.cycle, phases=case.phases, periods_per_year=12.0)
+    problem = Problem(sample, replace(settings, common_shock=True), joint.units_of(case, sample))
     milder = {
         "shock_sd": SD,
         "shock_exposure": EXPOSURE,
         "shock_lasting": LASTING,
         "shock_first": FIRST,
         "shock_shapes": SHAPES,
-        "shock_unit": UNIT[: case.series],
+        "shock_unit": np.array(case.unit),
         "shock_breadth": np.array(BREADTH),
     }
-    settings = replace(settings, common_shock=True)
-    assert milder.keys() == shock_prior(sample, settings, problem.units).keys()
-    spec = build_spec(
-        Problem(sample, settings, problem.units, problem.hyperparameters | milder), 1 << 16
-    )
-    (block,) = spec.blocks
-    assert isinstance(block, ShockBlock)
+    assert milder.keys() <= problem.hyperparameters.keys()
+    milder |= blocks.mild_prior(case) if case.cycle else {}
+    spec = build_spec(replace(problem, hyperparameters=problem.hyperparameters | milder), 1 << 16)
+    (block,) = (block for block in spec.blocks if isinstance(block, ShockBlock))
     block.crises = np.array(case.crises, np.int64)
     tuning = spec.tuning._replace(
         coefs_every=1, steps=3, bin_width=np.full(case.series, case.bin_width)
     )
-    spec = spec._replace(tuning=tuning, blocks=(Fixed(case), block))
+    spec = spec._replace(tuning=tuning, blocks=(*spec.blocks, Fixed(case)))
     return Chain(spec, starting_state(spec, np.random.SeedSequence(seed), 0), 1, 10**9, 1)
 
 
-def statistics(case, records, s):
+def statistics(case, records, states):
+    s = {name: np.array([state[name] for state in states]) for name in states[0]}
     level, loading, law = s["shock_regime"], s["shock_loading"], s["shock_law"]
     standard, steps = s["shock"] / SD[level], np.diff(level)
     common = np.tanh(loading[..., None] * s["shock"][:, None])
@@ -125,7 +135,7 @@ def statistics(case, records, s):
         np.array([getattr(p, name) for p in records])
         for name in ("shocks", "labels", "mean", "variance", "coefs")
     )
-    squares = (loading / UNIT[: case.series] / s["shock_size"]) ** 2
+    squares = (loading / np.maximum(case.unit, 1e-9) / s["shock_size"]) ** 2
     turns = np.column_stack([(steps > 0).mean(axis=1), (steps < 0).mean(axis=1)])
     found = {
         "levels": (level[..., None] == np.arange(len(SD))).mean(axis=1),
@@ -153,7 +163,11 @@ def statistics(case, records, s):
         "coefs by coefs": coefs[:, 0] * coefs[:, 1] * np.sign(loading[:, :1] * loading[:, 1:2]),
         "late sticks": (labels >= 8).mean(axis=2),
     }
-    return joint.statistics(case, records) | {
+    if case.cycle:
+        depth = blocks.DEPTH[0, s["phase"]]
+        found["common by depth"] = (common * depth).mean(axis=2)
+        found["common squared by depth"] = ((standard[:, None] ** 2 - 1) * depth).mean(axis=2)
+    return blocks.block_statistics(case, records, states) | {
         f"{name} {j}": column
         for name, values in found.items()
         for j, column in enumerate(values.reshape(len(records), -1).T.astype(float))
@@ -165,24 +179,26 @@ def z_scores(case, seed=0):
     direct = [joint.draw_parameters(rng, case) for _ in range(case.sweeps)]
     for p in direct:
         p.shocks = rng.standard_normal((case.series, case.rows))
-    expected = statistics(case, direct, draw_shocks(rng, case, case.sweeps))
-    chain, (given_offset, given_precision) = make_chain(case, seed + 1), case.modulation()
-    obs, drawn = chain.obs, SimpleNamespace(**vars(case), exog_values=case.exog_values)
+    shocks = draw_shocks(rng, case, case.sweeps)
+    others = blocks.draw_cycles(rng, case, case.sweeps) if case.cycle else [{}] * case.sweeps
+    drawn = [other | {k: v[d] for k, v in shocks.items()} for d, other in enumerate(others)]
+    expected, chain = statistics(case, direct, drawn), make_chain(case, seed + 1)
+    obs = chain.obs
     for _ in range(300 + case.sweeps):
-        chain.advance(chain.spec.blocks[-1].every)
+        chain.advance(2 if case.cycle else 1)
         p, s = joint.parameters_of(chain, case), {k: v.copy() for k, v in chain.extras.items()}
-        offset = given_offset + np.outer(s["shock_loading"], s["shock"])
-        precision = given_precision * np.exp(-2 * s["shock_law"][3] * EXPOSURE[s["shock_regime"]])
+        offset, precision = blocks.modulation(case, s) if case.cycle else case.modulation()
+        offset = offset + np.outer(s["shock_loading"], s["shock"])
+        precision = precision * np.exp(-2 * s["shock_law"][3] * EXPOSURE[s["shock_regime"]])
         resid = obs.values.reshape(offset.shape) - offset - p.coefs @ obs.regressors
         assert np.abs(resid.ravel() - obs.resid).max() < 1e-6  # as the next block needs them
         p.shocks = (resid - p.mean) * np.sqrt(precision / p.variance)
         records.append(p)
         states.append(s)
-        drawn.modulation = lambda both=(offset, precision): both
-        values, z = joint.draw_data(rng, drawn, p)
+        values, z = joint.draw_data(rng, blocks.Modulated(case, (offset, precision)), p)
         obs.values[:], obs.regressors[:] = values.ravel(), z.T
-    stacked, scores = {name: np.array([s[name] for s in states[300:]]) for name in states[0]}, {}
-    for name, values in statistics(case, records[300:], stacked).items():
+    scores = {}
+    for name, values in statistics(case, records[300:], states[300:]).items():
         if values.std() + expected[name].std() > 1e-12:
             size = float(array_stats.ess(values[None], method="mean"))
             error = expected[name].var() * (1 / max(size, case.sweeps / 100) + 1 / len(direct))

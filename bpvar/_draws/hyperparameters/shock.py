@@ -10,7 +10,7 @@ multiplied by `exp(spill * exposure[k])`.
 Over their units the loadings are N(0, size^2) with a half-normal size, so that they vanish together
 where the series share nothing. That density is multiplied by the power `breadth` of
 `1 - sum(l^4) / sum(l^2)^2`, which is 0 where one series alone loads: the shock cannot pose as
-one series' own.
+one series' own. A leading indicator has the unit 0, and so no loading.
 """
 
 import numpy as np
@@ -39,6 +39,6 @@ def shock_prior(sample: Sample, settings: Settings, units: Units) -> dict[str, n
         "shock_lasting": np.array(LASTING)[steps],
         "shock_first": FIRST_DECAY**steps / np.sum(FIRST_DECAY**steps),
         "shock_shapes": np.array(SHAPES),
-        "shock_unit": units.spread,
+        "shock_unit": units.spread * ~np.isin(np.arange(sample.n_series), settings.leading),
         "shock_breadth": np.array(BREADTH),
     }

@@ -46,14 +46,14 @@ def blocks_for(problem: Problem) -> list[Block]:
     settings, blocks = problem.settings, list[Block]()
     if settings.prior.coefs == "learned":
         blocks.append(ShrinkageBlock(problem))
+    if settings.common_shock:
+        blocks.append(ShockBlock(problem))
     if settings.cycle:
-        blocks.append(CycleBlock(problem))
+        blocks.append(CycleBlock(problem, shock_place=max(len(blocks) - 1, 0)))
     if settings.switching:
         blocks.append(SlopeBlock(problem))
     if settings.volatility == "stochastic":
         blocks.append(VolatilityBlock(problem))
-    if settings.common_shock:
-        blocks.append(ShockBlock(problem))
     if problem.sample.latent.any():
         blocks.append(QuarterlyBlock(problem))
     return blocks

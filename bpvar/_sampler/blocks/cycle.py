@@ -23,6 +23,7 @@ from bpvar._sampler.blocks.moves.cycle_state import (
 )
 from bpvar._sampler.blocks.moves.paths import SD, WORK_ROWS
 from bpvar._sampler.blocks.moves.phases import STICK_ROWS
+from bpvar._sampler.blocks.shock import shock_for_phases
 from bpvar._sampler.kernel.lanes import aligned
 
 _STARTING_SHARES = (0.12, 0.0, 0.25, 0.06)  # of the rows that start in recession
@@ -58,7 +59,9 @@ class CycleBlock:
 
     every = ROUNDS
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, shock_place: int = 0) -> None:
+        """`shock_place` is that of the common shock's block among the blocks, if there is one."""
+        self.shock_place, self.shock_sd = shock_place, problem.hyperparameters.get("shock_sd")
         self.prior = CyclePrior(
             fields_of(Effect, "cycle", problem),
             fields_of(Moves, "phase", problem),
@@ -140,7 +143,10 @@ class CycleBlock:
             np.ascontiguousarray(_sources(prior.phase)),
             *(aligned(*shape) for shape in scratch),
         )
-        cycle = Cycle(chain.effects, *arrays)
+        shock = shock_for_phases(
+            chain.effects._replace(own=self.shock_place), state, self.shock_sd, self.chain, states
+        )
+        cycle = Cycle(chain.effects, shock, *arrays)
         updates = [bound(update_cycle, chain, (prior, cycle, chain.sticks, chain.obs))]
         if self.leading:
             updates.append(self.leading.bind(chain, state, cycle.odds))

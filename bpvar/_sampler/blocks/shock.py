@@ -9,6 +9,8 @@ from bpvar._design.sample import Sample
 from bpvar._design.units import column_scales, robust_fit
 from bpvar._draws.problem import Problem
 from bpvar._sampler.blocks.binding import Arrays, Binding, Watched, bound, fields_of
+from bpvar._sampler.blocks.moves.cycle_state import SharedShock
+from bpvar._sampler.blocks.moves.with_shock import SHOCK_ARRAYS
 from bpvar._sampler.blocks.shock_moves.crises import STICK_ROWS
 from bpvar._sampler.blocks.shock_moves.state import (
     MOVES,
@@ -20,6 +22,7 @@ from bpvar._sampler.blocks.shock_moves.state import (
     ShockPrior,
 )
 from bpvar._sampler.blocks.shock_moves.update import update_shock
+from bpvar._sampler.kernel.effects import Effects
 from bpvar._sampler.kernel.lanes import aligned
 
 _STARTING_SIZES = (0.6, 0.2, 1.0, 0.4)
@@ -58,8 +61,9 @@ class ShockBlock:
     def __init__(self, problem: Problem) -> None:
         sample = problem.sample
         self.prior, self.scale = fields_of(ShockPrior, "shock", problem), problem.units.scale
-        self.surprises = _surprises(sample)
-        self.direction = _direction(self.surprises)
+        self.loads = np.flatnonzero(self.prior.unit > 0)
+        self.surprises = _surprises(sample)[:, self.loads]
+        self.direction, self.n_series = _direction(self.surprises), sample.n_series
         shared = np.sort(np.abs(self.surprises), axis=1)[:, -2:].mean(axis=1)
         largest = np.argsort(-shared, kind="stable")[:_MOST_CRISES]
         self.crises = np.sort(largest[shared[largest] > _EXTREME]).astype(np.int64)
@@ -71,10 +75,12 @@ class ShockBlock:
         loading = size * (root * self.direction + 0.1 * rng.standard_normal(len(self.direction)))
         path = self.surprises @ loading / (1 + loading @ loading)
         level = np.minimum(np.searchsorted(2 * prior.sd, np.abs(path)), len(prior.sd) - 1)
+        loadings = np.zeros(self.n_series)
+        loadings[self.loads] = loading * prior.unit[self.loads]
         values = (
             np.clip(path, -2 * prior.sd[-1], 2 * prior.sd[-1]),
             level.astype(np.int8),
-            loading * prior.unit,
+            loadings,
             np.array([size]),
             rng.beta(*prior.shapes.T),
             np.zeros((WIDTH, WIDTH)),
@@ -84,7 +90,7 @@ class ShockBlock:
     def check(self, state: Arrays) -> None:
         prior, level, law = self.prior, state["shock_regime"], state["shock_law"]
         levels = np.size(prior.sd)
-        shapes = [*[(levels,)] * 4, (len(law), 2), self.direction.shape, ()]
+        shapes = [*[(levels,)] * 4, (len(law), 2), (self.n_series,), ()]
         if not 0 < levels <= WIDTH or list(map(np.shape, prior)) != shapes:
             raise ValueError("the common shock's prior does not match the data")
         known = level.dtype == np.int8 and np.isin(level, range(levels)).all()
@@ -92,7 +98,7 @@ class ShockBlock:
             raise ValueError("a chain's common shock is out of range")
 
     def bind(self, chain: Binding, state: Arrays) -> Callable[[int], None]:
-        rows, n_series = self.surprises.shape
+        rows, n_series = len(self.surprises), self.n_series
         scratch = [(n_series, rows), (n_series, rows), (3, rows), (WORK + 1, WIDTH)]
         scratch += [(2, rows * WIDTH), (2, rows * WIDTH), (ONES + 1, rows)]
         shock = Shock._make(
@@ -116,7 +122,8 @@ class ShockBlock:
         levels = len(prior.sd)
         shares = np.column_stack([(level == k).mean(axis=1) for k in range(levels)])
         typical = np.exp(shares @ np.log(prior.sd))[:, None]
-        unit = typical * np.where(loading / prior.unit @ self.direction < 0, -1, 1)[:, None]
+        along = loading[:, self.loads] / prior.unit[self.loads] @ self.direction
+        unit = typical * np.where(along < 0, -1, 1)[:, None]
         return {
             "shock": np.divide(states["shock"], unit, dtype=np.float32),
             "shock_regime": level,
@@ -128,4 +135,26 @@ class ShockBlock:
         }
 
     def watched(self, kept: Arrays) -> Watched:
-        return {("loading", (i,)): values for i, values in enumerate(kept["shock_loading"].T)}
+        return {("loading", (int(i),)): kept["shock_loading"][:, i] for i in self.loads}
+
+
+def shock_for_phases(
+    effects: Effects, state: Arrays, sd: np.ndarray | None, chains: np.ndarray, states: int
+) -> SharedShock:
+    """The shock as the cycle's block needs it. `sd` is None in a model without one.
+
+    A phase moves it if it acts on half of the series. The other series pin it for the rest.
+    """
+    if sd is None:
+        nothing = np.zeros(0), np.zeros(0, np.int8), np.zeros(0), np.zeros(0), np.zeros((0, 0, 0))
+        return SharedShock(np.zeros(len(chains), bool), effects, *nothing)
+    members = np.bincount(chains[chains >= 0], minlength=len(chains))
+    return SharedShock(
+        2 * members >= members.sum(),
+        effects,
+        state["shock"],
+        state["shock_regime"],
+        state["shock_loading"],
+        np.array(sd),
+        aligned(SHOCK_ARRAYS, states, len(state["shock"])),
+    )

@@ -51,10 +51,23 @@ class CyclePrior(NamedTuple):
     tilted: int  # how many of the first rates leading indicators move
 
 
+class SharedShock(NamedTuple):
+    """The common shock, as far as the phases move it. Without one, no chain is `broad`."""
+
+    broad: np.ndarray  # (series,): whether that chain of phases moves the shock
+    effects: Effects
+    path: np.ndarray  # (rows,)
+    level: np.ndarray  # (rows,)
+    loading: np.ndarray  # (series,)
+    sd: np.ndarray  # (levels,)
+    by_state: np.ndarray  # (SHOCK_ARRAYS, states, rows)
+
+
 class Cycle(NamedTuple):
     """A chain's cycle, and its scratch space."""
 
     effects: Effects
+    shock: SharedShock
     phase: np.ndarray  # (series, rows)
     link: np.ndarray  # (rows,)
     trend: np.ndarray  # (series, rows)

@@ -22,6 +22,7 @@ from bpvar._sampler.blocks.moves.paths import (
     PRECISION,
     SECOND_SPARE,
 )
+from bpvar._sampler.blocks.moves.with_shock import move_shock, plan_shock
 from bpvar._sampler.kernel.axes import LOG_WEIGHT
 from bpvar._sampler.kernel.effects import loading
 from bpvar._sampler.kernel.lanes import LOG2_E, clip, exp2, lane_sum, load_half, store
@@ -203,6 +204,10 @@ def draw_phase(
     for m in range(chain, obs.rho.size):
         if cycle.effects.recursive or prior.effect.chain[m] == chain:
             _fit_equation(prior.effect, cycle, obs, i, m)
+    if cycle.shock.broad[chain]:
+        plan_shock(prior.effect, cycle, sticks, obs, i)
     _tilt(prior, cycle, chain)
     _filter(prior, cycle, sticks, obs, i)
     _sample_back(rng, cycle, obs, chain, i)
+    if cycle.shock.broad[chain]:
+        move_shock(cycle, obs, i)

@@ -29,9 +29,10 @@ def _log_prior(prior: ShockPrior, shock: Shock, i: int, loading: float) -> float
     """The log prior of the loadings with the i-th replaced, but for a constant."""
     squares = pairs = 0.0
     for j in range(shock.loading.size):
-        square = ((loading if j == i else shock.loading[j]) / prior.unit[j]) ** 2
-        pairs += square * squares
-        squares += square
+        if prior.unit[j] > 0:
+            square = ((loading if j == i else shock.loading[j]) / prior.unit[j]) ** 2
+            pairs += square * squares
+            squares += square
     return prior.breadth * math.log(pairs / squares**2) - 0.5 * squares / shock.size[0] ** 2
 
 
@@ -77,8 +78,10 @@ def _condition_on_others(shock: Shock, i: int) -> float:
 @compiled
 def draw_loadings(rng: Stream, prior: ShockPrior, shock: Shock, turn: int) -> None:
     """Step every loading, try to reverse one, and draw their size. The shock must come next."""
-    n_series, squares = shock.loading.size, 0.0
+    n_series, count, squares = shock.loading.size, 0, 0.0
     for i in range(n_series):
+        if not prior.unit[i] > 0:
+            continue
         _add_series(shock, i, -1.0)
         precision = _condition_on_others(shock, i) + (shock.size[0] * prior.unit[i]) ** -2
         loading = shock.loading[i]
@@ -90,9 +93,9 @@ def draw_loadings(rng: Stream, prior: ShockPrior, shock: Shock, turn: int) -> No
             if decide(rng, new_fit - fit, shock.counts[LOADING_MOVE if attempt < 2 else SIGN_MOVE]):
                 loading, fit = new, new_fit
         shock.loading[i] = loading
-        squares += (loading / prior.unit[i]) ** 2
+        count, squares = count + 1, squares + (loading / prior.unit[i]) ** 2
         _add_series(shock, i, 1.0)
     # The proposal is the posterior under a flat prior, which leaves the half-normal to accept by.
-    size = math.sqrt(0.5 * squares / draw_gamma(rng, 0.5 * (n_series - 1)))
+    size = math.sqrt(0.5 * squares / draw_gamma(rng, 0.5 * (count - 1)))
     if accept(rng, 0.5 * (shock.size[0] ** 2 - size**2)):
         shock.size[0] = size

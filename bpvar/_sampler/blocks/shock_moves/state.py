@@ -35,7 +35,7 @@ class ShockPrior(NamedTuple):
     lasting: np.ndarray  # (levels,)
     first: np.ndarray  # (levels,)
     shapes: np.ndarray  # (4, 2): the Beta priors of the law
-    unit: np.ndarray  # (series,): of each loading
+    unit: np.ndarray  # (series,): of each loading; 0 holds it at 0
     breadth: float
 
 
