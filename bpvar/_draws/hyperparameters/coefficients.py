@@ -6,8 +6,8 @@ A learned tightness follows Giannone, Lenza and Primiceri (2015).
 import numpy as np
 
 from bpvar._design.sample import Sample
-from bpvar._design.units import Units, robust_fit
-from bpvar._draws.hyperparameters.cycle import autocorrelation
+from bpvar._design.units import Units
+from bpvar._draws.hyperparameters.persistence import is_persistent, phase_carries_growth
 from bpvar._priors.prior import Minnesota
 from bpvar._priors.settings import Settings
 
@@ -15,9 +15,7 @@ SCALES, LEAST, MOST = (0.2, 0.1), 0.002, 3.0  # half-Cauchy priors, within these
 SCALES_WITH_CYCLE = (0.06, 0.03)  # the phase then carries the persistence of growth
 # A column without a phase must not loosen the others' lags, which would dilute their phases.
 WITHOUT_PHASE = Minnesota(0.5, 0.4)
-# The own lags of a series that dates its phase alone may undo noise. But growth that lasts is left
-# to the phase, as lags would explain a recession away, and then read a slowdown as one.
-BESIDE_PHASE = 0.03
+BESIDE_PHASE = 0.03  # the tightness of own lags where the phase carries lasting growth
 HELD = 1e12  # a precision that holds a coefficient at 0
 
 
@@ -57,12 +55,6 @@ def _excluded(sample: Sample, settings: Settings) -> np.ndarray:
     return found
 
 
-def is_persistent(sample: Sample, i: int) -> bool:
-    """Whether series i's first lag is nearer 1 than 0, and so is shrunk toward a random walk."""
-    alone = sample.alone(i).filled()
-    return bool(robust_fit(alone.values, alone.regressors)[0] > 0.5)
-
-
 def _learned(sample: Sample, settings: Settings, units: Units) -> dict[str, np.ndarray]:
     r, outside = sample.n_series, outside_cycle(sample, settings)
     mean, precision = minnesota_prior(sample, units, Minnesota(1.0, 1.0))
@@ -70,14 +62,12 @@ def _learned(sample: Sample, settings: Settings, units: Units) -> dict[str, np.n
     kind = np.full(mean.shape, -1)
     kind[:, : sample.n_lagged] = np.tile(1 - np.eye(r, dtype=int), sample.lags)
     kind[outside] = -1
-    if settings.cycle != "shared" or len(settings.phases) == 1:
-        for i in (i for i in settings.phases if autocorrelation(sample.alone(i)) > 0):
+    for i in range(r if sample.lags else 0):
+        if phase_carries_growth(sample, settings, i):
             precision[i, kind[i] == 0] /= BESIDE_PHASE**2
             kind[i, kind[i] == 0] = -1
-    if sample.lags:
-        mean[:, :r] = np.diag(
-            [i not in settings.phases and is_persistent(sample, i) for i in range(r)]
-        )
+        else:
+            mean[i, i] = is_persistent(sample, i)
     return {
         "coefs_mean": mean,
         "coefs_precision": precision,

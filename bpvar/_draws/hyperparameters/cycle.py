@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from bpvar._design.sample import Sample
 from bpvar._design.units import Units, residual_scale
 from bpvar._draws.hyperparameters.directions import EITHER, chains, directions
+from bpvar._draws.hyperparameters.persistence import autocorrelation, net_growth
 from bpvar._priors import cycle as defaults
 from bpvar._priors.cycle import CRASH, DEEP, DIP, EXPANSION, MILD, REBOUND, SEVERE, SURGE
 from bpvar._priors.settings import Settings
@@ -24,13 +24,6 @@ class _Effect(NamedTuple):
     depth: np.ndarray
     size: np.ndarray
     variance: np.ndarray
-
-
-def autocorrelation(alone: Sample) -> float:
-    """Of a lone series' ranks, at one lag."""
-    ranks = pd.Series(alone.filled().series[0]).rank().to_numpy()
-    centred = ranks - ranks.mean()
-    return float(centred[1:] @ centred[:-1] / (centred @ centred))
 
 
 def _scale(alone: Sample, least: float) -> float:
@@ -95,9 +88,10 @@ def cycle_prior(sample: Sample, settings: Settings, units: Units) -> dict[str, n
         if way[i] == EITHER:
             effects.append(_either_way())
             continue
-        alone = sample.alone(i)
-        scale[i] = _scale(alone, given.lasting) / units.scale[i]
-        own = _falling(way[i] * alone.values / (scale[i] * units.scale[i]), given)
+        scale[i] = _scale(sample.alone(i), given.lasting) / units.scale[i]
+        own = _falling(
+            way[i] * net_growth(sample, settings, i) / (scale[i] * units.scale[i]), given
+        )
         effects.append(own._replace(base=way[i] * own.base, depth=way[i] * own.depth))
     base, depth, size, variance = map(np.array, zip(*effects, strict=True))
     # Only a series with a direction has a trend.
