@@ -4,6 +4,7 @@ python benchmarks/switching_slopes.py recovery constant examples speed --seeds 1
 """
 
 import argparse
+import contextlib
 import time
 import warnings
 
@@ -96,11 +97,14 @@ def _examples() -> dict[str, tuple]:
 
 
 def _markov_scores(y: pd.Series, x: pd.DataFrame | None, first: int, regimes: int) -> pd.Series:
-    """The same for statsmodels, with switching variances too."""
+    """The same for statsmodels, with two regimes of coefficients and variances."""
     z, options = pd.concat([y.shift(), x], axis=1).to_numpy(), {"switching_variance": True}
     fitted = MarkovRegression(y.to_numpy()[1:first], regimes, exog=z[1:first], **options)
-    np.random.seed(0)  # noqa: NPY002 (its search for starting values takes no generator)
-    params = fitted.fit(search_reps=10).params
+    for seed in range(10):  # its search for starting values often ends in an error
+        np.random.seed(seed)  # noqa: NPY002
+        with contextlib.suppress(RuntimeError, np.linalg.LinAlgError):
+            params = fitted.fit(search_reps=5).params
+            break
     whole = MarkovRegression(y.to_numpy()[1:], regimes, exog=z[1:], **options)
     return pd.Series(whole.loglikeobs(params), y.index[1:]).iloc[first - 1 :]
 
@@ -114,7 +118,7 @@ def examples(_: int, fit: dict) -> pd.DataFrame:
         for first, last in zip(edges, edges[1:], strict=False):
             data = y.iloc[:last], None if x is None else x.iloc[:last], first
             both = [_scores(*data, switch, fit | {"rng": 0}) for switch in (True, False)]
-            rivals = {f"Markov {k}": _markov_scores(*data, k) for k in (2, 3)}
+            rivals = {"MarkovRegression": _markov_scores(*data, 2)}
             parts.append(pd.DataFrame({"switching": both[0][0], "constant": both[1][0]} | rivals))
             converged += [done for _, done in both]
         scores = pd.concat(parts)

@@ -24,7 +24,7 @@ REGIMES, SCALE, PERSISTENCE, ALPHA = 3, (4.0, 1.5), (2.0, 1.5), (2.0, 3.0)
 class Case(joint.Case):
     switching: tuple = (0,)
     joint_sticks: int = 16
-    sweeps: int = 12_000
+    sweeps: int = 10_000
 
     def precision(self):
         """Far from diagonal, and unlike between the series."""
@@ -48,36 +48,38 @@ CASES = {
 }
 
 
-def draw_slopes(rng, case):
-    r, alpha = case.series, rng.gamma(ALPHA[0], 1 / ALPHA[1], 2)
-    shapes = np.array(joint.gate_shapes(case, alpha, 1))
-    gates = rng.beta(*shapes.T, (REGIMES - 1, len(shapes)))
+def draw_slopes(rng, case, n):
+    """n draws from the prior, along the first axis."""
+    r, alpha = case.series, rng.gamma(ALPHA[0], 1 / ALPHA[1], (n, 2))
+    shapes = np.array([joint.gate_shapes(case, each, 1) for each in alpha])[..., None]
+    gates = rng.beta(shapes[:, :, 0], shapes[:, :, 1], (*shapes.shape[:2], REGIMES - 1))
     breaks = gates[:, :1] * gates[:, 1:] if case.scheme == "H1" else gates.cumprod(axis=1)[:, ::-1]
-    weight = np.vstack([breaks, np.ones(r)]) * np.vstack([np.ones(r), (1 - breaks).cumprod(axis=0)])
-    rho, scale = rng.beta(*PERSISTENCE, r), np.sqrt(SCALE[1] / rng.gamma(SCALE[0], size=r))
-    regime = (rng.random((r, case.rows, 1)) > weight.T.cumsum(axis=1)[:, None, :-1]).sum(axis=2)
+    ones = np.ones((n, r, 1))
+    weight = np.dstack([breaks, ones]) * np.dstack([ones, (1 - breaks).cumprod(axis=2)])
+    rho = rng.beta(*PERSISTENCE, (n, r))
+    scale = np.sqrt(SCALE[1] / rng.gamma(SCALE[0], size=(n, r)))
+    regime = (rng.random((n, r, case.rows, 1)) > weight.cumsum(axis=2)[:, :, None, :-1]).sum(axis=3)
     for t in range(1, case.rows):
-        regime[:, t] = np.where(rng.random(r) < rho, regime[:, t - 1], regime[:, t])
-    root = np.linalg.cholesky(np.linalg.inv(case.precision())) * scale[:, None, None]
-    deviation = rng.standard_normal((r, REGIMES, root.shape[1])) @ root.mT
+        regime[..., t] = np.where(rng.random((n, r)) < rho, regime[..., t - 1], regime[..., t])
+    root = np.linalg.cholesky(np.linalg.inv(case.precision())) * scale[..., None, None]
     return {
         "regime": regime,
-        "deviation": deviation,
+        "deviation": rng.standard_normal((n, r, REGIMES, root.shape[-1])) @ root.mT,
         "scale": scale,
         "persistence": rho,
-        "weight": weight.T,
+        "weight": weight,
         "log_alpha": np.log(alpha),
     }
 
 
 def by_date(slopes):
-    """The deviations as (series, rows, switching and then the intercept)."""
-    return np.take_along_axis(slopes["deviation"], slopes["regime"][..., None].astype(int), axis=1)
+    """The deviations as (..., series, rows, switching and then the intercept)."""
+    return np.take_along_axis(slopes["deviation"], slopes["regime"][..., None], axis=-2)
 
 
-def draw_data(rng, case, p, slopes):
+def draw_data(rng, case, p, modulation, deviation):
     """The values as (series, rows), and their regressors. Only lag 1 is written out."""
-    r, (offset, precision), deviation = case.series, case.modulation(), by_date(slopes)
+    r, (offset, precision) = case.series, modulation
     values = offset + p.mean + deviation[..., -1]
     values += np.sqrt(p.variance / precision) * rng.standard_normal(values.shape)
     z, current, columns = np.zeros((case.rows, p.coefs.shape[1])), r + case.exog, [*case.switching]
@@ -123,9 +125,8 @@ def make_chain(case, seed):
     return chain
 
 
-def statistics(case, records, states):
-    s = {name: np.array([state[name] for state in states]) for name in states[0]}
-    dated, regime = np.array([by_date(state) for state in states]), s["regime"]
+def statistics(case, records, s):
+    dated, regime = by_date(s), s["regime"]
     shocks, means = np.array([p.shocks for p in records]), np.array([p.mean for p in records])
     common = np.array([p.coefs for p in records])[..., case.switching]
     share = (regime[..., None] == np.arange(REGIMES)).mean(axis=2)
@@ -157,26 +158,32 @@ def statistics(case, records, states):
     }
 
 
-def z_scores(case, seed=0):
-    rng, direct, alternating = np.random.default_rng(seed), [], []
-    for _ in range(case.sweeps // 2):
-        direct.append((joint.draw_parameters(rng, case), draw_slopes(rng, case)))
-        direct[-1][0].shocks = rng.standard_normal((case.series, case.rows))
-    chain, (offset, precision) = make_chain(case, seed + 1), case.modulation()
+def alternate(rng, case, chain):
+    """The parameters and the slopes' states of sweeps that alternate with fresh data."""
+    records, states, (offset, precision) = [], [], case.modulation()
     for _ in range(300 + case.sweeps):
         chain.advance(2)
         p, z = joint.parameters_of(chain, case), chain.obs.regressors
         slopes = {name[len("slope_") :]: array.copy() for name, array in chain.extras.items()}
-        slopes["weight"] = chain.spec.blocks[0].weights(slopes.pop("gates")[None])[0]
-        fitted = np.sum(by_date(slopes) * np.vstack([z[[*case.switching]], z[0] ** 0]).T, axis=2)
-        fitted += offset + p.mean + p.coefs @ z
-        resid = chain.obs.values.reshape(fitted.shape) - fitted
+        deviation = by_date(slopes)
+        fitted = np.sum(deviation[..., :-1] * z[[*case.switching]].T, axis=2) + deviation[..., -1]
+        resid = chain.obs.values.reshape(fitted.shape) - fitted - offset - p.mean - p.coefs @ z
         p.shocks = resid * np.sqrt(precision / p.variance)
-        alternating.append((p, slopes))
-        values, z = draw_data(rng, case, p, slopes)
+        records.append(p)
+        states.append(slopes)
+        values, z = draw_data(rng, case, p, (offset, precision), deviation)
         chain.obs.values[:], chain.obs.regressors[:] = values.ravel(), z.T
-    expected, scores = statistics(case, *zip(*direct, strict=True)), {}
-    for name, values in statistics(case, *zip(*alternating[300:], strict=True)).items():
+    stacked = {name: np.array([state[name] for state in states[300:]]) for name in states[0]}
+    return records[300:], stacked | {"weight": chain.spec.blocks[0].weights(stacked["gates"])}
+
+
+def z_scores(case, seed=0):
+    rng = np.random.default_rng(seed)
+    direct = [joint.draw_parameters(rng, case) for _ in range(case.sweeps)]
+    for p in direct:
+        p.shocks = rng.standard_normal((case.series, case.rows))
+    expected, scores = statistics(case, direct, draw_slopes(rng, case, len(direct))), {}
+    for name, values in statistics(case, *alternate(rng, case, make_chain(case, seed + 1))).items():
         if values.std() + expected[name].std() > 1e-12:
             size = float(array_stats.ess(values[None], method="mean"))
             error = expected[name].var() * (1 / max(size, case.sweeps / 100) + 1 / len(direct))
