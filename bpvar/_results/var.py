@@ -10,7 +10,7 @@ from bpvar._results.display.methods import DataPlotMethods, SummaryMethods
 from bpvar._results.forecasts.methods import ForecastMethods, UpdatingMethods
 from bpvar._results.posterior.methods import EquationMethods, ParameterMethods
 from bpvar._results.posterior.sampling import SamplingMethods
-from bpvar._results.regimes.methods import RegimeMethods, RegimePathMethods
+from bpvar._results.regimes.methods import RegimePathMethods
 from bpvar._results.shocks.methods import ShockMethods
 from bpvar._results.slopes.methods import SlopeMethods
 
@@ -22,7 +22,6 @@ class BPDDPVARResults(
     LeadingMethods,
     ForecastMethods,
     UpdatingMethods,
-    RegimeMethods,
     RegimePathMethods,
     SlopeMethods,
     ParameterMethods,

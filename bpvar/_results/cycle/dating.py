@@ -182,7 +182,7 @@ def _current(fit: Fit, found: dict[int, Economy], alpha: float) -> pd.DataFrame:
 
 def durations(fit: Fit, alpha: float) -> pd.DataFrame:
     """The expected lengths of each series' expansions and recessions."""
-    rows = {}
+    rows: dict[int, list[np.ndarray]] = {}
     for chain in chains(fit):
         ends = [_ends(drawn, alpha) for drawn in phase_lengths(fit, chain[0])]
         rows |= dict.fromkeys(chain, ends)
@@ -192,7 +192,7 @@ def durations(fit: Fit, alpha: float) -> pd.DataFrame:
 
 
 def _direction(fit: Fit, alpha: float) -> pd.DataFrame:
-    which = np.flatnonzero(fit.run.draws.extras["phase_chain"][0] >= 0)
+    which = np.flatnonzero(fit.run.draws.extras["phase_chain"][0] >= 0).tolist()
     drawn = np.transpose([recession_effect(fit, i) for i in which])
     up = drawn.mean(axis=0) > 0
     columns = {

@@ -105,7 +105,8 @@ def _average_transition(model: Equations, chain: Chain, probability: np.ndarray)
         return chain.transition
     rows = spaced(len(probability), _DATED_ROWS)
     tilt = model.driver.tilt(chain, model.driver.memories(model.sample)[None, rows], slice(None))
-    weight = np.where(chain.recession, probability[rows, None], 1 - probability[rows, None]) + 1e-9
+    chance = probability[rows, None]
+    weight = np.where(IN_RECESSION[: chain.size], chance, 1 - chance) + 1e-9
     totals = np.einsum("dcst,dnst->dcns", chain.transition, tilt)
     return chain.transition * np.einsum("dcns,dnst->dcst", weight / weight.sum(0) / totals, tilt)
 

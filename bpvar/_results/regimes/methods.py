@@ -236,8 +236,8 @@ class RegimeMethods(Results):
 
 
 @documented()
-class RegimePathMethods(Results):
-    """How a VAR's regimes follow one another."""
+class RegimePathMethods(RegimeMethods):
+    """A VAR's regimes, and how they follow one another."""
 
     @property
     def filtered_marginal_probabilities(self) -> pd.DataFrame:
