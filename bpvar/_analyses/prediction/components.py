@@ -73,9 +73,9 @@ def choose(probability: np.ndarray, uniform: np.ndarray) -> np.ndarray:
 
 
 def draw_state(probability: np.ndarray, uniform: np.ndarray) -> np.ndarray:
-    """Like `choose`, along the first axis: quicker where few states have many draws."""
+    """Like `choose`, for probabilities of (states, draws, n): quicker where the draws are many."""
     if uniform.size < 200:
-        return choose(np.moveaxis(probability, 0, -1), uniform)
+        return choose(probability.transpose(1, 2, 0), uniform)
     left, found = uniform * probability.sum(axis=0), np.zeros(uniform.shape, np.intp)
     running = np.zeros(uniform.shape)
     for each in probability[:-1]:

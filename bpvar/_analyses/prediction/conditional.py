@@ -38,19 +38,17 @@ def _check_size(conditions: int, rows: int, steps: int, r: int) -> None:
     cure, before = "Give fewer conditions, or nearer ones.", "values up to the last condition"
     _limits.size("A scenario", {before: rows * r}, cure, _MOST_VALUES)
     _limits.size("A scenario", {"conditions": conditions, before: rows * r}, cure, _MOST_LOADINGS)
-    axes = {"conditions": conditions, "values": steps * r}
-    _limits.size(
-        "A scenario", axes, "Give fewer conditions, or ask for fewer steps.", _MOST_EFFECTS
-    )
+    cure = "Give fewer conditions, or ask for fewer steps."
+    _limits.size("A scenario", {"conditions": conditions, "values": steps * r}, cure, _MOST_EFFECTS)
 
 
 def _scenario(
     rng: np.random.Generator, model: Equations, first: int, sums: Sequence[Aggregate], count: int
 ) -> Scenario:
     """The states up to the last condition, from as many particles as it takes or as fit."""
-    sample, states = model.sample, max((chain.size for chain in model.chains), default=1)
+    sample = model.sample
     unknown = sample.n_lagged + sample.n_series + max((len(s.weights) for s in sums), default=0)
-    each = unknown**2 + (8 + states) * model.mixture.weight.shape[2]
+    each = unknown**2 + (6 + 2 * sample.n_series) * model.mixture.weight.shape[2]
     values = (sample.n_rows - first) * sample.n_series
     most = max(min(20_000_000 // each, 1_000_000_000 // (each * values)), _FEWEST)
     found = likely_states(rng, model, first, sums, min(_PARTICLES, most), count)

@@ -10,10 +10,11 @@ from bpvar._analyses.prediction.linear import blocks
 from bpvar._analyses.prediction.model.equations import Equations, path_names
 from bpvar._analyses.prediction.tracking import LOOK_BACK
 from bpvar._design.sample import Sample
-from bpvar._draws.draws import Draws, spaced
+from bpvar._draws.draws import Draws, date_average, spaced
 
 _BUDGET = 25_000_000  # particles times values: a few seconds
 _FEWEST, _MOST = 32, 128  # particles
+_NEGLIGIBLE = 0.1  # a revision, in standard deviations of the series' typical shock
 _LABELS_BACK = 120  # regimes are cheap to draw again, and can be slow to forget
 
 
@@ -40,6 +41,16 @@ def _start_alike(old: Sample, new: Sample) -> bool:
     before, after = (s.values.reshape(s.n_series, -1)[:, :rows] for s in (old, new))
     near = np.abs(after - before) <= 0.5 * np.array([[np.nanstd(v)] for v in old.series])
     return bool(np.all(near | (np.isnan(before) & np.isnan(after))))
+
+
+def _first_revision(old: Sample, new: Sample, draws: Draws) -> int:
+    """Like `first_change`, but blind to changes too small to tell the states anything new."""
+    typical = np.exp(date_average(draws, np.log(draws.volatility)).mean(axis=0))
+    series = []
+    for before, after, sd in zip(old.series, new.series, typical, strict=True):
+        before = np.resize(before, len(after))
+        series.append(np.where(np.abs(after - before) <= _NEGLIGIBLE * sd, before, after))
+    return first_change(old, replace(new, series=tuple(series)))
 
 
 def _carried(old: Sample, new: Sample, draws: Draws, held: int) -> Draws:
@@ -70,7 +81,13 @@ def _redraw(rng: np.random.Generator, model: Equations, held: int) -> None:
     """Give each draw new paths from a little before row `held`, by its own filter."""
     sample, first = model.sample, max(held - LOOK_BACK, 0)
     values, particles = (sample.n_rows - first) * sample.n_series, _MOST
-    while particles > _FEWEST and particles * values * len(model) > _BUDGET / 2:
+    fewest = (
+        _FEWEST if held < sample.n_rows else _FEWEST // 4
+    )  # with no new row, any number is exact
+    while (
+        particles > fewest
+        and particles * values * len(model) > _BUDGET / 2 * (fewest / _FEWEST) ** 2
+    ):
         particles //= 2
     unknown = (sample.lags + 5) * len(np.unique(sample.missing[sample.missing[:, 0] >= first, 1]))
     fields = sample.n_series * (model.mixture.weight.shape[2] + 12) + unknown**2
@@ -105,14 +122,17 @@ def extend(old: Sample, new: Sample, draws: Draws, mixture: Components, seed: in
     """Give every draw its states over the new sample, given all of it.
 
     The states of the last rows that did not change are drawn again, as the rows after them say
-    something about them. New labels may name stand-ins.
+    something about them. Where paths are costly, a slight revision counts as none. New labels may
+    name stand-ins.
     """
     held, rng = first_change(old, new), np.random.default_rng(seed)
     if held == old.n_rows == new.n_rows:
         return draws
+    if (fitted := Equations(old, draws)).has_paths:
+        held = _first_revision(old, new, draws)
     if new.n_rows < old.n_rows:  # then the states near the end have seen rows that are gone
         held = max(held - _LABELS_BACK, 0)
-    if Equations(old, draws).ties_series and held <= LOOK_BACK and _start_alike(old, new):
+    if fitted.ties_series and held <= LOOK_BACK and _start_alike(old, new):
         held = LOOK_BACK + 1  # few particles would find the first states by themselves
     longer = _carried(old, new, draws, held)
     model = Equations(new, longer, mixture)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bpvar._analyses.prediction.mixture import Normals
-from bpvar._analyses.prediction.model.equations import Effect, Equations, enumerated, outer
+from bpvar._analyses.prediction.model.equations import Equations, enumerated, outer
 from bpvar._analyses.prediction.model.terms import States
 
 
@@ -21,15 +21,6 @@ class Period(NamedTuple):
     carried: np.ndarray  # the variance that unknown lags add
     regressors: np.ndarray | None  # the lags and exog; slopes are summed out only if they are known
 
-    def _mean(self, i: int, j: int, states: States) -> Effect:
-        """What the terms in equation j add to series i."""
-        found = self.model.intercept(j, states)
-        if self.regressors is not None and np.ndim(slopes := self.model.slopes(j, states)):
-            found = found + np.sum(slopes * self.regressors, axis=-1)
-        if i == j:
-            return found + self.model.offset(i, states)
-        return found * self.model.form.impact[:, i, j, None]
-
     def simulated(self, i: int) -> Normals:
         """Series i's normal under the simulated states, as (draws * n, 1)."""
         variance = self.variance @ self.model.form.impact[:, i, :, None] ** 2
@@ -38,36 +29,42 @@ class Period(NamedTuple):
 
     def marginal(self, i: int) -> Normals:
         """Series i's mixture over its regimes and its chains' states: (draws * n, components)."""
-        model, now, r = self.model, self.now, len(self.model.series)
-        known = self.regressors is not None
-        chains = [chain for chain in model.chains_of[i] if known or chain.slopes is None]
-        states, impact = now | enumerated(chains), model.form.impact[:, i, None] ** 2
+        model, now, impact = self.model, self.now, self.model.form.impact[:, i, None]
+        chains = [c for c in model.chains_of[i] if self.regressors is not None or c.slopes is None]
+        states = now | enumerated(chains)
         each = [model.probabilities(chain, self.row, self.before, now) for chain in chains]
         weight = outer([np.ones((1, *self.mean.shape[:2])), *each])
 
+        # The earlier equations that the chains reach, and the common shocks, change with them.
         reached = {j for chain in chains for j in chain.members if j < i and model.sample.recursive}
+        shares = impact**2 * self.variance
         others = [j for j in range(i) if j not in reached]
-        mean = self.mean[..., i] - model.regime(i, now)[0]
-        variance = self.carried[..., i] + np.sum(
-            impact[..., others] * self.variance[..., others], 2
-        )
-        for j in (*reached, i):
-            mean = mean + (self._mean(i, j, states) - self._mean(i, j, now))
+        variance = self.carried[..., i] + shares[..., others].sum(axis=2)
         for j in reached:
-            ratio = model.factor(j, states) / model.factor(j, now)
-            variance = variance + impact[..., j] * self.variance[..., j] * ratio**2
-        for j, shock in enumerate(model.shocks, r):
-            variance = variance + impact[..., j] * model.shock_sd(shock, states) ** 2
+            variance = (
+                variance + shares[..., j] * (model.factor(j, states) / model.factor(j, now)) ** 2
+            )
+        for j, shock in enumerate(model.shocks, len(model.series)):
+            variance = variance + (impact[..., j] * model.shock_sd(shock, states)) ** 2
+        mean = self.mean[..., i] - model.regime(i, now)[0]
+        if chains:
+            mean = mean - model.offset(i, now) + model.offset(i, states)
+        if any(chain.intercept is not None or chain.slopes is not None for chain in chains):
+            for j in (*reached, i):
+                new, old = (model.inside(j, each, self.regressors) for each in (states, now))
+                mean = mean + impact[..., j] * (new - old)
 
-        def last(array: Effect) -> np.ndarray:
-            """From (candidates, draws, n) to (draws, n, candidates, 1)."""
-            return np.moveaxis(np.broadcast_to(array, weight.shape), 0, 2)[..., None]
-
-        _, intercept, volatility = (v[:, None, None] for v in model.mixture.of(i, model.which))
-        regimes = np.moveaxis(model.regime_probabilities(i, self.before), 0, 2)[:, :, None]
-        rows = weight[0].size
-        return (
-            (last(weight) * regimes).reshape(rows, -1),
-            (last(mean) + intercept).reshape(rows, -1),
-            (last(variance) + last(model.factor(i, states) ** 2) * volatility**2).reshape(rows, -1),
+        # From (candidates, draws, n) to (draws, n, candidates, regimes).
+        parts = np.empty((4, *weight.shape))
+        parts[0], parts[1], parts[2], parts[3] = (
+            weight,
+            mean,
+            variance,
+            model.factor(i, states) ** 2,
         )
+        weight, mean, variance, scale = parts.transpose(0, 2, 3, 1)[..., None].copy()
+        _, intercept, volatility = (v[:, None, None] for v in model.mixture.of(i, model.which))
+        regimes = model.regime_probabilities(i, self.before).transpose(1, 2, 0)[:, :, None].copy()
+        found = weight * regimes, mean + intercept, variance + scale * volatility**2
+        weight, mean, variance = (array.reshape(parts[0, 0].size, -1) for array in found)
+        return weight, mean, variance

@@ -4,7 +4,7 @@ import numpy as np
 
 from bpvar._analyses.prediction.components import Components, draw_state
 from bpvar._analyses.prediction.filter.forward import Filter, needs_particles
-from bpvar._analyses.prediction.filter.update import gap_key
+from bpvar._analyses.prediction.filter.update import lagged_gaps
 from bpvar._analyses.prediction.mixture import Densities, Normals, cdf_and_pdf, log_mean, pooled
 from bpvar._analyses.prediction.model.equations import REGIME, Equations
 from bpvar._analyses.prediction.model.terms import States
@@ -40,14 +40,15 @@ class Filtered:
     """
 
     def __init__(self, sample: Sample, draws: Draws, mixture: Components, seed: int) -> None:
+        self._used = mixture.weight.any(axis=(0, 1))  # other places are padding for other draws
+        mixture = Components(*(array[..., self._used] for array in mixture))
         self.model = model = Equations(sample, draws, mixture)
+        size = 128 if len(model.chains) > 3 else 64  # more chains make the weights less even
         # Particles kept for the predictive density; fewer with chains, where each costs more.
-        size, kept = (128, 120) if model.chains else (64, 200)
+        kept = 120 if model.chains else 200
         self._each = min(-(-kept // len(draws)), size) if model.has_paths else 1
-        forward, rng = (
-            Filter(model, size, np.random.default_rng(seed)),
-            np.random.default_rng([seed, 1]),
-        )
+        forward = Filter(model, size, np.random.default_rng(seed))
+        rng = np.random.default_rng([seed, 1])
         self._seed, self._periods = seed, dict[int, Period]()
         self._before: list[States | None] = [None]
         self._regimes = np.empty((sample.n_rows, *mixture.weight.shape[1:], len(draws)), np.float32)
@@ -70,19 +71,20 @@ class Filtered:
 
     def regime_average(self, i: int, holds: np.ndarray) -> np.ndarray:
         """The filtered average of values per (draw, component, column): (rows, columns)."""
-        flat = holds.swapaxes(0, 1).reshape(-1, holds.shape[2])
+        flat = holds[:, self._used].swapaxes(0, 1).reshape(-1, holds.shape[2])
         rows = (row.ravel() for row in self._regimes[:, i])
         return np.array([row @ flat / row.sum(dtype=float) for row in rows])
 
-    def _mean(self, states: States, regressors: np.ndarray) -> np.ndarray:
+    def _means(self, states: States, regressors: np.ndarray) -> np.ndarray:
         """A row's means, as (draws, particles, series)."""
-        model, path = self.model, Path(self.model, states)
-        level = path.intercepts[..., : len(model.series)]
-        level = level + regressors @ model.draws.coefs[..., : regressors.shape[2]].mT
+        model = self.model
+        level, offsets = np.zeros((2, len(model), self._each, len(model.series)))
+        level += regressors @ model.draws.coefs[..., : regressors.shape[2]].mT
         for i in model.series:
-            if np.ndim(slopes := model.slopes(i, states)):
-                level[..., i] += np.sum(slopes * regressors, axis=2)
-        return level @ model.form.impact[..., : len(model.series)].mT + path.offsets
+            regime = model.look_up(model.mixture.intercept[:, i], states[REGIME, i])
+            level[..., i] += regime + model.inside(i, states, regressors)
+            offsets[..., i] = model.offset(i, states)
+        return level @ model.form.impact[..., : len(model.series)].mT + offsets
 
     def period(self, row: int) -> Period:
         """A row as simulated from the particles before it."""
@@ -91,38 +93,26 @@ class Filtered:
         model, before, shape = self.model, self._before[row], (len(self.model), self._each)
         sample, rng = model.sample, np.random.default_rng([self._seed, 2, row])
         now = next_states(rng, model, row, before, shape)
-        for i in model.series:
-            # Only later series need a regime drawn. For the rest, any will do.
-            now[REGIME, i] = np.zeros(shape, np.int16)
-            if model.sample.recursive and i < model.series[-1]:
-                now[REGIME, i] = draw_state(
-                    model.regime_probabilities(i, before), rng.random(shape)
-                )
+        # Only a series that later ones depend on needs a regime drawn. For the rest, any will do.
+        now |= {(REGIME, i): np.zeros(shape, np.int16) for i in model.series}
+        for i in model.series[:-1] if sample.recursive else ():
+            now[REGIME, i] = draw_state(model.regime_probabilities(i, before), rng.random(shape))
         regressors = sample.regressors[None, None, row, : sample.current]
-        if before and len(gaps := np.flatnonzero(np.isnan(regressors))):
+        if before and (gaps := lagged_gaps(sample, row)):
             regressors = np.tile(regressors, (*shape, 1))
-            for k in gaps.tolist():
-                regressors[..., k] = before[
-                    gap_key(row - 1 - k // sample.n_series, k % sample.n_series)
-                ]
-        mean, variance = self._mean(now, regressors), Path(model, now).sd ** 2
-        found = Period(
-            model, row, before, now, mean, variance, np.broadcast_to(0.0, mean.shape), regressors
-        )
-        self._periods[row] = found
-        return found
+            for column, key in gaps:
+                regressors[..., column] = before[key]
+        moments = self._means(now, regressors), Path(model, now).sd ** 2
+        carried = np.zeros((1, 1, sample.n_series))
+        self._periods[row] = Period(model, row, before, now, *moments, carried, regressors)
+        return self._periods[row]
 
     def mean(self, row: int) -> np.ndarray:
         """A row's means given the rows before it."""
-        model, period = self.model, self.period(row)
-        states = period.now | {
-            (REGIME, i): model.regime_probabilities(i, period.before) for i in model.series
-        }
-        states |= {
-            c.key: model.probabilities(c, row, period.before, period.now) for c in model.chains
-        }
-        states[REGIME, 0] = states[REGIME, 0] + np.zeros(period.mean.shape[:2])
-        return self._mean(states, np.asarray(period.regressors)).mean(axis=(0, 1))
+        model, _, before, now, *_, regressors = self.period(row)
+        states = {(REGIME, i): model.regime_probabilities(i, before) for i in model.series}
+        states |= {c.key: model.probabilities(c, row, before, now) for c in model.chains}
+        return self._means(now | states, np.asarray(regressors)).mean(axis=(0, 1))
 
 
 class _Marginal(Densities):

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bpvar._analyses.prediction.components import draw_state
+from bpvar._analyses.prediction.filter import kernels
 from bpvar._analyses.prediction.filter.gaussian import Gaussian
 from bpvar._analyses.prediction.filter.particles import Particles
 from bpvar._analyses.prediction.filter.update import Update, gap_key, normals
@@ -111,7 +112,14 @@ class Filter:
         ):
             return
         self.parents = np.repeat(old.chosen(self.rng, size, holding), groups // len(old.weights), 0)
+        regimes = {}
+        if size == old.shape[1] > 1:  # they are the bulk, and quicker to reorder in place
+            for i in model.series:
+                own = regimes[REGIME, i] = old.states.pop((REGIME, i))
+                exists = np.greater(model.mixture.weight[model.which, i], 0, order="C")
+                kernels.reorder(own, exists, self.parents[i % groups], np.empty(size))
         self.particles = old.take(self.parents)
+        self.particles.states |= regimes
         if size == 1:  # only the regimes are left, and all particles have a say in those
             for i in model.series:
                 self.particles.states[REGIME, i] = self.regimes(i, old)[..., None]
@@ -136,7 +144,8 @@ class Filter:
     def regimes(self, i: int, particles: Particles | None = None) -> np.ndarray:
         """The filtered probabilities of series i's regimes, as (components, draws)."""
         particles = particles or self.particles
-        return np.einsum("kdn,dn->kd", particles.states[REGIME, i], particles.weights_of(i))
+        regimes, weights = particles.states[REGIME, i], particles.weights_of(i)
+        return (regimes.swapaxes(0, 1) @ weights[..., None])[..., 0].T
 
     def probabilities(self, chain: Chain) -> np.ndarray:
         """The filtered probabilities of a chain's states, averaged over the draws."""

@@ -45,6 +45,7 @@ def weigh(
     regimes: np.ndarray,
     atoms: np.ndarray,
     rho: np.ndarray,
+    index: np.ndarray,
     residual: np.ndarray,
     factor: np.ndarray,
     carried: np.ndarray,
@@ -55,19 +56,20 @@ def weigh(
     """Multiply `joint` by a value's density with the regimes summed out, times exp(`tops`).
 
     `regimes` (components, draws, particles) are the probabilities of the row before, and `atoms`
-    (draws, 3, components) their weights, intercepts and volatilities. `residual`, `factor`, `joint`
-    and the variance `carried` by unknown values, which may be empty, are (candidates, draws,
-    particles). With one candidate, `regimes` moves on to this row. The density lacks its 2 pi.
+    at `index` (draws, 3, components) their weights, intercepts and volatilities. `residual`,
+    `factor`, `joint` and the variance `carried` by unknown values, which may be empty, are
+    (candidates, draws, particles). With one candidate, `regimes` moves on to this row. The density
+    lacks its 2 pi.
     """
     candidates, draws, size = residual.shape
     count = atoms.shape[2]
     inverse, total, predicted, terms = work[0], work[1], work[2:], work[2 + count :]
     for d in range(draws):
-        widest, top, stay = 0, np.inf, rho[d]
+        own, stay, widest, top = atoms[index[d]], rho[index[d]], 0, np.inf
         for k in range(count):
-            weight = atoms[d, 0, k]
+            weight = own[0, k]
             if weight > 0:
-                if atoms[d, 0, widest] == 0 or atoms[d, 2, k] > atoms[d, 2, widest]:
+                if own[0, widest] == 0 or own[2, k] > own[2, widest]:
                     widest = k
                 for n in range(size):
                     predicted[k, n] = stay * regimes[k, d, n] + (1 - stay) * weight
@@ -76,9 +78,9 @@ def weigh(
                 if top <= 1:
                     break
                 if joint[s, d, n] > 0:
-                    variance = (atoms[d, 2, widest] * factor[s, d, n]) ** 2
+                    variance = (own[2, widest] * factor[s, d, n]) ** 2
                     variance += carried[s, d, n] if carried.size else 0.0
-                    top = min(top, 0.5 * (residual[s, d, n] - atoms[d, 1, widest]) ** 2 / variance)
+                    top = min(top, 0.5 * (residual[s, d, n] - own[1, widest]) ** 2 / variance)
         tops[d] = top
         for s in range(candidates):
             possible = False
@@ -89,8 +91,8 @@ def weigh(
             for n in range(size):
                 inverse[n], total[n] = 1 / factor[s, d, n], 0.0
             for k in range(count):
-                if atoms[d, 0, k] > 0:
-                    mean, sd = atoms[d, 1, k], atoms[d, 2, k]
+                if own[0, k] > 0:
+                    mean, sd = own[1, k], own[2, k]
                     if carried.size:
                         for n in range(size):
                             inverse[n] = 1 / math.sqrt(
@@ -106,9 +108,23 @@ def weigh(
             for n in range(size):
                 total[n] = 1 / total[n]
             for k in range(count):
-                if atoms[d, 0, k] > 0:
+                if own[0, k] > 0:
                     for n in range(size):
                         regimes[k, d, n] = terms[k, n] * total[n]
+
+
+@announced
+@entry
+def reorder(regimes: np.ndarray, exists: np.ndarray, places: np.ndarray, work: np.ndarray) -> None:
+    """Give each particle the probabilities of the one at its place, in the regimes that exist."""
+    count, draws, size = regimes.shape
+    for k in range(count):
+        for d in range(draws):
+            if exists[d, k]:
+                for n in range(size):
+                    work[n] = regimes[k, d, np.uint64(places[d, n])]
+                for n in range(size):
+                    regimes[k, d, n] = work[n]
 
 
 @announced
@@ -118,46 +134,47 @@ def draw_labels(
     rho: np.ndarray,
     before: np.ndarray,
     shock: np.ndarray,
-    factor: np.ndarray,
+    inverse_factor: np.ndarray,
     uniform: np.ndarray,
-    filtered: np.ndarray,
+    work: np.ndarray,
     labels: np.ndarray,
 ) -> None:
     """One series' regimes given all else, by forward filtering and backward sampling (Chib, 1996).
 
-    `before` is (draws, components), the probabilities of the row before the first; `filtered` is
-    room for (rows, components). The other arrays are (draws, rows).
+    The regimes that exist come first in `atoms`, the widest of them at 0. `before` is (draws,
+    components), the probabilities of the row before the first. The other arrays are (draws, rows),
+    and `work` has two rows more than there are components.
     """
     draws, rows = shock.shape
-    count = atoms.shape[2]
+    ones, total, filtered = work[0], work[1], work[2:]
     for d in range(draws):
-        weight, stay = atoms[d, 0], rho[d]
+        weight, stay, count = atoms[d, 0], rho[d], 0
+        for t in range(rows):  # further out than this, every density would underflow alike
+            reach = 20 * atoms[d, 2, 0] / inverse_factor[d, t]
+            shock[d, t] = min(max(shock[d, t], atoms[d, 1, 0] - reach), atoms[d, 1, 0] + reach)
+            ones[t] = 1.0
+        while count < weight.size and weight[count] > 0:
+            mean, scale = atoms[d, 1, count], 1 / atoms[d, 2, count]
+            _add_normals(
+                shock[d], mean, inverse_factor[d], scale, 0.0, ones, filtered[count], total
+            )
+            count += 1
+        kept = stay
         for t in range(rows):
-            top, total = np.inf, 0.0
+            mass = 0.0
             for k in range(count):
-                if weight[k] > 0:
-                    z = (shock[d, t] - atoms[d, 1, k]) / (atoms[d, 2, k] * factor[d, t])
-                    filtered[t, k] = 0.5 * z * z
-                    top = min(top, filtered[t, k])
-            for k in range(count):
-                if weight[k] > 0:
-                    kept = stay * (filtered[t - 1, k] if t else before[d, k])
-                    density = math.exp(max(top - filtered[t, k], -REACH)) / atoms[d, 2, k]
-                    filtered[t, k] = (kept + (1 - stay) * weight[k]) * density
-                    total += filtered[t, k]
-                else:
-                    filtered[t, k] = 0.0
-            for k in range(count):
-                filtered[t, k] *= 1 / total
+                before[d, k] = (kept * before[d, k] + (1 - stay) * weight[k]) * filtered[k, t]
+                filtered[k, t] = before[d, k]
+                mass += before[d, k]
+            total[t], kept = mass, stay / mass
         label = 0
         for t in range(rows - 1, -1, -1):
-            point = uniform[d, t]
+            point = uniform[d, t] * total[t]
             if t < rows - 1:
-                kept, fresh = stay * filtered[t, label], (1 - stay) * weight[label]
-                point = (point * (kept + fresh) - kept) / fresh
+                kept, fresh = stay * filtered[label, t], (1 - stay) * weight[label]
+                point = (uniform[d, t] * (kept + fresh * total[t]) - kept) / fresh
             for k in range(count):
                 if point < 0:  # at once, if the next row's regime is kept
                     break
-                if filtered[t, k] > 0:
-                    label, point = k, point - filtered[t, k]
+                label, point = k, point - filtered[k, t]
             labels[d, t] = label

@@ -5,7 +5,6 @@ import numpy as np
 from bpvar._analyses.prediction.components import Components
 from bpvar._analyses.prediction.filter import kernels
 from bpvar._analyses.prediction.filter.forward import Filter
-from bpvar._analyses.prediction.filter.update import atoms_of
 from bpvar._analyses.prediction.linear import blocks
 from bpvar._analyses.prediction.model.equations import Equations
 from bpvar._analyses.prediction.model.terms import States
@@ -64,16 +63,13 @@ def redraw_regimes(
     for block in blocks(len(draws), rows * (sample.current + 30)):
         model = Equations(sample, draws.take(block), mixture.take(block))
         states = model.stored(slice(first, None), regimes=False)
-        for i in model.series:
-            labels, before = (
-                model.draws.labels[:, sample.span(i)],
-                model.mixture.weight[:, i].copy(),
-            )
-            if first:
-                before = 1.0 * (np.arange(before.shape[1]) == labels[:, first - 1, None])
+        for i, (atoms, rho) in enumerate(model.atoms):
+            order = np.argsort(np.where(atoms[:, 0] > 0, -atoms[:, 2], np.inf), axis=1)
+            atoms = np.take_along_axis(atoms, order[:, None], 2)
+            labels = model.draws.labels[:, sample.span(i)]
+            before = 1.0 * (order == labels[:, first - 1, None]) if first else atoms[:, 0].copy()
             shock = np.ascontiguousarray(model.residuals(i, first, sample.n_rows))
-            given = shock, np.ones(shock.shape) * model.factor(i, states), rng.random(shock.shape)
-            drawn, room = np.empty(shock.shape, np.int16), np.empty((rows, before.shape[1]))
-            rho = model.draws.rho[:, i].copy()
-            kernels.draw_labels(atoms_of(model, i), rho, before, *given, room, drawn)
-            labels[:, first:] = drawn
+            given = shock, np.ones(shock.shape) / model.factor(i, states), rng.random(shock.shape)
+            drawn, work = np.empty(shock.shape, np.intp), np.zeros((order.shape[1] + 2, rows))
+            kernels.draw_labels(atoms, rho, before, *given, work, drawn)
+            labels[:, first:] = model.look_up(order, drawn)

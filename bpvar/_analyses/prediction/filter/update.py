@@ -5,7 +5,7 @@ a rare state finds its particles when it comes. Regimes stay summed out, unless 
 unknown values: then the regime is drawn, and a Kalman filter integrates those values out.
 """
 
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -26,15 +26,23 @@ from bpvar._analyses.prediction.model.equations import (
 )
 from bpvar._analyses.prediction.model.terms import Chain, Key, States
 from bpvar._design.aggregation import Aggregate
+from bpvar._design.sample import Sample
 
 # A state that later values may speak for comes from a defensive mixture (Hesterberg, 1995): this
 # share of the particles picks among the possible states evenly. A row has twice that share in all.
 _DEFENSIVE = 0.1
+_LOG_ROOT_TAU = 0.5 * np.log(2 * np.pi)
 
 
 def gap_key(row: int, i: int) -> Key:
     """The key of a missing value."""
     return str(row), i
+
+
+def lagged_gaps(sample: Sample, row: int) -> list[tuple[int, Key]]:
+    """The missing values among a row's lags, each after its place among the regressors."""
+    columns, r = np.flatnonzero(np.isnan(sample.regressors[row, : sample.current])), sample.n_series
+    return [(k, gap_key(row - 1 - k // r, k % r)) for k in columns.tolist()]
 
 
 @cache
@@ -61,12 +69,9 @@ def _stratified(rng: np.random.Generator, draws: int, size: int) -> np.ndarray:
     return strata[rng.integers(len(strata), size=draws)] + rng.random((draws, 1)) / size
 
 
-def atoms_of(model: Equations, i: int) -> np.ndarray:
-    """One series' regimes as the compiled loops take them: (draws, 3, components)."""
-    return np.ascontiguousarray(np.stack(model.mixture.of(i, model.which), axis=1), float)
-
-
 def _full(array: Effect, shape: tuple[int, ...]) -> np.ndarray:
+    if isinstance(array, np.ndarray) and array.shape == shape and array.flags.c_contiguous:
+        return array
     found = np.empty(shape)
     found[:] = array
     return found
@@ -138,14 +143,16 @@ class Update:
             return bool(chain.transition[0, 0, 0, 0] < 1)
         return len(chain.members) > 1 or bool(self._missing[chain.members[0]])
 
+    @cached_property
+    def _regressors(self) -> tuple[np.ndarray, list[tuple[int, Key]]]:
+        row = (sample := self.model.sample).regressors[self.row, : sample.current]
+        return np.where(np.isnan(row), 0.0, row), lagged_gaps(sample, self.row)
+
     def regression(self, i: int, states: States) -> tuple[np.ndarray, Loads]:
         """The known part of equation i's lags and exog, and its loads on the unknown ones."""
-        sample, coefs = self.model.sample, self.model.coefs(i) + self.model.slopes(i, states)
-        known = sample.regressors[self.row, : sample.current]
-        gaps = np.isnan(known)
-        found, loads = coefs @ np.where(gaps, 0.0, known), {}
-        for column in np.flatnonzero(gaps).tolist():
-            key = gap_key(self.row - 1 - column // sample.n_series, column % sample.n_series)
+        coefs, (known, gaps) = self.model.coefs(i) + self.model.slopes(i, states), self._regressors
+        found, loads = np.einsum("...k,k->...", coefs, known), {}
+        for column, key in gaps:
             if key in self.states:
                 found = found + coefs[..., column] * self.states[key]
             elif coefs[..., column].any():
@@ -209,7 +216,7 @@ class Update:
         """Draw the chains' states together, given the value of their first member i."""
         model, candidates = self.model, enumerated(chains)
         prior = outer([model.probabilities(c, self.row, self.before, self.states) for c in chains])
-        joint = _full(prior, (len(prior), *self.shape))
+        joint = np.multiply(prior, np.ones(self.shape), order="C")
         if i is not None and not self._missing[i]:
             log_scale = self._weigh(i, self._moments(i, self.states | candidates), joint)
             total = joint.sum(axis=0)
@@ -217,9 +224,8 @@ class Update:
             joint /= total
         held = None
         if self.held:
-            held = np.ravel_multi_index(
-                [self.held[c.key] for c in chains], [c.size for c in chains]
-            )
+            own = [self.held[chain.key] for chain in chains]
+            held = np.ravel_multi_index(own, [chain.size for chain in chains])
         defensive = self._defensive * any(map(self._has_more_to_see, chains))
         drawn = self._draw(i or 0, joint, defensive, held)
         self.states.update({key: each.take(drawn) for key, each in candidates.items()})
@@ -230,20 +236,18 @@ class Update:
         """Draw a state for each particle, and correct series i's weights for the proposal."""
         proposal = probability
         if defensive:
+            probability = _full(probability, (len(probability), *self.shape))
             possible = probability > 0
             proposal = (1 - defensive) * probability + possible * (defensive / possible.sum(axis=0))
-        uniform = (
-            _stratified(self.rng, *self.shape) if held is None else self.rng.random(self.shape)
-        )
-        drawn = draw_state(proposal, uniform)
-        if held is not None:
+        if held is None:
+            drawn = draw_state(proposal, _stratified(self.rng, *self.shape))
+        else:  # independently, so that the others owe nothing to the held one
+            drawn = draw_state(proposal, self.rng.random(self.shape))
             drawn[:, :1] = held
         if defensive:
             # The floor is for a held path that was borrowed, and does not follow on.
-            both = (
-                np.take_along_axis(p, drawn[None], 0)[0] + 1e-100 for p in (probability, proposal)
-            )
-            self._reweigh(i, np.divide(*both), 0.0)
+            flat = drawn * drawn.size + np.arange(drawn.size).reshape(self.shape)
+            self._reweigh(i, (probability.take(flat) + 1e-100) / (proposal.take(flat) + 1e-100), 0)
         return drawn
 
     def _weigh(self, i: int, moments: _Moments, joint: np.ndarray) -> np.ndarray:
@@ -252,25 +256,23 @@ class Update:
         With one candidate, the probabilities of the regimes move on to this row.
         """
         model, residual = self.model, self.values[i] - moments.mean
-        if self.shape[1] > 1:
+        if self.shape[1] > 1 or len(joint) > 1:
             regimes, tops = self.states[REGIME, i], np.empty(len(model))
             carried = _full(moments.carried, joint.shape if np.ndim(moments.carried) else (0, 0, 0))
             given = _full(residual, joint.shape), _full(moments.factor, joint.shape), carried
-            rho = np.array(model.draws.rho[model.which, i], float)
             work = np.empty((2 + 2 * len(regimes), self.shape[1]))
-            kernels.weigh(regimes, atoms_of(model, i), rho, *given, joint, tops, work)
-            return -tops - 0.5 * np.log(2 * np.pi)
-        # One particle has no loop to vectorise, and so needs nothing compiled.
-        _, intercept, volatility = (v.T[:, None, :, None] for v in model.mixture.of(i, model.which))
-        weight = model.regime_probabilities(i, self.before)[:, None] * joint
+            kernels.weigh(regimes, *model.atoms[i], model.index, *given, joint, tops, work)
+            return -tops - _LOG_ROOT_TAU
+        # Hamilton's filter, which needs nothing compiled.
+        _, intercept, volatility = (v.T[..., None] for v in model.mixture.of(i, model.which))
+        weight = model.regime_probabilities(i, self.before)
         variance = (volatility * moments.factor) ** 2 + moments.carried
         exponent = np.where(weight > 0, -0.5 * (residual - intercept) ** 2 / variance, -np.inf)
-        top = exponent.max(axis=(0, 1))
-        weight *= np.exp(np.maximum(exponent - top, -kernels.REACH)) / np.sqrt(2 * np.pi * variance)
-        weight.sum(axis=0, out=joint)
-        if len(joint) == 1:
-            self.states[REGIME, i] = weight[:, 0] / joint
-        return top[:, 0]
+        top = exponent.max(axis=0)
+        terms = weight * np.exp(np.maximum(exponent - top, -kernels.REACH)) / np.sqrt(variance)
+        joint *= (total := terms.sum(axis=0))
+        self.states[REGIME, i] = np.divide(terms, total, order="C")
+        return top[:, 0] - _LOG_ROOT_TAU
 
     def _reweigh(self, i: int, density: np.ndarray, log_scale: Effect) -> None:
         weights = self.particles.weights_of(i)

@@ -75,7 +75,7 @@ class Equations:
         self.sample, self.draws, self.series = sample, draws, range(sample.n_series)
         self.mixture = mixture or Components(draws.weight, draws.intercept, draws.volatility)
         self.which: slice | np.ndarray = slice(None)  # the draws in use, which may repeat
-        self._index = np.arange(len(draws))[:, None]
+        self.index = np.arange(len(draws))  # the same, as positions
         terms = declared(draws)
         self.chains = [term for term in terms if isinstance(term, Chain)]
         self.autoregressions = [term for term in terms if isinstance(term, Autoregression)]
@@ -91,13 +91,12 @@ class Equations:
         ) or any(term.target == "offset" for term in self.autoregressions)
 
     def __len__(self) -> int:
-        return len(self._index)
+        return len(self.index)
 
     def take(self, which: slice | np.ndarray) -> "Equations":
         """Some of the draws. Their parameters are shared, not copied."""
         found = copy.copy(self)
-        found._index = self._index[which]
-        found.which = found._index[:, 0]
+        found.which = found.index = self.index[which].copy()
         found.__dict__.pop("form", None)
         return found
 
@@ -105,7 +104,9 @@ class Equations:
         """A table of (all draws, states, ...) at a discrete state."""
         if state.dtype.kind == "f":
             return np.einsum("kdn,dk...->dn...", state, table[self.which])
-        return table.reshape(-1, *table.shape[2:]).take(self._index * table.shape[1] + state, 0)
+        return table.reshape(-1, *table.shape[2:]).take(
+            self.index[:, None] * table.shape[1] + state, 0
+        )
 
     def _tables(self, name: str, i: int, states: States) -> Iterator[tuple[Chain, np.ndarray]]:
         for chain in self.chains_of[i]:
@@ -138,6 +139,12 @@ class Equations:
     def slopes(self, i: int, states: States) -> Effect:
         """What is added to equation i's coefficients of the lags and exog, along a last axis."""
         return _sum([part for _, part in self._tables("slopes", i, states)])
+
+    def inside(self, i: int, states: States, regressors: np.ndarray | None) -> Effect:
+        """The intercept, plus what the slopes add given regressors of (draws, n, columns)."""
+        if regressors is None or not self.switching:
+            return self.intercept(i, states)
+        return self.intercept(i, states) + np.sum(self.slopes(i, states) * regressors, axis=-1)
 
     def factor(self, i: int, states: States) -> Effect:
         """What multiplies the volatility of equation i's regime."""
@@ -179,6 +186,12 @@ class Equations:
         common = [form.impact @ shock.loading[self.which, :, None] for shock in self.shocks]
         return form._replace(impact=np.concatenate([form.impact, *common], axis=2))
 
+    @cached_property
+    def atoms(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For compiled loops, each series' mixture (all draws, 3, components) and persistence."""
+        mixtures = np.array(self.mixture, float).transpose(2, 1, 0, 3).copy()
+        return list(zip(mixtures, self.draws.rho.T.astype(float, "C"), strict=True))
+
     def regime_probabilities(self, i: int, before: States | None) -> np.ndarray:
         """Series i's regime stays, or else is drawn afresh. `before` is None in the first row."""
         weight = self.mixture.weight[self.which, i].T[..., None]
@@ -194,7 +207,7 @@ class Equations:
     def memory(self, row: int, before: States) -> np.ndarray:
         """The driver's memory before a row, as (draws or 1, n or 1, memory)."""
         return (
-            np.moveaxis(before[MEMORY], 0, 2)
+            before[MEMORY].transpose(1, 2, 0)
             if MEMORY in before
             else self._memories[row][None, None]
         )
@@ -218,7 +231,7 @@ class Equations:
         if (tilt := self.tilt(chain, row, before)) is not None:
             found *= np.take_along_axis(tilt, last[..., None, None], 2)[:, :, 0]
             found /= (found @ np.ones(chain.size))[..., None]
-        return np.moveaxis(found, 2, 0)
+        return found.transpose(2, 0, 1)
 
     def moved(self, term: Autoregression, i: int, before: States | None, noise: Any) -> np.ndarray:
         """Series i's autoregression in the next row, given standard normal noise."""
