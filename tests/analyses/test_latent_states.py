@@ -215,3 +215,21 @@ def test_the_particles_noise_is_not_taken_for_uncertainty_about_the_parameters()
     )
     assert found.var(axis=1).sum() < 0.1 * raw.var(axis=1).sum()
     np.testing.assert_allclose(logsumexp(found, axis=1), logsumexp(raw, axis=1), atol=0.05)
+
+
+def test_a_slight_revision_keeps_the_states_and_a_large_one_does_not():
+    old, draws, mixture = posterior("linked", ROWS, 50)
+    table = np.array(TABLE)
+    for change, kept in (0.01, True), (1.0, False):
+        revised = sample_of(table + change * (np.arange(ROWS + 1) == 2)[:, None], "linked")
+        assert extension._first_revision(old, revised, draws) == (ROWS if kept else 1)
+        assert np.isfinite(extend(old, revised, draws, mixture, 0).gaps).all()
+
+
+@pytest.mark.parametrize("rows", [slice(None), slice(-1, None), slice(300)])
+def test_a_scenario_of_ten_thousand_steps_is_refused(rows):
+    conditions = np.full((10_000, 3), nan)
+    conditions[rows, 0] = 1.0
+    with pytest.raises(ValueError, match="Give fewer conditions"):
+        given = np.zeros((10_000, 0)), conditions, np.random.default_rng(0)
+        Conditional(*posterior("regimes", 2, 5), *given)

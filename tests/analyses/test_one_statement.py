@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from bpvar import BPDDPVAR
 from bpvar._analyses.prediction.model.equations import Equations
@@ -42,6 +43,8 @@ def test_the_sampler_and_the_analyses_state_the_same_model(ipi, name, monkeypatc
 
     monkeypatch.setattr(Chain, "_sweep_until", until)
     y = ipi.iloc[-200:].copy()
+    if name == "slopes":
+        y.iloc[100:, 0] = lfilter([1], [1, 0.95], y.iloc[100:, 0])
     y.iloc[50, 0] = np.nan
     res = BPDDPVAR(y, 2, **OPTIONS[name]).fit(
         5, burn=60, thin=1, chains=1, rng=0, n_jobs=1, progress=False
@@ -51,15 +54,12 @@ def test_the_sampler_and_the_analyses_state_the_same_model(ipi, name, monkeypatc
     states = model.stored(slice(None))
     offset, precision, resid = (array[: 2 * rows].reshape(2, rows) for array in seen[-1])
     origin = intercept_origin(problem, last.coefs)[0] + last.extras.get("moved_intercept", [0])[0]
-    assert precision.std() > 0 or offset.std() > 0
+    assert precision.std() > 0 or offset.std() > 0 or np.std(model.slopes(0, states)) > 0
     for i, scale in enumerate(problem.units.scale):
         factor = np.broadcast_to(model.factor(i, states), (1, rows))[0]
         np.testing.assert_allclose(precision[i], factor**-2, rtol=1e-4)
         found = np.zeros(rows) + np.squeeze(model.offset(i, states))
         found += sum(shock.loading[0, i] * states[shock.key][0] for shock in model.shocks)
-        if (
-            not model.switching
-        ):  # the draws measure slopes from their averages, the sampler does not
-            np.testing.assert_allclose(scale * offset[i], found, atol=1e-4)
+        np.testing.assert_allclose(scale * offset[i], found, atol=1e-4)
         found = model.residuals(i, 0, rows)[0] - origin[i]
         np.testing.assert_allclose(scale * resid[i], found, atol=1e-4)

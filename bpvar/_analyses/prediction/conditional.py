@@ -25,9 +25,8 @@ from bpvar._design.aggregation import Aggregate
 from bpvar._design.sample import Sample
 from bpvar._draws.draws import Draws
 
-_MOST_LOADINGS = 500_000  # conditions times the values up to the last of them
 _MOST_VALUES = 5_000  # up to the last condition, each of which the filter passes through
-_MOST_EFFECTS = 2_000_000  # conditions times all the values
+_MOST_EFFECTS = 500_000  # conditions times all the values
 _FEWEST = 200  # paths or particles, however large the problem
 _PARTICLES, _MOST_PARTICLES = 8000, 64_000
 _ENOUGH = 300  # effective paths, short of which the states are filtered again with more particles
@@ -37,7 +36,6 @@ _BANDWIDTH = 0.2  # of the kernel density of values that were drawn, in standard
 def _check_size(conditions: int, rows: int, steps: int, r: int) -> None:
     cure, before = "Give fewer conditions, or nearer ones.", "values up to the last condition"
     _limits.size("A scenario", {before: rows * r}, cure, _MOST_VALUES)
-    _limits.size("A scenario", {"conditions": conditions, before: rows * r}, cure, _MOST_LOADINGS)
     cure = "Give fewer conditions, or ask for fewer steps."
     _limits.size("A scenario", {"conditions": conditions, "values": steps * r}, cure, _MOST_EFFECTS)
 
@@ -121,9 +119,8 @@ class Conditional:
         _check_size(fixed := len(sums) + len(free), rows, steps, r)
         weights, targets = _in_the_future(sample, draws, sums, rows)
         work = fixed * r * (2 * fixed * rows + steps * (sample.n_lagged + 20))
-        found = _scenario(
-            rng, model, first, aggregates, min(len(draws), max(4_000_000_000 // work, _FEWEST))
-        )
+        count = min(len(draws), max(min(4_000_000_000 // work, 2_000_000 // steps), _FEWEST))
+        found = _scenario(rng, model, first, aggregates, count)
         self.kept, self.effective, self.model = found.kept, found.effective, model.take(found.kept)
 
         # The values that moved the transitions stand, as conditions of each path's own. Those of
