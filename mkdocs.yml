@@ -9,36 +9,41 @@ exclude_docs: |
   __pycache__/
 extra_css:
   - notebook_pages.css
+validation:
+  anchors: warn
 nav:
   - index.md
-  - Using it:
-      - output.md
-      - plots.md
+  - How to:
+      - data.md
+      - reading-files.md
       - dating.md
       - forecasting.md
+      - nowcasting.md
+      - regimes.md
+      - shocks.md
       - backtesting.md
       - mixtures.md
       - priors.md
-      - process.md
       - running.md
       - saving.md
   - Notebooks:
-      - examples/regime_analysis.md
-      - examples/markov_switching.md
       - examples/monthly_note.md
-  - Data:
-      - data.md
-      - reading-files.md
-  - Background:
-      - from-statsmodels.md
+      - examples/markov_switching.md
+      - examples/regime_analysis.md
+  - Method:
       - model.md
+      - cycle.md
       - sampler.md
       - checks.md
       - paper.md
+  - Reference:
+      - scores.md
       - performance.md
       - limits.md
-  - api.md
-  - architecture.md
+      - output.md
+      - from-statsmodels.md
+      - api.md
+      - architecture.md
 plugins:
   - search
   - mkdocstrings:
@@ -49,6 +54,7 @@ plugins:
             docstring_options:
               warn_missing_types: false
               warn_unknown_params: false
+            extensions: [docs/shared_docstrings.py]
             filters: ["!^_"]
             heading_level: 3
             inherited_members: true

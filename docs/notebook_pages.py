@@ -1,4 +1,4 @@
-"""A MkDocs hook that makes a page of each executed notebook in examples/."""
+"""MkDocs hooks: a page for each notebook in examples/, formulas, and sections of the README."""
 
 import base64
 import html
@@ -10,21 +10,33 @@ from typing import Any
 from latex2mathml.converter import convert
 from mkdocs.structure.files import File, Files
 
-EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
-_FORMULA = re.compile(r"(\$\$?)([^$]+)\1")
+ROOT = Path(__file__).resolve().parents[1]
+EXAMPLES = ROOT / "examples"
+_CODE_OR_FORMULA = re.compile(r"(`+).+?\1|(\$\$?)([^$]+)\2", re.S)
+_README_LINK = re.compile(r"^\[(.+)\]\(\.\./README\.md#[\w-]+\)$", re.M)
 _MARKDOWN_SIGNS = str.maketrans({sign: f"&#{ord(sign)};" for sign in "*_[]|`\\"})
 
 
 def _mathml(formula: re.Match) -> str:
     """Browsers draw MathML themselves, so the site needs no script from elsewhere."""
-    display = "block" if formula[1] == "$$" else "inline"
-    mathml = convert(" ".join(formula[2].split()), display=display)
+    if formula[1]:
+        return formula[0]
+    display = "block" if formula[2] == "$$" else "inline"
+    mathml = convert(" ".join(formula[3].split()), display=display)
     mathml = mathml.replace("<mi>&#x0007E;</mi>", "<mo>&#x0223C;</mo>")  # "is distributed as"
     return mathml.translate(_MARKDOWN_SIGNS)
 
 
 def _prose(source: str) -> str:
-    return _FORMULA.sub(_mathml, source).replace("](../docs/", "](../").replace(".ipynb)", ".md)")
+    source = _CODE_OR_FORMULA.sub(_mathml, source)
+    return source.replace("](../docs/", "](../").replace(".ipynb)", ".md)")
+
+
+def _readme_section(link: re.Match) -> str:
+    """The section that a link names, with its own links as seen from docs/."""
+    sections = (ROOT / "README.md").read_text(encoding="utf-8").split("\n## ")
+    (section,) = (text for text in sections if text.startswith(f"{link[1]}\n"))
+    return "## " + section.replace("](docs/", "](").replace("](examples/", "](../examples/")
 
 
 def _output(output: dict[str, Any], stem: str, images: dict[str, bytes]) -> str:
@@ -65,6 +77,9 @@ def on_files(files: Files, config: Any) -> Files:
     return files
 
 
-def on_page_markdown(markdown: str, **_: Any) -> str:
-    """Point links that work in the repository at the notebooks' pages."""
+def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
+    """Turn what works in the repository into what works on the site."""
+    if page.file.src_uri.startswith("examples/"):
+        return markdown
+    markdown = _CODE_OR_FORMULA.sub(_mathml, _README_LINK.sub(_readme_section, markdown))
     return re.sub(r"\]\(\.\./(examples/\w+)\.ipynb\)", r"](\1.md)", markdown)
