@@ -9,8 +9,8 @@ import numpy as np
 
 from bpvar._priors.transitions import Rows, Shapes, moves, rate_shapes
 
-STATES = ("expansion", "mild", "deep", "severe", "crash", "rebound", "surge", "dip")
-EXPANSION, MILD, DEEP, SEVERE, CRASH, REBOUND, SURGE, DIP = range(len(STATES))
+STATES = ("expansion", "mild", "deep", "severe", "crash", "rebound", "surge", "dip", "stoppage")
+EXPANSION, MILD, DEEP, SEVERE, CRASH, REBOUND, SURGE, DIP, STOPPAGE = range(len(STATES))
 UPTURN, DOWNTURN, CRISIS = range(3)  # the states of the chain that links phases
 VARIANCE_SHAPE = 7.0  # of the regimes' variances
 
@@ -40,7 +40,7 @@ DEEPER_SD = 0.3
 CRASH_FALL, REBOUND_RISE, EXTREME_SHARE = 14.0, 12.0, 0.7
 EXTREME_SIZE = (1.0, 0.7, 0.45)  # the mean, sd and least value of a learned one, as shares of that
 EXTREME_SPREAD = 0.55  # the sd of their shocks, likewise
-DIP_SHARE, SURGE_RISE, SURGE_VARIANCE = 0.6, 4.0, 6.0  # a dip is that share of a crash
+SURGE_RISE, SURGE_VARIANCE = 4.0, 6.0  # a dip mirrors a surge, and a stoppage a usual crash
 GROWTH_SD, TREND_YEARS = 2.0, 20.0  # of the mean growth in expansions; the memory of its drift
 RESPONSE_SD = 1.0  # of a column that may move either way, in a mild recession
 # A negative autocorrelation, less its standard error, marks noise in the level and cuts the scale.
@@ -52,7 +52,7 @@ EASE = (2.8, 4.0)  # out of a deep recession into another depth
 LINKED_ENTER, LINKED_LEAVE = ((200.0, 4.0), (5.0, 8.0)), ((8.0, 12.0), (40.0, 8.0))
 RECOVER, COLLAPSE_IN_CRISIS = (3.0, 1.0), (4.0, 1.0)  # Beta shapes
 SHARES = {MILD: 1.0, DEEP: 0.2, SEVERE: 0.012}  # of the depths, when one is drawn anew
-OUTLIER = 1 / 600  # the chance of a surge in a month; a dip is twice as likely
+OUTLIER = 1 / 600  # of a surge in a month; a dip or a stoppage is thrice as likely
 
 
 def _rows(months: float) -> Rows:
@@ -78,9 +78,10 @@ def _rows(months: float) -> Rows:
             (1.0, {EXPANSION: 1, SURGE: 1}),
         ],
         [(0.3, SURGE), (0.1, DIP if monthly else SEVERE), (1.0, EXPANSION)],
-        [(1.0, {SURGE: 2, REBOUND: 1})],
+        [(1.0, SURGE)],
+        [(1.0, {REBOUND: 3, SURGE: 1})],
     ]
-    rows[EXPANSION] += [(2 * OUTLIER, DIP)] * monthly + [(1.0, EXPANSION)]
+    rows[EXPANSION] += [(3 * OUTLIER, {DIP: 2, STOPPAGE: 1})] * monthly + [(1.0, EXPANSION)]
     rows[MILD] += [("deepen", {k: SHARES[k] for k in (DEEP, SEVERE)}), (1.0, MILD)]
     return rows if monthly else rows[:DIP]  # type: ignore[return-value]
 

@@ -9,7 +9,7 @@ from bpvar._design.units import Units, residual_scale
 from bpvar._draws.hyperparameters.directions import EITHER, chains, directions
 from bpvar._draws.hyperparameters.persistence import autocorrelation, net_growth
 from bpvar._priors import cycle as defaults
-from bpvar._priors.cycle import CRASH, DEEP, DIP, EXPANSION, MILD, REBOUND, SEVERE, SURGE
+from bpvar._priors.cycle import CRASH, DEEP, DIP, EXPANSION, MILD, REBOUND, SEVERE, STOPPAGE, SURGE
 from bpvar._priors.settings import Settings
 
 # A series' learned sizes: the fall in recession, growth in expansion, the further fall in a deep or
@@ -49,16 +49,16 @@ def _falling(values: np.ndarray, given: defaults.Sizes) -> _Effect:
     extremes = defaults.EXTREME_SHARE * np.array([-np.nanmin(values), np.nanmax(values)])
     crash, rebound = np.maximum((defaults.CRASH_FALL, defaults.REBOUND_RISE), extremes)
     base = np.full(len(defaults.STATES), -growth)  # the sampler's 0 is the median
-    base[[SURGE, DIP]] = defaults.SURGE_RISE, -defaults.DIP_SHARE * crash
+    base[[SURGE, DIP, STOPPAGE]] = defaults.SURGE_RISE, -defaults.SURGE_RISE, -crash
     size = np.empty((5, 3))
     size[_FALL] = fall, given.fall_sd, given.least * fall
     size[_GROWTH] = max(growth, 0), defaults.GROWTH_SD, 0
     size[_DEEPER] = 0, defaults.DEEPER_SD, -given.deeper[0] / 2
     size[[_CRASH, _REBOUND]] = np.outer((crash, rebound), defaults.EXTREME_SIZE)
     variance = np.zeros(len(base))
-    variance[:CRASH], variance[SURGE] = given.variance, defaults.SURGE_VARIANCE
-    spread = defaults.EXTREME_SPREAD * np.array([crash, rebound, defaults.DIP_SHARE * crash])
-    variance[[CRASH, REBOUND, DIP]] = spread**2
+    variance[:CRASH], variance[[SURGE, DIP]] = given.variance, defaults.SURGE_VARIANCE
+    spread = defaults.EXTREME_SPREAD * np.array([crash, rebound, crash])
+    variance[[CRASH, REBOUND, STOPPAGE]] = spread**2
     return _Effect(base, _depths(np.array(given.deeper) / fall), size, variance)
 
 
