@@ -1,6 +1,7 @@
 """The prior of the business cycle, stated by the month and scaled to the data's frequency.
 
-docs/dating.md gives the reasons. Growth is in units of a series' scale, and is measured from no growth at all: a recession is a fall.
+docs/cycle.md gives the reasons. Growth is in units of a series' scale, and is measured from no
+growth at all: a recession is a fall.
 """
 
 from typing import NamedTuple
@@ -48,6 +49,7 @@ ECHO_WEIGHT = 5.0
 
 # Mean waits in months, and the number of such moves that each prior is worth.
 ENTER, LEAVE, DEEPEN, COLLAPSE = (66.0, 4.0), (10.5, 10.0), (20.0, 2.0), (800.0, 1.0)
+ENTER_WITH_LEADING = (120.0, 1.0)  # at the indicators' usual values, when few recessions begin
 EASE = (2.8, 4.0)  # out of a deep recession into another depth
 LINKED_ENTER, LINKED_LEAVE = ((200.0, 4.0), (5.0, 8.0)), ((8.0, 12.0), (40.0, 8.0))
 RECOVER, COLLAPSE_IN_CRISIS = (3.0, 1.0), (4.0, 1.0)  # Beta shapes
@@ -86,7 +88,7 @@ def _rows(months: float) -> Rows:
     return rows if monthly else rows[:DIP]  # type: ignore[return-value]
 
 
-def transitions(months: float, linked: bool) -> dict[str, np.ndarray]:
+def transitions(months: float, linked: bool, leading: bool) -> dict[str, np.ndarray]:
     """The priors of the phases' chains, and of the chain that links them."""
 
     def shapes(*waits: tuple[float, float]) -> list[Shapes | None]:
@@ -94,6 +96,8 @@ def transitions(months: float, linked: bool) -> dict[str, np.ndarray]:
 
     alone = {"enter": shapes(ENTER), "leave": shapes(LEAVE), "collapse": shapes(COLLAPSE)}
     rates = alone | {"deepen": shapes(DEEPEN), "ease": shapes(EASE), "recover": [RECOVER]}
+    if leading:
+        rates["enter"] = shapes(ENTER_WITH_LEADING)
     rows = _rows(months)
     first = np.r_[0.96, 0.03, 0.01, np.zeros(len(rows) - 3)].tolist()
     if not linked:

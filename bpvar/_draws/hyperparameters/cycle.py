@@ -75,7 +75,9 @@ def cycle_prior(sample: Sample, settings: Settings, units: Units) -> dict[str, n
     if not settings.cycle:
         return {}
     months, several = 12 / settings.periods_per_year, len(settings.phases) > 1
-    found = defaults.transitions(months, several and settings.cycle == "linked")
+    found = defaults.transitions(
+        months, several and settings.cycle == "linked", bool(settings.leading)
+    )
     chain, way, states = (
         chains(sample, settings),
         directions(sample, settings),

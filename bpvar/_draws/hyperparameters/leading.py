@@ -11,9 +11,10 @@ from bpvar._design.units import Units
 from bpvar._draws.leading import memories
 from bpvar._priors.settings import Settings
 
-HALF_LIVES = np.array([3.0, 6.0, 12.0])  # months
+HALF_LIVES = np.array([2.0, 4.0, 8.0])  # months
 # Of the log odds of entering and of leaving, per standard deviation of that average.
-EFFECT_SD = np.array([1.5, 0.5])
+EFFECT_SD = np.array([2.5, 0.7])
+EXPECTED = 0.9  # the number of indicators with an effect
 BOUND = 3.0  # standard deviations: further values count as that far
 CEILING = 3.0  # of all indicators' joint effect on the log odds
 
@@ -37,6 +38,5 @@ def leading_prior(sample: Sample, settings: Settings, units: Units) -> dict[str,
         "leading_limits": np.array([BOUND, CEILING]),
         "leading_spread": memories(values, own, keep, BOUND).std(axis=0),
         "leading_sd": EFFECT_SD,
-        # One indicator has even odds; of many, few are expected to matter.
-        "leading_chance": np.array(1 / (1 + len(settings.leading))),
+        "leading_chance": np.array(EXPECTED / len(settings.leading)),
     }
