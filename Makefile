@@ -24,8 +24,7 @@ docs: $(VENV)/.dev
 
 # Fills numba's cache, so that the test workers do not each compile the sampler.
 compile: $(VENV)/.dev
-	$(BIN)/python -W ignore -c "import bpvar; y = bpvar.growth(bpvar.datasets.load_gdp()); \
-	bpvar.BPDDPVAR(y, cycle=True, volatility='stochastic').fit(4, thin=1).get_prediction().pit()"
+	$(BIN)/python -m bpvar compile
 
 clean:
 	rm -rf $(VENV) build dist figures site bpvar.egg-info

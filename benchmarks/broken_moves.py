@@ -112,7 +112,7 @@ FAULTS = {
         TAIL,
     ),
     "tail's gates kept from a rejected run": (
-        "update",
+        "head/update",
         "copy_rows(head.tail_gates, k, sticks.gates, k)",
         "None",
         JOINT("refused on bins with a long tail"),
@@ -168,7 +168,13 @@ FAULTS = {
         "0.0",
         JOINT("jumps beside another series"),
     ),
-    "correction for bins": ("update", "after - before", "0.0", ALONE("wide bins")),
+    "stale statistics without the head": (
+        "head/update",
+        "fill_fine(sticks, obs, fine, scratch.per_stick, sticks.size[0])",
+        "None",
+        JOINT("head in every second sweep"),
+    ),
+    "correction for bins": ("head/update", "after - before", "0.0", ALONE("wide bins")),
     "tail of the head": (
         "likelihood",
         "draws * math.log(left)",

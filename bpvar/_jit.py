@@ -112,17 +112,17 @@ def reduction(function: F) -> F:
     return _helper(function, _LinkHot, _FUSED | {"reassoc"})
 
 
-_cache_failures: list[str] = []
+cache_failures: list[str] = []
+CACHE_CURE = "Set the environment variable NUMBA_CACHE_DIR to a writable folder with a short path."
 
 
 def _warn_of_no_cache(cause: str) -> None:
     """Warn the first time only."""
-    _cache_failures.append(cause)
-    if len(_cache_failures) == 1:
+    cache_failures.append(cause)
+    if len(cache_failures) == 1:
         warn(
             f"bpvar cannot cache its compiled code ({cause}), so every new Python process will "
-            "compile it again. Set the environment variable NUMBA_CACHE_DIR to a writable folder "
-            "with a short path.",
+            f"compile it again. {CACHE_CURE}",
             RuntimeWarning,
         )
 
@@ -150,7 +150,7 @@ class _ForgivingCache(FunctionCache):
             _warn_of_no_cache(f"{self.cache_path}: {getattr(error, 'strerror', None) or error}")
 
 
-def entry(function: F) -> F:
+def entry(function: F, **options: Any) -> F:
     """Compile a function that Python calls, and cache it on disk.
 
     Numba looks only at the file of the cached function, so it would miss a change to a function
@@ -164,6 +164,20 @@ def entry(function: F) -> F:
     except RuntimeError:  # raised if no folder for the cache can be written
         disk = _NoCache()  # type: ignore[assignment]
     function.__qualname__ = name
-    dispatcher: Any = numba.njit(nogil=True, fastmath=_FUSED, **_OPTIONS)(function)
+    dispatcher: Any = numba.njit(nogil=True, fastmath=_FUSED, **(_OPTIONS | options))(function)
     dispatcher._cache = disk
     return dispatcher
+
+
+def separate(function: F) -> F:
+    """Like `entry`, for a function that compiled code calls by its address.
+
+    It is no part of its caller's code, so that the two can compile in two processes at once.
+    """
+    return entry(function, no_cfunc_wrapper=False, no_cpython_wrapper=True)
+
+
+def address_of(function: Any, signature: tuple) -> int:
+    """Load or compile a `separate` function, and return where this process holds it."""
+    function.compile(signature)
+    return numba.types.CompileResultWAP(function.overloads[signature]).address

@@ -185,4 +185,5 @@ def empty_context(spec: Spec) -> Context:
         hmc=_trajectory(series, gates, len(spec.tuning.mass_matrix)),
         windows=_windows(series, longest, spec.tuning),
         scratch=_scratch(spec, series, longest),
+        head_moves=np.zeros(1, np.int64),
     )

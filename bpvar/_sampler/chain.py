@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from bpvar._design.units import robust_scale
@@ -19,7 +18,7 @@ from bpvar._sampler.kernel.axes import KEPT, SWEEPS
 from bpvar._sampler.kernel.effects import Effects
 from bpvar._sampler.kernel.recording import Trace
 from bpvar._sampler.kernel.stream import state_of, stream_from
-from bpvar._sampler.kernel.sweep import advance
+from bpvar._sampler.kernel.sweep import load_sweep
 from bpvar._sampler.spec import Spec
 from bpvar._sampler.trace import empty_trace, take, with_regimes
 from bpvar._sampler.tuning import starting_coefs
@@ -149,8 +148,7 @@ class Chain:
     @cached_property
     def _advance(self) -> Callable[..., int]:
         """Blocks need a call for each sweep, so the arguments' types are looked up only once."""
-        arguments = self.rng, self.context, self._trace, self._clock, 0, 0, 0
-        return advance.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
+        return load_sweep(self.context, self._trace)
 
     def _bind_blocks(self) -> list[Callable[[int], None]]:
         blocks, design = self.spec.blocks, self.spec.design

@@ -2,24 +2,32 @@
 
 import gc
 import sys
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+import joblib
 import numba
 import numpy as np
 from numba.core import event
 
 from bpvar._sampler.chain import Chain, ChainState
 from bpvar._sampler.jumps.labels import filter_and_draw
+from bpvar._sampler.kernel.head.update import make_moves
 from bpvar._sampler.kernel.stream import stream_from
-from bpvar._sampler.kernel.sweep import advance
+from bpvar._sampler.kernel.sweep import advance, load_advance, load_moves, load_sweep
+from bpvar._sampler.side_by_side import Job, Processes
 from bpvar._sampler.spec import Spec
+from bpvar._sampler.trace import empty_trace
+
+Start = tuple[Spec, ChainState]
 
 
 class _CompileNotice(event.Listener):
     """Explains the wait, which numba reports only when its cache has nothing."""
 
-    def __init__(self, what: str) -> None:
-        self.what, self.said = what, False
+    def __init__(self, what: str, then: Callable[[], None] = lambda: None) -> None:
+        self.what, self.then, self.said = what, then, False
 
     def on_start(self, _: Any) -> None:
         if not self.said:
@@ -30,12 +38,42 @@ class _CompileNotice(event.Listener):
                 file=sys.stderr,
                 flush=True,
             )
+            self.then()
 
     def on_end(self, _: Any) -> None:
         pass
 
 
-def ensure_compiled(spec: Spec, state: ChainState) -> None:
+def _block_jobs(starts: list[Start]) -> list[Job]:
+    """A job for each kind of block. Setting up a chain compiles its blocks, and nothing else."""
+    jobs = {
+        type(block): partial(Chain, spec._replace(blocks=(block,)), state, 1, 0, 1)
+        for spec, state in starts
+        for block in spec.blocks
+    }
+    return list(jobs.values())
+
+
+def _load_kernel(starts: list[Start], workers: int) -> None:
+    """If the sweep is not cached, other processes compile its second half and the blocks."""
+    spec, state = starts[0]
+    context, trace = Chain(spec._replace(blocks=()), state, 1, 0, 1).context, empty_trace(spec, 1, 1)
+
+    def share_out() -> None:
+        if (cores := min(workers, joblib.cpu_count())) > 1:
+            others.start([partial(load_moves, numba.typeof(context))])
+            jobs = _block_jobs(starts)
+            for first in range(min(cores, len(jobs))):
+                others.start(jobs[first::cores])
+
+    notice = _CompileNotice("the sampler", share_out)
+    with Processes() as others, event.install_listener("numba:compile", notice):
+        load_advance(context, trace)
+        others.wait()
+        load_sweep(context, trace)
+
+
+def ensure_compiled(starts: list[Start], workers: int) -> None:
     """Load or compile the sweep and its blocks in the calling thread, where Ctrl-C can reach it."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         raise RuntimeError(
@@ -45,16 +83,18 @@ def ensure_compiled(spec: Spec, state: ChainState) -> None:
     collecting = gc.isenabled()
     gc.disable()  # the collector would scan the compiler's objects over and over
     try:
-        if not advance.signatures:  # type: ignore[attr-defined]
-            with event.install_listener("numba:compile", _CompileNotice("the sampler")):
-                Chain(spec._replace(blocks=()), state, 1, 0, 1)._advance  # noqa: B018
-        if spec.centres:
-            with event.install_listener("numba:compile", _CompileNotice("a move for these data")):
-                one = np.ones((1, 1)), np.ones(1), 0.0, np.zeros(1, np.int64), np.ones(1, bool)
-                filter_and_draw(stream_from(state.rng), *one)
-        if spec.blocks:
-            with event.install_listener("numba:compile", _CompileNotice("this model's options")):
-                Chain(spec, state, 1, 0, 1)
+        if not (advance.signatures and make_moves.signatures):  # type: ignore[attr-defined]
+            _load_kernel(starts, workers)
+        for spec, state in starts:
+            if spec.centres:
+                notice = _CompileNotice("a move for these data")
+                with event.install_listener("numba:compile", notice):
+                    one = np.ones((1, 1)), np.ones(1), 0.0, np.zeros(1, np.int64), np.ones(1, bool)
+                    filter_and_draw(stream_from(state.rng), *one)
+            if spec.blocks:
+                notice = _CompileNotice("this model's options")
+                with event.install_listener("numba:compile", notice):
+                    Chain(spec, state, 1, 0, 1)
     finally:
         if collecting:
             gc.enable()

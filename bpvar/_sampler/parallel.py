@@ -81,8 +81,9 @@ def run_chains(
     """
     if n_jobs is None:
         n_jobs = joblib.parallel.get_active_backend()[1] or -1
-    groups = min(len(states), joblib.effective_n_jobs(n_jobs))
-    ensure_compiled(spec, states[0])
+    workers = joblib.effective_n_jobs(n_jobs)
+    groups = min(len(states), workers)
+    ensure_compiled([(spec, states[0])], workers)
     total = len(states) * (plan[1] + plan[0] * plan[2])
     with progress_bar(total, "Sampling", " sweeps", progress) as bar:
         monitor, threads = _Monitor(bar), set(threading.enumerate())

@@ -124,7 +124,8 @@ def choose_tuning(
         moves=ALL_MOVES if settings.scheme == "H1" else ALL_MOVES & ~SLIDE,
         coefs_every=_coefs_every(design, persistent),
         slice_cap=1.0 if settings.discount else 0.05 if persistent else 0.02,
-        head_every=1,
+        # In a large panel the phases mix slowest, whatever the head does.
+        head_every=2 if settings.cycle and len(n) >= 16 else 1,
         head_rate=float(np.clip(regimes + 20 * settings.discount, 3, 15)),
         head_moves=int(np.clip(n.sum() ** 0.5 * (2 if persistent else 0.7), 6, 90)),
         shares=shares / shares[-1],

@@ -48,7 +48,7 @@ def test_a_cache_that_cannot_be_written_warns_once(load, monkeypatch, cause):
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(_jit, "_cache_failures", [])
+    monkeypatch.setattr(_jit, "cache_failures", [])
     if cause == "no folder":
         monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", full)
     else:

@@ -29,6 +29,9 @@ CASES = {
     "independent H2": Case(atoms="independent", scheme="H2", series=4, rows=16),
     "recursive with gaps": Case(recursive=True, gaps=GAPS, lags=2),
     "persistent": Case(persistent=True, rows=8),
+    "head in every second sweep": Case(
+        persistent=True, rows=8, tuning=(("head_every", 2),), sweeps=10_000
+    ),
     "offset and precision": Case(modulated=True, recursive=True, gaps=GAPS[:1]),
     "persistent offset and precision": Case(
         modulated=True, persistent=True, recursive=True, gaps=GAPS, head_moves=80

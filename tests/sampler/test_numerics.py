@@ -152,7 +152,7 @@ def test_compiled_code_uses_only_what_its_fingerprint_covers():
         }
         for node in tree.body:
             marks = {ast.unparse(mark) for mark in getattr(node, "decorator_list", [])}
-            if marks & {"compiled", "hot", "reduction", "entry"}:
+            if marks & {"compiled", "hot", "reduction", "entry", "separate"}:
                 checked += 1
                 assert not outside & {n.id for n in ast.walk(node) if isinstance(n, ast.Name)}
     assert checked > 50

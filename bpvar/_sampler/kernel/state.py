@@ -148,3 +148,4 @@ class Context(NamedTuple):
     hmc: Trajectory
     windows: Windows
     scratch: Scratch
+    head_moves: np.ndarray  # (1,): the address of `make_moves`, which `load_sweep` sets

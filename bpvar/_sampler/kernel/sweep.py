@@ -1,11 +1,15 @@
 """The order of the moves in a sweep, and the loop that Python calls."""
 
+from collections.abc import Callable
+from typing import Any
+
+import numba
 import numpy as np
 
-from bpvar._jit import compiled, entry
-from bpvar._sampler.kernel.addresses import by_reference
+from bpvar._jit import address_of, compiled, entry
+from bpvar._sampler.kernel.addresses import Reference, by_reference
 from bpvar._sampler.kernel.axes import GATE_SLIDE, KEPT, SWEEPS
-from bpvar._sampler.kernel.head.update import update_head
+from bpvar._sampler.kernel.head.update import make_moves, update_head
 from bpvar._sampler.kernel.recording import Trace, record
 from bpvar._sampler.kernel.regimes.allocation import allocate, update_persistence
 from bpvar._sampler.kernel.regimes.atoms import sum_moments, update_atoms
@@ -73,3 +77,22 @@ def advance(
         clock[SWEEPS] += 1
         if clock[SWEEPS] > burn:
             kept.cut[clock[KEPT]] = max(kept.cut[clock[KEPT]], cut)
+
+
+def load_advance(context: Context, trace: Trace) -> Callable[..., int]:
+    """Load or compile the first half of the sweep. It cannot run until `load_sweep` is called."""
+    stream, clock, number = numba.uint64[::1], numba.int64[::1], numba.int64
+    types = stream, numba.typeof(context), numba.typeof(trace), clock, number, number, number
+    return advance.compile(types)  # type: ignore[attr-defined]
+
+
+def load_moves(context_type: Any) -> int:
+    """Load or compile the second half, and return its address."""
+    types = numba.uint64[::1], Reference(context_type), numba.int64, numba.int64
+    return address_of(make_moves, types)
+
+
+def load_sweep(context: Context, trace: Trace) -> Callable[..., int]:
+    """`advance`, ready to run on this context."""
+    context.head_moves[0] = load_moves(numba.typeof(context))
+    return load_advance(context, trace)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from bpvar._jit import compiled
+from bpvar._jit import compiled, separate
+from bpvar._sampler.kernel.addresses import call
 from bpvar._sampler.kernel.axes import BIN_CORRECTION
 from bpvar._sampler.kernel.head.births import draw_head_size
 from bpvar._sampler.kernel.head.filter import count_known
@@ -50,6 +51,23 @@ def _move_on_bins(rng: Stream, context: Context, opened: int) -> int:
     return opened
 
 
+@separate
+def make_moves(rng: Stream, context: Context, opened: int, turn: int) -> int:
+    """Move the open head, write it back and return its length: about half of the sweep's code."""
+    if not context.options.persistent:
+        return _move_on_bins(rng, context, opened)
+    obs, head, tuning = context.obs, context.head, context.tuning
+    evaluate(head, context.coarse, opened)
+    size = move_head(rng, context, opened, opened)
+    if tuning.gate_steps > 0:
+        follow_trajectory(rng, context, opened, size, np.bool_(False))
+    if tuning.steps > 0 and turn % tuning.trajectory_every == 0:
+        count_known(obs, head, opened)
+        follow_trajectory(rng, context, opened, size, np.bool_(True))
+    close_head(context.sticks, obs.labels, head, opened, size)
+    return size
+
+
 @compiled
 def update_head(rng: Stream, context: Context, number: int) -> int:
     """Move the leading sticks with their labels summed out, and return how many they are."""
@@ -65,14 +83,4 @@ def update_head(rng: Stream, context: Context, number: int) -> int:
     open_head(table, sticks, obs, counts, head, opened)
     fill_fine(sticks, obs, fine, scratch.per_stick, opened)
     fill_coarse(obs, fine, coarse, scratch, tuning.bin_width, options.persistent)
-    if options.persistent:
-        evaluate(head, coarse, opened)
-        size = move_head(rng, context, opened, opened)
-        if tuning.gate_steps > 0:
-            follow_trajectory(rng, context, opened, size, np.bool_(False))
-        if tuning.steps > 0 and number // tuning.head_every % tuning.trajectory_every == 0:
-            count_known(obs, head, opened)
-            follow_trajectory(rng, context, opened, size, np.bool_(True))
-        close_head(sticks, obs.labels, head, opened, size)
-        return size
-    return _move_on_bins(rng, context, opened)
+    return call(context.head_moves[0], (rng, context, opened, number // tuning.head_every))
