@@ -17,6 +17,7 @@ import pandas as pd
 
 PERSISTENT, RECURSIVE = {"persistent": True}, {"persistent": True, "shocks": "recursive"}
 MINNESOTA, RECIPE = {"coefs": "minnesota"}, {"volatility": "stochastic", "coefs": "learned"}
+COMMON, SHARED = {"shocks": "common"}, {"cycle": "shared"}
 # name: the file's argument, the months of growth, how many columns, and the model's options
 ROWS = {
     "pair": ("pair", 4, None, {}),
@@ -26,13 +27,19 @@ ROWS = {
     "G7, persistent": ("g7", 1, None, RECURSIVE | MINNESOTA),
     "12 countries, persistent": ("oecd", 1, 12, PERSISTENT | MINNESOTA),
     "pair, cycle": ("pair", 1, None, {"cycle": True}),
-    "coincident, cycle": ("coincident", 1, None, {"cycle": "shared"}),
+    "coincident, cycle": ("coincident", 1, None, SHARED),
     "G7, cycle": ("g7", 1, None, {"cycle": True}),
     "12 countries, cycle": ("oecd", 1, 12, {"cycle": True}),
     "27 countries, cycle": ("oecd", 1, None, {"cycle": True}),
     "pair, recipe": ("pair", 1, None, RECURSIVE | RECIPE),
     "coincident, recipe": ("coincident", 1, None, RECURSIVE | RECIPE),
     "G7, recipe": ("g7", 1, None, RECURSIVE | RECIPE),
+    "pair, common shock": ("pair", 1, None, COMMON),
+    "G7, common shock": ("g7", 1, None, COMMON | MINNESOTA),
+    "G7, cycle and common shock": ("g7", 1, None, COMMON | {"cycle": True}),
+    "pair, switching slopes": ("pair", 1, None, {"switching_ar": True}),
+    "coincident, cycle and spread": ("coincident", 1, None, SHARED | {"leading": ["spread"]}),
+    "coincident, cycle and GDP": ("coincident", 1, None, SHARED | {"endog_quarterly": "GDP"}),
 }
 FILES = ("pair", "coincident", "g7", "oecd")
 
@@ -48,6 +55,10 @@ def fit(row: str, path: str, seed: int) -> dict:
     options = dict(options)
     if coefs := options.pop("coefs", None):
         options["prior"] = bpvar.Prior(coefs=bpvar.Minnesota() if coefs == "minnesota" else coefs)
+    if "leading" in options:
+        y = y.join(bpvar.datasets.load_leading()[options["leading"]])
+    if "endog_quarterly" in options:
+        options["endog_quarterly"] = bpvar.growth(bpvar.datasets.load_gdp())
     model = bpvar.BPDDPVAR(y, 4, **options)
     model.fit(4, burn=1, thin=1)
     wall, cpu = time.perf_counter(), time.process_time()
@@ -72,16 +83,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     for file in FILES:
         parser.add_argument(f"--{file}", help="a file of levels; without it, its rows are skipped")
-    parser.add_argument("--against", type=Path, help="a checkout, for the first six rows")
+    parser.add_argument("--against", type=Path, help="a checkout that has the options of the rows")
     parser.add_argument("--rows", nargs="+", choices=ROWS, default=ROWS)
     parser.add_argument("--seeds", type=int, default=5)
     args, found = parser.parse_args(), []
-    for seed in range(
-        args.seeds
-    ):  # round by round, so that a drift in speed touches all rows alike
+    # Round by round, so that a drift in speed touches all rows alike.
+    for seed in range(args.seeds):
         for row in args.rows:
             checkouts, path = {"this": Path(__file__).parents[1]}, getattr(args, ROWS[row][0])
-            if args.against and row in list(ROWS)[:6]:
+            if args.against:
                 checkouts["other"] = args.against
             for name, checkout in checkouts.items() if path else ():
                 found.append({"row": row, "checkout": name} | fit_in(checkout, row, path, seed))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bpvar._draws.draws import Draws, intercept_origin
-from bpvar._draws.problem import Problem
+from bpvar._draws.problem import Problem, excluded
 from bpvar._sampler.blocks import Arrays
 from bpvar._sampler.kernel.recording import Trace
 from bpvar._sampler.trace import take
@@ -25,6 +25,7 @@ def from_trace(problem: Problem, trace: Trace, extras: Arrays, kept: int) -> Dra
     units, gaps = problem.units, _gaps(problem, trace, extras)
     used = slice(int(trace.labels.max()) + 1)
     coefs = trace.coefs * units.scale[:, None] / units.regressor_scale
+    coefs[:, excluded(problem)] = 0.0  # their prior holds them only within a millionth
     level = 0.0
     if "moved_coefs" in extras:  # where slopes switch, the draws hold their averages over the dates
         coefs, level = coefs + extras["moved_coefs"][:kept], extras["moved_intercept"][:kept]

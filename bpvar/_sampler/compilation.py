@@ -57,7 +57,10 @@ def _block_jobs(starts: list[Start]) -> list[Job]:
 def _load_kernel(starts: list[Start], workers: int) -> None:
     """If the sweep is not cached, other processes compile its second half and the blocks."""
     spec, state = starts[0]
-    context, trace = Chain(spec._replace(blocks=()), state, 1, 0, 1).context, empty_trace(spec, 1, 1)
+    context, trace = (
+        Chain(spec._replace(blocks=()), state, 1, 0, 1).context,
+        empty_trace(spec, 1, 1),
+    )
 
     def share_out() -> None:
         if (cores := min(workers, joblib.cpu_count())) > 1:
