@@ -18,11 +18,13 @@ from bpvar._sampler.side_by_side import Processes
 
 PACKAGE = Path(bpvar.__file__).parent
 CHECK = """
-import importlib, sys
+import importlib, inspect, sys
 from bpvar.__main__ import main
 assert main(["compile"]) == 0
 for module, name in zip(sys.argv[1::2], sys.argv[2::2]):
-    assert getattr(importlib.import_module(module), name).signatures, f"no small model uses {name}"
+    found = getattr(importlib.import_module(module), name)
+    found = inspect.unwrap(found, stop=lambda function: hasattr(function, "signatures"))
+    assert found.signatures, f"no small model uses {name}"
 """
 
 
