@@ -57,7 +57,7 @@ def test_the_summary_says_it_in_words(planted):
     text = " ".join(str(planted[0].summary()).split())
     first = text.partition("Details follow.")[0]
     assert "When spread has lately been" in first and "below its usual level" in first
-    assert "No effect on entering recession is found for noise." in first
+    assert "No clear effect on entering recession is found for noise." in first
     assert "output moves down; jobless moves up" in first
     assert "moving with the cycle: jobless" in text and "Prior: default" in text
 

@@ -14,7 +14,7 @@ from bpvar._results.fit import Fit
 _MOVES = ("enter", "leave")
 _COLUMNS = ["mean", "lower", "upper", "probability", "sd", "half_life"]
 _ENTRY_DRAWS = 400
-_CLEAR, _LIKELY = 0.9, 0.5  # probabilities of an effect
+_CLEAR, _LIKELY = 0.975, 0.8  # probabilities that an effect is there, and of one sign
 _MOST_SENTENCES = 3
 
 
@@ -73,18 +73,19 @@ def entry_probability(fit: Fit, alpha: float) -> pd.DataFrame:
 
 def _rounded(value: float) -> str:
     """Two significant digits, written without an exponent."""
-    return f"{float(f'{value:.2g}'):,.{max(0, 1 - int(np.floor(np.log10(value))))}f}"
+    value = float(f"{value:.2g}")
+    return f"{value:,.{max(0, 1 - int(np.floor(np.log10(value))))}f}"
 
 
 def _times(log_odds: float) -> str:
     return _rounded(np.exp(log_odds))
 
 
-def _sentence(name: object, whose: str, row: np.ndarray, alpha: float) -> str:
+def _sentence(name: object, whose: str, row: np.ndarray, chance: float, alpha: float) -> str:
     """The effect on entering recession, in the direction that raises the odds."""
-    mean, lower, upper, probability, sd, _ = row
+    mean, lower, upper, _, sd, _ = row
     lower, upper = sorted(np.sign(mean) * np.array([lower, upper]))
-    doubt = f" It has any effect with probability {probability:.2f}." * bool(probability < _CLEAR)
+    doubt = f" The probability that they are higher at all is {chance:.2f}." * bool(chance < _CLEAR)
     return (
         f"When {name} has lately been {_rounded(sd)} {'above' if mean > 0 else 'below'} its usual "
         f"level (one standard deviation), the odds of{whose} entering recession are "
@@ -98,15 +99,16 @@ def summary_lines(fit: Fit, alpha: float) -> list[str]:
         return []
     groups, names = chains(fit), [fit.names[k] for k in fit.settings.leading]
     found = np.array([_effects(fit, chain[0], alpha)[:, 0] for chain in groups])
-    chance, lines = found[..., _COLUMNS.index("probability")], []
+    drawn = fit.run.draws.extras["leading_size"][:, [chain[0] for chain in groups], 0]
+    chance, lines = (drawn * np.sign(found[..., 0]) > 0).mean(axis=0), []
     likely = sorted(np.argwhere(chance > _LIKELY).tolist(), key=lambda at: -chance[*at])
     for c, k in likely[:_MOST_SENTENCES]:
         whose = f" {fit.names[groups[c][0]]}" * (len(groups) > 1)
-        lines.append(_sentence(names[k], whose, found[c, k], alpha))
+        lines.append(_sentence(names[k], whose, found[c, k], chance[c, k], alpha))
     if len(likely) > _MOST_SENTENCES:
         lines.append(f"leading_effects() has {len(likely) - _MOST_SENTENCES} more likely effects.")
     if idle := [name for name, own in zip(names, chance.T, strict=True) if own.max() <= _LIKELY]:
-        lines.append(f"No effect on entering recession is found for {listed(idle)}.")
+        lines.append(f"No clear effect on entering recession is found for {listed(idle)}.")
     if len(groups) == 1:
         entry = entry_path(fit, groups[0][0], alpha)[0]
         lines.append(

@@ -241,7 +241,9 @@ def summarise(fit: Fit, alpha: float) -> Report:
         opening, answers, notes = [_regimes_found(fit)], regimes, []
         opening[0] += " To date recessions, fit with cycle=True." * fit.ordered
         tables = [_model_table(fit), _count_table(fit)]
-    opening += [line for lines in _OPTIONS if fit.ordered for line in lines(fit, alpha)]
+    options = [line for lines in _OPTIONS if fit.ordered for line in lines(fit, alpha)]
+    slopes_first = fit.settings.switching and not fit.settings.cycle
+    opening = options + opening if slopes_first else opening + options
     if fit.settings.switching and fit.n_series <= _MOST_SLOPES:
         answers = [_slope_table(fit), *answers]
     tables += [_equation_table(fit, i, alpha) for i in series if fit.ordered]
