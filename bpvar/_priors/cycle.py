@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bpvar._priors.transitions import Rows, Shapes, moves, rate_shapes
+from bpvar._priors.transitions import Branch, Rows, Shapes, moves, rate_shapes
 
 STATES = ("expansion", "mild", "deep", "severe", "crash", "rebound", "surge", "dip", "stoppage")
 EXPANSION, MILD, DEEP, SEVERE, CRASH, REBOUND, SURGE, DIP, STOPPAGE = range(len(STATES))
 UPTURN, DOWNTURN, CRISIS = range(3)  # the states of the chain that links phases
-VARIANCE_SHAPE = 7.0  # of the regimes' variances
+VARIANCE_SHAPE = 12.0  # of the regimes' variances
 
 
 class Sizes(NamedTuple):
@@ -27,40 +27,46 @@ class Sizes(NamedTuple):
     deeper: tuple[float, float]  # how much more it falls in a deep and in a severe recession
     variance: tuple[float, ...]  # from expansion to severe recession; it multiplies the regime's
     trend: float  # the drift of growth in expansions, over a year
+    memory: float  # of that drift, in years
     lasting: float  # the least share of its residuals' scale that is taken to last
 
 
-MONTHLY = Sizes(0.55, 1.4, False, 0.12, 0.5, (1.6, 8.0), (1.0, 1.0, 1.5, 5.0), 0.21, 0.42)
-MONTHLY_SHARED = Sizes(0.7, 1.25, False, 0.33, 0.7, (2.1, 4.8), (1.0, 1.1, 1.5, 5.0), 0.34, 0.5)
-LONGER = Sizes(0.2, 0.0, True, 0.3, 1.0, (0.5, 2.4), (1.0, 1.15, 1.7, 5.0), 0.17, 1.0)
+MONTHLY = Sizes(0.55, 1.45, False, 0.12, 0.5, (1.6, 8.0), (1.0, 1.0, 1.5, 5.0), 0.21, 20, 0.42)
+MONTHLY_SHARED = Sizes(0.7, 1.25, False, 0.33, 0.7, (2.1, 4.8), (1.0, 1.1, 1.5, 5.0), 0.34, 6, 0.5)
+LONGER = Sizes(0.2, 0.8, True, 0.3, 1.0, (0.6, 2.6), (1.0, 1.15, 1.7, 5.0), 0.14, 20, 1.0)
 # Where growth is well above its noise, the fall is at least its excess over this. Else a spell of
 # slow growth would be nearer to a recession than to an expansion.
 STEADY_GROWTH = 0.7
+# An economy whose median growth is below this has no usual expansions to drift from, and its
+# recessions may last for decades. Above the other, a column is a level and not a growth rate.
+SHRINKING, MOST_GROWTH = -0.5, 2.0
 DEEPER_SD = 0.3
 # A crash and a rebound are expected to be this large, or that share of the sample's extreme.
 CRASH_FALL, REBOUND_RISE, EXTREME_SHARE = 14.0, 12.0, 0.7
 EXTREME_SIZE = (1.0, 0.7, 0.45)  # the mean, sd and least value of a learned one, as shares of that
 EXTREME_SPREAD = 0.55  # the sd of their shocks, likewise
-SURGE_RISE, SURGE_VARIANCE = 4.0, 6.0  # a dip mirrors a surge, and a stoppage a usual crash
-GROWTH_SD, TREND_YEARS = 2.0, 20.0  # of the mean growth in expansions; the memory of its drift
+SURGE_RISE, SURGE_VARIANCE = 4.0, 6.0  # a dip mirrors a surge, and a stoppage a rebound
+GROWTH_SD = 2.0  # of the mean growth in expansions
 RESPONSE_SD = 1.0  # of a column that may move either way, in a mild recession
 # A negative autocorrelation, less its standard error, marks noise in the level and cuts the scale.
 ECHO_WEIGHT = 5.0
 
 # Mean waits in months, and the number of such moves that each prior is worth.
-ENTER, LEAVE, DEEPEN, COLLAPSE = (66.0, 4.0), (10.5, 10.0), (20.0, 2.0), (800.0, 1.0)
+ENTER, LEAVE, DEEPEN, COLLAPSE = (60.0, 2.0), (10.5, 10.0), (20.0, 2.0), (800.0, 1.0)
 ENTER_WITH_LEADING = (120.0, 1.0)  # at the indicators' usual values, when few recessions begin
+LEAVE_IF_SHRINKING = (24.0, 1.0)
 EASE = (2.8, 4.0)  # out of a deep recession into another depth
 LINKED_ENTER, LINKED_LEAVE = ((200.0, 4.0), (5.0, 8.0)), ((8.0, 12.0), (40.0, 8.0))
 RECOVER, COLLAPSE_IN_CRISIS = (3.0, 1.0), (4.0, 1.0)  # Beta shapes
-SHARES = {MILD: 1.0, DEEP: 0.2, SEVERE: 0.012}  # of the depths, when one is drawn anew
+PERSIST, PERSIST_IN_CRISIS = (30.0, 70.0), (38.0, 2.0)  # of a crash going on, likewise
+SHARES = {MILD: 1.0, DEEP: 0.2, SEVERE: 0.02}  # of the depths, when one is drawn anew
 OUTLIER = 1 / 600  # of a surge in a month; a dip or a stoppage is thrice as likely
 
 
 def _rows(months: float) -> Rows:
     monthly = months == 1
     easing = {k: SHARES[k] for k in (MILD, SEVERE)}
-    rows = [
+    rows: list[list[Branch]] = [
         [("enter", SHARES), ("collapse", CRASH), (OUTLIER * months, SURGE)],
         [("leave", {EXPANSION: 60, SURGE: 1}), ("collapse", CRASH)],
         [("leave", {EXPANSION: 20, SURGE: 1}), ("collapse", CRASH), ("ease", easing), (1.0, DEEP)],
@@ -70,7 +76,7 @@ def _rows(months: float) -> Rows:
             (1.0, {MILD: 0.15, DEEP: 0.25, SEVERE: 0.45, CRASH: 0.15}),
         ],
         [
-            (0.3, CRASH),
+            ("persist", CRASH),
             ("recover", {REBOUND: 1, SURGE: 0.3}),
             (1.0, {DEEP: 1, EXPANSION: not monthly}),
         ],
@@ -85,10 +91,12 @@ def _rows(months: float) -> Rows:
     ]
     rows[EXPANSION] += [(3 * OUTLIER, {DIP: 2, STOPPAGE: 1})] * monthly + [(1.0, EXPANSION)]
     rows[MILD] += [("deepen", {k: SHARES[k] for k in (DEEP, SEVERE)}), (1.0, MILD)]
-    return rows if monthly else rows[:DIP]  # type: ignore[return-value]
+    return rows if monthly else rows[:DIP]
 
 
-def transitions(months: float, linked: bool, leading: bool) -> dict[str, np.ndarray]:
+def transitions(
+    months: float, *, linked: bool, leading: bool, shrinking: bool
+) -> dict[str, np.ndarray]:
     """The priors of the phases' chains, and of the chain that links them."""
 
     def shapes(*waits: tuple[float, float]) -> list[Shapes | None]:
@@ -96,8 +104,11 @@ def transitions(months: float, linked: bool, leading: bool) -> dict[str, np.ndar
 
     alone = {"enter": shapes(ENTER), "leave": shapes(LEAVE), "collapse": shapes(COLLAPSE)}
     rates = alone | {"deepen": shapes(DEEPEN), "ease": shapes(EASE), "recover": [RECOVER]}
+    rates["persist"] = [PERSIST]
     if leading:
         rates["enter"] = shapes(ENTER_WITH_LEADING)
+    if shrinking:
+        rates["leave"] = shapes(LEAVE_IF_SHRINKING)
     rows = _rows(months)
     first = np.r_[0.96, 0.03, 0.01, np.zeros(len(rows) - 3)].tolist()
     if not linked:
@@ -105,6 +116,7 @@ def transitions(months: float, linked: bool, leading: bool) -> dict[str, np.ndar
         return moves("phase", first, rows, rates, 2) | link
     rates["enter"], rates["leave"] = shapes(*LINKED_ENTER), shapes(*LINKED_LEAVE)
     rates["collapse"] = [*shapes((3 * COLLAPSE[0], COLLAPSE[1])), None, COLLAPSE_IN_CRISIS]
+    rates["persist"] = [PERSIST, None, PERSIST_IN_CRISIS]
     link_rows: Rows = [
         [("enter", DOWNTURN), ("collapse", CRISIS), (1.0, UPTURN)],
         [("leave", UPTURN), ("collapse", CRISIS), (1.0, DOWNTURN)],

@@ -6,8 +6,14 @@ import numpy as np
 
 from bpvar._design.sample import Sample
 from bpvar._design.units import Units, residual_scale
-from bpvar._draws.hyperparameters.directions import EITHER, chains, directions
-from bpvar._draws.hyperparameters.persistence import autocorrelation, net_growth
+from bpvar._draws.hyperparameters.directions import (
+    EITHER,
+    FALLS,
+    autocorrelation,
+    chains,
+    directions,
+)
+from bpvar._draws.hyperparameters.persistence import net_growth
 from bpvar._priors import cycle as defaults
 from bpvar._priors.cycle import CRASH, DEEP, DIP, EXPANSION, MILD, REBOUND, SEVERE, STOPPAGE, SURGE
 from bpvar._priors.settings import Settings
@@ -15,6 +21,7 @@ from bpvar._priors.settings import Settings
 # A series' learned sizes: the fall in recession, growth in expansion, the further fall in a deep or
 # severe recession, the fall in a crash and the rise in a rebound.
 _FALL, _GROWTH, _DEEPER, _CRASH, _REBOUND = range(5)
+_NO_TREND = 1e-4
 
 
 class _Effect(NamedTuple):
@@ -24,6 +31,7 @@ class _Effect(NamedTuple):
     depth: np.ndarray
     size: np.ndarray
     variance: np.ndarray
+    trend: float  # its drift over a year
 
 
 def _scale(alone: Sample, least: float) -> float:
@@ -38,18 +46,19 @@ def _depths(steps: np.ndarray) -> np.ndarray:
     depth = np.zeros((5, len(defaults.STATES)))
     depth[_FALL, [MILD, DEEP, SEVERE]] = -1 - np.r_[0, steps]
     depth[_DEEPER, [DEEP, SEVERE]] = -1, -2
-    depth[_GROWTH, EXPANSION], depth[_CRASH, CRASH], depth[_REBOUND, REBOUND] = 1, -1, 1
+    depth[_GROWTH, EXPANSION], depth[_CRASH, CRASH] = 1, -1
+    depth[_REBOUND, [REBOUND, STOPPAGE]] = 1, -1
     return depth
 
 
-def _falling(values: np.ndarray, given: defaults.Sizes) -> _Effect:
-    """For a series that falls in recessions, with these values in units of its scale."""
-    growth = float(np.nanmedian(values))
-    fall = max(given.fall, given.gap - growth, given.steady * (growth - defaults.STEADY_GROWTH))
+def _falling(values: np.ndarray, growth: float, given: defaults.Sizes) -> _Effect:
+    """For a series that falls in recessions: its `values` less their median, which is `growth`."""
+    steady = given.steady * (growth - defaults.STEADY_GROWTH)
+    fall = max(given.fall, given.gap - max(growth, 0), -growth, steady)
     extremes = defaults.EXTREME_SHARE * np.array([-np.nanmin(values), np.nanmax(values)])
     crash, rebound = np.maximum((defaults.CRASH_FALL, defaults.REBOUND_RISE), extremes)
     base = np.full(len(defaults.STATES), -growth)  # the sampler's 0 is the median
-    base[[SURGE, DIP, STOPPAGE]] = defaults.SURGE_RISE, -defaults.SURGE_RISE, -crash
+    base[[SURGE, DIP]] = defaults.SURGE_RISE, -defaults.SURGE_RISE
     size = np.empty((5, 3))
     size[_FALL] = fall, given.fall_sd, given.least * fall
     size[_GROWTH] = max(growth, 0), defaults.GROWTH_SD, 0
@@ -57,9 +66,10 @@ def _falling(values: np.ndarray, given: defaults.Sizes) -> _Effect:
     size[[_CRASH, _REBOUND]] = np.outer((crash, rebound), defaults.EXTREME_SIZE)
     variance = np.zeros(len(base))
     variance[:CRASH], variance[[SURGE, DIP]] = given.variance, defaults.SURGE_VARIANCE
-    spread = defaults.EXTREME_SPREAD * np.array([crash, rebound, crash])
+    spread = defaults.EXTREME_SPREAD * np.array([crash, rebound, rebound])
     variance[[CRASH, REBOUND, STOPPAGE]] = spread**2
-    return _Effect(base, _depths(np.array(given.deeper) / fall), size, variance)
+    trend = given.trend if growth > defaults.SHRINKING else _NO_TREND
+    return _Effect(base, _depths(np.array(given.deeper) / fall), size, variance, trend)
 
 
 def _either_way() -> _Effect:
@@ -67,7 +77,8 @@ def _either_way() -> _Effect:
     depth, size = _depths(np.array([1.0, 3.0])), np.tile([0, defaults.RESPONSE_SD, -np.inf], (5, 1))
     depth[_GROWTH], size[_GROWTH, 1] = 1, defaults.GROWTH_SD
     size[[_CRASH, _REBOUND], 1] = defaults.CRASH_FALL, defaults.REBOUND_RISE
-    return _Effect(np.zeros(len(defaults.STATES)), depth, size, np.ones(len(defaults.STATES)))
+    ones = np.ones(len(defaults.STATES))
+    return _Effect(0 * ones, depth, size, ones, _NO_TREND)
 
 
 def cycle_prior(sample: Sample, settings: Settings, units: Units) -> dict[str, np.ndarray]:
@@ -75,38 +86,37 @@ def cycle_prior(sample: Sample, settings: Settings, units: Units) -> dict[str, n
     if not settings.cycle:
         return {}
     months, several = 12 / settings.periods_per_year, len(settings.phases) > 1
-    found = defaults.transitions(
-        months, several and settings.cycle == "linked", bool(settings.leading)
+    chain, way = chains(sample, settings), directions(sample, settings)
+    shared = several and settings.cycle == "shared"
+    given = (
+        defaults.LONGER if months > 1 else defaults.MONTHLY_SHARED if shared else defaults.MONTHLY
     )
-    chain, way, states = (
-        chains(sample, settings),
-        directions(sample, settings),
-        len(found["phase_first"]),
-    )
-    given = defaults.MONTHLY_SHARED if several and settings.cycle == "shared" else defaults.MONTHLY
-    given = given if months == 1 else defaults.LONGER
-    effects, scale = [], units.spread.copy()
+    effects, scale, growth = [], units.spread.copy(), np.zeros(sample.n_series)
     for i in range(sample.n_series):
         if way[i] == EITHER:
             effects.append(_either_way())
             continue
         scale[i] = _scale(sample.alone(i), given.lasting) / units.scale[i]
-        own = _falling(
-            way[i] * net_growth(sample, settings, i) / (scale[i] * units.scale[i]), given
-        )
+        values = way[i] * net_growth(sample, settings, i) / (scale[i] * units.scale[i])
+        # What rises in recessions may rise at all times, as prices do: no rise is then no landmark.
+        median, least = np.nanmedian(values), -np.inf if way[i] == FALLS else 0.0
+        growth[i] = np.clip(median, least, defaults.MOST_GROWTH if shared else np.inf)
+        own = _falling(values - median, growth[i], given)
         effects.append(own._replace(base=way[i] * own.base, depth=way[i] * own.depth))
-    base, depth, size, variance = map(np.array, zip(*effects, strict=True))
-    # Only a series with a direction has a trend.
-    directed = way != EITHER
-    drift = np.where(directed, given.trend * np.sqrt(months / 12), 1e-4) * scale
+    base, depth, size, variance, trend = map(np.array, zip(*effects, strict=True))
+    found = defaults.transitions(
+        months,
+        linked=several and settings.cycle == "linked",
+        leading=bool(settings.leading),
+        shrinking=bool(np.median(growth[way != EITHER]) <= defaults.SHRINKING),
+    )
+    states, keep = len(found["phase_first"]), np.exp(-months / 12 / given.memory)
     return found | {
         "cycle_chain": chain,
         "cycle_base": scale[:, None] * base[:, :states],
         "cycle_depth": (chain >= 0)[:, None, None] * depth[..., :states],
         "cycle_size": scale[:, None, None] * size,
-        "cycle_level": np.where(directed, _GROWTH, -1),
+        "cycle_level": np.where(way == EITHER, -1, _GROWTH),
         "cycle_precision": 1 / variance[:, :states],
-        "cycle_trend": np.column_stack(
-            [np.full(len(way), np.exp(-months / 12 / defaults.TREND_YEARS)), drift]
-        ),
+        "cycle_trend": np.column_stack([keep + 0 * scale, trend * np.sqrt(months / 12) * scale]),
     }

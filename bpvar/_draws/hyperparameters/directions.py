@@ -8,6 +8,14 @@ from bpvar._priors.settings import Settings
 
 FALLS, RISES, EITHER = 1, -1, 0
 _LEAST_CORRELATION = 0.25  # with the other columns, short of which the direction is left open
+LEVEL = 0.9  # the autocorrelation from which a column is taken for a level, not a growth rate
+
+
+def autocorrelation(alone: Sample) -> float:
+    """Of a lone series' ranks, at one lag."""
+    ranks = pd.Series(alone.filled().series[0]).rank().to_numpy()
+    centred = ranks - ranks.mean()
+    return float(centred[1:] @ centred[:-1] / (centred @ centred))
 
 
 def _half_years(sample: Sample, settings: Settings) -> np.ndarray:
@@ -39,6 +47,9 @@ def _shared_directions(sample: Sample, settings: Settings) -> np.ndarray:
     with np.errstate(invalid="ignore", divide="ignore"):
         correlation = np.mean(smooth * others, axis=0) / others.std(axis=0)
     found = np.where(np.abs(correlation) >= _LEAST_CORRELATION, np.sign(correlation), EITHER)
+    slow = np.array([autocorrelation(sample.alone(i)) >= LEVEL for i in phases])
+    if found[~slow].any():
+        found[slow] = EITHER
     if not found.any():  # columns that hardly move together: trust the one that grows the most
         found[votes.argmax()] = FALLS
     return np.where(said, RISES, found)

@@ -1,18 +1,13 @@
 """How persistent a series is by itself, which several parts of the prior depend on."""
 
 import numpy as np
-import pandas as pd
 
 from bpvar._design.sample import Sample
 from bpvar._design.units import robust_fit
+from bpvar._draws.hyperparameters.directions import FALLS, LEVEL, autocorrelation, directions
 from bpvar._priors.settings import Settings
 
-
-def autocorrelation(alone: Sample) -> float:
-    """Of a lone series' ranks, at one lag."""
-    ranks = pd.Series(alone.filled().series[0]).rank().to_numpy()
-    centred = ranks - ranks.mean()
-    return float(centred[1:] @ centred[:-1] / (centred @ centred))
+_OVERLAPPING = 0.5  # the autocorrelation of months from which there is more to it than a cycle
 
 
 def is_persistent(sample: Sample, i: int) -> bool:
@@ -24,11 +19,15 @@ def is_persistent(sample: Sample, i: int) -> bool:
 def phase_carries_growth(sample: Sample, settings: Settings, i: int) -> bool:
     """Whether what lasts in series i's growth is left to its phase, and not to its lags.
 
-    A recession is a few quarters long. Lags would explain it away, and then read a slowdown as one.
-    Lags that undo noise are free, as are those of monthly data.
+    Lags would explain a recession away, and then read a slowdown as one. They are free where they
+    undo noise, in whatever is no growth rate over one period, and in several monthly indicators,
+    which lead and lag one another.
     """
-    longer = i in settings.phases and settings.periods_per_year < 12
-    return longer and autocorrelation(sample.alone(i)) > 0
+    monthly, shared = settings.periods_per_year >= 12, settings.cycle == "shared"
+    if i not in settings.phases or (monthly and shared and len(settings.phases) > 1):
+        return False
+    lasting = 0 < autocorrelation(sample.alone(i)) < (_OVERLAPPING if monthly else LEVEL)
+    return lasting and directions(sample, settings)[i] == FALLS
 
 
 def net_growth(sample: Sample, settings: Settings, i: int) -> np.ndarray:

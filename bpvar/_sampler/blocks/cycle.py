@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from bpvar._design.units import standardised
 from bpvar._draws import extras
 from bpvar._draws.problem import Problem
+from bpvar._priors.cycle import CRASH, CRISIS, DEEP, EXPANSION, MILD
 from bpvar._sampler.blocks.binding import Arrays, Binding, Watched, bound, fields_of, for_each_draw
 from bpvar._sampler.blocks.leading.block import LeadingIndicators
 from bpvar._sampler.blocks.moves.cycle import ROUNDS, update_cycle
@@ -26,6 +28,7 @@ from bpvar._sampler.blocks.moves.phases import STICK_ROWS
 from bpvar._sampler.blocks.shock import shock_for_phases
 from bpvar._sampler.kernel.lanes import aligned
 
+_COLLAPSE = 4.0  # in robust standard deviations
 _STARTING_SHARES = (0.12, 0.0, 0.25, 0.06)  # of the rows that start in recession
 
 
@@ -82,11 +85,27 @@ class CycleBlock:
         effect = self.prior.effect
         return effect.base + np.einsum("...ik,iks->...is", sizes, effect.depth)
 
-    def _weakest_rows(self, chain: int, share: float) -> np.ndarray:
-        members = [i for i in self.phases if self.chain[i] == chain]
-        values = self.sample.filled().values.reshape(self.sample.n_series, -1)
+    def _activity(self) -> np.ndarray:
+        """The values as (series, rows), turned so that each falls in a recession."""
         usual = self._shifts(self.prior.effect.size[..., LOC])
-        values = (np.sign(usual[:, [extras.EXPANSION]] - usual[:, [extras.DEEP]]) * values)[members]
+        way = np.sign(usual[:, [EXPANSION]] - usual[:, [DEEP]])
+        return way * self.sample.filled().values.reshape(self.sample.n_series, -1)
+
+    def _shared_crashes(self) -> np.ndarray:
+        """Where a series' phase collapses together with a third of the others: (series, rows).
+
+        Given the phases the link cannot enter a crisis, nor can they all crash without it. So a
+        chain that first read such a date as an outlier in each series would keep to that.
+        """
+        fell, phases = standardised(self._activity().T).T < -_COLLAPSE, list(self.phases)
+        crashed = np.zeros(fell.shape, bool)
+        crashed[self.chain[phases]] = fell[phases] & (
+            fell[phases].sum(axis=0) >= max(2, len(phases) / 3)
+        )
+        return crashed[self.chain] & (self.chain >= 0)[:, None]
+
+    def _weakest_rows(self, chain: int, share: float) -> np.ndarray:
+        values = self._activity()[[i for i in self.phases if self.chain[i] == chain]]
         ranks = values.argsort(axis=1, kind="stable").argsort(axis=1).mean(axis=0)
         padded = np.pad(ranks, (self.window // 2, (self.window - 1) // 2), mode="edge")
         smooth = np.convolve(padded, np.ones(self.window), "valid")
@@ -96,13 +115,17 @@ class CycleBlock:
         prior, shape = self.prior, (self.sample.n_series, self.sample.n_rows)
         phase, share = np.zeros(shape, np.int8), _STARTING_SHARES[number % len(_STARTING_SHARES)]
         for chain in set(self.chain) - {-1}:
-            phase[self.chain == chain] = extras.MILD * self._weakest_rows(chain, share)
+            phase[self.chain == chain] = MILD * self._weakest_rows(chain, share)
         downturn = (prior.link.first[0] < 1) & (phase[list(self.phases)].mean(axis=0) >= 0.5)
+        link = downturn.astype(np.int8)
+        if prior.link.first[0] < 1 and len(prior.link.first) > CRISIS:
+            crashed = self._shared_crashes()
+            phase[crashed], link[crashed.any(axis=0)] = CRASH, CRISIS
         size = prior.effect.size
         spread = np.minimum(size[..., SCALE], 0.2) * rng.uniform(-1, 1, size.shape[:2])
         return {
             "phase": phase,
-            "common": downturn.astype(np.int8),
+            "common": link,
             "trend": np.zeros(shape),
             "phase_size": np.maximum(size[..., LOC] + spread, size[..., FLOOR]),
             "phase_rates": np.tile(_mean_rates(prior.phase), (shape[0], 1, 1)),
@@ -169,7 +192,7 @@ class CycleBlock:
             "phase_factor": effect.precision**-0.5,
             "trend_law": law,
             "phase_first": phase.first,
-            "phase_trend": np.eye(len(phase.first))[extras.EXPANSION],
+            "phase_trend": np.eye(len(phase.first))[EXPANSION],
             "common_first": link.first,
         }
         leading = self.leading.kept(states) if self.leading else {}
@@ -192,5 +215,5 @@ class CycleBlock:
             if self.chain[i] not in self.chain[[j for j in self.phases if j < i]]:
                 recession = extras.IN_RECESSION[kept["phase"][:, i]]
                 found["recession_share", (i,)] = recession.mean(axis=1)
-            found["phase_size", (i,)] = -kept["phase_shift"][:, i, extras.MILD]
+            found["phase_size", (i,)] = -kept["phase_shift"][:, i, MILD]
         return found
