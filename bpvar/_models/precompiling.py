@@ -46,8 +46,8 @@ def compile_everything(jobs: int | None) -> None:
             res.get_prediction().pit()
             res.get_forecast(2).summary_frame()
             res.regimes(), res.regimes("vi")
-            if model.endog.shape[1] == 1:
-                res.append(np.zeros(1))
+            if model._settings.cycle:
+                res.append(model.endog.to_numpy()[-1:]).recession_probability()
     if _jit.cache_failures:
         raise RuntimeError(
             f"The compiled code could not be cached ({_jit.cache_failures[0]}). {_jit.CACHE_CURE}"
