@@ -1,11 +1,11 @@
 """The common shock beside recursive and independent shocks.
 
     python benchmarks/common_shock.py recovery             # on simulations
-    python benchmarks/common_shock.py correlation FOLDER   # and scores, speed, order, crash
+    python benchmarks/common_shock.py correlation FOLDER   # and scores, speed, order, crash, dating
 
-FOLDER holds the files of forecast_scores.py, and the OECD's oecd_ip_monthly_1995_2023.csv and
-oecd_gdp_quarterly.csv. Without it, only the data that ship with bpvar are used. The tables are
-printed as Markdown.
+FOLDER holds the files of forecast_scores.py, the OECD's oecd_ip_monthly_1995_2023.csv and
+oecd_gdp_quarterly.csv, and peaks_troughs.csv (country, peak, trough). Without it, only the data
+that ship with bpvar are used. The tables are printed as Markdown.
 """
 
 import argparse
@@ -28,6 +28,7 @@ FORECASTING = {
     "prior": bpvar.Prior(coefs="learned"),
 }
 OPTIONS = {"default": {}, "forecasting": FORECASTING, "cycle": {"cycle": True}}
+FEW_DRAWS = {"draws": 50, "burn": 500, "thin": 12, "chains": 2}  # the filter takes most of the time
 SIX = ["USA", "GBR", "DEU", "FRA", "ITA", "CAN"]
 Rows = Iterator[dict]
 
@@ -60,11 +61,6 @@ def fit(args: argparse.Namespace, y: pd.DataFrame, options: dict, seed: int = 0)
     return bpvar.BPDDPVAR(y, **options).fit(rng=args.seed + seed, n_jobs=1, **length)
 
 
-def converged(results) -> bool:
-    table = results.diagnostics()
-    return bool((table["r_hat"] <= 1.01).all() and (table["ess_bulk"] >= 400).all())
-
-
 def correlation(args: argparse.Namespace) -> Rows:
     """Whether the data's correlations lie inside the 95% intervals of the model's simulations."""
     for name, y, options in panels(args):
@@ -74,7 +70,7 @@ def correlation(args: argparse.Namespace) -> Rows:
             inside = table["data"].between(table["lower"], table["upper"])
             row = {"data": name, "shocks": shocks, "inside": f"{inside.sum()} of {len(table)}"}
             yield (
-                row | table.mean().add_prefix("mean ").to_dict() | {"converged": converged(results)}
+                row | table.mean().add_prefix("mean ").to_dict() | {"converged": results.converged}
             )
 
 
@@ -86,7 +82,7 @@ def speed(args: argparse.Namespace) -> Rows:
             began = time.process_time()
             results = fit(args, y, options | {"shocks": shocks})
             row = {"data": name, "shocks": shocks, "seconds": time.process_time() - began}
-            yield row | {"converged": converged(results)}
+            yield row | {"converged": results.converged}
 
 
 def scores(args: argparse.Namespace) -> Rows:
@@ -104,7 +100,7 @@ def scores(args: argparse.Namespace) -> Rows:
             refit=case.years_between_fits * case.per_year,
             lags=case.lags,
             baselines=[],
-            fit_kwargs=SHORT_FIT,
+            fit_kwargs=FEW_DRAWS if args.short else SHORT_FIT,
             rng=args.seed,
             n_jobs=1,
         )
@@ -142,7 +138,25 @@ def crash(args: argparse.Namespace) -> Rows:
         april = results.recession_probability().loc["2020-04"].squeeze()[fell]
         row = {"shocks": shocks, "above 0.9": f"{(april > 0.9).sum()} of {len(april)}"}
         row |= {"least": april.min(), "in": april.idxmin(), "seconds": seconds}
-        yield row | {"converged": converged(results)}
+        yield row | {"converged": results.converged}
+
+
+def dating(args: argparse.Namespace) -> Rows:
+    """The Brier skill of the G7's probabilities of recession against their chronologies."""
+    y = growth(read(args, "g7_ip_monthly.csv")["1970":"2023"])
+    dates = pd.read_csv(
+        next(args.folder.rglob("peaks_troughs.csv")), parse_dates=["peak", "trough"]
+    )
+    known = {name: own for name, own in dates.groupby("country") if name in y}
+    official = {"USA": datasets.load_nber()} | known
+    for shocks in args.shocks:
+        began = time.process_time()
+        results = fit(args, y, {"cycle": True, "shocks": shocks})
+        seconds, found = time.process_time() - began, results.recession_probability()
+        skill = bpvar.scorecard(found[list(official)], official).summary()["skill"]
+        row = {"shocks": shocks, **skill, "mean": skill.mean(), "seconds": seconds}
+        row["least in April 2020"] = found.loc["2020-04"].min(axis=None)
+        yield row | {"least ESS": results.diagnostics()["ess_bulk"].min()}
 
 
 def recovery(args: argparse.Namespace, samples: int = 20, rows: int = 300) -> Rows:
@@ -166,7 +180,7 @@ def recovery(args: argparse.Namespace, samples: int = 20, rows: int = 300) -> Ro
 
 
 def main() -> None:
-    tables = {f.__name__: f for f in (correlation, speed, scores, order, crash, recovery)}
+    tables = {f.__name__: f for f in (correlation, speed, scores, order, crash, dating, recovery)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("table", choices=tables)
     parser.add_argument("folder", nargs="?", type=Path, help="where the further files are")

@@ -88,6 +88,33 @@ def test_a_late_series_learns_from_the_same_period(truth):
     assert found == pytest.approx(truth[0].iloc[CRASH, 1], rel=0.3)
 
 
+def test_responses_and_decompositions_know_the_shock(truth, results):
+    shock, crash = results.common_shock(), truth[0].index[CRASH]
+    impact = results.irf(1).orth_irfs[0, :, -1]
+    assert impact / impact[0] == pytest.approx(LOADINGS.to_numpy(), rel=0.15, abs=0.1)
+    fevd = results.fevd(1)
+    assert fevd.shocks[-1] == "common"
+    assert fevd.decomp[:, 0, -1] == pytest.approx(shock.variance_shares()["mean"], abs=0.02)
+    parts = results.historical_decomposition().contributions.loc[crash, "a"]
+    assert parts.sum() == pytest.approx(truth[0].loc[crash, "a"])
+    assert parts["common shock"] / parts.sum() == pytest.approx(1, abs=0.2)
+
+
+def test_a_scenario_for_one_series_moves_the_others_at_once(results):
+    usual = results.get_forecast(1, rng=0).predicted_mean.iloc[0]
+    scenario = results.get_forecast(1, conditions={"a": [usual["a"] - 2]}, rng=0)
+    moved = scenario.predicted_mean.iloc[0] - usual
+    expected = -2 * LOADINGS / (1 + OWN_SD[0] ** 2)
+    assert np.abs((moved - expected) / OWN_SD)[1:].max() < 0.25
+
+
+def test_an_appended_crash_is_a_common_shock_though_the_fit_saw_none(truth):
+    before = fit(truth[0].iloc[:CRASH], draws=100)
+    path = before.append(truth[0].iloc[CRASH : CRASH + 3]).common_shock().summary_frame()
+    assert path.index[-1] == truth[0].index[CRASH + 2]
+    assert path["mean"].iloc[-3] < -15 and path["mean"].iloc[:-3].abs().max() < 5
+
+
 @pytest.mark.filterwarnings("ignore:The chains have not converged")
 def test_a_saved_fit_keeps_its_shock_and_goes_on_alike(truth, tmp_path):
     results = fit(truth[0], draws=20)
