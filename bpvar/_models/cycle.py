@@ -25,7 +25,9 @@ def _positions(argument: str, given: Any, names: list) -> tuple[int, ...]:
     if given is None:
         return ()
     several = pd.api.types.is_list_like(given) and not (isinstance(given, tuple) and given in names)
-    if isinstance(given, pd.DataFrame | dict):
+    if isinstance(given, pd.DataFrame | dict) or (
+        isinstance(given, pd.Series) and is_dated(given.index)
+    ):
         raise TypeError(
             f"{argument} takes the names of columns of endog, such as {argument}=[{names[-1]!r}]. "
             "Join any further series to endog first."

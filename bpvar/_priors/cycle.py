@@ -33,7 +33,8 @@ class Sizes(NamedTuple):
 
 MONTHLY = Sizes(0.55, 1.45, False, 0.12, 0.5, (1.6, 8.0), (1.0, 1.0, 1.5, 5.0), 0.21, 20, 0.42)
 MONTHLY_SHARED = Sizes(0.7, 1.25, False, 0.33, 0.7, (2.1, 4.8), (1.0, 1.1, 1.5, 5.0), 0.34, 6, 0.5)
-LONGER = Sizes(0.2, 0.8, True, 0.3, 1.0, (0.6, 2.6), (1.0, 1.15, 1.7, 5.0), 0.14, 20, 1.0)
+QUARTERLY = Sizes(0.2, 0.8, True, 0.3, 1.0, (0.6, 2.6), (1.0, 1.15, 1.7, 5.0), 0.14, 20, 1.0)
+YEARLY = QUARTERLY._replace(steady=False)  # a year dilutes a mild recession to about no growth
 # Where growth is well above its noise, the fall is at least its excess over this. Else a spell of
 # slow growth would be nearer to a recession than to an expansion.
 STEADY_GROWTH = 0.7
@@ -61,6 +62,13 @@ RECOVER, COLLAPSE_IN_CRISIS = (3.0, 1.0), (4.0, 1.0)  # Beta shapes
 PERSIST, PERSIST_IN_CRISIS = (30.0, 70.0), (38.0, 2.0)  # of a crash going on, likewise
 SHARES = {MILD: 1.0, DEEP: 0.2, SEVERE: 0.02}  # of the depths, when one is drawn anew
 OUTLIER = 1 / 600  # of a surge in a month; a dip or a stoppage is thrice as likely
+
+
+def sizes(months: float, shared: bool) -> Sizes:
+    """For periods of that many months, and for one indicator or several with a shared phase."""
+    if months == 1:
+        return MONTHLY_SHARED if shared else MONTHLY
+    return QUARTERLY if months <= 3 else YEARLY
 
 
 def _rows(months: float) -> Rows:

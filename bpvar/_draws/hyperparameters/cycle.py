@@ -88,9 +88,7 @@ def cycle_prior(sample: Sample, settings: Settings, units: Units) -> dict[str, n
     months, several = 12 / settings.periods_per_year, len(settings.phases) > 1
     chain, way = chains(sample, settings), directions(sample, settings)
     shared = several and settings.cycle == "shared"
-    given = (
-        defaults.LONGER if months > 1 else defaults.MONTHLY_SHARED if shared else defaults.MONTHLY
-    )
+    given = defaults.sizes(months, shared)
     effects, scale, growth = [], units.spread.copy(), np.zeros(sample.n_series)
     for i in range(sample.n_series):
         if way[i] == EITHER:

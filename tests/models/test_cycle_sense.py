@@ -1,0 +1,117 @@
+"""What the cycle says of the future, of collapses and of columns that rise, against the truth."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from conftest import short_fit
+from statsmodels.datasets import macrodata
+
+import bpvar
+from bpvar import BPDDPVAR, Prior, datasets
+
+pytestmark = pytest.mark.filterwarnings("ignore::bpvar.DataWarning")
+
+
+def dated(values, freq):
+    return pd.DataFrame(values, pd.period_range("1970", periods=len(values), freq=freq))
+
+
+def fit(y, lags=1, draws=150, **options):
+    return short_fit(
+        BPDDPVAR(y, lags, **({"cycle": True} | options)), draws=draws, burn=150, thin=2
+    )
+
+
+def skill(res):
+    return bpvar.scorecard(res.recession_probability().iloc[:, :1]).summary()["skill"].item()
+
+
+def far_ahead(res, steps):
+    return res.get_forecast(steps).recession_probability().iloc[-1, 0]
+
+
+@pytest.fixture(scope="module")
+def us():
+    data = macrodata.load_pandas().data
+    data.index = pd.period_range("1959Q1", periods=len(data), freq="Q")
+    return data.assign(gdp=100 * np.log(data["realgdp"]).diff(), rise=data["unemp"].diff()).iloc[1:]
+
+
+@pytest.mark.parametrize(("period", "fall"), [(48, 2.0), (14, 2.0), (24, 4.0)])
+def test_the_future_is_like_the_past(period, fall):
+    low = np.arange(240) % period >= period - 4
+    y = dated(1.2 - (1.2 + fall) * low + np.random.default_rng(0).normal(size=240), "Q")
+    res = fit(y)
+    assert far_ahead(res, 40) == pytest.approx(low.mean(), abs=0.05)
+    simulated = res.simulate(repetitions=300, rng=0).mean().median()
+    assert simulated == pytest.approx(y[0].mean(), abs=0.15)
+
+
+def test_white_noise_has_no_cycle_ahead_either():
+    res = fit(dated(0.3 + np.random.default_rng(0).normal(size=600), "M"))
+    assert res.recession_probability()[0].mean() < 0.02 and far_ahead(res, 120) < 0.06
+
+
+def test_a_collapse_without_warning_is_a_recession_and_its_rebound_is_none():
+    y = 0.8 + 0.5 * np.random.default_rng(0).normal(size=160)
+    y[140:143] = -7, 4, 3
+    p = fit(dated(y, "Q"), 0).recession_probability()[0].to_numpy()
+    assert p[140] > 0.9 and p[141:143].max() < 0.1
+
+
+def test_steady_slow_growth_is_no_recession():
+    growth = np.where((np.arange(160) // 8) % 5 == 3, 0.3, 0.9)
+    y = dated(growth + 0.12 * np.random.default_rng(0).normal(size=160), "Q")
+    assert fit(y, 4).recession_probability()[0].max() < 0.1
+
+
+@pytest.mark.parametrize("size", [5, 30])
+def test_a_strike_is_no_recession(size):
+    y = 0.3 + np.random.default_rng(0).normal(size=400)
+    y[200:202] += -size, size
+    assert fit(dated(y, "M"), 0, 300).recession_probability()[0].iloc[198:204].max() < 0.5
+
+
+@pytest.mark.parametrize("freq", ["M", "Q"])
+def test_an_economy_that_mostly_shrinks_is_mostly_in_recession(freq):
+    y = dated(-1.3 + np.random.default_rng(0).normal(size=200), freq)
+    assert fit(y).recession_probability()[0].mean() > 0.8
+
+
+@pytest.mark.parametrize("columns", [["gdp", "rise"], ["rise", "gdp"]])
+def test_a_column_may_rise_with_a_shared_phase(us, columns):
+    res = fit(us[columns], 4, cycle="shared")
+    assert res.business_cycle().direction["moves"].to_dict() == {"gdp": "down", "rise": "up"}
+    assert skill(res) > 0.65
+
+
+def test_claims_and_noise_do_not_spoil_the_indicators():
+    levels = datasets.load_coincident().join(datasets.load_leading()["claims"])
+    y = bpvar.growth(levels).iloc[1:]
+    res = fit(y.assign(noise=np.random.default_rng(0).normal(size=len(y))), 4, 60, cycle="shared")
+    assert skill(res) > 0.8 and res.business_cycle().direction.loc["claims", "moves"] == "up"
+
+
+def test_a_lone_series_rises_if_the_user_says_so(us):
+    assert skill(fit(us[["rise"]], 4, countercyclical="rise")) > 0.5 > 0 > skill(fit(us[["rise"]]))
+
+
+@pytest.mark.parametrize("columns", [["gdp", "unemp"], ["unemp", "gdp"]])
+def test_scenarios_obey_okuns_law(us, columns):
+    res, now = fit(us.loc[:"2006", columns], 4, 300, phases="gdp"), us.loc["2006Q4", "unemp"]
+    slump = res.get_forecast(4, conditions={"gdp": [-1.0] * 4})
+    assert 2 < slump.predicted_mean["unemp"].iloc[-1] - now < 5
+    jobless = res.get_forecast(4, conditions={"unemp": now + np.arange(1.0, 5)})
+    assert jobless.predicted_mean["gdp"].sum() < -1
+    assert list(jobless.recession_probability()) == ["gdp"]
+    assert jobless.recession_probability()["gdp"].min() > 0.8
+
+
+def test_a_cycle_keeps_what_the_user_gave(us):
+    y = us[["gdp", "rise"]]
+    model = BPDDPVAR(y, cycle=True, shocks="independent", persistent=False)
+    assert not model._data.recursive and not model._settings.persistent
+    prior = BPDDPVAR(y, cycle=True, prior=Prior(mean_var=2)).prior
+    assert (prior.coefs, prior.mean_var) == ("learned", 2) and prior.var_shape > Prior().var_shape
+    given = Prior(coefs="flat", var_shape=1.5)
+    assert BPDDPVAR(y, cycle=True, prior=given).prior == given
