@@ -26,7 +26,7 @@ class Draws:
     var_scale: np.ndarray  # (draws,), in the prior's units
     gaps: np.ndarray  # (draws, missing values)
     cut: np.ndarray  # (draws,): weight hidden by the cap on sticks
-    extras: dict[str, np.ndarray] = field(default_factory=dict)  # of the optional blocks
+    extras: dict[str, np.ndarray] = field(default_factory=dict)  # the optional components' draws
 
     def __len__(self) -> int:
         return len(self.labels)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bpvar._analyses.prediction.linear import blocks
+from bpvar._analyses.prediction.linear import batches
 from bpvar._analyses.prediction.model.equations import MEMORY, Equations
 from bpvar._design.sample import Sample
 from bpvar._draws.draws import Draws
@@ -19,6 +19,6 @@ def entry_probability(sample: Sample, draws: Draws, i: int) -> np.ndarray:
     before = {chain.key: np.full((1, rows), EXPANSION)}
     if model.driver:
         before[MEMORY] = model.driver.memories(sample)[:-1].T[:, None]
-    parts = (model.take(block) for block in blocks(len(draws), rows * chain.size**2))
+    parts = (model.take(batch) for batch in batches(len(draws), rows * chain.size**2))
     each = (some.probabilities(chain, 0, before, some.stored(slice(None), False)) for some in parts)
     return np.vstack([states[chain.recession].sum(axis=0) for states in each])

@@ -82,8 +82,3 @@ def draw_state(probability: np.ndarray, uniform: np.ndarray) -> np.ndarray:
         running += each
         found += running <= left
     return found
-
-
-def at(values: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """values[..., label], for labels shaped like `values` without its last axis."""
-    return np.take_along_axis(values, labels[..., None], axis=-1)[..., 0]

@@ -12,7 +12,7 @@ from bpvar._analyses.prediction.filter.update import gap_key
 from bpvar._analyses.prediction.linear import (
     Reduced,
     accumulate,
-    blocks,
+    batches,
     covariances,
     lags_before,
     values_by_draw,
@@ -140,8 +140,8 @@ class Conditional:
 
         self._mean = self._path.values(lags, exog)
         self._variance, self.paths = np.empty((2, *self._mean.shape))
-        for block in blocks(len(lags), conditions.size * (fixed + 2) + (sample.n_lagged + r) ** 2):
-            self._condition(block, noise[block], weights, targets[block])
+        for batch in batches(len(lags), conditions.size * (fixed + 2) + (sample.n_lagged + r) ** 2):
+            self._condition(batch, noise[batch], weights, targets[batch])
         self.paths[:, given] = self._mean[:, given] = conditions[given]
         for t, i in free:  # a kernel density with the same mean and variance (West, 1993)
             mean = self._mean[:, t, i]
@@ -174,27 +174,27 @@ class Conditional:
         return Path(model, states), np.hstack([noise, later.noise])
 
     def _condition(
-        self, block: slice, noise: np.ndarray, weights: np.ndarray, targets: np.ndarray
+        self, batch: slice, noise: np.ndarray, weights: np.ndarray, targets: np.ndarray
     ) -> None:
         """Fix the combinations of the shocks that the conditions settle, and draw the others."""
-        form, sd = self._path.form.take(block), self._path.sd[block]
+        form, sd = self._path.form.take(batch), self._path.sd[batch]
         (count, steps, width), (rows, _, fixed) = sd.shape, weights.shape
         loads = (_loadings(form, weights) * sd[:, :rows, :, None]).reshape(count, -1, fixed)
         # QR of the loadings, as one outlying regime would make their product singular.
         settled, root = np.linalg.qr(loads)
-        surprise = targets - np.tensordot(self._mean[block, :rows], weights)
+        surprise = targets - np.tensordot(self._mean[batch, :rows], weights)
         size = np.linalg.solve(root.mT, surprise[..., None])
         shocks = np.zeros((count, steps, width, fixed + 1))
         shocks[:, :rows, :, :-1], shocks[..., -1] = settled.reshape(count, rows, width, -1), noise
         moves = accumulate(form, form.impact[:, None] @ (sd[..., None] * shocks))
         moves, free = moves[..., :-1], moves[..., -1]
         replaced = settled.mT @ noise[:, :rows].reshape(count, -1, 1)
-        self._mean[block] += (moves @ size[:, None])[..., 0]
-        self.paths[block] = self._mean[block] + free - (moves @ replaced[:, None])[..., 0]
+        self._mean[batch] += (moves @ size[:, None])[..., 0]
+        self.paths[batch] = self._mean[batch] + free - (moves @ replaced[:, None])[..., 0]
         variance = sd**2 @ form.impact.mT**2
         for t, carried in enumerate(covariances(form, sd.swapaxes(0, 1) ** 2)):
             variance[:, t] += np.diagonal(carried, axis1=1, axis2=2)
-        self._variance[block] = np.maximum(variance - np.sum(moves**2, axis=3), 1e-14 * variance)
+        self._variance[batch] = np.maximum(variance - np.sum(moves**2, axis=3), 1e-14 * variance)
 
     def mean(self) -> np.ndarray:
         """The means, as (steps, series)."""

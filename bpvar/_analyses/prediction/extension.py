@@ -6,7 +6,7 @@ import numpy as np
 
 from bpvar._analyses.prediction.components import Components
 from bpvar._analyses.prediction.filter.smoothing import redraw_regimes, traced_paths
-from bpvar._analyses.prediction.linear import blocks
+from bpvar._analyses.prediction.linear import batches
 from bpvar._analyses.prediction.model.equations import Equations, path_names
 from bpvar._analyses.prediction.tracking import LOOK_BACK
 from bpvar._design.sample import Sample
@@ -91,9 +91,9 @@ def _redraw(rng: np.random.Generator, model: Equations, held: int) -> None:
         particles //= 2
     unknown = (sample.lags + 5) * len(np.unique(sample.missing[sample.missing[:, 0] >= first, 1]))
     fields = sample.n_series * (model.mixture.weight.shape[2] + 12) + unknown**2
-    for block in blocks(len(model), particles * (values // 3 + fields)):
-        some = Equations(sample, model.draws.take(block), model.mixture.take(block))
-        _write(model.draws, block, traced_paths(rng, some, particles, first, held))
+    for batch in batches(len(model), particles * (values // 3 + fields)):
+        some = Equations(sample, model.draws.take(batch), model.mixture.take(batch))
+        _write(model.draws, batch, traced_paths(rng, some, particles, first, held))
 
 
 def _borrow(rng: np.random.Generator, model: Equations, held: int) -> None:

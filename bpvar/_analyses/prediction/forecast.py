@@ -13,7 +13,7 @@ from bpvar._analyses.prediction.components import Components
 from bpvar._analyses.prediction.filter.forward import particles_at
 from bpvar._analyses.prediction.filter.gaussian import Gaussian, Loads
 from bpvar._analyses.prediction.filter.update import Update
-from bpvar._analyses.prediction.linear import blocks, covariances, lags_before, propagate
+from bpvar._analyses.prediction.linear import batches, covariances, lags_before, propagate
 from bpvar._analyses.prediction.mixture import Densities, Normals, log_mean, pooled, quantiles
 from bpvar._analyses.prediction.model.equations import REGIME, Equations
 from bpvar._analyses.prediction.model.terms import States
@@ -86,16 +86,16 @@ class Ahead:
     @np.errstate(over="ignore", invalid="ignore")
     def _carried_variance(self) -> np.ndarray:
         found = np.empty(self._mean.shape)
-        for step, block, carried in self._carried(len(self.exog)):
-            found[step, block] = np.diagonal(carried, axis1=1, axis2=2)
+        for step, batch, carried in self._carried(len(self.exog)):
+            found[step, batch] = np.diagonal(carried, axis1=1, axis2=2)
         return abs(_finite(found))
 
     def _carried(self, steps: int) -> Iterator[tuple[int, slice, np.ndarray]]:
         """The covariance that the lags carry into each step, a batch of draws at a time."""
         sample, form = self.model.sample, self._simulation.path.form
-        for block in blocks(len(self.draws), (sample.n_lagged + sample.n_series) ** 2):
-            found = covariances(form.take(block), self._variance[:steps, block])
-            yield from ((step, block, carried) for step, carried in enumerate(found))
+        for batch in batches(len(self.draws), (sample.n_lagged + sample.n_series) ** 2):
+            found = covariances(form.take(batch), self._variance[:steps, batch])
+            yield from ((step, batch, carried) for step, carried in enumerate(found))
 
     def normals(self, step: int, i: int, summed: bool) -> Normals:
         """Series i's density at a step, by draw."""
@@ -105,7 +105,9 @@ class Ahead:
             simulation.row + step,
             simulation.before(step) if summed else None,
             column(simulation.path.states, step) if summed else {},
-            *(v[step, :, None] for v in (self._mean, self._variance, self._carried_variance)),
+            self._mean[step, :, None],
+            self._variance[step, :, None],
+            self._carried_variance[step, :, None],
             None if step else self._regressors,
         )
         return period.marginal(i) if summed else period.simulated(i)
@@ -151,19 +153,19 @@ class Ahead:
         complete = ~np.isnan(outcomes).any(axis=1)
         undo = np.linalg.inv(self.model.form.impact[..., : outcomes.shape[1]])
         found = np.full((len(outcomes), len(self.draws)), np.nan)
-        for step, block, carried in self._carried(np.flatnonzero(complete).max(initial=-1) + 1):
+        for step, batch, carried in self._carried(np.flatnonzero(complete).max(initial=-1) + 1):
             if complete[step]:
-                each = self._logpdf(step, block, outcomes[step], carried, undo[block])
-                found[step, block] = np.where(np.isnan(each), -np.inf, each)
+                each = self._logpdf(step, batch, outcomes[step], carried, undo[batch])
+                found[step, batch] = np.where(np.isnan(each), -np.inf, each)
         return log_mean(found)
 
     def _logpdf(
-        self, step: int, block: slice, values: np.ndarray, carried: np.ndarray, undo: np.ndarray
+        self, step: int, batch: slice, values: np.ndarray, carried: np.ndarray, undo: np.ndarray
     ) -> np.ndarray:
         """By draw, an unbiased estimate of a row's density. `undo` is the inverse of the impact."""
-        model, simulation, path = self.model.take(block), self._simulation, self._simulation.path
+        model, simulation, path = self.model.take(batch), self._simulation, self._simulation.path
         particles = particles_at(
-            model, {k: v[..., block, :] for k, v in simulation.before(step).items()}
+            model, {k: v[..., batch, :] for k, v in simulation.before(step).items()}
         )
         if carried.any():
             particles.unknown = unknown = Gaussian((0, 0))
@@ -171,16 +173,16 @@ class Ahead:
             unknown.covariance = np.moveaxis(undo @ carried @ undo.mT, 0, 2)[..., None].copy()
             unknown.mean = np.zeros(unknown.covariance.shape[1:])
         # What the lags carry was worked out for the simulated slopes.
-        fixed = {c.key: path.states[c.key][block, step, None] for c in model.switching if step}
-        rng = np.random.default_rng([self._seed, step, block.start])
+        fixed = {c.key: path.states[c.key][batch, step, None] for c in model.switching if step}
+        rng = np.random.default_rng([self._seed, step, batch.start])
         update = _Outcome(model, particles, rng, simulation.row + step, values, fixed=fixed)
-        mean = self._mean[step, block] - (
-            np.ndim(path.offsets) and np.asarray(path.offsets)[block, step]
+        mean = self._mean[step, batch] - (
+            np.ndim(path.offsets) and np.asarray(path.offsets)[batch, step]
         )
         update.known = (undo @ mean[..., None])[..., 0] - path.intercepts[
-            block, step, : len(values)
+            batch, step, : len(values)
         ]
-        update.regressors = None if step else self._regressors[block]
+        update.regressors = None if step else self._regressors[batch]
         return update.run([])
 
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bpvar._analyses.prediction.linear import accumulate, blocks, responses
+from bpvar._analyses.prediction.linear import accumulate, batches, responses
 from bpvar._analyses.prediction.model.equations import REGIME, Equations
 from bpvar._analyses.prediction.model.terms import Chain, States
 from bpvar._design.sample import Sample
@@ -99,8 +99,8 @@ def _news(model: Equations, steps: int) -> Iterator[tuple[slice, np.ndarray, np.
     """`_offset_news` for one batch of draws after another; nothing if no chain has offsets."""
     if pieces := sum(chain.transition.shape[1] * chain.size for chain in _shifting(model)):
         r, rows = len(model.series), model.draws.labels.shape[1] // len(model.series)
-        for block in blocks(len(model), (2 * steps * r + rows + pieces) * (pieces + r)):
-            yield block, *_offset_news(model.take(block), steps)
+        for batch in batches(len(model), (2 * steps * r + rows + pieces) * (pieces + r)):
+            yield batch, *_offset_news(model.take(batch), steps)
 
 
 def _effects(model: Equations, steps: int) -> tuple[np.ndarray, np.ndarray]:
@@ -124,8 +124,8 @@ def impulse_responses(
     form = model.form
     if switching:
         across = np.add(*(e @ e[:, :1].mT for e in _effects(model, steps)))
-        for block, effects, weighted in _news(model, steps):
-            across[block] += effects @ weighted[:, :1].mT
+        for batch, effects, weighted in _news(model, steps):
+            across[batch] += effects @ weighted[:, :1].mT
         surprise = across[:, 0]
         divisor = np.linalg.cholesky(surprise).transpose(0, 2, 1) if orth else surprise
         return across @ np.linalg.inv(divisor)[:, None]

@@ -179,10 +179,13 @@ def covariances(form: Reduced, variance: np.ndarray) -> Iterator[np.ndarray]:
         yield own
 
 
-def blocks(draws: int, numbers_each: int) -> Iterator[slice]:
+def batches(draws: int, numbers_each: int) -> Iterator[slice]:
     """Batches of draws small enough to work on at once."""
     size = max(1, 4_000_000 // max(numbers_each, 1))
     return (slice(first, first + size) for first in range(0, draws, size))
+
+
+blocks = batches
 
 
 def _companion(lagged: np.ndarray) -> np.ndarray:

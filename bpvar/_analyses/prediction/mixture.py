@@ -60,7 +60,7 @@ def quantiles(
     centre = np.average(mean[typical], weights=weight[typical] * precision[typical])
     width = 1 / np.average(precision[typical], weights=weight[typical])
     point = centre + width * target if guess is None else guess.copy()
-    stride = np.full(len(levels), width)
+    step = np.full(len(levels), width)
     low, high, todo = (
         np.full(len(levels), -np.inf),
         np.full(len(levels), np.inf),
@@ -76,11 +76,11 @@ def quantiles(
             newton = x + (goal - probit) * np.exp(-0.5 * probit**2) / (
                 math.sqrt(2 * math.pi) * density
             )
-            stride[todo] *= 3
-            safe = (newton >= low[todo]) & (newton <= high[todo]) & (abs(newton - x) < stride[todo])
+            step[todo] *= 3
+            safe = (newton >= low[todo]) & (newton <= high[todo]) & (abs(newton - x) < step[todo])
             middle, outward = (
                 (low[todo] + high[todo]) / 2,
-                x + np.where(rising, 1, -1) * stride[todo],
+                x + np.where(rising, 1, -1) * step[todo],
             )
             point[todo] = np.where(safe, newton, np.where(np.isfinite(middle), middle, outward))
             # The step just taken squares this error.
@@ -133,8 +133,9 @@ class Densities:
         found = np.full((len(self), len(self.by_draw(0)[0])), np.nan)
         for t in np.flatnonzero(~np.isnan(outcomes)):
             weight, mean, variance = self.by_draw(int(t))
-            scaled, top = weigh(weight, log_normal(outcomes[t] - mean, variance))
-            found[t] = np.log(scaled.sum(axis=1)) + top
+            each = np.where(weight > 0, log_normal(outcomes[t] - mean, variance), -np.inf)
+            top = each.max(axis=1)
+            found[t] = np.log(np.sum(weight * np.exp(each - top[:, None]), axis=1)) + top
         return found
 
 
@@ -155,16 +156,9 @@ class Mixture(Densities):
         return self.weight, self.intercept + self.shift[t, :, None], self.volatility**2
 
 
-def log_normal(gap: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    """The log density of N(0, variance) at `gap`."""
-    return -0.5 * (gap**2 / variance + np.log(2 * np.pi * variance))
-
-
-def weigh(weight: np.ndarray, log_density: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """weight * density over exp(top), and top: the largest log density that has weight."""
-    log_density = np.where(weight > 0, log_density, -np.inf)
-    top = log_density.max(axis=-1)
-    return weight * np.exp(log_density - top[..., None]), top
+def log_normal(residual: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """The log density of N(0, variance) at `residual`."""
+    return -0.5 * (residual**2 / variance + np.log(2 * np.pi * variance))
 
 
 def log_mean(by_draw: np.ndarray) -> np.ndarray:

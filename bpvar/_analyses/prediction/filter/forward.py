@@ -16,7 +16,7 @@ from bpvar._analyses.prediction.filter.gaussian import Gaussian
 from bpvar._analyses.prediction.filter.particles import Particles
 from bpvar._analyses.prediction.filter.update import Update, gap_key, normals
 from bpvar._analyses.prediction.model.equations import REGIME, Equations, as_probabilities
-from bpvar._analyses.prediction.model.terms import Chain, States
+from bpvar._analyses.prediction.model.terms import Chain, Key, States
 from bpvar._design.aggregation import Aggregate
 
 
@@ -80,9 +80,10 @@ class Filter:
         for i, reach in enumerate(self._reach):
             for key in (gap_key(row, i) for row in range(first - reach, first)):
                 if key in self.gap_number:
-                    self.particles.states[key] = model.draws.gaps[
-                        model.which, self.gap_number[key], None
-                    ]
+                    self.particles.states[key] = self._own_gap(key)[:, None]
+
+    def _own_gap(self, key: Key) -> np.ndarray:
+        return self.model.draws.gaps[self.model.which, self.gap_number[key]]
 
     def step(self) -> np.ndarray:
         """Take in one row, and return each draw's log density of it."""
@@ -127,12 +128,12 @@ class Filter:
     def _retire(self, held: States | None) -> None:
         """Be done with the common shocks, and with the gaps that no later row involves."""
         particles, self.drawn = self.particles, {}
-        done = {shock.key: held and held[shock.key][:, 0] for shock in self.model.shocks}
+        done = {shock.key: held[shock.key][:, 0] if held else None for shock in self.model.shocks}
         for i, reach in enumerate(self._reach):
             key = gap_key(self.row - reach, i)
             particles.states.pop(key, None)
             if key in particles.unknown.places:
-                done[key] = held and self.model.draws.gaps[self.model.which, self.gap_number[key]]
+                done[key] = self._own_gap(key) if held else None
         for key, own in done.items():
             if self._traced:
                 self.drawn[key] = particles.unknown.draw(

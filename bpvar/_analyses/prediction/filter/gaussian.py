@@ -1,6 +1,6 @@
 """A Kalman filter for each particle, over just the values that are unknown now."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +35,7 @@ class Gaussian:
         )
         return found
 
-    def project(self, loads: Loads) -> Projection:
+    def project(self, loads: Mapping[Key, np.ndarray | float]) -> Projection:
         """Loads broadcast to (..., draws, particles)."""
         shape = np.broadcast_shapes((len(self.mean[0]), 1), *map(np.shape, loads.values()))
         vector = np.zeros((len(self.mean), *shape))

@@ -5,7 +5,7 @@ import numpy as np
 from bpvar._analyses.prediction.components import Components
 from bpvar._analyses.prediction.filter import kernels
 from bpvar._analyses.prediction.filter.forward import Filter
-from bpvar._analyses.prediction.linear import blocks
+from bpvar._analyses.prediction.linear import batches
 from bpvar._analyses.prediction.model.equations import Equations
 from bpvar._analyses.prediction.model.terms import States
 from bpvar._design.sample import Sample
@@ -60,8 +60,8 @@ def redraw_regimes(
 ) -> None:
     """Draw the regimes from row `first` on, in place, given all else."""
     rows = sample.n_rows - first
-    for block in blocks(len(draws), rows * (sample.current + 30)):
-        model = Equations(sample, draws.take(block), mixture.take(block))
+    for batch in batches(len(draws), rows * (sample.current + 30)):
+        model = Equations(sample, draws.take(batch), mixture.take(batch))
         states = model.stored(slice(first, None), regimes=False)
         for i, (atoms, rho) in enumerate(model.atoms):
             order = np.argsort(np.where(atoms[:, 0] > 0, -atoms[:, 2], np.inf), axis=1)
