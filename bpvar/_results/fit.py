@@ -1,7 +1,6 @@
 """What stands behind a results object: data, run and draws, and what is computed once."""
 
 from collections.abc import Hashable
-from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
 from typing import TYPE_CHECKING, Any, cast
@@ -153,8 +152,6 @@ class Fit:
     def filtered(self) -> Filtered:
         """The filter's pass through the data, with the parameters of `filter_draws`."""
         draws = parameters_only(self.run.draws).take(self.filter_draws)
-        # Exact zeros spare the filter the gaps that an equation does not involve.
-        draws = replace(draws, coefs=np.where(excluded(self.run.problem), 0.0, draws.coefs))
         mixture = self.components.take(self.filter_draws)
         return Filtered(self.data.sample, draws, mixture, self.run.seed)
 

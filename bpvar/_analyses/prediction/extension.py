@@ -91,7 +91,7 @@ def _redraw(rng: np.random.Generator, model: Equations, held: int) -> None:
         particles //= 2
     unknown = (sample.lags + 5) * len(np.unique(sample.missing[sample.missing[:, 0] >= first, 1]))
     fields = sample.n_series * (model.mixture.weight.shape[2] + 12) + unknown**2
-    for batch in batches(len(model), particles * (values // 3 + fields)):
+    for batch in batches(len(model), particles * (values + 3 * fields)):
         some = Equations(sample, model.draws.take(batch), model.mixture.take(batch))
         _write(model.draws, batch, traced_paths(rng, some, particles, first, held))
 
@@ -105,7 +105,7 @@ def _borrow(rng: np.random.Generator, model: Equations, held: int) -> None:
         2 * _FEWEST,
     )
     values = (sample.n_rows - first) * sample.n_series
-    lenders = spaced(len(draws), max(_BUDGET // (2 * particles * values), 64))
+    lenders = spaced(len(draws), max(_BUDGET // (4 * particles * values), 64))
     each = min(len(draws) // len(lenders), 8)
     some = Equations(sample, draws.take(lenders), model.mixture.take(lenders))
     paths = traced_paths(rng, some, particles, first, held, each)

@@ -112,9 +112,12 @@ class Update:
         self.values, self.held, self.shape = values, held or {}, particles.shape
         self.states, self.unknown = particles.states, particles.unknown
         self.before = dict(self.states) if row else None
-        self.states.update(fixed or {})
+        fixed = {c.key: np.zeros(self.shape, np.intp) for c in model.chains if c.idle} | (
+            fixed or {}
+        )
+        self.states.update(fixed)
         self.log_density = np.zeros(self.shape[0])
-        self._free = [chain for chain in model.chains if chain.key not in (fixed or {})]
+        self._free = [chain for chain in model.chains if chain.key not in fixed]
         self._net: list[Effect] = []  # the earlier series' known values less their offsets
         self._missing = np.isnan(values)
         firsts = {c.members[0] if c.members else c for c in self._free if self._has_more_to_see(c)}
@@ -139,9 +142,7 @@ class Update:
         return self.log_density
 
     def _has_more_to_see(self, chain: Chain) -> bool:
-        if not chain.members:
-            return bool(chain.transition[0, 0, 0, 0] < 1)
-        return len(chain.members) > 1 or bool(self._missing[chain.members[0]])
+        return len(chain.members) != 1 or bool(self._missing[chain.members[0]])
 
     @cached_property
     def _regressors(self) -> tuple[np.ndarray, list[tuple[int, Key]]]:

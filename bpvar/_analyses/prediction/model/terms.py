@@ -6,6 +6,7 @@ belongs to no series, as (draws, rows).
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal, Protocol
 
 import numpy as np
@@ -44,6 +45,11 @@ class Chain:
     @property
     def size(self) -> int:
         return self.transition.shape[-1]
+
+    @cached_property
+    def idle(self) -> bool:
+        """Whether it stays in state 0 for good, in every draw."""
+        return bool((self.first[:, 0] == 1).all() and (self.transition[..., 0, 0] == 1).all())
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
