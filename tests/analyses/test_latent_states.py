@@ -89,15 +89,21 @@ def assert_states(draws, sample, paths, rows, size):
 
 
 @pytest.mark.parametrize(
-    ("kind", "fitted", "look_back"),
-    [("regimes", 1, 16), ("linked", 1, 16), *((kind, 4, 3) for kind in KINDS)],
+    ("kind", "fitted"), [("regimes", 1), ("linked", 1), *((kind, 4) for kind in KINDS)]
 )
-def test_appended_rows_revise_the_states_before_them(kind, fitted, look_back, monkeypatch):
-    monkeypatch.setattr(extension, "LOOK_BACK", look_back)
+def test_appended_rows_revise_the_states_before_them(kind, fitted):
     old, draws, mixture = posterior(kind, fitted)
     new = sample_of(TABLE, kind)
-    longer = extend(old, new, draws, mixture, 0)
-    assert_states(longer, new, truth(kind)[1], slice(1, ROWS), 2000)
+    assert_states(extend(old, new, draws, mixture, 0), new, truth(kind)[1], slice(ROWS), 2000)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_smoother_goes_on_from_the_states_that_it_keeps(kind, monkeypatch):
+    """The kept rows are not revised, so here they are drawn given all rows from the start."""
+    monkeypatch.setattr(extension, "LOOK_BACK", 1)
+    (model, paths), old, new = truth(kind), sample_of(TABLE[:5], kind), sample_of(TABLE, kind)
+    given = model.draws(old, paths, paths.pick(np.random.default_rng(1), ROWS - 1, 2000))
+    assert_states(extend(old, new, *given, 0), new, paths, slice(ROWS), 2000)
 
 
 @pytest.mark.parametrize("kind", ["regimes", "linked", "shared", "common shock"])
