@@ -26,7 +26,7 @@ TOO_MUCH = {
     "200 draws x 10,000 steps x 30 series": lambda res: wide().get_forecast(10_000),
     "periods must be at most 10,000, not 1,000,000": lambda res: res.irf(10**6),
     "periods must be at most": lambda res: res.fevd(10**6),
-    "900 pairs of series": lambda res: wide().irf(5000),
+    "900 responses": lambda res: wide().irf(5000),
     "nobs must be at most 1,000,000, not 1,000,000,000": lambda res: res.simulate(10**9),
     "nobs must be at most": lambda res: res.model.simulate(10**9, **SWITCHING),
     "repetitions must be at most": lambda res: res.simulate(repetitions=10**9),

@@ -27,7 +27,7 @@ def conf_int(fit: Fit, alpha: float) -> pd.DataFrame:
 
 
 def _row_batches(fit: Fit) -> Iterator[slice]:
-    return linear.blocks(fit.data.sample.n_rows, len(fit.draws))
+    return linear.batches(fit.data.sample.n_rows, len(fit.draws))
 
 
 def mean_intercept(fit: Fit, i: int) -> np.ndarray:
@@ -58,7 +58,7 @@ def _mean_regression(fit: Fit, i: int) -> np.ndarray:
     """The posterior mean of what equation i's regressors add, by row."""
     sample, total = fit.data.sample, np.zeros(fit.data.sample.n_rows)
     each = sample.n_rows * (sample.current if fit.settings.switching else 1)
-    for batch in linear.blocks(len(fit.draws), each):
+    for batch in linear.batches(len(fit.draws), each):
         draws = fit.draws.take(batch)
         model = Equations(sample, draws)
         total += linear.regression(sample, draws, i, 0, sample.n_rows).sum(axis=0)
