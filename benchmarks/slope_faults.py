@@ -2,6 +2,7 @@
 
 _CASE = "test_joint_slopes.py::test_slopes_keep_the_joint_distribution[{}]".format
 GAPS, EXOG = _CASE("gaps, recursive"), _CASE("exog, H2, anova")
+LASTING = _CASE("many lasting atoms")
 _PATHS, _DEVIATIONS, _GATES = (f"slope_moves/{name}" for name in ("paths", "deviations", "gates"))
 
 SLOPE_FAULTS = {
@@ -9,7 +10,7 @@ SLOPE_FAULTS = {
         _PATHS,
         "by_stick * (keep * drawn)",
         "anew * (keep * drawn)",
-        GAPS,
+        LASTING,
     ),
     "slope filter deaf to the precision": (
         _PATHS,
@@ -56,6 +57,6 @@ SLOPE_FAULTS = {
         "gaps",
         "obs.varying[j, obs.start[i] + t] if len(obs.varying) else 0.0",
         "0.0",
-        GAPS,
+        "test_joint_slopes.py::test_gaps_are_drawn_with_their_own_dates_slopes",
     ),
 }

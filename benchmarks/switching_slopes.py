@@ -129,20 +129,17 @@ def examples(_: int, fit: dict) -> pd.DataFrame:
 
 
 def speed(seeds: int, fit: dict) -> pd.DataFrame:
-    """The CPU seconds of a default fit, compilation aside."""
+    """The CPU seconds of a default fit, compilation aside, and its counts of regimes."""
     rows = []
     for name, (y, x) in _examples().items():
-        for persistent in (False, True):
-            options = {"exog": x, "switching_exog": x is not None, "persistent": persistent}
-            whole = bpvar.BPDDPVAR(y, 1, switching_ar=True, **options)
-            whole.fit(draws=2, burn=0, n_jobs=1)
-            for seed in range(seeds):
-                start = time.process_time()
-                converged = whole.fit(rng=seed, n_jobs=fit["n_jobs"]).converged
-                rows.append((name, persistent, time.process_time() - start, converged))
-    table = pd.DataFrame(rows, columns=["example", "persistent", "cpu", "converged"])
-    by = table.groupby(["example", "persistent"])
-    return by.agg(median=("cpu", "median"), most=("cpu", "max"), converged=("converged", "mean"))
+        model(y, x, True).fit(draws=2, burn=0, n_jobs=1)
+        for seed in range(seeds):
+            start = time.process_time()
+            res = model(y, x, True).fit(rng=seed, n_jobs=fit["n_jobs"])
+            seconds, counts = time.process_time() - start, res.slope_regimes().n_regimes_posterior
+            rows.append({"example": name, "seed": seed, "cpu": seconds, "converged": res.converged})
+            rows[-1] |= {f"P({k})": p for k, p in counts.iloc[:5, 0].items()}
+    return pd.DataFrame(rows).set_index(["example", "seed"])
 
 
 def main() -> None:

@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bpvar import _limits
 from bpvar._design.panel import Panel
 from bpvar._priors.settings import Settings
+
+_MOST_SWITCHING = 64  # a sweep costs their cube, and no regime has the dates to estimate more
 
 
 def _positions(argument: str, value: Any, known: list[list[Any]], meaning: str) -> set[int]:
@@ -26,11 +29,15 @@ def _positions(argument: str, value: Any, known: list[list[Any]], meaning: str) 
     return {j for j, names in enumerate(known) if any(name in names for name in wanted)}
 
 
+def _is_true(value: Any) -> bool:
+    return value is True or value is np.True_
+
+
 def with_switching(settings: Settings, data: Panel, ar: Any, exog: Any) -> Settings:
     """Add the regressors that `switching_ar` and `switching_exog` pick, if any."""
-    if ar is True and not data.lags:
+    if _is_true(ar) and not data.lags:
         raise ValueError("switching_ar needs lags of at least 1. For exog, use switching_exog.")
-    if exog is True and data.exog is None:
+    if _is_true(exog) and data.exog is None:
         raise ValueError("switching_exog needs exog. For the lags, use switching_ar.")
     lagged = data.regressor_names[: data.sample.n_lagged]
     columns = [] if data.exog is None else list(data.exog.columns)
@@ -49,6 +56,8 @@ def with_switching(settings: Settings, data: Panel, ar: Any, exog: Any) -> Setti
         f"Choose from {columns}." if columns else "The model has no exog.",
     )
     switching = (*sorted(lags), *(len(lagged) + j for j in sorted(others)))
+    cure = "Name the few that should, as in switching_ar=['L1.rate']."
+    _limits.count("The number of regressors that switch", len(switching), 0, _MOST_SWITCHING, cure)
     if switching and settings.cycle:
         raise ValueError(
             "switching_ar and switching_exog cannot be combined with a cycle: regimes of slopes "

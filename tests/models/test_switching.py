@@ -151,6 +151,7 @@ def test_only_the_named_regressors_switch_in_each_equation(ipi):
         ({"switching_ar": [True, False]}, TypeError, "takes names"),
         ({"switching_ar": None}, TypeError, "True, False or a list"),
         ({"switching_ar": True, "lags": 0}, ValueError, "needs lags"),
+        ({"switching_ar": True, "lags": 33}, ValueError, "at most 64, not 66.*Name the few"),
         ({"switching_exog": True}, ValueError, "needs exog"),
         ({"switching_exog": "oil"}, ValueError, "no exog"),
         ({"switching_ar": True, "cycle": True}, ValueError, "cannot be combined with a cycle"),

@@ -9,7 +9,9 @@ import joint
 import numpy as np
 import pytest
 from arviz_stats.base import array_stats
+from conftest import short_fit
 
+from bpvar import BPDDPVAR
 from bpvar._design.sample import Sample
 from bpvar._draws.problem import Problem
 from bpvar._priors.settings import Settings
@@ -41,6 +43,9 @@ CASES = {
         persistent=True,
         gaps=((1, 0), (2, 0), (3, 1), (5, 1)),
         joint_sticks=2,
+    ),
+    "many lasting atoms": Case(
+        series=1, persistent=True, rho=(6.0, 1.5), alpha=(8.0, 4.0), atoms="independent"
     ),
     "exog, H2, anova": Case(
         switching=(2,), exog=True, scheme="H2", atoms="anova", modulated=True, mean_var=1.0
@@ -131,16 +136,18 @@ def statistics(case, records, s):
     common = np.array([p.coefs for p in records])[..., case.switching]
     share = (regime[..., None] == np.arange(REGIMES)).mean(axis=2)
     changes = (np.diff(regime) != 0).mean(axis=2)
+    same_atom = np.diff([p.labels for p in records]) == 0
     size = np.einsum("dikj,ijm,dikm->dik", s["deviation"], case.precision(), s["deviation"])
     found = {
         "slope alpha": s["log_alpha"],
         "slope alpha by weight": s["log_alpha"].sum(axis=1) * s["weight"][..., 0].mean(axis=1),
         "slope weight": s["weight"],
-        "slope weights together": s["weight"][:, 0] * s["weight"][:, 1],
+        "slope weights together": s["weight"][:, 0] * s["weight"][:, -1],
         "slope share": share,
         "slope weight off its share": (s["weight"] - share) ** 2,
         "slope regimes": (share > 0).sum(axis=2),
         "slope changes": changes,
+        "slope changes within an atom": ((np.diff(regime) != 0) & same_atom).mean(axis=2),
         "slope persistence": s["persistence"],
         "slope persistence by changes": s["persistence"] * changes,
         "slope scale": np.log(s["scale"]),
@@ -195,5 +202,18 @@ def z_scores(case, seed=0):
 @pytest.mark.parametrize("name", CASES)
 def test_slopes_keep_the_joint_distribution(name):
     scores = z_scores(CASES[name])
-    assert len(scores) > 100
+    assert len(scores) > 50
     assert {k: round(z, 1) for k, z in scores.items() if not abs(z) < LARGEST_Z} == {}
+
+
+def test_gaps_are_drawn_with_their_own_dates_slopes():
+    """The slope is 0.9 and then -0.9, so its average would ignore the value after each gap."""
+    rng, slope, y = np.random.default_rng(0), np.repeat([0.9, -0.9], 200), np.zeros(400)
+    for t in range(1, 400):
+        y[t] = slope[t] * y[t - 1] + rng.standard_normal()
+    gaps = np.arange(15, 400, 30)
+    model = BPDDPVAR(np.where(np.isin(range(400), gaps), np.nan, y), 1, switching_ar=True)
+    drawn = short_fit(model, draws=300)._draws.gaps
+    exact = slope[gaps] * (y[gaps - 1] + y[gaps + 1]) / 1.81
+    assert np.sqrt(np.mean((drawn.mean(axis=0) - exact) ** 2)) < 0.2
+    assert drawn.std(axis=0).mean() == pytest.approx(1.81**-0.5, rel=0.15)

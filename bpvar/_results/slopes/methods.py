@@ -40,7 +40,7 @@ class SlopeMethods(Results):
         --------
         >>> import bpvar
         >>> rate = bpvar.datasets.load_fedfunds()
-        >>> res = bpvar.BPDDPVAR(rate, lags=1, switching_ar=True, persistent=True).fit(rng=0)
+        >>> res = bpvar.BPDDPVAR(rate, lags=1, switching_ar=True).fit(rng=0)
         >>> regimes = res.slope_regimes()
         >>> table, paths = regimes.table, regimes.by_date()
         """

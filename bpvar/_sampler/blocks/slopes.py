@@ -24,7 +24,7 @@ _STATE = ("regime", "deviation", "scale", "persistence", "gates", "log_alpha")
 class SlopeBlock:
     """Draws each series' path of slope regimes, their deviations, and their weights."""
 
-    every, reweights, varies_slopes = 1, False, True
+    every, varies_slopes = 1, True
     joint_sticks = LANES
 
     def __init__(self, problem: Problem) -> None:
@@ -33,7 +33,7 @@ class SlopeBlock:
         self.regimes = int(problem.hyperparameters["slope_regimes"])
         self.table = gate_table(problem.settings.scheme, self.sample.n_series, 0.0)
         self.size = size = self.prior.columns.size + 1
-        each = self.sample.n_rows * (150 + 6 * size + 0.1 * size**2) + 4000 + 8 * size**3
+        each = self.sample.n_rows * (150 + 6 * size + 0.1 * size**2) + 4000 + size**3
         self.cost = 1e-9 * (10_000 + self.sample.n_series * each)
 
     def start(self, rng: np.random.Generator, number: int) -> Arrays:
