@@ -11,7 +11,7 @@ from bpvar import _checks, _limits
 from bpvar._analyses.prediction.components import Components
 from bpvar._analyses.prediction.historical import contributions
 from bpvar._analyses.prediction.impulse import sources
-from bpvar._analyses.prediction.linear import blocks
+from bpvar._analyses.prediction.linear import batches
 from bpvar._dates.calendar import locate
 from bpvar._design.panel import flat_index
 from bpvar._docstrings import documented
@@ -56,7 +56,7 @@ class HistoricalDecomposition:
         _limits.size("This decomposition", axes | {"draws": min(n_draws, _FEWEST_DRAWS)}, cure)
         each = math.prod(axes.values())
         which = spaced(n_draws, int(np.clip(_USUAL_NUMBERS // each, _FEWEST_DRAWS, _MOST_DRAWS)))
-        for batch in blocks(len(which), each):
+        for batch in batches(len(which), each):
             mixture = Components(*(array[which[batch]] for array in fit.components))
             others, drawn = contributions(
                 data.sample, fit.draws.take(which[batch]), mixture, exog if each_exog else None
