@@ -1,7 +1,7 @@
 """The common shock beside recursive and independent shocks.
 
-    python benchmarks/common_shock.py recovery             # on simulations
-    python benchmarks/common_shock.py correlation FOLDER   # and scores, speed, order, crash, dating
+    python benchmarks/common_shock.py recovery      # on simulations
+    python benchmarks/common_shock.py fits FOLDER   # and scores, order, crash, dating
 
 FOLDER holds the files of forecast_scores.py, the OECD's oecd_ip_monthly_1995_2023.csv and
 oecd_gdp_quarterly.csv, and peaks_troughs.csv (country, peak, trough). Without it, only the data
@@ -61,28 +61,18 @@ def fit(args: argparse.Namespace, y: pd.DataFrame, options: dict, seed: int = 0)
     return bpvar.BPDDPVAR(y, **options).fit(rng=args.seed + seed, n_jobs=1, **length)
 
 
-def correlation(args: argparse.Namespace) -> Rows:
-    """Whether the data's correlations lie inside the 95% intervals of the model's simulations."""
-    for name, y, options in panels(args):
-        for shocks in args.shocks:
-            results = fit(args, y, options | {"shocks": shocks})
-            table = results.comovement()
-            inside = table["data"].between(table["lower"], table["upper"])
-            row = {"data": name, "shocks": shocks, "inside": f"{inside.sum()} of {len(table)}"}
-            yield (
-                row | table.mean().add_prefix("mean ").to_dict() | {"converged": results.converged}
-            )
-
-
-def speed(args: argparse.Namespace) -> Rows:
-    """The CPU seconds of a fit that chooses its own length."""
+def fits(args: argparse.Namespace) -> Rows:
+    """A fit's CPU seconds, and the data's correlations beside the model's 95% intervals."""
     for name, y, options in panels(args):
         for shocks in args.shocks:
             bpvar.BPDDPVAR(y, shocks=shocks, **options).fit(4, burn=2, thin=1, chains=1)  # compiles
             began = time.process_time()
             results = fit(args, y, options | {"shocks": shocks})
             row = {"data": name, "shocks": shocks, "seconds": time.process_time() - began}
-            yield row | {"converged": results.converged}
+            table = results.comovement()
+            inside = table["data"].between(table["lower"], table["upper"])
+            row |= {"converged": results.converged, "inside": f"{inside.sum()} of {len(table)}"}
+            yield row | table.mean().add_prefix("mean ").to_dict()
 
 
 def scores(args: argparse.Namespace) -> Rows:
@@ -180,7 +170,7 @@ def recovery(args: argparse.Namespace, samples: int = 20, rows: int = 300) -> Ro
 
 
 def main() -> None:
-    tables = {f.__name__: f for f in (correlation, speed, scores, order, crash, dating, recovery)}
+    tables = {f.__name__: f for f in (fits, scores, order, crash, dating, recovery)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("table", choices=tables)
     parser.add_argument("folder", nargs="?", type=Path, help="where the further files are")
