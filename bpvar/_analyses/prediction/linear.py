@@ -185,9 +185,6 @@ def batches(draws: int, numbers_each: int) -> Iterator[slice]:
     return (slice(first, first + size) for first in range(0, draws, size))
 
 
-blocks = batches
-
-
 def _companion(lagged: np.ndarray) -> np.ndarray:
     draws, r, size = lagged.shape
     companion = np.tile(np.eye(size, k=-r), (draws, 1, 1))
