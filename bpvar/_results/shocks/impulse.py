@@ -36,7 +36,7 @@ _CUMULATIVE = """
 
 def _checked_periods(periods: Any, minimum: int, pairs: int, draws: Draws) -> int:
     periods = _limits.count("periods", periods, minimum, _limits.MAX_STEPS)
-    axes = {"draws": min(len(draws), FEWEST_DRAWS), "periods": periods, "pairs of series": pairs}
+    axes = {"draws": min(len(draws), FEWEST_DRAWS), "periods": periods, "responses": pairs}
     _limits.size("This horizon", axes, "Ask for fewer periods.", _limits.MAX_NUMBERS // 2)
     return periods
 
