@@ -57,7 +57,7 @@ def recovery(seeds: int, fit: dict) -> pd.DataFrame:
             rows.append(
                 {
                     "regimes": regimes,
-                    "right count": found.n_regimes["y"] == regimes,
+                    "right count": found.n_regimes_posterior["y"].idxmax() == regimes,
                     "P(count)": found.n_regimes_posterior["y"][regimes],
                     "right dates": np.mean(given.labels["y"] == path),
                     "rmse": np.sqrt(np.mean((table["median"] - table["truth"]) ** 2)),

@@ -65,6 +65,20 @@ def slope_partition(draws: Draws, i: int, n: int) -> SlopePartition:
     return SlopePartition(labels, np.transpose(probabilities), overlap.argmax(axis=2))
 
 
+def distinct_partition(draws: Draws, i: int, most: int) -> SlopePartition:
+    """The finest partition into at most that many regimes that the data tell apart.
+
+    The draws may agree that there is one more regime, but not on its dates. A regime is reported
+    only if it is the likeliest at half of its own dates or more.
+    """
+    for n in range(most, 1, -1):
+        found = slope_partition(draws, i, n)
+        agreed = np.bincount(found.labels, found.probabilities.argmax(axis=1) == found.labels)
+        if (2 * agreed >= np.bincount(found.labels)).all():
+            return found
+    return slope_partition(draws, i, 1)
+
+
 def growth_factor(sample: Sample, draws: Draws) -> np.ndarray:
     """By how much a disturbance grows in a period, along each draw's path of regimes.
 

@@ -8,7 +8,7 @@ from scipy import stats
 
 import bpvar
 from bpvar._analyses.prediction.linear import largest_root
-from bpvar._analyses.slopes import growth_factor
+from bpvar._analyses.slopes import distinct_partition, growth_factor, regime_counts
 
 # A row per regime: the intercept, and the coefficients of x and of the lag.
 TRUTH = np.array([(1.0, 0.5, 0.8), (-2.0, 1.5, 0.3), (6.0, -0.5, -0.2)])
@@ -41,7 +41,7 @@ def test_the_count_dates_and_coefficients_are_recovered(count):
     data = simulate(count)
     res = fit(data)
     found, truth, path = res.slope_regimes(), TRUTH[:count] / (1, 100, 1), data["regime"].iloc[1:]
-    assert found.n_regimes["y"] == count
+    assert found.n_regimes["y"] == found.n_regimes_posterior["y"].idxmax() == count
     assert np.mean(found.labels["y"] == path) > 0.97
     assert found.table["spells"].tolist() == [6 // count if count > 1 else 1] * count
     table = found.summary_frame(0.002)
@@ -58,6 +58,16 @@ def test_the_count_dates_and_coefficients_are_recovered(count):
         res.params["y"] * [0.1, 100, 1], TRUTH[path].mean(0) * (0.1, 1, 1), atol=0.08
     )
     assert res.resid["y"].std() == pytest.approx(SD, rel=0.15)
+
+
+def test_a_regime_without_agreed_dates_is_not_reported(two):
+    draws = two[1]._draws.take(np.arange(200))
+    path = draws.extras["slope_regime"][:, 0]
+    path[:] = np.arange(path.shape[1]) >= 150
+    for d, first in enumerate(np.random.default_rng(0).integers(280, size=200)):
+        path[d, first : first + 15] = 2
+    assert (regime_counts(draws, 0) == 3).all()
+    np.testing.assert_array_equal(distinct_partition(draws, 0, 3).labels, np.arange(299) >= 150)
 
 
 def test_responses_follow_the_regime_or_date(two):

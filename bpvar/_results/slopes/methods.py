@@ -24,7 +24,8 @@ class SlopeMethods(Results):
         Parameters
         ----------
         n : int or dict, optional
-            The number of regimes to report, for all series or by name. By default the likeliest.
+            The number of regimes to report, for all series or by name. By default the likeliest,
+            less any regimes whose dates the data cannot tell.
 
         Returns
         -------

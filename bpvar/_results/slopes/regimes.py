@@ -60,10 +60,9 @@ class SlopeRegimes:
         numbers = pd.RangeIndex(1, counts.max() + 1, name="n_regimes")
         shares = [np.mean(counts == number, axis=1) for number in numbers]
         self.n_regimes_posterior = pd.DataFrame(shares, numbers, fit.panel.columns)
-        self._sizes = 1 + np.argmax(shares, axis=0)
-        for i, number in self._by_series(n, "n", range(fit.n_series)).items():
-            self._sizes[i] = _checks.integer("n", number, 1)
-            if number > counts[i].max():
+        self._asked = self._by_series(n, "n", range(fit.n_series))
+        for i, number in self._asked.items():
+            if _checks.integer("n", number, 1) > counts[i].max():
                 raise ValueError(
                     f"No draw gives {self.names[i]!r} more than {counts[i].max()} regimes of "
                     f"slopes, so n cannot be {number}."
@@ -87,7 +86,16 @@ class SlopeRegimes:
 
     @cached_property
     def _partitions(self) -> list[slopes.SlopePartition]:
-        return [slopes.slope_partition(self._draws, i, n) for i, n in enumerate(self._sizes)]
+        return [
+            slopes.slope_partition(self._draws, i, self._asked[i])
+            if i in self._asked
+            else slopes.distinct_partition(self._draws, i, likeliest)
+            for i, likeliest in enumerate(self.n_regimes_posterior.idxmax())
+        ]
+
+    @cached_property
+    def _sizes(self) -> np.ndarray:
+        return np.array([len(own.drawn) for own in self._partitions])
 
     @cached_property
     def _pairs(self) -> list[tuple[int, int]]:
@@ -127,7 +135,10 @@ class SlopeRegimes:
 
     @property
     def n_regimes(self) -> pd.Series:
-        """The number of each series' regimes in `table`: the likeliest, unless `n` was given."""
+        """The number of each series' regimes in `table`.
+
+        Without `n` it is the likeliest number, less any regimes whose dates the data cannot tell.
+        """
         return pd.Series(self._sizes, self._fit.panel.columns, name="n_regimes")
 
     @property
