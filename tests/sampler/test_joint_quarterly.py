@@ -24,9 +24,9 @@ SCALES = np.array([1.5, 1.1, 1.0, 0.8, 0.6])
 CASES = {
     "two quarterly series": (
         joint.Case(
-            series=3, rows=9, lags=2, recursive=True, modulated=True, gaps=((8, 0),), sweeps=8000
+            series=3, rows=9, lags=2, recursive=True, modulated=True, gaps=((8, 1),), sweeps=8000
         ),
-        {1: (4, 7), 2: (7,)},
+        {0: (4, 7), 2: (7,)},  # the first before an observed series, which then informs it
     ),
     "a skipped quarter": (
         joint.Case(rows=12, exog=True, persistent=True, atoms="anova", sweeps=8000),
