@@ -60,7 +60,7 @@ def public_api():
 
 
 def test_public_names_and_arguments():
-    assert public_api() == json.loads(PINNED.read_text())
+    assert public_api() == json.loads(PINNED.read_text(encoding="utf-8"))
 
 
 def test_imports_point_one_way():
@@ -68,7 +68,7 @@ def test_imports_point_one_way():
     height = {package: number for number, layer in enumerate(LAYERS) for package in layer}
     for path in root.glob("_*/**/*.py"):
         own = path.relative_to(root).parts[0]
-        for node in ast.walk(ast.parse(path.read_text())):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("bpvar."):
                 other = node.module.split(".")[1]
                 assert other == own or height.get(other, -1) < height[own], (path, node.module)
