@@ -95,7 +95,7 @@ def _date_ticks(ax: Axes, x: np.ndarray, index: pd.Index) -> None:
     months, most = month_numbers(to_timestamps(index)) // per_row * per_row, _most_ticks(ax)
     steps = (1, 3, 6, 12, 24, 60, 120, 240, 600, 1200, 12_000, 120_000)
     step = next((s for s in steps if s >= per_row and np.sum(months % s == 0) <= most), steps[-1])
-    rows = np.flatnonzero(months % step == 0)
+    rows = np.flatnonzero(months % step == 0).tolist()
     if len(rows) >= min(2, len(x)):
         texts = [str(index[t].year) if step >= 12 else format_date(index, t) for t in rows]
         ax.set_xticks(x[rows], texts)
@@ -130,7 +130,8 @@ def _draw_fan(panel: Axes, chart: FanChart, i: int) -> tuple[dict[str, Any], lis
     elif len(ahead) == 1:
         ahead, own = ahead + np.array([-0.3, 0.3]) * (np.ptp(x[-2:]) or 1.0), own[[0, 0]]
     bands = _fill(panel, ahead, own[:, : len(LEVELS)])
-    marks = {"Median": panel.plot(ahead, own[:, len(LEVELS) // 2], color=_MEDIAN, linewidth=1.3)[0]}
+    marks: dict[str, Any] = {}
+    (marks["Median"],) = panel.plot(ahead, own[:, len(LEVELS) // 2], color=_MEDIAN, linewidth=1.3)
     if chart.baseline is not None:
         (marks["Baseline"],) = panel.plot(ahead, own[:, -1], "--", color=style.WINE, linewidth=1.3)
     if (gaps := np.isfinite(nowcast[:, 0])).any():
