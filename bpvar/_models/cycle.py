@@ -10,7 +10,7 @@ from bpvar import _checks
 from bpvar._dates.parsing import are_years
 from bpvar._dates.spacing import is_dated, months_in, step_of
 from bpvar._models.cycle_checks import warn_if_undatable
-from bpvar._priors.cycle import VARIANCE_SHAPE
+from bpvar._priors.cycle import sizes
 from bpvar._priors.prior import Gamma, Prior
 from bpvar._priors.settings import Settings
 from bpvar._priors.unset import given_or, is_unset
@@ -94,17 +94,17 @@ def with_cycle(
     periods = _periods_per_year(frame.index)
     settings = replace(settings, cycle=kind, periods_per_year=periods, **found)  # type: ignore[arg-type]
     warn_if_undatable(frame, settings)
-    return replace(settings, prior=_with_thin_tails(settings.prior))
+    return replace(settings, prior=_with_thin_tails(settings.prior, sizes(settings).var_shape))
 
 
-def _with_thin_tails(prior: Prior) -> Prior:
+def _with_thin_tails(prior: Prior, shape: float) -> Prior:
     """Unless the user chose otherwise: a regime of huge variance would explain a collapse away."""
     if not (is_unset(prior.var_shape) and prior.standardize):
         return prior
     scale = prior.var_scale
     if scale == Prior.var_scale:  # so that a typical variance stays as it was
-        scale = Gamma(1.0, prior.var_shape / VARIANCE_SHAPE)
-    return replace(prior, var_shape=VARIANCE_SHAPE, var_scale=scale)
+        scale = Gamma(1.0, prior.var_shape / shape)
+    return replace(prior, var_shape=shape, var_scale=scale)
 
 
 def default_shocks(settings: Settings, shocks: Any) -> Any:

@@ -8,32 +8,61 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bpvar._priors.settings import Settings
 from bpvar._priors.transitions import Branch, Rows, Shapes, moves, rate_shapes
 
 STATES = ("expansion", "mild", "deep", "severe", "crash", "rebound", "surge", "dip", "stoppage")
 EXPANSION, MILD, DEEP, SEVERE, CRASH, REBOUND, SURGE, DIP, STOPPAGE = range(len(STATES))
 UPTURN, DOWNTURN, CRISIS = range(3)  # the states of the chain that links phases
-VARIANCE_SHAPE = 12.0  # of the regimes' variances
 
 
 class Sizes(NamedTuple):
-    """How far a series falls in a recession, and how its growth drifts."""
+    """The numbers that depend on the kind of data. The defaults are for one monthly series."""
 
-    fall: float  # in a mild recession, at the least
-    gap: float  # from its median growth to that in a mild recession, at the least
-    steady: bool  # whether STEADY_GROWTH applies
-    fall_sd: float
-    least: float  # the share of the usual fall below which a learned one cannot shrink
-    deeper: tuple[float, float]  # how much more it falls in a deep and in a severe recession
-    variance: tuple[float, ...]  # from expansion to severe recession; it multiplies the regime's
-    trend: float  # the drift of growth in expansions, over a year
-    memory: float  # of that drift, in years
-    lasting: float  # the least share of its residuals' scale that is taken to last
+    fall: float = 0.55  # in a mild recession, at the least
+    gap: float = 1.45  # from the median growth to that in a mild recession, at the least
+    steady: bool = False  # whether STEADY_GROWTH applies
+    fall_sd: float = 0.12
+    least: float = 0.5  # the share of the usual fall below which a learned one cannot shrink
+    deeper: tuple[float, float] = (1.6, 8.0)  # the further fall in a deep and a severe recession
+    variance: tuple[float, ...] = (1.0, 1.0, 1.5, 5.0)  # from expansion to severe recession
+    trend: float = 0.21  # the drift of growth in expansions, over a year
+    memory: float = 20.0  # of that drift, in years
+    lasting: float = 0.42  # the least share of the residuals' scale that is taken to last
+    lagged: float = 0.0  # the share of a series' own persistence that is left to its lags
+    var_shape: float = 12.0  # of the regimes' variances
+    enter: tuple[float, float] = (60.0, 2.0)  # like the waits below
+    outliers: tuple[float, float, float] = (1 / 600, 1 / 300, 1 / 600)  # surge, dip and stoppage
 
 
-MONTHLY = Sizes(0.55, 1.45, False, 0.12, 0.5, (1.6, 8.0), (1.0, 1.0, 1.5, 5.0), 0.21, 20, 0.42)
-MONTHLY_SHARED = Sizes(0.7, 1.25, False, 0.33, 0.7, (2.1, 4.8), (1.0, 1.1, 1.5, 5.0), 0.34, 6, 0.5)
-QUARTERLY = Sizes(0.2, 0.8, True, 0.3, 1.0, (0.6, 2.6), (1.0, 1.15, 1.7, 5.0), 0.14, 20, 1.0)
+MONTHLY = Sizes()
+# Several indicators do not all fall as far, and an outlier in one is a matter for its regimes.
+MONTHLY_SHARED = Sizes(
+    fall=0.75,
+    gap=1.12,
+    fall_sd=0.43,
+    least=0.7,
+    deeper=(2.5, 5.1),
+    variance=(1.0, 1.0, 1.3, 5.0),
+    trend=0.34,
+    memory=6.0,
+    lasting=0.63,
+    lagged=0.45,
+    var_shape=4.0,
+    enter=(55.0, 4.0),
+    outliers=(1 / 1200, 1 / 400, 0.0),
+)
+QUARTERLY = Sizes(
+    fall=0.2,
+    gap=0.8,
+    steady=True,
+    fall_sd=0.3,
+    least=1.0,
+    deeper=(0.6, 2.6),
+    variance=(1.0, 1.15, 1.7, 5.0),
+    trend=0.14,
+    lasting=1.0,
+)
 YEARLY = QUARTERLY._replace(steady=False)  # a year dilutes a mild recession to about no growth
 # Where growth is well above its noise, the fall is at least its excess over this. Else a spell of
 # slow growth would be nearer to a recession than to an expansion.
@@ -53,7 +82,7 @@ RESPONSE_SD = 1.0  # of a column that may move either way, in a mild recession
 ECHO_WEIGHT = 5.0
 
 # Mean waits in months, and the number of such moves that each prior is worth.
-ENTER, LEAVE, DEEPEN, COLLAPSE = (60.0, 2.0), (10.5, 10.0), (20.0, 2.0), (800.0, 1.0)
+LEAVE, DEEPEN, COLLAPSE = (10.5, 10.0), (20.0, 2.0), (800.0, 1.0)
 ENTER_WITH_LEADING = (120.0, 1.0)  # at the indicators' usual values, when few recessions begin
 LEAVE_IF_SHRINKING = (24.0, 1.0)
 EASE = (2.8, 4.0)  # out of a deep recession into another depth
@@ -61,21 +90,21 @@ LINKED_ENTER, LINKED_LEAVE = ((200.0, 4.0), (5.0, 8.0)), ((8.0, 12.0), (40.0, 8.
 RECOVER, COLLAPSE_IN_CRISIS = (3.0, 1.0), (4.0, 1.0)  # Beta shapes
 PERSIST, PERSIST_IN_CRISIS = (30.0, 70.0), (38.0, 2.0)  # of a crash going on, likewise
 SHARES = {MILD: 1.0, DEEP: 0.2, SEVERE: 0.02}  # of the depths, when one is drawn anew
-OUTLIER = 1 / 600  # of a surge in a month; a dip or a stoppage is thrice as likely
 
 
-def sizes(months: float, shared: bool) -> Sizes:
-    """For periods of that many months, and for one indicator or several with a shared phase."""
+def sizes(settings: Settings) -> Sizes:
+    """Those for a model's frequency, and for one indicator or several with a shared phase."""
+    months, shared = 12 / settings.periods_per_year, settings.cycle == "shared"
     if months == 1:
-        return MONTHLY_SHARED if shared else MONTHLY
+        return MONTHLY_SHARED if shared and len(settings.phases) > 1 else MONTHLY
     return QUARTERLY if months <= 3 else YEARLY
 
 
-def _rows(months: float) -> Rows:
-    monthly = months == 1
+def _rows(months: float, given: Sizes) -> Rows:
+    monthly, (surge, dip, stoppage) = months == 1, given.outliers
     easing = {k: SHARES[k] for k in (MILD, SEVERE)}
     rows: list[list[Branch]] = [
-        [("enter", SHARES), ("collapse", CRASH), (OUTLIER * months, SURGE)],
+        [("enter", SHARES), ("collapse", CRASH), (surge * months, SURGE)],
         [("leave", {EXPANSION: 60, SURGE: 1}), ("collapse", CRASH)],
         [("leave", {EXPANSION: 20, SURGE: 1}), ("collapse", CRASH), ("ease", easing), (1.0, DEEP)],
         # A severe month is never a recession's last, or every storm would be a recession.
@@ -97,29 +126,28 @@ def _rows(months: float) -> Rows:
         [(1.0, SURGE)],
         [(1.0, {REBOUND: 3, SURGE: 1})],
     ]
-    rows[EXPANSION] += [(3 * OUTLIER, {DIP: 2, STOPPAGE: 1})] * monthly + [(1.0, EXPANSION)]
+    rows[EXPANSION] += [(dip, DIP), (stoppage, STOPPAGE)] * monthly + [(1.0, EXPANSION)]
     rows[MILD] += [("deepen", {k: SHARES[k] for k in (DEEP, SEVERE)}), (1.0, MILD)]
     return rows if monthly else rows[:DIP]
 
 
-def transitions(
-    months: float, *, linked: bool, leading: bool, shrinking: bool
-) -> dict[str, np.ndarray]:
+def transitions(settings: Settings, shrinking: bool) -> dict[str, np.ndarray]:
     """The priors of the phases' chains, and of the chain that links them."""
+    months, given = 12 / settings.periods_per_year, sizes(settings)
 
     def shapes(*waits: tuple[float, float]) -> list[Shapes | None]:
         return [rate_shapes(months, *wait) for wait in waits]
 
-    alone = {"enter": shapes(ENTER), "leave": shapes(LEAVE), "collapse": shapes(COLLAPSE)}
+    alone = {"enter": shapes(given.enter), "leave": shapes(LEAVE), "collapse": shapes(COLLAPSE)}
     rates = alone | {"deepen": shapes(DEEPEN), "ease": shapes(EASE), "recover": [RECOVER]}
     rates["persist"] = [PERSIST]
-    if leading:
+    if settings.leading:
         rates["enter"] = shapes(ENTER_WITH_LEADING)
     if shrinking:
         rates["leave"] = shapes(LEAVE_IF_SHRINKING)
-    rows = _rows(months)
+    rows = _rows(months, given)
     first = np.r_[0.96, 0.03, 0.01, np.zeros(len(rows) - 3)].tolist()
-    if not linked:
+    if settings.cycle != "linked" or len(settings.phases) == 1:
         link = moves("link", [1.0, 0.0], [[(1.0, UPTURN)], [(1.0, DOWNTURN)]], {}, 1)
         return moves("phase", first, rows, rates, 2) | link
     rates["enter"], rates["leave"] = shapes(*LINKED_ENTER), shapes(*LINKED_LEAVE)

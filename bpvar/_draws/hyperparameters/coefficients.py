@@ -12,7 +12,7 @@ from bpvar._priors.prior import Minnesota
 from bpvar._priors.settings import Settings
 
 SCALES, LEAST, MOST = (0.2, 0.1), 0.002, 3.0  # half-Cauchy priors, within these bounds
-SCALES_WITH_CYCLE = (0.06, 0.03)  # the phase then carries the persistence of growth
+SCALES_WITH_CYCLE = (0.04, 0.03)  # the phase then carries the persistence of growth
 # A column without a phase must not loosen the others' lags, which would dilute their phases.
 WITHOUT_PHASE = Minnesota(0.5, 0.4)
 BESIDE_PHASE = 0.03  # the tightness of own lags where the phase carries lasting growth

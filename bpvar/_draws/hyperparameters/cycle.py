@@ -88,26 +88,23 @@ def cycle_prior(sample: Sample, settings: Settings, units: Units) -> dict[str, n
     months, several = 12 / settings.periods_per_year, len(settings.phases) > 1
     chain, way = chains(sample, settings), directions(sample, settings)
     shared = several and settings.cycle == "shared"
-    given = defaults.sizes(months, shared)
+    given = defaults.sizes(settings)
     effects, scale, growth = [], units.spread.copy(), np.zeros(sample.n_series)
     for i in range(sample.n_series):
         if way[i] == EITHER:
             effects.append(_either_way())
             continue
         scale[i] = _scale(sample.alone(i), given.lasting) / units.scale[i]
-        values = way[i] * net_growth(sample, settings, i) / (scale[i] * units.scale[i])
+        values = (
+            way[i] * net_growth(sample, settings, i, given.lagged) / (scale[i] * units.scale[i])
+        )
         # What rises in recessions may rise at all times, as prices do: no rise is then no landmark.
         median, least = np.nanmedian(values), -np.inf if way[i] == FALLS else 0.0
         growth[i] = np.clip(median, least, defaults.MOST_GROWTH if shared else np.inf)
         own = _falling(values - median, growth[i], given)
         effects.append(own._replace(base=way[i] * own.base, depth=way[i] * own.depth))
     base, depth, size, variance, trend = map(np.array, zip(*effects, strict=True))
-    found = defaults.transitions(
-        months,
-        linked=several and settings.cycle == "linked",
-        leading=bool(settings.leading),
-        shrinking=bool(np.median(growth[way != EITHER]) <= defaults.SHRINKING),
-    )
+    found = defaults.transitions(settings, np.median(growth[way != EITHER]) <= defaults.SHRINKING)
     states, keep = len(found["phase_first"]), np.exp(-months / 12 / given.memory)
     return found | {
         "cycle_chain": chain,

@@ -30,10 +30,17 @@ def phase_carries_growth(sample: Sample, settings: Settings, i: int) -> bool:
     return lasting and directions(sample, settings)[i] == FALLS
 
 
-def net_growth(sample: Sample, settings: Settings, i: int) -> np.ndarray:
-    """What the phase has to explain of series i: its values, less any lags that carry them on."""
+def net_growth(sample: Sample, settings: Settings, i: int, lagged: float) -> np.ndarray:
+    """What the phase has to explain of series i: its values, less what its lags carry on.
+
+    That is all of a persistent series' own autoregression. Of any other's, it is the share
+    `lagged` of the median growth that the lags would give.
+    """
     alone = sample.alone(i)
-    if phase_carries_growth(sample, settings, i) or not is_persistent(sample, i):
+    if phase_carries_growth(sample, settings, i):
         return alone.values
     filled = alone.filled()
-    return filled.values - filled.regressors @ robust_fit(filled.values, filled.regressors)
+    slopes = robust_fit(filled.values, filled.regressors)
+    if is_persistent(sample, i):
+        return filled.values - filled.regressors @ slopes
+    return alone.values - lagged * np.clip(slopes.sum(), 0, 1) * np.nanmedian(alone.values)
