@@ -8,6 +8,7 @@ The US data are the monthly growth rates of the four coincident indicators, the 
 the bill rate, and the growth of building permits. They are today's revised figures, and each month
 counts as known at its end; real_time.py uses the data as published. Cells are Brier skill, for the
 forecasts made through 2018 and through mid-2025. "Within" is scored from months of expansion.
+"Later" leaves out the first six of each, when a model cannot yet know that the recession is over.
 
 Other economies have industrial production and the long rate less the short, from a folder with
 oecd_ip_monthly_long.csv, oecd_long_rate_monthly.csv, oecd_short_rate_monthly.csv and
@@ -71,13 +72,22 @@ def run(row: str, activity: pd.DataFrame, leading: pd.DataFrame, **common) -> bp
     return bpvar.backtest(index, {}, baselines=["probit"], predictors=predictors, **common)
 
 
-def skills(test: bpvar.BacktestResults) -> dict[str, str]:
+def skills(test: bpvar.BacktestResults, official: pd.DataFrame | None = None) -> dict[str, str]:
     """The cells of a row."""
-    last = test.recession_probability().index[-1]
+    tables = {
+        name: (test.recession_probability(horizon=horizon, within=within), horizon, within)
+        for name, (horizon, within) in TARGETS.items()
+    }
+    year = tables["within 12"][0]
+    recent = bpvar.datasets.recession_indicator(year.index, official).rolling(7, 1).max() == 1
+    tables["within 12, later"] = year.mask(recent, axis=0), 12, True
     cells = {}
-    for name, (horizon, within) in TARGETS.items():
-        ends = [min(pd.Timestamp(end), last) for end in ENDS]
-        cards = [test.scorecard(horizon=horizon, within=within, end=end) for end in ends]
+    for name, (table, horizon, within) in tables.items():
+        ends = [min(pd.Timestamp(end), table.index[-1]) for end in ENDS]
+        cards = [
+            bpvar.scorecard(table, official, horizon=horizon, within=within, end=end)
+            for end in ends
+        ]
         cells[name] = " / ".join(f"{card.summary()['skill'].item():5.2f}" for card in cards)
     return cells
 
@@ -110,7 +120,7 @@ def main() -> None:
             warnings.filterwarnings("ignore", ".*did not converge")
             test = run(row, activity, leading, **common)
         converged = f"{test.fits['converged'].sum()} of {len(test.fits)}"
-        table[row] = skills(test) | {"converged": converged}
+        table[row] = skills(test, official) | {"converged": converged}
         table[row]["CPU s"] = f"{time.process_time() - began:.0f}"
         within = test.recession_probability(horizon=12, within=True).iloc[:, 0].loc["2021":]
         yearly[row] = within.groupby(within.index.year).max()
