@@ -103,8 +103,8 @@ class Prior:
     mean_loc, mean_var : float
         Mean and variance of a regime's intercept.
     var_shape : float
-        Above 1, forecasts have a finite variance. With a cycle the default is 7, and the prior of
-        `var_scale` is widened to match: rare regimes of huge variance would explain collapses away.
+        Above 1, forecasts have a finite variance. A cycle raises the default, and widens the prior
+        of `var_scale` to match: rare regimes of huge variance would explain collapses away.
     var_scale : float or Gamma
         A `Gamma` learns it. Variances are then kept above the resolution of the data, so that
         tied or rounded values do not become regimes of width zero.

@@ -9,7 +9,6 @@ import pandas as pd
 from bpvar import _checks
 from bpvar._dates.calendar import format_date
 from bpvar._draws.problem import excluded
-from bpvar._priors.cycle import VARIANCE_SHAPE
 from bpvar._priors.prior import Gamma, Minnesota, Prior
 from bpvar._results.common import shock
 from bpvar._results.cycle import summary_cycle
@@ -48,8 +47,9 @@ def _spread_table(title: str, draws: dict[str, np.ndarray], alpha: float) -> Tab
 def _prior_name(prior: Prior, has_cycle: bool) -> str:
     if prior == Prior.paper(prior.alpha):
         return "paper's"
-    scale = Gamma(1.0, Prior.var_shape / VARIANCE_SHAPE)
-    defaults = [Prior(), *[Prior(var_shape=VARIANCE_SHAPE, var_scale=scale)] * has_cycle]
+    # A cycle raises the default shape, and widens the scale's prior to match.
+    raised = Prior(var_shape=prior.var_shape, var_scale=Gamma(1, Prior.var_shape / prior.var_shape))
+    defaults = [Prior(), *[raised] * has_cycle]
     name = "default" if replace(prior, coefs="flat") in defaults else "custom"
     if isinstance(prior.coefs, Minnesota):
         return f"{name}, Minnesota"
