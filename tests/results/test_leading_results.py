@@ -34,7 +34,8 @@ def test_the_planted_effect_is_reported_in_the_indicators_units(planted):
     table = planted[0].leading_effects()
     spread, noise = (table.loc["output", name, "enter"] for name in ("spread", "noise"))
     assert spread["probability"] > 0.95 and spread["upper"] < 0 and noise["probability"] < 0.5
-    assert 50 < spread["sd"] < 100 and 3 <= spread["half_life"] <= 12
+    assert 50 < spread["sd"] < 100
+    assert 0.5 < spread["half_life"] / (np.log(0.5) / np.log(0.85)) < 2
     assert spread["lower"] < 3 * np.tanh(-2.5 * spread["sd"] / 100 / 3) < spread["upper"]
 
 
