@@ -63,6 +63,36 @@ def test_format_2_with_every_option():
     assert res.sample_more(3).posterior["phase"].shape == (2, 9, 59, 3)
 
 
+def test_format_2_goes_on_under_the_prior_that_it_was_made_with():
+    prior = bpvar.load(DATA / "format2_var.nc")._fit.run.problem.hyperparameters
+    assert prior["cycle_size"][1, 0] == pytest.approx([1.50823355, 0.12312111, 0.06111908])
+    assert prior["cycle_depth"][0, 0].tolist() == [0, -1, -2.2, -6, -20, 6]
+    assert prior["phase_shapes"][:, 0].ravel() == pytest.approx([8, 1276.004167, 8, 36.133245])
+    assert prior["phase_weight"][2, 1:3] == pytest.approx([0.25510204, 0.73928571])
+    assert prior["atom_parts"][0, 2:4] == pytest.approx([0.00125, 1.5])
+
+
+def test_format_3_cycle_with_every_option():
+    res = bpvar.load(DATA / "format3_cycle.nc")
+    assert res.names == ["payrolls", "production", "spread", "unemployment", "GDP"]
+    assert res.params.loc["L1.spread", "spread"] == pytest.approx(1.01761991)
+    assert res.recession_probability().sum().tolist() == [8.75, 15, 6.75, 7.75]
+    assert len(res.common_shock().summary_frame()) == res.nobs == 71
+    assert np.isfinite(res.sample_more(3).forecast(2)).all(axis=None)
+
+
+def test_format_3_switching_slopes():
+    res = bpvar.load(DATA / "format3_slopes.nc")
+    assert res.params["fedfunds"].tolist() == pytest.approx([0.709595, 0.239346, 0.635242], 1e-5)
+    assert len(res.sample_more(3).slope_regimes().labels) == res.nobs
+
+
+def test_a_saved_fit_ignores_later_defaults(monkeypatch):
+    before = bpvar.load(DATA / "format3_cycle.nc").sample_more(3).posterior
+    monkeypatch.setattr("bpvar._draws.hyperparameters._PARTS", ())
+    assert bpvar.load(DATA / "format3_cycle.nc").sample_more(3).posterior.equals(before)
+
+
 def test_format_2_mixture():
     mixture = bpvar.load(DATA / "format2_mixture.nc")
     assert mixture.names == ["a", 7] and mixture.model.prior == Prior.paper((1.0, Gamma(2, 3)))
