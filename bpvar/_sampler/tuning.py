@@ -120,14 +120,17 @@ def choose_tuning(
     # Walks, births, splits, reorderings and shifts. Only much data makes births too small a step.
     splitting = float(np.clip(np.log(n.sum() * (1 + persistent) / 800), 0.1, 1))
     shares = np.cumsum([0.5, 6, (12 if persistent else 6) * splitting, 1.2, 3 * splitting])
+    # Under a shared phase, and in a large panel, the phases and the lags mix slower than the head.
+    shared, every = settings.cycle == "shared" and len(n) > 2, _coefs_every(design, persistent)
     return Tuning(
         moves=ALL_MOVES if settings.scheme == "H1" else ALL_MOVES & ~SLIDE,
-        coefs_every=_coefs_every(design, persistent),
+        coefs_every=(every + 1) // 2 if shared else every,
         slice_cap=1.0 if settings.discount else 0.05 if persistent else 0.02,
-        # In a large panel the phases mix slowest, whatever the head does.
-        head_every=2 if settings.cycle and len(n) >= 16 else 1,
+        head_every=2 if shared or (settings.cycle and len(n) >= 16) else 1,
         head_rate=float(np.clip(regimes + 20 * settings.discount, 3, 15)),
-        head_moves=int(np.clip(n.sum() ** 0.5 * (2 if persistent else 0.7), 6, 90)),
+        head_moves=int(
+            np.clip(n.sum() ** 0.5 * (2 if persistent else 0.7), 6, 60 if shared else 90)
+        ),
         shares=shares / shares[-1],
         bin_width=np.where(n >= 64, 0.15 * widths * np.minimum(400 / n, 1) ** 0.25, 0.0),
         steps=int(np.clip(np.sqrt(n.sum()) / 2, 2, 10 if persistent else 30)),

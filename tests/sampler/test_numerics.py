@@ -138,7 +138,10 @@ def test_an_edit_changes_the_cache_name_of_just_what_may_use_it(tmp_path, edited
 def test_compiled_code_uses_only_what_its_fingerprint_covers():
     checked = 0
     for path in PACKAGE.rglob("*.py"):
-        tree, folder = ast.parse(path.read_text()), path.parent.relative_to(PACKAGE.parent).parts
+        tree, folder = (
+            ast.parse(path.read_text(encoding="utf-8")),
+            path.parent.relative_to(PACKAGE.parent).parts,
+        )
         covered = [".".join(folder) + ".", "bpvar._jit", "bpvar._priors.gates"]
         covered += ["bpvar._priors.base_measure"] + ["bpvar._sampler.kernel"] * (
             "_sampler" in folder
