@@ -31,6 +31,12 @@ class Case(blocks.Case):
     unit: tuple = (0.5, 0.8)  # of each series' loading
     crises: tuple = tuple(range(6))
 
+    def variances(self):
+        """The second series has its own phase, which decides how much it says of the shock."""
+        found = super().variances()
+        found[1] = [1.0, 0.03, 0.03, 10.0, 0.03, 10.0]
+        return found
+
 
 CASES = {
     "lags and gaps": Case(
@@ -165,6 +171,8 @@ def statistics(case, records, states):
     }
     if case.cycle:
         depth = blocks.DEPTH[0, s["phase"]]
+        narrow = case.variances()[1, s["phase"][:, 1]] < 1
+        found["own squared when narrow"] = ((own[:, 1] ** 2 - 1) * narrow).mean(axis=1)
         found["common by depth"] = (common * depth).mean(axis=2)
         found["common squared by depth"] = ((standard[:, None] ** 2 - 1) * depth).mean(axis=2)
     return blocks.block_statistics(case, records, states) | {

@@ -91,7 +91,7 @@ class ShockBlock:
         prior, level, law = self.prior, state["shock_regime"], state["shock_law"]
         levels = np.size(prior.sd)
         shapes = [*[(levels,)] * 4, (len(law), 2), (self.n_series,), ()]
-        if not 0 < levels <= WIDTH or list(map(np.shape, prior)) != shapes:
+        if not 0 < levels <= WIDTH or [np.asarray(each).shape for each in prior] != shapes:
             raise ValueError("the common shock's prior does not match the data")
         known = level.dtype == np.int8 and np.isin(level, range(levels)).all()
         if not (known and ((law > 0) & (law < 1)).all()):

@@ -7,8 +7,6 @@ Metropolis-Hastings step over the leading sticks; a series on a later stick keep
 
 import math
 
-import numpy as np
-
 from bpvar._jit import compiled
 from bpvar._sampler.blocks.shock_moves.state import (
     CRISIS_MOVE,
@@ -22,7 +20,7 @@ from bpvar._sampler.blocks.shock_moves.state import (
 )
 from bpvar._sampler.kernel.axes import LOG_WEIGHT
 from bpvar._sampler.kernel.lanes import LOG2_E, clip, exp2, lane_sum, load_half, store
-from bpvar._sampler.kernel.numerics import log_add
+from bpvar._sampler.kernel.numerics import log_add, plain
 from bpvar._sampler.kernel.regimes.atoms import atom_of
 from bpvar._sampler.kernel.state import Observations, Sticks
 from bpvar._sampler.kernel.stream import Stream, random
@@ -134,7 +132,7 @@ def draw_crises(
             table[_WEIGHT, k] = math.exp(sticks.weights[k, i, LOG_WEIGHT])
     for t in shock.crises:
         information, score = _describe_date(shock, obs, t)
-        level, value = np.int64(shock.level[t]), shock.path[t]
+        level, value = plain(shock.level[t]), shock.path[t]
         fit = _log_posterior(shock, t, level, value)
         fit -= _log_proposal(shock, level, value, information, score)
         new_level = pick(rng, prior.sd.size)

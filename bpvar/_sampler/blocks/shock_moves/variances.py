@@ -20,7 +20,7 @@ from bpvar._sampler.blocks.shock_moves.state import (
     Shock,
 )
 from bpvar._sampler.kernel import axes
-from bpvar._sampler.kernel.numerics import sum_of_logs
+from bpvar._sampler.kernel.numerics import plain, sum_of_logs
 from bpvar._sampler.kernel.regimes.atoms import prior_of, users_of
 from bpvar._sampler.kernel.state import Observations, Sticks
 from bpvar._sampler.kernel.stream import Stream, random
@@ -90,7 +90,7 @@ def draw_variances(
         shock.work[_PRECISION, t] = shock.table[PRECISION, np.uint64(shock.level[t])]
     for _ in range(_REGIMES):
         chosen = pick(rng, obs.labels.size)
-        k, column = np.int64(obs.labels[chosen]), base.main * (1 + chosen // rows)
+        k, column = plain(obs.labels[chosen]), base.main * (1 + chosen // rows)
         part, old = (
             prior_of(base, sticks.var_scale[0], column),
             sticks.atoms[k, column, axes.VARIANCE],
