@@ -234,9 +234,9 @@ class SlopeRegimes:
         """
         which, kept = chosen(self.names, series), chosen(self.regressors, regressors, "regressors")
         values = self._paths(which, kept, alpha).transpose(2, 0, 1, 3)
-        levels = [self.names[i] for i in which], [self.regressors[j] for j in kept]
+        names = flat_index(self.names[i] for i in which)
         columns = pd.MultiIndex(
-            [*map(flat_index, levels), ["median", "lower", "upper"]],
+            [names, [self.regressors[j] for j in kept], ["median", "lower", "upper"]],
             np.indices(values.shape[1:]).reshape(3, -1),
             names=["series", "regressor", None],
         )
