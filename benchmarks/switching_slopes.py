@@ -10,6 +10,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import linear_sum_assignment
 from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
 
 import bpvar
@@ -43,23 +44,25 @@ def model(y: pd.Series, x: pd.Series | pd.DataFrame | None, switching: bool) -> 
     )
 
 
-def recovery(seeds: int, fit: dict) -> pd.DataFrame:
+def recovery(seeds: int, fit: dict, counts: tuple = (1, 2, 3)) -> pd.DataFrame:
     """How often the count is right, the share of dates that are, and the intervals' coverage."""
     rows = []
-    for regimes in (1, 2, 3):
+    for regimes in counts:
         for seed in range(seeds):
             y, x, path = simulate(regimes, 300, seed)
             res = model(y, x, True).fit(rng=seed, **fit)
             found, truth = res.slope_regimes(), TRUTH[:, [0, 2, 1]]
             dated, given = found.by_date()["y"], res.slope_regimes(regimes)
             lower, upper = (dated.xs(end, axis=1, level=1) for end in ("lower", "upper"))
-            table = given.summary_frame().assign(truth=truth[:regimes].ravel())
+            labels = given.labels["y"].to_numpy()  # regimes are matched by their dates
+            true_of = linear_sum_assignment(pd.crosstab(labels, path), maximize=True)[1]
+            table = given.summary_frame().assign(truth=truth[true_of].ravel())
             rows.append(
                 {
                     "regimes": regimes,
                     "right count": found.n_regimes_posterior["y"].idxmax() == regimes,
                     "P(count)": found.n_regimes_posterior["y"][regimes],
-                    "right dates": np.mean(given.labels["y"] == path),
+                    "right dates": np.mean(true_of[labels] == path),
                     "rmse": np.sqrt(np.mean((table["median"] - table["truth"]) ** 2)),
                     "95% by regime": table["truth"].between(table["lower"], table["upper"]).mean(),
                     "95% by date": np.mean((lower < truth[path, 1:]) & (truth[path, 1:] < upper)),
