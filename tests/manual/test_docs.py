@@ -50,7 +50,7 @@ assert (news.previous + news.impacts.sum() - news.updated).abs().max() < 1e-6
 
 
 def blocks(page, language=r"\w*"):
-    found = re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text(), re.S | re.M)
+    found = re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.S | re.M)
     return [code for kind, code in found if re.fullmatch(language, kind)]
 
 
@@ -132,7 +132,12 @@ def test_a_block_that_shows_nonsense_fails(code):
 def test_the_refused_combinations_are_refused():
     y = bpvar.growth(bpvar.datasets.load_ipi()).set_axis(["a", "b"], axis=1)
     gdp = bpvar.growth(bpvar.datasets.load_gdp()).loc["2000":"2019"]
-    section = (ROOT / "docs" / "limits.md").read_text().split("## Refused")[1].split("\n## ")[0]
+    section = (
+        (ROOT / "docs" / "limits.md")
+        .read_text(encoding="utf-8")
+        .split("## Refused")[1]
+        .split("\n## ")[0]
+    )
     cells = [row.split("|")[2] for row in section.splitlines() if row.startswith("|")]
     examples = re.findall("`(.+?)`", " ".join(cells))
     assert len(examples) >= len(cells) - 2 > 0
@@ -143,23 +148,26 @@ def test_the_refused_combinations_are_refused():
 
 
 def test_the_reference_lists_every_public_name():
-    listed = re.findall(r"^::: .*\.(\w+)$", (ROOT / "docs" / "api.md").read_text(), re.M)
+    listed = re.findall(
+        r"^::: .*\.(\w+)$", (ROOT / "docs" / "api.md").read_text(encoding="utf-8"), re.M
+    )
     assert sorted(listed) == sorted(bpvar.__all__)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
 def test_links_and_scripts_exist(page):
-    text = page.read_text()
+    text = page.read_text(encoding="utf-8")
     for path, anchor in re.findall(r"\]\((?!http)([^#)]*)#?([^)]*)\)", text):
         target = page.parent / path if path else page
         assert target.exists(), path
         if anchor:
-            headings = re.findall(r"^#+ (.+)$", target.read_text().lower(), re.M)
+            headings = re.findall(r"^#+ (.+)$", target.read_text(encoding="utf-8").lower(), re.M)
             assert anchor in [heading.replace(" ", "-") for heading in headings]
     for path in re.findall(r"\b(?:benchmarks|examples|tests)/[\w/]+\.py", text):
         assert (ROOT / path).exists(), path
 
 
+@pytest.mark.skipif(os.name == "nt" or not shutil.which("make"), reason="needs make and sh")
 def test_the_readmes_commands(tmp_path):
     """In a copy whose environment is this one, and whose test suite is a single test."""
     for name in ("Makefile", "setup.cfg", "examples/business_cycle.py"):

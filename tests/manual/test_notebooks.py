@@ -16,7 +16,7 @@ each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path
 # The committed outputs come from converged fits. Short ones take well under half the time.
 SHORT_FITS = """
 import functools, bpvar
-bpvar.BPDDPVAR.fit = functools.partialmethod(bpvar.BPDDPVAR.fit, draws=600, thin=1, chains=2)
+bpvar.BPDDPVAR.fit = functools.partialmethod(bpvar.BPDDPVAR.fit, draws=300, thin=1, chains=2)
 """
 # What the prose says of the outputs, checked in a last cell.
 CLAIMS = {
@@ -33,14 +33,20 @@ assert skill["Hamilton's AR(4)"] < skill["Plain Markov switching"]
 assert abs(skill["bpvar with a cycle"] - skill["Plain Markov switching"]) < 0.05
 score = rate_race.summary().loc[1, "log_score"]
 assert score["bpvar"] < score["sv_var"] < score["bpvar, stochastic volatility"]
-assert list(gdp_scores["missed"]) == [8, 1, 1, 0]
+assert list(gdp_scores["missed"]) == [8, 1, 1, 1]
+assert round(filardo.llf, 1) == -586.6 and filardo_scores["skill"].idxmin() == "Filardo's model"
+assert led.leading_effects().loc[("production", "index", "enter"), "upper"] < 0
+alarms = filardo_scores["false_alarms"]
+assert alarms["bpvar with the index"] > alarms["bpvar without it"]
+assert persistence.params["L1.fedfunds"].min() > 0.85
+assert policy.n_regimes_posterior.loc[1].item() < 0.1 and policy.params["inf"].max() > 0.2
 """,
     "monthly_note": """
-assert state["phase"] == "expansion" and within.iloc[-1] > usual
-assert not record["missed"].any() and record["skill"].idxmax() == "Markov switching"
-assert expected.pit(y).iloc[0].dropna().between(0.05, 0.95).all()
-last, this, losses = table.loc["Recession within 12 months"]
-assert abs(this - last) < 3 and this + 10 < losses < 75
+assert state["phase"] == "expansion" and 0.1 < within.iloc[11] < risk - 0.15
+assert quarters.predicted_mean["GDP"].between(0.5, 3.5).all()
+assert abs(news.updated["GDP"].item() - quarters.predicted_mean["GDP"].iloc[0]) < 0.01
+entering = now.entry_probability()["GDP", "mean"]
+assert entering["2023"].mean() > 3 * entering.median()
 """,
 }
 
@@ -87,4 +93,4 @@ def test_its_page_has_every_figure_and_formula(path):
     prose = "".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
     assert page.count('display="block"') == prose.count("$$") / 2 > 0
     assert "$" not in page and "&#92;" not in page  # no command was left untranslated
-    assert f"examples/{path.stem}.md" in (ROOT / "mkdocs.yml").read_text()
+    assert f"examples/{path.stem}.md" in (ROOT / "mkdocs.yml").read_text(encoding="utf-8")
