@@ -34,8 +34,9 @@ def cases(args: argparse.Namespace) -> Iterator[Case]:
         yield f"{name}, four-month", levels, 4, True, pair
     if args.g7:
         dates = pd.read_csv(args.dates, parse_dates=["peak", "trough"])
-        official = {"USA": nber} | dict(list(dates.groupby("country")))
-        yield "G7", bpvar.read_series(args.g7).loc["1970":"2023"], 1, True, official
+        levels = bpvar.read_series(args.g7).loc["1970":"2023"]
+        official = {c: own for c, own in dates.groupby("country") if c in ("CAN", "DEU", "FRA")}
+        yield "G7", levels, 1, True, {"USA": nber} | official
 
 
 def skill(probability: pd.DataFrame, official: dict, index: pd.Index) -> pd.Series:
@@ -90,7 +91,8 @@ def main() -> None:
     parser.add_argument("--repetitions", type=int, default=30, help="of each simulation")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
-    print(pd.concat(score(case, args.seed) for case in cases(args)).round(3).to_string())
+    for case in cases(args):
+        print(score(case, args.seed).round(3).to_string(), flush=True)
     for fall in (0, 1, 1.5, 2, 3) if args.repetitions else ():
         print(calibration(fall, args.repetitions), flush=True)
 
