@@ -103,8 +103,7 @@ def _markov_scores(y: pd.Series, x: pd.DataFrame | None, first: int, regimes: in
     """The same for statsmodels, with two regimes of coefficients and variances."""
     z, options = pd.concat([y.shift(), x], axis=1).to_numpy(), {"switching_variance": True}
     fitted = MarkovRegression(y.to_numpy()[1:first], regimes, exog=z[1:first], **options)
-    for seed in range(10):  # its search for starting values often ends in an error
-        np.random.seed(seed)  # noqa: NPY002
+    for _ in range(10):  # its random search for starting values often ends in an error
         with contextlib.suppress(RuntimeError, np.linalg.LinAlgError):
             params = fitted.fit(search_reps=5).params
             break

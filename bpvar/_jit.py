@@ -180,4 +180,5 @@ def separate(function: F) -> F:
 def address_of(function: Any, signature: tuple) -> int:
     """Load or compile a `separate` function, and return where this process holds it."""
     function.compile(signature)
-    return numba.types.CompileResultWAP(function.overloads[signature]).address
+    wrapper: Any = numba.types.CompileResultWAP(function.overloads[signature])
+    return wrapper.address

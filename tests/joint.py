@@ -351,7 +351,7 @@ def z_scores(case, seed=0):
     chain.obs.offset[:], chain.obs.precision[:] = offset.ravel(), precision.ravel()
     for number in range(300 + sweeps):
         if case.jumps:  # after every sweep, in place of the chain's own schedule
-            chain._sweep_until(number + 1)
+            chain._sweep_until(chain._sweep, number + 1)
             first = chain.sticks.gates[0, 0, 0]
             jump(chain)
             leading = list(chain.sticks.gates[:3, 0, 0])

@@ -157,6 +157,7 @@ def short_fits(monkeypatch, tmp_path):
         return fit(model, **(options | short))
 
     monkeypatch.setattr(Model, "fit", shortened)
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)  # or bars go to standard output
     monkeypatch.chdir(tmp_path)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

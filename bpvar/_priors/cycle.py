@@ -139,8 +139,8 @@ def transitions(settings: Settings, shrinking: bool) -> dict[str, np.ndarray]:
         return [rate_shapes(months, *wait) for wait in waits]
 
     alone = {"enter": shapes(given.enter), "leave": shapes(LEAVE), "collapse": shapes(COLLAPSE)}
-    rates = alone | {"deepen": shapes(DEEPEN), "ease": shapes(EASE), "recover": [RECOVER]}
-    rates["persist"] = [PERSIST]
+    rates = alone | {"deepen": shapes(DEEPEN), "ease": shapes(EASE)}
+    rates["recover"], rates["persist"] = [RECOVER], [PERSIST]
     if settings.leading:
         rates["enter"] = shapes(ENTER_WITH_LEADING)
     if shrinking:

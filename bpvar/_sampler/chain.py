@@ -146,7 +146,7 @@ class Chain:
         self._n_kept = 0  # Ctrl-C may leave it one behind the trace
 
     @cached_property
-    def _advance(self) -> Callable[..., int]:
+    def _sweep(self) -> Callable[..., int]:
         """Blocks need a call for each sweep, so the arguments' types are looked up only once."""
         return load_sweep(self.context, self._trace)
 
@@ -170,11 +170,11 @@ class Chain:
     def advance(self, sweeps: int) -> None:
         """Run up to that many sweeps. How a run is cut into calls changes no draw."""
         stop = min(int(self._clock[SWEEPS]) + sweeps, self._end)
-        jumping = len(self.spec.centres)
+        jumping, sweep = len(self.spec.centres), self._sweep
         while (number := int(self._clock[SWEEPS])) < stop:
             due = next_jump(number, jumping) if jumping else stop + 1
             until = min(stop, due, self._next_pause(number))
-            self._sweep_until(until)
+            self._sweep_until(sweep, until)
             for block, update in zip(self.spec.blocks, self._updates, strict=True):
                 if until % block.every == 0:
                     update(until // block.every - 1)
@@ -193,9 +193,9 @@ class Chain:
         draw = self._burn + self._thin * (int(self._clock[KEPT]) + 1)
         return min(draw, *((number // b.every + 1) * b.every for b in self.spec.blocks))
 
-    def _sweep_until(self, stop: int) -> None:
+    def _sweep_until(self, sweep: Callable[..., int], stop: int) -> None:
         """Run the core. The blocks' part of a draw is kept at the same moment as the core's."""
-        while needed := self._advance(
+        while needed := sweep(
             self.rng, self.context, self._trace, self._clock, stop, self._burn, self._thin
         ):
             self._trace = with_regimes(self._trace, needed + needed // 2)

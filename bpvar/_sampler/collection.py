@@ -26,7 +26,7 @@ def from_trace(problem: Problem, trace: Trace, extras: Arrays, kept: int) -> Dra
     used = slice(int(trace.labels.max()) + 1)
     coefs = trace.coefs * units.scale[:, None] / units.regressor_scale
     coefs[:, excluded(problem)] = 0.0  # their prior holds them only within a millionth
-    level = 0.0
+    level: float | np.ndarray = 0.0
     if "moved_coefs" in extras:  # where slopes switch, the draws hold their averages over the dates
         coefs, level = coefs + extras["moved_coefs"][:kept], extras["moved_intercept"][:kept]
     origin = intercept_origin(problem, coefs) + level

@@ -70,7 +70,8 @@ def test_states_from_scratch(kind):
     twin, sample = simulate(model, [PAST[0]] + [FREE] * 3, 20_000, rng, 0), sample_of(PAST[:1] * 4)
     equations = Equations(sample, *model.draws(sample, twin, np.arange(20_000)))
     theirs = Path(equations, equations.stored(slice(None)))
-    ours = Simulation(rng, equations, 0, None, np.tile(PAST[0], (20_000, 1)), np.zeros((3, 0))).path
+    lags = np.tile(PAST[0], (20_000, 1))
+    ours = Simulation(rng.spawn(3), equations, 0, None, lags, np.zeros((3, 0))).path
     for a, b in (ours.offsets, theirs.offsets), (np.log(ours.sd), np.log(theirs.sd)):
         a, b = a.reshape(20_000, -1), b.reshape(20_000, -1)
         np.testing.assert_allclose(a.mean(axis=0), b.mean(axis=0), atol=0.05)

@@ -37,8 +37,8 @@ def test_the_sampler_and_the_analyses_state_the_same_model(ipi, name, monkeypatc
     # With the blocks at rest after the last kept sweep, the chain's state is its last draw.
     advance = Chain._sweep_until
 
-    def until(chain, stop):
-        advance(chain, stop)
+    def until(chain, sweep, stop):
+        advance(chain, sweep, stop)
         if not chain.remaining:
             chain._updates = [lambda _: None] * len(chain._updates)
 

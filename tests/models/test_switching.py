@@ -131,7 +131,8 @@ def test_a_saved_fit_keeps_its_regimes_and_goes_on(two, tmp_path):
 
 def test_an_explosive_regime_need_not_make_the_model_unstable():
     truth = np.array([(1.0, 0.5, 0.3), (-1.5, 0.5, 1.04)])
-    res = fit(simulate(2, 240, truth), switching_exog=False)
+    data = simulate(2, 240, truth)
+    res = bpvar.BPDDPVAR(data["y"], 1, exog=data[["x"]], switching_ar=True).fit(rng=0, n_jobs=1)
     assert res.slope_regimes().table["explosive"].round(1).tolist() == [0, 1]
     assert res.is_stable()
     assert res.explosive_share == 0

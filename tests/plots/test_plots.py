@@ -59,12 +59,12 @@ def band(collection):
 
 @pytest.mark.parametrize("name", PLOTS)
 def test_plots_render_hard_data_in_the_given_figure(hard, name):
-    fig, before = Figure(), mpl.rcParams.copy()
+    fig, before, opened = Figure(), mpl.rcParams.copy(), plt.get_fignums()
     assert PLOTS[name](hard, series=ODD, fig=fig) is fig
     fig.savefig(io.BytesIO(), format="raw", dpi=30)
     named = [text for text in fig.findobj(Text) if ODD in text.get_text()]
     assert named and not any(text.get_parse_math() for text in named)
-    assert mpl.rcParams == before and not plt.get_fignums()
+    assert mpl.rcParams == before and plt.get_fignums() == opened
 
 
 def test_fitting_does_not_import_matplotlib():

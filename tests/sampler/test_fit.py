@@ -223,11 +223,11 @@ def test_more_coefficients_than_rows_under_minnesota():
 def test_calling_the_sweep_runs_no_python_that_ctrl_c_could_break(ipi, monkeypatch):
     sweep_until, called = Chain._sweep_until, set()
 
-    def watched(own, stop):
+    def watched(*arguments):
         gc.disable()
         sys.setprofile(lambda frame, _, __: called.add(frame.f_globals["__name__"].split(".")[0]))
         try:
-            sweep_until(own, stop)
+            sweep_until(*arguments)
         finally:
             sys.setprofile(None)
             gc.enable()

@@ -9,7 +9,7 @@ import joint
 import numpy as np
 import pytest
 from arviz_stats.base import array_stats
-from scipy import signal, stats
+from scipy import signal, special, stats
 
 from bpvar._design.sample import Sample
 from bpvar._draws.problem import Problem
@@ -325,7 +325,7 @@ def make_chain(case, seed):
         case.persistent,
         "stochastic" if case.stochastic else "regimes",
         case.cycle,
-        case.phases,
+        case.phases if case.cycle else (),
         12.0,
         leading=case.leading,
     )
@@ -369,7 +369,22 @@ def block_statistics(case, records, states):
             "late sticks in recession": ((labels >= 8) * low).mean(axis=2),
         }
     if case.cycle == "linked":
+        # By link state, how far each rate's moves exceed its chance: 0 on average at any rate.
+        before, after = phase[:, own, :-1], phase[:, own, 1:]
+        links = s["common"][:, 1:, None] == np.arange(3)
+        at_risk = np.stack([before == 0, np.isin(before, (1, 2)), (before == 1) & (after > 0)], 2)
+        moved = np.stack([after > 0, after == 0, after > 1], 2)
+        chance = np.einsum("dilk,dtl->dikt", rates, links)
+        if case.leading:
+            size, delay = s["leading_size"][:, own], s["leading_delay"][:, own]
+            index = np.einsum("dikj,tdij->dikt", size, case.memory()[:, range(2), delay])[..., 1:]
+            tilt = CEILING * np.tanh(index / CEILING)
+            chance[:, :, :2] = special.expit(special.logit(chance[:, :, :2]) + tilt)
+            found["risk by tilt"] = np.einsum("dikt,dtl->dkl", at_risk[:, :, :2] * tilt, links)
+        excess = np.einsum("dikt,dtl->dilk", at_risk * (moved - chance), links)
         found |= {
+            "excess moves": excess.sum(axis=1),
+            "excess moves by rate": (excess * (rates - 0.5)).sum(axis=1),
             "common": s["common"],
             "common rates": s["common_rates"],
             "common turns": np.abs(np.diff(s["common"])).mean(axis=1),
@@ -378,8 +393,6 @@ def block_statistics(case, records, states):
     elif case.cycle:
         found["common"] = s["common"].max(axis=1)
     if case.leading:
-        size, delay = s["leading_size"][:, own], s["leading_delay"][:, own]
-        index = np.einsum("dikj,tdij->dikt", size, case.memory()[:, range(2), delay])[..., 1:]
         turns = np.stack([np.diff(low[:, own]) > 0, np.diff(low[:, own]) < 0], axis=2)
         found |= {
             "delays": delay[..., None] == [-1, 0],

@@ -72,7 +72,8 @@ def test_the_labelled_extras_give_the_offset_and_the_factor(fits, tmp_path):
 def test_the_posterior_shows_only_what_a_model_has(fits):
     assert "common" not in fits["shared"].posterior
     assert "log_variance" not in fits["shared"].posterior
-    assert not fits["one phase"].posterior["phase"].sel(series="US").any()
+    phase = fits["one phase"].posterior["phase"]  # a column without one answers to the other's
+    np.testing.assert_array_equal(phase.sel(series="US"), phase.sel(series="EU"))
     found = set(fits["no cycle"].posterior.variables)
     assert {"own_tightness", "cross_tightness", "log_variance"} <= found
     assert not {"phase", "trend", "state"} & found

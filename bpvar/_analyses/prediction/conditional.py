@@ -169,7 +169,7 @@ class Conditional:
         for t, i in free:
             values[:, t, i] = found.states[gap_key(end - rows + t, i)][:, 0]
         lags = np.hstack([values[:, ::-1].reshape(len(model), -1), lags])[:, : lags.shape[1]]
-        later = Simulation(rng, model, end, found.last, lags, exog[rows:])
+        later = Simulation(rng.spawn(3), model, end, found.last, lags, exog[rows:])
         states = {key: np.hstack([states[key], later.path.states[key]]) for key in keys}
         return Path(model, states), np.hstack([noise, later.noise])
 

@@ -60,7 +60,7 @@ class Ahead:
         self.draws, self.exog = draws, exog
         self.model = model = Equations(sample, draws, mixture)
         self._lags, last = lags_before(sample, draws, sample.n_rows), model.stored(slice(-1, None))
-        self._simulation = Simulation(rng, model, sample.n_rows, last, self._lags, exog)
+        self._simulation = Simulation(rng.spawn(3), model, sample.n_rows, last, self._lags, exog)
         self._seed = int(rng.spawn(1)[0].integers(2**62))
         self._regressors = np.hstack([self._lags, np.tile(exog[:1], (len(draws), 1))])[:, None]
         self.summed_steps = _SUMMED_WITH_CHAINS if model.chains else _SUMMED_STEPS

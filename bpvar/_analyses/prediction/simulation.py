@@ -1,7 +1,7 @@
 """Paths of the latent states, and the linear Gaussian model that holds along them."""
 
 import copy
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -123,12 +123,13 @@ def next_states(
 class Simulation:
     """One path for each draw through the `len(exog)` rows from `row`, after the states `before`.
 
-    Each kind of randomness has its own stream, so that more steps only lengthen the paths.
+    The `streams` serve the regimes, the shocks and the other states. If they are three different
+    ones, more steps only lengthen the paths.
     """
 
     def __init__(
         self,
-        rng: np.random.Generator,
+        streams: Sequence[np.random.Generator],
         model: Equations,
         row: int,
         before: States | None,
@@ -136,7 +137,7 @@ class Simulation:
         exog: np.ndarray,
     ) -> None:
         self.model, self.row, self.start, self.lags, self.exog = model, row, before, lags, exog
-        self._regimes_rng, self._noise_rng, self._terms_rng = rng.spawn(3)
+        self._regimes_rng, self._noise_rng, self._terms_rng = streams
 
     @cached_property
     def noise(self) -> np.ndarray:

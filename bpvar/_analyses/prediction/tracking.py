@@ -110,5 +110,5 @@ class Tracker:
         model, lags = Equations(sample, draws, mixture), lags_before(sample, draws, rows)
         exog = np.zeros((steps, sample.current - sample.n_lagged))  # they move no chain
         rng, last = np.random.default_rng(seed), model.stored(slice(-1, None))
-        simulation = Simulation(rng, model, rows, last, lags, exog)
+        simulation = Simulation(rng.spawn(3), model, rows, last, lags, exog)
         return np.array([simulation.recession(within) for within in (False, True)])

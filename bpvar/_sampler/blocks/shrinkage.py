@@ -21,7 +21,8 @@ class ShrinkageBlock:
         sample, given = problem.sample, problem.hyperparameters
         self.mean, self.unit_precision = given["coefs_mean"], given["coefs_precision"]
         self.kind = given["tightness_kind"]
-        self.prior = given["tightness_scale"], *given["tightness_bounds"].tolist()
+        least, most = given["tightness_bounds"].tolist()
+        self.prior = given["tightness_scale"], least, most
         self.cost = 1e-9 * len(sample.values) * (10 + 0.3 * sample.n_lagged)
 
     def start(self, rng: np.random.Generator, number: int) -> Arrays:

@@ -20,7 +20,9 @@ class VolatilityBlock:
 
     def __init__(self, problem: Problem) -> None:
         self.shape = problem.sample.n_series, problem.sample.n_rows
-        self.prior = problem.hyperparameters["volatility"].tolist()
+        self.prior: tuple[float, float, float, float] = problem.hyperparameters[
+            "volatility"
+        ].tolist()
         self.mixture = MIXTURE
         self.cost = 1e-7 * len(problem.sample.values)
 

@@ -43,7 +43,7 @@ def accept(rng: Stream, log_ratio: float) -> bool:
 
 
 @compiled
-def count(counts: np.ndarray, accepted: bool) -> None:
+def count(counts: np.ndarray, accepted: bool | np.bool_) -> None:
     """Add a proposal and its outcome to a move's two counts."""
     counts[PROPOSED] += 1
     counts[ACCEPTED] += accepted

@@ -11,6 +11,7 @@ import numpy as np
 
 from bpvar._jit import compiled, entry, hot
 from bpvar._sampler.kernel.addresses import by_reference
+from bpvar._sampler.kernel.numerics import plain
 from bpvar._sampler.kernel.stream import Stream, random
 from bpvar._sampler.kernel.variates import decide, draw_normal, pick
 
@@ -112,16 +113,16 @@ def _move_effect(rng: Stream, given: Leading, i: int, j: int, move: int, fit: fl
             old = effect[kind, j]
             effect[kind, j] += 0.7 * given.sd[kind] * draw_normal(rng)
             log_ratio += 0.5 * (old**2 - effect[kind, j] ** 2) / given.sd[kind] ** 2
-    _set_odds(given, i, np.int64(1))
+    _set_odds(given, i, plain(1))
     for link in range(given.logits.shape[1]):
         for kind in range(2):
             shift = math.log(given.totals[0, kind] / given.totals[1, kind])
             given.logits[1, link, kind] = given.logits[0, link, kind] + shift
-    new_fit = _log_density(given, i, np.int64(1), np.int64(1))
+    new_fit = _log_density(given, i, plain(1), plain(1))
     if not decide(rng, log_ratio + new_fit - fit, given.counts[move]):
         given.delay[i, j], effect[0, j], effect[1, j] = delay, entering, leaving
         return fit
-    _copy_logits(given, np.int64(1), np.int64(0))
+    _copy_logits(given, plain(1), plain(0))
     for t in range(given.link.size):
         given.work[0, t] = given.work[1, t]
     given.totals[0, 0], given.totals[0, 1] = given.totals[1, 0], given.totals[1, 1]
@@ -130,7 +131,7 @@ def _move_effect(rng: Stream, given: Leading, i: int, j: int, move: int, fit: fl
 
 @compiled
 def _update_chain(rng: Stream, given: Leading, i: int) -> None:
-    phase, rates, now, trial = given.phase[i], given.rates[i], np.int64(0), np.int64(1)
+    phase, rates, now, trial = given.phase[i], given.rates[i], plain(0), plain(1)
     for t in range(1, phase.size):
         given.kind[t] = -1
         for kind in range(2):

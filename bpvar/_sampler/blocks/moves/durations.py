@@ -6,6 +6,7 @@ import numpy as np
 
 from bpvar._jit import compiled, hot
 from bpvar._sampler.blocks.moves.cycle_state import MOVED, STAYED, Cycle, CyclePrior, Moves
+from bpvar._sampler.kernel.numerics import plain
 from bpvar._sampler.kernel.stream import Stream, random
 from bpvar._sampler.kernel.variates import draw_log_beta
 
@@ -91,7 +92,7 @@ def draw_link(rng: Stream, prior: CyclePrior, cycle: Cycle) -> None:
                 chance += chances[t - 1, before] * table[0, before, state]
             for i in range(chains.size):
                 if chains[i] == i:
-                    was, now = np.int64(cycle.phase[i, t - 1]), cycle.phase[i, t]
+                    was, now = plain(cycle.phase[i, t - 1]), cycle.phase[i, t]
                     ratio = cycle.tables[i, state, was, now] / cycle.tables[i, link[t], was, now]
                     chance *= ratio * tilt_scale(prior, cycle, i, state, was, t)
             chances[t, state] = chance
@@ -107,4 +108,4 @@ def draw_link(rng: Stream, prior: CyclePrior, cycle: Cycle) -> None:
         for state in range(count - 1):
             point -= chances[t, state]
             link[t] += point >= 0
-    draw_rates(rng, prior.link, link, link, cycle.link_rates, np.int64(0), cycle.counts)
+    draw_rates(rng, prior.link, link, link, cycle.link_rates, plain(0), cycle.counts)

@@ -26,6 +26,7 @@ from bpvar._sampler.blocks.moves.with_shock import move_shock, plan_shock
 from bpvar._sampler.kernel.axes import LOG_WEIGHT
 from bpvar._sampler.kernel.effects import loading
 from bpvar._sampler.kernel.lanes import LOG2_E, clip, exp2, lane_sum, load_half, store
+from bpvar._sampler.kernel.numerics import plain
 from bpvar._sampler.kernel.regimes.atoms import atom_of
 from bpvar._sampler.kernel.state import Observations, Sticks
 from bpvar._sampler.kernel.stream import Stream, random
@@ -84,7 +85,7 @@ def _tilt(prior: CyclePrior, cycle: Cycle, chain: int) -> None:
     sources, uses = cycle.sources, prior.phase.uses
     scale = cycle.by_state[0]
     for t in range(len(cycle.dated)):
-        link = np.int64(cycle.link[t])
+        link = plain(cycle.link[t])
         usual, dated = cycle.tables[chain, link], cycle.dated[t]
         for before in range(scale.size):
             scale[before] = tilt_scale(prior, cycle, chain, link, before, t)
