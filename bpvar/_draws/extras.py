@@ -34,7 +34,7 @@ deviation. With learned shrinkage, `tightness` (2,) is that of own lags and of o
 
 import numpy as np
 
-from bpvar._priors.cycle import CRASH, DEEP, MILD, SEVERE, STATES
+from bpvar._priors.cycle import CRASH, DEEP, MILD, ONSET, SEVERE, STATES
 from bpvar._priors.cycle import EXPANSION as EXPANSION
 
-IN_RECESSION = np.isin(np.arange(len(STATES)), (MILD, DEEP, SEVERE, CRASH))
+IN_RECESSION = np.isin(np.arange(len(STATES)), (ONSET, MILD, DEEP, SEVERE, CRASH))

@@ -11,8 +11,9 @@ import numpy as np
 from bpvar._priors.settings import Settings
 from bpvar._priors.transitions import Branch, Rows, Shapes, moves, rate_shapes
 
-STATES = ("expansion", "mild", "deep", "severe", "crash", "rebound", "surge", "dip", "stoppage")
-EXPANSION, MILD, DEEP, SEVERE, CRASH, REBOUND, SURGE, DIP, STOPPAGE = range(len(STATES))
+STATES: tuple[str, ...] = ("expansion", "mild", "deep", "severe", "crash", "rebound", "surge")
+STATES += ("dip", "stoppage", "onset")  # for monthly data; a model has only the first so many
+EXPANSION, MILD, DEEP, SEVERE, CRASH, REBOUND, SURGE, DIP, STOPPAGE, ONSET = range(len(STATES))
 UPTURN, DOWNTURN, CRISIS = range(3)  # the states of the chain that links phases
 
 
@@ -33,6 +34,7 @@ class Sizes(NamedTuple):
     var_shape: float = 12.0  # of the regimes' variances
     enter: tuple[float, float] = (60.0, 2.0)  # like the waits below
     outliers: tuple[float, float, float] = (1 / 600, 1 / 300, 1 / 600)  # surge, dip and stoppage
+    onset: float = 0.0  # the share of recessions that begin with one
 
 
 MONTHLY = Sizes()
@@ -51,6 +53,7 @@ MONTHLY_SHARED = Sizes(
     var_shape=4.0,
     enter=(55.0, 4.0),
     outliers=(1 / 1200, 1 / 400, 0.0),
+    onset=0.4,
 )
 QUARTERLY = Sizes(
     fall=0.2,
@@ -71,6 +74,7 @@ STEADY_GROWTH = 0.7
 # recessions may last for decades. Above the other, a column is a level and not a growth rate.
 SHRINKING, MOST_GROWTH = -0.5, 2.0
 DEEPER_SD = 0.3
+ONSET_FALL, ONSET_MONTHS = 0.3, 5.5  # as a share of a mild recession's; and its mean length
 # A crash and a rebound are expected to be this large, or that share of the sample's extreme.
 CRASH_FALL, REBOUND_RISE, EXTREME_SHARE = 14.0, 12.0, 0.7
 EXTREME_SIZE = (1.0, 0.7, 0.45)  # the mean, sd and least value of a learned one, as shares of that
@@ -103,8 +107,13 @@ def sizes(settings: Settings) -> Sizes:
 def _rows(months: float, given: Sizes) -> Rows:
     monthly, (surge, dip, stoppage) = months == 1, given.outliers
     easing = {k: SHARES[k] for k in (MILD, SEVERE)}
+    entering = {k: (1 - given.onset) * share / sum(SHARES.values()) for k, share in SHARES.items()}
     rows: list[list[Branch]] = [
-        [("enter", SHARES), ("collapse", CRASH), (surge * months, SURGE)],
+        [
+            ("enter", entering | {ONSET: given.onset} if given.onset else SHARES),
+            ("collapse", CRASH),
+            (surge * months, SURGE),
+        ],
         [("leave", {EXPANSION: 60, SURGE: 1}), ("collapse", CRASH)],
         [("leave", {EXPANSION: 20, SURGE: 1}), ("collapse", CRASH), ("ease", easing), (1.0, DEEP)],
         # A severe month is never a recession's last, or every storm would be a recession.
@@ -125,10 +134,12 @@ def _rows(months: float, given: Sizes) -> Rows:
         [(0.3, SURGE), (0.1, DIP if monthly else SEVERE), (1.0, EXPANSION)],
         [(1.0, SURGE)],
         [(1.0, {REBOUND: 3, SURGE: 1})],
+        # An onset must deepen, or every stagnation would be a recession.
+        [(1 / ONSET_MONTHS, DEEP), (1.0, ONSET)],
     ]
     rows[EXPANSION] += [(dip, DIP), (stoppage, STOPPAGE)] * monthly + [(1.0, EXPANSION)]
     rows[MILD] += [("deepen", {k: SHARES[k] for k in (DEEP, SEVERE)}), (1.0, MILD)]
-    return rows if monthly else rows[:DIP]
+    return rows if given.onset else rows[: ONSET if monthly else DIP]
 
 
 def transitions(settings: Settings, shrinking: bool) -> dict[str, np.ndarray]:

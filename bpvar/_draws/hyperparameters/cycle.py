@@ -15,7 +15,18 @@ from bpvar._draws.hyperparameters.directions import (
 )
 from bpvar._draws.hyperparameters.persistence import net_growth
 from bpvar._priors import cycle as defaults
-from bpvar._priors.cycle import CRASH, DEEP, DIP, EXPANSION, MILD, REBOUND, SEVERE, STOPPAGE, SURGE
+from bpvar._priors.cycle import (
+    CRASH,
+    DEEP,
+    DIP,
+    EXPANSION,
+    MILD,
+    ONSET,
+    REBOUND,
+    SEVERE,
+    STOPPAGE,
+    SURGE,
+)
 from bpvar._priors.settings import Settings
 
 # A series' learned sizes: the fall in recession, growth in expansion, the further fall in a deep or
@@ -45,6 +56,7 @@ def _depths(steps: np.ndarray) -> np.ndarray:
     """What each size does in each state. A deep and a severe recession fall `steps` more."""
     depth = np.zeros((5, len(defaults.STATES)))
     depth[_FALL, [MILD, DEEP, SEVERE]] = -1 - np.r_[0, steps]
+    depth[_FALL, ONSET] = -defaults.ONSET_FALL
     depth[_DEEPER, [DEEP, SEVERE]] = -1, -2
     depth[_GROWTH, EXPANSION], depth[_CRASH, CRASH] = 1, -1
     depth[_REBOUND, [REBOUND, STOPPAGE]] = 1, -1
@@ -64,7 +76,7 @@ def _falling(values: np.ndarray, growth: float, given: defaults.Sizes) -> _Effec
     size[_GROWTH] = max(growth, 0), defaults.GROWTH_SD, 0
     size[_DEEPER] = 0, defaults.DEEPER_SD, -given.deeper[0] / 2
     size[[_CRASH, _REBOUND]] = np.outer((crash, rebound), defaults.EXTREME_SIZE)
-    variance = np.zeros(len(base))
+    variance = np.ones(len(base))
     variance[:CRASH], variance[[SURGE, DIP]] = given.variance, defaults.SURGE_VARIANCE
     spread = defaults.EXTREME_SPREAD * np.array([crash, rebound, rebound])
     variance[[CRASH, REBOUND, STOPPAGE]] = spread**2
