@@ -17,7 +17,12 @@ def updated_memory(
 
 def memories(values: np.ndarray, units: np.ndarray, keep: np.ndarray, bound: float) -> np.ndarray:
     """The averages before each row of (rows, indicators) and after the last, starting from 0."""
-    found = np.zeros((len(values) + 1, values.shape[1], len(keep)))
-    for t, row in enumerate(values):
-        found[t + 1] = updated_memory(found[t], row, units, keep, bound)
-    return found
+    # A row maps the averages to `kept * averages + added`. Such maps are composed by doubling.
+    shape = len(values), values.shape[1], len(keep)
+    added = updated_memory(np.zeros(shape), values, units, keep, bound)
+    kept, span = np.where(np.isnan(values)[..., None], 1.0, keep), 1
+    while span < len(values):
+        added[span:] += kept[span:] * added[:-span]
+        kept[span:] = kept[span:] * kept[:-span]
+        span *= 2
+    return np.concatenate([np.zeros((1, *shape[1:])), added])

@@ -120,13 +120,14 @@ def choose_tuning(
     # Walks, births, splits, reorderings and shifts. Only much data makes births too small a step.
     splitting = float(np.clip(np.log(n.sum() * (1 + persistent) / 800), 0.1, 1))
     shares = np.cumsum([0.5, 6, (12 if persistent else 6) * splitting, 1.2, 3 * splitting])
-    # Under a shared phase, and in a large panel, the phases and the lags mix slower than the head.
     shared, every = settings.cycle == "shared" and len(n) > 2, _coefs_every(design, persistent)
+    # A shared phase, the phases of many series and stochastic volatility mix slower than the head.
+    slower = shared or (settings.cycle and len(n) >= 16) or settings.volatility == "stochastic"
     return Tuning(
         moves=ALL_MOVES if settings.scheme == "H1" else ALL_MOVES & ~SLIDE,
         coefs_every=(every + 1) // 2 if shared else every,
         slice_cap=1.0 if settings.discount else 0.05 if persistent else 0.02,
-        head_every=2 if shared or (settings.cycle and len(n) >= 16) else 1,
+        head_every=2 if slower else 1,
         head_rate=float(np.clip(regimes + 20 * settings.discount, 3, 15)),
         head_moves=int(
             np.clip(n.sum() ** 0.5 * (2 if persistent else 0.7), 6, 60 if shared else 90)

@@ -50,6 +50,7 @@ MIXTURE = np.array(
     ]
 )
 LAW_WALK, PATH_DRAW, LEVEL_TRADE = range(3)
+ROUNDS, WALK_STEPS = 2, 5  # the law mixes slowest of all, as the components hold it in place
 SQUARE, LOG_SQUARE = FIRST_SPARE, SECOND_SPARE  # of each row's shock at a log variance of 0
 
 
@@ -118,7 +119,7 @@ def _draw_log_variance(
         factor_path(work, persistence, sd) + _log_prior(sv, persistence, spread),
         True,
     )
-    for _ in range(3):
+    for _ in range(WALK_STEPS):
         step_size = math.exp(0.7 - 1.8 * random(rng))
         odds = persistence / (1 - persistence) * math.exp(1.2 * step_size * draw_normal(rng))
         new, new_spread = odds / (1 + odds), spread * math.exp(0.6 * step_size * draw_normal(rng))
@@ -193,8 +194,8 @@ def update_volatility(
     sv, base = by_reference(parts[0]), by_reference(parts[1])
     sticks, obs = by_reference(parts[2]), by_reference(parts[3])
     if turn >= 0:
-        for i in range(obs.rho.size):
-            _draw_log_variance(rng, sv, sticks, obs, i)
+        for draw in range(ROUNDS * obs.rho.size):
+            _draw_log_variance(rng, sv, sticks, obs, draw // ROUNDS)
         _trade_level(rng, sv, base, sticks)
     for i in range(obs.rho.size):
         _apply(sv, obs, i)
