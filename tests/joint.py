@@ -340,8 +340,21 @@ def make_chain(case, seed):
     return Chain(spec, state, 1, 10**9, 1)
 
 
-def z_scores(case, seed=0):
+def compare(direct, alternating, sweeps):
     """For each statistic, the gap between the two simulators over its Monte Carlo error."""
+    scores = {}
+    for name, values in alternating.items():
+        if (expected := direct[name]).std() > 1e-12:
+            size = float(array_stats.ess(values[None], method="mean"))
+            # A chain that drifts off has few effective draws; it must not pass on that account.
+            error = expected.var() * (1 / max(size, sweeps / 100) + 1 / len(expected))
+            scores[name] = (values.mean() - expected.mean()) / np.sqrt(error)
+        elif np.abs(values - expected[0]).max() > 1e-4:  # a held coefficient moves by less
+            scores[name] = np.inf  # what the prior fixes, such as an indicator's phase, must stay
+    return scores
+
+
+def z_scores(case, seed=0):
     rng, direct, alternating, sweeps = np.random.default_rng(seed), [], [], case.sweeps
     for _ in range(sweeps // 2):
         direct.append(draw_parameters(rng, case))
@@ -366,13 +379,7 @@ def z_scores(case, seed=0):
         alternating.append(p)
         values, z = draw_data(rng, case, p)
         chain.obs.values[:], chain.obs.regressors[:] = values.ravel(), z.T
-    expected, scores = statistics(case, direct), {}
-    for name, values in statistics(case, alternating[300:]).items():
-        if values.std() + expected[name].std() > 1e-12:
-            size = float(array_stats.ess(values[None], method="mean"))
-            # A chain that drifts off has few effective draws; it must not pass on that account.
-            error = expected[name].var() * (1 / max(size, sweeps / 100) + 1 / len(direct))
-            scores[name] = (values.mean() - expected[name].mean()) / np.sqrt(error)
+    scores = compare(statistics(case, direct), statistics(case, alternating[300:]), sweeps)
     if case.jumps:  # few are accepted, so also ask that as many insert sticks as delete them
         assert np.count_nonzero(flow) > 100
         scores["flow"] = np.sum(flow) / np.sqrt(np.count_nonzero(flow))

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 import joint
 import numpy as np
 import pytest
-from arviz_stats.base import array_stats
 from scipy import signal, special, stats
 
 from bpvar._design.sample import Sample
@@ -441,15 +440,8 @@ def z_scores(case, seed=0):
         alternating.append((p, state))
         values, z = joint.draw_data(rng, Modulated(case, (offset, precision)), p)
         chain.obs.values[:], chain.obs.regressors[:] = values.ravel(), z.T
-    expected, scores = block_statistics(case, *zip(*direct, strict=True)), {}
-    for name, values in block_statistics(case, *zip(*alternating[300:], strict=True)).items():
-        if expected[name].std() > 1e-12:
-            size = float(array_stats.ess(values[None], method="mean"))
-            error = expected[name].var() * (1 / max(size, case.sweeps / 100) + 1 / len(direct))
-            scores[name] = (values.mean() - expected[name].mean()) / np.sqrt(error)
-        else:  # such as a leading indicator's phase: it must never move, but for a held coefficient
-            scores[name] = np.inf if np.abs(values - expected[name][0]).max() > 1e-4 else 0.0
-    return scores
+    both = (block_statistics(case, *zip(*run, strict=True)) for run in (direct, alternating[300:]))
+    return joint.compare(*both, case.sweeps)
 
 
 @pytest.mark.slow

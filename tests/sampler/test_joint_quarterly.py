@@ -5,7 +5,6 @@ from dataclasses import replace
 import joint
 import numpy as np
 import pytest
-from arviz_stats.base import array_stats
 
 from bpvar._design.sample import Sample
 from bpvar._draws.problem import Problem
@@ -125,13 +124,7 @@ def z_scores(case, published, seed=0):
         values, z = joint.draw_data(rng, scaled := Scaled(case, latent, places), p)
         alternating.append(completed(p, scaled, places, now, chain.obs.regressors))
         now[:], chain.obs.regressors[:] = values, z.T
-    expected, scores = statistics(case, direct), {}
-    for name, values in statistics(case, alternating[300:]).items():
-        if values.std() + expected[name].std() > 1e-12:
-            size = float(array_stats.ess(values[None], method="mean"))
-            error = expected[name].var() * (1 / max(size, case.sweeps / 100) + 1 / len(direct))
-            scores[name] = (values.mean() - expected[name].mean()) / np.sqrt(error)
-    return scores
+    return joint.compare(statistics(case, direct), statistics(case, alternating[300:]), case.sweeps)
 
 
 @pytest.mark.slow

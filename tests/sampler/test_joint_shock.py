@@ -9,7 +9,6 @@ import joint
 import numpy as np
 import pytest
 import test_joint_blocks as blocks
-from arviz_stats.base import array_stats
 
 from bpvar._design.sample import Sample
 from bpvar._draws.problem import Problem
@@ -205,13 +204,7 @@ def z_scores(case, seed=0):
         states.append(s)
         values, z = joint.draw_data(rng, blocks.Modulated(case, (offset, precision)), p)
         obs.values[:], obs.regressors[:] = values.ravel(), z.T
-    scores = {}
-    for name, values in statistics(case, records[300:], states[300:]).items():
-        if values.std() + expected[name].std() > 1e-12:
-            size = float(array_stats.ess(values[None], method="mean"))
-            error = expected[name].var() * (1 / max(size, case.sweeps / 100) + 1 / len(direct))
-            scores[name] = (values.mean() - expected[name].mean()) / np.sqrt(error + 1e-9)
-    return scores
+    return joint.compare(expected, statistics(case, records[300:], states[300:]), case.sweeps)
 
 
 @pytest.mark.slow

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 import joint
 import numpy as np
 import pytest
-from arviz_stats.base import array_stats
 from conftest import short_fit
 
 from bpvar import BPDDPVAR
@@ -189,13 +188,9 @@ def z_scores(case, seed=0):
     direct = [joint.draw_parameters(rng, case) for _ in range(case.sweeps)]
     for p in direct:
         p.shocks = rng.standard_normal((case.series, case.rows))
-    expected, scores = statistics(case, direct, draw_slopes(rng, case, len(direct))), {}
-    for name, values in statistics(case, *alternate(rng, case, make_chain(case, seed + 1))).items():
-        if values.std() + expected[name].std() > 1e-12:
-            size = float(array_stats.ess(values[None], method="mean"))
-            error = expected[name].var() * (1 / max(size, case.sweeps / 100) + 1 / len(direct))
-            scores[name] = (values.mean() - expected[name].mean()) / np.sqrt(error)
-    return scores
+    expected = statistics(case, direct, draw_slopes(rng, case, len(direct)))
+    found = statistics(case, *alternate(rng, case, make_chain(case, seed + 1)))
+    return joint.compare(expected, found, case.sweeps)
 
 
 @pytest.mark.slow

@@ -22,7 +22,9 @@ def _effects(fit: Fit, i: int, alpha: float) -> np.ndarray:
     """Series i's rows of the table, as (indicators, moves, columns)."""
     extras, prior = fit.run.draws.extras, fit.run.problem.hyperparameters
     ceiling = prior["leading_limits"][1]
-    size = ceiling * np.tanh(extras["leading_size"][:, i].transpose(0, 2, 1) / ceiling)
+    size = (
+        ceiling * np.tanh(extras["leading_size"][:, i].transpose(0, 2, 1) / ceiling) + 0.0
+    )  # no -0
     used = (extras["leading_effect"][:, i] != 0).sum(axis=0).transpose(1, 0, 2)
     weight = (used + 1e-9) / (used + 1e-9).sum(axis=2, keepdims=True)  # of each half-life
     spread = prior["leading_spread"] * prior["leading_units"][:, 1:]

@@ -48,6 +48,17 @@ def bound(entry: Any, chain: Binding, parts: tuple) -> Callable[[int], None]:
     return lambda turn: fast(rng, parts, turn)
 
 
+def in_turn(updates: list[Callable[[int], None]]) -> Callable[[int], None]:
+    """Several updates as one. Each first applies its state to the chain, at a turn of -1."""
+
+    def update(turn: int) -> None:
+        for each in updates:
+            each(turn)
+
+    update(-1)
+    return update
+
+
 def for_each_draw(constants: Arrays, draws: int) -> Arrays:
     """Constants repeated along a first axis, as `Draws.extras` holds them."""
     return {name: np.repeat(values[None], draws, axis=0) for name, values in constants.items()}

@@ -9,7 +9,15 @@ from bpvar._design.units import standardised
 from bpvar._draws import extras
 from bpvar._draws.problem import Problem
 from bpvar._priors.cycle import CRASH, CRISIS, DEEP, EXPANSION, MILD
-from bpvar._sampler.blocks.binding import Arrays, Binding, Watched, bound, fields_of, for_each_draw
+from bpvar._sampler.blocks.binding import (
+    Arrays,
+    Binding,
+    Watched,
+    bound,
+    fields_of,
+    for_each_draw,
+    in_turn,
+)
 from bpvar._sampler.blocks.leading.block import LeadingIndicators
 from bpvar._sampler.blocks.moves.cycle import ROUNDS, update_cycle
 from bpvar._sampler.blocks.moves.cycle_state import (
@@ -173,13 +181,7 @@ class CycleBlock:
         updates = [bound(update_cycle, chain, (prior, cycle, chain.sticks, chain.obs))]
         if self.leading:
             updates.append(self.leading.bind(chain, state, cycle.odds))
-
-        def update(turn: int) -> None:
-            for each in updates:
-                each(turn)
-
-        update(-1)
-        return update
+        return in_turn(updates)
 
     def kept(self, states: Arrays) -> Arrays:
         effect, phase, link, _ = self.prior

@@ -7,7 +7,7 @@ import numpy as np
 
 from bpvar._design.aggregation import FIRST_MONTH, WEIGHTS
 from bpvar._draws.problem import Problem
-from bpvar._sampler.blocks.binding import Arrays, Binding, Watched, bound
+from bpvar._sampler.blocks.binding import Arrays, Binding, Watched, bound, in_turn
 from bpvar._sampler.blocks.quarterly.months import SPAN, Conditional, Months, update_months
 from bpvar._sampler.kernel.lanes import LANES, aligned
 
@@ -93,13 +93,7 @@ class QuarterlyBlock:
             bound(update_months, chain, (*self._parts(k, state, counts), *others))
             for k in range(len(self.latent))
         ]
-
-        def update(turn: int) -> None:
-            for each in updates:
-                each(turn)
-
-        update(-1)
-        return update
+        return in_turn(updates)
 
     def kept(self, states: Arrays) -> Arrays:
         """The months join the other gaps, so they stay in the sampler's units, in time order."""
