@@ -53,7 +53,7 @@ BLOCK_FAULTS = {
         "durations",
         "prior.pooled[parent, k] == own",
         "parent == own",
-        LINKED,
+        "test_joint_blocks.py::test_a_rate_learns_from_every_state_of_the_link_that_shares_it",
     ),
     "link deaf to the phases": (
         "durations",

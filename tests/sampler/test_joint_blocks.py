@@ -6,6 +6,7 @@ The priors are milder than the defaults, so that a few rows visit every state.
 from dataclasses import dataclass, replace
 
 import joint
+import numba
 import numpy as np
 import pytest
 from scipy import signal, special, stats
@@ -15,7 +16,10 @@ from bpvar._draws.problem import Problem
 from bpvar._priors.settings import Settings
 from bpvar._priors.transitions import moves
 from bpvar._sampler.blocks import VolatilityBlock
+from bpvar._sampler.blocks.moves.cycle_state import Moves
+from bpvar._sampler.blocks.moves.durations import draw_rates as draw_rates_of_chain
 from bpvar._sampler.chain import Chain, starting_state
+from bpvar._sampler.kernel.stream import stream_from
 from bpvar._sampler.problem import build_spec
 
 LARGEST_Z = 4.5
@@ -450,3 +454,22 @@ def test_blocks_keep_the_joint_distribution(name):
     scores = z_scores(CASES[name])
     assert len(scores) > 30
     assert {k: round(z, 1) for k, z in scores.items() if not abs(z) < LARGEST_Z} == {}
+
+
+def test_a_rate_learns_from_every_state_of_the_link_that_shares_it():
+    """The phases are drawn anew straight after the rates, which hides this from the test above."""
+    prior = Moves(*moves("phase", FIRST, ROWS, RATES, 3).values())
+    path, link = np.tile([1, 2, 1, 1, 1, 1], 5), np.repeat([0, 1, 2], [6, 12, 12])
+    path[:6], drawn = 1, np.empty((4000, 3, 3))
+
+    @numba.njit(_nrt=False)
+    def repeat(rng, prior, path, link, drawn, counts):
+        for rates in drawn:
+            draw_rates_of_chain(rng, prior, path, link, rates, np.int64(0), counts)
+
+    stream = stream_from(np.random.default_rng(0).bit_generator.state)
+    repeat(stream, prior, path, link, drawn, np.empty((3, 6, 6)))
+    deepened, stayed = (np.sum((path[:-1] == 1) & (path[1:] == k)) for k in (2, 1))
+    exact = stats.beta(1.0 + deepened, 1.5 + stayed)
+    assert (drawn[:, :, 2] == drawn[:, :1, 2]).all()
+    assert stats.kstest(drawn[:, 0, 2], exact.cdf).pvalue > 0.001

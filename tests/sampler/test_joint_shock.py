@@ -13,6 +13,7 @@ import test_joint_blocks as blocks
 from bpvar._design.sample import Sample
 from bpvar._draws.problem import Problem
 from bpvar._priors.settings import Settings
+from bpvar._sampler.blocks.cycle import CycleBlock
 from bpvar._sampler.blocks.shock import ShockBlock
 from bpvar._sampler.chain import Chain, starting_state
 from bpvar._sampler.problem import build_spec
@@ -191,8 +192,11 @@ def z_scores(case, seed=0):
     drawn = [other | {k: v[d] for k, v in shocks.items()} for d, other in enumerate(others)]
     expected, chain = statistics(case, direct, drawn), make_chain(case, seed + 1)
     obs = chain.obs
-    for _ in range(300 + case.sweeps):
+    kinds = [type(block) for block in chain.spec.blocks]
+    for number in range(300 + case.sweeps):
         chain.advance(2 if case.cycle else 1)
+        if case.cycle:  # look straight after the phases, before a new shock mends what they did
+            chain._updates[kinds.index(CycleBlock)](number)
         p, s = joint.parameters_of(chain, case), {k: v.copy() for k, v in chain.extras.items()}
         offset, precision = blocks.modulation(case, s) if case.cycle else case.modulation()
         offset = offset + np.outer(s["shock_loading"], s["shock"])
