@@ -3,6 +3,7 @@
 _CASE = "test_joint_shock.py::test_the_common_shock_keeps_the_joint_distribution[{}]".format
 LAGS, PERSISTENT = _CASE("lags and gaps"), _CASE("persistent, beside another block")
 MANY, CYCLE = _CASE("many regimes, a series that does not load"), _CASE("with a cycle")
+QUIET = _CASE("with a cycle and little noise")
 
 _BY_MODULE = {
     "shock_moves/levels": {
@@ -41,7 +42,7 @@ _BY_MODULE = {
     },
     "with_shock": {
         "phase deaf to the shock's move": ("0.5 * step[t] * information[t]", "0.0", CYCLE),
-        "regimes deaf to the shock's move": ("loading * step[t]", "0.0", CYCLE),
+        "regimes deaf to the shock's move": ("loading * step[t]", "0.0", QUIET),
         "phase deaf to other phases": ("obs.precision[m * rows :]", "cycle.given[m]", CYCLE),
     },
 }

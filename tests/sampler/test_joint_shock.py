@@ -30,10 +30,11 @@ BREADTH = 2.0
 class Case(blocks.Case):
     unit: tuple = (0.5, 0.8)  # of each series' loading
     crises: tuple = tuple(range(6))
+    noise: float = 1.0  # with little of it, the shock moves far with a shared phase
 
     def variances(self):
         """The second series has its own phase, which decides how much it says of the shock."""
-        found = super().variances()
+        found = self.noise * super().variances()
         found[1] = [1.0, 0.03, 0.03, 10.0, 0.03, 10.0]
         return found
 
@@ -59,6 +60,7 @@ CASES = {
         crises=(2,),
     ),
 }
+CASES["with a cycle and little noise"] = replace(CASES["with a cycle"], noise=0.1)
 
 
 class Fixed:
