@@ -12,8 +12,9 @@ from bpvar._priors.settings import Settings
 from bpvar._priors.transitions import Branch, Rows, Shapes, moves, rate_shapes
 
 STATES: tuple[str, ...] = ("expansion", "mild", "deep", "severe", "crash", "rebound", "surge")
-STATES += ("dip", "stoppage", "onset")  # for monthly data; a model has only the first so many
-EXPANSION, MILD, DEEP, SEVERE, CRASH, REBOUND, SURGE, DIP, STOPPAGE, ONSET = range(len(STATES))
+STATES += ("dip", "stoppage", "onset", "stall")  # of monthly data; a model has the first so many
+EXPANSION, MILD, DEEP, SEVERE, CRASH, REBOUND, SURGE = range(7)
+DIP, STOPPAGE, ONSET, STALL = range(SURGE + 1, len(STATES))
 UPTURN, DOWNTURN, CRISIS = range(3)  # the states of the chain that links phases
 
 
@@ -34,26 +35,26 @@ class Sizes(NamedTuple):
     var_shape: float = 12.0  # of the regimes' variances
     enter: tuple[float, float] = (60.0, 2.0)  # like the waits below
     outliers: tuple[float, float, float] = (1 / 600, 1 / 300, 1 / 600)  # surge, dip and stoppage
-    onset: float = 0.0  # the share of recessions that begin with one
+    gradual: bool = False  # whether a recession may begin with an onset and end in a stall
 
 
 MONTHLY = Sizes()
 # Several indicators do not all fall as far, and an outlier in one is a matter for its regimes.
 MONTHLY_SHARED = Sizes(
-    fall=0.75,
+    fall=0.78,
     gap=1.12,
     fall_sd=0.43,
     least=0.7,
-    deeper=(2.5, 5.1),
+    deeper=(2.8, 5.5),
     variance=(1.0, 1.0, 1.3, 5.0),
     trend=0.34,
-    memory=6.0,
-    lasting=0.63,
+    memory=5.0,
+    lasting=0.72,
     lagged=0.45,
     var_shape=4.0,
     enter=(55.0, 4.0),
     outliers=(1 / 1200, 1 / 400, 0.0),
-    onset=0.4,
+    gradual=True,
 )
 QUARTERLY = Sizes(
     fall=0.2,
@@ -74,7 +75,10 @@ STEADY_GROWTH = 0.7
 # recessions may last for decades. Above the other, a column is a level and not a growth rate.
 SHRINKING, MOST_GROWTH = -0.5, 2.0
 DEEPER_SD = 0.3
-ONSET_FALL, ONSET_MONTHS = 0.3, 5.5  # as a share of a mild recession's; and its mean length
+# The share of recessions that have one, its mean months, and its fall: as a share of a mild
+# recession's for an onset, and of the usual growth for a stall.
+ONSET_SHARE, ONSET_MONTHS, ONSET_FALL = 0.35, 5.5, 0.3
+STALL_SHARE, STALL_MONTHS, STALL_FALL = 0.38, 13.0, 0.1
 # A crash and a rebound are expected to be this large, or that share of the sample's extreme.
 CRASH_FALL, REBOUND_RISE, EXTREME_SHARE = 14.0, 12.0, 0.7
 EXTREME_SIZE = (1.0, 0.7, 0.45)  # the mean, sd and least value of a learned one, as shares of that
@@ -87,7 +91,7 @@ ECHO_WEIGHT = 5.0
 
 # Mean waits in months, and the number of such moves that each prior is worth.
 LEAVE, DEEPEN, COLLAPSE = (10.5, 10.0), (20.0, 2.0), (800.0, 1.0)
-ENTER_WITH_LEADING = (120.0, 1.0)  # at the indicators' usual values, when few recessions begin
+ENTER_WITH_LEADING = (180.0, 1.5)  # at the indicators' usual values, when few recessions begin
 LEAVE_IF_SHRINKING = (24.0, 1.0)
 EASE = (2.8, 4.0)  # out of a deep recession into another depth
 LINKED_ENTER, LINKED_LEAVE = ((200.0, 4.0), (5.0, 8.0)), ((8.0, 12.0), (40.0, 8.0))
@@ -107,15 +111,17 @@ def sizes(settings: Settings) -> Sizes:
 def _rows(months: float, given: Sizes) -> Rows:
     monthly, (surge, dip, stoppage) = months == 1, given.outliers
     easing = {k: SHARES[k] for k in (MILD, SEVERE)}
-    entering = {k: (1 - given.onset) * share / sum(SHARES.values()) for k, share in SHARES.items()}
+    onset, stall = given.gradual * ONSET_SHARE, given.gradual * STALL_SHARE
+    entering = {k: (1 - onset) * share / sum(SHARES.values()) for k, share in SHARES.items()}
+
+    def leaving(odds: float) -> Branch:
+        """At those odds against a surge."""
+        return "leave", {EXPANSION: odds * (1 - stall), SURGE: 1, STALL: odds * stall}
+
     rows: list[list[Branch]] = [
-        [
-            ("enter", entering | {ONSET: given.onset} if given.onset else SHARES),
-            ("collapse", CRASH),
-            (surge * months, SURGE),
-        ],
-        [("leave", {EXPANSION: 60, SURGE: 1}), ("collapse", CRASH)],
-        [("leave", {EXPANSION: 20, SURGE: 1}), ("collapse", CRASH), ("ease", easing), (1.0, DEEP)],
+        [("enter", entering | {ONSET: onset}), ("collapse", CRASH), (surge * months, SURGE)],
+        [leaving(60), ("collapse", CRASH)],
+        [leaving(20), ("collapse", CRASH), ("ease", easing), (1.0, DEEP)],
         # A severe month is never a recession's last, or every storm would be a recession.
         [
             (1 - 0.8 ** (months - 1), {EXPANSION: 1, SURGE: 1}),
@@ -136,10 +142,12 @@ def _rows(months: float, given: Sizes) -> Rows:
         [(1.0, {REBOUND: 3, SURGE: 1})],
         # An onset must deepen, or every stagnation would be a recession.
         [(1 / ONSET_MONTHS, DEEP), (1.0, ONSET)],
+        # No onset follows a stall, or every slow recovery would be taken for one.
+        [("enter", SHARES), ("collapse", CRASH), (1 / STALL_MONTHS, EXPANSION), (1.0, STALL)],
     ]
     rows[EXPANSION] += [(dip, DIP), (stoppage, STOPPAGE)] * monthly + [(1.0, EXPANSION)]
     rows[MILD] += [("deepen", {k: SHARES[k] for k in (DEEP, SEVERE)}), (1.0, MILD)]
-    return rows if given.onset else rows[: ONSET if monthly else DIP]
+    return rows if given.gradual else rows[: ONSET if monthly else DIP]
 
 
 def transitions(settings: Settings, shrinking: bool) -> dict[str, np.ndarray]:

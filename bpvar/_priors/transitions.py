@@ -39,8 +39,8 @@ def moves(
             else:
                 taken, left = left * chance, left * (1 - chance)
             shares = targets if isinstance(targets, Mapping) else {targets: 1.0}
-            for state, share in shares.items():
-                weight[before, state] = taken * share / sum(shares.values())
+            for state in filter(shares.get, shares):
+                weight[before, state] = taken * shares[state] / sum(shares.values())
                 uses[:, before, state] = used
     shapes, pooled = np.zeros((parents, len(names), 2)), np.zeros((parents, len(names)), np.int64)
     for k, priors in enumerate(rates.values()):

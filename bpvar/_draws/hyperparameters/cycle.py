@@ -24,6 +24,7 @@ from bpvar._priors.cycle import (
     ONSET,
     REBOUND,
     SEVERE,
+    STALL,
     STOPPAGE,
     SURGE,
 )
@@ -71,6 +72,7 @@ def _falling(values: np.ndarray, growth: float, given: defaults.Sizes) -> _Effec
     crash, rebound = np.maximum((defaults.CRASH_FALL, defaults.REBOUND_RISE), extremes)
     base = np.full(len(defaults.STATES), -growth)  # the sampler's 0 is the median
     base[[SURGE, DIP]] = defaults.SURGE_RISE, -defaults.SURGE_RISE
+    base[STALL] -= defaults.STALL_FALL * max(growth, 0)
     size = np.empty((5, 3))
     size[_FALL] = fall, given.fall_sd, given.least * fall
     size[_GROWTH] = max(growth, 0), defaults.GROWTH_SD, 0

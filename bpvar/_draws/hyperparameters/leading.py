@@ -13,7 +13,7 @@ from bpvar._priors.settings import Settings
 
 HALF_LIVES = np.array([2.0, 4.0, 8.0])  # months
 # Of the log odds of entering and of leaving, per standard deviation of that average.
-EFFECT_SD = np.array([2.5, 0.7])
+EFFECT_SD = np.array([4.0, 0.7])
 EXPECTED = 0.9  # the number of indicators with an effect
 BOUND = 3.0  # standard deviations: further values count as that far
 CEILING = 3.0  # of all indicators' joint effect on the log odds
