@@ -35,6 +35,8 @@ class Sizes(NamedTuple):
     var_shape: float = 12.0  # of the regimes' variances
     enter: tuple[float, float] = (60.0, 2.0)  # like the waits below
     outliers: tuple[float, float, float] = (1 / 600, 1 / 300, 1 / 600)  # surge, dip and stoppage
+    persist: Shapes = (30.0, 70.0)  # of a crash going on
+    recover: Shapes = (3.0, 1.0)  # of a rebound once it ends
     gradual: bool = False  # whether a recession may begin with an onset and end in a stall
 
 
@@ -66,6 +68,8 @@ QUARTERLY = Sizes(
     variance=(1.0, 1.15, 1.7, 5.0),
     trend=0.14,
     lasting=1.0,
+    persist=(2.0, 18.0),
+    recover=(6.0, 1.0),
 )
 YEARLY = QUARTERLY._replace(steady=False)  # a year dilutes a mild recession to about no growth
 # Where growth is well above its noise, the fall is at least its excess over this. Else a spell of
@@ -95,8 +99,7 @@ ENTER_WITH_LEADING = (180.0, 1.5)  # at the indicators' usual values, when few r
 LEAVE_IF_SHRINKING = (24.0, 1.0)
 EASE = (2.8, 4.0)  # out of a deep recession into another depth
 LINKED_ENTER, LINKED_LEAVE = ((200.0, 4.0), (5.0, 8.0)), ((8.0, 12.0), (40.0, 8.0))
-RECOVER, COLLAPSE_IN_CRISIS = (3.0, 1.0), (4.0, 1.0)  # Beta shapes
-PERSIST, PERSIST_IN_CRISIS = (30.0, 70.0), (38.0, 2.0)  # of a crash going on, likewise
+COLLAPSE_IN_CRISIS, PERSIST_IN_CRISIS = (4.0, 1.0), (38.0, 2.0)  # Beta shapes
 SHARES = {MILD: 1.0, DEEP: 0.2, SEVERE: 0.02}  # of the depths, when one is drawn anew
 
 
@@ -159,7 +162,7 @@ def transitions(settings: Settings, shrinking: bool) -> dict[str, np.ndarray]:
 
     alone = {"enter": shapes(given.enter), "leave": shapes(LEAVE), "collapse": shapes(COLLAPSE)}
     rates = alone | {"deepen": shapes(DEEPEN), "ease": shapes(EASE)}
-    rates["recover"], rates["persist"] = [RECOVER], [PERSIST]
+    rates["recover"], rates["persist"] = [given.recover], [given.persist]
     if settings.leading:
         rates["enter"] = shapes(ENTER_WITH_LEADING)
     if shrinking:
@@ -171,7 +174,7 @@ def transitions(settings: Settings, shrinking: bool) -> dict[str, np.ndarray]:
         return moves("phase", first, rows, rates, 2) | link
     rates["enter"], rates["leave"] = shapes(*LINKED_ENTER), shapes(*LINKED_LEAVE)
     rates["collapse"] = [*shapes((3 * COLLAPSE[0], COLLAPSE[1])), None, COLLAPSE_IN_CRISIS]
-    rates["persist"] = [PERSIST, None, PERSIST_IN_CRISIS]
+    rates["persist"] = [given.persist, None, PERSIST_IN_CRISIS]
     link_rows: Rows = [
         [("enter", DOWNTURN), ("collapse", CRISIS), (1.0, UPTURN)],
         [("leave", UPTURN), ("collapse", CRISIS), (1.0, DOWNTURN)],
