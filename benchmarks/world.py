@@ -104,7 +104,7 @@ def sense(folder: Path, fit: Fit) -> None:
         p, values = res.recession_probability()[code], y[code]
         collapses = p[(values < -2) & (values + values.shift() < -4)]
         growing = p[(values > 0) & (values.shift() > 0) & (values.shift(-1) > 0)]
-        simulated = res.simulate(repetitions=200, rng=0).mean().median()
+        simulated = res.simulate(repetitions=2000, rng=0).mean().median()
         ahead = res.get_forecast(40).recession_probability()[code].iloc[-1]
         rows[code] = {
             "converged": res.converged,
