@@ -53,11 +53,13 @@ class Case:
     rho: tuple = RHO
     jumps: bool = False
     mean_var: float = MEAN_VAR
+    tightness: float = TIGHTNESS
     sweeps: int = 30_000
 
     def coef_prior(self):
         r, own = self.series, np.eye(self.series)
-        lagged = [TIGHTNESS / lag * (own + CROSS * (1 - own)) for lag in range(1, self.lags + 1)]
+        first = self.tightness * (own + CROSS * (1 - own))
+        lagged = [first / lag for lag in range(1, self.lags + 1)]
         current = np.tri(r, r - 1, -1)[:, : (r - 1) * self.recursive]
         sd = np.hstack([*lagged, np.full((r, int(self.exog)), EXOG_SD), current])
         return OWN_LAG * np.eye(*sd.shape) * bool(self.lags), sd
@@ -284,7 +286,7 @@ def prior_of(case):
         var_shape=VAR_SHAPE,
         var_scale=Gamma(*VAR_SCALE) if case.learn_scale else 1.0,
         alpha=Gamma(*case.alpha),
-        coefs=Minnesota(TIGHTNESS, CROSS, 1.0, OWN_LAG),
+        coefs=Minnesota(case.tightness, CROSS, 1.0, OWN_LAG),
         persistence=case.rho,
     )
 

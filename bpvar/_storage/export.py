@@ -67,6 +67,7 @@ class DataTree(xr.DataTree):
     def to_netcdf(self, *args: Any, **kwargs: Any) -> Any:  # type: ignore[override]
         """Write as xarray does. Periods become their starts, and other objects their text."""
         groups = {path: _plain(group) for path, group in self.to_dict().items()}
+        kwargs.setdefault("engine", "h5netcdf")  # older xarray may choose one that has no groups
         return xr.DataTree.from_dict(groups).to_netcdf(*args, **kwargs)
 
 

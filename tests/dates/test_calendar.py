@@ -108,6 +108,6 @@ def test_absurd_lengths_are_refused(freq, steps, message):
 
 
 def test_nanoseconds_do_not_end_the_future():
-    assert (
-        future_index(pd.date_range("2000", "2010", freq="YS", unit="ns"), 9000)[-1].year == 11_010
-    )
+    years = 7000 if pd.__version__.startswith("2.") else 9000  # its offsets end in the year 9999
+    index = pd.date_range("2000", "2010", freq="YS", unit="ns")
+    assert future_index(index, years)[-1].year == 2010 + years

@@ -28,7 +28,8 @@ CASES = {
         {0: (4, 7), 2: (7,)},  # the first before an observed series, which then informs it
     ),
     "a skipped quarter": (
-        joint.Case(rows=12, exog=True, persistent=True, atoms="anova", sweeps=8000),
+        # Looser lags can explode over twelve rows, and then fresh data pin them for long.
+        joint.Case(rows=12, exog=True, persistent=True, atoms="anova", tightness=0.2, sweeps=8000),
         {1: (5, 11)},
     ),
 }

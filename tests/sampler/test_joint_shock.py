@@ -60,7 +60,11 @@ CASES = {
         crises=(2,),
     ),
 }
-CASES["with a cycle and little noise"] = replace(CASES["with a cycle"], noise=0.1)
+CASES["with a cycle and little noise"] = replace(
+    CASES["with a cycle"],
+    noise=0.1,
+    alpha=(30.0, 40.0),  # such data pin the regimes, and so alpha
+)
 
 
 class Fixed:

@@ -144,7 +144,7 @@ def _check_independent(scenario: Scenario, data: Panel) -> None:
         for row, each in zip(matrix, own, strict=True):
             end = data.lags + each.row + 1
             row[end - len(each.weights) : end] = each.weights
-        if np.linalg.matrix_rank(matrix[:, free & matrix.any(axis=0)]) < len(own):
+        if np.linalg.matrix_rank((matrix * free)[:, matrix.any(axis=0)]) < len(own):
             raise ValueError(
                 f"conditions fixes a period of {data.names[i]!r} twice: the other conditions and "
                 "the data already settle it. Give either the period or its parts."
