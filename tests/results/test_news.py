@@ -75,7 +75,7 @@ def test_what_cannot_be_compared_is_refused(old, fitted):
         (lambda: old.news(new), r"new.news\(old\)"),
         (lambda: new.news(fitted), "same series"),
         (lambda: new.news(old, "2001-01"), "must lie from"),
-        (lambda: new.news(old, "2200"), "must lie from"),
+        (lambda: new.news(old, "2060"), "must lie from"),
         (lambda: new.news(old, ["2020"] * 10**5), "at most 24"),
         (lambda: old.append(np.zeros(40)).news(old), "closer in time"),
     ]:
