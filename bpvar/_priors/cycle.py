@@ -100,6 +100,7 @@ LEAVE_IF_SHRINKING = (24.0, 1.0)
 EASE = (2.8, 4.0)  # out of a deep recession into another depth
 LINKED_ENTER, LINKED_LEAVE = ((200.0, 4.0), (5.0, 8.0)), ((8.0, 12.0), (40.0, 8.0))
 COLLAPSE_IN_CRISIS, PERSIST_IN_CRISIS = (4.0, 1.0), (38.0, 2.0)  # Beta shapes
+PLUNGE = (0.9, 4.1)  # likewise, of a recession starting deep
 SHARES = {MILD: 1.0, DEEP: 0.2, SEVERE: 0.02}  # of the depths, when one is drawn anew
 
 
@@ -148,8 +149,11 @@ def _rows(months: float, given: Sizes) -> Rows:
         # No onset follows a stall, or every slow recovery would be taken for one.
         [("enter", SHARES), ("collapse", CRASH), (1 / STALL_MONTHS, EXPANSION), (1.0, STALL)],
     ]
+    deeper = {k: SHARES[k] for k in (DEEP, SEVERE)}
+    if not monthly:  # a longer period hides a mild start, more so in some economies than in others
+        rows[EXPANSION][0] = "enter", [("plunge", deeper), (1.0, MILD)]
     rows[EXPANSION] += [(dip, DIP), (stoppage, STOPPAGE)] * monthly + [(1.0, EXPANSION)]
-    rows[MILD] += [("deepen", {k: SHARES[k] for k in (DEEP, SEVERE)}), (1.0, MILD)]
+    rows[MILD] += [("deepen", deeper), (1.0, MILD)]
     return rows if given.gradual else rows[: ONSET if monthly else DIP]
 
 
@@ -163,6 +167,8 @@ def transitions(settings: Settings, shrinking: bool) -> dict[str, np.ndarray]:
     alone = {"enter": shapes(given.enter), "leave": shapes(LEAVE), "collapse": shapes(COLLAPSE)}
     rates = alone | {"deepen": shapes(DEEPEN), "ease": shapes(EASE)}
     rates["recover"], rates["persist"] = [given.recover], [given.persist]
+    if months > 1:
+        rates["plunge"] = [PLUNGE]
     if settings.leading:
         rates["enter"] = shapes(ENTER_WITH_LEADING)
     if shrinking:

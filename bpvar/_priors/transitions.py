@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 Shapes = tuple[float, float]  # of a Beta prior
-# A fixed chance or a named rate, given no earlier branch; and one state, or shares of several.
-Branch = tuple[float | str, int | Mapping[int, float]]
+# A fixed chance or a named rate, given no earlier branch; and one state, shares of several, or a
+# list of further branches.
+Branch = tuple[float | str, "int | Mapping[int, float] | list[Branch]"]
 Rows = Sequence[Sequence[Branch]]
 
 
@@ -30,18 +31,24 @@ def moves(
     """
     names, n = list(rates), len(rows)
     weight, uses = np.zeros((n, n)), np.zeros((len(names), n, n), np.int64)
-    for before, branches in enumerate(rows):
-        left, passed = 1.0, np.zeros(len(names), np.int64)
+
+    def follow(before: int, branches: Sequence[Branch], left: float, passed: np.ndarray) -> None:
         for chance, targets in branches:
             used, taken = passed.copy(), left
             if isinstance(chance, str):
                 used[names.index(chance)], passed[names.index(chance)] = 1, -1
             else:
                 taken, left = left * chance, left * (1 - chance)
+            if isinstance(targets, list):
+                follow(before, targets, taken, used)
+                continue
             shares = targets if isinstance(targets, Mapping) else {targets: 1.0}
             for state in filter(shares.get, shares):
                 weight[before, state] = taken * shares[state] / sum(shares.values())
                 uses[:, before, state] = used
+
+    for before, branches in enumerate(rows):
+        follow(before, branches, 1.0, np.zeros(len(names), np.int64))
     shapes, pooled = np.zeros((parents, len(names), 2)), np.zeros((parents, len(names)), np.int64)
     for k, priors in enumerate(rates.values()):
         for parent, own in enumerate(priors):
