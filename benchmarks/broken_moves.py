@@ -364,10 +364,10 @@ def main() -> None:
         raise SystemExit(f"No such faults: {sorted(unknown)}")
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder)
-        for name in ("bpvar", "tests", "datasets", "benchmarks"):
+        for name in ("bpvar", "tests", "benchmarks"):
             shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
         shutil.copy(ROOT / "pyproject.toml", copy)
-        plant_faults(copy / "bpvar" / "_sampler")
+        plant_faults(copy / "bpvar")
         code = f"import broken_moves; raise SystemExit(broken_moves.try_faults({names!r}))"
         environment = os.environ | {"PYTHONPATH": f"{copy}{os.pathsep}{copy / 'benchmarks'}"}
         done = subprocess.run([sys.executable, "-c", code], cwd=copy, env=environment)

@@ -19,6 +19,9 @@ if _typing.TYPE_CHECKING:
     from bpvar._models.mixture import BPDDPMixture as BPDDPMixture
     from bpvar._models.order import LagOrder as LagOrder
     from bpvar._models.var import BPDDPVAR as BPDDPVAR
+    from bpvar._options.common.results import CommonShock as CommonShock
+    from bpvar._options.cycle.results.dating import BusinessCycle as BusinessCycle
+    from bpvar._options.slopes.results import SlopeRegimes as SlopeRegimes
     from bpvar._plots.correlation_maps import plot_correlation_maps as plot_correlation_maps
     from bpvar._priors.prior import Gamma as Gamma
     from bpvar._priors.prior import Minnesota as Minnesota
@@ -27,8 +30,6 @@ if _typing.TYPE_CHECKING:
     from bpvar._priors.process import MeasureDraws as MeasureDraws
     from bpvar._reading import read_series as read_series
     from bpvar._reading import read_vintages as read_vintages
-    from bpvar._results.common.shock import CommonShock as CommonShock
-    from bpvar._results.cycle.dating import BusinessCycle as BusinessCycle
     from bpvar._results.display.warnings import FitInterrupted as FitInterrupted
     from bpvar._results.forecasts.news import News as News
     from bpvar._results.forecasts.prediction import AggregateForecast as AggregateForecast
@@ -42,7 +43,6 @@ if _typing.TYPE_CHECKING:
     from bpvar._results.shocks.impulse import DynamicMultipliers as DynamicMultipliers
     from bpvar._results.shocks.impulse import ImpulseResponses as ImpulseResponses
     from bpvar._results.shocks.impulse import VarianceDecomposition as VarianceDecomposition
-    from bpvar._results.slopes.regimes import SlopeRegimes as SlopeRegimes
     from bpvar._results.var import BPDDPVARResults as BPDDPVARResults
     from bpvar._warnings import DataWarning as DataWarning
     from bpvar._warnings import ExplosiveWarning as ExplosiveWarning
@@ -57,9 +57,9 @@ _HOMES = {
     "BPDDPVARResults": "_results.var",
     "BacktestResults": "_evaluation.backtest.results",
     "BetaProductProcess": "_priors.process",
-    "BusinessCycle": "_results.cycle.dating",
+    "BusinessCycle": "_options.cycle.results.dating",
     "Causality": "_results.shocks.causality",
-    "CommonShock": "_results.common.shock",
+    "CommonShock": "_options.common.results",
     "DataWarning": "_warnings",
     "DynamicMultipliers": "_results.shocks.impulse",
     "ExplosiveWarning": "_warnings",
@@ -77,7 +77,7 @@ _HOMES = {
     "Prior": "_priors.prior",
     "Regimes": "_results.regimes.table",
     "Scorecard": "_evaluation.recessions.scoring",
-    "SlopeRegimes": "_results.slopes.regimes",
+    "SlopeRegimes": "_options.slopes.results",
     "TruncationWarning": "_warnings",
     "VarianceDecomposition": "_results.shocks.impulse",
     "backtest": "_evaluation.backtest.backtest",

@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import inspect
+import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -23,19 +24,22 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wra
 _FUSED = {"contract"}
 
 
-@cache
-def fingerprint(folder: Path) -> str:
-    """Hash all that an entry point in that folder may use.
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(rb"^from bpvar\.([\w.]+) import ([\w, ]*)", re.MULTILINE)
 
-    That is the folder's tree, the gates, the base measure and this file; under `_sampler`, the
-    kernel too.
-    """
-    digest, package = hashlib.sha256(), Path(__file__).parent
-    paths = [package / name for name in ("_jit.py", "_priors/gates.py", "_priors/base_measure.py")]
-    trees = {folder} | {above / "kernel" for above in folder.parents if above.name == "_sampler"}
-    for path in paths + sorted(path for tree in trees for path in tree.rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:12]
+
+@cache
+def fingerprint(source: Path) -> str:
+    """Hash all that an entry point in that file may use: what it imports, directly or not."""
+    texts, waiting = {}, [source]
+    while waiting:
+        if (path := waiting.pop()) not in texts and path.is_file():
+            texts[path] = path.read_bytes()
+            for module, names in _IMPORT.findall(texts[path]):
+                place = _PACKAGE.joinpath(*module.decode().split("."))
+                waiting.append(place.with_suffix(".py"))
+                waiting += [place / f"{name.strip()}.py" for name in names.decode().split(",")]
+    return hashlib.sha256(b"".join(sorted(texts.values()))).hexdigest()[:12]
 
 
 class _QuickFlags(Flags):
@@ -157,7 +161,7 @@ def entry(function: F, **options: Any) -> F:
     called from another file. The name, from which it names the cache file, carries our own hash.
     The file gets a short form of it, since Windows allows a path only 260 characters.
     """
-    name = f"{function.__qualname__}_{fingerprint(Path(inspect.getfile(function)).parent)}"
+    name = f"{function.__qualname__}_{fingerprint(Path(inspect.getfile(function)))}"
     function.__qualname__ = hashlib.sha256(name.encode()).hexdigest()[:8]
     try:
         disk = _ForgivingCache(function)

@@ -18,7 +18,7 @@ With a cycle:
 
 With leading indicators, the transitions into a row are multiplied by exp(index @ `leading_tilt`)
 and scaled to sum to 1. The index, of entering and of leaving, is the sum of `leading_effect`
-(series, 2, indicators, half-lives) times the averages of `bpvar._draws.leading`, under a ceiling.
+(series, 2, indicators, half-lives) times the indicators' averages, under a ceiling.
 
 - `leading_columns` (indicators,), `leading_units` (indicators, 2), `leading_keep` (half-lives,) and
   `leading_limits` (the bound on a value, and the ceiling) define those.
@@ -34,7 +34,7 @@ deviation. With learned shrinkage, `tightness` (2,) is that of own lags and of o
 
 import numpy as np
 
-from bpvar._priors.cycle import CRASH, DEEP, MILD, ONSET, SEVERE, STATES
-from bpvar._priors.cycle import EXPANSION as EXPANSION
+from bpvar._options.cycle.defaults import CRASH, DEEP, MILD, ONSET, SEVERE, STATES
+from bpvar._options.cycle.defaults import EXPANSION as EXPANSION
 
 IN_RECESSION = np.isin(np.arange(len(STATES)), (ONSET, MILD, DEEP, SEVERE, CRASH))

@@ -16,10 +16,10 @@ from bpvar._frames.cleaning import warn_if_levels
 from bpvar._frames.padding import warn_if_padded
 from bpvar._models import compatibility
 from bpvar._models.base import Model
-from bpvar._models.cycle import default_shocks, with_cycle
 from bpvar._models.order import LagOrder, select_order
 from bpvar._models.parameters import checked_coefs, checked_regimes
-from bpvar._models.switching import with_switching
+from bpvar._options.cycle.arguments import default_shocks, with_cycle
+from bpvar._options.slopes.arguments import with_switching
 from bpvar._priors.prior import Prior
 from bpvar._priors.settings import checked_settings
 from bpvar._priors.unset import UNSET_FALSE, UnsetText, given_or

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
-from bpvar._analyses.cycle.episodes import runs
+from bpvar._options.cycle.results.episodes import runs
 from bpvar._plots import style
 
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))

@@ -14,10 +14,10 @@ from bpvar._analyses.prediction.extension import extend, first_change
 from bpvar._analyses.prediction.model.equations import parameters_only
 from bpvar._analyses.prediction.sequential import Filtered, Sequential, draws_for_filter
 from bpvar._analyses.regimes import dated
-from bpvar._analyses.slopes import growth_factor
 from bpvar._design.panel import Labelled, Panel, flat_index
 from bpvar._draws.draws import Draws
 from bpvar._draws.problem import excluded
+from bpvar._options.slopes.matching import growth_factor
 from bpvar._priors.moments import measure_correlation
 from bpvar._results.regimes.partitions import Partitions
 from bpvar._sampler import convergence

@@ -3,16 +3,16 @@
 from typing import TYPE_CHECKING
 
 from bpvar._docstrings import documented
+from bpvar._options.common.methods import CommonShockMethods
+from bpvar._options.cycle.results.methods import CycleMethods, LeadingMethods
+from bpvar._options.slopes.methods import SlopeMethods
 from bpvar._results import compatibility
-from bpvar._results.common.methods import CommonShockMethods
-from bpvar._results.cycle.methods import CycleMethods, LeadingMethods
 from bpvar._results.display.methods import DataPlotMethods, SummaryMethods
 from bpvar._results.forecasts.methods import ForecastMethods, UpdatingMethods
 from bpvar._results.posterior.methods import EquationMethods, ParameterMethods
 from bpvar._results.posterior.sampling import SamplingMethods
 from bpvar._results.regimes.methods import RegimePathMethods
 from bpvar._results.shocks.methods import ShockMethods
-from bpvar._results.slopes.methods import SlopeMethods
 
 
 @documented()

@@ -69,7 +69,18 @@ def _from_2(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
     return header | changes, arrays | {f"draws_extras_{k}": v for k, v in added.items()}
 
 
-STEPS = {1: _from_1, 2: _from_2}
+def _from_3(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
+    """Format 4 says which phases are recessions, and lets several series share a trend."""
+    added = Arrays()
+    if header["settings"]["cycle"]:
+        draws, series, states = arrays["draws_extras_phase_shift"].shape
+        added["phase_recession"] = np.tile(np.isin(range(states), (1, 2, 3, 4, 9)), (draws, 1))
+        added["trend_loading"] = np.tile(np.eye(series), (draws, 1, 1))
+    changes = {"draws": header["draws"] | {"extras": [*header["draws"]["extras"], *added]}}
+    return header | changes, arrays | {f"draws_extras_{k}": v for k, v in added.items()}
+
+
+STEPS = {1: _from_1, 2: _from_2, 3: _from_3}
 
 
 def migrate(version: int, header: Header, arrays: Arrays) -> tuple[Header, Arrays]:

@@ -10,9 +10,9 @@ import pandas as pd
 from bpvar._design.sample import Sample
 from bpvar._design.units import Units, residual_scale, robust_fit
 from bpvar._draws.hyperparameters.coefficients import HELD, minnesota_prior
+from bpvar._options.cycle.transitions import Rows, moves, rate_shapes
 from bpvar._priors.prior import Gamma, Minnesota
 from bpvar._priors.settings import Settings
-from bpvar._priors.transitions import Rows, moves, rate_shapes
 from bpvar._storage.schema import Arrays
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-FORMAT = 3
+FORMAT = 4
 
 Header = dict[str, Any]
 Arrays = dict[str, np.ndarray]

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from bpvar._analyses.cycle import durations, timing
-from bpvar._analyses.cycle import episodes as dated
+from bpvar._options.cycle.results import durations, timing
+from bpvar._options.cycle.results import episodes as dated
 
 
 def phases(*draws):

@@ -8,7 +8,6 @@ import pytest
 from latent_twin import KINDS, Model, sample_of, simulate
 from scipy.special import logsumexp
 
-from bpvar._analyses.cycle.entering import entry_probability
 from bpvar._analyses.prediction.forecast import Ahead
 from bpvar._analyses.prediction.historical import contributions
 from bpvar._analyses.prediction.impulse import impulse_responses, variance_shares
@@ -16,6 +15,7 @@ from bpvar._analyses.prediction.linear import reduced_form
 from bpvar._analyses.prediction.model.equations import Equations
 from bpvar._analyses.prediction.simulation import Path, Simulation
 from bpvar._draws.extras import IN_RECESSION
+from bpvar._options.cycle.results.entering import entry_probability
 
 PAST, FREE = [[0.0, 0.5, -0.5], [-1.0, -1.5, 0.0]], [np.nan] * 3
 BLOCKS = [kind for kind in KINDS if kind != "regimes"]

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.api import MarkovRegression
 
 import bpvar
-from bpvar._analyses.cycle.episodes import runs
 from bpvar._evaluation.rivals.dating import bry_boschan, markov_switching
+from bpvar._options.cycle.results.episodes import runs
 
 
 def path(*legs):

@@ -8,7 +8,7 @@ import pytest
 
 import bpvar
 from bpvar import DataWarning, Prior, datasets
-from bpvar._models.cycle_checks import warn_if_undatable
+from bpvar._options.cycle.checks import warn_if_undatable
 from bpvar._priors.settings import Settings
 
 LEVELS = {4: datasets.load_gdp(), 12: datasets.load_us_ip()}

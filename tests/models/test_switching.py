@@ -8,7 +8,7 @@ from scipy import stats
 
 import bpvar
 from bpvar._analyses.prediction.linear import largest_root
-from bpvar._analyses.slopes import distinct_partition, growth_factor, regime_counts
+from bpvar._options.slopes.matching import distinct_partition, growth_factor, regime_counts
 
 # A row per regime: the intercept, and the coefficients of x and of the lag.
 TRUTH = np.array([(1.0, 0.5, 0.8), (-2.0, 1.5, 0.3), (6.0, -0.5, -0.2)])

@@ -6,8 +6,8 @@ import pytest
 from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 
+from bpvar._options.cycle.results.plot import ByPhase, plot_by_phase
 from bpvar._plots import outliers, style
-from bpvar._plots.business_cycle import ByPhase, plot_by_phase
 
 DATES = pd.date_range("1960-01", periods=800, freq="MS")
 

@@ -13,11 +13,11 @@ from scipy import signal, special, stats
 
 from bpvar._design.sample import Sample
 from bpvar._draws.problem import Problem
+from bpvar._options.cycle.rate_moves import draw_rates as draw_rates_of_chain
+from bpvar._options.cycle.state import Moves
+from bpvar._options.cycle.transitions import moves
 from bpvar._priors.settings import Settings
-from bpvar._priors.transitions import moves
 from bpvar._sampler.blocks import VolatilityBlock
-from bpvar._sampler.blocks.moves.cycle_state import Moves
-from bpvar._sampler.blocks.moves.durations import draw_rates as draw_rates_of_chain
 from bpvar._sampler.chain import Chain, starting_state
 from bpvar._sampler.kernel.stream import stream_from
 from bpvar._sampler.problem import build_spec

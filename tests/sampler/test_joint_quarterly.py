@@ -8,8 +8,8 @@ import pytest
 
 from bpvar._design.sample import Sample
 from bpvar._draws.problem import Problem
+from bpvar._options.quarterly.block import free_directions
 from bpvar._priors.settings import Settings
-from bpvar._sampler.blocks.quarterly.block import free_directions
 from bpvar._sampler.chain import Chain, starting_state
 from bpvar._sampler.problem import build_spec
 

@@ -12,9 +12,9 @@ import test_joint_blocks as blocks
 
 from bpvar._design.sample import Sample
 from bpvar._draws.problem import Problem
+from bpvar._options.common.block import ShockBlock
+from bpvar._options.cycle.block import CycleBlock
 from bpvar._priors.settings import Settings
-from bpvar._sampler.blocks.cycle import CycleBlock
-from bpvar._sampler.blocks.shock import ShockBlock
 from bpvar._sampler.chain import Chain, starting_state
 from bpvar._sampler.problem import build_spec
 

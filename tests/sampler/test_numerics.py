@@ -1,7 +1,5 @@
 """The compiled special functions and draws, against scipy and plain twins."""
 
-import ast
-import shutil
 from pathlib import Path
 
 import numba
@@ -114,48 +112,15 @@ def test_gates_keep_their_distance_from_one(alpha):
     assert stats.kstest(-alpha * log_left, "expon").pvalue > 1e-4
 
 
-@pytest.mark.parametrize(
-    ("edited", "recompiled"),
-    [
-        ("kernel/regimes/atoms.py", {"kernel", "blocks/a", "blocks/b"}),
-        ("blocks/a/moves.py", {"blocks/a"}),
-        ("run.py", set()),
-    ],
-)
-def test_an_edit_changes_the_cache_name_of_just_what_may_use_it(tmp_path, edited, recompiled):
-    assert fingerprint(PACKAGE / "_sampler/kernel") in advance.py_func.__qualname__
-    ignore, names = shutil.ignore_patterns("__pycache__"), ("kernel", "blocks/a", "blocks/b")
-    same, changed = (
-        shutil.copytree(PACKAGE / "_sampler", tmp_path / name / "_sampler", ignore=ignore)
-        for name in "ab"
-    )
-    (changed / edited).parent.mkdir(exist_ok=True)
-    with (changed / edited).open("a") as file:
-        file.write("\n")
-    assert {n for n in names if fingerprint(same / n) != fingerprint(changed / n)} == recompiled
-
-
-def test_compiled_code_uses_only_what_its_fingerprint_covers():
-    checked = 0
-    for path in PACKAGE.rglob("*.py"):
-        tree, folder = (
-            ast.parse(path.read_text(encoding="utf-8")),
-            path.parent.relative_to(PACKAGE.parent).parts,
-        )
-        covered = [".".join(folder) + ".", "bpvar._jit", "bpvar._priors.gates"]
-        covered += ["bpvar._priors.base_measure"] + ["bpvar._sampler.kernel"] * (
-            "_sampler" in folder
-        )
-        outside = {
-            alias.name
-            for node in tree.body
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("bpvar")
-            for alias in node.names
-            if not node.module.startswith(tuple(covered))
-        }
-        for node in tree.body:
-            marks = {ast.unparse(mark) for mark in getattr(node, "decorator_list", [])}
-            if marks & {"compiled", "hot", "reduction", "entry", "separate"}:
-                checked += 1
-                assert not outside & {n.id for n in ast.walk(node) if isinstance(n, ast.Name)}
-    assert checked > 50
+@pytest.mark.parametrize(("edited", "recompiled"), [("c", True), ("unrelated", False)])
+def test_an_edit_changes_the_cache_name_of_just_what_may_use_it(
+    tmp_path, monkeypatch, edited, recompiled
+):
+    assert fingerprint(PACKAGE / "_sampler/kernel/sweep.py") in advance.py_func.__qualname__
+    monkeypatch.setattr("bpvar._jit._PACKAGE", tmp_path)
+    sources = {"a": "from bpvar.b import x", "b": "from bpvar.c import x", "c": "", "unrelated": ""}
+    for name, source in sources.items():
+        (tmp_path / f"{name}.py").write_text(source)
+    before = fingerprint.__wrapped__(tmp_path / "a.py")
+    (tmp_path / f"{edited}.py").write_text("x = 1")
+    assert (fingerprint.__wrapped__(tmp_path / "a.py") != before) == recompiled

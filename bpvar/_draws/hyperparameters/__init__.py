@@ -10,12 +10,12 @@ from bpvar._design.sample import Sample
 from bpvar._design.units import Units
 from bpvar._draws.hyperparameters.atoms import atom_prior
 from bpvar._draws.hyperparameters.coefficients import coefficient_prior
-from bpvar._draws.hyperparameters.cycle import cycle_prior
-from bpvar._draws.hyperparameters.leading import leading_prior
-from bpvar._draws.hyperparameters.quarterly import with_quarterly_prior
-from bpvar._draws.hyperparameters.shock import shock_prior
-from bpvar._draws.hyperparameters.slopes import slope_prior
-from bpvar._draws.hyperparameters.volatility import volatility_prior
+from bpvar._options.common.prior import shock_prior
+from bpvar._options.cycle.leading_prior import leading_prior
+from bpvar._options.cycle.prior import cycle_prior
+from bpvar._options.quarterly.prior import with_quarterly_prior
+from bpvar._options.slopes.prior import slope_prior
+from bpvar._options.volatility.prior import volatility_prior
 from bpvar._priors.settings import Settings
 
 # Each gives the arrays of its own option, or none if the model lacks it.

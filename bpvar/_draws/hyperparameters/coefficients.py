@@ -7,7 +7,7 @@ import numpy as np
 
 from bpvar._design.sample import Sample
 from bpvar._design.units import Units
-from bpvar._draws.hyperparameters.persistence import is_persistent, phase_carries_growth
+from bpvar._options.cycle.persistence import is_persistent, phase_carries_growth
 from bpvar._priors.prior import Minnesota
 from bpvar._priors.settings import Settings
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bpvar._analyses.cycle.episodes import recession_spans, runs
+from bpvar._options.cycle.results.episodes import recession_spans, runs
 
 Span = tuple[int, int]  # the first row and the last
 

@@ -11,8 +11,8 @@ from bpvar._analyses.regimes.matching import regime_probabilities
 from bpvar._dates.calendar import format_date, locate
 from bpvar._dates.chronology import is_turning_points
 from bpvar._frames.coercion import has_names, read_table
-from bpvar._results.cycle import dating, leading
-from bpvar._results.cycle.phases import chains, completed, economies, require_cycle
+from bpvar._options.cycle.results import dating, leading
+from bpvar._options.cycle.results.phases import chains, completed, economies, require_cycle
 from bpvar._results.display.plotting import chosen, coloured
 from bpvar._results.fit import Fit
 from bpvar._results.forecasts import periods
@@ -78,7 +78,7 @@ def plot_atoms(fit: Fit, dates: Any, series: Any, fig: "Figure | None") -> "Figu
 
 def plot_volatility(fit: Fit, alpha: float, series: Any, fig: "Figure | None", ax: Any) -> "Figure":
     """The path of volatility with its band."""
-    from bpvar._plots.volatility import plot_volatility
+    from bpvar._options.volatility.plot import plot_volatility
 
     which = chosen(fit.names, series)
     paths = [parameters.volatility_path(fit, i, alpha) for i in which]
@@ -115,7 +115,7 @@ def plot_by_regime(
     ax: Any,
 ) -> "Figure":
     """Growth by regime, above the one-step probability of growth below the threshold."""
-    from bpvar._plots.business_cycle import ByRegime, plot_by_regime
+    from bpvar._options.cycle.results.plot import ByRegime, plot_by_regime
 
     which, official = chosen(fit.names, series), _official(fit, recessions, rows)
     threshold, parts = _checks.number("threshold", threshold), []
@@ -143,7 +143,7 @@ def plot_entry(
     fit: Fit, recessions: Any, rows: slice, alpha: float, series: Any, fig: "Figure | None", ax: Any
 ) -> "Figure":
     """The chance of entering recession, once for each economy unless series are named."""
-    from bpvar._plots.entering import plot_entry
+    from bpvar._options.cycle.results.plot_entering import plot_entry
 
     require_cycle(fit)
     which = [chain[0] for chain in chains(fit)] if series is None else _with_phase(fit, series)
@@ -163,7 +163,7 @@ def plot_by_phase(
     fit: Fit, recessions: Any, rows: slice, series: Any, fig: "Figure | None", ax: Any
 ) -> "Figure":
     """Growth by phase, above the probability of recession and the turning points."""
-    from bpvar._plots.business_cycle import TURN_ALPHA, ByPhase, plot_by_phase
+    from bpvar._options.cycle.results.plot import TURN_ALPHA, ByPhase, plot_by_phase
 
     length, official = len(fit.panel.index), _official(fit, recessions, rows)
     which, dated, parts = _with_phase(fit, series), economies(fit), []

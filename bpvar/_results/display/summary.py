@@ -9,16 +9,16 @@ import pandas as pd
 from bpvar import _checks
 from bpvar._dates.calendar import format_date
 from bpvar._draws.problem import excluded
+from bpvar._options.common import results as shock
+from bpvar._options.cycle.results import summary as summary_cycle
+from bpvar._options.slopes import methods as slopes
+from bpvar._options.slopes.results import SlopeRegimes
 from bpvar._priors.prior import Gamma, Minnesota, Prior
-from bpvar._results.common import shock
-from bpvar._results.cycle import summary_cycle
 from bpvar._results.display.report import Report, Table, band, interval, listed, number
 from bpvar._results.display.warnings import convergence_advice, truncation_advice
 from bpvar._results.fit import Fit
 from bpvar._results.regimes import clustering, dependence
 from bpvar._results.regimes.table import regime_table
-from bpvar._results.slopes import methods as slopes
-from bpvar._results.slopes.regimes import SlopeRegimes
 
 _MOST_PAIRS = 15
 _NOT_CONVERGED = "The sampler has not converged, so these figures may be off: see the last notes."

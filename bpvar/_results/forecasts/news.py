@@ -13,7 +13,7 @@ from bpvar._design.aggregation import WEIGHTS
 from bpvar._design.panel import Panel, flat_index, pair_index
 from bpvar._docstrings import documented
 from bpvar._frames.alignment import comparable
-from bpvar._results.cycle.dating import recession_probability
+from bpvar._options.cycle.results.dating import recession_probability
 from bpvar._results.fit import Fit
 from bpvar._results.forecasts import periods
 from bpvar._results.forecasts.forecasting import get_forecast

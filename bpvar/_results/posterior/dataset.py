@@ -13,7 +13,7 @@ from bpvar._analyses.regimes.dated import average_intercepts
 from bpvar._design.panel import Labelled, Panel, flat_index
 from bpvar._draws.draws import Draws
 from bpvar._draws.extras import IN_RECESSION
-from bpvar._priors.cycle import STATES
+from bpvar._options.cycle.defaults import STATES
 from bpvar._sampler.run import Run
 from bpvar._storage.export import writable_dataset
 

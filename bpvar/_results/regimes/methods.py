@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bpvar._docstrings import documented
+from bpvar._options.cycle.results import dating
 from bpvar._results.base import Results
-from bpvar._results.cycle import dating
 from bpvar._results.display import plotting, plotting_var
 from bpvar._results.regimes import clustering, dependence
 from bpvar._results.regimes.table import Regimes, regimes

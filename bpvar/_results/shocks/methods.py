@@ -5,6 +5,7 @@ from typing import Any
 from bpvar import _checks
 from bpvar._docstrings import documented
 from bpvar._draws.draws import Draws
+from bpvar._options.slopes.methods import draws_under
 from bpvar._results.base import Results
 from bpvar._results.shocks.causality import Causality, granger
 from bpvar._results.shocks.held import warn_if_held
@@ -14,7 +15,6 @@ from bpvar._results.shocks.impulse import (
     ImpulseResponses,
     VarianceDecomposition,
 )
-from bpvar._results.slopes.methods import draws_under
 
 _WHEN = """
     regime : int or dict, optional

@@ -6,14 +6,14 @@ from typing import Protocol
 import numpy as np
 
 from bpvar._draws.problem import Problem
+from bpvar._options.common.block import ShockBlock
+from bpvar._options.cycle.block import CycleBlock
+from bpvar._options.quarterly.block import QuarterlyBlock
+from bpvar._options.shrinkage.block import ShrinkageBlock
+from bpvar._options.slopes.block import SlopeBlock
+from bpvar._options.volatility.block import VolatilityBlock
 from bpvar._sampler.blocks.binding import Arrays as Arrays
 from bpvar._sampler.blocks.binding import Binding, Watched
-from bpvar._sampler.blocks.cycle import CycleBlock
-from bpvar._sampler.blocks.quarterly.block import QuarterlyBlock
-from bpvar._sampler.blocks.shock import ShockBlock
-from bpvar._sampler.blocks.shrinkage import ShrinkageBlock
-from bpvar._sampler.blocks.slopes import SlopeBlock
-from bpvar._sampler.blocks.volatility import VolatilityBlock
 
 
 class Block(Protocol):

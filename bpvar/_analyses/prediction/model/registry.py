@@ -2,9 +2,13 @@
 
 from collections.abc import Callable, Iterator
 
-from bpvar._analyses.prediction.model import cycle, leading, shock, slopes, volatility
 from bpvar._analyses.prediction.model.terms import Term
 from bpvar._draws.draws import Draws
+from bpvar._options.common import terms as shock
+from bpvar._options.cycle import leading_terms as leading
+from bpvar._options.cycle import terms as cycle
+from bpvar._options.slopes import terms as slopes
+from bpvar._options.volatility import terms as volatility
 
 COMPONENTS: dict[str, Callable[[Draws], Iterator[Term]]] = {
     "phase": cycle.terms,

@@ -1,1 +1,0 @@
-"""The business cycle, as functions of the drawn phases."""

@@ -1,0 +1,1 @@
+"""The model's options, each whole in a folder of its own."""

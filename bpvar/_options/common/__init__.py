@@ -1,0 +1,1 @@
+"""A shock that all series share."""

@@ -1,0 +1,1 @@
+"""The business cycle: phases of expansion and recession."""

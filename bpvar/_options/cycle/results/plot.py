@@ -1,0 +1,235 @@
+"""Growth above a probability: of recession if the fit has a cycle, else of negative growth."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from mpl_toolkits.axes_grid1 import make_axes_locatable
+
+from bpvar._dates.calendar import format_date
+from bpvar._options.cycle.results.episodes import runs
+from bpvar._plots import colours, outliers, style
+
+TURN_ALPHA = 0.05
+_RECESSION = style.VERMILION
+_LANES = (("v", 1.2), ("^", 1.1))  # the marks of peaks and troughs, above the probabilities
+_DATE_INCHES = 0.5
+
+
+class ByRegime(NamedTuple):
+    """One series' part of the figure without a cycle."""
+
+    growth: pd.Series
+    labels: np.ndarray
+    table: pd.DataFrame  # the regimes, with a `colour` column
+    probability: np.ndarray
+    official: np.ndarray | None  # True in recessions
+
+
+class ByPhase(NamedTuple):
+    """One series' part of the figure with a cycle."""
+
+    growth: pd.Series
+    state: str  # in words, for the heading
+    probability: np.ndarray
+    turns: np.ndarray  # rows, as (recession, peak or trough, median or lower or upper)
+    official: np.ndarray | None
+
+
+def plot_by_regime(parts: Sequence[ByRegime], threshold: float, fig: Any, ax: Any) -> Figure:
+    """Draw each series coloured by regime, above the one-step probability of a low value."""
+    fig, pairs = _panels(len(parts), (3.4, 1.2), fig, ax)
+    for part, (panel, strip) in zip(parts, pairs, strict=True):
+        x = _dates(panel, strip, part.growth.index)
+        _dots(panel, x, part)
+        strip.stairs(part.probability, style.edges(x), fill=True, color="#444444", linewidth=0)
+        strip.set(ylim=(0, 1), yticks=[0, 1])
+        label = f"P(growth < {style.number(threshold)}),\none step ahead"
+        strip.set_ylabel(label, fontsize="x-small")
+        if shade((panel, strip), x, part.official):
+            style.legend(strip, [Patch(color=style.SHADE)], ["Official recession"], beside=True)
+    return fig
+
+
+def plot_by_phase(parts: Sequence[ByPhase], shared: bool, fig: Any, ax: Any) -> Figure:
+    """Draw each series above its probability of recession; `shared` ones below a single one."""
+    stacked = shared and len(parts) > 1 and ax is None
+    fig, pairs = _stack(len(parts), fig) if stacked else _panels(len(parts), (1, 1), fig, ax)
+    shaded, drawn = False, set()
+    for part, (panel, strip) in zip(parts, pairs, strict=True):
+        x, fresh = _dates(panel, strip, part.growth.index), strip not in drawn
+        _bars(panel, x, part)
+        state = "" if stacked else f": {part.state}"
+        _heading(panel, style.short(part.growth.name) + state, "small" if stacked else "medium")
+        if fresh:
+            _probability(strip, x, part)
+            drawn.add(strip)
+        shaded |= shade((panel, strip) if fresh else (panel,), x, part.official)
+    if stacked:
+        _heading(strip, f"The economy: {part.state}", "medium")
+        for dated in (strip, panel):
+            dated.tick_params(labelbottom=True)
+    handles: list[Any] = [
+        Patch(color=_RECESSION, alpha=0.75),
+        *(Line2D([], [], color=style.INK, marker=marker, ms=5, lw=0.8) for marker in "v^"),
+        *[Patch(color=style.SHADE)] * shaded,
+    ]
+    labels = [
+        "Model's recession",
+        *(f"{turn}, {1 - TURN_ALPHA:.0%} interval" for turn in ("Peak", "Trough")),
+    ]
+    labels += ["Official recession"] * shaded
+    if ax is None:
+        fig.align_ylabels([one for pair in pairs for one in pair])
+        outside = "outside " * isinstance(fig.figure.get_layout_engine(), ConstrainedLayoutEngine)
+        place: Any = f"{outside}lower center"
+        fig.legend(handles, labels, loc=place, ncols=4, frameon=False, fontsize="small")
+    else:
+        style.legend(pairs[0][0], handles, labels, fontsize="x-small", ncols=2)
+    return fig
+
+
+def _panels(
+    count: int, heights: tuple[float, float], fig: Any, ax: Any
+) -> tuple[Figure, list[tuple[Axes, Axes]]]:
+    if ax is not None:
+        fig, axes = style.panels(count, fig, ax)
+        return fig, [(one, _split_off_strip(one, heights)) for one in axes]
+    columns = style.wide_columns(count)
+    rows = math.ceil(count / columns)
+    fig = style.figure(fig, (9.0 if columns == 1 else 7.0 * columns, 3.2 * rows + 0.4))
+    grid, pairs = fig.add_gridspec(2 * rows, columns, height_ratios=heights * rows), []
+    for k in range(count):
+        row, column = divmod(k, columns)
+        panel = style.tidy(fig.add_subplot(grid[2 * row, column]))
+        pairs.append((panel, style.tidy(fig.add_subplot(grid[2 * row + 1, column], sharex=panel))))
+    return fig, pairs
+
+
+def _stack(count: int, fig: Any) -> tuple[Figure, list[tuple[Axes, Axes]]]:
+    fig = style.figure(fig, (9.0, 3.0 + 1.05 * count))
+    strip, *panels = fig.subplots(count + 1, sharex=True, height_ratios=[2.9] + [1] * count)
+    return fig, [(style.tidy(panel), style.tidy(strip)) for panel in panels]
+
+
+def _split_off_strip(ax: Axes, heights: tuple[float, float]) -> Axes:
+    if (place := ax.get_subplotspec()) is None:
+        size = f"{100 * heights[1] / heights[0]:.0f}%"
+        return make_axes_locatable(ax).append_axes("bottom", size, pad=0.1, sharex=ax)
+    grid = place.subgridspec(2, 1, height_ratios=heights)
+    ax.set_subplotspec(grid[0])
+    return ax.figure.add_subplot(grid[1], sharex=ax)
+
+
+def _dates(panel: Axes, strip: Axes, index: pd.Index) -> np.ndarray:
+    x = style.time_axis(strip.xaxis, index)
+    edges = style.edges(x)
+    strip.set_xlim(outliers.padded(edges[0], edges[-1], 0.01))
+    panel.tick_params(labelbottom=False)
+    panel.xaxis.get_offset_text().set_visible(False)
+    panel.set_ylabel("Growth", fontsize="small")
+    return x
+
+
+def _heading(ax: Axes, text: str, size: str) -> None:
+    ax.set_title(text, fontsize=size, loc="left", fontweight="bold", **style.PLAIN)
+
+
+def shade(axes: Sequence[Axes], x: np.ndarray, official: np.ndarray | None) -> bool:
+    """Shade the official recessions, and say whether there were any."""
+    spans = [] if official is None else style.edges(x)[runs(official)]
+    for start, end in spans:
+        for ax in axes:
+            ax.axvspan(start, end, color=style.SHADE, linewidth=0, zorder=0)
+    return len(spans) > 0
+
+
+def _bars(ax: Axes, x: np.ndarray, part: ByPhase) -> None:
+    """Growth as columns, in the colour of recession from after each peak through its trough."""
+    rows, y = np.arange(len(x))[:, None], part.growth.to_numpy()
+    down = ((rows > part.turns[:, 0, 0]) & (rows <= part.turns[:, 1, 0])).any(axis=1)
+    low, high = outliers.bulk(y)
+    inks = np.where(down, _RECESSION, style.BLUE)
+    line = outliers.draw_series(ax, x, part.growth, (min(low, 0), max(high, 0)), inks)
+    line.set_visible(False)
+    for colour, own in ((style.BLUE, ~down), (_RECESSION, down)):
+        heights = np.where(own, np.nan_to_num(y), 0)
+        ax.stairs(heights, style.edges(x), fill=True, color=colour, alpha=0.85, linewidth=0)
+    ax.axhline(0, color=style.INK, linewidth=0.5)
+
+
+def _probability(ax: Axes, x: np.ndarray, part: ByPhase) -> None:
+    """The probability, under the turning points with their intervals."""
+    edges, rows = style.edges(x), len(x)
+    ax.stairs(part.probability, edges, fill=True, color=_RECESSION, alpha=0.75, linewidth=0)
+    ax.axhline(0.5, color=style.GREY, linewidth=0.5, linestyle=(0, (4, 4)), zorder=0.5)
+    places = edges[np.clip(part.turns + 1, 0, rows)]  # a turn lies between its period and the next
+    for recession, own in zip(part.turns, places, strict=True):
+        for row, (at, *ends), (marker, height) in zip(recession[:, 0], own, _LANES, strict=True):
+            if 0 <= row < rows:
+                ax.plot(ends, [height, height], color=style.INK, linewidth=0.8)
+                ax.plot(at, height, marker, color=style.INK, markersize=4)
+    _date_turns(ax, places[..., 0].mean(axis=1), part)
+    ax.set(
+        ylim=(0, 1.85 if ax.texts else 1.3), yticks=[0, 0.5, 1], yticklabels=["0", "50%", "100%"]
+    )
+    ax.spines["left"].set_bounds(0, 1)
+    ax.set_ylabel("Probability\nof recession", fontsize="small", y=0.5 / ax.get_ylim()[1])
+
+
+def _date_turns(ax: Axes, middles: np.ndarray, part: ByPhase) -> None:
+    """Write each peak above its trough, if all of them fit side by side, and point at them."""
+    (left, right), index = ax.get_xlim(), part.growth.index
+    width = _DATE_INCHES * ax.figure.dpi / ax.bbox.width
+    if len(middles) * width > 0.85:
+        return
+    homes, where = (middles - left) / (right - left), ax.get_yaxis_transform()
+    for home, place, rows in zip(homes, _apart(homes, width), part.turns[..., 0], strict=True):
+        text = "\n".join(format_date(index, row) if 0 <= row < len(index) else "…" for row in rows)
+        ax.text(place, 1.45, text, transform=where, ha="center", va="bottom", fontsize="x-small")
+        ax.add_artist(
+            Line2D([place, home], [1.43, 1.27], transform=where, color=style.INK, linewidth=0.5)
+        )
+
+
+def _apart(places: np.ndarray, width: float) -> np.ndarray:
+    """Move increasing places in (0, 1) as little as keeps them `width` apart and inside."""
+    steps = width * np.arange(len(places))
+    packed = places - steps
+    even = np.maximum.accumulate(packed) + np.minimum.accumulate(packed[::-1])[::-1]
+    return np.clip(even / 2, width / 2, 1 - width * (len(places) - 0.5)) + steps
+
+
+def _dots(ax: Axes, x: np.ndarray, part: ByRegime) -> None:
+    inks = np.array(part.table["colour"].tolist())[part.labels]
+    span = outliers.bulk(part.growth)
+    outliers.draw_series(ax, x, part.growth, span, inks, color="#777777", linewidth=0.5)
+    if span[0] < 0 < span[1]:
+        ax.axhline(0, color=style.GREY, linewidth=0.5, zorder=1)
+    size, y = float(np.clip(4000 / len(x), 2, 16)), part.growth.to_numpy()
+    known = np.isfinite(y)
+    inks, minor = inks[known], inks[known] == colours.MINOR
+    ax.scatter(
+        x[known],
+        y[known],
+        size,
+        np.where(minor, "#FFFFFF", inks),
+        edgecolors=np.where(minor, inks, "#444444").tolist(),
+        linewidths=np.where(minor, 0.8, 0.25 * (size > 10)).tolist(),
+        zorder=3,
+    )
+    style.title(ax, f"{style.short(part.growth.name)}: growth by regime", 60)
+    shown, labels = colours.regime_legend(part.table)
+    handles = [
+        Line2D([], [], ls="", marker="o", ms=5, color=c, mfc="white" if c == colours.MINOR else c)
+        for c in shown
+    ]
+    columns = math.ceil(len(labels) / 9)
+    style.legend(ax, handles, labels, beside=True, title=colours.LEGEND_TITLE, ncols=columns)

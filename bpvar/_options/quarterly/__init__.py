@@ -1,0 +1,1 @@
+"""Quarterly series beside monthly ones."""

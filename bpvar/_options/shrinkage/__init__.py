@@ -1,0 +1,1 @@
+"""A learned amount of shrinkage of the lags."""

@@ -1,0 +1,1 @@
+"""Slopes that switch between lasting regimes."""

@@ -1,1 +1,0 @@
-"""The business cycle of a fit."""

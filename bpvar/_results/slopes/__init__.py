@@ -1,1 +1,0 @@
-"""Slopes that switch: their regimes, and their paths through the sample."""

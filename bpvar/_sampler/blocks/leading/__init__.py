@@ -1,1 +1,0 @@
-"""Leading indicators, which move the chances of entering and leaving recession."""

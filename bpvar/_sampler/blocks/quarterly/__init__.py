@@ -1,1 +1,0 @@
-"""Latent monthly series under quarterly aggregates."""

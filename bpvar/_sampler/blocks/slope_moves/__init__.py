@@ -1,1 +1,0 @@
-"""The compiled moves of slopes that switch. `update.py` gives their order."""
