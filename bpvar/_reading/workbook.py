@@ -53,6 +53,8 @@ def damage(path: Path, kind: str = "workbook") -> Iterator[None]:
     """Report as one error the many kinds that libraries raise for a broken file."""
     try:
         yield
+    except (Warning, MemoryError):  # neither says anything about the file
+        raise
     except BaseException as error:
         # A panic in compiled Rust is no Exception.
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
@@ -74,7 +76,7 @@ def _read_other(
     grids = {}
     for name in _choose(path, visible, sheet):
         with damage(path, kind):
-            page = book.get_sheet_by_name(name)
+            page = book.get_sheet_by_name(name, load_merged_cells=False)
         height, width = page.end or (0, 0)
         if 8 * height * width > limit:
             raise too_large(path, "unpacks to", limit)
