@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bpvar._analyses.regimes import matching
+from bpvar._dates.calendar import locate
 from bpvar._results.fit import Fit
 from bpvar._results.regimes import clustering
 from bpvar._results.regimes.table import regime_table
@@ -34,6 +35,15 @@ def chosen(names: Sequence[Hashable], wanted: Any, what: str = "series") -> list
     if not wanted:
         raise ValueError(f"{what} is empty. Choose from {names}.")
     return list(dict.fromkeys(map(names.index, wanted)))
+
+
+def window(index: pd.Index, start: Any, end: Any) -> slice:
+    """The rows from `start` through `end`."""
+    first = 0 if start is None else locate(index, start)
+    last = len(index) if end is None else locate(index, end, "right") + 1
+    if first >= last:
+        raise ValueError(f"start ({start}) is after end ({end}).")
+    return slice(first, last)
 
 
 def note_omitted(fig: "Figure", shown: int, total: int, argument: str = "series") -> "Figure":

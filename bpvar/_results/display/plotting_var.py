@@ -14,6 +14,7 @@ from bpvar._frames.coercion import has_names, read_table
 from bpvar._options.cycle.results import dating, leading
 from bpvar._options.cycle.results.phases import chains, completed, economies, require_cycle
 from bpvar._results.display.plotting import chosen, coloured
+from bpvar._results.display.plotting import window as window
 from bpvar._results.fit import Fit
 from bpvar._results.forecasts import periods
 from bpvar._results.posterior import parameters
@@ -83,15 +84,6 @@ def plot_volatility(fit: Fit, alpha: float, series: Any, fig: "Figure | None", a
     which = chosen(fit.names, series)
     paths = [parameters.volatility_path(fit, i, alpha) for i in which]
     return plot_volatility([fit.names[i] for i in which], fit.panel.index, paths, alpha, fig, ax)
-
-
-def window(index: pd.Index, start: Any, end: Any) -> slice:
-    """The rows from `start` through `end`."""
-    first = 0 if start is None else locate(index, start)
-    last = len(index) if end is None else locate(index, end, "right") + 1
-    if first >= last:
-        raise ValueError(f"start ({start}) is after end ({end}).")
-    return slice(first, last)
 
 
 def _shown(fit: Fit, i: int) -> pd.Series:

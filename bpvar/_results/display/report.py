@@ -6,6 +6,7 @@ import io
 import re
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Any
 
@@ -123,6 +124,18 @@ class Table(SimpleTable):
 
     def as_csv(self, **_: Any) -> str:
         return _csv([[self.title], *self._head, *self._body])
+
+
+@dataclass(frozen=True)
+class Part:
+    """What the regimes, or one option, add to the summary."""
+
+    opening: Sequence[str] = ()  # sentences for the first screen
+    answers: Sequence[Table] = ()  # tables for the first screen
+    tables: Sequence[Table] = ()  # tables among the details
+    notes: Sequence[str] = ()
+    facts: dict[str, Any] = field(default_factory=dict)  # entries of the table of the model
+    leads: bool = False  # whether it is the model's answer, and the regimes are only a detail
 
 
 class Report(Summary):
