@@ -13,6 +13,7 @@ from bpvar._dates.calendar import locate
 from bpvar._design.aggregation import WEIGHTS
 from bpvar._design.sample import Sample
 from bpvar._frames.cleaning import as_frame, trim_start
+from bpvar._frames.kinds import UNKNOWN, Kinds
 from bpvar._frames.quarterly import from_first_month, with_quarterly
 
 SPARE_ROWS = 3  # beyond those that lags or coefficients use up
@@ -89,7 +90,8 @@ class Panel(Labelled):
     """Series on one calendar. `exog` covers the rows after the first `lags`.
 
     The last `n_quarterly` columns of a monthly `endog` hold the growth of quarters, each in its
-    last month. With `full`, series may start at different dates, in `apply` too.
+    last month. With `full`, series may start at different dates, in `apply` too. `kinds` says
+    what each column measures; without it, all are unknown.
     """
 
     endog: pd.DataFrame
@@ -98,6 +100,11 @@ class Panel(Labelled):
     recursive: bool
     n_quarterly: int = 0
     full: bool = False
+    kinds: Kinds = ()
+
+    def __post_init__(self) -> None:
+        if not self.kinds:
+            object.__setattr__(self, "kinds", (UNKNOWN,) * self.endog.shape[1])
 
     @property
     def n_monthly(self) -> int:

@@ -10,7 +10,7 @@ from bpvar._dates.calendar import format_date
 from bpvar._dates.spacing import regular
 from bpvar._frames.alignment import align_exog, continue_frame
 from bpvar._frames.coercion import check_names, move_dates_to_index, read_table, to_floats, to_table
-from bpvar._frames.kinds import LEVEL, growth_span
+from bpvar._frames.kinds import UNKNOWN, out_of_range, warn_if_levels
 from bpvar._frames.padding import check_one_frequency, without_weekends
 from bpvar._warnings import DataWarning, warn
 
@@ -85,36 +85,12 @@ def trim_start(
     return frame.iloc[start:].copy()
 
 
-def warn_if_levels(frame: pd.DataFrame) -> None:
-    """Give a DataWarning if any column looks like levels, or their logarithms."""
-    names = [repr(name) for name, column in frame.items() if _looks_like_levels(column.dropna())]
-    if names:
-        warn(
-            f"{', '.join(names)} look{'s' * (len(names) == 1)} like levels rather than growth "
-            "rates. The model is for stationary series: consider bpvar.growth(data), or "
-            "100 * data.diff() for logarithms.",
-            DataWarning,
-        )
-
-
 def warn_if_given_levels(values: np.ndarray, fitted: pd.Series, what: str) -> None:
-    """Give a DataWarning if a few new values look like the levels behind a fitted growth rate.
-
-    Levels lie above the fitted values by more than any crash lay below, or, as logarithms do,
-    well above them and all at nearly one height.
-    """
-    values, known = values[~np.isnan(values)], fitted.dropna().to_numpy()
-    if not len(values):
-        return
-    low, middle, high = np.quantile(known, [0.25, 0.5, 0.75])
-    above, width = values.min() - middle, high - low
-    beyond = above > max(10 * width, 2 * np.abs(known - middle).max())
-    steady = len(values) >= 3 and above > 3 * width and 0 < np.ptp(values) < 0.1 * above
-    if width and values.min() > 0 and (beyond or (steady and growth_span(fitted) != LEVEL)):
+    """Give a DataWarning if a few new values look like the levels behind a fitted growth rate."""
+    if odd := out_of_range(values, fitted, UNKNOWN):
         warn(
-            f"In {what}, {fitted.name!r} is {values.min():.4g} or more, while half of the fitted "
-            f"values lie from {low:.3g} to {high:.3g}. If these are levels, transform them as the "
-            "fitted data were, for instance with bpvar.growth.",
+            f"In {what}, {odd}. If these are levels, transform them as the fitted data were, for "
+            "instance with bpvar.growth.",
             DataWarning,
         )
 
@@ -156,20 +132,3 @@ def _as_group(name: Hashable, values: Any) -> pd.Series:
 def _require_values(frame: pd.DataFrame, known: np.ndarray, fault: str) -> None:
     for column in np.flatnonzero(~known.any(axis=0))[:1]:
         raise ValueError(f"Column {frame.columns[column]!r} {fault}")
-
-
-def _looks_like_levels(column: pd.Series) -> bool:
-    values = column.to_numpy()
-    if len(values) < 12 or values.min() <= 0 or np.ptp(values[1:]) * np.ptp(values[:-1]) == 0:
-        return False
-    # Ranks, so that a collapse like that of April 2020 does not hide the persistence.
-    ranks = column.rank().to_numpy()
-    if np.corrcoef(ranks[1:], ranks[:-1])[0, 1] < 0.8:
-        return False
-    # Rates in percent are as persistent, but small; shifted growth barely moves for its size.
-    large = np.median(values) > 35 and (values / values.mean()).std() > 0.015
-    climbs = len(values) >= 40 and (np.diff(values) > 0).mean() > 0.8
-    # A logarithm, or 100 times that of an index, takes steps that are tiny for its size.
-    size, steps = np.median(values), np.abs(np.diff(values))
-    smooth = np.median(steps) > 0 and steps.mean() < 0.006 * size and values.std() > 0.003 * size
-    return bool(large or climbs or (smooth and (2.5 < size < 35 or 400 < size < 520)))

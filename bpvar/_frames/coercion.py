@@ -11,6 +11,7 @@ from bpvar._dates.parsing import parse_index
 from bpvar._dates.spacing import is_dated, month_numbers, to_timestamps
 from bpvar._dates.spellings import compose, looks_like_date, stamp
 from bpvar._dates.words import DATE, DAY, MONTH, PERIOD, QUARTER, YEAR, fold
+from bpvar._frames.kinds import RECORD, record_of
 
 _MISSING = {"", ".", "..", ":", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"}
 
@@ -53,7 +54,10 @@ def read_table(
         to_floats(table.iloc[:, j], f"Column {name!r} of {what}", lambda i: format_date(index, i))
         for j, name in enumerate(table.columns)
     ]
-    return pd.DataFrame(np.column_stack(columns), index=index.copy(), columns=table.columns.copy())
+    frame = pd.DataFrame(np.column_stack(columns), index=index.copy(), columns=table.columns.copy())
+    if record := record_of(data):
+        frame.attrs[RECORD] = record
+    return frame
 
 
 def to_table(data: Any, what: str, prefix: str = "y") -> pd.DataFrame:

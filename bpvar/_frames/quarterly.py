@@ -10,6 +10,7 @@ from bpvar._dates.calendar import following, format_date
 from bpvar._dates.spacing import is_dated, month_numbers, months_in, step_of, to_timestamps
 from bpvar._frames.alignment import match_columns
 from bpvar._frames.coercion import check_names, has_names, read_table
+from bpvar._frames.kinds import RECORD, record_of
 from bpvar._warnings import DataWarning, warn
 
 _WHAT = "endog_quarterly"
@@ -79,7 +80,9 @@ def with_quarterly(
     values[before : before + len(monthly), : monthly.shape[1]] = monthly
     values[before + rows, monthly.shape[1] :] = table
     columns = pd.Index([*monthly.columns, *table.columns], tupleize_cols=False)
-    return pd.DataFrame(values, index, columns)
+    frame = pd.DataFrame(values, index, columns)
+    frame.attrs[RECORD] = record_of(monthly, quarterly)
+    return frame
 
 
 def from_first_month(frame: pd.DataFrame, n_monthly: int, notify: bool = False) -> pd.DataFrame:

@@ -12,10 +12,20 @@ from bpvar._dates.spacing import MAX_HOLIDAYS, is_business, is_dated, months_in,
 from bpvar._frames.alignment import check_same_frequency, comparable, match_columns
 from bpvar._frames.cleaning import as_frame
 from bpvar._frames.coercion import has_names, is_numbered
+from bpvar._frames.kinds import (
+    CHANGE,
+    GROWTH,
+    LEVEL,
+    measure_of,
+    over,
+    record,
+    span_of,
+    with_declared,
+)
 from bpvar._frames.padding import check_one_frequency, holidays, without_holidays
 
 
-def growth(data: Any, periods: int = 1) -> Any:
+def growth(data: Any, periods: int = 1, *, kinds: Any = None) -> Any:
     """Growth rates in percent: 100 times the change in the logarithm.
 
     Parameters
@@ -25,6 +35,10 @@ def growth(data: Any, periods: int = 1) -> Any:
         a skipped period is refused.
     periods : int
         The rows over which growth is measured: 12 gives year-on-year growth of monthly data.
+    kinds : dict or str, optional
+        What to make of some columns, or of all: "growth", which is the default; "change", the
+        plain difference, for a rate such as unemployment; or "level", which leaves a column such
+        as a survey or a spread as it is. "growth over 12" and the like override `periods`.
 
     Returns
     -------
@@ -32,6 +46,12 @@ def growth(data: Any, periods: int = 1) -> Any:
         The same kind as `data`, oldest first. The first `periods` rows are NaN, and so is any
         rate that needs a missing level. In working-day data, growth runs from the last day that
         has a value, across up to eight holidays; days on which all series are closed are left out.
+
+    Notes
+    -----
+    A DataFrame or Series carries a record of each column's kind in its `attrs`, which a model
+    reads. The record survives slicing, renaming and adding a column with ``y[name] = ...``. It is
+    lost in `join`, `concat` and arithmetic, so join the levels first.
 
     See Also
     --------
@@ -42,14 +62,33 @@ def growth(data: Any, periods: int = 1) -> Any:
     >>> import bpvar
     >>> bpvar.growth([100, 102, 101]).round(2).tolist()
     [nan, 1.98, -0.99]
+    >>> kinds = {"spread": "level", "unemployment": "change"}
+    >>> y = bpvar.growth(bpvar.datasets.load_leading(), kinds=kinds)
     """
     periods = _checks.integer("periods", periods, 1)
     frame = as_frame(data, "data")
+    names = list(frame.columns)
+    made = with_declared([over(GROWTH, periods)] * len(names), names, kinds, periods)
+    result = without_holidays(frame, holidays(frame)).copy()
+    for kind in dict.fromkeys(made):
+        which = [j for j, each in enumerate(made) if each == kind]
+        if kind != LEVEL:
+            found = _transformed(frame.iloc[:, which], kind)
+            result.iloc[:, which] = found.reindex(result.index).to_numpy()
+    record(result, made)
+    return _same_kind(result, data)
+
+
+def _transformed(frame: pd.DataFrame, kind: str) -> pd.DataFrame:
+    """The growth or the change of every column."""
+    periods = span_of(kind)
     if len(frame) <= periods:
         raise ValueError(f"data has {len(frame)} row(s), too few for growth over {periods}.")
-    _require_positive(frame, "data")
     check_one_frequency(frame, periods)
-    return _same_kind(changes(np.log(frame), periods) * 100, data)
+    if measure_of(kind) == CHANGE:
+        return changes(frame, periods)
+    _require_positive(frame, "data")
+    return changes(np.log(frame), periods) * 100
 
 
 def changes(frame: pd.DataFrame, periods: int) -> pd.DataFrame:
@@ -180,7 +219,8 @@ def _require_positive(frame: pd.DataFrame, what: str) -> None:
         raise ValueError(
             f"Levels must be positive, but column {frame.columns[column]!r} of {what} is "
             f"{frame.iloc[row, column]:g} at {format_date(frame.index, row)}. If it is already "
-            "a rate, use it as it is or take its diff(); if the value is missing, make it NaN."
+            f"a rate, pass kinds={{{frame.columns[column]!r}: 'level'}} or 'change' to "
+            "bpvar.growth; if the value is missing, make it NaN."
         )
 
 

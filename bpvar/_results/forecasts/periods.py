@@ -10,11 +10,35 @@ import pandas as pd
 from bpvar._dates.spacing import is_dated, months_in, step_of, to_timestamps
 from bpvar._design.aggregation import growth_weights
 from bpvar._design.panel import Panel
-from bpvar._frames.kinds import LEVEL, growth_span
 
 PERIOD_NAMES = {1: "month", 3: "quarter", 12: "year"}
 _MONTHS = dict.fromkeys(("Q", "QE", "QS"), 3) | dict.fromkeys(("Y", "YE", "YS", "A"), 12)
 _RAGGED_MONTHS = 12  # a series that ended earlier has been discontinued, and is not just late
+LEVEL = 0
+_LONGEST = 12
+_PERSISTENT = 0.85  # a rank correlation with the period before that growth seldom reaches
+
+
+def _correlation(ranks: pd.Series, lag: int) -> float:
+    centred = (ranks - ranks.mean()).fillna(0.0).to_numpy()
+    return float(centred[lag:] @ centred[:-lag] / (centred @ centred or 1.0))
+
+
+def growth_span(column: pd.Series) -> int:
+    """The periods over which a column measures growth, or `LEVEL`.
+
+    Growth over p periods takes in each shock once and drops it p periods later, so its changes
+    have a correlation near -0.5 at that lag. A level's changes have none.
+    """
+    count, persistence = column.count(), _correlation(column.rank(), 1)
+    if count < 2 * _LONGEST or persistence < 0.2:
+        return 1
+    changes = column.diff().rank()
+    echoes = {lag: _correlation(changes, lag) for lag in range(2, _LONGEST + 1)}
+    span = min(echoes, key=echoes.__getitem__)
+    if echoes[span] < -0.2 - 2 / count**0.5:
+        return span
+    return LEVEL if persistence > _PERSISTENT else 1
 
 
 def months_per_row(index: pd.Index) -> int:
