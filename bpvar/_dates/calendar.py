@@ -14,6 +14,7 @@ from bpvar._dates.spacing import (
     day_numbers,
     is_dated,
     is_intraday,
+    last_months,
     month_numbers,
     months_in,
     spacing,
@@ -134,7 +135,10 @@ def locate(index: pd.Index, key: Any, side: str = "left") -> int:
 
 
 def format_date(index: pd.Index, position: int) -> str:
-    """Return a short label for one row, such as 2009-03, 1975Q1 or 2012-02-16."""
+    """Return a short label for one row, such as 2009-03, 1975Q1 or 2012-02-16.
+
+    A fiscal quarter that is dated by its end is called by its last month.
+    """
     label = index[position]
     if not isinstance(index, pd.DatetimeIndex) or label is pd.NaT:
         return str(label)
@@ -142,7 +146,7 @@ def format_date(index: pd.Index, position: int) -> str:
     months = months_in(step)
     if months and months % 12 == 0:
         return str(label.year)
-    if months and months % 3 == 0:
+    if months and months % 3 == 0 and not _fiscal_lead(index):
         return f"{label.year}Q{label.quarter}"
     if months:
         return f"{label.year}-{label.month:02d}"
@@ -162,7 +166,7 @@ def period_keys(dates: pd.Index, like: pd.Index) -> np.ndarray:
     step = step_of(like)
     local = to_timestamps(dates)
     if months := months_in(step):
-        return month_numbers(local) // months
+        return (month_numbers(local) + _fiscal_lead(like)) // months
     if isinstance(step, pd.offsets.Week):
         return (day_numbers(local) + 3) // 7
     if not is_intraday(step):
@@ -197,6 +201,13 @@ def _period_of(text: str, like: pd.Index | None) -> pd.Period | pd.Timestamp:
         # An index of fiscal years or quarters prints 2005Q1 for a quarter of its own year 2005.
         return pd.Period(str(start.to_period(code)), freq=code + like.freqstr[1:])
     return start.to_period(code or f"{MONTHS_IN[found.unit]}M")
+
+
+def _fiscal_lead(index: pd.Index) -> int:
+    """Return by how many months quarterly dates end before the calendar's quarters."""
+    if not isinstance(index, pd.DatetimeIndex) or months_in(step_of(index)) != 3:
+        return 0
+    return 2 - int(last_months(index, 3)[0]) % 3
 
 
 def _range(index: pd.Index) -> str:
@@ -234,4 +245,5 @@ def _span(index: pd.Index, key: Any) -> tuple[int, int]:
         ends = moments(key)
         return int(ends[0].year), int(ends[1].year)
     first, last = period_keys(moments(key, index), index)
-    return int(first), int(last)
+    # A calendar quarter or year stands for the fiscal quarters that end in it.
+    return int(first), int(last) - bool(last > first and _fiscal_lead(index))

@@ -10,6 +10,7 @@ from pandas.tseries.frequencies import to_offset
 # The most working days in a row that count as holidays: enough for a lunar new year.
 MAX_HOLIDAYS = 8
 
+_LATE = 22  # the earliest that holidays put the last working day of a month
 _WEEKDAYS = "1111100"
 _MONTHS_IN = {"M": 1, "Q": 3, "Y": 12}
 # A frequency, and the fewest and most days between two of its dates.
@@ -48,6 +49,21 @@ def to_timestamps(index: pd.Index) -> pd.Index:
 def month_numbers(dates: pd.Index) -> np.ndarray:
     """Return the months since January of year 0."""
     return np.asarray(dates.year, dtype=np.int64) * 12 + np.asarray(dates.month) - 1
+
+
+def last_months(index: pd.Index, length: int | None = None) -> np.ndarray:
+    """Return the month number in which each period of `length` months ends, by default its step.
+
+    Periods, and dates at the end of a month, say where they end, so they may be fiscal. Any other
+    date stands for the calendar period that holds it.
+    """
+    months = month_numbers(to_timestamps(index))
+    if isinstance(index, pd.PeriodIndex) and length in (None, months_in(index.freq)):
+        return months + max(months_in(index.freq), 1) - 1
+    if isinstance(index, pd.DatetimeIndex) and (index.day >= _LATE).all():
+        return months
+    length = length or months_in(step_of(index)) or 1
+    return months // length * length + length - 1
 
 
 def day_numbers(dates: pd.Index) -> np.ndarray:
@@ -129,12 +145,8 @@ def regular(index: pd.Index, what: str) -> pd.Index:
     if not is_dated(index):
         _check_integers(index, what)
         return index
-    if isinstance(index, pd.PeriodIndex):
-        if (np.diff(index.asi8) != index.freq.n).any():
-            spacing(index, what)
-        return index
-    found = spacing(index, what)
-    if found is None or type(found.offset) is pd.DateOffset:
+    found = spacing(index, what) if len(index) else None
+    if found is None or isinstance(index, pd.PeriodIndex) or type(found.offset) is pd.DateOffset:
         return index
     return with_freq(index, found.offset)
 
@@ -184,26 +196,20 @@ def _by_month(local: pd.Index, what: str) -> Spacing | None:
         name = "{}E"
     elif not same_day and (local.day <= 10).all() and (local.day_of_week < 5).all():
         name = "B{}S"
-    elif not same_day and (local.day >= 22).all() and (local.day_of_week < 5).all():
+    elif not same_day and (local.day >= _LATE).all() and (local.day_of_week < 5).all():
         name = "B{}E"
     else:
         day = int(np.bincount(local.day).argmax())
         return Spacing(pd.DateOffset(months=step, day=day), last)
 
-    month = local[0].month
+    monthly, quarterly, annual = (type(to_offset(name.format(unit))) for unit in "MQY")
+    offset = monthly(step)
     if step % 12 == 0:
-        count, code = step // 12, f"{name.format('Y')}-{_month_code(month)}"
+        offset = annual(step // 12, month=last.month)
     elif step % 3 == 0:
-        month = (month - 1) % 3 + (1 if name.endswith("S") else 10)
-        count, code = step // 3, f"{name.format('Q')}-{_month_code(month)}"
-    else:
-        count, code = step, name.format("M")
-    anchor = to_offset(name.format("M")).rollforward(last.replace(day=1))
-    return Spacing(to_offset(f"{count}{code}"), anchor)
-
-
-def _month_code(month: int) -> str:
-    return "JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC"[3 * month - 3 : 3 * month]
+        first = 1 if name.endswith("S") else 10  # as in QS-JAN and QE-DEC
+        offset = quarterly(step // 3, startingMonth=first + (last.month - 1) % 3)
+    return Spacing(offset, monthly().rollforward(last.replace(day=1)))
 
 
 def _by_working_day(local: pd.Index, what: str) -> Spacing | None:

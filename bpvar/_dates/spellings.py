@@ -1,6 +1,10 @@
-"""The fields of one date as written. `parsing` resolves what they leave ambiguous."""
+"""The words for dates in several languages, and the fields of one date as written.
+
+`parsing` resolves what the fields leave ambiguous.
+"""
 
 import re
+import unicodedata
 from contextlib import suppress
 from datetime import date
 from functools import lru_cache
@@ -9,7 +13,69 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bpvar._dates.words import month_number, plain
+# Not NFKC, which would turn a raised footnote mark into one more digit.
+_PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_PLAIN |= dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f\u3000"), ord(" "))
+_PLAIN |= dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), ord("-"))
+_PLAIN[0x2019] = ord("'")
+
+
+def plain(text: str) -> str:
+    """Replace full-width characters and typographic spaces and dashes by their ASCII twins."""
+    return text if text.isascii() else text.translate(_PLAIN)
+
+
+@lru_cache(maxsize=4096)
+def fold(text: str) -> str:
+    """Reduce a label to lower-case words without accents."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    letters = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return " ".join(re.findall(r"[^\W_]+", letters))
+
+
+def word_set(text: str) -> frozenset[str]:
+    """Return the words of a text, in which an underscore joins those of a phrase."""
+    return frozenset(word.replace("_", " ") for word in text.split())
+
+
+YEAR = word_set("year yr annee an jahr ano anno jaar")
+MONTH = word_set("month mois monat mes mese maand")
+QUARTER = word_set("quarter qtr trimestre quartal kwartaal")
+DAY = word_set("day jour tag dia giorno dag")
+PERIOD = word_set("period periode periodo")
+CALENDAR = YEAR | MONTH | QUARTER | DAY | PERIOD
+DATE = CALENDAR | word_set(
+    "date dates datum fecha data time zeit zeitraum datetime timestamp week obs time_period "
+    "observation_date sasdate ref_date yyyymm"
+)
+
+
+_MONTHS = [
+    line.split()
+    for line in (
+        "january janvier januar janner enero gennaio janeiro januari",
+        "february fevrier februar febrero febbraio fevereiro februari",
+        "march mars marz maerz mrz marzo marco maart mrt",
+        "april avril abril aprile",
+        "may mai mayo maggio maio mei",
+        "june juin juni junio giugno junho",
+        "july juillet juli julio luglio julho",
+        "august aout agosto augustus",
+        "september septembre septiembre settembre setembro",
+        "october octobre oktober octubre ottobre outubro",
+        "november novembre noviembre novembro",
+        "december decembre dezember diciembre dicembre dezembro",
+    )
+]
+
+
+@lru_cache(maxsize=1024)
+def month_number(name: str) -> int | None:
+    """Return the month that a name, or three or more of its first letters, stands for."""
+    start = fold(name)
+    found = [n for n, names in enumerate(_MONTHS, 1) if any(x.startswith(start) for x in names)]
+    return found[0] if len(found) == 1 and len(start) >= 3 else None
+
 
 MONTHS_IN = {"day": 1, "week": 1, "month": 1, "quarter": 3, "half-year": 6, "year": 12}
 
@@ -46,7 +112,7 @@ _PIECES = {
 _FORMS = [
     (unit, doubt, re.compile(re.sub(r"<(.)>", lambda m: _PIECES[m[1]], form)))
     for unit, doubt, form in (
-        ("quarter", "", r"<Y>[/ ] *<R>"),
+        ("quarter", "", r"<Y>[/ 年] *<R>(?:月期?)?"),
         ("quarter", "", r"(?=[a-z])<R> <Y>"),
         ("day", "", r"<Y><~><P><~><D>\.?"),
         ("day", "", r"<Y>(?P<part>0[1-9]|1[0-2])(?P<day>[0-3]\d)"),
@@ -79,9 +145,10 @@ _TIME = re.compile(
     r"(?P<time>\d\d?(?::?\d\d){0,2}(?:\.\d+)?(?: ?[ap]m)?)"
     r" ?(?P<utc>z|utc|gmt)?(?P<offset>[+-]\d\d:?(?:\d\d)?)?$"
 )
-# A weekday in front, or a mark for a provisional figure behind.
+# A weekday in front, or a mark for a provisional or revised figure behind, as p) or /r2.
 _AFFIXES = re.compile(
-    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +| ?(?:\*+|(?:[(\[/ ]|(?<=\d))[pre][)\]/]?)$"
+    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +"
+    r"| ?(?:\*+|(?:[(\[/ ]|(?<=\d))[pre]\d?[)\]/]?)$"
 )
 _ISO = re.compile(r"([12]\d{3})-(\d\d)-(\d\d)")
 _EXCEL = re.compile(r"([1-6]\d{4})(?:[.,]0+)?")

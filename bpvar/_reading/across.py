@@ -4,8 +4,7 @@ import re
 from collections import Counter
 from statistics import mode
 
-from bpvar._dates.spellings import stamp
-from bpvar._dates.words import fold
+from bpvar._dates.spellings import fold, stamp
 from bpvar._reading import words
 from bpvar._reading.grid import Grid, NoTableError, RawSeries, Row, filled_forward, show
 from bpvar._reading.numbers import is_missing, is_number, without_eurostat_flag

@@ -2,16 +2,19 @@
 
 import re
 
-from bpvar._dates.spellings import agree, compose, is_date, stamp
-from bpvar._dates.words import (
+from bpvar._dates.spellings import (
     CALENDAR,
     DAY,
     MONTH,
     PERIOD,
     QUARTER,
     YEAR,
+    agree,
+    compose,
     fold,
+    is_date,
     month_number,
+    stamp,
     word_set,
 )
 from bpvar._reading.grid import Column, Grid, RawSeries, Row, show

@@ -7,7 +7,7 @@ from itertools import accumulate
 
 import pandas as pd
 
-from bpvar._dates.words import fold
+from bpvar._dates.spellings import fold
 
 _WAY_OUT = (
     "If the layout was misunderstood, say where things are, as in dates='A5:A', values='B:D', "

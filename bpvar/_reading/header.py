@@ -3,8 +3,7 @@
 import re
 from collections import Counter
 
-from bpvar._dates.spellings import is_date, stamp
-from bpvar._dates.words import DATE, fold
+from bpvar._dates.spellings import DATE, fold, is_date, stamp
 from bpvar._reading import words
 from bpvar._reading.grid import Grid, Row, listing, show
 from bpvar._reading.numbers import is_missing, is_number

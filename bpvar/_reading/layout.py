@@ -4,8 +4,7 @@ from itertools import pairwise
 from statistics import mode
 from typing import NamedTuple
 
-from bpvar._dates.spellings import Stamp, agree, is_date, stamp
-from bpvar._dates.words import DATE, YEAR, fold
+from bpvar._dates.spellings import DATE, YEAR, Stamp, agree, fold, is_date, stamp
 from bpvar._reading.across import read_across
 from bpvar._reading.calendar_columns import with_headers_joined, with_headers_split
 from bpvar._reading.down import read_down

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bpvar._dates.words import plain
+from bpvar._dates.spellings import plain
 from bpvar._reading.grid import Grid, RawSeries, StoredNumber, show
 
 MISSING = frozenset(

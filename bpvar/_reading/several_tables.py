@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from itertools import pairwise
 
-from bpvar._dates.spellings import stamp
-from bpvar._dates.words import DATE, fold
+from bpvar._dates.spellings import DATE, fold, stamp
 from bpvar._reading.grid import Grid, Row
 from bpvar._reading.numbers import is_missing, is_number
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from bpvar._dates.words import fold
+from bpvar._dates.spellings import fold
 from bpvar._reading import delimited, files, workbook
 from bpvar._reading.grid import Grid, NoTableError, listing
 from bpvar._reading.layout import find_series

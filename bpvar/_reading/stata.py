@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from bpvar._dates.words import DATE, fold
+from bpvar._dates.spellings import DATE, fold
 from bpvar._reading.files import stem
 from bpvar._reading.grid import Grid, Row
 from bpvar._reading.words import IDENTIFIER

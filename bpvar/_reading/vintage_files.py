@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bpvar._dates.spellings import stamp
-from bpvar._dates.words import DATE, fold, word_set
+from bpvar._dates.spellings import DATE, fold, stamp, word_set
 from bpvar._reading import files, frequencies, words
 from bpvar._reading.conversion import parse_texts
 from bpvar._reading.grid import Grid, RawSeries, Row, show

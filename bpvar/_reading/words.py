@@ -2,7 +2,7 @@
 
 import re
 
-from bpvar._dates.words import fold, word_set
+from bpvar._dates.spellings import fold, word_set
 
 VALUE = word_set("obs_value value values valeur wert valor valore")
 IDENTIFIER = word_set(

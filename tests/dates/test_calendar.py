@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from bpvar._dates.calendar import format_date, future_index, locate, to_timestamps
+from bpvar._dates.spacing import last_months
 from bpvar._warnings import DataWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -111,3 +112,22 @@ def test_nanoseconds_do_not_end_the_future():
     years = 7000 if pd.__version__.startswith("2.") else 9000  # its offsets end in the year 9999
     index = pd.date_range("2000", "2010", freq="YS", unit="ns")
     assert future_index(index, years)[-1].year == 2010 + years
+
+
+def test_fiscal_quarters_given_as_dates_end_in_their_own_month():
+    index = pd.date_range("2019-01-31", periods=8, freq="QE-JAN")
+    for form in (index, index.to_period()):
+        assert list(last_months(form) % 12 + 1) == list(index.month)
+    assert format_date(index, 4) == "2020-01"
+    for key in ("2019-11", "2019-12-15", "2020-01", "2020Q1", index[4]):
+        assert locate(index, key) == locate(index, key, "right") == 4
+    assert (locate(index, "2019"), locate(index, "2019", "right")) == (0, 3)
+    assert future_index(index[:4], "2020").equals(index[4:])
+
+
+@pytest.mark.parametrize("first", ["2020-01-01", "2020-02-15", "2020-03-01", "2020-03-31"])
+def test_other_dates_stand_for_calendar_quarters(first):
+    index = pd.DatetimeIndex([pd.Timestamp(first) + pd.DateOffset(months=k) for k in (0, 3, 6)])
+    assert list(last_months(index) % 12 + 1) == [3, 6, 9]
+    assert last_months(index[:1], 3) == last_months(index)[0]
+    assert format_date(index, 0) == "2020Q1"
