@@ -9,6 +9,7 @@ from bpvar._design.sample import Sample
 from bpvar._draws.draws import Draws
 
 FIRST_PHASE, FIRST_COMMON = np.array([0.96, 0.03, 0.01, 0, 0, 0]), np.array([0.96, 0.04])
+RECESSION = np.array([False, True, True, True, True, False])
 KINDS = {
     "regimes": {},
     "volatility": {"volatility": True},
@@ -19,6 +20,7 @@ KINDS = {
     "leading": {"chain": [0, 0, -1], "leading": True, "volatility": True, "enter": 0.1},
     "slopes": {"slopes": True},
     "common shock": {"chain": [0, 0, -1], "shock": True, "recursive": False},
+    "factor": {"chain": [-1, 0, 0], "shock": True, "factor": True},
 }
 
 
@@ -49,6 +51,7 @@ class Model:
         shock=False,
         slopes=False,
         leading=False,
+        factor=False,
     ):
         self.weight = np.array([[0.7, 0.3, 0.0], [0.5, 0.3, 0.2], [0.6, 0.0, 0.4]])
         self.intercept = np.array([[0.5, -0.8, 0], [0.3, -0.5, 1.5], [0.0, 0.0, 1.0]])
@@ -99,9 +102,19 @@ class Model:
                 "phase_trend": np.array([1.0, 0.5, 0, 0, 0, 1]),
                 "phase_shift": -np.outer([1.5, 1.0, 1.3], depths) * has,
                 "phase_factor": np.where(has, [1, 1.1, 1.2, 1.5, 2, 1.8], 1.0),
-                "phase_transition": np.where(has[..., None, None], tables, np.eye(6)),
+                "phase_transition": np.tile(tables, (max(chain) + 1, 1, 1, 1)),
+                "phase_recession": RECESSION,
+                "trend_loading": np.eye(3),
                 "common_transition": np.array([[0.85, 0.15], [0.2, 0.8]]) if linked else np.eye(2),
                 "trend_law": np.array([0.9, 0.25]) * has,
+            }
+        if factor:  # one trend, and a phase that scales the common shock
+            del self.extras["shock_factor"]
+            self.extras |= {
+                "trend_law": np.array([[0.9, 0.25]]),
+                "trend_loading": np.array([[0.0, 1.0, 1.3]]),
+                "phase_factor": np.ones((3, 6)),
+                "phase_shock": np.array([1, 1.2, 1.5, 2, 3, 2]),
             }
 
     def draws(self, sample, paths, which):
@@ -120,6 +133,10 @@ class Model:
         if "slope_weight" in extras:
             names |= {"slope_regime": np.int8}
         extras |= {k: getattr(paths, k)[which, ..., :rows].astype(t) for k, t in names.items()}
+        if "phase" in extras:  # by the number of the chain, where the twin's are by series
+            chain = self.extras["phase_chain"].tolist()
+            extras["phase"] = extras["phase"][:, [chain.index(k) for k in range(max(chain) + 1)]]
+            extras["trend"] = extras["trend"][:, : len(self.extras["trend_law"])]
         labels = paths.label[which, :, :rows].reshape(n, -1).astype(np.int16)
         gaps = paths.value[which][:, sample.missing[:, 1], sample.missing[:, 0]]
         ones = np.ones(n)
@@ -198,31 +215,37 @@ def simulate(model, table, n, rng, future=np.inf, aggregates=()):
             common[t] = _pick(rng, e["common_transition"][common[t - 1]] if t else FIRST_COMMON, n)
         if t > future or not np.isnan(table[t][2]):
             memory = keep * memory + (1 - keep) * np.clip((lags[2] - 0.5) / 0.8, -2, 2)
+        for path, name in ((trend, "trend_law"), (log_variance, "log_variance_law")):
+            for k, (kept, sd) in enumerate(e.get(name, ())):
+                sd = sd if t else sd / np.sqrt(1 - kept**2)
+                path[t, k] = (kept * path[t - 1, k] if t else 0) + sd * rng.normal(size=n)
+        for i in (i for i in range(3) if chain[i] >= 0):
+            moves = (
+                e["phase_transition"][chain[i], common[t], phase[t - 1, i]] if t else FIRST_PHASE
+            )
+            if t and "leading_effect" in e:
+                moves = _tilted(e, moves, phase[t - 1, i], memory)
+            leader = chain.index(chain[i])
+            phase[t, i] = _pick(rng, moves, n) if leader == i else phase[t, leader]
         if "shock_sd" in e:
             level[t] = _pick(rng, e["shock_transition"][level[t - 1]] if t else e["shock_first"], n)
             shock[t] = e["shock_sd"][level[t]] * rng.normal(size=n)
+            if "phase_shock" in e:
+                shock[t] *= e["phase_shock"][phase[t, chain.index(0)]]
         log_weight[t] = log_weight[t - 1] if t else 0
         for i in range(3):
             fresh = _pick(rng, model.weight[i], n)
             label[t, i] = np.where(rng.random(n) < model.rho[i] * (t > 0), label[t - 1, i], fresh)
-            for path, name in ((trend, "trend_law"), (log_variance, "log_variance_law")):
-                if name in e:
-                    kept, sd = e[name][i]
-                    sd = sd if t else sd / np.sqrt(1 - kept**2)
-                    path[t, i] = (kept * path[t - 1, i] if t else 0) + sd * rng.normal(size=n)
             sd = model.volatility[i, label[t, i]] * np.exp(log_variance[t, i] / 2)
             if chain[i] >= 0:
-                moves = e["phase_transition"][i, common[t], phase[t - 1, i]] if t else FIRST_PHASE
-                if t and "leading_effect" in e:
-                    moves = _tilted(e, moves, phase[t - 1, i], memory)
-                leader = chain.index(chain[i])
-                phase[t, i] = _pick(rng, moves, n) if leader == i else phase[t, leader]
+                loading = e["trend_loading"][:, i]
                 offset[i] = e["phase_shift"][i, phase[t, i]]
-                offset[i] += e["phase_trend"][phase[t, i]] * trend[t, i]
+                offset[i] += e["phase_trend"][phase[t, i]] * (loading @ trend[t, : len(loading)])
                 sd = sd * e["phase_factor"][i, phase[t, i]]
             mean = offset[i] + model.intercept[i, label[t, i]] + model.coefs[i, :3] @ lags
             if "shock_sd" in e:
-                mean, sd = mean + e["shock_loading"][i] * shock[t], sd * e["shock_factor"][level[t]]
+                mean = mean + e["shock_loading"][i] * shock[t]
+                sd = sd * e.get("shock_factor", np.ones(2))[level[t]]
             if "slope_weight" in e:
                 stays = rng.random(n) < e["slope_persistence"][i] * (t > 0)
                 k = np.where(stays, slope[t - 1, i], _pick(rng, e["slope_weight"][i], n))

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from latent_twin import KINDS, Model, sample_of, simulate
+from latent_twin import KINDS, RECESSION, Model, sample_of, simulate
 from scipy.special import logsumexp
 
 from bpvar._analyses.prediction.forecast import Ahead
@@ -14,7 +14,6 @@ from bpvar._analyses.prediction.impulse import impulse_responses, variance_share
 from bpvar._analyses.prediction.linear import reduced_form
 from bpvar._analyses.prediction.model.equations import Equations
 from bpvar._analyses.prediction.simulation import Path, Simulation
-from bpvar._draws.extras import IN_RECESSION
 from bpvar._options.cycle.results.entering import entry_probability
 
 PAST, FREE = [[0.0, 0.5, -0.5], [-1.0, -1.5, 0.0]], [np.nan] * 3
@@ -57,7 +56,7 @@ def test_joint_densities(kind, step):
 @pytest.mark.parametrize("kind", ["linked", "shared", "separate", "independent shocks", "leading"])
 def test_chances_of_recession(kind):
     ahead, twin = three_steps(kind)
-    during = IN_RECESSION[twin.phase[..., 1:]]
+    during = RECESSION[twin.phase[..., 1:]]
     for within, event in (False, during), (True, np.logical_or.accumulate(during, axis=2)):
         expected = np.average(event, 0, twin.weights(0)).T
         expected[:, np.array(KINDS[kind]["chain"]) < 0] = np.nan
@@ -83,7 +82,7 @@ def test_the_chance_of_entering_recession_follows_the_indicator():
     twin = simulate(model, [[0, 0, 0], *table], 100_000, np.random.default_rng(0))
     sample, phase = sample_of([[0, 0, 0], *table]), twin.phase[:, 0]
     found = entry_probability(sample, model.draws(sample, twin, [0])[0], 1)[0]
-    expected = [IN_RECESSION[phase[phase[:, t - 1] == 0, t]].mean() for t in range(1, 5)]
+    expected = [RECESSION[phase[phase[:, t - 1] == 0, t]].mean() for t in range(1, 5)]
     np.testing.assert_allclose(found[1:], expected, atol=0.01)
     assert found[2] < 0.02 and found[4] > 0.5
 

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from latent_twin import KINDS, Model, sample_of, simulate
+from latent_twin import KINDS, RECESSION, Model, sample_of, simulate
 from scipy import stats
 from scipy.special import logsumexp
 from statsmodels.tsa.regime_switching.markov_switching import cy_hamilton_filter_log
@@ -16,7 +16,6 @@ from bpvar._analyses.prediction.extension import extend
 from bpvar._analyses.prediction.likelihood import pointwise
 from bpvar._analyses.prediction.sequential import Filtered, Sequential
 from bpvar._analyses.prediction.tracking import Tracker
-from bpvar._draws.extras import CRASH, IN_RECESSION
 
 nan = np.nan
 TABLE = [
@@ -70,6 +69,7 @@ def test_the_filter_agrees_with_brute_force(kind):
         assert_mean(mean[t], before, paths.replica[..., t], 4000)
         for (name, i), found in filtered.probabilities.items():
             true = getattr(paths, name)[..., t]
+            i = KINDS[kind]["chain"].index(i) if name == "phase" else i
             true = np.eye(found.shape[1])[true if i < 0 else true[:, i]]
             assert_mean(found[t], after, true, 20_000, 0.003)
 
@@ -80,6 +80,9 @@ def assert_states(draws, sample, paths, rows, size):
     assert_mean((labels[..., rows] == 0).mean(0), weights, paths.label[..., rows] == 0, size)
     for name in set(paths._fields) & set(draws.extras):
         own, true = draws.extras[name][..., rows], getattr(paths, name)[..., rows]
+        if name in ("phase", "trend"):
+            chain = draws.extras["phase_chain"][0].tolist()
+            true = true[:, [chain.index(k) if name == "phase" else k for k in range(own.shape[1])]]
         assert draws.extras[name].shape[-1] == sample.n_rows
         assert_mean(own.mean(axis=0), weights, true, size)
     for gap, (row, i) in enumerate(sample.missing):
@@ -125,7 +128,7 @@ def test_the_tracker_knows_the_rows_up_to_each_origin(kind):
         assert_states(moved, sample, paths, slice(rows - 1, rows), 2000)
         has = np.array(KINDS[kind].get("chain", [-1] * 3)) >= 0
         assert np.isnan(tracker.recession[~has]).all()
-        true = IN_RECESSION[paths.phase[:, has, rows - 1]]
+        true = RECESSION[paths.phase[:, has, rows - 1]]
         assert_mean(tracker.recession[has], paths.weights(rows - 1), true, 2000)
     evidence = logsumexp(paths.log_weight, axis=0)
     error = np.sqrt(np.sum(paths.weights(ROWS - 1) ** 2))
@@ -171,7 +174,7 @@ def test_a_crash_finds_its_particles(kind, first):
     table = [*TABLE[:2], [-9.0, -7.0, -8.0], [first, -25.0 * (kind == "linked"), -45.0]]
     paths = simulate(model, table[:2], 50, np.random.default_rng(0))
     filtered = Filtered(sample_of(table), *model.draws(sample_of(table[:2]), paths, range(50)), 0)
-    assert filtered.probabilities["phase", 2 * (kind == "linked")][-1, CRASH] > 0.95
+    assert filtered.probabilities["phase", 2 * (kind == "linked")][-1, 4] > 0.95
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -208,7 +211,7 @@ def test_a_scenario_agrees_with_brute_force(options, conditions):
         assert_mean(np.transpose(below), weights, true < point, size)
     if "phase" in found.draws.extras:
         has = np.array(options["chain"]) >= 0
-        holds = IN_RECESSION[paths.phase[:, has, 2:]].swapaxes(1, 2)
+        holds = RECESSION[paths.phase[:, has, 2:]].swapaxes(1, 2)
         assert_mean(found.recession(False)[:, has], weights, holds, size)
         assert_mean(found.recession(True)[-1, has], weights, holds.any(axis=1), size)
 

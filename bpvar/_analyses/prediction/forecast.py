@@ -134,9 +134,8 @@ class Ahead:
         for step in range(steps) if model.has_paths else ():
             states |= {key: next(each) for key, each in expected.items()}
             states |= {c.key: simulation.path.states[c.key][:, step, None] for c in model.switching}
+            states |= {k: model.moved(t, k[1], states, 0.0) for t in model.trends for k in t.keys}
             for i in model.series:
-                for term in model.autoregressions:
-                    states[term.path, i] = model.moved(term, i, states, 0.0)
                 offsets[:, step, i, None] = model.offset(i, states)
                 intercepts[:, step, i, None] += model.intercept(i, states)
         form = simulation.path.form if model.switching else model.form

@@ -79,16 +79,14 @@ def _offset_news(model: Equations, steps: int) -> tuple[np.ndarray, np.ndarray]:
             pushes[-1][:, step, list(chain.members)], shift = shift, shift @ moves.mT
     flat = np.concatenate(news, axis=2)
     weighted = [np.concatenate(pushes, axis=3) @ (flat.mT @ flat / flat.shape[1])[:, None]]
-    for term in model.autoregressions:
-        if term.target == "offset":
-            kept, sd = np.moveaxis(term.law[model.which, None], 3, 0)
-            fading = sd * kept ** np.arange(steps)[:, None]
-            for i in model.series:
-                fading[..., i] *= np.atleast_2d(model.loading(term, i, states)).mean(
-                    1, keepdims=True
-                )
-            pushes.append(fading[..., None] * np.eye(r))
-            weighted.append(pushes[-1])
+    for term in model.trends:
+        kept, sd = np.moveaxis(term.law[model.which, None, None], 4, 0)
+        loading = np.zeros((len(model), 1, r, len(term.keys)))
+        for i, paths in enumerate(term.reaching):
+            for k in paths:
+                loading[:, 0, i, k] = model.loading(term, k, i, states).mean(axis=1)
+        pushes.append(loading * sd * kept ** np.arange(steps)[:, None, None])
+        weighted.append(pushes[-1])
     effects, weighed = (
         accumulate(model.form, np.concatenate(v, axis=3)) for v in (pushes, weighted)
     )

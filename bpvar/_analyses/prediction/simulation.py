@@ -115,7 +115,7 @@ def next_states(
     for chain in model.chains:
         now[chain.key] = draw_state(model.probabilities(chain, row, before, now), rng.random(shape))
     for term in model.autoregressions:
-        for i in model.series:
+        for _, i in term.keys:
             now[term.path, i] = model.moved(term, i, before, rng.standard_normal(shape))
     return now
 

@@ -1,4 +1,4 @@
-"""A shock common to all series, whose volatility follows a Markov chain that scales theirs too."""
+"""A shock common to all series, whose volatility follows a Markov chain."""
 
 from collections.abc import Iterator
 
@@ -11,13 +11,20 @@ from bpvar._draws.draws import Draws
 def terms(draws: Draws) -> Iterator[Term]:
     """The chain of volatility levels, and the shock."""
     extras, r = draws.extras, draws.rho.shape[1]
+    factor = extras.get("shock_factor")  # in some saved fits, the level scales the series' shocks
     levels = Chain(
         path="shock_regime",
-        members=tuple(range(r)),
+        members=() if factor is None else tuple(range(r)),
         transition=extras["shock_transition"][:, None],
         first=extras["shock_first"],
-        factor=np.repeat(extras["shock_factor"][:, None], r, axis=1),
+        factor=None if factor is None else np.repeat(factor[:, None], r, axis=1),
     )
     yield levels
-    sd, loading = extras["shock_sd"], extras["shock_loading"]
-    yield Shock(path="shock", chain=levels, sd=sd, loading=loading, source="common")
+    yield Shock(
+        path="shock",
+        chain=levels,
+        sd=extras["shock_sd"],
+        loading=extras["shock_loading"],
+        source="common",
+        scales={("phase", 0): extras["phase_shock"]} if "phase_shock" in extras else {},
+    )

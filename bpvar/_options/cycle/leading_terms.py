@@ -30,7 +30,7 @@ class _Indicators:
         return updated_memory(averages, values, *self._averaging).reshape(*values.shape[:-1], -1)
 
     def tilt(self, chain: Chain, memory: np.ndarray, draws: slice | np.ndarray) -> np.ndarray:
-        effect = self._effect[draws, chain.members[0]]
+        effect = self._effect[draws, chain.number]
         total = memory @ effect.reshape(len(effect), 2, -1).mT
         return np.exp(np.tensordot(self._ceiling * np.tanh(total / self._ceiling), self._tilt, 1))
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from bpvar._analyses.prediction.model.terms import Autoregression, Chain, Term
 from bpvar._draws.draws import Draws
-from bpvar._draws.extras import IN_RECESSION
 
 
 def terms(draws: Draws) -> Iterator[Term]:
@@ -16,20 +15,20 @@ def terms(draws: Draws) -> Iterator[Term]:
         path="common", transition=extras["common_transition"][:, None], first=extras["common_first"]
     )
     yield link
-    numbers, states = extras["phase_chain"][0], extras["phase_first"].shape[1]
-    for number in np.unique(numbers[numbers >= 0]):
+    numbers = extras["phase_chain"][0]
+    for number in np.unique(numbers[numbers >= 0]).tolist():
         members = np.flatnonzero(numbers == number)
         yield Chain(
             path="phase",
-            stored=tuple(members.tolist()),
+            number=number,
             members=tuple(members.tolist()),
-            transition=np.ascontiguousarray(extras["phase_transition"][:, members[0]]),
+            transition=np.ascontiguousarray(extras["phase_transition"][:, number]),
             first=extras["phase_first"],
             parent=link,
             offset=extras["phase_shift"][:, members],
             factor=extras["phase_factor"][:, members],
             loadings={"trend": np.repeat(extras["phase_trend"][:, None], len(members), axis=1)},
-            recession=IN_RECESSION[:states],
+            recession=extras["phase_recession"][0].astype(bool),
             source="cycle",
         )
-    yield Autoregression(path="trend", law=extras["trend_law"], target="offset")
+    yield Autoregression(path="trend", law=extras["trend_law"], loading=extras["trend_loading"])

@@ -15,7 +15,7 @@ def terms(draws: Draws) -> Iterator[Term]:
         rho = extras["slope_persistence"][:, i, None, None, None]
         yield Chain(
             path="slope_regime",
-            stored=(i,),
+            number=i,
             members=(i,),
             transition=rho * np.eye(weight.shape[1]) + (1 - rho) * weight[:, None, None],
             first=weight,

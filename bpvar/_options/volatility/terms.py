@@ -8,5 +8,4 @@ from bpvar._draws.draws import Draws
 
 def terms(draws: Draws) -> Iterator[Term]:
     """The log variances."""
-    law = draws.extras["log_variance_law"]
-    yield Autoregression(path="log_variance", law=law, target="log_variance")
+    yield Autoregression(path="log_variance", law=draws.extras["log_variance_law"])

@@ -127,13 +127,15 @@ class Update:
         """Return each draw's log density of the row's values and of aggregates that end in it."""
         model = self.model
         for term in model.autoregressions:
-            for i in model.series:
+            for _, i in term.keys:
                 moved = model.moved(term, i, self.before, normals(self.rng, self.shape))
                 self.states[term.path, i] = moved
                 if self.held:
                     moved[:, :1] = self.held[term.path, i]
-        for chain in self._free:
-            if not chain.members:
+        scaling = {key for shock in model.shocks for key in shock.scales}
+        for chain in list(self._free):
+            if not chain.members or (chain.key in scaling and chain.members[0]):
+                self._free.remove(chain)
                 self._draw_chains([chain], None)
         for i in model.series:
             self._equation(i, any(aggregate.series == i for aggregate in aggregates))

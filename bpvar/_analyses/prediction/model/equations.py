@@ -79,6 +79,8 @@ class Equations:
         terms = declared(draws)
         self.chains = [term for term in terms if isinstance(term, Chain)]
         self.autoregressions = [term for term in terms if isinstance(term, Autoregression)]
+        self.trends = [term for term in self.autoregressions if term.loading is not None]
+        self.volatilities = [term for term in self.autoregressions if term.loading is None]
         self.shocks = [term for term in terms if isinstance(term, Shock)]
         others = (term for term in terms if not isinstance(term, Chain | Autoregression | Shock))
         self.driver = next(others, None)
@@ -88,7 +90,7 @@ class Equations:
         # Whether what is learned of one series' states says something of another's.
         self.ties_series = any(
             len(chain.members) != 1 or chain.offset is not None for chain in self.chains
-        ) or any(term.target == "offset" for term in self.autoregressions)
+        ) or bool(self.trends)
 
     def __len__(self) -> int:
         return len(self.index)
@@ -116,17 +118,18 @@ class Equations:
     def offsets(self, i: int, states: States) -> list[tuple[str, np.ndarray]]:
         """Each term's part of series i's offset, after the name of its source."""
         found = [(chain.source, part) for chain, part in self._tables("offset", i, states)]
-        for term in self.autoregressions:
-            if term.target == "offset":
-                found.append((term.path, states[term.path, i] * self.loading(term, i, states)))
+        for term in self.trends:
+            for k in term.reaching[i]:
+                found.append((term.path, states[term.path, k] * self.loading(term, k, i, states)))
         return found
 
-    def loading(self, term: Autoregression, i: int, states: States) -> Effect:
-        """What multiplies an autoregression in series i's offset."""
+    def loading(self, term: Autoregression, k: int, i: int, states: States) -> np.ndarray:
+        """What multiplies path k of an autoregression in series i's offset."""
+        found = np.asarray(term.loading)[self.which, k, i, None]
         for chain in self.chains_of[i]:
             if (table := chain.loadings.get(term.path)) is not None:
-                return self.look_up(table[:, chain.members.index(i)], states[chain.key])
-        return 1.0
+                found = found * self.look_up(table[:, chain.members.index(i)], states[chain.key])
+        return found
 
     def offset(self, i: int, states: States) -> Effect:
         """What is added to series i."""
@@ -149,14 +152,13 @@ class Equations:
     def factor(self, i: int, states: States) -> Effect:
         """What multiplies the volatility of equation i's regime."""
         parts = [part for _, part in self._tables("factor", i, states)]
-        for term in self.autoregressions:
-            if term.target == "log_variance":
-                parts.append(np.exp(0.5 * states[term.path, i], dtype=float))
+        parts += [np.exp(0.5 * states[term.path, i], dtype=float) for term in self.volatilities]
         return reduce(np.multiply, parts) if parts else 1.0
 
     def shock_sd(self, shock: Shock, states: States) -> np.ndarray:
         """A common shock's standard deviation."""
-        return self.look_up(shock.sd, states[shock.chain.key])
+        tables = {shock.chain.key: shock.sd, **shock.scales}
+        return reduce(np.multiply, (self.look_up(v, states[key]) for key, v in tables.items()))
 
     def coefs(self, i: int) -> np.ndarray:
         """Equation i's coefficients of the lags and exog, as (draws, 1, regressors)."""
@@ -170,7 +172,7 @@ class Equations:
         """What the terms add to equation i's intercept, when its regressors are the raw values."""
         found = self.offset(i, states) + self.intercept(i, states)
         for j, slope in enumerate(self.current(i).T):
-            if np.ndim(earlier := self.offset(j, states)):
+            if slope.any() and np.ndim(earlier := self.offset(j, states)):
                 found = found - slope[:, None] * earlier
         return found
 
@@ -234,7 +236,7 @@ class Equations:
         return found.transpose(2, 0, 1)
 
     def moved(self, term: Autoregression, i: int, before: States | None, noise: Any) -> np.ndarray:
-        """Series i's autoregression in the next row, given standard normal noise."""
+        """Path i of an autoregression in the next row, given standard normal noise."""
         kept, sd = term.law[self.which, i].T[..., None]
         if before is None:
             return sd / np.sqrt(1 - kept**2) * noise
@@ -243,7 +245,7 @@ class Equations:
     @cached_property
     def keys(self) -> list[Key]:
         """Those of the chains and the autoregressions."""
-        each = [(term.path, i) for term in self.autoregressions for i in self.series]
+        each = [key for term in self.autoregressions for key in term.keys]
         return [chain.key for chain in self.chains] + each
 
     def stored(self, rows: slice, regimes: bool = True) -> States:
@@ -260,7 +262,6 @@ class Equations:
     def as_extras(self, states: States) -> dict[str, np.ndarray]:
         """The terms' paths among `states`, laid out as in `Draws.extras`."""
         found: dict[str, np.ndarray] = {}
-        places = {chain.key: list(chain.stored) for chain in self.chains}
         for (name, i), path in states.items():
             if (like := self.draws.extras.get(name)) is None:
                 continue
@@ -269,7 +270,7 @@ class Equations:
                 continue
             if name not in found:
                 found[name] = np.zeros((len(path), like.shape[1], path.shape[1]), like.dtype)
-            found[name][:, places.get((name, i), [i])] = path[:, None]
+            found[name][:, i] = path
         return found
 
     def recession(self, probability: Any, shape: tuple[int, ...] = ()) -> np.ndarray:

@@ -1,19 +1,19 @@
 """What a component may add to the model. Arrays have the draws first, and the user's units.
 
-A latent path is kept in `Draws.extras` under the term's `path`, as (draws, series, rows) or, if it
-belongs to no series, as (draws, rows).
+A latent path is kept in `Draws.extras` under the term's `path`, as (draws, numbers, rows) or, if
+there is only ever one of its kind, as (draws, rows).
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from bpvar._design.sample import Sample
 
-Key = tuple[str, int]  # a path's name and its series, or NO_SERIES
+Key = tuple[str, int]  # a path's name and its number, or NO_SERIES
 # Values as (draws, n), for n rows or particles. A discrete state is either integers of that shape
 # or probabilities as (states, draws, n).
 States = dict[Key, np.ndarray]
@@ -25,7 +25,7 @@ class Chain:
     """A Markov chain whose state sets tables of (draws, members, states) for its members."""
 
     path: str
-    stored: tuple[int, ...] = ()  # the series under which its path is kept
+    number: int = NO_SERIES  # among the paths of that name
     members: tuple[int, ...] = ()  # the series that it acts on, ascending
     transition: np.ndarray  # (draws, the parent's states or 1, from, to)
     first: np.ndarray  # (draws, states): the probabilities in the first row
@@ -40,7 +40,7 @@ class Chain:
 
     @property
     def key(self) -> Key:
-        return self.path, self.stored[0] if self.stored else NO_SERIES
+        return self.path, self.number
 
     @property
     def size(self) -> int:
@@ -54,22 +54,39 @@ class Chain:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Autoregression:
-    """A Gaussian AR(1) path for each series, with mean 0, that starts from its stationary law."""
+    """Gaussian AR(1) paths with mean 0, which start from their stationary laws.
+
+    With a `loading` they add to the offsets. Without one, each is a series' log variance.
+    """
 
     path: str
-    law: np.ndarray  # (draws, series, 2): the persistence and the innovations' standard deviation
-    target: Literal["offset", "log_variance"]
+    law: np.ndarray  # (draws, paths, 2): the persistence and the innovations' standard deviation
+    loading: np.ndarray | None = None  # (draws, paths, series)
+
+    @property
+    def keys(self) -> list[Key]:
+        return [(self.path, k) for k in range(self.law.shape[1])]
+
+    @cached_property
+    def reaching(self) -> list[list[int]]:
+        """For each series, the paths that move its offset in some draw."""
+        if self.loading is None:
+            return []
+        moves = self.loading.any(axis=0) & self.law[..., 1].any(axis=0)[:, None]
+        return [np.flatnonzero(each).tolist() for each in moves.T]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Shock:
-    """A Gaussian shock that every equation loads on. A chain of them all sets its volatility."""
+    """A Gaussian shock that every equation loads on. A chain sets its volatility."""
 
     path: str
     chain: Chain
     sd: np.ndarray  # (draws, the chain's states)
     loading: np.ndarray  # (draws, series)
     source: str
+    # By another chain's key, (draws, its states): what multiplies the standard deviation.
+    scales: Mapping[Key, np.ndarray] = field(default_factory=dict)
 
     @property
     def key(self) -> Key:
