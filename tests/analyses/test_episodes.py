@@ -3,28 +3,59 @@
 import numpy as np
 import pytest
 
-from bpvar._options.cycle.results import durations, timing
-from bpvar._options.cycle.results import episodes as dated
+from bpvar._dates.spells import recession_spans, runs
+from bpvar._options.cycle.results import phases as dated
+
+CHANCES = {".": 0.0, "-": 0.4, "+": 0.7, "#": 1.0}
 
 
 def phases(*draws):
     return np.array([[mark == "#" for mark in draw] for draw in draws])
 
 
-def episodes(recession, threshold, growth=None):
-    falling = -np.ones(recession.shape[1])
-    return dated.episodes(recession, threshold, falling if growth is None else np.array(growth))
+def episodes(recession, threshold=0.5):
+    return dated.episodes(recession, recession_spans(recession.mean(axis=0), threshold, 1))
+
+
+def listed(marks, per_year, growth=None):
+    level = None if growth is None else np.cumsum([0, *growth])
+    return recession_spans(np.array([CHANCES[mark] for mark in marks]), 0.5, per_year, level)
+
+
+@pytest.mark.parametrize(
+    ("marks", "per_year", "spans"),
+    [
+        ("..+..++..", 12, []),
+        ("..#......", 12, [(2, 3)]),  # a crash
+        ("........+", 12, [(8, 9)]),  # it may have only begun
+        ("..+++....", 12, [(2, 5)]),
+        ("..+......", 4, [(2, 3)]),
+        (".+++-+++.", 12, [(1, 8)]),
+        ("###.....###.", 12, [(0, 11)]),
+        ("###......###.", 12, [(0, 3), (9, 12)]),
+        ("###...+...###.", 12, [(0, 3), (10, 13)]),  # a doubtful month is no bridge
+        (".#.#..#.", 4, [(1, 4), (6, 7)]),
+        (".#.#..#.", 1, [(1, 4), (6, 7)]),
+    ],
+)
+def test_phases_have_a_least_length(marks, per_year, spans):
+    assert listed(marks, per_year) == spans
+
+
+@pytest.mark.parametrize("per_year", [12, 4, 1])
+def test_any_probabilities_give_a_table_that_could_be_printed(per_year):
+    rng = np.random.default_rng(0)
+    probability, level = rng.beta(0.4, 1, 5000), rng.normal(-0.3, 1, 5001).cumsum()
+    start, stop = np.transpose(recession_spans(probability, 0.5, per_year, level))
+    assert (start[1:] - stop[:-1] >= 2).all() and (level[stop] < level[start]).all()
+    if per_year == 12:
+        assert probability[start[stop - start == 1]].min() > 0.95
 
 
 def test_each_draw_dates_a_recession_in_full():
     (found,) = episodes(phases(".####...", "..###...", "..#####.", "#......#"), 0.5)
-    assert (found.probability, found.ongoing) == (0.75, False)
+    assert (found.probability, found.span) == (0.75, (2, 5))
     assert (found.first.tolist(), found.last.tolist()) == ([1, 2, 2], [4, 4, 6])
-
-
-def test_a_dip_below_the_threshold_parts_two_recessions():
-    early, late = episodes(phases(".#####", ".#####", ".##.##", ".##.##", ".##.##"), 0.5)
-    assert not early.ongoing and set(early.last) == {2} and late.ongoing and set(late.first) == {4}
 
 
 def test_a_draw_that_joins_two_recessions_is_cut_between_them():
@@ -47,7 +78,7 @@ def test_the_threshold_decides_what_is_listed():
     ],
 )
 def test_a_spell_that_is_no_fall_is_cut_to_its_largest_one(growth, spans):
-    assert [one.span for one in episodes(phases(".####."), 0.5, growth)] == spans
+    assert listed(".++++.", 4, growth) == spans
 
 
 def test_only_a_clear_fall_makes_an_expansion_a_decline():
@@ -67,15 +98,22 @@ def test_expected_lengths_are_those_of_a_long_path():
         link = int(first > common[0, link, 0])
         state = np.searchsorted(own[0, link, state].cumsum(), second)
         path.append(recession[state])
-    lengths = [np.diff(dated.runs(np.equal(path, inside))).mean() for inside in (False, True)]
-    joint = durations.joint_transition(own, common)
-    found = durations.expected_lengths(joint, np.tile(recession, 2))
+    lengths = [np.diff(runs(np.equal(path, inside))).mean() for inside in (False, True)]
+    found = dated.expected_lengths(own, common, recession)
     np.testing.assert_allclose(found[:, 0], lengths, rtol=0.04)
 
 
-def test_lead_and_concordance():
-    a = phases(".###........", ".....###....", "..######....", "............")
-    b = phases("....###.....", "...###......", "....##......", "....##......")
-    np.testing.assert_array_equal(timing.lead(a, b, 4), [3, -2, 0, np.nan])
-    np.testing.assert_allclose(timing.concordance(a, b), np.array([6, 8, 8, 10]) / 12)
-    assert timing.chance_concordance(a[:1], b[:1]) == 0.25**2 + 0.75**2
+@pytest.mark.parametrize(
+    ("a", "b", "expected"),
+    [
+        (".###........", "....###.....", [3, 3, 3]),
+        ("..######....", "....##......", [0, 2, -2]),
+        (".##....###..", "..##...###..", [0.5, 0.5, 0.5]),  # one crash together hides no lead
+        ("###.....####", "#####....###", [1.5, 1, 2]),  # two of the turns are outside the sample
+        (".##.........", ".....##.....", [np.nan] * 3),
+        ("............", "....##......", [np.nan] * 3),
+    ],
+)
+def test_a_lead_is_the_mean_over_shared_turns(a, b, expected):
+    found = dated.leads(phases(a, b), phases(b, a))
+    np.testing.assert_array_equal(found.T, [expected, np.negative(expected)])

@@ -45,8 +45,10 @@ def test_the_probability_is_that_of_the_phase(planted, filtered, loss):
     probability = res.recession_probability(filtered=filtered)
     assert probability.columns.equals(truth.columns)
     assert ((probability - truth) ** 2).mean().max() < loss
-    with pytest.raises(ValueError, match="needs no threshold"):
-        res.recession_probability(-1)
+    both = res.filtered_marginal_probabilities if filtered else res.smoothed_marginal_probabilities
+    for name in truth:
+        assert both[name, "recession"].equals(probability[name])
+        np.testing.assert_allclose(both[name, "expansion"], 1 - probability[name])
 
 
 def test_turning_points_are_the_planted_ones(planted):
@@ -80,6 +82,10 @@ def test_expected_durations_are_the_phases(planted):
     # The planted expansions last 68 months on average, and the recessions 12.
     assert 40 < lengths["early", "expansion"] < 110 and 7 < lengths["early", "recession"] < 20
     assert (table["lower"] < table["median"]).all() and np.isfinite(table["upper"]).all()
+    moves = res.regime_transition["early"]
+    assert list(moves) == list(moves.index) == ["expansion", "recession"]
+    np.testing.assert_allclose(moves.sum(), 1)
+    np.testing.assert_allclose(1 / (1 - np.diag(moves)), lengths["early"])
 
 
 def test_the_direction_is_that_of_the_draws(planted):
@@ -112,7 +118,7 @@ def test_a_planted_lead_of_three_months_is_recovered(planted):
     res, truth = planted
     cycle = res.business_cycle()
     lead, together = cycle.lead.loc["early", "late"], cycle.concordance.loc["early", "late"]
-    assert lead["median"] == LEAD and lead["lower"] > 0 and lead["probability"] > 0.95
+    assert lead["lower"] < LEAD < lead["upper"] < lead["lower"] + 2 and lead["probability"] > 0.95
     assert together["mean"] == pytest.approx((truth["early"] == truth["late"]).mean(), abs=0.015)
     assert together["unrelated"] < together["lower"]
 
@@ -188,6 +194,20 @@ def test_appended_rows_end_a_recession(planted):
     assert longer.volatility().index[-1] == longer.resid.index[-1] == later[-1]
 
 
+def test_a_shared_phase_has_one_table_of_dates(planted):
+    down = planted[1]["early"]
+    y = pd.DataFrame(np.random.default_rng(2).normal(1, 1, (479, 3)), down.index, list("abc"))
+    y -= np.outer(down, [4, 3, 3])
+    y.loc[:"1988", "c"] = np.nan
+    res = short_fit(BPDDPVAR(y, 1, cycle="shared", sample="full"))
+    cycle = res.business_cycle()
+    table, depths = cycle.turning_points.loc["economy"], cycle.depths.loc["economy"]
+    assert len(cycle.turning_points) == len(SPELLS) and depths["c"].isna().tolist() == [1] + [0] * 5
+    assert depths["a"].sum() == pytest.approx(y["a"][recession_indicator(y.index, table)].sum())
+    assert table["depth"].between(depths.min(axis=1), depths.max(axis=1))[1:].all()
+    assert f"in recession since {table['peak'].iloc[-1] + DATES.freq:%Y-%m}" in str(res.summary())
+
+
 def test_a_shared_cycle_without_recessions():
     y = pd.DataFrame(np.random.default_rng(0).normal(2, 1, (60, 2)), range(1950, 2010))
     res = short_fit(BPDDPVAR(y, 0, cycle="shared"))
@@ -198,7 +218,7 @@ def test_a_shared_cycle_without_recessions():
 
 
 def test_a_fit_without_a_cycle_points_to_it(fitted):
-    with pytest.warns(UserWarning, match="cycle=True"):
+    with pytest.raises(ValueError, match="cycle=True"):
         fitted.recession_probability()
     with pytest.raises(ValueError, match="cycle=True"):
         fitted.business_cycle()

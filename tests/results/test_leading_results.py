@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from scipy.special import expit
 
 from bpvar import BPDDPVAR
-from bpvar._options.cycle.results.episodes import runs
+from bpvar._dates.spells import runs
 
 pytestmark = pytest.mark.slow
 

@@ -7,30 +7,38 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bpvar import _checks
 from bpvar._analyses.prediction.components import Components
 from bpvar._analyses.regimes.dated import volatilities
 from bpvar._dates.calendar import format_date
 from bpvar._design.panel import flat_index
 from bpvar._docstrings import documented
 from bpvar._draws.draws import date_average, spaced
-from bpvar._results.display.plotting import chosen
-from bpvar._results.display.plotting_var import window
+from bpvar._results.base import Results
+from bpvar._results.display.plotting import chosen, window
 from bpvar._results.display.report import listed
 from bpvar._results.fit import Fit
 from bpvar._results.forecasts.bands import describe
+from bpvar._results.intervals import WITH_MEAN, interval_frame
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _SHARE_DRAWS = 500
 _SLIGHT = 0.01  # a shock is clear if it surely makes this share of two series' variance
+_LINEAR, _DWARFING = 3.0, 12.0  # the plot's scale, in typical sizes of the shock
 
 
-def _table(values: np.ndarray, index: pd.Index, alpha: float) -> pd.DataFrame:
-    lower, upper = np.quantile(values, _checks.tails(alpha), axis=0).astype(float)
-    mean = values.mean(axis=0, dtype=float)
-    return pd.DataFrame({"mean": mean, "lower": lower, "upper": upper}, index)
+def shock_sd(extras: dict[str, np.ndarray]) -> np.ndarray:
+    """The shock's standard deviation, as (draws, rows): its level's, times its phase's factor."""
+
+    def along(table: np.ndarray, states: np.ndarray) -> np.ndarray:
+        return np.take_along_axis(table.astype(np.float32), states.astype(np.intp), axis=1)
+
+    sd = along(extras["shock_sd"], extras["shock_regime"])
+    if "phase_shock" in extras:
+        sd *= along(extras["phase_shock"], extras["phase"][:, 0])
+    return sd
 
 
 @documented()
@@ -59,8 +67,7 @@ class CommonShock:
 
     @cached_property
     def _sd(self) -> np.ndarray:
-        levels = self._extras["shock_regime"].astype(np.intp)
-        return np.take_along_axis(self._extras["shock_sd"].astype(np.float32), levels, axis=1)
+        return shock_sd(self._extras)
 
     @cached_property
     def _shares(self) -> np.ndarray:
@@ -94,7 +101,8 @@ class CommonShock:
             mean over the posterior of its standard deviation.
         """
         volatility = np.exp(np.log(self._sd).mean(axis=0, dtype=float))
-        return _table(self._extras["shock"], self.index, alpha).assign(volatility=volatility)
+        table = interval_frame(self._extras["shock"], self.index, alpha, WITH_MEAN)
+        return table.assign(volatility=volatility)
 
     def loadings(self, alpha: float = 0.05) -> pd.DataFrame:
         """How far a shock of 1 moves each series at once, in the series' units.
@@ -108,7 +116,8 @@ class CommonShock:
         DataFrame
             By series: `mean`, `lower` and `upper`.
         """
-        return _table(self._extras["shock_loading"], flat_index(self.names), alpha)
+        loadings = self._extras["shock_loading"]
+        return interval_frame(loadings, flat_index(self.names), alpha, WITH_MEAN)
 
     def variance_shares(self, alpha: float = 0.05) -> pd.DataFrame:
         """The share of each series' one-step surprises that is common, any cycle aside.
@@ -124,7 +133,8 @@ class CommonShock:
             which one crash can dominate, and the `typical` share, that of the median date.
         """
         whole, typical = self._shares
-        return _table(whole, flat_index(self.names), alpha).assign(typical=typical.mean(axis=0))
+        table = interval_frame(whole, flat_index(self.names), alpha, WITH_MEAN)
+        return table.assign(typical=typical.mean(axis=0))
 
     def plot(
         self,
@@ -148,24 +158,96 @@ class CommonShock:
 
         {returns_figure}
         """
-        from bpvar._options.common.plot import plot_common_shock
+        from bpvar._plots import style
 
         which = chosen(self.names, series)
         path = self.summary_frame(alpha).iloc[window(self.index, start, end)]
         shares = self.variance_shares(alpha).assign(falls=self.loadings(alpha)["upper"] < 0)
-        return plot_common_shock(path, shares.iloc[which], alpha, fig, ax)
+        heights = 2.8, min(0.6 + 0.2 * len(which), 20.0)
+        fig, axes = style.panels(2, fig, ax, size=(8.5, sum(heights) / 2 + 0.4))
+        if ax is None:
+            axes[0].get_gridspec().set_height_ratios(heights)  # type: ignore[union-attr]
+        _draw_path(axes[0], path, alpha)
+        _draw_shares(axes[1], shares.iloc[which], alpha)
+        return fig
 
 
-def common_shock(fit: Fit) -> CommonShock:
-    """The labelled shock of a fit that has one."""
-    if not fit.settings.common_shock:
-        raise ValueError('This model has no common shock. Fit it with shocks="common".')
-    return CommonShock(fit)
+def _draw_path(ax: "Axes", path: pd.DataFrame, alpha: float) -> None:
+    from matplotlib import ticker
+
+    from bpvar._plots import style
+
+    x = style.time_axis(ax.xaxis, path.index)
+    band = ax.fill_between(
+        x, path["lower"], path["upper"], color=style.BLUE, alpha=0.22, linewidth=0
+    )
+    (line,) = ax.plot(x, path["mean"], color=style.BLUE, linewidth=0.9)
+    ax.axhline(0, color=style.GREY, linewidth=0.6, zorder=0)
+    ax.margins(x=0.01)
+    label = "Times its typical size"
+    if path["mean"].abs().max() > _DWARFING:
+        ax.set_yscale("symlog", linthresh=_LINEAR)
+        steps = np.array([3, 10, 30, 100, 300, 1000])
+        ax.yaxis.set_major_locator(ticker.FixedLocator([*-steps[::-1], 0, *steps]))
+        ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: style.number(value)))
+        ax.yaxis.set_minor_locator(ticker.NullLocator())
+        label += f"\n(log scale beyond {_LINEAR:g})"
+    ax.set_ylabel(label, fontsize="small")
+    style.title(ax, "The common shock")
+    style.legend(ax, [line, band], ["Mean", f"{100 * (1 - alpha):g}% band"], beside=True)
+
+
+def _draw_shares(ax: "Axes", shares: pd.DataFrame, alpha: float) -> None:
+    from matplotlib import ticker
+
+    from bpvar._plots import style
+
+    y = np.arange(len(shares))
+    bars = ax.barh(y, shares["mean"], 0.6, color=style.SKY)
+    ends = ax.hlines(y, shares["lower"], shares["upper"], color=style.INK, linewidth=1)
+    (dots,) = ax.plot(shares["typical"], y, "o", color=style.VERMILION, markersize=5)
+    names = [
+        style.short(name, 24) + " (opposite)" * falls for name, falls in shares["falls"].items()
+    ]
+    ax.set_yticks(y, names, **style.PLAIN)
+    ax.set(xlim=(0, 1), ylim=(len(y) - 0.5, -0.5))
+    ax.xaxis.set_major_formatter(ticker.PercentFormatter(1))
+    style.title(ax, "Its share of the one-step variance")
+    labels = ["Whole sample", f"{100 * (1 - alpha):g}% interval", "Typical date"]
+    style.legend(ax, [bars, ends, dots], labels, beside=True)
+
+
+@documented()
+class CommonShockMethods(Results):
+    """The shock that all series share."""
+
+    def common_shock(self) -> CommonShock:
+        """The common shock by date, its loadings, and the shares of variance that it explains.
+
+        The model must have ``shocks="common"``, which a shared cycle has by default.
+
+        Returns
+        -------
+        CommonShock
+            With `summary_frame`, `loadings`, `variance_shares` and `plot`.
+
+        Examples
+        --------
+        >>> import bpvar
+        >>> y = bpvar.growth(bpvar.datasets.load_ipi()).loc["2000":]
+        >>> res = bpvar.BPDDPVAR(y, lags=2, shocks="common").fit(rng=0)
+        >>> shock = res.common_shock()
+        >>> spring = shock.summary_frame().loc["2020-03":"2020-05"]
+        >>> shares = shock.variance_shares()
+        """
+        if "shock" not in self._fit.run.draws.extras:
+            raise ValueError('This model has no common shock. Fit it with shocks="common".')
+        return CommonShock(self._fit)
 
 
 def summary_lines(fit: Fit, alpha: float) -> list[str]:
     """What the summary says of the common shock."""
-    if not fit.settings.common_shock:
+    if "shock" not in fit.run.draws.extras:
         return []
     shock = CommonShock(fit)
     shares, path = shock.variance_shares(alpha), fit.draws.extras["shock"].mean(axis=0)

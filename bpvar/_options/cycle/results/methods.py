@@ -1,14 +1,20 @@
 """The methods of results that date the business cycle."""
 
+from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
+from bpvar import _checks
+from bpvar._design.panel import pair_index
 from bpvar._docstrings import documented
 from bpvar._options.cycle.results import dating, leading
-from bpvar._options.cycle.results.dating import BusinessCycle
+from bpvar._options.cycle.results.dating import PHASES, BusinessCycle
+from bpvar._options.cycle.results.phases import by_series, economies
 from bpvar._results.base import Results
-from bpvar._results.display import plotting_var
+from bpvar._results.display.plotting import window
+from bpvar._results.regimes.table import regimes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,22 +22,75 @@ if TYPE_CHECKING:
 
 @documented()
 class CycleMethods(Results):
-    """Recessions and expansions."""
+    """Recessions and expansions, which with a cycle take the regimes' place in four attributes."""
 
-    def recession_probability(
-        self, threshold: float = 0.0, *, filtered: bool = False
-    ) -> pd.DataFrame:
+    def _marginal(self, filtered: bool) -> pd.DataFrame:
+        recession = self.recession_probability(filtered=filtered)
+        both = np.dstack([1 - recession, recession]).reshape(len(recession), -1)
+        pairs = [(name, phase) for name in recession for phase in PHASES]
+        return pd.DataFrame(both, recession.index, pair_index(pairs, ("series", "regime")))
+
+    @property
+    def smoothed_marginal_probabilities(self) -> pd.DataFrame:
+        """P(regime | all data), as dates x (series, regime).
+
+        With a cycle the regimes are "expansion" and "recession", for the series that have a phase.
+        Without one they are those of `regimes()`, which has this attribute in either case.
+        """
+        if not self._fit.settings.cycle:
+            return regimes(self._fit).smoothed_marginal_probabilities
+        return self._marginal(filtered=False)
+
+    @property
+    def filtered_marginal_probabilities(self) -> pd.DataFrame:
+        """P(regime | data up to the date), shaped like `smoothed_marginal_probabilities`.
+
+        The parameters come from the whole fit; use `append` for dates that they have not seen.
+        """
+        if not self._fit.settings.cycle:
+            return regimes(self._fit).filtered_marginal_probabilities
+        return self._marginal(filtered=True)
+
+    @property
+    def expected_durations(self) -> pd.Series:
+        """The expected length of a spell in each (series, regime), in periods.
+
+        With a cycle the regimes are "expansion" and "recession", and the lengths are the medians
+        in `business_cycle().durations`. Without one they are those of `regimes()`.
+        """
+        fit = self._fit
+        if not fit.settings.cycle:
+            return regimes(self._fit).expected_durations
+        lengths = dating.durations(fit, by_series(economies(fit)), 0.05)["median"]
+        return lengths.rename("duration").rename_axis(["series", "regime"])
+
+    @property
+    def regime_transition(self) -> dict[Hashable, pd.DataFrame]:
+        """For each series, P(next regime | this one), for the regimes of `expected_durations`.
+
+        As in statsmodels, columns are this period's regime and rows the next, so columns sum to 1.
+        With a cycle, the chance of leaving a phase is its long-run average, which is one over the
+        phase's expected duration.
+        """
+        if not self._fit.settings.cycle:
+            return regimes(self._fit).regime_transition
+        names = [self._fit.names[i] for i in self._fit.settings.phases]
+        leaving = 1 / self.expected_durations.to_numpy().reshape(-1, 2)
+        axes = [pd.Index(PHASES, name=name) for name in ("to", "from")]
+        return {
+            name: pd.DataFrame([[1 - enter, leave], [enter, 1 - leave]], *axes)
+            for name, (enter, leave) in zip(names, leaving, strict=True)
+        }
+
+    def recession_probability(self, *, filtered: bool = False) -> pd.DataFrame:
         """The probability of recession at each date of the sample.
 
-        The `exog` of a model cannot move it: they shift the series, and not the chances of
-        entering or leaving recession. An indicator that should do so, such as the slope of the
-        yield curve, belongs among the columns, named in the model's `leading`.
+        It needs a model with a `cycle`. The `exog` cannot move it: they shift the series, and not
+        the chances of entering or leaving recession. An indicator that should do so, such as the
+        slope of the yield curve, belongs among the columns, named in the model's `leading`.
 
         Parameters
         ----------
-        threshold : float
-            Only for a fit without a cycle, which warns and gives P(intercept < `threshold`), with
-            the other series and the exog at their means.
         filtered : bool
             Use the data up to each date, and not the whole sample. The parameters come from the
             whole fit either way.
@@ -51,7 +110,7 @@ class CycleMethods(Results):
         >>> probability = res.recession_probability()
         >>> scores = bpvar.scorecard(probability).summary()
         """
-        return dating.recession_probability(self._fit, threshold, filtered)
+        return dating.recession_probability(self._fit, 0, filtered)
 
     def business_cycle(self, alpha: float = 0.05, *, threshold: float = 0.5) -> BusinessCycle:
         """Peaks and troughs, the current phase, the phases' durations, and timing between series.
@@ -67,11 +126,13 @@ class CycleMethods(Results):
         Returns
         -------
         BusinessCycle
-            The tables `turning_points`, `current`, `durations`, `direction`, `concordance` and
-            `lead`.
+            The tables `turning_points`, `depths`, `current`, `durations`, `direction`,
+            `concordance` and `lead`.
 
         References
         ----------
+        Bry, G. and Boschan, C. (1971). Cyclical Analysis of Time Series. NBER.
+
         Harding, D. and Pagan, A. (2002). "Dissecting the Cycle: A Methodological Investigation."
         Journal of Monetary Economics 49, 365-381.
 
@@ -83,7 +144,8 @@ class CycleMethods(Results):
         >>> bool((recessions["depth"] < 0).all())
         True
         """
-        return dating.business_cycle(self._fit, alpha, threshold)
+        found = economies(self._fit, _checks.probability("threshold", threshold))
+        return dating.tables(self._fit, found, _checks.probability("alpha", alpha))
 
     def plot_business_cycle(
         self,
@@ -122,16 +184,16 @@ class CycleMethods(Results):
         {example_cycle}
         >>> fig = res.plot_business_cycle(bpvar.datasets.load_nber(), start="1980")
         """
-        fit, rows = self._fit, plotting_var.window(self._fit.panel.index, start, end)
+        from bpvar._options.cycle.results import plot
+
+        fit, rows = self._fit, window(self._fit.panel.index, start, end)
         if not fit.settings.cycle:
-            return plotting_var.plot_by_regime(
-                fit, recessions, rows, method, threshold, series, fig, ax
-            )
+            return plot.plot_by_regime(fit, recessions, rows, method, threshold, series, fig, ax)
         if method is not None or threshold:
             raise ValueError(
                 "With a cycle the figure shows phases: leave out method and threshold."
             )
-        return plotting_var.plot_by_phase(fit, recessions, rows, series, fig, ax)
+        return plot.plot_phases(fit, recessions, rows, series, fig, ax)
 
 
 @documented(
@@ -197,7 +259,7 @@ class LeadingMethods(Results):
         {example_leading}
         >>> chance = res.entry_probability()["US", "mean"]
         """
-        return leading.entry_probability(self._fit, alpha)
+        return leading.entry_table(self._fit, alpha)
 
     def plot_entry_probability(
         self,
@@ -225,5 +287,7 @@ class LeadingMethods(Results):
 
         {returns_figure}
         """
-        rows = plotting_var.window(self._fit.panel.index, start, end)
-        return plotting_var.plot_entry(self._fit, recessions, rows, alpha, series, fig, ax)
+        from bpvar._options.cycle.results.plot import plot_entry
+
+        rows = window(self._fit.panel.index, start, end)
+        return plot_entry(self._fit, recessions, rows, alpha, series, fig, ax)

@@ -1,7 +1,7 @@
-"""Growth above a probability: of recession if the fit has a cycle, else of negative growth."""
+"""The figures of the business cycle, and the paper's figure for a fit without one."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,26 +11,26 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter
 from mpl_toolkits.axes_grid1 import make_axes_locatable
 
+from bpvar import _checks
 from bpvar._dates.calendar import format_date
-from bpvar._options.cycle.results.episodes import runs
+from bpvar._dates.chronology import is_turning_points
+from bpvar._dates.spells import runs
+from bpvar._options.cycle.results.dating import turning_rows
+from bpvar._options.cycle.results.leading import entry_path
+from bpvar._options.cycle.results.phases import Economy, by_series, completed, economies
 from bpvar._plots import colours, outliers, style
+from bpvar._results.display.plotting import chosen
+from bpvar._results.fit import Fit
+from bpvar._results.regimes.table import regimes
+from bpvar.datasets import recession_indicator
 
-TURN_ALPHA = 0.05
+_TURN_ALPHA = 0.05
 _RECESSION = style.VERMILION
 _LANES = (("v", 1.2), ("^", 1.1))  # the marks of peaks and troughs, above the probabilities
 _DATE_INCHES = 0.5
-
-
-class ByRegime(NamedTuple):
-    """One series' part of the figure without a cycle."""
-
-    growth: pd.Series
-    labels: np.ndarray
-    table: pd.DataFrame  # the regimes, with a `colour` column
-    probability: np.ndarray
-    official: np.ndarray | None  # True in recessions
 
 
 class ByPhase(NamedTuple):
@@ -43,19 +43,110 @@ class ByPhase(NamedTuple):
     official: np.ndarray | None
 
 
-def plot_by_regime(parts: Sequence[ByRegime], threshold: float, fig: Any, ax: Any) -> Figure:
+def _shown(fit: Fit, i: int) -> pd.Series:
+    """Series i's values; for a quarterly one, the posterior mean of its months."""
+    values = fit.values(i)
+    if fit.data.sample.latent[i]:
+        return values.fillna(pd.Series(completed(fit)[:, i], values.index))
+    return values
+
+
+def _official(fit: Fit, recessions: Any, rows: slice) -> dict[Any, np.ndarray]:
+    """For each series that has a chronology, whether each row is in recession."""
+    if recessions is None:
+        return {}
+    if not isinstance(recessions, Mapping):
+        recessions = dict.fromkeys(fit.names, recessions)
+    for name, frame in recessions.items():
+        chosen(fit.names, [name], "recessions")
+        if not is_turning_points(frame):
+            raise ValueError(
+                "recessions must be a DataFrame with the columns peak and trough, as from "
+                "bpvar.datasets.load_nber(), or a dict of such frames by series."
+            )
+    index = fit.panel.index
+    return {name: recession_indicator(index, f).to_numpy()[rows] for name, f in recessions.items()}
+
+
+def _with_phase(fit: Fit, series: Any) -> dict[int, Economy]:
+    """The economies of the chosen series, or of all that have a phase."""
+    found = by_series(economies(fit))
+    which = list(found) if series is None else chosen(fit.names, series)
+    for i in set(which) - set(found):
+        raise ValueError(
+            f"{fit.names[i]!r} has no phase. Choose from {[fit.names[j] for j in found]}."
+        )
+    return {i: found[i] for i in which}
+
+
+def plot_by_regime(
+    fit: Fit,
+    recessions: Any,
+    rows: slice,
+    method: Any,
+    threshold: float,
+    series: Any,
+    fig: Any,
+    ax: Any,
+) -> Figure:
     """Draw each series coloured by regime, above the one-step probability of a low value."""
-    fig, pairs = _panels(len(parts), (3.4, 1.2), fig, ax)
-    for part, (panel, strip) in zip(parts, pairs, strict=True):
-        x = _dates(panel, strip, part.growth.index)
-        _dots(panel, x, part)
-        strip.stairs(part.probability, style.edges(x), fill=True, color="#444444", linewidth=0)
+    which, official = chosen(fit.names, series), _official(fit, recessions, rows)
+    below = fit.sequential(rows.start, rows.stop).below(_checks.number("threshold", threshold))
+    found = regimes(fit, method)
+    fig, pairs = _panels(len(which), (3.4, 1.2), fig, ax)
+    for i, (panel, strip) in zip(which, pairs, strict=True):
+        name, x = fit.names[i], _dates(panel, strip, fit.panel.index[rows])
+        table = found.table.iloc[[own == name for own, _ in found.table.index]].droplevel(0)
+        table = table.assign(colour=colours.regime_colours(table))
+        _dots(panel, x, _shown(fit, i).iloc[rows], found.labels.to_numpy(int)[rows, i], table)
+        strip.stairs(below[:, i], style.edges(x), fill=True, color="#444444", linewidth=0)
         strip.set(ylim=(0, 1), yticks=[0, 1])
         label = f"P(growth < {style.number(threshold)}),\none step ahead"
         strip.set_ylabel(label, fontsize="x-small")
-        if shade((panel, strip), x, part.official):
+        if _shade((panel, strip), x, official.get(name)):
             style.legend(strip, [Patch(color=style.SHADE)], ["Official recession"], beside=True)
     return fig
+
+
+def plot_entry(
+    fit: Fit, recessions: Any, rows: slice, alpha: float, series: Any, fig: Any, ax: Any
+) -> Figure:
+    """Draw the chance of entering recession, once for each economy unless series are named."""
+    found, official = _with_phase(fit, series), _official(fit, recessions, rows)
+    if series is None:
+        found = {one.series[0]: one for one in found.values()}
+    paths = {i: entry_path(one, alpha)[:, rows] for i, one in found.items()}
+    fig, axes = style.panels(len(paths), fig, ax, columns=style.wide_columns(len(paths)))
+    for panel, (i, (mean, lower, upper)) in zip(axes, paths.items(), strict=True):
+        x = style.time_axis(panel.xaxis, fit.panel.index[rows])
+        band = panel.fill_between(x, lower, upper, color=_RECESSION, alpha=0.25, linewidth=0)
+        handles: list[Any] = [*panel.plot(x, mean, color=_RECESSION, linewidth=1), band]
+        labels = ["Mean", f"{100 * (1 - alpha):g}% interval"]
+        if _shade([panel], x, official.get(fit.names[i])):
+            handles.append(Patch(color=style.SHADE))
+            labels.append("Official recession")
+        panel.margins(x=0.01)
+        panel.set_ylim(0, 1.25 * upper.max())
+        panel.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
+        panel.set_ylabel("Chance per period", fontsize="small")
+        name = "The economy" if series is None and len(found[i].series) > 1 else fit.names[i]
+        style.title(panel, f"{style.short(name)}: entering recession from an expansion", 80)
+        if panel is axes[0]:
+            style.legend(panel, handles, labels, ncols=3, loc="upper right")
+    return fig
+
+
+def plot_phases(fit: Fit, recessions: Any, rows: slice, series: Any, fig: Any, ax: Any) -> Figure:
+    """Draw a fit's growth by phase, above the probability of recession and the turning points."""
+    length, official, parts = len(fit.panel.index), _official(fit, recessions, rows), []
+    for i, economy in _with_phase(fit, series).items():
+        found = [turning_rows(one, length, _TURN_ALPHA) for one in economy.episodes]
+        turns = np.array(found, int).reshape(-1, 2, 3)
+        turns = turns[(turns[:, 0, 0] < rows.stop) & (turns[:, 1, 0] >= rows.start)] - rows.start
+        state = economy.in_words() if rows.stop == length else "expansions and recessions"
+        growth, probability = _shown(fit, i).iloc[rows], economy.probability[rows]
+        parts.append(ByPhase(growth, state, probability, turns, official.get(fit.names[i])))
+    return plot_by_phase(parts, fit.settings.cycle == "shared", fig, ax)
 
 
 def plot_by_phase(parts: Sequence[ByPhase], shared: bool, fig: Any, ax: Any) -> Figure:
@@ -71,7 +162,7 @@ def plot_by_phase(parts: Sequence[ByPhase], shared: bool, fig: Any, ax: Any) -> 
         if fresh:
             _probability(strip, x, part)
             drawn.add(strip)
-        shaded |= shade((panel, strip) if fresh else (panel,), x, part.official)
+        shaded |= _shade((panel, strip) if fresh else (panel,), x, part.official)
     if stacked:
         _heading(strip, f"The economy: {part.state}", "medium")
         for dated in (strip, panel):
@@ -83,7 +174,7 @@ def plot_by_phase(parts: Sequence[ByPhase], shared: bool, fig: Any, ax: Any) -> 
     ]
     labels = [
         "Model's recession",
-        *(f"{turn}, {1 - TURN_ALPHA:.0%} interval" for turn in ("Peak", "Trough")),
+        *(f"{turn}, {1 - _TURN_ALPHA:.0%} interval" for turn in ("Peak", "Trough")),
     ]
     labels += ["Official recession"] * shaded
     if ax is None:
@@ -142,7 +233,7 @@ def _heading(ax: Axes, text: str, size: str) -> None:
     ax.set_title(text, fontsize=size, loc="left", fontweight="bold", **style.PLAIN)
 
 
-def shade(axes: Sequence[Axes], x: np.ndarray, official: np.ndarray | None) -> bool:
+def _shade(axes: Sequence[Axes], x: np.ndarray, official: np.ndarray | None) -> bool:
     """Shade the official recessions, and say whether there were any."""
     spans = [] if official is None else style.edges(x)[runs(official)]
     for start, end in spans:
@@ -207,13 +298,15 @@ def _apart(places: np.ndarray, width: float) -> np.ndarray:
     return np.clip(even / 2, width / 2, 1 - width * (len(places) - 0.5)) + steps
 
 
-def _dots(ax: Axes, x: np.ndarray, part: ByRegime) -> None:
-    inks = np.array(part.table["colour"].tolist())[part.labels]
-    span = outliers.bulk(part.growth)
-    outliers.draw_series(ax, x, part.growth, span, inks, color="#777777", linewidth=0.5)
+def _dots(
+    ax: Axes, x: np.ndarray, growth: pd.Series, numbers: np.ndarray, table: pd.DataFrame
+) -> None:
+    inks = np.array(table["colour"].tolist())[numbers]
+    span = outliers.bulk(growth)
+    outliers.draw_series(ax, x, growth, span, inks, color="#777777", linewidth=0.5)
     if span[0] < 0 < span[1]:
         ax.axhline(0, color=style.GREY, linewidth=0.5, zorder=1)
-    size, y = float(np.clip(4000 / len(x), 2, 16)), part.growth.to_numpy()
+    size, y = float(np.clip(4000 / len(x), 2, 16)), growth.to_numpy()
     known = np.isfinite(y)
     inks, minor = inks[known], inks[known] == colours.MINOR
     ax.scatter(
@@ -225,8 +318,8 @@ def _dots(ax: Axes, x: np.ndarray, part: ByRegime) -> None:
         linewidths=np.where(minor, 0.8, 0.25 * (size > 10)).tolist(),
         zorder=3,
     )
-    style.title(ax, f"{style.short(part.growth.name)}: growth by regime", 60)
-    shown, labels = colours.regime_legend(part.table)
+    style.title(ax, f"{style.short(growth.name)}: growth by regime", 60)
+    shown, labels = colours.regime_legend(table)
     handles = [
         Line2D([], [], ls="", marker="o", ms=5, color=c, mfc="white" if c == colours.MINOR else c)
         for c in shown

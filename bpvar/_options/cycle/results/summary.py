@@ -8,8 +8,7 @@ import pandas as pd
 from bpvar._dates.calendar import format_date
 from bpvar._options.cycle.results import dating, leading
 from bpvar._options.cycle.results.dating import BusinessCycle
-from bpvar._options.cycle.results.episodes import recession_spans
-from bpvar._options.cycle.results.phases import Economy, chains, economies
+from bpvar._options.cycle.results.phases import Economy, economies
 from bpvar._results.display.report import Table, band, listed, percent
 from bpvar._results.fit import Fit
 
@@ -36,20 +35,20 @@ def _date(index: pd.Index, label: Any, outside: str) -> str:
     return outside if pd.isna(label) else format_date(index, index.get_loc(label))
 
 
-def _states(fit: Fit, dated: dict[int, Economy]) -> list[str]:
+def _states(fit: Fit, groups: list[Economy]) -> list[str]:
     """A sentence on each economy at the last date; of many, one on each phase."""
-    index, groups, found = fit.panel.index, chains(fit), []
+    last, found = format_date(fit.panel.index, -1), []
     if len(groups) > _MOST_SENTENCES:
         for phase in ("recession", "decline", "expansion"):
-            if names := [fit.names[i] for i, economy in dated.items() if economy.phase == phase]:
-                found.append(f"In {phase} in {format_date(index, -1)}: {listed(names, 30)}.")
+            if names := [one.name for one in groups if one.now[0] == phase]:
+                found.append(f"In {phase} in {last}: {listed(names, 30)}.")
         return found
-    for chain in groups:
-        names, economy = [fit.names[i] for i in chain], dated[chain[0]]
-        who = names[0] if len(chain) == 1 else f"The economy ({listed(names)})"
+    for one in groups:
+        names = [fit.names[i] for i in one.series]
+        who = one.name if len(names) == 1 else f"The economy ({listed(names)})"
         found.append(
-            f"{who}: {dating.state_in_words(economy, index)}. The probability of recession in "
-            f"{format_date(index, -1)} is {percent(economy.probability[-1])}."
+            f"{who}: {one.in_words()}. The probability of recession in {last} is "
+            f"{percent(one.probability[-1])}."
         )
     return found
 
@@ -72,68 +71,61 @@ def _directions(cycle: BusinessCycle) -> str:
     return f"In recessions, {'; '.join(parts)}."
 
 
-def _state_table(fit: Fit, cycle: BusinessCycle, dated: dict[int, Economy]) -> Table:
+def _state_table(fit: Fit, cycle: BusinessCycle, groups: list[Economy]) -> Table:
     lengths = cycle.durations["median"].map(_length).to_numpy().reshape(-1, 2)
     rows = [
         [row.Index, row.phase, _date(fit.panel.index, row.since, "earlier")]
         + [percent(economy.probability[-1]), *both]
-        for row, economy, both in zip(
-            cycle.current.itertuples(), dated.values(), lengths, strict=True
-        )
+        for row, economy, both in zip(cycle.current.itertuples(), groups, lengths, strict=True)
     ]
     headers = ["", "phase", "since", "P(recession)", "expansions last", "recessions last"]
     return Table(f"The economies now, and their phases' expected {_unit(fit)}", headers, rows)
 
 
-def _recession_table(fit: Fit, cycle: BusinessCycle, chain: list[int], alpha: float) -> Table:
+def _recession_table(fit: Fit, cycle: BusinessCycle, economy: Economy, alpha: float) -> Table:
     points, date, rows = cycle.turning_points, partial(_date, fit.panel.index), []
-    for row in points.loc[[name == fit.names[chain[0]] for name, _ in points.index]].itertuples():
+    for row in points.loc[[name == economy.name for name, _ in points.index]].itertuples():
         peak = f"{date(row.peak_lower, 'earlier')} to {date(row.peak_upper, 'earlier')}"
         trough = f"{date(row.trough_lower, 'later')} to {date(row.trough_upper, 'later')}"
         dates = [date(row.peak, "earlier"), peak, date(row.trough, "not yet"), trough]
         rows.append([*dates, f"{row.probability:.2f}", row.duration, f"{row.depth:.3g}"])
     headers = ["peak", band(alpha), "trough", band(alpha), "probability", _unit(fit), "depth"]
-    rows = rows or [["none", *[""] * 6]]
-    if len(chain) > 1:  # each series has its own depth
-        return Table("Recessions", headers[:-1], [row[:-1] for row in rows])
-    return Table(f"Recessions of {fit.names[chain[0]]}", headers, rows)
+    title = "Recessions" + f" of {economy.name}" * (len(economy.series) == 1)
+    return Table(title, headers, rows or [["none", *[""] * 6]])
 
 
 def _timing_table(fit: Fit, cycle: BusinessCycle, alpha: float) -> Table:
     first, rows = fit.names[fit.settings.phases[0]], []
-    for ((a, b), same), (_, lead) in zip(
-        cycle.concordance.iterrows(), cycle.lead.iterrows(), strict=True
-    ):
+    for same, lead in zip(cycle.concordance.itertuples(), cycle.lead.itertuples(), strict=True):
+        a, b = same.Index
         if len(cycle.lead) <= _MOST_PAIRS or a == first:
-            ahead = [f"{lead['median']:.3g}", f"[{lead['lower']:.3g}, {lead['upper']:.3g}]"]
-            shares = [f"{same['mean']:.0%}", f"{same['unrelated']:.0%}"]
-            rows.append([f"{a}, {b}", *shares, *(["", ""] if lead.isna().any() else ahead)])
+            ahead = [f"{lead.mean:z.1f}", f"[{lead.lower:z.1f}, {lead.upper:z.1f}]"]
+            shares = [f"{same.mean:.0%}", f"{same.unrelated:.0%}"]
+            rows.append([f"{a}, {b}", *shares, *(["", ""] if pd.isna(lead.mean) else ahead)])
     headers = ["", "in the same phase", "if unrelated", f"first leads by, {_unit(fit)}"]
     return Table("Timing of the cycles", [*headers, band(alpha)], rows)
 
 
-def _not_falls(fit: Fit, dated: dict[int, Economy]) -> list[str]:
+def _not_falls(fit: Fit, groups: list[Economy]) -> list[str]:
     """A note on the spells of high probability that the tables shorten or leave out."""
-    index, spells = fit.panel.index, []
-    for i, *others in chains(fit):
-        kept = {episode.span for episode in dated[i].episodes}
-        spells += [
-            f"{format_date(index, start)} to {format_date(index, stop - 1)}"
-            + f" in {fit.names[i]}" * (not others)
-            for start, stop in recession_spans(dated[i].probability, 0.5)
-            if (start, stop) not in kept
-        ]
+    date = partial(format_date, fit.panel.index)
+    spells = [
+        f"{date(start)} to {date(stop - 1)}" + f" in {one.name}" * (len(groups) > 1)
+        for one in groups
+        for start, stop in one.spans(None)
+        if (start, stop) not in {episode.span for episode in one.episodes}
+    ]
     note = (
         f"The probability of recession is above 50% over {listed(spells)}, but the level did not "
-        "fall over the whole spell. Only the largest fall within it, if any, is listed."
+        "fall over the whole spell. At most the largest fall within it is listed."
     )
     return [note] * bool(spells)
 
 
-def _followers(fit: Fit) -> list[str]:
+def _followers(fit: Fit, groups: list[Economy]) -> list[str]:
     """A note on the series that have no phase of their own, but move with another's."""
-    numbers, groups = fit.run.draws.extras["phase_chain"][0], chains(fit)
-    followed = {numbers[chain[0]]: fit.names[chain[0]] for chain in groups}
+    numbers = fit.run.draws.extras["phase_chain"][0]
+    followed = {one.number: one.name for one in groups}
     names = [
         f"{fit.names[i]}" + f" (with {followed[number]})" * (len(groups) > 1)
         for i, number in enumerate(numbers)
@@ -147,25 +139,25 @@ def _followers(fit: Fit) -> list[str]:
 
 def parts(fit: Fit, alpha: float) -> tuple[list[str], list[Table], list[str]]:
     """The opening sentences, the tables that follow them, and notes on how to read those."""
-    dated, groups = economies(fit), chains(fit)
-    cycle, opening = dating.labelled(fit, dated, alpha), _states(fit, dated)
-    tables = [_recession_table(fit, cycle, chain, alpha) for chain in groups[:_MOST_TABLES]]
+    groups = economies(fit)
+    cycle, opening = dating.tables(fit, groups, alpha), _states(fit, groups)
+    tables = [_recession_table(fit, cycle, one, alpha) for one in groups[:_MOST_TABLES]]
     if len(groups) == 1:
         opening.append(_lengths(fit, cycle, alpha))
     else:
-        tables = [_state_table(fit, cycle, dated), *tables, _timing_table(fit, cycle, alpha)]
+        tables = [_state_table(fit, cycle, groups), *tables, _timing_table(fit, cycle, alpha)]
     if fit.settings.leading:
-        tables.append(leading.summary_table(fit, alpha))
+        tables.append(leading.summary_table(fit, groups, alpha))
     opening += [
         _directions(cycle),
-        *leading.summary_lines(fit, alpha),
+        *leading.summary_lines(fit, groups, alpha),
         *[_EXOG] * (fit.panel.exog is not None),
     ]
-    notes = ["A recession runs from the period after its peak through its trough."]
-    if len(groups[0]) == 1:
-        notes[0] += (
-            " Its depth sums the series over it: for growth over one period, the total change."
-        )
+    what = "the series" if len(groups[0].series) == 1 else "a weighted average of the indicators"
+    notes = [
+        "A recession runs from the period after its peak through its trough. Its depth is the "
+        f"growth of {what} summed over that time."
+    ]
     if len(groups) > _MOST_TABLES or len(cycle.lead) > _MOST_PAIRS:
         notes.append("business_cycle() has the recessions of every series, and every pair.")
-    return opening, tables, notes + _followers(fit) + _not_falls(fit, dated)
+    return opening, tables, notes + _followers(fit, groups) + _not_falls(fit, groups)
