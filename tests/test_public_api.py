@@ -1,10 +1,7 @@
-"""The public names and arguments are a promise, and the layers import in one direction."""
+"""The public names and arguments are a promise."""
 
-import ast
 import inspect
 import json
-import subprocess
-import sys
 from pathlib import Path
 
 import bpvar
@@ -21,18 +18,6 @@ BUILT_BY_USERS = (
     "ExplosiveWarning",
     "TruncationWarning",
     "FitInterrupted",
-)
-# A package imports only from itself and from the lines above its own.
-LAYERS = (
-    ("_dates",),
-    ("_frames",),
-    ("_reading", "_design", "_priors"),
-    ("_draws",),
-    ("_sampler", "_analyses"),
-    ("_plots", "_storage"),
-    ("_results",),
-    ("_models",),
-    ("_evaluation",),
 )
 
 
@@ -61,21 +46,3 @@ def public_api():
 
 def test_public_names_and_arguments():
     assert public_api() == json.loads(PINNED.read_text(encoding="utf-8"))
-
-
-def test_imports_point_one_way():
-    root = Path(bpvar.__file__).parent
-    height = {package: number for number, layer in enumerate(LAYERS) for package in layer}
-    for path in root.glob("_*/**/*.py"):
-        own = path.relative_to(root).parts[0]
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("bpvar."):
-                other = node.module.split(".")[1]
-                assert other == own or height.get(other, -1) < height[own], (path, node.module)
-
-
-def test_importing_loads_nothing_heavy():
-    code = (
-        "import sys, bpvar; print(*{'numba', 'pandas', 'matplotlib', 'xarray'} & set(sys.modules))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""

@@ -51,7 +51,7 @@ class Model(Generic[Fitted]):
 
     @property
     def prior(self) -> Prior:
-        """The prior."""
+        """The prior as it is used: what you gave, with the defaults filled in."""
         return self._settings.prior
 
     @compatibility.warns_if_lags

@@ -1,5 +1,6 @@
 """Dependent normal mixtures for several groups."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from bpvar._design.units import Units, mixture_units
 from bpvar._docstrings import documented
 from bpvar._frames.cleaning import as_groups
 from bpvar._models.base import Model
-from bpvar._priors.prior import Gamma, Prior
+from bpvar._priors.prior import Gamma, Prior, completed
 from bpvar._priors.settings import checked_settings
 from bpvar._results.mixture import BPDDPMixtureResults
 
@@ -59,7 +60,8 @@ class BPDDPMixture(Model[BPDDPMixtureResults]):
         atoms: str = "common",
         prior: Prior | None = None,
     ) -> None:
-        self._set(Groups(as_groups(groups)), checked_settings(scheme, discount, atoms, prior))
+        settings = checked_settings(scheme, discount, atoms, prior)
+        self._set(Groups(as_groups(groups)), replace(settings, prior=completed(settings.prior)))
         needs_scale = self.prior.standardize or isinstance(self.prior.var_scale, Gamma)
         if needs_scale and np.ptp(self._data.sample.values) == 0:
             raise ValueError(

@@ -15,6 +15,7 @@ from bpvar._design.panel import Panel
 from bpvar._frames.cleaning import trim_start
 from bpvar._models.base import Model
 from bpvar._models.fit_options import checked_fit_kwargs
+from bpvar._options import in_use
 from bpvar._progress import progress_bar
 from bpvar._results.display.warnings import FitInterrupted
 from bpvar._silence import silence
@@ -86,24 +87,6 @@ def _held_out(data: Panel, maxlags: int, start: Any, end: Any) -> tuple[pd.DataF
     return endog, stop
 
 
-def _switching(positions: tuple[int, ...], old: Panel, new: Panel) -> tuple[int, ...]:
-    """The same switching regressors among those of `new`.
-
-    A series whose lags all switch keeps that at any order.
-    """
-    r, before, after = len(old.names), old.sample.n_lagged, new.sample.n_lagged
-    lags = {j for j in positions if j < before}
-    whole = {j for j in lags if j < r and lags >= set(range(j, before, r))}
-    exog = (
-        [] if old.exog is None else [old.exog.columns[j - before] for j in positions if j >= before]
-    )
-    kept = [] if new.exog is None else new.exog.columns
-    return (
-        *(j for j in range(after) if j in lags or j % r in whole),
-        *(after + k for k, name in enumerate(kept) if name in exog),
-    )
-
-
 def select_order(
     model: Model[Any],
     maxlags: int,
@@ -138,8 +121,10 @@ def select_order(
     scores, converged = {}, []
     with progress_bar(maxlags + 1, "Lag orders", " fits", progress) as bar, silence():
         for lags in range(maxlags + 1):
-            switching = _switching(model._settings.switching, data, panel := early(lags))
-            shorter = model._from_parts(panel, replace(model._settings, switching=switching))
+            settings, panel = model._settings, early(lags)
+            for option in in_use(settings, data.sample):
+                settings = option.with_other_regressors(settings, data, panel)
+            shorter = model._from_parts(panel, settings)
             try:
                 results = shorter.fit(**fit_kwargs, rng=seed, n_jobs=n_jobs, progress=False)
             except FitInterrupted:  # it points to partial results that the user cannot reach

@@ -1,6 +1,6 @@
 """The vector autoregression whose intercepts and volatilities switch."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,21 +12,38 @@ from bpvar._design.panel import Panel, model_frame
 from bpvar._design.units import Units, var_units
 from bpvar._docstrings import documented
 from bpvar._frames.alignment import exog_of_sample
-from bpvar._frames.cleaning import warn_if_levels
+from bpvar._frames.kinds import settled_kinds, stated_kinds
 from bpvar._frames.padding import warn_if_padded
 from bpvar._models import compatibility
 from bpvar._models.base import Model
 from bpvar._models.order import LagOrder, select_order
 from bpvar._models.parameters import checked_coefs, checked_regimes
-from bpvar._options.cycle.arguments import default_shocks, with_cycle
-from bpvar._options.slopes.arguments import with_switching
-from bpvar._priors.prior import Prior
-from bpvar._priors.settings import checked_settings
-from bpvar._priors.unset import UNSET_FALSE, UnsetText, given_or
+from bpvar._options import OPTIONS, check_combination, in_use
+from bpvar._options.protocol import Given
+from bpvar._priors.prior import Prior, completed
+from bpvar._priors.settings import Settings, checked_settings
 from bpvar._results.forecasts.simulation import simulated_frame
 from bpvar._results.var import BPDDPVARResults
 
-_INDEPENDENT = UnsetText("independent")
+
+def _with_options(settings: Settings, data: Panel, given: Given) -> tuple[Panel, Settings]:
+    """Let each option read its arguments, and fill in what the user left None."""
+    for option in OPTIONS:
+        settings = option.configure(settings, data, given)
+    options = in_use(settings, data.sample)
+    check_combination(options)
+    chosen: dict[str, Any] = {"persistent": False, "shocks": "independent"}
+    for option in reversed(options):
+        chosen |= option.defaults(settings, data)
+    chosen |= {name: given[name] for name in ("persistent", "shocks") if given[name] is not None}
+    settings = replace(
+        settings,
+        persistent=_checks.flag("persistent", chosen["persistent"]),
+        prior=completed(settings.prior, **chosen),
+    )
+    roles = chosen.get("growth", ()), chosen.get("level", ())
+    kinds = settled_kinds(data.endog, data.kinds, data.n_quarterly, *roles)
+    return replace(data, recursive=chosen["shocks"] == "recursive", kinds=kinds), settings
 
 
 @documented()
@@ -54,17 +71,18 @@ class BPDDPVAR(Model[BPDDPVARResults]):
     atoms : {"common", "anova", "independent"}
         Whether a regime has the same intercept and volatility in every series (in the prior's
         units), a shared part plus the series' own, or unrelated ones.
-    persistent : bool
+    persistent : bool, optional
         Let each series keep last period's regime with a learned probability. The paper draws it
-        afresh every period. Turn this on to forecast, or for regimes that last.
-    shocks : {"independent", "recursive", "common"}
+        afresh every period. Turn this on to forecast, or for regimes that last. By default it is
+        off, unless a cycle or switching slopes need it.
+    shocks : {"independent", "recursive", "common"}, optional
+        By default "independent", unless a cycle or `endog_quarterly` chooses otherwise.
         With "recursive", each equation also has the current values of the columns before it.
         With "common", every series also loads on one latent shock, which may be calm for years
         and then crash. The order of the columns then does not matter; see
         `BPDDPVARResults.common_shock`.
     prior : Prior, optional
-        By default ``Prior()``, which has no units. A cycle changes the defaults of `coefs` and
-        `var_shape`, and keeps whatever you give.
+        By default ``Prior()``, which has no units. The model's `prior` shows what is used.
     cycle : bool or {"linked", "shared", "separate"}
         Add phases of expansion and recession, to date the business cycle. With "linked", or True,
         each series has its own phase and they depend on one another. "shared" is one phase for
@@ -98,7 +116,14 @@ class BPDDPVAR(Model[BPDDPVARResults]):
     sample : {"common", "full"}, optional
         For series that start at different dates. "common" starts where all have begun. "full"
         keeps every row, and draws the values before a series' start like any missing ones. By
-        default "common", with a warning if that drops values; with `endog_quarterly`, "full".
+        default "common", with a warning if that drops values; with `endog_quarterly` or a shared
+        phase, "full".
+    kinds : dict or str, optional
+        What some columns measure, or all: "growth" in percent or a "change" over one period, a
+        "level" such as a rate or a survey, or the like of "growth over 12". Quarters and years of
+        a forecast depend on it. By default a column is what `bpvar.growth` recorded; failing
+        that, growth if it has a phase or is quarterly, and a level if it is `leading`. Any other
+        is unknown, and answers that depend on its kind are refused.
 
     References
     ----------
@@ -136,8 +161,8 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         scheme: str = "H1",
         discount: float = 0.0,
         atoms: str = "common",
-        persistent: bool = UNSET_FALSE,
-        shocks: str = _INDEPENDENT,
+        persistent: bool | None = None,
+        shocks: str | None = None,
         prior: Prior | None = None,
         cycle: bool | str = False,
         phases: Any = None,
@@ -148,44 +173,23 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         switching_exog: Any = False,
         endog_quarterly: Any = None,
         sample: str | None = None,
+        kinds: Any = None,
         **others: Any,
     ) -> None:
+        given = dict(locals())
         compatibility.refuse("BPDDPVAR", others)
         lags = _checks.integer("lags", lags, 0)
-        settings = replace(
-            checked_settings(scheme, discount, atoms, prior, given_or(persistent, bool(cycle))),
-            volatility=_checks.choice("volatility", volatility, ("regimes", "stochastic")),
-        )
+        settings = checked_settings(scheme, discount, atoms, prior)
+        if shocks is not None:
+            _checks.choice("shocks", shocks, ("independent", "recursive", "common"))
+        if sample is None and any(option.needs_full_sample(given) for option in OPTIONS):
+            sample = "full"
         frame, n_quarterly, full = model_frame(endog, endog_quarterly, lags, sample)
         if exog is not None:
             exog = exog_of_sample(exog, endog, frame.index[lags:])
-        settings = with_cycle(
-            settings,
-            cycle,
-            frame,
-            n_quarterly,
-            phases=phases,
-            countercyclical=countercyclical,
-            leading=leading,
-        )
-        if settings.cycle or n_quarterly:
-            coefs = given_or(settings.prior.coefs, "learned")
-            settings = replace(settings, prior=replace(settings.prior, coefs=coefs))
-            shocks = default_shocks(settings, shocks)
-        shocks = _checks.choice("shocks", shocks, ("independent", "recursive", "common"))
-        if shocks == "common" and frame.shape[1] - len(settings.leading) < 2:
-            raise ValueError(
-                'shocks="common" needs at least two series, leading indicators aside. Add a '
-                "column, or leave out shocks."
-            )
-        settings = replace(settings, common_shock=shocks == "common")
-        data = Panel(frame, exog, lags, shocks == "recursive", n_quarterly, full)
-        settings = with_switching(settings, data, switching_ar, switching_exog)
-        if settings.switching:  # or the slopes' regimes would stand in for lasting intercepts
-            settings = replace(settings, persistent=given_or(persistent, True))
-        self._set(data, settings)
+        data = Panel(frame, exog, lags, False, n_quarterly, full, stated_kinds(frame, kinds))
+        self._set(*_with_options(settings, data, given))
         check_identified(self._data, flat=self.prior.coefs == "flat")
-        warn_if_levels(frame)
         warn_if_padded(frame)
 
     def _units(self) -> Units:
@@ -200,6 +204,11 @@ class BPDDPVAR(Model[BPDDPVARResults]):
     def exog(self) -> pd.DataFrame | None:
         """The exog of the rows after the first lags."""
         return None if self._data.exog is None else self._data.exog.copy()
+
+    @property
+    def kinds(self) -> dict[Hashable, str]:
+        """What each column measures, such as "growth" or "level", or else "unknown"."""
+        return dict(zip(self._data.names, self._data.kinds, strict=True))
 
     def select_order(
         self,

@@ -1,6 +1,6 @@
 """The priors that users choose."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,6 @@ import numpy as np
 from bpvar import _checks
 from bpvar._docstrings import documented
 from bpvar._priors.gates import check_n_concentrations, n_concentrations
-from bpvar._priors.unset import UnsetNumber, UnsetText, is_unset
 
 
 @dataclass(frozen=True)
@@ -98,24 +97,28 @@ class Prior:
     A regime's intercept is N(`mean_loc`, `mean_var`) and its variance inverse gamma with
     `var_shape` and `var_scale`: together the paper's base measure H0.
 
+    What you give is used as it is. The model fills in what you leave None, and its `prior` shows
+    the result. A cycle has its own defaults for `mean_var`, `var_shape` and `var_scale`, so that
+    regimes do not explain recessions away.
+
     Parameters
     ----------
     mean_loc, mean_var : float
-        Mean and variance of a regime's intercept.
-    var_shape : float
-        Above 1, forecasts have a finite variance. A cycle raises the default, and widens the prior
-        of `var_scale` to match: rare regimes of huge variance would explain collapses away.
-    var_scale : float or Gamma
-        A `Gamma` learns it. Variances are then kept above the resolution of the data, so that
-        tied or rounded values do not become regimes of width zero.
+        Mean and variance of a regime's intercept. By default the variance is 4.
+    var_shape : float, optional
+        By default 1.5. Above 1, forecasts have a finite variance.
+    var_scale : float or Gamma, optional
+        By default ``Gamma(1, 1)``. A `Gamma` learns it. Variances are then kept above the
+        resolution of the data, so that tied or rounded values do not become regimes of width zero.
     alpha : Gamma or tuple
         The concentrations: one `Gamma` for all, or for each a fixed number or a `Gamma`. Scheme
         H1 has two, H2 one per series.
-    coefs : {"flat", "learned"} or Minnesota
+    coefs : {"flat", "learned", "own"} or Minnesota, optional
         The prior of the regression coefficients. "learned" is a Minnesota prior whose tightness,
-        for own lags and for other series' lags, is learned from the data. By default "flat"; with
-        a cycle or `endog_quarterly`, "learned". That suits forecasts, but can shrink a real effect
-        between series away: keep "flat" to trace shocks or to test causality.
+        for own lags and for other series' lags, is learned from the data. "own", for a cycle only,
+        keeps just those own lags that undo noise in a series' level. By default "flat"; with a
+        cycle "own", and else with `endog_quarterly` "learned". Those suit dating and forecasts:
+        give "flat" to trace shocks or to test causality.
     standardize : bool
         Whether the numbers above refer to standardised data: for a VAR, each series less its
         median and over a robust residual scale; for a mixture, all groups less their pooled mean
@@ -131,16 +134,16 @@ class Prior:
     --------
     >>> import bpvar
     >>> y = bpvar.growth(bpvar.datasets.load_ipi())
-    >>> bpvar.BPDDPVAR(y, prior=bpvar.Prior(coefs="learned")).prior
-    Prior(coefs='learned')
+    >>> bpvar.BPDDPVAR(y, prior=bpvar.Prior(mean_var=9)).prior
+    Prior(mean_var=9.0, var_shape=1.5, var_scale=Gamma(shape=1.0, rate=1.0), coefs='flat')
     """
 
     mean_loc: float = 0.0
-    mean_var: float = 4.0
-    var_shape: float = UnsetNumber(1.5)
-    var_scale: float | Gamma = Gamma(1.0, 1.0)
+    mean_var: float | None = None
+    var_shape: float | None = None
+    var_scale: float | Gamma | None = None
     alpha: Concentrations = Gamma(2.0, 4.0)
-    coefs: str | Minnesota = UnsetText("flat")
+    coefs: str | Minnesota | None = None
     standardize: bool = True
     persistence: tuple[float, float] = (1.0, 1.0)
 
@@ -153,34 +156,29 @@ class Prior:
                     f"concentration, such as (1.0, 1.0); not {alpha!r}."
                 )
             alpha = tuple(_number_or_gamma("alpha", value) for value in alpha)
-        if not isinstance(self.coefs, Minnesota) and not (
-            isinstance(self.coefs, str) and self.coefs in ("flat", "learned")
+        if not isinstance(self.coefs, Minnesota | None) and not (
+            isinstance(self.coefs, str) and self.coefs in ("flat", "learned", "own")
         ):
             raise ValueError(
-                f"coefs must be 'flat', 'learned' or a Minnesota(...), not {self.coefs!r}."
+                f"coefs must be 'flat', 'learned', 'own' or a Minnesota(...), not {self.coefs!r}."
             )
         if np.shape(self.persistence) != (2,):
             raise TypeError(f"persistence must be two Beta shapes, not {self.persistence!r}.")
         checked = {
             "mean_loc": _checks.number("mean_loc", self.mean_loc),
-            "mean_var": _checks.positive("mean_var", self.mean_var),
-            "var_shape": _checks.positive("var_shape", self.var_shape),
-            "var_scale": _number_or_gamma("var_scale", self.var_scale),
             "alpha": alpha,
             "standardize": _checks.flag("standardize", self.standardize),
             "persistence": tuple(_checks.positive("persistence", x) for x in self.persistence),
         }
+        for name in ("mean_var", "var_shape", "var_scale"):
+            if (value := getattr(self, name)) is not None:
+                check = _number_or_gamma if name == "var_scale" else _checks.positive
+                checked[name] = check(name, value)
         for name, value in checked.items():
-            if not is_unset(getattr(self, name)):
-                object.__setattr__(self, name, value)
+            object.__setattr__(self, name, value)
 
     def __repr__(self) -> str:
-        changed = (
-            f.name
-            for f in fields(self)
-            if (value := getattr(self, f.name)) != f.default
-            or is_unset(value) != is_unset(f.default)
-        )
+        changed = (f.name for f in fields(self) if getattr(self, f.name) != f.default)
         return f"Prior({', '.join(f'{name}={getattr(self, name)!r}' for name in changed)})"
 
     @classmethod
@@ -206,6 +204,15 @@ class Prior:
             coefs="flat",
             standardize=False,
         )
+
+
+_DEFAULTS = {"mean_var": 4.0, "var_shape": 1.5, "var_scale": Gamma(1.0, 1.0), "coefs": "flat"}
+
+
+def completed(prior: Prior, **defaults: Any) -> Prior:
+    """The prior with what the user left None filled in, from `defaults` or else the usual ones."""
+    left = [name for name in _DEFAULTS if getattr(prior, name) is None]
+    return replace(prior, **{name: defaults.get(name, _DEFAULTS[name]) for name in left})
 
 
 def alpha_table(prior: Prior, scheme: str, n_series: int) -> np.ndarray:

@@ -67,6 +67,12 @@ def longer_run(
 ) -> Run:
     """The run with more draws in every chain."""
     draws, run = _checks.integer("draws", draws, 1), fit.run
+    if retired := [o.argument for o in fit.options if o.name in run.problem.retired]:
+        raise ValueError(
+            f"This fit was saved by an earlier bpvar, whose model with {' and '.join(retired)} has "
+            "been replaced, so its chains cannot go on. Its results still hold. For more draws, "
+            "refit: build a new BPDDPVAR from results.model.endog with the same options."
+        )
     check_memory(run.problem, run.per_chain + draws, run.chains, max_memory)
     _limits.sweeps(run.chains, draws, 0, run.thin)
     return continue_run(run, draws, _checks.jobs(n_jobs), progress)

@@ -1,6 +1,6 @@
 """What stands behind a results object: data, run and draws, and what is computed once."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from functools import cached_property
 from itertools import combinations
 from typing import TYPE_CHECKING, Any, cast
@@ -17,7 +17,6 @@ from bpvar._analyses.regimes import dated
 from bpvar._design.panel import Labelled, Panel, flat_index
 from bpvar._draws.draws import Draws
 from bpvar._draws.problem import excluded
-from bpvar._options.slopes.matching import growth_factor
 from bpvar._priors.moments import measure_correlation
 from bpvar._results.regimes.partitions import Partitions
 from bpvar._sampler import convergence
@@ -26,9 +25,16 @@ from bpvar._sampler.run import Run
 if TYPE_CHECKING:
     import xarray as xr
 
+    from bpvar._results.display.report import Part
+
 
 # How much of two series' atom means is one and the same draw.
 _SHARED_VARIANCE = {"common": 1.0, "anova": 0.5, "independent": 0.0}
+
+
+def _first(answers: Iterable[Any]) -> Any:
+    """The first of the options' answers that is not None, if any."""
+    return next((answer for answer in answers if answer is not None), None)
 
 
 class Fit:
@@ -38,7 +44,7 @@ class Fit:
         self.model, self.run, self.settings = model, run, run.problem.settings
         self.data: Labelled = model._data if data is None else data
         self.names, self.n_series = self.data.names, len(self.data.names)
-        self.ordered = isinstance(self.data, Panel)
+        self.ordered, self.options = isinstance(self.data, Panel), run.problem.options
 
     @property
     def panel(self) -> Panel:
@@ -138,11 +144,42 @@ class Fit:
         return linear.reduced_form(self.data.sample, self.run.draws.coefs).lagged
 
     @cached_property
+    def growth_factor(self) -> np.ndarray | None:
+        """How fast a disturbance grows in each draw, where the coefficients vary by date."""
+        return _first(o.growth_factor(self.data.sample, self.run.draws) for o in self.options)
+
+    @cached_property
     def explosive_share(self) -> float:
         """The posterior probability that the VAR is not stable."""
-        if self.settings.switching:
-            return float(np.mean(growth_factor(self.data.sample, self.run.draws) >= 1))
+        if self.growth_factor is not None:
+            return float(np.mean(self.growth_factor >= 1))
         return linear.explosive_share(self.lagged)
+
+    def draws_under(self, regime: Any, date: Any) -> Draws:
+        """The draws with the coefficients of one regime or date; with neither, the average ones."""
+        if regime is None and date is None:
+            return self.run.draws
+        found = _first(option.coefs_under(self, regime, date) for option in self.options)
+        if found is None:
+            raise ValueError(
+                f"{'regime=' if date is None else 'date='} needs slopes that switch. Fit with "
+                "switching_ar=True or switching_exog=True."
+            )
+        return found
+
+    @cached_property
+    def recession_groups(self) -> list[list[int]]:
+        """For each chain that has recessions, the series that date them. Most fits have none."""
+        return [group for option in self.options for group in option.recession_groups(self)]
+
+    def recession_probability(self, i: int) -> np.ndarray:
+        """The smoothed probability by row, for a series of `recession_groups`."""
+        return _first(option.recession_probability(self, i) for option in self.options)
+
+    def summary_parts(self, alpha: float) -> list["Part"]:
+        """The options' parts of the summary."""
+        parts = [option.summary(self, alpha) for option in self.options if self.ordered]
+        return [part for part in parts if part is not None]
 
     @cached_property
     def filter_draws(self) -> np.ndarray:

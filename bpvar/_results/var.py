@@ -3,9 +3,7 @@
 from typing import TYPE_CHECKING
 
 from bpvar._docstrings import documented
-from bpvar._options.common.methods import CommonShockMethods
-from bpvar._options.cycle.results.methods import CycleMethods, LeadingMethods
-from bpvar._options.slopes.methods import SlopeMethods
+from bpvar._options.methods import OptionMethods
 from bpvar._results import compatibility
 from bpvar._results.display.methods import DataPlotMethods, SummaryMethods
 from bpvar._results.forecasts.methods import ForecastMethods, UpdatingMethods
@@ -17,17 +15,14 @@ from bpvar._results.shocks.methods import ShockMethods
 
 @documented()
 class BPDDPVARResults(
+    OptionMethods,
     SummaryMethods,
-    CycleMethods,
-    LeadingMethods,
     ForecastMethods,
     UpdatingMethods,
     RegimePathMethods,
-    SlopeMethods,
     ParameterMethods,
     EquationMethods,
     ShockMethods,
-    CommonShockMethods,
     SamplingMethods,
     DataPlotMethods,
 ):

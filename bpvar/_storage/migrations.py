@@ -70,13 +70,33 @@ def _from_2(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
 
 
 def _from_3(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
-    """Format 4 says which phases are recessions, and lets several series share a trend."""
+    """Format 4 says which phases are recessions, and lets several series share a trend.
+
+    It has new samplers of the cycle and the common shock, which cannot continue the old chains.
+    """
     added = Arrays()
     if header["settings"]["cycle"]:
         draws, series, states = arrays["draws_extras_phase_shift"].shape
         added["phase_recession"] = np.tile(np.isin(range(states), (1, 2, 3, 4, 9)), (draws, 1))
         added["trend_loading"] = np.tile(np.eye(series), (draws, 1, 1))
-    changes = {"draws": header["draws"] | {"extras": [*header["draws"]["extras"], *added]}}
+    settings = header["settings"] | {"sparse_shocks": False}
+    retired = ["cycle"] * bool(settings["cycle"]) + ["common"] * settings["common_shock"]
+    if settings["cycle"] and (prior := settings["prior"])["standardize"]:
+        settings["prior"] = prior | {"mean_var": prior["mean_var"] / 40**2}  # as it was used
+    changes = {
+        "settings": settings,
+        "problem": header["problem"] | {"retired": retired},
+        "draws": header["draws"] | {"extras": [*header["draws"]["extras"], *added]},
+    }
+    for name in {"fitted", "appended"} & header.keys():
+        if header[name]["kind"] == "panel":  # no kinds were recorded, so the columns' roles decide
+            count = arrays[f"{name}_endog"].shape[1]
+            quarterly = range(count - header[name]["n_quarterly"], count)
+            roles = dict.fromkeys(settings["leading"], "level")
+            roles |= dict.fromkeys([*settings["phases"], *quarterly], "growth")
+            changes[name] = header[name] | {
+                "kinds": [roles.get(i, "unknown") for i in range(count)]
+            }
     return header | changes, arrays | {f"draws_extras_{k}": v for k, v in added.items()}
 
 

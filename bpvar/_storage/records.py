@@ -169,8 +169,10 @@ def unpack(header: Header, arrays: Arrays) -> Saved:
     numbers = _unpack(header["run"], schema.RUN, "run", arrays, sizes)
     prior = _unpack(header["problem"], schema.PROBLEM, "problem", arrays, {})
     hyperparameters = prior["hyperparameters"] or older_hyperparameters(sample, settings, units)
-    run = Run(Problem(sample, settings, units, hyperparameters), draws, states, **numbers)
-    spec = build_spec(run.problem, run.max_sticks)
-    for state in states:
-        check_state(spec, state)
+    problem = Problem(sample, settings, units, hyperparameters, prior["retired"])
+    run = Run(problem, draws, states, **numbers)
+    if not problem.retired:  # or the chains are never run
+        spec = build_spec(problem, run.max_sticks)
+        for state in states:
+            check_state(spec, state)
     return Saved(fitted, data, run)

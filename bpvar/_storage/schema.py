@@ -5,9 +5,12 @@ the right-hand side. A new key needs a new `FORMAT` and a step in `migrations`. 
 the names or shapes within `extras` and `hyperparameters`, which the files in tests/data pin.
 """
 
+from dataclasses import fields
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from bpvar._options import OptionSettings
 
 FORMAT = 4
 
@@ -56,22 +59,15 @@ SETTINGS: Record = {
     "atoms": "atoms",
     "prior": "prior",
     "persistent": "persistent",
-    "volatility": "volatility",
-    "cycle": "cycle",
-    "phases": "phases",
-    "periods_per_year": "periods_per_year",
-    "countercyclical": "countercyclical",
-    "leading": "leading",
-    "common_shock": "common_shock",
-    "switching": "switching",
-}
-PROBLEM: Record = {"hyperparameters": Named("hyperparameters")}
+} | {option.name: option.name for option in fields(OptionSettings)}
+PROBLEM: Record = {"hyperparameters": Named("hyperparameters"), "retired": "retired"}
 RUN: Record = {"burn": "burn", "thin": "thin", "max_sticks": "max_sticks", "seed": "seed"}
 PANEL: Record = {
     "lags": "lags",
     "recursive": "recursive",
     "n_quarterly": "n_quarterly",
     "full": "full",
+    "kinds": "kinds",
 }
 UNITS: Record = {
     "centre": Array("centre", "series"),

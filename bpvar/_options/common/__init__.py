@@ -1,1 +1,81 @@
 """A shock that all series share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bpvar._options.protocol import Arrays, Given, Labels, Option
+
+if TYPE_CHECKING:
+    from bpvar._analyses.prediction.model.terms import Term
+    from bpvar._design.panel import Labelled, Panel
+    from bpvar._design.sample import Sample
+    from bpvar._design.units import Units
+    from bpvar._draws.draws import Draws
+    from bpvar._draws.problem import Problem
+    from bpvar._priors.settings import Settings
+    from bpvar._results.display.report import Part
+    from bpvar._results.fit import Fit
+    from bpvar._sampler.blocks import Block, Watched
+
+
+@dataclass(frozen=True, kw_only=True)
+class CommonSettings:
+    common_shock: bool = False
+
+
+class Common(Option):
+    name, argument = "common", "shocks='common'"
+
+    def used(self, settings: Settings, sample: Sample) -> bool:
+        return settings.common_shock
+
+    def configure(self, settings: Settings, data: Panel, given: Given) -> Settings:
+        if given["shocks"] != "common":
+            return settings
+        if len(data.names) - len(settings.leading) < 2:
+            raise ValueError(
+                'shocks="common" needs at least two series, leading indicators aside. Add a '
+                "column, or leave out shocks."
+            )
+        return replace(settings, common_shock=True)
+
+    def prior(self, found: Arrays, sample: Sample, settings: Settings, units: Units) -> Arrays:
+        from bpvar._options.common.prior import shock_prior
+
+        return found | shock_prior(sample, settings, units)
+
+    def blocks(self, problem: Problem) -> list[Block]:
+        from bpvar._options.common.block import ShockBlock
+
+        return [] if problem.settings.cycle else [ShockBlock(problem)]
+
+    def watched_when_retired(self, settings: Settings, extras: Arrays) -> Watched:
+        loadings = enumerate(extras["shock_loading"].T)
+        return {("loading", (i,)): values for i, values in loadings if values.any()}
+
+    def terms(self, draws: Draws) -> Iterable[Term]:
+        from bpvar._options.common.terms import terms
+
+        return terms(draws) if "shock" in draws.extras else ()
+
+    def labels(self, data: Labelled, settings: Settings, draws: Draws) -> Labels:
+        extras = draws.extras
+        sd, level = extras["shock_sd"].astype(np.float32), extras["shock_regime"].astype(np.intp)
+        return Labels(
+            {
+                "common_shock": (("date",), extras["shock"]),
+                "common_shock_sd": (("date",), np.take_along_axis(sd, level, axis=1)),
+                "loading": (("series",), extras["shock_loading"]),
+            }
+        )
+
+    def summary(self, fit: Fit, alpha: float) -> Part:
+        from bpvar._options.common.results import summary_lines
+        from bpvar._results.display.report import Part
+
+        return Part(summary_lines(fit, alpha), facts={"Shocks:": "own and common"})

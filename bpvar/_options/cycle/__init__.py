@@ -1,1 +1,129 @@
 """The business cycle: phases of expansion and recession."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from bpvar._options.protocol import Arrays, Given, Labels, Option
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from bpvar._analyses.prediction.model.terms import Term
+    from bpvar._design.panel import Labelled, Panel
+    from bpvar._design.sample import Sample
+    from bpvar._design.units import Units
+    from bpvar._draws.draws import Draws
+    from bpvar._draws.problem import Problem
+    from bpvar._priors.settings import Settings
+    from bpvar._results.display.report import Part
+    from bpvar._results.fit import Fit
+    from bpvar._sampler.blocks import Block, Watched
+
+
+_LEADING = (
+    "Leading indicators depend on one another alone, and reach the other series only through the "
+    "chances of entering and leaving recession."
+)
+_WITHOUT_PHASE = (
+    "Series without a phase are left out of the equations of those with one, whose recessions they "
+    "would explain away."
+)
+_REGIMES = "The regimes take up what the cycle leaves, mostly changes in volatility."
+
+
+@dataclass(frozen=True, kw_only=True)
+class CycleSettings:
+    cycle: str | None = None  # "linked", "shared" or "separate"
+    phases: tuple[int, ...] = ()  # the positions of the series that have a phase
+    periods_per_year: float = 0.0
+    countercyclical: tuple[int, ...] = ()  # of the series that the user says rise in recessions
+    leading: tuple[int, ...] = ()  # of the leading indicators
+    sparse_shocks: bool = False  # `shocks` was left to the cycle, which holds most slopes at 0
+
+
+class Cycle(Option):
+    name, argument = "cycle", "a cycle"
+    allows_jumps = False  # the regimes share a level
+
+    def used(self, settings: Settings, sample: Sample) -> bool:
+        return bool(settings.cycle)
+
+    def needs_full_sample(self, given: Given) -> bool:
+        return given["cycle"] == "shared"  # one late indicator must not shorten the cycle's history
+
+    def configure(self, settings: Settings, data: Panel, given: Given) -> Settings:
+        from bpvar._options.cycle.arguments import with_cycle
+
+        columns = {name: given[name] for name in ("phases", "countercyclical", "leading")}
+        settings = with_cycle(settings, given["cycle"], data.endog, data.n_quarterly, **columns)
+        if not settings.cycle and settings.prior.coefs == "own":
+            raise ValueError(
+                "Prior(coefs='own') leaves the series' dynamics to a cycle. Pass cycle=True, or "
+                "choose coefs='learned'."
+            )
+        return settings
+
+    def defaults(self, settings: Settings, data: Panel) -> dict[str, Any]:
+        from bpvar._options.cycle.lags import cycle_defaults
+
+        return cycle_defaults(settings) | {"growth": settings.phases, "level": settings.leading}
+
+    def prior(self, found: Arrays, sample: Sample, settings: Settings, units: Units) -> Arrays:
+        from bpvar._options.cycle.lags import whole_prior
+
+        return whole_prior(found, sample, settings, units)
+
+    def blocks(self, problem: Problem) -> list[Block]:
+        from bpvar._options.common.block import ShockBlock
+        from bpvar._options.cycle.block import CycleBlock
+
+        if not problem.settings.common_shock:
+            return [CycleBlock(problem)]
+        place = int(problem.settings.prior.coefs == "learned")
+        return [ShockBlock(problem), CycleBlock(problem, place)]
+
+    def watched_when_retired(self, settings: Settings, extras: Arrays) -> Watched:
+        found: Watched = {}
+        chain, recession = extras["phase_chain"][0], extras["phase_recession"][0]
+        for i in settings.phases:
+            found["phase_size", (i,)] = -extras["phase_shift"][:, i, 2]  # in a mild recession
+            if chain[i] == i:
+                found["recession_share", (i,)] = recession[extras["phase"][:, i]].mean(axis=1)
+            if chain[i] == i and settings.leading:
+                found["leading_effect", (i,)] = abs(extras["leading_size"][:, i, 0]).max(axis=1)
+        return found
+
+    def terms(self, draws: Draws) -> Iterable[Term]:
+        from bpvar._options.cycle import leading_terms, terms
+
+        if "phase" in draws.extras:
+            yield from terms.terms(draws)
+        if "leading_effect" in draws.extras:
+            yield from leading_terms.terms(draws)
+
+    def labels(self, data: Labelled, settings: Settings, draws: Draws) -> Labels:
+        from bpvar._options.cycle.labels import labels
+
+        return labels(data, settings, draws)
+
+    def summary(self, fit: Fit, alpha: float) -> Part:
+        from bpvar._options.cycle.results.summary import parts
+        from bpvar._results.display.report import Part
+
+        settings, (opening, answers, notes) = fit.settings, parts(fit, alpha)
+        without_phase = len(settings.phases) + len(settings.leading) < fit.n_series
+        notes += [_REGIMES] + [_LEADING] * bool(settings.leading) + [_WITHOUT_PHASE] * without_phase
+        facts = {"Business cycle:": "one phase" if len(settings.phases) == 1 else settings.cycle}
+        return Part(opening, answers, notes=notes, facts=facts, leads=True)
+
+    def recession_groups(self, fit: Fit) -> list[list[int]]:
+        phases = list(fit.settings.phases)
+        return [phases] if fit.settings.cycle == "shared" else [[i] for i in phases]
+
+    def recession_probability(self, fit: Fit, i: int) -> np.ndarray:
+        from bpvar._options.cycle.results.dating import phase_probability
+
+        return phase_probability(fit, i)

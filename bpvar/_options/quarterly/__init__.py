@@ -1,1 +1,50 @@
 """Quarterly series beside monthly ones."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from bpvar._options.protocol import Arrays, Option
+
+if TYPE_CHECKING:
+    from bpvar._design.panel import Panel
+    from bpvar._design.sample import Sample
+    from bpvar._design.units import Units
+    from bpvar._draws.problem import Problem
+    from bpvar._priors.settings import Settings
+    from bpvar._results.display.report import Part
+    from bpvar._results.fit import Fit
+    from bpvar._sampler.blocks import Block
+
+
+_HELD_OUT = (
+    "The lags of a quarterly series stay out of the other equations, as quarters cannot identify "
+    "them."
+)
+
+
+class Quarterly(Option):
+    name, argument = "quarterly", "endog_quarterly"
+
+    def used(self, settings: Settings, sample: Sample) -> bool:
+        return bool(sample.latent.any())
+
+    def defaults(self, settings: Settings, data: Panel) -> dict[str, Any]:
+        return {"coefs": "learned", "shocks": "recursive"}
+
+    def prior(self, found: Arrays, sample: Sample, settings: Settings, units: Units) -> Arrays:
+        from bpvar._options.quarterly.prior import with_quarterly_prior
+
+        return with_quarterly_prior(found, sample)
+
+    def blocks(self, problem: Problem) -> list[Block]:
+        from bpvar._options.quarterly.block import QuarterlyBlock
+
+        return [QuarterlyBlock(problem)]
+
+    def summary(self, fit: Fit, alpha: float) -> Part:
+        from bpvar._results.display.report import Part
+
+        sample = fit.data.sample
+        notes = [_HELD_OUT] if sample.lags else []
+        return Part(facts={"Quarterly series:": sample.latent.sum()}, notes=notes)

@@ -10,7 +10,7 @@ import numpy as np
 
 from bpvar._design.aggregation import WEIGHTS
 from bpvar._design.sample import Sample
-from bpvar._draws.hyperparameters.coefficients import HELD
+from bpvar._draws.problem import HELD
 
 FIRST_LAGS = np.linspace(-0.9, 0.9, 91)
 _HORIZON = 120  # months, by which a shock has died out
@@ -29,8 +29,6 @@ def _shock_scale(lags: np.ndarray) -> float:
 
 def with_quarterly_prior(given: dict[str, np.ndarray], sample: Sample) -> dict[str, np.ndarray]:
     """Add the grid, and take the latent series' lags out of the coefficients' usual prior."""
-    if not sample.latent.any():
-        return given
     lag = np.arange(1, sample.lags + 1)
     lags = np.array(
         [first * (lag == 1) if first > 0 else -((-first) ** lag) for first in FIRST_LAGS]

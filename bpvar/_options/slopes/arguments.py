@@ -58,15 +58,22 @@ def with_switching(settings: Settings, data: Panel, ar: Any, exog: Any) -> Setti
     switching = (*sorted(lags), *(len(lagged) + j for j in sorted(others)))
     cure = "Name the few that should, as in switching_ar=['L1.rate']."
     _limits.count("The number of regressors that switch", len(switching), 0, _MOST_SWITCHING, cure)
-    if switching and settings.cycle:
-        raise ValueError(
-            "switching_ar and switching_exog cannot be combined with a cycle: regimes of slopes "
-            "would explain the recessions away. Date the cycle in one fit, and let the slopes "
-            "switch in another."
-        )
-    if switching and data.sample.latent.any():
-        raise ValueError(
-            "switching_ar and switching_exog cannot be combined with endog_quarterly: quarters say "
-            "too little of monthly slopes. Let the slopes switch in a model of one frequency."
-        )
     return replace(settings, switching=switching)
+
+
+def same_switching(positions: tuple[int, ...], old: Panel, new: Panel) -> tuple[int, ...]:
+    """The same switching regressors among those of `new`.
+
+    A series whose lags all switch keeps that at any order.
+    """
+    r, before, after = len(old.names), old.sample.n_lagged, new.sample.n_lagged
+    lags = {j for j in positions if j < before}
+    whole = {j for j in lags if j < r and lags >= set(range(j, before, r))}
+    exog = (
+        [] if old.exog is None else [old.exog.columns[j - before] for j in positions if j >= before]
+    )
+    kept = [] if new.exog is None else new.exog.columns
+    return (
+        *(j for j in range(after) if j in lags or j % r in whole),
+        *(after + k for k, name in enumerate(kept) if name in exog),
+    )

@@ -39,8 +39,6 @@ def _precision(regressors: np.ndarray, relative: np.ndarray) -> np.ndarray:
 
 def slope_prior(sample: Sample, settings: Settings, units: Units) -> dict[str, np.ndarray]:
     """The switching regressors, each equation's precision at a scale of 1, and the above."""
-    if not settings.switching:
-        return {}
     columns, r = np.array(settings.switching, np.int64), sample.n_series
     whole = (sample.filled().regressors - units.regressor_centre) / units.regressor_scale
     regressors = whole[:, columns]

@@ -1,1 +1,78 @@
-"""Stochastic volatility."""
+"""Stochastic volatility.
+
+`Draws.extras` holds `log_variance` (series, rows), an AR(1) path with mean 0 that adds to the log
+of each series' variance, and `log_variance_law` (series, 2), its persistence and its shocks'
+standard deviation.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bpvar import _checks
+from bpvar._options.protocol import Arrays, Given, Labels, Option
+
+if TYPE_CHECKING:
+    from bpvar._analyses.prediction.model.terms import Term
+    from bpvar._design.panel import Labelled, Panel
+    from bpvar._design.sample import Sample
+    from bpvar._design.units import Units
+    from bpvar._draws.draws import Draws
+    from bpvar._draws.problem import Problem
+    from bpvar._priors.settings import Settings
+    from bpvar._results.display.report import Part
+    from bpvar._results.fit import Fit
+    from bpvar._sampler.blocks import Block
+
+
+PERSISTENCE = (30.0, 1.2)  # Beta
+# The path's stationary standard deviation is half-normal. Its least value is as good as 0.
+SPREAD_SCALE, LEAST_SPREAD = 1.3, 0.01
+
+
+@dataclass(frozen=True, kw_only=True)
+class VolatilitySettings:
+    volatility: str = "regimes"  # or "stochastic"
+
+
+class Volatility(Option):
+    name, argument = "volatility", "volatility='stochastic'"
+
+    def used(self, settings: Settings, sample: Sample) -> bool:
+        return settings.volatility == "stochastic"
+
+    def configure(self, settings: Settings, data: Panel, given: Given) -> Settings:
+        kind = _checks.choice("volatility", given["volatility"], ("regimes", "stochastic"))
+        return replace(settings, volatility=kind)
+
+    def prior(self, found: Arrays, sample: Sample, settings: Settings, units: Units) -> Arrays:
+        return found | {"volatility": np.array([*PERSISTENCE, SPREAD_SCALE, LEAST_SPREAD])}
+
+    def blocks(self, problem: Problem) -> list[Block]:
+        from bpvar._options.volatility.block import VolatilityBlock
+
+        return [VolatilityBlock(problem)]
+
+    def terms(self, draws: Draws) -> Iterable[Term]:
+        from bpvar._options.volatility.terms import terms
+
+        return terms(draws) if "log_variance" in draws.extras else ()
+
+    def labels(self, data: Labelled, settings: Settings, draws: Draws) -> Labels:
+        law = draws.extras["log_variance_law"]
+        return Labels(
+            {
+                "log_variance": (("date", "series"), draws.extras["log_variance"].swapaxes(1, 2)),
+                "log_variance_persistence": (("series",), law[..., 0]),
+                "log_variance_sd": (("series",), law[..., 1]),
+            }
+        )
+
+    def summary(self, fit: Fit, alpha: float) -> Part:
+        from bpvar._results.display.report import Part
+
+        return Part(facts={"Volatility:": "stochastic"})

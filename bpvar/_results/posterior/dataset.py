@@ -4,7 +4,6 @@ from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from bpvar._analyses.prediction.components import Components
@@ -12,17 +11,14 @@ from bpvar._analyses.prediction.linear import reduced_form
 from bpvar._analyses.regimes.dated import average_intercepts
 from bpvar._design.panel import Labelled, Panel, flat_index
 from bpvar._draws.draws import Draws
-from bpvar._draws.extras import IN_RECESSION
-from bpvar._options.cycle.defaults import STATES
+from bpvar._options.protocol import Labels
 from bpvar._sampler.run import Run
 from bpvar._storage.export import writable_dataset
 
 Variables = dict[str, tuple[tuple[str, ...], np.ndarray]]
 
-_COMMON_STATES = ["upturn", "downturn", "crisis"]
 
-
-def _of_var(data: Panel, draws: Draws) -> tuple[Variables, dict[str, Any]]:
+def _of_var(data: Panel, draws: Draws) -> Labels:
     sample, n, r = data.sample, len(draws), len(data.names)
     labels = draws.labels.reshape(n, r, -1).transpose(0, 2, 1)
     found: Variables = {"allocation": (("date", "series"), labels)}
@@ -44,51 +40,7 @@ def _of_var(data: Panel, draws: Draws) -> tuple[Variables, dict[str, Any]]:
         found["missing"] = ("gap",), draws.gaps
         coords["gap_date"] = "gap", data.index[sample.missing[:, 0]]
         coords["gap_series"] = "gap", data.columns[sample.missing[:, 1]]
-    return found, coords
-
-
-def _of_blocks(
-    extras: dict[str, np.ndarray], columns: pd.Index, linked: bool
-) -> tuple[Variables, dict[str, Any]]:
-    found: Variables = {}
-    coords: dict[str, Any] = {}
-    for name in ("phase", "trend", "log_variance"):
-        if name in extras:
-            found[name] = ("date", "series"), extras[name].transpose(0, 2, 1)
-        if (law := extras.get(f"{name}_law")) is not None:
-            found[f"{name}_persistence"] = ("series",), law[..., 0]
-            found[f"{name}_sd"] = ("series",), law[..., 1]
-    if "phase" in extras:
-        found["phase_shift"] = ("series", "state"), extras["phase_shift"]
-        found["phase_factor"] = ("series", "state"), extras["phase_factor"]
-        found["phase_transition"] = (
-            (("series", "common_state", "state", "next_state"), extras["phase_transition"])
-            if linked
-            else (("series", "state", "next_state"), extras["phase_transition"][:, :, 0])
-        )
-        count = extras["phase_shift"].shape[2]
-        coords |= dict.fromkeys(("state", "next_state"), list(STATES[:count]))
-        coords["in_recession"] = "state", IN_RECESSION[:count]
-    if linked:
-        found["common"] = ("date",), extras["common"]
-        pair = ("common_state", "next_common_state")
-        found["common_transition"] = pair, extras["common_transition"]
-        coords |= dict.fromkeys(pair, _COMMON_STATES[: extras["common_transition"].shape[1]])
-    if "leading_size" in extras:
-        found["leading_effect"] = ("series", "move", "indicator"), extras["leading_size"]
-        coords |= {"move": ["enter", "leave"], "indicator": columns[extras["leading_columns"][0]]}
-    if "shock" in extras:
-        sd, level = extras["shock_sd"].astype(np.float32), extras["shock_regime"].astype(np.intp)
-        found["common_shock"] = ("date",), extras["shock"]
-        found["common_shock_sd"] = ("date",), np.take_along_axis(sd, level, axis=1)
-        found["loading"] = ("series",), extras["shock_loading"]
-    for name in ("slope_persistence", "slope_scale"):
-        if name in extras:
-            found[name] = ("series",), extras[name]
-    if "tightness" in extras:
-        found["own_tightness"] = (), extras["tightness"][:, 0]
-        found["cross_tightness"] = (), extras["tightness"][:, 1]
-    return found, coords
+    return Labels(found, coords)
 
 
 def posterior_dataset(
@@ -123,13 +75,9 @@ def posterior_dataset(
         found["correlation"] = ("pair",), correlation[0]
         coords["pair"] = [f"{a}, {b}" for a, b in correlation[1]]
     if isinstance(data, Panel):
-        settings = run.problem.settings
-        linked = settings.cycle == "linked" and len(settings.phases) > 1
-        for variables, labels in (
-            _of_var(data, draws),
-            _of_blocks(draws.extras, data.columns, linked),
-        ):
-            found, coords = found | variables, coords | labels
+        parts = [option.labels(data, run.problem.settings, draws) for option in run.problem.options]
+        for part in (_of_var(data, draws), *parts):
+            found, coords = found | part.variables, coords | part.coords
     else:
         found["allocation"] = ("observation",), draws.labels
         coords["group"] = "observation", data.columns.repeat(np.diff(data.sample.start))

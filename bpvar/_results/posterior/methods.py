@@ -76,7 +76,7 @@ class EquationMethods(Results):
             With constant slopes, True if every eigenvalue of the companion matrix lies inside the
             unit circle.
         """
-        if self._fit.settings.switching:
+        if self._fit.growth_factor is not None:
             return self._fit.explosive_share < 0.5
         return bool(linear.largest_root(self._fit.lagged.mean(axis=0, keepdims=True))[0] < 1)
 

@@ -57,7 +57,7 @@ def volatility(fit: Fit, alpha: float) -> pd.DataFrame:
 def _mean_regression(fit: Fit, i: int) -> np.ndarray:
     """The posterior mean of what equation i's regressors add, by row."""
     sample, total = fit.data.sample, np.zeros(fit.data.sample.n_rows)
-    each = sample.n_rows * (sample.current if fit.settings.switching else 1)
+    each = sample.n_rows * (1 if fit.growth_factor is None else sample.current)
     for batch in linear.batches(len(fit.draws), each):
         draws = fit.draws.take(batch)
         model = Equations(sample, draws)

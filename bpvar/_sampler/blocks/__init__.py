@@ -6,14 +6,9 @@ from typing import Protocol
 import numpy as np
 
 from bpvar._draws.problem import Problem
-from bpvar._options.common.block import ShockBlock
-from bpvar._options.cycle.block import CycleBlock
-from bpvar._options.quarterly.block import QuarterlyBlock
-from bpvar._options.shrinkage.block import ShrinkageBlock
-from bpvar._options.slopes.block import SlopeBlock
-from bpvar._options.volatility.block import VolatilityBlock
 from bpvar._sampler.blocks.binding import Arrays as Arrays
-from bpvar._sampler.blocks.binding import Binding, Watched
+from bpvar._sampler.blocks.binding import Binding
+from bpvar._sampler.blocks.binding import Watched as Watched
 
 
 class Block(Protocol):
@@ -43,17 +38,13 @@ class Block(Protocol):
 
 def blocks_for(problem: Problem) -> list[Block]:
     """The blocks that a problem's options ask for, in the order in which they run."""
-    settings, blocks = problem.settings, list[Block]()
-    if settings.prior.coefs == "learned":
-        blocks.append(ShrinkageBlock(problem))
-    if settings.common_shock:
-        blocks.append(ShockBlock(problem))
-    if settings.cycle:
-        blocks.append(CycleBlock(problem, shock_place=max(len(blocks) - 1, 0)))
-    if settings.switching:
-        blocks.append(SlopeBlock(problem))
-    if settings.volatility == "stochastic":
-        blocks.append(VolatilityBlock(problem))
-    if problem.sample.latent.any():
-        blocks.append(QuarterlyBlock(problem))
-    return blocks
+    options = [option for option in problem.options if option.name not in problem.retired]
+    return [block for option in options for block in option.blocks(problem)]
+
+
+def watched_by_options(problem: Problem, extras: Arrays) -> Watched:
+    """The options' draws that convergence is judged on."""
+    parts = [block.watched(extras) for block in blocks_for(problem)]
+    retired = [option for option in problem.options if option.name in problem.retired]
+    parts += [option.watched_when_retired(problem.settings, extras) for option in retired]
+    return {key: values for part in parts for key, values in part.items()}

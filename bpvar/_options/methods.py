@@ -1,0 +1,9 @@
+"""The methods that options add to a VAR's results, as a class that type checkers can read."""
+
+from bpvar._options.common.methods import CommonShockMethods
+from bpvar._options.cycle.results.methods import CycleMethods, LeadingMethods
+from bpvar._options.slopes.methods import SlopeMethods
+
+
+class OptionMethods(CycleMethods, LeadingMethods, SlopeMethods, CommonShockMethods):
+    """These come before the core's methods, so an option may override one and call `super()`."""
