@@ -43,6 +43,8 @@ class Option:
     name: str  # that of its folder
     argument: str  # how a user asks for it, for messages
     allows_jumps = True  # whether the sampler may try jumps between modes of the coefficients
+    # Whether its block, and not the kernel, draws the labels, their weights and their persistence.
+    draws_labels = False
 
     def used(self, settings: Settings, sample: Sample) -> bool:
         """Whether a model has this option."""
@@ -82,6 +84,10 @@ class Option:
         """Its moves."""
         return []
 
+    def collected(self, problem: Problem, draws: Draws) -> Draws:
+        """A chain's draws, in the user's units, with any last change that the option makes."""
+        return draws
+
     def watched_when_retired(self, settings: Settings, extras: Arrays) -> Watched:
         """What convergence is judged on in a saved fit whose blocks no longer exist."""
         return {}
@@ -106,6 +112,10 @@ class Option:
 
     def coefs_under(self, fit: Fit, regime: Any, date: Any) -> Draws | None:
         """The draws with the coefficients of one regime or date, if it makes those vary."""
+        return None
+
+    def shared_regimes(self, draws: Draws) -> Draws | None:
+        """If it holds one chain of regimes for all series, draws that have it as each one's own."""
         return None
 
     def recession_groups(self, fit: Fit) -> list[list[int]]:

@@ -168,6 +168,16 @@ class Fit:
         return found
 
     @cached_property
+    def shared_regimes(self) -> bool:
+        """Whether all series follow one chain of regimes."""
+        return any(option.draws_labels for option in self.options)
+
+    def regime_draws(self, draws: Draws) -> Draws:
+        """Those draws with the regimes to report in their labels, weights and atoms."""
+        found = _first(option.shared_regimes(draws) for option in self.options)
+        return draws if found is None else found
+
+    @cached_property
     def recession_groups(self) -> list[list[int]]:
         """For each chain that has recessions, the series that date them. Most fits have none."""
         return [group for option in self.options for group in option.recession_groups(self)]
