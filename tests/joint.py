@@ -16,12 +16,12 @@ from scipy import special
 from bpvar import Gamma, Minnesota, Prior
 from bpvar._design.sample import Sample
 from bpvar._design.units import Units
+from bpvar._draws.hyperparameters.coefficients import HELD
 from bpvar._draws.problem import Problem
 from bpvar._priors.settings import Settings
 from bpvar._sampler.chain import Chain, starting_state
-from bpvar._sampler.jumps.centres import ProposalCentre
-from bpvar._sampler.jumps.move import STICKS_FOR_JUMPS, jump
-from bpvar._sampler.kernel.spec import SLIDE
+from bpvar._sampler.jumps import STICKS_FOR_JUMPS, ProposalCentre, jump
+from bpvar._sampler.kernel.state import SLIDE
 from bpvar._sampler.problem import build_spec
 
 MEAN_LOC, MEAN_VAR, VAR_SHAPE = 0.5, 2.0, 3.0
@@ -46,6 +46,7 @@ class Case:
     learn_scale: bool = True
     resolution: float = 0.0
     gaps: tuple = ()
+    held: tuple = ()  # the series and regressor of each coefficient that is held at 0
     extreme: tuple = (1, 3, 4)
     bin_width: float = 1.5
     head_moves: int = 6
@@ -62,7 +63,9 @@ class Case:
         lagged = [first / lag for lag in range(1, self.lags + 1)]
         current = np.tri(r, r - 1, -1)[:, : (r - 1) * self.recursive]
         sd = np.hstack([*lagged, np.full((r, int(self.exog)), EXOG_SD), current])
-        return OWN_LAG * np.eye(*sd.shape) * bool(self.lags), sd
+        for place in self.held:
+            sd[place] = 0.0
+        return OWN_LAG * np.eye(*sd.shape) * bool(self.lags) * (sd > 0), sd
 
     @cache  # noqa: B019
     def modulation(self):
@@ -300,8 +303,9 @@ def units_of(case, sample):
 def with_centres(spec):
     """Centres of one and of two levels, near the prior, so that jumps go both ways often."""
     centres, design = {}, spec.design
-    for i, q in enumerate(design.n_regressors):
-        coefs, root = design.prior_mean[i, :q], np.diag(design.prior_precision[i, :q] ** 0.5)
+    for i, q in enumerate(design.n_free):
+        free = design.free[i, :q]
+        coefs, root = design.prior_mean[i, free], np.diag(design.prior_precision[i, free] ** 0.5)
         means = np.column_stack([[1.0, 0.0], np.full((2, q), 0.2)])
         centres[i] = (
             ProposalCentre(coefs + 0.1, root, means[:1], np.array([0.7]), np.array([1.0]), 0),
@@ -322,10 +326,11 @@ def make_chain(case, seed):
     exog = case.exog_values() if case.exog else None
     sample = Sample(tuple(series), case.lags, exog, case.recursive)
     settings = Settings(case.scheme, case.discount, case.atoms, prior_of(case), case.persistent)
-    spec, r = (
-        build_spec(Problem(sample, settings, units_of(case, sample)), 1 << 16),
-        np.ones(case.series),
-    )
+    problem, r = Problem(sample, settings, units_of(case, sample)), np.ones(case.series)
+    for place in case.held:
+        problem.hyperparameters["coefs_mean"][place] = 0.0
+        problem.hyperparameters["coefs_precision"][place] = HELD
+    spec = build_spec(problem, 1 << 16)
     spec.design.prior_precision[:, sample.n_lagged : sample.current] = EXOG_SD**-2
     tuning = spec.tuning._replace(
         bin_width=case.bin_width * r,
@@ -335,7 +340,8 @@ def make_chain(case, seed):
         head_moves=case.head_moves,
     )._replace(**dict(case.tuning))
     assert bool(tuning.moves & SLIDE) == (case.scheme == "H1")
-    design = spec.design._replace(extreme=np.array(case.extreme, np.int64))
+    extreme = spec.start[:-1, None] + np.array(case.extreme, np.int64)
+    design = spec.design._replace(extreme=extreme.ravel())
     spec = spec._replace(design=design, tuning=tuning)
     spec = with_centres(spec) if case.jumps else spec
     state = starting_state(spec, np.random.SeedSequence(seed), 0)

@@ -14,7 +14,7 @@ import bpvar
 from bpvar import _jit
 from bpvar.__main__ import main
 from bpvar._models import precompiling
-from bpvar._sampler.side_by_side import Processes
+from bpvar._sampler.compilation import Processes
 
 PACKAGE = Path(bpvar.__file__).parent
 CHECK = """

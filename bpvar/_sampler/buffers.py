@@ -4,13 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from bpvar._sampler.kernel.axes import N_MOVES
 from bpvar._sampler.kernel.lanes import LANES, aligned
-from bpvar._sampler.kernel.spec import Tuning
 from bpvar._sampler.kernel.state import (
     BINS,
     GROUP_PADDING,
     MAX_HEAD,
+    N_MOVES,
     SLOTS,
     SPARE_SLOTS,
     Context,
@@ -21,10 +20,12 @@ from bpvar._sampler.kernel.state import (
     SufficientStatistics,
     Tallies,
     Trajectory,
+    Tuning,
     Windows,
 )
+from bpvar._sampler.kernel.sweep import Trace
 from bpvar._sampler.pages import zeros
-from bpvar._sampler.spec import Spec
+from bpvar._sampler.problem import Spec
 
 
 def _empty_sticks(spec: Spec) -> Sticks:
@@ -144,9 +145,13 @@ def bytes_for_sticks(sticks: int, series: int, rows: int, persistent: bool) -> i
     return 8 * (sticks * 15 * (series + 1) + _forward_room(sticks, rows, persistent))
 
 
-def _scratch(spec: Spec, series: int, longest: int) -> Scratch:
+def _scratch(spec: Spec, longest: int) -> Scratch:
     design, sticks, persistent = spec.design, spec.options.max_sticks, spec.options.persistent
-    q, gaps, extreme = len(spec.regressors), len(design.missing), len(design.extreme)
+    q, gaps, extreme = (
+        len(spec.regressors),
+        len(design.missing),
+        int(np.diff(np.searchsorted(design.extreme, spec.start)).max()),
+    )
     rows, wide = (2 * longest + extreme) * bool(q), _padded(q + 1 + extreme)
     return Scratch(
         rows=aligned(rows, _padded(q + 1)),
@@ -155,7 +160,8 @@ def _scratch(spec: Spec, series: int, longest: int) -> Scratch:
         work=aligned(wide + 1, wide),
         extreme=aligned(extreme, _padded(extreme + 1)),
         vectors=np.zeros((2, max(q, gaps))),
-        gap_precision=np.zeros((gaps, min(gaps, series * (design.lags + 1)))),
+        held_gaps=np.zeros(q + 1, np.int64),
+        gap_precision=np.zeros((gaps, design.gaps.band + 1)),
         per_stick=zeros((sticks, 5)),
         bins=np.zeros(BINS, np.int64),
         visible=np.zeros(longest, np.int64),
@@ -184,6 +190,44 @@ def empty_context(spec: Spec) -> Context:
         coarse=_statistics(spec.start, n + series * GROUP_PADDING),
         hmc=_trajectory(series, gates, len(spec.tuning.mass_matrix)),
         windows=_windows(series, longest, spec.tuning),
-        scratch=_scratch(spec, series, longest),
+        scratch=_scratch(spec, longest),
         head_moves=np.zeros(1, np.int64),
     )
+
+
+_PER_REGIME = {"weight": 0.0, "mean": 0.0, "variance": 1.0, "occupancy": 0}
+
+
+def empty_trace(spec: Spec, draws: int, regimes: int) -> Trace:
+    """Room for `draws` draws of up to `regimes` regimes."""
+    series = len(spec.start) - 1
+    shape = (draws, series, regimes)
+    return Trace(
+        zeros((draws, len(spec.values)), np.int16),
+        zeros(shape),
+        zeros(shape),
+        np.ones(shape),
+        zeros(shape, np.int32),
+        zeros((draws, series, len(spec.regressors))),
+        np.zeros((draws, len(spec.alpha))),
+        np.zeros((draws, series)),
+        np.zeros(draws),
+        np.zeros((draws, len(spec.design.missing))),
+        np.zeros(draws),
+    )
+
+
+def with_regimes(trace: Trace, regimes: int) -> Trace:
+    """The same draws with room for `regimes` regimes."""
+    padding = ((0, 0), (0, 0), (0, regimes - trace.weight.shape[2]))
+    return trace._replace(
+        **{
+            name: np.pad(getattr(trace, name), padding, constant_values=fill)
+            for name, fill in _PER_REGIME.items()
+        }
+    )
+
+
+def take(trace: Trace, which: slice) -> Trace:
+    """Some of the draws."""
+    return Trace(*(field[which] for field in trace))

@@ -9,19 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from bpvar._design.units import robust_scale
-from bpvar._sampler.acceptance import Counters
 from bpvar._sampler.blocks import Arrays
-from bpvar._sampler.blocks.binding import Binding, room_for
-from bpvar._sampler.buffers import empty_context
-from bpvar._sampler.jumps.move import jump, next_jump
-from bpvar._sampler.kernel.axes import KEPT, SWEEPS
+from bpvar._sampler.blocks.binding import Binding, Counters, room_for
+from bpvar._sampler.buffers import empty_context, empty_trace, take, with_regimes
+from bpvar._sampler.jumps import jump, next_jump
 from bpvar._sampler.kernel.effects import Effects
-from bpvar._sampler.kernel.recording import Trace
-from bpvar._sampler.kernel.stream import state_of, stream_from
-from bpvar._sampler.kernel.sweep import load_sweep
-from bpvar._sampler.spec import Spec
-from bpvar._sampler.trace import empty_trace, take, with_regimes
-from bpvar._sampler.tuning import starting_coefs
+from bpvar._sampler.kernel.state import KEPT, SWEEPS
+from bpvar._sampler.kernel.sweep import Trace, load_sweep
+from bpvar._sampler.kernel.variates import state_of, stream_from
+from bpvar._sampler.problem import Spec, starting_coefs
 
 _STARTING_REGIMES = (3, 2, 8, 5)  # not 1: a vague prior on alpha then sinks toward 0 for long
 _STARTING_ALPHA = (0.5, 0.1, 3.0, 1.0)
@@ -136,6 +132,10 @@ class Chain:
         self.sticks.log_alpha[:], self.sticks.var_scale[:] = state.log_alpha, state.var_scale
         for name in _OF_OBSERVATIONS:
             getattr(self.obs, name)[:] = getattr(state, name)
+        for coefs, free, q in zip(
+            self.obs.coefs, spec.design.free, spec.design.n_free, strict=True
+        ):
+            coefs[np.setdiff1d(np.arange(len(coefs)), free[:q])] = 0.0  # files may hold them near 0
         self._trace = empty_trace(spec, draws, 16)
         self._clock = np.array([state.sweeps, 0], np.int64)
         self._burn, self._thin = state.sweeps + burn, thin

@@ -1,24 +1,28 @@
 """Compiling what a model uses, before its chains start, and telling the user of the wait."""
 
+import contextlib
 import gc
+import os
+import pickle
+import subprocess
 import sys
+import tempfile
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
 import joblib
 import numba
 import numpy as np
 from numba.core import event
 
+from bpvar._sampler.buffers import empty_trace
 from bpvar._sampler.chain import Chain, ChainState
-from bpvar._sampler.jumps.labels import filter_and_draw
-from bpvar._sampler.kernel.head.update import make_moves
-from bpvar._sampler.kernel.stream import stream_from
-from bpvar._sampler.kernel.sweep import advance, load_advance, load_moves, load_sweep
-from bpvar._sampler.side_by_side import Job, Processes
-from bpvar._sampler.spec import Spec
-from bpvar._sampler.trace import empty_trace
+from bpvar._sampler.hmm import draw_paths, empty_hidden
+from bpvar._sampler.kernel.sweep import advance, load_advance, load_moves, load_sweep, make_moves
+from bpvar._sampler.kernel.variates import stream_from
+from bpvar._sampler.problem import Spec
 
 Start = tuple[Spec, ChainState]
 
@@ -92,8 +96,8 @@ def ensure_compiled(starts: list[Start], workers: int) -> None:
             if spec.centres:
                 notice = _CompileNotice("a move for these data")
                 with event.install_listener("numba:compile", notice):
-                    one = np.ones((1, 1)), np.ones(1), 0.0, np.zeros(1, np.int64), np.ones(1, bool)
-                    filter_and_draw(stream_from(state.rng), *one)
+                    path = np.zeros(1, np.int64)
+                    draw_paths(stream_from(state.rng), empty_hidden(1, 1), path, path)
             if spec.blocks:
                 notice = _CompileNotice("this model's options")
                 with event.install_listener("numba:compile", notice):
@@ -101,3 +105,59 @@ def ensure_compiled(starts: list[Start], workers: int) -> None:
     finally:
         if collecting:
             gc.enable()
+
+
+# Processes that fill numba's cache, since one process compiles only one function at a time.
+#
+# They only save time: whatever they leave undone, the caller compiles itself when it needs it.
+
+
+Job = Callable[[], Any]
+
+# `multiprocessing` would run the user's script again, and joblib's workers would stay alive.
+_PROGRAM = """
+import gc, os, pickle, sys
+gc.disable()
+sys.path[:] = pickle.load(sys.stdin.buffer)
+for job in pickle.load(sys.stdin.buffer):
+    job()
+os._exit(0)
+"""
+
+
+class Processes:
+    """A context in which lists of jobs run, each in a new Python. None outlives it."""
+
+    def __init__(self) -> None:
+        self._started: list[subprocess.Popen] = []
+
+    def start(self, jobs: list[Job]) -> None:
+        """Run the jobs in turn, unless Python is embedded in another program or cannot start."""
+        if not Path(sys.executable or "").name.lower().startswith("python"):
+            return
+        folder = {"NUMBA_CACHE_DIR": str(numba.config.CACHE_DIR)}  # type: ignore[attr-defined]
+        with contextlib.suppress(OSError), tempfile.TemporaryFile() as orders:
+            pickle.dump(sys.path, orders)
+            pickle.dump(jobs, orders)
+            orders.seek(0)
+            process = subprocess.Popen(
+                [sys.executable, "-P", "-c", _PROGRAM],
+                stdin=orders,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                env=os.environ | folder,
+            )
+            self._started.append(process)
+
+    def wait(self) -> None:
+        """Until all have ended."""
+        for process in self._started:
+            process.wait()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for process in self._started:
+            process.kill()
+        self.wait()

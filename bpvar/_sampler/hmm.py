@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bpvar._jit import compiled, hot
+from bpvar._jit import compiled, entry, hot
+from bpvar._sampler.kernel.addresses import by_reference
 from bpvar._sampler.kernel.lanes import LANES, aligned, filled, lane_sum, load, store
-from bpvar._sampler.kernel.stream import Stream, random
+from bpvar._sampler.kernel.variates import Stream, random
 
 
 class Hidden(NamedTuple):
@@ -111,6 +112,15 @@ def sample_backward(rng: Stream, hidden: Hidden, states: np.ndarray, labels: np.
             point -= chances[t, k, state]
             if point < 0:
                 break
+
+
+@entry
+def draw_paths(rng: Stream, hidden: Hidden, states: np.ndarray, labels: np.ndarray) -> float:
+    """From Python, filter and then draw both paths. Return the log likelihood."""
+    model = by_reference(hidden)
+    log_likelihood = filter_forward(model)
+    sample_backward(rng, model, states, labels)
+    return log_likelihood
 
 
 @compiled

@@ -8,10 +8,10 @@ from typing import Any
 import joblib
 
 from bpvar._progress import progress_bar
-from bpvar._sampler.acceptance import Acceptances
+from bpvar._sampler.blocks.binding import Acceptances
 from bpvar._sampler.chain import Chain, ChainState, Result
 from bpvar._sampler.compilation import ensure_compiled
-from bpvar._sampler.spec import Spec
+from bpvar._sampler.problem import Spec
 
 _SECONDS_PER_TURN = 0.05
 

@@ -7,19 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from bpvar import _checks
-from bpvar._draws.draws import Draws, concatenate
-from bpvar._draws.problem import Problem
+from bpvar._draws.draws import Draws, concatenate, intercept_origin
+from bpvar._draws.problem import Problem, excluded
 from bpvar._sampler import convergence, mixing, pages
-from bpvar._sampler.acceptance import Acceptances, pooled
-from bpvar._sampler.blocks import blocks_for
-from bpvar._sampler.blocks.binding import room_for
-from bpvar._sampler.buffers import bytes_for_sticks
+from bpvar._sampler.blocks import Arrays, blocks_for
+from bpvar._sampler.blocks.binding import Acceptances, pooled, room_for
+from bpvar._sampler.buffers import bytes_for_sticks, take
 from bpvar._sampler.chain import ChainState, starting_state
-from bpvar._sampler.collection import from_trace
+from bpvar._sampler.kernel.sweep import Trace
 from bpvar._sampler.parallel import run_chains
-from bpvar._sampler.problem import build_spec, default_max_sticks
-from bpvar._sampler.spec import Spec
-from bpvar._sampler.tuning import sweep_cost
+from bpvar._sampler.problem import Spec, build_spec, default_max_sticks, sweep_cost
 
 MAX_MEMORY = 2_000_000_000
 # Budgets in nominal CPU seconds for 4,000 draws of up to five series. They come from `sweep_cost`,
@@ -197,3 +194,41 @@ def start_run(
     except KeyboardInterrupt:
         return replace(run, interrupted=True)
     return run
+
+
+def _gaps(problem: Problem, trace: Trace, extras: Arrays) -> np.ndarray:
+    """The missing values that the kernel drew, joined by the months taken out of `extras`."""
+    sample, units, series = problem.sample, problem.units, problem.sample.missing[:, 1]
+    gaps, latent = np.empty((len(trace.gaps), len(series))), sample.latent[series]
+    gaps[:, ~latent] = trace.gaps
+    if latent.any():
+        gaps[:, latent] = extras.pop("latent_months")[: len(gaps)].reshape(len(gaps), -1)
+    return units.centre[series] + units.scale[series] * gaps
+
+
+def from_trace(problem: Problem, trace: Trace, extras: Arrays, kept: int) -> Draws:
+    """Convert one chain's first `kept` draws to the user's units."""
+    trace = take(trace, slice(kept))
+    units, gaps = problem.units, _gaps(problem, trace, extras)
+    used = slice(int(trace.labels.max()) + 1)
+    coefs = trace.coefs * units.scale[:, None] / units.regressor_scale
+    coefs[:, excluded(problem)] = 0.0  # their prior holds them only within a millionth
+    level: float | np.ndarray = 0.0
+    if "moved_coefs" in extras:  # where slopes switch, the draws hold their averages over the dates
+        coefs, level = coefs + extras["moved_coefs"][:kept], extras["moved_intercept"][:kept]
+    origin = intercept_origin(problem, coefs) + level
+    scale = units.scale * (extras["latent_scale"][:kept] if "latent_scale" in extras else 1.0)
+    return Draws(
+        trace.labels,
+        trace.weight[..., used],
+        origin[..., None] + units.scale[:, None] * trace.mean[..., used],
+        scale[..., None] * np.sqrt(trace.variance[..., used]),
+        trace.occupancy[..., used],
+        coefs,
+        trace.alpha,
+        trace.rho,
+        trace.var_scale,
+        gaps,
+        trace.cut,
+        {name: array[:kept] for name, array in extras.items()},
+    )

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from bpvar._sampler.hmm import empty_hidden, filter_forward, sample_backward
-from bpvar._sampler.kernel.stream import stream_from
+from bpvar._sampler.kernel.variates import stream_from
 
 ROWS, STATES, LABELS = 3, 3, 2
 

@@ -19,7 +19,7 @@ from bpvar._options.cycle.transitions import moves
 from bpvar._priors.settings import Settings
 from bpvar._sampler.blocks import VolatilityBlock
 from bpvar._sampler.chain import Chain, starting_state
-from bpvar._sampler.kernel.stream import stream_from
+from bpvar._sampler.kernel.variates import stream_from
 from bpvar._sampler.problem import build_spec
 
 LARGEST_Z = 4.5

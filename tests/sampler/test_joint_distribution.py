@@ -6,7 +6,7 @@ import pytest
 from joint import Case, gate_shapes, make_chain, z_scores
 
 from bpvar._sampler.kernel.addresses import by_reference
-from bpvar._sampler.kernel.regimes.weights import draw_gates
+from bpvar._sampler.kernel.weights import draw_gates
 
 pytestmark = pytest.mark.slow
 
@@ -14,6 +14,9 @@ pytestmark = pytest.mark.slow
 LARGEST_Z = 4.5
 
 GAPS = ((1, 0), (2, 0), (2, 1), (5, 1))
+OWN_LAGS_AND_ONE_SLOPE = tuple(
+    (i, j) for i in range(3) for j in range(8) if (j >= 6 or j % 3 != i) and (i, j) != (2, 6)
+)
 CASES = {
     "var": Case(lags=2, extreme=()),
     "one series with exog": Case(series=1, exog=True, sweeps=60_000),
@@ -28,6 +31,14 @@ CASES = {
     "anova": Case(atoms="anova", resolution=0.5),
     "independent H2": Case(atoms="independent", scheme="H2", series=4, rows=16),
     "recursive with gaps": Case(recursive=True, gaps=GAPS, lags=2),
+    "held coefficients with gaps": Case(
+        series=3,
+        lags=2,
+        recursive=True,
+        persistent=True,
+        held=OWN_LAGS_AND_ONE_SLOPE,
+        gaps=((0, 1), (1, 0), (1, 1), (2, 1), (2, 2), (3, 0), (5, 0), (5, 2)),
+    ),
     "persistent": Case(persistent=True, rows=8),
     "head in every second sweep": Case(
         persistent=True, rows=8, tuning=(("head_every", 2),), sweeps=10_000

@@ -5,7 +5,7 @@ import pytest
 from arviz_stats.base import array_stats
 from scipy.signal import lfilter
 
-from bpvar._sampler.mixing import r_hat_and_size
+from bpvar._sampler.convergence import r_hat_and_size
 
 
 def quantities(chains, draws):

@@ -9,7 +9,7 @@ from scipy import special, stats
 
 import bpvar
 from bpvar._jit import fingerprint
-from bpvar._sampler.kernel import numerics, stream, variates
+from bpvar._sampler.kernel import numerics, variates
 from bpvar._sampler.kernel.sweep import advance
 
 PACKAGE = Path(bpvar.__file__).parent
@@ -39,14 +39,14 @@ def compiled_draws(rng, kind, a, b, c, size):
         elif kind == 4:
             out[t] = variates.draw_gamma(rng, a)
         else:
-            out[t] = stream.random(rng)
+            out[t] = variates.random(rng)
     return out
 
 
 def draws(rng, kind, a=0.0, b=0.0, c=0.0, size=20_000):
-    words = stream.stream_from(rng.bit_generator.state)
+    words = variates.stream_from(rng.bit_generator.state)
     out = compiled_draws(words, kind, a, b, c, size)
-    rng.bit_generator.state = stream.state_of(words)
+    rng.bit_generator.state = variates.state_of(words)
     return out
 
 

@@ -10,6 +10,7 @@ from bpvar._draws.problem import Problem
 from bpvar._options.quarterly.months import SPAN, Conditional, Months, update_months
 from bpvar._sampler.blocks.binding import Arrays, Binding, Watched, bound, in_turn
 from bpvar._sampler.kernel.lanes import LANES, aligned
+from bpvar._sampler.kernel.state import SERIES, Design
 
 _STARTS = (0.5, 0.2, 0.7, 0.35)  # on the grid of own lags, as a share of its length
 
@@ -57,19 +58,21 @@ class QuarterlyBlock:
         if not on_grid or self.scales.ndim != 1 or self.lags.shape != shape:
             raise ValueError("a chain's latent series has lags that do not exist")
 
-    def _parts(self, k: int, state: Arrays, counts: np.ndarray) -> tuple:
+    def _parts(self, k: int, design: Design, state: Arrays, counts: np.ndarray) -> tuple:
         """The k-th latent series, and two conditionals for it: at its lags and at proposed ones."""
         sample, n, j = self.sample, self.sample.n_rows, int(self.latent[k])
         published = ~np.isnan(cast(np.ndarray, sample.aggregates)[:, j])
         first, shape = free_directions(published)
         reach = np.searchsorted(first, first + SPAN + sample.lags) - np.arange(len(first))
-        own_lags = np.arange(j, sample.n_lagged, sample.n_series)
-        columns = np.setdiff1d(np.arange(sample.n_regressors[j]), own_lags).astype(np.int64)
+        free = [columns[:q] for columns, q in zip(design.free, design.n_free, strict=True)]
+        holds = [i == j or j in design.source[free[i], SERIES] for i in range(len(free))]
+        columns = free[j][design.source[free[j], SERIES] != j]
         width = -(-(len(columns) + 4) // LANES) * LANES
         months = Months(
             j,
             first,
             shape,
+            np.flatnonzero(holds)[::-1].copy(),
             columns,
             np.array(self.lags, float, order="C"),
             np.array(self.scales, float),
@@ -90,7 +93,11 @@ class QuarterlyBlock:
         others = chain.context.design, chain.sticks, chain.obs, chain.effects
         (counts,) = chain.counters.add("own lags of a quarterly series")
         updates = [
-            bound(update_months, chain, (*self._parts(k, state, counts), *others))
+            bound(
+                update_months,
+                chain,
+                (*self._parts(k, chain.context.design, state, counts), *others),
+            )
             for k in range(len(self.latent))
         ]
         return in_turn(updates)

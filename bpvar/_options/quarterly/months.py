@@ -13,18 +13,22 @@ from typing import NamedTuple
 import numpy as np
 
 from bpvar._jit import compiled, entry, hot
+from bpvar._sampler.gaussian import (
+    add_products,
+    cholesky,
+    clear,
+    draw_backward,
+    draw_eliminated,
+    eliminate,
+)
 from bpvar._sampler.kernel.addresses import by_reference
+from bpvar._sampler.kernel.atoms import atom_of
 from bpvar._sampler.kernel.effects import Effects, apply_precision
 from bpvar._sampler.kernel.lanes import LANES, load, store
-from bpvar._sampler.kernel.linear import cholesky
 from bpvar._sampler.kernel.numerics import plain
-from bpvar._sampler.kernel.regimes.atoms import atom_of
-from bpvar._sampler.kernel.regression.coefficients import set_resid
-from bpvar._sampler.kernel.regression.gram import add_products, clear, eliminate
-from bpvar._sampler.kernel.spec import Design
-from bpvar._sampler.kernel.state import Observations, Sticks
-from bpvar._sampler.kernel.stream import Stream
-from bpvar._sampler.kernel.variates import count, decide, draw_normal
+from bpvar._sampler.kernel.regression import set_resid
+from bpvar._sampler.kernel.state import Design, Observations, Sticks
+from bpvar._sampler.kernel.variates import Stream, count, decide, draw_normal
 
 SPAN = 4  # the months that one direction touches
 
@@ -35,7 +39,8 @@ class Months(NamedTuple):
     series: int
     first: np.ndarray  # (directions,): the first month that each touches, in rising order
     shape: np.ndarray  # (directions, SPAN)
-    columns: np.ndarray  # the regressors of its equation, its own lags aside
+    equations: np.ndarray  # those that hold it, from the last to its own
+    columns: np.ndarray  # the free regressors of its equation, its own lags aside
     lags: np.ndarray  # (grid, lags): the own lags that it may have
     scales: np.ndarray  # (grid,): what multiplies its volatility with each
     step_size: float  # of the walk on that grid
@@ -129,7 +134,7 @@ def _factor(
     for a in range(n_directions):
         for m in range(width):
             found.precision[a, m] = 0.0
-    for i in range(obs.rho.size - 1, j - 1, -1):  # no earlier equation has the series
+    for i in months.equations:
         _set_effects(months, design, obs, i)
         _add_equation(months, found, sticks, obs, i)
     cholesky(found.precision, n_directions, width - 1)
@@ -155,21 +160,16 @@ def _factor(
 def _draw(rng: Stream, months: Months, found: Conditional, obs: Observations) -> None:
     """Draw the coefficients' step without the months, and then the months."""
     j, n, q, step = months.series, months.values.size, months.columns.size, months.step
-    products, factor = found.products, found.precision
-    for k in range(q - 1, -1, -1):
-        total = products[k, q] + math.sqrt(products[k, k]) * draw_normal(rng)
-        for m in range(k + 1, q):
-            total -= products[k, m] * step[m]
-        step[k] = total / products[k, k]
+    draw_eliminated(rng, found.products, step, q)
+    for k in range(q):
         obs.coefs[j, months.columns[k]] += step[k]
-    along, band, values = step[q:], factor.shape[1] - 1, obs.values[j * n :]
-    for a in range(along.size - 1, -1, -1):
-        total = found.rows[n + a, q] + draw_normal(rng)
+    along, values = step[q:], obs.values[j * n :]
+    for a in range(along.size):
+        along[a] = found.rows[n + a, q]
         for k in range(q):
-            total -= found.rows[n + a, k] * step[k]
-        for b in range(a + 1, min(a + band + 1, along.size)):
-            total -= factor[b, band - (b - a)] * along[b]
-        along[a] = total / factor[a, band]
+            along[a] -= found.rows[n + a, k] * step[k]
+    draw_backward(rng, found.precision, along, along.size, found.precision.shape[1] - 1)
+    for a in range(along.size):
         for s in range(SPAN):
             values[months.first[a] + s] -= along[a] * months.shape[a, s]
 
@@ -203,7 +203,7 @@ def _apply(months: Months, design: Design, obs: Observations) -> None:
     if design.current + j < len(obs.regressors):
         for t in range(n):
             obs.regressors[design.current + j, t] = months.values[t] - obs.offset[j * n + t]
-    for i in range(obs.rho.size):
+    for i in months.equations:
         set_resid(design, obs, i)
 
 

@@ -11,11 +11,9 @@ import numpy as np
 
 from bpvar._jit import compiled, entry, hot
 from bpvar._sampler.kernel.addresses import by_reference
-from bpvar._sampler.kernel.regimes.atoms import atom_of
-from bpvar._sampler.kernel.spec import Design
-from bpvar._sampler.kernel.state import Observations, Sticks
-from bpvar._sampler.kernel.stream import Stream, random
-from bpvar._sampler.kernel.variates import count, decide, draw_normal
+from bpvar._sampler.kernel.atoms import atom_of
+from bpvar._sampler.kernel.state import Design, Observations, Sticks
+from bpvar._sampler.kernel.variates import Stream, count, decide, draw_normal, random
 
 
 class Shrinkage(NamedTuple):

@@ -10,12 +10,11 @@ from collections.abc import Callable
 import numpy as np
 
 from bpvar._draws.problem import Problem
-from bpvar._options.slopes.state import STICK_ROWS, SlopePrior, Slopes
-from bpvar._options.slopes.update import update_slopes
+from bpvar._options.slopes.moves import STICK_ROWS, SlopePrior, Slopes, update_slopes
 from bpvar._priors.gates import gate_table
 from bpvar._sampler.blocks.binding import Arrays, Binding, Watched, bound, fields_of
-from bpvar._sampler.kernel.axes import LOG_PASS
 from bpvar._sampler.kernel.lanes import LANES, aligned
+from bpvar._sampler.kernel.state import LOG_PASS
 
 _STARTING_REGIMES = (3, 1, 5, 2)  # as spells of equal length
 _STATE = ("regime", "deviation", "scale", "persistence", "gates", "log_alpha")
@@ -82,7 +81,7 @@ class SlopeBlock:
             mass=np.zeros((rows, regimes + 1)),
             on_stick=np.zeros(regimes),
             matrix=np.zeros((size, size)),
-            vector=np.zeros((1, size)),
+            vector=np.zeros(size),
             counts=chain.counters.add("slope regime swap", "slope concentration"),
         )
         update = bound(update_slopes, chain, (self.prior, slopes, self.table, chain.context))

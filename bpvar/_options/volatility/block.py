@@ -7,7 +7,7 @@ import numpy as np
 from bpvar._draws.problem import Problem
 from bpvar._options.volatility.moves import MIXTURE, Volatility, update_volatility
 from bpvar._sampler.blocks.binding import Arrays, Binding, Watched, bound
-from bpvar._sampler.paths import PERSISTENCE, SD, WORK_ROWS
+from bpvar._sampler.gaussian import PERSISTENCE, SD, WORK_ROWS
 
 _STARTS = ((0.95, 0.5), (0.8, 0.1), (0.98, 1.0), (0.9, 0.3))  # persistence and spread
 _MOVES = ("volatility's law, random walk", "volatility path", "volatility against the regimes")

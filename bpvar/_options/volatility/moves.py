@@ -14,25 +14,23 @@ import numpy as np
 
 from bpvar._jit import compiled, entry, hot, reduction
 from bpvar._priors.base_measure import Base
-from bpvar._sampler.kernel.addresses import by_reference
-from bpvar._sampler.kernel.axes import VARIANCE
-from bpvar._sampler.kernel.effects import Effects, apply_precision, other_precision
-from bpvar._sampler.kernel.numerics import bounded_exp, log_gamma_cdf, sum_of_logs
-from bpvar._sampler.kernel.regimes.atoms import atom_of
-from bpvar._sampler.kernel.state import Observations, Sticks
-from bpvar._sampler.kernel.stream import Stream, random
-from bpvar._sampler.kernel.variates import count, decide, draw_normal
-from bpvar._sampler.paths import (
+from bpvar._sampler.gaussian import (
+    CANONICAL,
     FIRST_SPARE,
     PATH,
     PERSISTENCE,
     PRECISION,
-    PULL,
     SD,
     SECOND_SPARE,
     draw_path,
     factor_path,
 )
+from bpvar._sampler.kernel.addresses import by_reference
+from bpvar._sampler.kernel.atoms import atom_of
+from bpvar._sampler.kernel.effects import Effects, apply_precision, other_precision
+from bpvar._sampler.kernel.numerics import bounded_exp, log_gamma_cdf, sum_of_logs
+from bpvar._sampler.kernel.state import VARIANCE, Observations, Sticks
+from bpvar._sampler.kernel.variates import Stream, count, decide, draw_normal, random
 
 WEIGHT, MEAN, SPREAD = range(3)
 MIXTURE = np.array(
@@ -111,7 +109,7 @@ def _draw_log_variance(
         for passed in range(1, last):
             c += sv.running[passed, t] <= point
         work[PRECISION, t] = 1 / sv.mixture[c, SPREAD]
-        work[PULL, t] = (work[LOG_SQUARE, t] - sv.mixture[c, MEAN]) * work[PRECISION, t]
+        work[CANONICAL, t] = (work[LOG_SQUARE, t] - sv.mixture[c, MEAN]) * work[PRECISION, t]
 
     persistence, sd = sv.law[i, PERSISTENCE], sv.law[i, SD]
     spread = sd / math.sqrt(1 - persistence**2)

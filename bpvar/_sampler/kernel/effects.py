@@ -77,5 +77,6 @@ def apply_offset(effects: Effects, obs: Observations, j: int) -> None:
             regressor[t] = values[t] - offset[t]
     for m in range(j, reached(effects, j)):
         resid, load = obs.resid[m * rows : (m + 1) * rows], loading(effects, obs, m, j)
-        for t in range(rows):
-            resid[t] -= load * change[t]
+        if load != 0:
+            for t in range(rows):
+                resid[t] -= load * change[t]

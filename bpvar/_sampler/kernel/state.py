@@ -1,4 +1,7 @@
-"""What a chain changes, and its scratch space. `axes` names the short axes' positions."""
+"""What a chain is told, what it changes, and its scratch space.
+
+First come names for the positions along the arrays' short axes, a line for each axis.
+"""
 
 from typing import NamedTuple
 
@@ -7,7 +10,114 @@ import numpy as np
 from bpvar._priors.base_measure import Base
 from bpvar._priors.gates import GateTable
 from bpvar._sampler.kernel.lanes import LANES
-from bpvar._sampler.kernel.spec import Design, Options, Tuning
+
+# Gates
+LOG_PASS, LOG_STOP = range(2)  # log V and log(1 - V)
+SHAPE_A, SHAPE_B = range(2)  # V ~ Beta(a, b)
+PASSED, STOPPED = range(2)  # how many draws a gate let through, and stopped
+ROOT = 0  # the gate that every series passes
+SHAPE, RATE = range(2)  # of a concentration's Gamma prior
+
+# Sticks
+TAKEN, LEFT = range(2)  # the break S, and 1 - S
+LOG_WEIGHT, LOG_REST = range(2)  # log W, and the log of the weight left after the stick
+COMMON = 0  # the part of an atom that all series share; series i's own part is i + 1
+MEAN, VARIANCE = range(2)
+COUNT, TOTAL_PRECISION, SUM, SUM_OF_SQUARES = range(4)  # of the residuals about an atom
+HEIGHT, WEIGHT, LOCATION, CURVATURE, PEAK = range(5)  # a stick as one series' labels see it
+
+# The head
+CURRENT, TRIAL = range(2)
+GATES, ATOMS = range(2)
+SIZE, PRECISIONS, CENTRE, SQUARES, MULTIPLE, REFERENCE = range(6)  # sufficient statistics
+LINKED = SIZE  # a window's groups all have size 1, and say instead whether a regime can carry over
+STAYS, LEAVES = range(2)
+
+# Hamiltonian Monte Carlo
+START, POSITION, MOMENTUM, GRADIENT, STEP_SIZE, AUX_VARIANCE = range(6)
+CLOSED, RESPONSE = range(2)  # a gate's 1 - V, and the slope of log V in its coordinate
+NUMBER, LIVE, AUX_SHARE, SPARE = range(4)  # of each lane's stick; LIVE is 0 past the head's end
+DRAWS, OCCUPANCY, RESIDUALS, SQUARED_RESIDUALS = range(4)  # what the data expect of a stick
+OF_DATA, OF_PRIOR = range(2)  # a coordinate's mass
+
+# The regression
+ROW, SERIES = range(2)  # of a missing value
+LAG = ROW  # of a regressor, how many rows back it reads its series
+
+# Counts of Metropolis-Hastings moves. The head's five stand in the order of their flags.
+PROPOSED, ACCEPTED = range(2)
+STICK_SWAP, LABEL_SWAP, VAR_SCALE_WALK, GATE_SLIDE, ALPHA_FROM_PRIOR, ALPHA_WALK = range(6)
+FIRST_HEAD_MOVE = 6
+WHOLE_HMC, GATE_HMC, BIN_CORRECTION, MODE_JUMP, N_MOVES = range(11, 16)
+
+# The clock
+SWEEPS, KEPT = range(2)
+
+
+# These moves only speed mixing, so the tests can switch them on one at a time.
+SWAP_WITH_STICKS, SWAP_LABELS, SLIDE, RELABEL, WALK_GATES, BIRTH, SPLIT, REORDER, SHIFT = (
+    1 << bit for bit in range(9)
+)
+ALL_MOVES = 511
+
+
+class Options(NamedTuple):
+    """The scalar settings."""
+
+    discount: float
+    persistent: bool
+    rho_a: float  # rho ~ Beta(rho_a, rho_b)
+    rho_b: float
+    max_sticks: int
+    offered_sticks: int  # how many a sweep leaves ready for the optional blocks
+
+
+class Gaps(NamedTuple):
+    """The missing values, in an order that gives their precision matrix a narrow band."""
+
+    position: np.ndarray  # (gaps,): among the observations
+    number: np.ndarray  # (observations,): its place in that order, or -1
+    touched: np.ndarray  # (touched, 2): row and series of each residual that holds a gap
+    band: int
+
+
+class Design(NamedTuple):
+    """The regression. Regressors are the lags, then exog, then from `current` on y[t] itself."""
+
+    lags: int
+    current: int
+    n_regressors: np.ndarray  # (series,): equation i may use the first n_regressors[i]
+    free: np.ndarray  # (series, most): in rising order, those whose coefficients are not held at 0
+    n_free: np.ndarray  # (series,)
+    source: np.ndarray  # (regressors, 2): the lag and the series; series -1 for exog
+    prior_mean: np.ndarray  # (series, regressors)
+    prior_precision: np.ndarray  # (series, regressors); 0 is flat
+    missing: np.ndarray  # (gaps, 2): row and series, in time order
+    gaps: Gaps
+    extreme: np.ndarray  # the observations of high leverage in their equation, in rising order
+
+
+class Tuning(NamedTuple):
+    """Choices that change how fast the chain mixes, never what it converges to."""
+
+    moves: int  # the sum of the flags above
+    coefs_every: int  # sweeps between draws of the coefficients
+    slice_cap: float
+    head_every: int  # sweeps between updates of the head, with persistence
+    head_rate: float  # the head's length is about 1 + Poisson(head_rate)
+    head_moves: int  # before the trajectory, and on bins again after it
+    shares: np.ndarray  # of those moves, cumulative, from WALK_GATES on
+    bin_width: np.ndarray  # (series,); 0 for no bins
+    steps: int  # of the trajectory; 0 for none
+    gate_steps: int  # of the gates' own trajectory, with persistence; 0 for none
+    gate_step_size: float  # its step size, relative to the whole trajectory's
+    trajectory_every: int  # updates of the head between trajectories, with persistence
+    mass_matrix: np.ndarray  # (coordinates, 2): the diagonal, from the data and the prior
+    aux_sd: float  # of an auxiliary variable about the log share or log variance that it copies
+    share_margin: float  # step sizes suit a share that many times the auxiliary one
+    windows: int  # into which each series is cut
+    overlap: int  # the periods by which a window overlaps each neighbour
+
 
 MAX_HEAD = LANES
 SPARE_SLOTS = MAX_HEAD + 2  # from here on, a spare slot for the gates at each place
@@ -120,7 +230,8 @@ class Scratch(NamedTuple):
     products: np.ndarray  # their weighted cross products
     work: np.ndarray  # a copy to eliminate
     extreme: np.ndarray  # the extreme rows' covariance, then their errors
-    vectors: np.ndarray
+    vectors: np.ndarray  # (2, regressors or gaps): a step, and a residual's slopes in its gaps
+    held_gaps: np.ndarray  # the gaps that one residual holds
     gap_precision: np.ndarray
     per_stick: np.ndarray  # (sticks, 5)
     bins: np.ndarray  # (BINS,): the group of each

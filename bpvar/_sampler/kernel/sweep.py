@@ -1,25 +1,179 @@
-"""The order of the moves in a sweep, and the loop that Python calls."""
+"""Kept draws. Only occupied sticks are stored, numbered from 0 in the order of the sticks."""
 
+import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 
-from bpvar._jit import address_of, compiled, entry
-from bpvar._sampler.kernel.addresses import Reference, by_reference
-from bpvar._sampler.kernel.axes import GATE_SLIDE, KEPT, SWEEPS
-from bpvar._sampler.kernel.head.update import make_moves, update_head
-from bpvar._sampler.kernel.recording import Trace, record
-from bpvar._sampler.kernel.regimes.allocation import allocate, update_persistence
-from bpvar._sampler.kernel.regimes.atoms import sum_moments, update_atoms
-from bpvar._sampler.kernel.regimes.sticks import extend_weighted, swap_labels, trim
-from bpvar._sampler.kernel.regimes.weights import set_shapes, slide_gates, update_weights
-from bpvar._sampler.kernel.regression.coefficients import update_coefs
-from bpvar._sampler.kernel.regression.gaps import refresh, update_gaps
-from bpvar._sampler.kernel.spec import SLIDE
-from bpvar._sampler.kernel.state import Context
-from bpvar._sampler.kernel.stream import Stream
+from bpvar._jit import address_of, compiled, entry, separate
+from bpvar._sampler.kernel.addresses import Reference, by_reference, call
+from bpvar._sampler.kernel.allocation import allocate, update_persistence
+from bpvar._sampler.kernel.atoms import atom_of, sum_moments, update_atoms
+from bpvar._sampler.kernel.hamiltonian import follow_trajectory
+from bpvar._sampler.kernel.head import (
+    close_head,
+    count_known,
+    evaluate,
+    fill_coarse,
+    fill_fine,
+    open_head,
+    total_log_lik,
+)
+from bpvar._sampler.kernel.proposals import draw_head_size, move_head
+from bpvar._sampler.kernel.regression import refresh, update_coefs, update_gaps
+from bpvar._sampler.kernel.state import (
+    BIN_CORRECTION,
+    GATE_SLIDE,
+    KEPT,
+    LOG_WEIGHT,
+    ROW,
+    SERIES,
+    SLIDE,
+    SWEEPS,
+    Context,
+    Observations,
+    Sticks,
+    Tallies,
+)
+from bpvar._sampler.kernel.variates import Stream, decide
+from bpvar._sampler.kernel.weights import (
+    copy_rows,
+    extend,
+    extend_weighted,
+    set_shapes,
+    slide_gates,
+    swap_labels,
+    trim,
+    update_weights,
+)
+
+
+class Trace(NamedTuple):
+    """Draws along the first axis, in the sampler's units. Unused regimes have weight 0."""
+
+    labels: np.ndarray  # (draws, observations)
+    weight: np.ndarray  # (draws, series, regimes)
+    mean: np.ndarray  # (draws, series, regimes)
+    variance: np.ndarray  # (draws, series, regimes)
+    occupancy: np.ndarray  # (draws, series, regimes): observations on each
+    coefs: np.ndarray  # (draws, series, regressors)
+    alpha: np.ndarray  # (draws, concentrations)
+    rho: np.ndarray  # (draws, series)
+    var_scale: np.ndarray  # (draws,)
+    gaps: np.ndarray  # (draws, missing values)
+    cut: np.ndarray  # (draws,): the most weight hidden by the cap on sticks since the draw before
+
+
+@compiled
+def record(
+    trace: Trace, d: int, sticks: Sticks, obs: Observations, missing: np.ndarray, tallies: Tallies
+) -> int:
+    """Store the state as draw d. If it has too many regimes, store nothing and return how many."""
+    number, regimes = tallies.moved_to, 0
+    for k in range(sticks.size[0]):
+        number[k] = -1
+    for t in range(obs.labels.size):
+        number[obs.labels[t]] = 0
+    for k in range(sticks.size[0]):
+        if number[k] == 0:
+            number[k], regimes = regimes, regimes + 1
+    if regimes > trace.weight.shape[2]:
+        return regimes
+    for i in range(obs.rho.size):
+        for k in range(sticks.size[0]):
+            if number[k] >= 0:
+                trace.weight[d, i, number[k]] = math.exp(sticks.weights[k, i, LOG_WEIGHT])
+                trace.mean[d, i, number[k]], trace.variance[d, i, number[k]] = atom_of(
+                    sticks.atoms, k, i
+                )
+        for t in range(obs.start[i], obs.start[i + 1]):
+            trace.labels[d, t] = number[obs.labels[t]]
+            trace.occupancy[d, i, number[obs.labels[t]]] += 1
+        for j in range(obs.coefs.shape[1]):
+            trace.coefs[d, i, j] = obs.coefs[i, j]
+        trace.rho[d, i] = obs.rho[i]
+    for j in range(sticks.log_alpha.size):
+        trace.alpha[d, j] = math.exp(sticks.log_alpha[j])
+    for gap in range(len(missing)):
+        trace.gaps[d, gap] = obs.values[obs.start[missing[gap, SERIES]] + missing[gap, ROW]]
+    trace.var_scale[d] = sticks.var_scale[0]
+    return 0
+
+
+# The run of moves on the head, from opening it to writing it back.
+
+
+@compiled
+def _move_on_bins(rng: Stream, context: Context, opened: int) -> int:
+    """Move the head on the bins, leave its kernels in the fine groups, and return its length.
+
+    The run of moves reads the same backward, so it is reversible for the binned likelihood, and
+    accepting it whole by the change in (exact - binned) log likelihood makes it exact: the
+    surrogate transition method (Liu, 2001).
+    """
+    table, sticks, obs, head = context.table, context.sticks, context.obs, context.head
+    for j in range(sticks.log_alpha.size):
+        head.log_alpha[j] = sticks.log_alpha[j]
+    for k in range(opened, sticks.size[0]):
+        copy_rows(sticks.gates, k, head.tail_gates, k)
+    before = evaluate(head, context.fine, opened) - evaluate(head, context.coarse, opened)
+    size = move_head(rng, context, opened, opened)
+    if context.tuning.steps > 0:
+        follow_trajectory(rng, context, opened, size, np.bool_(True))
+    size = move_head(rng, context, opened, size)
+    binned = total_log_lik(head)
+    after = evaluate(head, context.fine, size) - binned
+    if decide(rng, after - before, context.tallies.moves[BIN_CORRECTION]):
+        close_head(sticks, obs.labels, head, opened, size)
+        return size
+    for j in range(sticks.log_alpha.size):
+        sticks.log_alpha[j] = head.log_alpha[j]
+    for k in range(opened, sticks.size[0]):
+        copy_rows(head.tail_gates, k, sticks.gates, k)
+    set_shapes(table, sticks.log_alpha, sticks.shapes)
+    open_head(table, sticks, obs, context.tallies.counts, head, opened)
+    evaluate(head, context.fine, opened)
+    return opened
+
+
+@separate
+def make_moves(rng: Stream, context: Context, opened: int, turn: int) -> int:
+    """Move the open head, write it back and return its length: about half of the sweep's code."""
+    if not context.options.persistent:
+        return _move_on_bins(rng, context, opened)
+    obs, head, tuning = context.obs, context.head, context.tuning
+    evaluate(head, context.coarse, opened)
+    size = move_head(rng, context, opened, opened)
+    if tuning.gate_steps > 0:
+        follow_trajectory(rng, context, opened, size, np.bool_(False))
+    if tuning.steps > 0 and turn % tuning.trajectory_every == 0:
+        count_known(obs, head, opened)
+        follow_trajectory(rng, context, opened, size, np.bool_(True))
+    close_head(context.sticks, obs.labels, head, opened, size)
+    return size
+
+
+@compiled
+def update_head(rng: Stream, context: Context, number: int) -> int:
+    """Move the leading sticks with their labels summed out, and return how many they are."""
+    table, base, options = context.table, context.base, context.options
+    sticks, obs, tuning = context.sticks, context.obs, context.tuning
+    head, fine, coarse = context.head, context.fine, context.coarse
+    counts, scratch = context.tallies.counts, context.scratch
+    if options.persistent and number % tuning.head_every:
+        fill_fine(sticks, obs, fine, scratch.per_stick, sticks.size[0])  # the labels need these
+        return 0
+    opened = draw_head_size(rng, tuning.head_rate)
+    extend(rng, table, base, sticks, opened)
+    open_head(table, sticks, obs, counts, head, opened)
+    fill_fine(sticks, obs, fine, scratch.per_stick, opened)
+    fill_coarse(obs, fine, coarse, scratch, tuning.bin_width, options.persistent)
+    return call(context.head_moves[0], (rng, context, opened, number // tuning.head_every))
+
+
+# The order of the moves in a sweep, and the loop that Python calls.
 
 
 @compiled

@@ -1,1 +1,1 @@
-"""The sticks, their gates and atoms, and the stick of each observation."""
+"""Moved."""

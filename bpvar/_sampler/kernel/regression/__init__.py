@@ -1,1 +1,1 @@
-"""The coefficients, and the missing values that they tie together."""
+"""Moved."""

@@ -1,8 +1,7 @@
-"""The jump: a Metropolis-Hastings move of one series, with its labels summed out.
+"""Mode-jumping proposals (Tjelmeland and Hegstad, 2001) between lags and regimes.
 
-An insertion puts a proposal centre's regimes in front of all the sticks, and draws the coefficients
-and persistence near the centre's. A deletion removes as many leading sticks, draws the coefficients
-near any centre's, and the persistence from its prior. It runs seldom, so it is plain NumPy.
+A series that stays at one of a few levels also looks like a slow autoregression with outliers. The
+posterior has a mode for each explanation, and no local move crosses from one to the other.
 """
 
 from typing import Any, NamedTuple
@@ -10,11 +9,109 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, special
 
+from bpvar._design.units import robust_fit, robust_scale
 from bpvar._priors.base_measure import OWN, SHARED, Part
 from bpvar._priors.gates import gate_shapes
-from bpvar._sampler.jumps.centres import MOST_LEVELS, ProposalCentre
-from bpvar._sampler.jumps.labels import filter_and_draw
-from bpvar._sampler.kernel.axes import COMMON, LOG_PASS, LOG_STOP, MEAN, MODE_JUMP, ROOT, VARIANCE
+from bpvar._sampler.hmm import draw_paths, empty_hidden
+from bpvar._sampler.kernel.state import (
+    COMMON,
+    LOG_PASS,
+    LOG_STOP,
+    MEAN,
+    MODE_JUMP,
+    ROOT,
+    SERIES,
+    VARIANCE,
+    Design,
+)
+
+MOST_LEVELS = 4
+_LEAST_LAG_SUM = 0.3  # below this, the lags leave nothing for levels to take over
+_LEAST_SHIFT = 0.15  # of the lag sum; closer fits are one mode
+_TOLERANCE = 10.0  # log points by which the levels may fit worse, and still be a mode
+
+
+class ProposalCentre(NamedTuple):
+    """A rough fit at one mode: a regression with a few intercepts and variances."""
+
+    coefs: np.ndarray  # (free regressors,)
+    root: np.ndarray  # the upper Cholesky factor of their precision
+    means: np.ndarray  # (levels, 1 + regressors): the means of the values and the regressors
+    variances: np.ndarray  # (levels,)
+    counts: np.ndarray  # (levels,)
+    changes: int  # how often the level changes
+
+
+def _improve(
+    table: np.ndarray, labels: np.ndarray, prior: tuple[np.ndarray, np.ndarray]
+) -> tuple[float, ProposalCentre]:
+    """Fit and relabel in turn. Return the best fit, and its score with Markov labels."""
+    found, weights = [], 1 / np.maximum(np.abs(table).max(axis=1) / 20, 1) ** 2
+    for _ in range(4):
+        _, labels, counts = np.unique(labels, return_inverse=True, return_counts=True)
+        members = labels == np.arange(len(counts))[:, None]
+        means = members * weights @ table / (members @ weights)[:, None]
+        y, z = (table - means[labels])[:, 0], (table - means[labels])[:, 1:]
+        precision = z.T * weights @ z + np.diag(prior[1] + 1e-6)
+        coefs = np.linalg.solve(precision, z.T @ (weights * y) + prior[1] * prior[0])
+        errors = y - z @ coefs
+        variances = (members @ errors**2 + 4 * robust_scale(errors) ** 2) / (counts + 4) + 1e-12
+        weights = 1 / variances[labels]
+        pairs = np.zeros((len(counts), len(counts)))
+        np.add.at(pairs, (labels[:-1], labels[1:]), 1)
+        score = np.sum(pairs * np.log((pairs + 0.1) / (pairs + 0.1).sum(axis=1, keepdims=True)))
+        score += 0.5 * np.sum(np.log(weights) - weights * errors**2) - 6 * len(counts)
+        root, changes = np.linalg.cholesky(precision).T, int(pairs.sum() - np.trace(pairs))
+        found.append((score, ProposalCentre(coefs, root, means, variances, counts, changes)))
+        resid, intercepts = (rows[:, 0] - rows[:, 1:] @ coefs for rows in (table, means))
+        fits = np.log(counts**2 / variances) - (resid[:, None] - intercepts) ** 2 / variances
+        labels = fits.argmax(axis=1)
+    return max(found, key=lambda pair: pair[0])
+
+
+def _levels(values: np.ndarray, count: int) -> np.ndarray:
+    """Labels by k-means."""
+    means = np.linspace(np.quantile(values, 0.02), np.quantile(values, 0.98), count)
+    for _ in range(8):
+        labels = np.abs(values[:, None] - means).argmin(axis=1)
+        sizes = np.bincount(labels, minlength=count)
+        means = np.where(sizes, np.bincount(labels, values, count) / sizes.clip(1), means)
+    return labels
+
+
+def find_centres(
+    values: np.ndarray, regressors: np.ndarray, design: Design, coefs: np.ndarray, i: int
+) -> tuple[ProposalCentre, ...]:
+    """Series i as lags with outliers, and as levels; or nothing if the levels do not compete."""
+    free, n_lagged = design.free[i, : design.n_free[i]], design.lags * len(design.free)
+    own = design.source[free, SERIES] == i
+    if coefs[free][own].sum() < _LEAST_LAG_SUM or len(values) < 2 * len(free) + 20:
+        return ()
+    table = np.column_stack([values, regressors[free].T])
+    exog = regressors[n_lagged : design.current]
+    prior = design.prior_mean[i, free], design.prior_precision[i, free]
+    resid = values - coefs @ regressors
+    resid -= np.median(resid)
+    plain = values - robust_fit(values, exog.T) @ exog
+    try:
+        to_beat, lags = _improve(
+            table, np.sign(resid) * (abs(resid) > 3 * robust_scale(resid)), prior
+        )
+        fits = [_improve(table, _levels(plain, n), prior) for n in range(2, MOST_LEVELS + 1)]
+    except np.linalg.LinAlgError:  # regressors so unlike in size that the fit is singular
+        return ()
+    apart = [
+        (score, levels)
+        for score, levels in fits
+        if score > to_beat - _TOLERANCE and (lags.coefs - levels.coefs)[own].sum() > _LEAST_SHIFT
+    ]
+    return (lags, max(apart, key=lambda pair: pair[0])[1]) if apart else ()
+
+
+# The jump is a Metropolis-Hastings move of one series, with its labels summed out. An insertion
+# puts a proposal centre's regimes in front of all the sticks, and draws the coefficients and the
+# persistence near the centre's. A deletion removes as many leading sticks, draws the coefficients
+# near any centre's, and the persistence from its prior. It runs seldom, so it is plain NumPy.
 
 _SUMMED = 12  # the sticks, besides a centre's, over which the labels are summed
 STICKS_FOR_JUMPS = _SUMMED + MOST_LEVELS
@@ -67,7 +164,7 @@ class _Jump:
         self.chain, self.spec, self.i, self.rng = chain, chain.spec, i, rng
         self.centres = self.spec.centres[i]
         self.centre = centre = self.centres[rng.integers(len(self.centres))]
-        self.levels, self.q = len(centre.counts), len(centre.coefs)
+        self.levels, self.free = len(centre.counts), self.spec.design.free[i, : len(centre.coefs)]
         self.span = slice(*self.spec.start[i : i + 2])
         base, options, table = self.spec.base, self.spec.options, self.spec.table
         self.parts = list(base.parts)
@@ -94,7 +191,7 @@ class _Jump:
     def _draw_near(
         self, centre: ProposalCentre, rho_shapes: np.ndarray
     ) -> tuple[np.ndarray, float]:
-        step = linalg.solve_triangular(centre.root, self.rng.standard_normal(self.q))
+        step = linalg.solve_triangular(centre.root, self.rng.standard_normal(len(self.free)))
         return centre.coefs + step, self.rng.beta(*rho_shapes) * self.spec.options.persistent
 
     def _inserted(self, short: _Point) -> _Point:
@@ -135,8 +232,8 @@ class _Jump:
         alpha = np.exp(self.chain.sticks.log_alpha).clip(1e-300)
         shapes = gate_shapes(table, alpha, np.arange(len(point.gates)))
         total = _log_beta(point.gates, shapes)
-        deviations = point.coefs - design.prior_mean[i, : self.q]
-        total -= 0.5 * design.prior_precision[i, : self.q] @ deviations**2
+        deviations = point.coefs - design.prior_mean[i, self.free]
+        total -= 0.5 * design.prior_precision[i, self.free] @ deviations**2
 
         on_path = np.arange(table.path.shape[1]) < table.depth[:, None]
         passed, stopped = (point.gates[:, table.path, side] for side in (LOG_PASS, LOG_STOP))
@@ -151,9 +248,15 @@ class _Jump:
         deviations = resid[:, None] - atoms[:, COMMON, MEAN] - atoms[:, i + 1, MEAN]
         log_densities = -0.5 * (precision * deviations**2 / variance + np.log(variance))
         best, weights = log_densities.max(axis=1), np.exp(log_weights[: front + _SUMMED, i])
-        labels, fresh = np.zeros(len(resid), np.int64), np.zeros(len(resid), bool)
-        stream, probs = self.chain.rng, np.exp(log_densities - best[:, None])
-        total += filter_and_draw(stream, probs, weights, float(point.rho), labels, fresh)
+        size, rho, labels = len(weights), point.rho, np.zeros(len(resid), np.int64)
+        hidden = empty_hidden(len(resid), size)
+        hidden.first[:size] = weights
+        hidden.transitions[0, :size, :size] = rho * np.eye(size) + (1 - rho) * weights
+        hidden.chances[:, 0, :size] = np.exp(log_densities - best[:, None])
+        total += draw_paths(self.chain.rng, hidden, labels, np.zeros_like(labels))
+        anew = (1 - rho) * weights[labels]
+        fresh = self.rng.random(len(labels)) * (anew + rho) < anew
+        fresh |= np.diff(labels, prepend=-1) != 0
         return total + best.sum(), labels, fresh
 
     def attempt(self) -> bool:
@@ -171,11 +274,13 @@ class _Jump:
         counts = np.zeros((size, len(obs.rho)))
         np.add.at(counts, (others, series[series != i]), obs.fresh[series != i])
         design, n = self.spec.design, obs.regressors.shape[1]
-        current = (obs.values - obs.offset)[: (self.q - design.current) * n].reshape(-1, n)
-        self.regressors = np.r_[obs.regressors[: design.current], current]
+        current = (obs.values - obs.offset)[
+            : (design.n_regressors[i] - design.current) * n
+        ].reshape(-1, n)
+        self.regressors = np.r_[obs.regressors[: design.current], current][self.free]
 
         held = slice(before + size)
-        old = _Point(sticks.gates[held], sticks.atoms[held], obs.coefs[i, : self.q], obs.rho[i])
+        old = _Point(sticks.gates[held], sticks.atoms[held], obs.coefs[i, self.free], obs.rho[i])
         new = self._inserted(old) if insert else self._deleted(old)
         log_posterior, labels, fresh = self._log_posterior(new, after, counts)
         odds = self._log_odds(old, new) if insert else -self._log_odds(new, old)
@@ -186,7 +291,7 @@ class _Jump:
             sticks.gates[: after + size], sticks.atoms[: after + size] = new.gates, new.atoms
             obs.fresh[:] = True  # so that Ctrl-C finds a possible state between any two lines
             obs.labels[:], obs.fresh[:], sticks.size[0] = all_labels, all_fresh, after + size
-            obs.coefs[i, : self.q], obs.rho[i] = new.coefs, new.rho
+            obs.coefs[i, self.free], obs.rho[i] = new.coefs, new.rho
             return True
         return False
 

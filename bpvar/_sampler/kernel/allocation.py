@@ -15,7 +15,11 @@ import math
 import numpy as np
 
 from bpvar._jit import compiled, hot
-from bpvar._sampler.kernel.axes import (
+from bpvar._sampler.kernel.atoms import atom_of
+from bpvar._sampler.kernel.head import LARGEST_SUM, SMALLEST_SUM, kernels
+from bpvar._sampler.kernel.lanes import LANES, filled, lane_sum, load, store
+from bpvar._sampler.kernel.numerics import bounded_exp, plain
+from bpvar._sampler.kernel.state import (
     ATOMS,
     CENTRE,
     CURRENT,
@@ -28,16 +32,10 @@ from bpvar._sampler.kernel.axes import (
     PRECISIONS,
     REFERENCE,
     WEIGHT,
+    Context,
 )
-from bpvar._sampler.kernel.head.filter import LARGEST_SUM, SMALLEST_SUM, kernels
-from bpvar._sampler.kernel.lanes import LANES, filled, lane_sum, load, store
-from bpvar._sampler.kernel.numerics import bounded_exp, plain
-from bpvar._sampler.kernel.regimes.atoms import atom_of
-from bpvar._sampler.kernel.regimes.sticks import extend_weighted
-from bpvar._sampler.kernel.regimes.weights import set_weights
-from bpvar._sampler.kernel.state import Context
-from bpvar._sampler.kernel.stream import Stream, random
-from bpvar._sampler.kernel.variates import draw_log_beta, uniform
+from bpvar._sampler.kernel.variates import Stream, draw_log_beta, random, uniform
+from bpvar._sampler.kernel.weights import extend_weighted, set_weights
 
 
 @compiled

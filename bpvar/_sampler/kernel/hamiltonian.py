@@ -19,7 +19,24 @@ import math
 import numpy as np
 
 from bpvar._jit import compiled
-from bpvar._sampler.kernel.axes import (
+from bpvar._sampler.kernel.gradient import (
+    SMALLEST_SHARE,
+    cut_windows,
+    find_gradient,
+    first_coordinates,
+    place_scalars,
+    tail_evidence,
+)
+from bpvar._sampler.kernel.head import (
+    evaluate,
+    filtered_likelihood,
+    refit,
+    set_breaks,
+    total_log_lik,
+)
+from bpvar._sampler.kernel.lanes import clip, lane_sum, load, store
+from bpvar._sampler.kernel.numerics import log_beta, log_complement, logs_from_logit, plain
+from bpvar._sampler.kernel.state import (
     ATOMS,
     AUX_SHARE,
     AUX_VARIANCE,
@@ -49,23 +66,10 @@ from bpvar._sampler.kernel.axes import (
     VARIANCE,
     WEIGHT,
     WHOLE_HMC,
+    Context,
 )
-from bpvar._sampler.kernel.head.filter import filtered_likelihood
-from bpvar._sampler.kernel.head.gradient import (
-    SMALLEST_SHARE,
-    find_gradient,
-    first_coordinates,
-    place_scalars,
-)
-from bpvar._sampler.kernel.head.likelihood import evaluate, refit, set_breaks, total_log_lik
-from bpvar._sampler.kernel.head.tail import tail_evidence
-from bpvar._sampler.kernel.head.windows import cut_windows
-from bpvar._sampler.kernel.lanes import clip, lane_sum, load, store
-from bpvar._sampler.kernel.numerics import log_beta, log_complement, logs_from_logit, plain
-from bpvar._sampler.kernel.regimes.weights import draw_gates, draw_stops, same_prior, shapes_at
-from bpvar._sampler.kernel.state import Context
-from bpvar._sampler.kernel.stream import Stream, random
-from bpvar._sampler.kernel.variates import decide, draw_normal
+from bpvar._sampler.kernel.variates import Stream, decide, draw_normal, random
+from bpvar._sampler.kernel.weights import draw_gates, draw_stops, same_prior, shapes_at
 
 
 @compiled

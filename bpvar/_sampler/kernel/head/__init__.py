@@ -1,1 +1,0 @@
-"""Moves of the leading sticks with their observations' labels summed out."""
