@@ -25,6 +25,7 @@ from bpvar._sampler.kernel.variates import stream_from
 from bpvar._sampler.problem import Spec
 
 Start = tuple[Spec, ChainState]
+Job = Callable[[], Any]
 
 
 class _CompileNotice(event.Listener):
@@ -111,8 +112,6 @@ def ensure_compiled(starts: list[Start], workers: int) -> None:
 #
 # They only save time: whatever they leave undone, the caller compiles itself when it needs it.
 
-
-Job = Callable[[], Any]
 
 # `multiprocessing` would run the user's script again, and joblib's workers would stay alive.
 _PROGRAM = """

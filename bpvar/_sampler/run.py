@@ -9,7 +9,7 @@ import numpy as np
 from bpvar import _checks
 from bpvar._draws.draws import Draws, concatenate, intercept_origin
 from bpvar._draws.problem import Problem, excluded
-from bpvar._sampler import convergence, mixing, pages
+from bpvar._sampler import convergence, pages
 from bpvar._sampler.blocks import Arrays, blocks_for
 from bpvar._sampler.blocks.binding import Acceptances, pooled, room_for
 from bpvar._sampler.buffers import bytes_for_sticks, take
@@ -52,7 +52,9 @@ class Run:
     @cached_property
     def mixing(self) -> tuple[np.ndarray, np.ndarray]:
         """R-hat and bulk effective sample size of each watched quantity."""
-        return mixing.r_hat_and_size(convergence.watched(self.problem, self.draws), self.chains)
+        return convergence.r_hat_and_size(
+            convergence.watched(self.problem, self.draws), self.chains
+        )
 
     @property
     def converged(self) -> bool:

@@ -24,9 +24,9 @@ from bpvar._sampler.gaussian import (
 from bpvar._sampler.kernel.addresses import by_reference
 from bpvar._sampler.kernel.atoms import atom_of
 from bpvar._sampler.kernel.effects import Effects, apply_precision
+from bpvar._sampler.kernel.equations import set_resid
 from bpvar._sampler.kernel.lanes import LANES, load, store
 from bpvar._sampler.kernel.numerics import plain
-from bpvar._sampler.kernel.regression import set_resid
 from bpvar._sampler.kernel.state import Design, Observations, Sticks
 from bpvar._sampler.kernel.variates import Stream, count, decide, draw_normal
 

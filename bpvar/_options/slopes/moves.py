@@ -1,4 +1,4 @@
-"""The prior, state and scratch space of slopes that switch.
+"""The compiled moves of slopes that switch: their paths, their deviations and their weights.
 
 A regime's deviation has an entry for each switching regressor, and a last one for the intercept.
 """
@@ -14,9 +14,9 @@ from bpvar._priors.gates import GateTable
 from bpvar._sampler.gaussian import draw_banded
 from bpvar._sampler.kernel.addresses import by_reference
 from bpvar._sampler.kernel.atoms import atom_of, users_of
+from bpvar._sampler.kernel.equations import set_resid
 from bpvar._sampler.kernel.lanes import LANES, LOG2_E, clip, exp2, filled, lane_sum, load, store
 from bpvar._sampler.kernel.numerics import log_beta, plain
-from bpvar._sampler.kernel.regression import set_resid
 from bpvar._sampler.kernel.state import (
     LOG_PASS,
     LOG_STOP,
@@ -44,11 +44,11 @@ from bpvar._sampler.kernel.variates import (
 from bpvar._sampler.kernel.weights import extend_weighted, log_break, set_shapes
 
 STICK_ROWS = 5
-MEAN, CURVATURE, HEIGHT, WEIGHT, FIRST_LANE = range(STICK_ROWS)  # of `Slopes.sticks`
+LOCATION, CURVATURE, HEIGHT, WEIGHT, FIRST_LANE = range(STICK_ROWS)  # of `Slopes.sticks`
 
 
 class SlopePrior(NamedTuple):
-    """The hyperparameters. `_draws/hyperparameters/slopes.py` explains them."""
+    """The hyperparameters. `prior.py` explains them."""
 
     columns: np.ndarray  # (switching,): positions among the regressors
     precision: np.ndarray  # (series, switching + 1, switching + 1): of a deviation, at scale 1
@@ -103,7 +103,7 @@ def _set_tables(slopes: Slopes, sticks: Sticks, i: int) -> None:
     """Lay out the leading sticks and the regimes' weights, and each regime's residuals."""
     table = slopes.sticks
     for m in range(slopes.joint_sticks):
-        table[MEAN, m], variance = atom_of(sticks.atoms, m, i)
+        table[LOCATION, m], variance = atom_of(sticks.atoms, m, i)
         table[CURVATURE, m], table[HEIGHT, m] = -0.5 / variance, -0.5 * math.log(variance)
         table[WEIGHT, m] = math.exp(sticks.weights[m, i, LOG_WEIGHT])
     table[FIRST_LANE, 0] = 1.0
@@ -137,7 +137,7 @@ def _filter(slopes: Slopes, sticks: Sticks, obs: Observations, i: int, least: fl
         now, precision, earlier = path[t], precisions[t], max(t - 1, 0)
         reference = -0.5 * precision * (residuals[now, t] - mean) ** 2 / variance
         if labels[t] < slopes.joint_sticks:
-            means, curvature = load(table, (MEAN, 0)), load(table, (CURVATURE, 0)) * precision
+            means, curvature = load(table, (LOCATION, 0)), load(table, (CURVATURE, 0)) * precision
             height = load(table, (HEIGHT, 0)) - (table[HEIGHT, labels[t]] + reference)
             anew = load(table, (WEIGHT, 0))
         else:
@@ -450,9 +450,6 @@ def draw_weights(rng: Stream, prior: SlopePrior, table: GateTable, slopes: Slope
                 rng, shapes[g, 0] + tally[k, g, PASSED], shapes[g, 1] + tally[k, g, STOPPED]
             )
     set_log_weights(table, slopes)
-
-
-# One update of slopes that switch: each series' path and deviations, then the weights.
 
 
 @hot

@@ -11,6 +11,7 @@ from bpvar._jit import address_of, compiled, entry, separate
 from bpvar._sampler.kernel.addresses import Reference, by_reference, call
 from bpvar._sampler.kernel.allocation import allocate, update_persistence
 from bpvar._sampler.kernel.atoms import atom_of, sum_moments, update_atoms
+from bpvar._sampler.kernel.equations import refresh, update_coefs, update_gaps
 from bpvar._sampler.kernel.hamiltonian import follow_trajectory
 from bpvar._sampler.kernel.head import (
     close_head,
@@ -22,7 +23,6 @@ from bpvar._sampler.kernel.head import (
     total_log_lik,
 )
 from bpvar._sampler.kernel.proposals import draw_head_size, move_head
-from bpvar._sampler.kernel.regression import refresh, update_coefs, update_gaps
 from bpvar._sampler.kernel.state import (
     BIN_CORRECTION,
     GATE_SLIDE,

@@ -1,3 +1,3 @@
 """Moved."""
 
-from bpvar._sampler.kernel.regression import *  # noqa: F403
+from bpvar._sampler.kernel.equations import *  # noqa: F403
