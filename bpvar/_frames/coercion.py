@@ -9,8 +9,18 @@ import pandas as pd
 from bpvar._dates.calendar import format_date
 from bpvar._dates.parsing import parse_index
 from bpvar._dates.spacing import is_dated, month_numbers, to_timestamps
-from bpvar._dates.spellings import compose, looks_like_date, stamp
-from bpvar._dates.words import DATE, DAY, MONTH, PERIOD, QUARTER, YEAR, fold
+from bpvar._dates.spellings import (
+    DATE,
+    DAY,
+    MONTH,
+    PERIOD,
+    QUARTER,
+    YEAR,
+    compose,
+    fold,
+    looks_like_date,
+    stamp,
+)
 from bpvar._frames.kinds import RECORD, record_of
 
 _MISSING = {"", ".", "..", ":", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"}
