@@ -193,7 +193,11 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         warn_if_padded(frame)
 
     def _units(self) -> Units:
-        return var_units(self._data.sample, self.prior.standardize)
+        sample = self._data.sample
+        found = var_units(sample, self.prior.standardize)
+        for option in in_use(self._settings, sample):
+            found = option.units(found, sample, self._settings)
+        return found
 
     @property
     def endog(self) -> pd.DataFrame:

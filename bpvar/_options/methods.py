@@ -1,6 +1,6 @@
 """The methods that options add to a VAR's results, as a class that type checkers can read."""
 
-from bpvar._options.common.methods import CommonShockMethods
+from bpvar._options.common.results import CommonShockMethods
 from bpvar._options.cycle.results.methods import CycleMethods, LeadingMethods
 from bpvar._options.slopes.methods import SlopeMethods
 

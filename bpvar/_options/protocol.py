@@ -74,6 +74,10 @@ class Option:
         """The same option for data with other lags or exog."""
         return settings
 
+    def units(self, found: Units, sample: Sample, settings: Settings) -> Units:
+        """The units in which the prior is stated, amended."""
+        return found
+
     def prior(self, found: Arrays, sample: Sample, settings: Settings, units: Units) -> Arrays:
         """The hyperparameters `found` so far, amended and with its own added."""
         return found

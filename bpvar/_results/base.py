@@ -1,18 +1,13 @@
-"""What the results of every model have, and what they do with their run."""
+"""What the results of every model have."""
 
-import os
 from collections.abc import Hashable
 from typing import Any, Self
 
-import pandas as pd
-
-from bpvar import _checks, _limits
 from bpvar._design.panel import Labelled
 from bpvar._draws.draws import Draws
 from bpvar._results.display.warnings import FitInterrupted, report_problems
 from bpvar._results.fit import Fit
-from bpvar._sampler import mixing
-from bpvar._sampler.run import Run, check_memory, continue_run
+from bpvar._sampler.run import Run
 
 
 class Results:
@@ -60,32 +55,3 @@ class Results:
         """The number of rows after the first `lags`; for a mixture, of all observations."""
         sample = self._fit.data.sample
         return sample.n_rows if self._fit.ordered else len(sample.values)
-
-
-def longer_run(
-    fit: Fit, draws: int, n_jobs: int | None, progress: bool | None, max_memory: float
-) -> Run:
-    """The run with more draws in every chain."""
-    draws, run = _checks.integer("draws", draws, 1), fit.run
-    if retired := [o.argument for o in fit.options if o.name in run.problem.retired]:
-        raise ValueError(
-            f"This fit was saved by an earlier bpvar, whose model with {' and '.join(retired)} has "
-            "been replaced, so its chains cannot go on. Its results still hold. For more draws, "
-            "refit: build a new BPDDPVAR from results.model.endog with the same options."
-        )
-    check_memory(run.problem, run.per_chain + draws, run.chains, max_memory)
-    _limits.sweeps(run.chains, draws, 0, run.thin)
-    return continue_run(run, draws, _checks.jobs(n_jobs), progress)
-
-
-def diagnostics(fit: Fit) -> pd.DataFrame:
-    """R-hat and both effective sample sizes."""
-    tail = mixing.tail_size(fit.watched, fit.run.chains)
-    return fit.mixing.assign(ess_tail=tail)
-
-
-def save(fit: Fit, path: str | os.PathLike) -> None:
-    """Write one file."""
-    from bpvar._storage.files import Saved, write
-
-    write(path, Saved(fit.model._data, fit.data, fit.run))

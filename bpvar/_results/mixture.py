@@ -2,7 +2,7 @@
 
 from bpvar._docstrings import documented
 from bpvar._results.display.methods import SummaryMethods
-from bpvar._results.posterior.methods import ParameterMethods
+from bpvar._results.posterior.parameters import ParameterMethods
 from bpvar._results.posterior.sampling import SamplingMethods
 from bpvar._results.regimes.methods import RegimeMethods
 

@@ -7,7 +7,8 @@ from bpvar._options.methods import OptionMethods
 from bpvar._results import compatibility
 from bpvar._results.display.methods import DataPlotMethods, SummaryMethods
 from bpvar._results.forecasts.methods import ForecastMethods, UpdatingMethods
-from bpvar._results.posterior.methods import EquationMethods, ParameterMethods
+from bpvar._results.posterior.checking import CheckingMethods
+from bpvar._results.posterior.parameters import EquationMethods, ParameterMethods
 from bpvar._results.posterior.sampling import SamplingMethods
 from bpvar._results.regimes.methods import RegimePathMethods
 from bpvar._results.shocks.methods import ShockMethods
@@ -22,6 +23,7 @@ class BPDDPVARResults(
     RegimePathMethods,
     ParameterMethods,
     EquationMethods,
+    CheckingMethods,
     ShockMethods,
     SamplingMethods,
     DataPlotMethods,

@@ -6,8 +6,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from bpvar._options.protocol import Arrays, Given, Labels, Option
 
 if TYPE_CHECKING:
@@ -64,12 +62,13 @@ class Common(Option):
         return terms(draws) if "shock" in draws.extras else ()
 
     def labels(self, data: Labelled, settings: Settings, draws: Draws) -> Labels:
+        from bpvar._options.common.results import shock_sd
+
         extras = draws.extras
-        sd, level = extras["shock_sd"].astype(np.float32), extras["shock_regime"].astype(np.intp)
         return Labels(
             {
                 "common_shock": (("date",), extras["shock"]),
-                "common_shock_sd": (("date",), np.take_along_axis(sd, level, axis=1)),
+                "common_shock_sd": (("date",), shock_sd(extras)),
                 "loading": (("series",), extras["shock_loading"]),
             }
         )

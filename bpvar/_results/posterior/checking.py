@@ -14,9 +14,12 @@ from bpvar._analyses.prediction.likelihood import affordable_draws, pointwise
 from bpvar._analyses.prediction.tracking import parameters_only
 from bpvar._dates.calendar import locate
 from bpvar._design.panel import flat_index
+from bpvar._docstrings import documented
 from bpvar._draws.draws import spaced
+from bpvar._results.base import Results
 from bpvar._results.display.plotting import note_omitted, observed_series
 from bpvar._results.fit import Fit
+from bpvar._results.regimes import dependence
 from bpvar._warnings import convergence_warning
 
 if TYPE_CHECKING:
@@ -61,24 +64,6 @@ def _tested(pits: pd.Series, nlags: int, fitted_lags: int) -> tuple[pd.DataFrame
     return pd.DataFrame(found, lags), tests | {"uniform": kstest(pits.dropna(), "uniform").pvalue}
 
 
-def test_whiteness(fit: Fit, nlags: Any) -> pd.DataFrame:
-    """The p-values, a row per observed series."""
-    nlags, which = _checked_lags(fit, nlags), observed_series(fit)
-    rows = [_tested(_pits(fit, i), nlags, fit.panel.lags)[1] for i in which]
-    return pd.DataFrame(rows, flat_index([fit.names[i] for i in which]))
-
-
-def plot_diagnostics(fit: Fit, nlags: Any, series: Any, fig: "Figure | None", ax: Any) -> "Figure":
-    """Three panels for each series."""
-    from bpvar._plots import diagnostics
-
-    nlags, which = _checked_lags(fit, nlags), observed_series(fit, series)
-    shown = which[:_PLOTTED_SERIES] if series is None else which
-    pits = [_pits(fit, i) for i in shown]
-    rows = [(own, *_tested(own, nlags, fit.panel.lags)) for own in pits]
-    return note_omitted(diagnostics.plot_diagnostics(rows, fig, ax), len(shown), len(which))
-
-
 def _for_arviz(groups: dict[str, Any]) -> Any:
     """ArviZ takes its own class before version 1, and xarray's tree from then on."""
     from bpvar._storage.export import writable_tree
@@ -90,31 +75,130 @@ def _for_arviz(groups: dict[str, Any]) -> Any:
     return writable_tree(groups)
 
 
-def log_likelihood(fit: Fit, start: Any) -> Any:
-    """Some draws of every chain, with their pointwise log likelihood."""
-    from bpvar._storage.export import writable_dataset
+@documented()
+class CheckingMethods(Results):
+    """How well a VAR fits."""
 
-    run, sample, index = fit.run, fit.panel.sample, fit.panel.index
-    if fit.data is not fit.model._data:
-        raise ValueError(
-            "Cross-validation needs the data that the draws were fitted to. Use the results from "
-            "before append or apply, or refit; get_prediction().joint_logpdf() scores new rows."
+    def comovement(self, alpha: float = 0.05, *, rank: bool = False) -> pd.DataFrame:
+        """The correlation of each two series, in the data and in samples from the model.
+
+        This is a posterior predictive check. Data outside the model's interval move together in a
+        way that the model misses, most often in a common crisis.
+
+        Parameters
+        ----------
+        {alpha}
+        rank : bool
+            Use Spearman's correlation, which a few extreme dates cannot move.
+
+        Returns
+        -------
+        DataFrame
+            A row per pair: the correlation in the `data`, and its `median`, `lower` and `upper`
+            over simulated samples as long as the data.
+        """
+        return dependence.comovement(self._fit, alpha, rank)
+
+    def test_whiteness(self, nlags: int | None = None) -> pd.DataFrame:
+        """Test the probability integral transforms (PITs) of the one-step predictions.
+
+        Parameters
+        ----------
+        nlags : int, optional
+            The autocorrelations to test; by default eight more than the model has lags.
+
+        Returns
+        -------
+        DataFrame
+            P-values, a row per series; small ones reject. `errors` is the Ljung-Box test of the
+            PITs' normal scores, and rejects when the lags miss something. `squares` is the same
+            for the squared scores, and rejects when the volatility does. `uniform` is the
+            Kolmogorov-Smirnov test, which is lenient, as the parameters were fitted to these rows.
+        """
+        fit = self._fit
+        nlags, which = _checked_lags(fit, nlags), observed_series(fit)
+        rows = [_tested(_pits(fit, i), nlags, fit.panel.lags)[1] for i in which]
+        return pd.DataFrame(rows, flat_index([fit.names[i] for i in which]))
+
+    def log_likelihood(self, start: Any = None) -> Any:
+        """The pointwise log likelihood, in the form that `arviz.loo` and `arviz.compare` take.
+
+        A point is a row's density given the rows before it, with regimes, phases, volatility and
+        gaps summed out, for up to 2,000 draws. Leaving a point out takes that term from the
+        likelihood, but later rows still inform the parameters and have the row as a lag. So it
+        flatters a model beside `backtest`, which uses the past alone.
+
+        Parameters
+        ----------
+        start : date, optional
+            The first row to score. Give models with different lags the same one.
+
+        Returns
+        -------
+        InferenceData or DataTree
+            The first if an ArviZ older than version 1 is installed.
+        """
+        from bpvar._storage.export import writable_dataset
+
+        fit = self._fit
+        run, sample, index = fit.run, fit.panel.sample, fit.panel.index
+        if fit.data is not fit.model._data:
+            raise ValueError(
+                "Cross-validation needs the data that the draws were fitted to. Use the results from "
+                "before append or apply, or refit; get_prediction().joint_logpdf() scores new "
+                "rows."
+            )
+        first = 0 if start is None else locate(index, start)
+        per_chain = spaced(run.per_chain, -(-affordable_draws(run.draws, sample) // run.chains))
+        which = (run.per_chain * np.arange(run.chains)[:, None] + per_chain).ravel()
+        mixture = Components(*(array[which] for array in fit.components))
+        found = pointwise(sample, parameters_only(run.draws).take(which), mixture, run.seed)
+        scored = fit.panel.observed.notna().any(axis=1).to_numpy() & (
+            np.arange(len(index)) >= first
         )
-    first = 0 if start is None else locate(index, start)
-    per_chain = spaced(run.per_chain, -(-affordable_draws(run.draws, sample) // run.chains))
-    which = (run.per_chain * np.arange(run.chains)[:, None] + per_chain).ravel()
-    mixture = Components(*(array[which] for array in fit.components))
-    found = pointwise(sample, parameters_only(run.draws).take(which), mixture, run.seed)
-    scored = fit.panel.observed.notna().any(axis=1).to_numpy() & (np.arange(len(index)) >= first)
-    coords = {"chain": np.arange(run.chains), "draw": per_chain}
-    values = found[scored].T.reshape(run.chains, len(per_chain), -1)
-    dates = {"date": index[scored].rename("date")}
-    likelihood = writable_dataset({"y": (("chain", "draw", "date"), values)}, coords | dates, {})
-    # ArviZ judges the draws' efficiency on the whole posterior, so labels have no place in it.
-    free = {
-        name.replace("/", "|"): (("chain", "draw"), draws[:, per_chain])
-        for name, draws in fit.watched.items()
-        if np.ptp(draws)
-    }
-    posterior = writable_dataset(free, coords, {})
-    return _for_arviz({"posterior": posterior, "log_likelihood": likelihood})
+        coords = {"chain": np.arange(run.chains), "draw": per_chain}
+        values = found[scored].T.reshape(run.chains, len(per_chain), -1)
+        dates = {"date": index[scored].rename("date")}
+        likelihood = writable_dataset(
+            {"y": (("chain", "draw", "date"), values)}, coords | dates, {}
+        )
+        # ArviZ judges the draws' efficiency on the whole posterior, so labels have no place in it.
+        free = {
+            name.replace("/", "|"): (("chain", "draw"), draws[:, per_chain])
+            for name, draws in fit.watched.items()
+            if np.ptp(draws)
+        }
+        posterior = writable_dataset(free, coords, {})
+        return _for_arviz({"posterior": posterior, "log_likelihood": likelihood})
+
+    def plot_diagnostics(
+        self,
+        nlags: int | None = None,
+        *,
+        series: Any = None,
+        fig: "Figure | None" = None,
+        ax: Any = None,
+    ) -> "Figure":
+        """Draw the one-step errors, the histogram of their PITs, and their autocorrelations.
+
+        Grey bands hold 95% if the model is right. The p-values are those of `test_whiteness`.
+
+        Parameters
+        ----------
+        nlags : int, optional
+            By default eight more than the model has.
+        series : name or list of names, optional
+            By default the first four.
+        fig, ax : optional
+            An empty figure, or three Axes for each series.
+
+        {returns_figure}
+        """
+        from bpvar._plots import diagnostics
+
+        fit = self._fit
+        nlags, which = _checked_lags(fit, nlags), observed_series(fit, series)
+        shown = which[:_PLOTTED_SERIES] if series is None else which
+        pits = [_pits(fit, i) for i in shown]
+        rows = [(own, *_tested(own, nlags, fit.panel.lags)) for own in pits]
+        return note_omitted(diagnostics.plot_diagnostics(rows, fig, ax), len(shown), len(which))

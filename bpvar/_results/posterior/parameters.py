@@ -1,29 +1,23 @@
 """Coefficients, fitted values and the path of volatility."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from bpvar import _checks
 from bpvar._analyses.prediction import linear
 from bpvar._analyses.prediction.model.equations import Equations
 from bpvar._analyses.regimes.dated import intercepts, volatilities
 from bpvar._design.panel import pair_index
+from bpvar._docstrings import documented
+from bpvar._results.base import Results
+from bpvar._results.display.plotting import chosen
 from bpvar._results.fit import Fit
+from bpvar._results.intervals import ENDS, WITH_MEDIAN, interval_frame, product_index, summarise
 
-
-def like_params(fit: Fit, values: np.ndarray) -> pd.DataFrame:
-    """Label an array of (row, equation)."""
-    return pd.DataFrame(values, index=fit.param_draws[1], columns=fit.data.columns)
-
-
-def conf_int(fit: Fit, alpha: float) -> pd.DataFrame:
-    """The intervals of `params`."""
-    values, rows = fit.param_draws
-    ends = np.quantile(values, _checks.tails(alpha), axis=0).transpose(1, 2, 0)
-    pairs = [(name, end) for name in fit.names for end in ("lower", "upper")]
-    return pd.DataFrame(ends.reshape(len(rows), -1), rows, pair_index(pairs, (None, None)))
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def _row_batches(fit: Fit) -> Iterator[slice]:
@@ -36,22 +30,10 @@ def mean_intercept(fit: Fit, i: int) -> np.ndarray:
     return np.concatenate([intercepts(*parts, rows).mean(axis=0) for rows in _row_batches(fit)])
 
 
-def volatility_path(fit: Fit, i: int, alpha: float) -> np.ndarray:
+def _volatility_path(fit: Fit, i: int, alpha: float) -> np.ndarray:
     """The median and interval of the volatility of equation i's shock, as (3, rows)."""
-    parts, levels = (
-        (fit.data.sample, fit.draws, fit.components, i),
-        np.r_[0.5, _checks.tails(alpha)],
-    )
-    return np.hstack(
-        [np.quantile(volatilities(*parts, rows), levels, 0) for rows in _row_batches(fit)]
-    )
-
-
-def volatility(fit: Fit, alpha: float) -> pd.DataFrame:
-    """Every series' path of volatility."""
-    paths = np.vstack([volatility_path(fit, i, alpha) for i in range(fit.n_series)])
-    pairs = [(name, end) for name in fit.names for end in ("median", "lower", "upper")]
-    return pd.DataFrame(paths.T, fit.panel.index, pair_index(pairs, ("series", None)))
+    parts = fit.data.sample, fit.draws, fit.components, i
+    return np.hstack([summarise(volatilities(*parts, rows), alpha) for rows in _row_batches(fit)])
 
 
 def _mean_regression(fit: Fit, i: int) -> np.ndarray:
@@ -67,18 +49,144 @@ def _mean_regression(fit: Fit, i: int) -> np.ndarray:
     return total / len(fit.draws)
 
 
-def fittedvalues(fit: Fit) -> pd.DataFrame:
-    """The posterior mean of intercept plus regression."""
-    series = range(fit.n_series)
-    return fit.data.by_series([mean_intercept(fit, i) + _mean_regression(fit, i) for i in series])
-
-
 def nowcast(fit: Fit, alpha: float) -> pd.DataFrame:
     """The posterior of the missing values."""
-    gaps, missing = fit.draws.gaps, fit.data.sample.missing
-    table = np.column_stack(
-        [gaps.mean(axis=0), *np.quantile(gaps, np.r_[0.5, _checks.tails(alpha)], 0)]
-    )
-    pairs = [(fit.panel.index[row], fit.names[i]) for row, i in missing]
+    pairs = [(fit.panel.index[row], fit.names[i]) for row, i in fit.data.sample.missing]
     index = pair_index(pairs, ("date", "series")) if pairs else None
-    return pd.DataFrame(table, index, ["mean", "median", "lower", "upper"])
+    return interval_frame(fit.draws.gaps, index, alpha, ("mean", *WITH_MEDIAN))
+
+
+@documented()
+class ParameterMethods(Results):
+    """The parameters of any model."""
+
+    @property
+    def params(self) -> pd.DataFrame:
+        """Posterior means, a column per equation.
+
+        The rows are `const` (the sample average of the intercept), any exog, `L1.US` and so on,
+        and with recursive shocks the current values `L0.US`, 0 in equations that lack them.
+        """
+        values, rows = self._fit.param_draws
+        return pd.DataFrame(values.mean(axis=0), rows, self._fit.data.columns)
+
+    @property
+    def bse(self) -> pd.DataFrame:
+        """Posterior standard deviations, shaped like `params`."""
+        values, rows = self._fit.param_draws
+        return pd.DataFrame(values.std(axis=0), rows, self._fit.data.columns)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Credible intervals of `params`.
+
+        Parameters
+        ----------
+        {alpha}
+
+        Returns
+        -------
+        DataFrame
+            The rows of `params`, with columns (equation, "lower" or "upper").
+        """
+        values, rows = self._fit.param_draws
+        ends = summarise(values, alpha, ENDS).transpose(1, 2, 0).reshape(len(rows), -1)
+        columns = product_index(series=self.names, end=ENDS).set_names([None, None])
+        return pd.DataFrame(ends, rows, columns)
+
+
+@documented()
+class EquationMethods(Results):
+    """A VAR's equations."""
+
+    @property
+    def k_ar(self) -> int:
+        """The number of lags."""
+        return self._fit.panel.lags
+
+    @property
+    def coefs(self) -> np.ndarray:
+        """The posterior mean lag matrices, as (lag, equation, series), in reduced form."""
+        lagged = self._fit.lagged.mean(axis=0)
+        return lagged.reshape(self.neqs, self.k_ar, self.neqs).transpose(1, 0, 2)
+
+    def is_stable(self) -> bool:
+        """Whether the VAR with `coefs` is stable. `explosive_share` speaks for all the draws.
+
+        Where slopes switch, stable means that in most draws disturbances die out along the sample's
+        path of regimes, though a single regime may be explosive: see `slope_regimes().table`.
+
+        Returns
+        -------
+        bool
+            With constant slopes, True if every eigenvalue of the companion matrix lies inside the
+            unit circle.
+        """
+        if self._fit.growth_factor is not None:
+            return self._fit.explosive_share < 0.5
+        return bool(linear.largest_root(self._fit.lagged.mean(axis=0, keepdims=True))[0] < 1)
+
+    @property
+    def explosive_share(self) -> float:
+        """The posterior probability that the VAR is not stable."""
+        return self._fit.explosive_share
+
+    @property
+    def fittedvalues(self) -> pd.DataFrame:
+        """The posterior mean of each date's intercept (cycle included) plus regression.
+
+        Switching slopes enter with each date's own values. A common shock is left in `resid`.
+        """
+        fit = self._fit
+        series = range(fit.n_series)
+        return fit.data.by_series(
+            [mean_intercept(fit, i) + _mean_regression(fit, i) for i in series]
+        )
+
+    @property
+    def resid(self) -> pd.DataFrame:
+        """The data less `fittedvalues`; NaN where a value is missing."""
+        return self._fit.data.observed - self.fittedvalues
+
+    def volatility(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The standard deviation of each equation's shock, by date.
+
+        It is that of the date's regime, times any factor of the phase or of stochastic volatility.
+        With recursive shocks it leaves out what the earlier series' current values explain,
+        and with a common shock it is that of the series' own.
+
+        Parameters
+        ----------
+        {alpha}
+
+        Returns
+        -------
+        DataFrame
+            Dates x (series, "median" or "lower" or "upper").
+        """
+        paths = np.vstack([_volatility_path(self._fit, i, alpha) for i in range(self.neqs)])
+        columns = product_index(series=self.names, end=WITH_MEDIAN).set_names(["series", None])
+        return pd.DataFrame(paths.T, self._fit.panel.index, columns)
+
+    def plot_volatility(
+        self,
+        alpha: float = 0.05,
+        *,
+        series: Any = None,
+        fig: "Figure | None" = None,
+        ax: Any = None,
+    ) -> "Figure":
+        """Draw `volatility(alpha)` on a log scale.
+
+        Parameters
+        ----------
+        {alpha, series, fig, ax}
+
+        {returns_figure}
+        """
+        from bpvar._plots.volatility import plot_volatility
+
+        fit, which = self._fit, chosen(self.names, series)
+        paths = [_volatility_path(fit, i, alpha) for i in which]
+        return plot_volatility(
+            [fit.names[i] for i in which], fit.panel.index, paths, alpha, fig, ax
+        )

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
+from bpvar import _checks, _limits
 from bpvar._docstrings import documented
-from bpvar._results import base
 from bpvar._results.base import Results
 from bpvar._results.display import plotting
-from bpvar._sampler.run import MAX_MEMORY
+from bpvar._sampler import mixing
+from bpvar._sampler.run import MAX_MEMORY, check_memory, continue_run
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -46,7 +47,9 @@ class SamplingMethods(Results):
         >>> list(res.diagnostics())
         ['r_hat', 'ess_bulk', 'ess_tail']
         """
-        return base.diagnostics(self._fit)
+        fit = self._fit
+        tail = mixing.tail_size(fit.watched, fit.run.chains)
+        return fit.mixing.assign(ess_tail=tail)
 
     def acceptance_rates(self) -> pd.DataFrame:
         """How often each Metropolis-Hastings or Hamiltonian move of the sampler was accepted.
@@ -103,6 +106,11 @@ class SamplingMethods(Results):
         results
             New results of the same class, with the old draws and the new. These stay as they are.
 
+        Raises
+        ------
+        ValueError
+            For a fit with a cycle or a common shock that was saved before version 0.4. Refit it.
+
         Examples
         --------
         {example_fit}
@@ -110,8 +118,18 @@ class SamplingMethods(Results):
         >>> longer.posterior.sizes["draw"] - res.posterior.sizes["draw"]
         100
         """
-        longer = base.longer_run(self._fit, draws, n_jobs, progress, max_memory)
-        return type(self)(self.model, longer, self._fit.data)._finished()
+        fit = self._fit
+        draws, run = _checks.integer("draws", draws, 1), fit.run
+        if retired := [o.argument for o in fit.options if o.name in run.problem.retired]:
+            raise ValueError(
+                f"This fit was saved by an earlier bpvar, whose model with {' and '.join(retired)} "
+                "has been replaced, so its chains cannot go on. Its results still hold. For more "
+                "draws, refit: build a new BPDDPVAR from results.model.endog with the same options."
+            )
+        check_memory(run.problem, run.per_chain + draws, run.chains, max_memory)
+        _limits.sweeps(run.chains, draws, 0, run.thin)
+        longer = continue_run(run, draws, _checks.jobs(n_jobs), progress)
+        return type(self)(self.model, longer, fit.data)._finished()
 
     def save(self, path: str | os.PathLike) -> None:
         """Write the data, model, draws and chains to one NetCDF file, for `bpvar.load`.
@@ -128,7 +146,9 @@ class SamplingMethods(Results):
         >>> bpvar.load("production.nc").params.equals(res.params)
         True
         """
-        base.save(self._fit, path)
+        from bpvar._storage.files import Saved, write
+
+        write(path, Saved(self.model._data, self._fit.data, self._fit.run))
 
     def plot_trace(
         self,
