@@ -9,6 +9,8 @@ import numpy as np
 from bpvar import _checks
 
 MAX_STEPS = 10_000  # periods of a forecast, an impulse response or a variance decomposition
+MAX_YEARS = 100  # from the sample to the last date of a forecast, which is else a mistyped year
+MAX_CONDITIONS = 700
 MAX_ROWS = 1_000_000  # rows of a simulated sample
 MAX_REPETITIONS = 100_000  # simulated samples in one call
 MAX_GRID = 100_000  # points at which a density is evaluated

@@ -22,6 +22,7 @@ def test_a_limit_is_inclusive_and_its_error_names_the_cure():
 SWITCHING = {"intercept": [0, 1], "volatility": 1}
 TOO_MUCH = {
     "steps must be at most 10,000": lambda res: res.get_forecast(10**6),
+    "more than 100 years after the sample": lambda res: res.get_forecast("2210Q1"),
     "steps must be at most": lambda res: res.forecast(10**30),
     "200 draws x 10,000 steps x 30 series": lambda res: wide().get_forecast(10_000),
     "periods must be at most 10,000, not 1,000,000": lambda res: res.irf(10**6),

@@ -1,10 +1,13 @@
 """Checks, before any sampling, that the data can support the regression."""
 
+from typing import cast
+
 import numpy as np
 
-from bpvar._design.panel import SPARE_ROWS, Labelled, Panel
+from bpvar._design.panel import SPARE_ROWS, Groups, Labelled, Panel
 from bpvar._design.panel import check_rows as check_rows
 from bpvar._design.units import standardised
+from bpvar._frames.coercion import refuse_codes
 
 
 def _first_dependent(matrix: np.ndarray) -> tuple[int, list[int]] | None:
@@ -27,10 +30,11 @@ def _refuse_collinear(matrix: np.ndarray, names: list, what: str, remedy: str) -
 
 
 def check_magnitude(data: Labelled) -> None:
-    """Refuse values whose squares would overflow or vanish."""
-    columns = data.endog.to_numpy().T if isinstance(data, Panel) else data.sample.series
-    for name, values in zip(data.names, columns, strict=True):
-        largest = np.nanmax(np.abs(values))
+    """Refuse codes for missing values, and values whose squares would overflow or vanish."""
+    columns = data.endog if isinstance(data, Panel) else cast(Groups, data).groups
+    for name, column in columns.items():
+        refuse_codes(column)
+        largest = np.nanmax(np.abs(column.to_numpy()))
         if largest > 1e100 or 0 < largest < 1e-100:
             raise ValueError(
                 f"The values of {name!r} reach {largest:.1e} in size, outside 1e-100 to 1e100. "
@@ -60,8 +64,11 @@ def check_identified(panel: Panel, flat: bool) -> None:
             )
         if np.ptp(known) <= 1e-14 * np.abs(known).max():
             raise ValueError(f"Column {name!r} is constant, so it has no regimes. Drop it.")
-    complete = panel.endog.dropna().to_numpy()
-    _refuse_collinear(complete, panel.names, "Column", "Drop one of them.")
+    # A column may stand still, as a policy rate does, in the few rows that all series share.
+    complete = panel.endog.dropna()
+    complete = complete.loc[:, complete.nunique().to_numpy() > 1]
+    if complete.shape[1]:
+        _refuse_collinear(complete.to_numpy(), list(complete), "Column", "Drop one of them.")
     regressors = sample.filled().regressors
     if exog:
         remedy = "The model has its own intercept; drop the column."

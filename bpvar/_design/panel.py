@@ -1,7 +1,7 @@
 """A model's data with the user's names and dates, and the way back from arrays to frames."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,7 @@ from bpvar._dates.calendar import locate
 from bpvar._design.aggregation import WEIGHTS
 from bpvar._design.sample import Sample
 from bpvar._frames.cleaning import as_frame, trim_start
-from bpvar._frames.kinds import UNKNOWN, Kinds
+from bpvar._frames.kinds import UNKNOWN, Kinds, check_quarterly, with_declared
 from bpvar._frames.quarterly import from_first_month, with_quarterly
 
 SPARE_ROWS = 3  # beyond those that lags or coefficients use up
@@ -91,7 +91,8 @@ class Panel(Labelled):
 
     The last `n_quarterly` columns of a monthly `endog` hold the growth of quarters, each in its
     last month. With `full`, series may start at different dates, in `apply` too. `kinds` says
-    what each column measures; without it, all are unknown.
+    what each column measures; without it, all are unknown. `year_end` is the month in which the
+    years of the quarterly series end.
     """
 
     endog: pd.DataFrame
@@ -101,6 +102,7 @@ class Panel(Labelled):
     n_quarterly: int = 0
     full: bool = False
     kinds: Kinds = ()
+    year_end: int = 12
 
     def __post_init__(self) -> None:
         if not self.kinds:
@@ -146,6 +148,27 @@ class Panel(Labelled):
         values = self.modelled.to_numpy(copy=True)
         values[np.isnan(values)] = gaps.mean(axis=0)
         return pd.DataFrame(values, self.endog.index, self.endog.columns)
+
+    def with_kinds(self, kinds: Any) -> "Panel":
+        """The same data, with a user's `kinds=` in place of some of the model's."""
+        if kinds is None:
+            return self
+        found = with_declared(self.kinds, self.names, kinds)
+        for i in range(self.n_monthly, len(found)):
+            check_quarterly(self.endog.iloc[:, i], found[i])
+        return replace(self, kinds=found)
+
+    def by_draw(self, gaps: np.ndarray, first: int) -> np.ndarray:
+        """`modelled` from the row `first` on, with each draw's gaps: (draws, rows, series)."""
+        values = np.repeat(self.modelled.to_numpy()[None, first:], len(gaps), axis=0)
+        missing = np.isnan(values[0])
+        values[:, missing] = gaps[:, gaps.shape[1] - missing.sum() :]
+        return values
+
+    def before(self, row: int) -> "Panel":
+        """The same data up to a row, counted from the first of the lags."""
+        exog = None if self.exog is None else self.exog.iloc[: row - self.lags]
+        return replace(self, endog=self.endog.iloc[:row], exog=exog)
 
     @property
     def index(self) -> pd.Index:

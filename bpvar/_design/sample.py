@@ -80,12 +80,10 @@ class Sample:
     @cached_property
     def missing(self) -> np.ndarray:
         """The row and series of each gap, in time order."""
-        gaps = [
-            (row, i)
-            for i in range(self.n_series)
-            for row in np.flatnonzero(np.isnan(self.values[self.span(i)]))
-        ]
-        return np.array(sorted(gaps), np.int64).reshape(-1, 2)
+        gaps = np.flatnonzero(np.isnan(self.values))
+        series = np.searchsorted(self.start, gaps, "right") - 1
+        cells = np.column_stack([gaps - self.start[series], series]).astype(np.int64)
+        return cells[np.lexsort((series, cells[:, 0]))]
 
     @cached_property
     def latent(self) -> np.ndarray:
@@ -128,10 +126,10 @@ class Sample:
 
     def filled(self) -> "Sample":
         """The same sample with its gaps interpolated: a starting point, never a result."""
-        return replace(self, series=self._filled, aggregates=None)
+        return self._filled
 
     @cached_property
-    def _filled(self) -> tuple[np.ndarray, ...]:
+    def _filled(self) -> "Sample":
         series = []
         for i in range(self.n_series):
             values = self._with_stand_in(i)
@@ -141,5 +139,7 @@ class Sample:
                 # A straight line would pass for a regime without variance.
                 start = self.lags + first
                 values[self.lags : start] = np.resize(values[start:], first)
+            if (unseen := len(values) - 1 - known[-1]) >= _LATE:
+                values[-unseen:] = np.resize(values[known[-1] :: -1], unseen)
             series.append(values)
-        return tuple(series)
+        return replace(self, series=tuple(series), aggregates=None)

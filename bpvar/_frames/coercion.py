@@ -24,6 +24,7 @@ from bpvar._dates.spellings import (
 from bpvar._frames.kinds import RECORD, record_of
 
 _MISSING = {"", ".", "..", ":", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"}
+_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, 999.0, 9999.0, 99999.0)
 
 
 def has_names(data: Any) -> bool:
@@ -172,6 +173,22 @@ def to_floats(column: pd.Series, subject: str, place: Callable[[int], str]) -> n
             "Correct the value, or replace it with NaN to treat it as missing."
         )
     return values
+
+
+def refuse_codes(column: pd.Series) -> None:
+    """Refuse a number such as -999 where it lies so far from the others that it marks a gap."""
+    values = column.to_numpy()
+    coded = np.isin(values, _CODES)
+    others = values[~coded & ~np.isnan(values)]
+    if not coded.any() or not len(others) or not np.ptp(others):
+        return
+    far = abs(values - values.clip(others.min(), others.max())) > 2 * np.ptp(others)
+    for row in np.flatnonzero(coded & far)[:1]:
+        raise ValueError(
+            f"{column.name!r} is {values[row]:g} at {format_date(column.index, row)}, far from its "
+            "other values, so that is a code for a missing value. Make it NaN, with "
+            f"data.replace({values[row]:g}, np.nan)."
+        )
 
 
 def _to_float(cell: Any) -> float:

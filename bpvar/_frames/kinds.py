@@ -74,12 +74,11 @@ def with_declared(
     return tuple(found.values())
 
 
-def how_to_declare(names: Sequence[Hashable]) -> str:
-    """The end of every refusal that is due to an unknown kind."""
+def how_to_declare(name: Hashable) -> str:
+    """The cure in every refusal that is due to an unknown kind."""
     return (
-        f"bpvar does not know whether {' or '.join(map(repr, names[:3]))} is growth or a level: "
-        "bpvar.growth records that, but join, concat and arithmetic lose the record. Say which, "
-        f"with kinds={{{names[0]!r}: 'growth'}} or kinds={{{names[0]!r}: 'level'}}"
+        "bpvar.growth records that, but join, concat and arithmetic lose the record. Give "
+        f"kinds={{{name!r}: 'growth'}} or kinds={{{name!r}: 'level'}}"
     )
 
 
@@ -169,8 +168,9 @@ def warn_if_levels(frame: pd.DataFrame, kinds: Iterable[str] | None = None) -> N
         )
 
 
-def _check_quarterly(name: Hashable, column: pd.Series, kind: str) -> None:
+def check_quarterly(column: pd.Series, kind: str) -> None:
     """A quarterly series is tied to its months as growth, or a change, over one quarter."""
+    name = column.name
     cure = (
         "Give bpvar.growth(levels), or for a rate such as unemployment "
         "bpvar.growth(rate, kinds='change')."
@@ -203,7 +203,7 @@ def settled_kinds(
     found = list(stated)
     for i, (name, column) in enumerate(frame.items()):
         if quarterly := i >= len(found) - n_quarterly:
-            _check_quarterly(name, column, stated[i])
+            check_quarterly(column, stated[i])
         if stated[i] == UNKNOWN and (quarterly or i in growth):
             if _looks_like_levels(column):
                 raise ValueError(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bpvar._dates.calendar import following, format_date
-from bpvar._dates.spacing import is_dated, month_numbers, months_in, step_of, to_timestamps
+from bpvar._dates.spacing import is_dated, last_months, months_in, step_of
 from bpvar._frames.alignment import match_columns
 from bpvar._frames.coercion import check_names, has_names, read_table
 from bpvar._frames.kinds import RECORD, record_of
@@ -15,11 +15,21 @@ from bpvar._warnings import DataWarning, warn
 
 _WHAT = "endog_quarterly"
 _QUARTERS = pd.period_range("2000Q1", periods=2, freq="Q")
+YEAR_ENDS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_LONGEST_GAP = 600  # months without a quarter, beyond which a year has been mistyped
 
 
-def months_of(index: pd.Index) -> np.ndarray:
-    """Number the months in which these dates or periods start."""
-    return month_numbers(to_timestamps(index))
+def year_end_of(quarterly: Any) -> int:
+    """The month, from 1 to 12, in which the years of some quarters, or of their table, end."""
+    index = quarterly.index if isinstance(quarterly, pd.DataFrame | pd.Series) else quarterly
+    if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or index.empty:
+        return 12
+    month, named = int(last_months(index, 3)[-1]) % 12 + 1, (index.freqstr or "")[-3:]
+    # pandas gives calendar quarters any of four names, so only periods are believed there.
+    trusted = named in YEAR_ENDS and (month % 3 or isinstance(index, pd.PeriodIndex))
+    if trusted and (YEAR_ENDS.index(named) + 1 - month) % 3 == 0:
+        return YEAR_ENDS.index(named) + 1
+    return month % 3 or 12
 
 
 def _quarter_ends(index: pd.Index) -> np.ndarray:
@@ -29,11 +39,17 @@ def _quarter_ends(index: pd.Index) -> np.ndarray:
             f"{_WHAT} has no dates. Give it an index such as pd.period_range('1990Q1', periods=n, "
             "freq='Q')."
         )
-    own = isinstance(index, pd.PeriodIndex) and months_in(index.freq) == 3  # perhaps fiscal
-    ends = months_of(index) + 2 if own else months_of(index) // 3 * 3 + 2
-    if len(ends) > 1 and (step := np.diff(ends).min()) != 3:
-        cure = "Put monthly series in endog." if step == 0 else "Its values are further apart."
+    ends = last_months(index, 3)
+    if len(ends) > 1 and ((steps := np.diff(ends)).min() != 3 or (steps % 3).any()):
+        cure = (
+            "Put monthly series in endog." if steps.min() < 3 else "Its values are further apart."
+        )
         raise ValueError(f"{_WHAT} must have one value a quarter. {cure}")
+    for k in np.flatnonzero(np.diff(ends) > _LONGEST_GAP)[:1]:
+        raise ValueError(
+            f"{_WHAT} leaps from {format_date(index, k)} to {format_date(index, k + 1)}. Correct "
+            "the year."
+        )
     return ends
 
 
@@ -67,13 +83,20 @@ def with_quarterly(
         table = match_columns(table, names, has_names(quarterly), _WHAT)
     check_names([*monthly.columns, *table.columns], f"endog with {_WHAT}")
     table = table.dropna(how="all")
-    rows = _quarter_ends(table.index) - months_of(monthly.index[:1])[0]
+    rows = _quarter_ends(table.index) - last_months(monthly.index, 1)[0]
     before, after = -rows.min(initial=0), max(rows.max(initial=0) + 1 - len(monthly), 0)
     if names is None and len(rows) and (rows[-1] < 0 or rows[0] >= len(monthly)):
         raise ValueError(
             f"{_WHAT} runs from {format_date(table.index, 0)} to {format_date(table.index, -1)}, "
             f"and endog from {format_date(monthly.index, 0)} to {format_date(monthly.index, -1)}. "
             "They must overlap."
+        )
+    if after > 3:
+        end = format_date(monthly.index, -1)
+        raise ValueError(
+            f"{_WHAT} runs to {format_date(table.index, -1)}, more than a quarter past the monthly "
+            f"data, which end at {end}. Cut it there too, with .loc[:{end!r}], or correct the "
+            "year. To keep those quarters, give endog empty rows up to them."
         )
     index = _longer(monthly.index, before, after)
     values = np.full((len(index), monthly.shape[1] + table.shape[1]), np.nan)
@@ -116,4 +139,9 @@ def continue_quarterly(old: pd.DataFrame, monthly: pd.DataFrame, quarterly: Any)
             "Only missing values can be filled in; use apply for revised data."
         )
     np.copyto(given, before, where=~np.isnan(before))
+    if len(set(np.nonzero(~np.isnan(values[:, monthly.shape[1] :]))[0] % 3)) > 1:
+        raise ValueError(
+            f"The new quarters of {_WHAT} end in other months than the fitted ones. Date them as "
+            "those were dated."
+        )
     return pd.DataFrame(values, frame.index, old.columns)

@@ -11,7 +11,7 @@ from bpvar._dates.calendar import following, format_date, period_keys
 from bpvar._dates.spacing import MAX_HOLIDAYS, is_business, is_dated, months_in, step_of
 from bpvar._frames.alignment import check_same_frequency, comparable, match_columns
 from bpvar._frames.cleaning import as_frame
-from bpvar._frames.coercion import has_names, is_numbered
+from bpvar._frames.coercion import has_names, is_numbered, refuse_codes
 from bpvar._frames.kinds import (
     CHANGE,
     GROWTH,
@@ -86,6 +86,8 @@ def _transformed(frame: pd.DataFrame, kind: str) -> pd.DataFrame:
         raise ValueError(f"data has {len(frame)} row(s), too few for growth over {periods}.")
     check_one_frequency(frame, periods)
     if measure_of(kind) == CHANGE:
+        for _, column in frame.items():
+            refuse_codes(column)
         return changes(frame, periods)
     _require_positive(frame, "data")
     return changes(np.log(frame), periods) * 100

@@ -85,6 +85,7 @@ class FanChart(NamedTuple):
     quantiles: np.ndarray
     baseline: np.ndarray | None  # (dates, series): another forecast's medians
     labels: list[str]
+    fixed: str  # what the values in `conditions` are
 
 
 def _date_ticks(ax: Axes, x: np.ndarray, index: pd.Index) -> None:
@@ -139,7 +140,7 @@ def _draw_fan(panel: Axes, chart: FanChart, i: int) -> tuple[dict[str, Any], lis
         marks["Nowcast"] = _draw_nowcast(panel, past[gaps], nowcast[gaps], width)
     if (fixed := np.isfinite(given := chart.conditions.iloc[:, i].to_numpy())).any():
         where = x[len(series) :][fixed], given[fixed]
-        marks["Condition"] = panel.scatter(*where, 16, style.VERMILION, marker="D", zorder=4)
+        marks[chart.fixed] = panel.scatter(*where, 16, style.VERMILION, marker="D", zorder=4)
     for last in past[-1:]:
         panel.axvline(last, color=style.GREY, linewidth=0.6, linestyle=":")
     _date_ticks(panel, x, index)

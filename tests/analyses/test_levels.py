@@ -82,16 +82,17 @@ def test_rounded_rates_and_replaced_outliers_are_recognised(levels):
     assert forecast_of(y).to_levels(levels).transforms["US"] == "100 * log(x).diff(1)"
 
 
-def test_a_history_too_short_to_check_is_trusted_with_a_warning(levels):
-    forecast = forecast_of(bpvar.growth(levels))
-    with pytest.warns(bpvar.DataWarning, match="too short"):
-        ahead = forecast.to_levels(levels.tail(1))
-    np.testing.assert_allclose(ahead.paths, forecast.to_levels(levels).paths)
+def test_a_history_too_short_to_check_needs_a_known_kind(levels, forecast):
+    np.testing.assert_allclose(
+        forecast.to_levels(levels.tail(4)).paths, forecast.to_levels(levels).paths
+    )
+    with pytest.raises(ValueError, match="too short to tell how 'US'"):
+        forecast_of(100 * np.log(levels).diff()).to_levels(levels.tail(1))
 
 
 def test_a_history_that_does_not_fit_is_refused(levels, forecast):
     swapped = levels.set_axis(["EU", "US"], axis=1)
-    for history in swapped, levels.shift(1), levels.tail(4), levels**2, levels * np.nan:
+    for history in swapped, levels.shift(1), levels**2, levels * np.nan:
         with pytest.raises(ValueError, match="Cannot tell how 'US'|no values|empty"):
             forecast.to_levels(history)
     with pytest.raises(ValueError, match=r"periods=1 does not fit 'US'.*diff\(4\)"):

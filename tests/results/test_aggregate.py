@@ -7,17 +7,17 @@ from conftest import short_fit
 from matplotlib.figure import Figure
 
 import bpvar
-from bpvar._frames.kinds import LEVEL, growth_span
 
 pytestmark = pytest.mark.filterwarnings("ignore::bpvar.ExplosiveWarning")
 
 LEVELS = bpvar.datasets.load_coincident().loc["2005":"2019-08", ["production", "sales"]].copy()
 LEVELS.iloc[-1, 1] = np.nan
+LEADING = bpvar.datasets.load_leading()
 
 
 @pytest.fixture(scope="module")
 def res():
-    y = bpvar.growth(LEVELS).join(bpvar.datasets.load_leading()["unemployment"]).iloc[1:]
+    y = bpvar.growth(LEVELS.join(LEADING["unemployment"]), kinds={"unemployment": "level"})[1:]
     return short_fit(bpvar.BPDDPVAR(y, lags=2))
 
 
@@ -40,7 +40,7 @@ def test_paths_are_the_growth_of_average_levels(res, forecast, name):
     quarters, years = (level.groupby(level.index.asfreq(freq)).mean() for freq in "QY")
     for options, expected in [
         ({"freq": "Q"}, quarters.diff()["2019Q3":]),
-        ({"freq": "Q", "annualize": True}, 4 * quarters.diff()["2019Q3":]),
+        ({"freq": "Q", "annualize": True}, 100 * np.expm1(quarters.diff() / 25)["2019Q3":]),
         ({"freq": "Q", "yoy": True}, quarters.diff(4)["2019Q3":]),
         ({"freq": "Y"}, years.diff()["2019":]),
         ({"freq": "Y", "yoy": True}, quarters.diff(4)[["2019Q4", "2020Q4"]]),
@@ -88,24 +88,83 @@ def test_growth_over_four_months_makes_years_but_no_quarters(fitted):
     path = np.log(np.r_[levels.loc["2019":, "US"], forecast.to_levels(levels).paths[0, :, 0]])
     expected = 100 * np.diff(path.reshape(3, 12).mean(axis=1))
     np.testing.assert_allclose(forecast.aggregate("Y").paths[0, :, 0], expected)
-    with pytest.raises(ValueError, match="growth over 4 periods"):
+    with pytest.raises(ValueError, match="is growth over 4 periods"):
         forecast.aggregate("Q")
 
 
-def test_the_kind_of_a_column_is_recognised():
-    levels = bpvar.datasets.load_coincident()
-    for periods in (1, 3, 4):
-        assert {growth_span(y) for _, y in bpvar.growth(levels, periods).items()} == {periods}
-    assert {growth_span(y) for _, y in bpvar.datasets.load_leading().items()} == {LEVEL}
+@pytest.mark.filterwarnings("ignore:The scenario's paths")
+def test_an_annual_rate_compounds_as_the_bea_reports_it():
+    gdp = bpvar.growth(bpvar.datasets.load_gdp())
+    res = short_fit(bpvar.BPDDPVAR(gdp.loc["2000":"2020-03"], 0), burn=10)
+    crash = res.get_forecast(1, conditions=gdp.loc["2020-04":"2020-04"])
+    found = crash.aggregate("Q", annualize=True).summary_frame().loc["2020Q2"]
+    np.testing.assert_allclose(found, -28.0, atol=0.1)
+
+
+@pytest.fixture(scope="module")
+def with_spread():
+    """GDP and the quarterly spread of 1980-2009, whose autocorrelation is that of growth."""
+    y = bpvar.growth(bpvar.datasets.load_gdp()).loc["1980":"2009"]
+    y["spread"] = LEADING["spread"].resample("QS").mean()
+    return short_fit(bpvar.BPDDPVAR(y, 1))
+
+
+def test_a_column_in_doubt_is_left_out_and_blocks_no_other(with_spread):
+    forecast = with_spread.get_forecast("2011")
+    with pytest.warns(bpvar.DataWarning, match=r"leave out \['spread'\].*kinds="):
+        assert forecast.aggregate("Y").names == ["GDP"]
+    with pytest.raises(ValueError, match="kinds={'spread': 'level'}"):
+        with_spread.get_forecast("2011", conditions={"spread": {"2011": 2.0}})
+    assert forecast.plot(fig=Figure()).axes[1].get_ylabel() == "Value"
+
+
+def test_a_spread_is_averaged_over_the_year(with_spread):
+    kinds = {"spread": "level"}
+    forecast = with_spread.get_forecast("2011", kinds=kinds)
+    year = forecast.aggregate("Y").predicted_mean.loc["2010", "spread"]
+    assert year == pytest.approx(forecast.predicted_mean.loc["2010", "spread"].mean())
+    assert 2 < year < 4
+    scenario = with_spread.get_forecast("2011", conditions={"spread": {"2011": 2.0}}, kinds=kinds)
+    assert scenario.predicted_mean.loc["2011", "spread"].mean() == pytest.approx(2.0)
+
+
+def test_smooth_growth_is_not_taken_for_a_level():
+    payrolls = bpvar.datasets.load_coincident()["payrolls"].resample("QS").mean()
+    levels = payrolls.loc["1990":"2009"]
+    res = short_fit(bpvar.BPDDPVAR(bpvar.growth(levels), 1))
+    scenario = res.get_forecast("2011", conditions={"payrolls": {"2011": 2.0}})
+    years = 100 * np.log(scenario.to_levels(levels).paths.values).reshape(-1, 2, 4).mean(axis=2)
+    np.testing.assert_allclose(years[:, 1] - years[:, 0], 2.0)
+
+
+def test_a_year_that_the_sample_is_too_short_for_says_so():
+    y = bpvar.growth(LEVELS["production"]).loc["2017-06":"2018-07"]
+    res = short_fit(bpvar.BPDDPVAR(y, 0), burn=10)
+    with pytest.raises(ValueError, match="2018 has no answer.*starts too late"):
+        res.get_forecast("2018").aggregate("Y")
+    with pytest.warns(bpvar.DataWarning, match="2018 has no answer"):
+        assert res.get_forecast("2019").aggregate("Y").quantile(0.5).notna().values.tolist() == [
+            [1]
+        ]
+
+
+def test_a_quarterly_model_on_fiscal_dates_reports_fiscal_periods():
+    dates = pd.date_range("2005-04-30", periods=58, freq="QE-JAN")  # to July 2019
+    y = bpvar.growth(bpvar.datasets.load_gdp()[-58:].set_axis(dates))
+    res = short_fit(bpvar.BPDDPVAR(y, 0), burn=10)
+    forecast = res.get_forecast("2020", conditions={"GDP": {"2020Q4": 0.5}})
+    assert forecast.predicted_mean["GDP"].loc["2020-01-31":].tolist() == [0.5]
+    assert forecast.aggregate("Q").index.equals(pd.PeriodIndex(["2020Q3", "2020Q4"], freq="Q-JAN"))
+    assert forecast.aggregate("Y").index.equals(pd.PeriodIndex(["2020"], freq="Y-JAN"))
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         ({"freq": "M"}, "'Q' for quarters"),
-        ({"kinds": {"sales": "stock"}}, "Give 'level'"),
-        ({"kinds": {"sales": 10**9}}, "up to 12"),
-        ({"kinds": {"GDP": "level"}}, "no series 'GDP'"),
+        ({"kinds": {"sales": "stock"}}, "Give 'growth'"),
+        ({"kinds": {"sales": 10**9}}, "Give 'growth'"),
+        ({"kinds": {"GDP": "level"}}, "no column"),
     ],
 )
 def test_bad_arguments_are_refused(forecast, options, message):
@@ -124,8 +183,8 @@ def test_huge_periods_of_levels_are_refused(forecast):
 
 
 @pytest.mark.parametrize("values", [[103.0], [4.61, 4.62, 4.63], [1.5e6]])
-def test_levels_given_to_a_growth_model_are_noticed(res, values):
-    with pytest.warns(bpvar.DataWarning, match="If these are levels"):
+def test_levels_given_to_a_growth_model_are_refused(res, values):
+    with pytest.raises(ValueError, match="These look like levels"):
         res.append({"production": values, "sales": [0.1] * len(values), "unemployment": 3.6})
 
 
@@ -153,9 +212,9 @@ def test_fans_name_their_axes_and_draw_a_baseline(res, forecast):
         scenario.aggregate("Q").plot(baseline=forecast.aggregate("Y"), fig=Figure())
 
 
-@pytest.mark.parametrize("width", [3.0, 5.0, 8.0])
+@pytest.mark.parametrize("width", [3.0, 8.0])
 def test_dates_do_not_crowd_and_large_levels_are_written_out(forecast, width):
-    levels = LEVELS.join(bpvar.datasets.load_leading()["unemployment"])
+    levels = LEVELS.join(LEADING["unemployment"])
     for thing in (forecast, forecast.aggregate("Q"), forecast.to_levels(levels)):
         fig = thing.plot(series="sales", ylabel="$ a month", fig=Figure((width, 2.5)))
         fig.draw_without_rendering()

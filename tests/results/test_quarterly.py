@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from conftest import short_fit
+from matplotlib.figure import Figure
 
 import bpvar
 
@@ -28,7 +29,9 @@ X, LATENT, GDP = simulated(0)
 
 @pytest.fixture(scope="module")
 def res():
-    return short_fit(bpvar.BPDDPVAR(X, lags=1, endog_quarterly=GDP), draws=300, thin=2)
+    return short_fit(
+        bpvar.BPDDPVAR(X, lags=1, endog_quarterly=GDP, kinds="growth"), draws=300, thin=2
+    )
 
 
 def months_of(results):
@@ -87,7 +90,7 @@ def test_periods_and_months_mix_in_any_form(res):
 @pytest.mark.parametrize(
     ("conditions", "message"),
     [
-        ({"GDP": {"2020Q1": 0.0}}, "forecast starts at 2020-06"),
+        ({"GDP": {"2020Q1": 0.0}}, "published already"),
         ({"GDP": {"2021Q1": 0.0}}, "Ask for more steps"),
         ({"GDP": [0.1, 0.2]}, "by quarter or year"),
         ({"x": {"2020H2": 0.0}}, "only quarters and years"),
@@ -109,6 +112,60 @@ def test_a_new_quarter_is_taken_in_exactly(res):
         res.append(endog_quarterly=GDP[-1:] + 1)
     with pytest.raises(ValueError, match="Pass their whole sample"):
         res.apply(X)
+    with pytest.raises(ValueError, match="correct the year"):
+        res.append(endog_quarterly=pd.Series([1.0], ["2210Q1"], name="GDP"))
+
+
+@pytest.fixture(scope="module")
+def june(res):
+    """The indicator is out for the whole second quarter, and GDP is not."""
+    return res.append([0.3])
+
+
+def test_a_forecast_may_end_within_the_sample(june):
+    edge, months = june.get_forecast("2020-06"), months_of(june)[-5:]
+    assert list(map(str, edge.index)) == ["2020-04", "2020-05", "2020-06"]
+    table = edge.summary_frame(0.1)
+    assert table["x"].iloc[-1].tolist() == [0.3] * 4
+    np.testing.assert_allclose(table["GDP"], months[-3:], atol=0.08)
+    quarter, longer = (f.aggregate("Q") for f in (edge, june.get_forecast("2020-09")))
+    assert list(map(str, quarter.index)) == ["2020Q2"]
+    assert quarter.predicted_mean["GDP"].item() == pytest.approx(WEIGHTS @ months["mean"])
+    np.testing.assert_allclose(quarter.paths, longer.paths[:, :1])
+    assert edge.plot(fig=Figure()).get_suptitle() == "Forecast for 2020-04 to 2020-06"
+    with pytest.raises(ValueError, match="not after the sample"):
+        june.get_forecast("2020-03")
+
+
+@pytest.mark.parametrize("end", ["2020Q2", "2020Q3"])
+def test_a_condition_on_a_quarter_within_the_sample_is_its_release(june, end):
+    scenario = june.get_forecast(end, conditions={"GDP": {"2020Q2": -2.0}})
+    quarters = scenario.aggregate("Q").paths.sel(series="GDP")
+    np.testing.assert_allclose(quarters[:, 0], -2.0, atol=1e-4)
+    if end == "2020Q3":
+        released = june.append(endog_quarterly=pd.Series([-2.0], ["2020Q2"], name="GDP"))
+        np.testing.assert_allclose(scenario.paths, released.get_forecast(end).paths)
+
+
+def test_a_quarter_whose_last_month_is_late_can_be_fixed(res):
+    scenario = res.append([np.nan]).get_forecast(3, conditions={"x": {"2020Q2": 1.5}})
+    np.testing.assert_allclose(scenario.aggregate("Q").paths.sel(series="x")[:, 0], 1.5)
+
+
+@pytest.mark.parametrize(("end", "shift"), [("JAN", 1), ("NOV", 2), ("MAR", 3)])
+def test_fiscal_quarters_keep_their_months_and_their_names(end, shift):
+    monthly, last = X.set_axis(MONTHS + shift)[-120:], GDP.index[-38:].asfreq("M") + shift
+    fiscal = GDP[-38:].set_axis(last.asfreq(f"Q-{end}"))
+    model = bpvar.BPDDPVAR(monthly, 0, endog_quarterly=fiscal, kinds="growth")
+    dated = fiscal.set_axis(last.to_timestamp(how="end").normalize())
+    assert bpvar.BPDDPVAR(monthly, 0, endog_quarterly=dated).endog.equals(model.endog)
+    assert model.endog["GDP"].dropna().index.equals(last)
+    coming = fiscal.index[-1] + 1
+    scenario = short_fit(model, draws=100, burn=10).get_forecast(
+        str(coming), conditions={"GDP": {str(coming): 0.5}}
+    )
+    assert scenario.index[-1] == coming.asfreq("M")
+    assert scenario.aggregate("Q").predicted_mean["GDP"].to_dict() == {coming: pytest.approx(0.5)}
 
 
 def test_a_saved_fit_goes_on_as_if_it_had_not_stopped(res, tmp_path):
@@ -143,6 +200,8 @@ def test_quarters_beyond_the_months_lengthen_the_sample_only_on_request():
         (X, GDP.rename("x"), "duplicate name"),
         (X[:"1999"], GDP["2005":], "must overlap"),
         (X, GDP[:2], "Too few quarters"),
+        (X[:"2008"], GDP, r"runs to 2020Q1.*\.loc\[:'2008-12'\]"),
+        (X, GDP.rename({GDP.index[-1]: pd.Period("2210Q1")}), "Correct the year"),
         (GDP.rename("y"), GDP, "goes with monthly data"),
     ],
 )

@@ -52,7 +52,15 @@ def test_every_form_of_the_conditions_gives_the_same_scenario(res, scenario):
     ("conditions", "message"),
     [
         ({"UK": [1.0]}, "unknown series 'UK'"),
-        ({"US": {"2019-12": 1.0}}, "starts at 2020-01"),
+        ({"US": {"2019-12": 1.0}}, "published already"),
+        ({"US": {"1919-12": 1.0}}, "before the sample"),
+        ({"US": {"2210Q1": 1.0}}, "correct the date"),
+        (
+            {"US": dict.fromkeys(pd.period_range("2020Q1", periods=3000, freq="Q"), 0)},
+            "at most 700",
+        ),
+        (pd.Series(0.0, pd.date_range("2020", periods=2, freq="QS"), name="US"), "Say which"),
+        ({"US": {"2020-01-01": 0.0, "2020-04-01": 0.0}}, "may mean a quarter"),
         ({"US": {"2020-05": 1.0}}, "more steps"),
         ({"US": [1.0] * 5}, "more steps"),
         ({"US": {7: 1.0}}, "Use such labels"),
@@ -63,6 +71,11 @@ def test_every_form_of_the_conditions_gives_the_same_scenario(res, scenario):
 def test_no_condition_is_dropped_in_silence(res, conditions, message):
     with pytest.raises(ValueError, match=message):
         res.get_forecast(4, conditions=conditions)
+
+
+def test_months_that_are_a_quarter_apart_fix_only_themselves(res):
+    found = res.get_forecast(4, conditions={"US": {"2020-01": -1.0, "2020-04": 1.0}})
+    assert (found.paths.sel(series="US").std("draw") == 0).values.tolist() == [1, 0, 0, 1]
 
 
 def test_a_scenario_that_few_paths_carry_comes_with_a_warning(levels):

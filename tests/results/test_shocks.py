@@ -65,9 +65,9 @@ def test_a_decomposition_too_large_to_hold_is_refused():
         res.historical_decomposition()
 
 
-def test_causality_warns_that_a_learned_prior_hides_effects(ipi):
-    res = short_fit(bpvar.BPDDPVAR(ipi, 2, prior=bpvar.Prior(coefs="learned")))
-    with pytest.warns(UserWarning, match="shrink a real effect away.*flat"):
+def test_causality_is_refused_where_a_learned_prior_hides_effects(ipi):
+    res = short_fit(bpvar.BPDDPVAR(ipi, 2, prior=bpvar.Prior(coefs="learned")), draws=30)
+    with pytest.raises(ValueError, match="shrink a real effect away.*flat"):
         res.test_causality("EU", "US")
 
 

@@ -1,18 +1,18 @@
 """Distributions by date and series, as labelled tables and as fan charts."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bpvar import _checks, _limits
-from bpvar._analyses.prediction.mixture import Densities, log_mean
-from bpvar._dates.calendar import format_date
+from bpvar._dates.calendar import format_date, locate
 from bpvar._design.panel import flat_index, pair_index
 from bpvar._docstrings import documented
 from bpvar._results.display.plotting import chosen
+from bpvar._results.intervals import ENDS, levels_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -35,108 +35,23 @@ def listed(names: list[Hashable]) -> str:
     return str(names) if len(str(names)) <= 50 else f"{len(names)} series"
 
 
-class Bands:
-    """Quantiles by date and series. `given` holds the values that a scenario fixes, or NaN."""
-
-    def __init__(self, index: pd.Index, names: list[Hashable], conditional: bool = False) -> None:
-        self.index, self.names, self.conditional = index, list(names), conditional
-        self.given = np.full((len(index), len(names)), np.nan)
-
-    def quantiles(self, levels: np.ndarray) -> np.ndarray:
-        """As (dates, series, levels)."""
-        raise NotImplementedError
-
-    def frame(self, values: np.ndarray, inner: Any = None, name: str | None = None) -> pd.DataFrame:
-        """Label (dates, series) values, or (dates, series, inner) ones with two column levels."""
-        if inner is None:
-            return pd.DataFrame(values, self.index, flat_index(self.names))
-        pairs = [(series, label) for series in self.names for label in inner]
-        columns = pair_index(pairs, ("series", name))
-        return pd.DataFrame(values.reshape(len(self.index), -1), self.index, columns)
-
-    def quantile(self, q: Any) -> pd.DataFrame:
-        """Label one quantile, or a list of them."""
-        count = _limits.count("The length of q", np.size(q), 1, _limits.MAX_GRID)
-        axes = {"quantiles": count, "dates": len(self.index), "series": len(self.names)}
-        _limits.size("This q", axes, "Ask for fewer.", _limits.MAX_DENSITY_VALUES)
-        levels = np.array([_checks.probability("q", level) for level in np.ravel(q).tolist()])
-        values = self.quantiles(levels)
-        return self.frame(values, levels, "q") if np.ndim(q) else self.frame(values[..., 0])
-
-    def conf_int(self, alpha: float) -> pd.DataFrame:
-        """Label equal-tailed bands as statsmodels does."""
-        ends = self.quantiles(_checks.tails(alpha)).transpose(0, 2, 1)
-        columns = [f"{end} {name}" for end in ("lower", "upper") for name in self.names]
-        return pd.DataFrame(ends.reshape(len(self.index), -1), self.index, columns)
-
-    def label_paths(self, paths: np.ndarray) -> "xr.DataArray":
-        """Label (draws, dates, series) values."""
-        import xarray as xr
-
-        coords = {"date": self.index.rename("date"), "series": flat_index(self.names)}
-        return xr.DataArray(paths.copy(), coords, ("draw", "date", "series"))
+def rows_between(index: pd.Index, start: Any, end: Any) -> tuple[int, int]:
+    """The row of a user's `start`, and the one after `end`; by default all rows."""
+    first = 0 if start is None else locate(index, start)
+    last = len(index) if end is None else locate(index, end, "right") + 1
+    if first >= last:
+        raise ValueError(f"start ({start}) is after end ({end}).")
+    return first, last
 
 
-class PathBands(Bands):
-    """The quantiles of simulated paths."""
-
-    def __init__(
-        self, index: pd.Index, names: list[Hashable], paths: np.ndarray, conditional: bool
-    ) -> None:
-        super().__init__(index, names, conditional)
-        self.paths = paths
-
-    def quantiles(self, levels: np.ndarray) -> np.ndarray:
-        return np.quantile(self.paths, levels, axis=0, method="inverted_cdf").transpose(1, 2, 0)
-
-
-class DensityBands(Bands):
-    """Normal mixtures, pooled over the draws. A cell that `given` fixes has no density."""
-
-    def __init__(
-        self,
-        index: pd.Index,
-        names: list[Hashable],
-        marginal: Callable[[int], Densities],
-        mean: Callable[[], np.ndarray],
-        given: np.ndarray | None = None,
-    ) -> None:
-        super().__init__(index, names, given is not None and not np.isnan(given).all())
-        self._marginal, self._mean = marginal, mean
-        if given is not None:
-            self.given = given
-
-    def _each(self, function: Callable[[Densities, int], Any], fixed: Any = np.nan) -> np.ndarray:
-        found = np.stack([function(self._marginal(i), i) for i in range(len(self.names))], 1)
-        free = np.isnan(self.given)
-        return np.where(free if found.ndim == 2 else free[..., None], found, fixed)
-
-    def quantiles(self, levels: np.ndarray) -> np.ndarray:
-        return self._each(lambda density, _: density.quantile(levels), self.given[..., None])
-
-    @cached_property
-    def mean(self) -> np.ndarray:
-        """As (dates, series)."""
-        return np.where(np.isnan(self.given), self._mean(), self.given)
-
-    def pdf(self, grid: Any) -> pd.DataFrame:
-        """The densities on a user's grid."""
-        points = _limits.grid(grid, self.given.size)
-        return self.frame(self._each(lambda density, _: density.pdf(points)), points, "value")
-
-    def logpdf(self, y: np.ndarray) -> pd.DataFrame:
-        """The log density of each outcome."""
-        return self.frame(self._each(lambda density, i: log_mean(density.logpdf_by_draw(y[:, i]))))
-
-    def pit(self, y: np.ndarray) -> pd.DataFrame:
-        """The probability below each outcome."""
-        return self.frame(self._each(lambda density, i: density.cdf(y[:, i])))
-
-
-def summary_table(bands: Bands, mean: np.ndarray, alpha: float) -> pd.DataFrame:
-    """The mean, the median and a band, under statsmodels' names."""
-    values = np.concatenate([mean[..., None], bands.quantiles(np.r_[0.5, _checks.tails(alpha)])], 2)
-    return bands.frame(values, ["mean", "median", "mean_ci_lower", "mean_ci_upper"])
+def dated_frame(
+    index: pd.Index, names: list[Hashable], values: np.ndarray, inner: Any = None, name: Any = None
+) -> pd.DataFrame:
+    """Label (dates, series) values, or (dates, series, inner) ones with two column levels."""
+    if inner is None:
+        return pd.DataFrame(values, index, flat_index(names))
+    columns = pair_index([(each, label) for each in names for label in inner], ("series", name))
+    return pd.DataFrame(values.reshape(len(index), -1), index, columns)
 
 
 class History(NamedTuple):
@@ -149,15 +64,22 @@ class History(NamedTuple):
 
 @documented()
 class Distributions:
-    """A distribution for each date and series."""
+    """A distribution for each date and series, with its quantiles and intervals."""
 
-    def __init__(self, bands: Bands) -> None:
-        self.index: pd.Index = bands.index
-        self.names: list[Hashable] = bands.names
-        self._bands = bands
+    def __init__(self, index: pd.Index, names: list[Hashable]) -> None:
+        self.index: pd.Index = index
+        self.names: list[Hashable] = list(names)
+        self._given = np.full((len(index), len(names)), np.nan)  # the values that are certain
 
     def __repr__(self) -> str:
         return describe(self, self.names, self.index)
+
+    def _quantiles(self, levels: np.ndarray) -> np.ndarray:
+        """As (dates, series, levels)."""
+        raise NotImplementedError
+
+    def _frame(self, values: np.ndarray, inner: Any = None, name: Any = None) -> pd.DataFrame:
+        return dated_frame(self.index, self.names, values, inner, name)
 
     def quantile(self, q: Any) -> pd.DataFrame:
         """Quantiles of each date's distribution.
@@ -172,7 +94,12 @@ class Distributions:
         DataFrame
             Dates x series; for a list, dates x (series, q).
         """
-        return self._bands.quantile(q)
+        count = _limits.count("The length of q", np.size(q), 1, _limits.MAX_GRID)
+        axes = {"quantiles": count, "dates": len(self.index), "series": len(self.names)}
+        _limits.size("This q", axes, "Ask for fewer.", _limits.MAX_DENSITY_VALUES)
+        levels = np.array([_checks.probability("q", level) for level in np.ravel(q).tolist()])
+        values = self._quantiles(levels)
+        return self._frame(values, levels, "q") if np.ndim(q) else self._frame(values[..., 0])
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Intervals for the outcomes.
@@ -186,28 +113,71 @@ class Distributions:
         DataFrame
             A row per date, and columns "lower US", ..., "upper US", ... as in statsmodels.
         """
-        return self._bands.conf_int(alpha)
+        ends = self._quantiles(_checks.tails(alpha)).transpose(0, 2, 1)
+        columns = [f"{end} {name}" for end in ENDS for name in self.names]
+        return pd.DataFrame(ends.reshape(len(self.index), -1), self.index, columns)
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The mean, the median and an interval for each date.
+
+        Parameters
+        ----------
+        {alpha}
+
+        Returns
+        -------
+        DataFrame
+            Dates x (series, statistic): `mean`, `median`, `mean_ci_lower` and `mean_ci_upper`. As
+            in statsmodels' forecasts, the interval is for the outcome, not for its mean. A forecast
+            of levels has no mean, and its columns are `median`, `lower` and `upper`.
+        """
+        levels = levels_of(alpha)
+        values = self._quantiles(np.array(list(levels.values())))
+        if not isinstance(self, WithMeans):
+            return self._frame(values, list(levels))
+        values = np.concatenate([self._mean[..., None], values], axis=2)
+        return self._frame(values, ["mean", "median", "mean_ci_lower", "mean_ci_upper"])
+
+
+class WithMeans(Distributions):
+    """Distributions that have means."""
+
+    def _find_mean(self) -> np.ndarray:
+        raise NotImplementedError
+
+    @cached_property
+    def _mean(self) -> np.ndarray:
+        return np.where(np.isnan(self._given), self._find_mean(), self._given)
+
+    @property
+    def predicted_mean(self) -> pd.DataFrame:
+        """The means, as dates x series."""
+        return self._frame(self._mean.copy())
 
 
 @documented()
 class Fan(Distributions):
     """Distributions that follow a history, with joint paths."""
 
-    def _paths(self) -> np.ndarray:
-        return cast(PathBands, self._bands).paths
+    _conditional: bool
+    _history: History
+    _paths: np.ndarray  # (draws, dates, series)
 
-    def _past(self) -> History:
-        raise NotImplementedError
+    def _quantiles(self, levels: np.ndarray) -> np.ndarray:
+        return np.quantile(self._paths, levels, axis=0, method="inverted_cdf").transpose(1, 2, 0)
 
     @property
     def paths(self) -> "xr.DataArray":
         """One joint path of all series per posterior draw, over (draw, date, series)."""
-        return self._bands.label_paths(self._paths())
+        import xarray as xr
+
+        coords = {"date": self.index.rename("date"), "series": flat_index(self.names)}
+        return xr.DataArray(self._paths.copy(), coords, ("draw", "date", "series"))
 
     def _medians(self, baseline: Any) -> np.ndarray:
         """The medians of a forecast to compare with, on these dates."""
         alike = type(baseline) is type(self) and baseline.names == self.names
-        if not alike or baseline._past().labels != self._past().labels:
+        if not alike or baseline._history.labels != self._history.labels:
             raise ValueError(
                 f"baseline must be another {type(self).__name__} of the same series, aggregated "
                 "alike: the same calls, but without conditions."
@@ -241,13 +211,13 @@ class Fan(Distributions):
             One of the same kind, usually without conditions, whose median is drawn for comparison.
         ylabel : str or dict, optional
             The label of every vertical axis, or of some series'. By default it says whether a
-            series is a growth rate or a level, as judged from the data.
+            series is a growth rate or a level, if the model knows.
 
         {returns_figure}
         """
         from bpvar._plots.bands import LEVELS, FanChart, plot_fan
 
-        (past, gaps, labels), bands = self._past(), self._bands
+        past, gaps, labels = self._history
         which = chosen(self.names, series)
         if history is None:
             by_period = gaps is None and isinstance(self.index, pd.PeriodIndex)
@@ -263,10 +233,11 @@ class Fan(Distributions):
         chart = FanChart(
             past.iloc[shown, which],
             nowcast[shown, which],
-            pd.DataFrame(bands.given[:, which], bands.index),
-            bands.quantiles(LEVELS)[:, which],
+            pd.DataFrame(self._given[:, which], self.index),
+            self._quantiles(LEVELS)[:, which],
             None if baseline is None else self._medians(baseline)[:, which],
             [str(ylabel.get(self.names[i], labels[i])) for i in which],
+            "Condition" if self._conditional else "Published",
         )
-        kind = "Conditional forecast" if bands.conditional else "Forecast"
-        return plot_fan(chart, f"{kind} for {_span(bands.index)}", fig, ax)
+        kind = "Conditional forecast" if self._conditional else "Forecast"
+        return plot_fan(chart, f"{kind} for {_span(self.index)}", fig, ax)

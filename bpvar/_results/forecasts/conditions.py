@@ -1,181 +1,216 @@
 """A user's scenario, lined up with a forecast's dates and series."""
 
 from collections.abc import Hashable
-from numbers import Integral
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bpvar import _limits
 from bpvar._dates.calendar import format_date, moments, period_keys
-from bpvar._dates.spacing import is_dated, months_in, to_timestamps
-from bpvar._dates.spellings import any_stamp
+from bpvar._dates.spacing import is_dated
 from bpvar._design.aggregation import WEIGHTS, Aggregate
 from bpvar._design.panel import Panel
 from bpvar._frames.alignment import check_same_frequency, comparable
-from bpvar._frames.cleaning import warn_if_given_levels
 from bpvar._frames.coercion import has_names, is_numbered, labelled_as_given, read_table, to_floats
+from bpvar._frames.kinds import out_of_range
 from bpvar._results.forecasts import periods
 from bpvar._warnings import DataWarning, warn
 
 
-class Scenario(NamedTuple):
-    """Conditions on single rows, as (steps, series) with NaN for a free value, and on periods."""
+class Scenario:
+    """Conditions on the rows `future` that follow `data`, and on values that `data` lacks.
 
-    values: np.ndarray
-    aggregates: list[Aggregate]
+    Attributes
+    ----------
+    data : Panel
+        The data, with the conditions that lie in the sample taken as published.
+    values : (steps, series)
+        The conditions on single future rows, with NaN for a free value.
+    aggregates : list
+        The conditions on quarters and years that end in the future.
+    """
+
+    def __init__(self, conditions: Any, data: Panel, future: pd.Index) -> None:
+        self.data, self._rows, self._n = data, data.endog.index.append(future), len(data.endog)
+        self._keys = period_keys(self._rows, data.endog.index)
+        self._per_row = periods.months_per_row(data.endog.index)
+        self._table = np.vstack([data.endog, np.full((len(future), len(data.names)), np.nan)])
+        self.values, self.aggregates = self._table[self._n :], list[Aggregate]()
+        if conditions is None:
+            return
+        table = self._checked_table(conditions)
+        spans = [periods.longer_period(label, data) for label in table.index]
+        longer = np.array([span is not None for span in spans], bool)
+        wanted = self._on_rows(table[~longer]) if not longer.all() or table.empty else []
+        for name, column in table[longer].items():
+            subject, place = f"Column {name!r} of conditions", column.index.astype(str).__getitem__
+            given = zip(np.flatnonzero(longer), to_floats(column, subject, place), strict=True)
+            wanted += [(spans[k], name, value) for k, value in given if not np.isnan(value)]
+        # A year within the sample builds on its quarters, and a quarter on those before it.
+        for ends, name, value in sorted(wanted, key=lambda w: (w[0][1], -w[0][0].value)):
+            self._on_period(ends, name, value)
+        if not np.array_equal(known := self._table[: self._n], data.endog, equal_nan=True):
+            self.data = replace(
+                data, endog=pd.DataFrame(known, data.endog.index, data.endog.columns)
+            )
+        self._check_independent()
+        self._warn_if_levels(data)
 
     @property
     def is_empty(self) -> bool:
+        """Whether nothing is said of the future."""
         return not self.aggregates and bool(np.isnan(self.values).all())
 
-
-def _steps(labels: pd.Index, index: pd.Index) -> np.ndarray:
-    """Each label's place in the forecast; -1 if it is earlier, and `len(index)` if not there."""
-    if is_numbered(labels):
-        return np.minimum(np.arange(len(labels)), len(index))
-    if (own := comparable(labels, index)) is None:
-        raise ValueError(
-            f"conditions has the label {format_date(labels, 0)}, but the forecast runs from "
-            f"{format_date(index, 0)} to {format_date(index, -1)}. Use such labels, or none."
-        )
-    check_same_frequency(own, index, "conditions")
-    keys, wanted = period_keys(own, index), period_keys(index, index)
-    found = pd.Index(wanted).get_indexer(keys)
-    return np.where((found < 0) & (keys > wanted[0]), len(index), found)
-
-
-def longer_period(label: Any, like: pd.Index) -> pd.DatetimeIndex | None:
-    """The first and last moments of a label that spans several of the rows `like`."""
-    if isinstance(label, Integral) and 1500 <= int(label) < 2260:
-        label = str(label)
-    if isinstance(label, str) and (not (found := any_stamp(label)) or found.doubt == "excel"):
-        return None
-    if not isinstance(label, str | pd.Period) or not is_dated(like):
-        return None
-    ends = moments(label, like)
-    return ends if np.ptp(period_keys(ends, like)) else None
-
-
-def _position(data: Panel, name: Hashable) -> int:
-    if name not in data.names:
-        raise ValueError(f"conditions has the unknown series {name!r}. Choose from {data.names}.")
-    return data.names.index(name)
-
-
-def _on_period(
-    data: Panel, index: pd.Index, name: Hashable, ends: pd.DatetimeIndex, value: float
-) -> Aggregate:
-    """The condition that a quarter or a year has the value that `aggregate` would give it."""
-    i, per_row = _position(data, name), periods.months_per_row(data.endog.index)
-    months = round((ends[1] - ends[0]).days / 30.4)
-    given = f"conditions has {name!r} from {ends[0].date()} to {ends[1].date()}"
-    if months not in (3, 12) or per_row not in (1, 3):
-        raise ValueError(
-            f"{given}, which spans several rows. Only a monthly or quarterly model takes such "
-            "periods, and only quarters and years. Give a value for each row."
-        )
-    keys = period_keys(data.endog.index.append(index), data.endog.index)
-    end = period_keys(ends, data.endog.index)[1]
-    if end > keys[-1]:
-        raise ValueError(
-            f"{given}, but the forecast ends at {format_date(index, -1)}. Ask for more steps."
-        )
-    if (row := int(np.searchsorted(keys, end))) < len(data.endog):
-        raise ValueError(
-            f"{given}, but the forecast starts at {format_date(index, 0)}. Leave earlier dates "
-            "out; `append` fills in a value that the sample lacks."
-        )
-    weights = periods.Measure(months).weights(per_row, periods.spans(data)[i], name)
-    if len(weights) > row + 1:
-        raise ValueError(f"{given}, which needs {len(weights)} rows. The sample is too short.")
-    return Aggregate(i, row - data.lags, tuple(weights), value)
-
-
-def _on_rows(table: pd.DataFrame, data: Panel, index: pd.Index) -> Scenario:
-    """Conditions by date. For a quarterly series a date stands for its quarter."""
-    found = Scenario(np.full((len(index), len(data.names)), np.nan), [])
-    for name, column in table.items():
-        i, given = _position(data, name), column.notna().to_numpy()
-        if i >= data.n_monthly and given.any():
-            dates = table.index[given]
-            if (
-                not is_dated(dates)
-                or not (quarters := to_timestamps(dates).to_period("Q")).is_unique
-            ):
+    def _checked_table(self, conditions: Any) -> pd.DataFrame:
+        table, names = labelled_as_given(conditions, "conditions"), self.data.names
+        if not has_names(conditions):
+            if table.shape[1] != len(names):
                 raise ValueError(
-                    f"{name!r} is quarterly, so conditions must give it by quarter or year, as in "
-                    f"{{{name!r}: {{'{index[-1].year}Q4': -0.5}}}}."
+                    f"conditions must name its series, or have a column for all of {names}."
                 )
-            for quarter, value in zip(quarters, column[given], strict=True):
-                found.aggregates.append(_on_period(data, index, name, moments(quarter), value))
-            continue
-        steps = _steps(table.index, index)
-        for row in np.flatnonzero(given & (steps < 0))[:1]:
-            raise ValueError(
-                f"conditions has {name!r} at {format_date(table.index, row)}, but the forecast "
-                f"starts at {format_date(index, 0)}. Leave earlier dates out; `append` fills in a "
-                "value that the sample lacks."
-            )
-        for row in np.flatnonzero(given & (steps == len(index)))[:1]:
-            raise ValueError(
-                f"conditions has {name!r} at {format_date(table.index, row)}, but the forecast "
-                f"ends at {format_date(index, -1)} or skips that date. Ask for more steps."
-            )
-        found.values[steps[given], i] = column[given]
-    step = months_in(table.index.freq) if isinstance(table.index, pd.DatetimeIndex) else 0
-    if 0 < periods.months_per_row(data.endog.index) < step and np.isfinite(found.values).any():
-        warn(
-            f"The dates of conditions are {step} months apart, and each fixes only its own row. "
-            "To fix whole quarters or years, give periods: conditions.to_period().",
-            DataWarning,
-        )
-    return found
+            table = table.set_axis(self.data.endog.columns, axis=1)
+        for name in table.columns:
+            if name not in names:
+                raise ValueError(
+                    f"conditions has the unknown series {name!r}. Choose from {names}."
+                )
+        count, cure = int(table.notna().to_numpy().sum()), "Give fewer, or nearer ones."
+        _limits.count("The number of conditions", count, 0, _limits.MAX_CONDITIONS, cure)
+        return table
 
-
-def _check_independent(scenario: Scenario, data: Panel) -> None:
-    """Refuse a condition on a period that the data and the other conditions already settle."""
-    sample = data.sample
-    for i in {each.series for each in scenario.aggregates}:
-        own = [each for each in scenario.aggregates if each.series == i]
-        own += [each for each in sample.published if each.series == i][-8:]
-        free = np.isnan(np.r_[sample.series[i], scenario.values[:, i]])
-        matrix = np.zeros((len(own), len(free)))
-        for row, each in zip(matrix, own, strict=True):
-            end = data.lags + each.row + 1
-            row[end - len(each.weights) : end] = each.weights
-        if np.linalg.matrix_rank((matrix * free)[:, matrix.any(axis=0)]) < len(own):
+    def _check_row(self, row: int, given: str) -> None:
+        if row >= len(self._rows):
             raise ValueError(
-                f"conditions fixes a period of {data.names[i]!r} twice: the other conditions and "
-                "the data already settle it. Give either the period or its parts."
+                f"{given}, but the forecast ends at {format_date(self._rows, -1)} or skips that "
+                "date. Ask for more steps, or correct the date."
+            )
+        if row < self.data.lags:
+            raise ValueError(f"{given}, which is before the sample. Leave that date out.")
+
+    def _fix(self, row: int, i: int, value: float, given: str) -> None:
+        self._check_row(row, given)
+        if not np.isnan(self._table[row, i]):
+            raise ValueError(
+                f"{given}, which is published already, or fixed twice. Leave it out; apply takes "
+                "revised data."
+            )
+        self._table[row, i] = value
+
+    def _places(self, labels: pd.Index) -> np.ndarray:
+        """Each label's row; -1 if it is earlier than all, and past the last if it is no row."""
+        if is_numbered(labels):
+            return self._n + np.arange(len(labels))
+        if (own := comparable(labels, self._rows)) is None:
+            raise ValueError(
+                f"conditions has the label {format_date(labels, 0)}, but the forecast ends at "
+                f"{format_date(self._rows, -1)}. Use such labels, or none."
+            )
+        check_same_frequency(own, self._rows, "conditions")
+        keys = period_keys(own, self.data.endog.index)
+        found = pd.Index(self._keys).get_indexer(keys)
+        return np.where((found < 0) & (keys > self._keys[0]), len(self._rows), found)
+
+    def _on_rows(self, given: pd.DataFrame) -> list[tuple[Any, Hashable, float]]:
+        """Take in conditions by date. Return those of quarterly series, which mean quarters."""
+        table, quarters = read_table(given, "conditions", like=self._rows), []
+        for name, column in table.items():
+            i, values = self.data.position(name), column.dropna()
+            if values.empty:
+                continue
+            if i >= self.data.n_monthly:
+                dated = is_dated(values.index)
+                if (
+                    not dated
+                    or not (own := periods.periods_of(self.data, values.index, 3)).is_unique
+                ):
+                    raise ValueError(
+                        f"{name!r} is quarterly, so conditions must give it by quarter or year, as "
+                        f"in {{{name!r}: {{'{self._rows[-1].year}Q4': -0.5}}}}."
+                    )
+                quarters += [(moments(q), name, v) for q, v in zip(own, values, strict=True)]
+                continue
+            self._check_unambiguous(given.index, table.index)
+            rows = self._places(table.index)
+            for k in np.flatnonzero(column.notna()):
+                where = f"conditions has {name!r} at {format_date(table.index, k)}"
+                self._fix(rows[k], i, column.iloc[k], where)
+        return quarters
+
+    def _check_unambiguous(self, labels: pd.Index, dates: pd.Index) -> None:
+        """Refuse days that are quarters or years apart: they may stand for those, or for a row."""
+        step, first = periods.months_per_row(dates), labels[0]
+        if not 0 < self._per_row < step or step not in (3, 12):
+            return
+        if not isinstance(first, str | pd.Period) or not periods.months_between(moments(first)):
+            whole, row = (periods.PERIOD_NAMES.get(k, "period") for k in (step, self._per_row))
+            raise ValueError(
+                f"The dates of conditions are a {whole} apart, so each may mean a {whole} or only "
+                f"its {row}. Say which, with conditions.to_period({whole[0].upper()!r}) or "
+                f"conditions.to_period({row[0].upper()!r})."
             )
 
-
-def scenario_of(conditions: Any, data: Panel, index: pd.Index) -> Scenario:
-    """Line up a user's conditions with the forecast's `index`."""
-    table = labelled_as_given(conditions, "conditions")
-    if not has_names(conditions):
-        if table.shape[1] != len(data.names):
+    def _on_period(self, ends: pd.DatetimeIndex, name: Hashable, value: float) -> None:
+        """Take in that a quarter or a year has the value that `aggregate` would give it."""
+        data, i, months = self.data, self.data.position(name), periods.months_between(ends)
+        given = f"conditions has {name!r} from {ends[0].date()} to {ends[1].date()}"
+        if months not in (3, 12) or self._per_row not in (1, 3):
             raise ValueError(
-                f"conditions must name its series, or have a column for all of {data.names}."
+                f"{given}, which spans several rows. Only a monthly or quarterly model takes such "
+                "periods, and only quarters and years. Give a value for each row."
             )
-        table = table.set_axis(data.endog.columns, axis=1)
-    spans = [longer_period(label, data.endog.index) for label in table.index]
-    longer = np.array([span is not None for span in spans], bool)
-    found = Scenario(np.full((len(index), len(data.names)), np.nan), [])
-    if not longer.all() or table.empty:
-        rows = table[~longer] if longer.any() else table
-        found = _on_rows(read_table(rows, "conditions", like=index), data, index)
-    for name, column in table[longer].items():
-        values = to_floats(
-            column, f"Column {name!r} of conditions", column.index.astype(str).__getitem__
-        )
-        for span, value in zip(filter(lambda s: s is not None, spans), values, strict=True):
-            if not np.isnan(value):
-                found.aggregates.append(_on_period(data, index, name, span, value))
-    _check_independent(found, data)
-    for i in range(len(data.names)):
-        sums = [each.value / sum(each.weights) for each in found.aggregates if each.series == i]
-        fitted = data.endog.iloc[:, i] / (WEIGHTS.sum() if i >= data.n_monthly else 1)
-        warn_if_given_levels(np.r_[found.values[:, i], sums], fitted, "conditions")
-    return found
+        row = int(np.searchsorted(self._keys, period_keys(ends, data.endog.index)[1]))
+        if months == self._per_row:
+            return self._fix(row, i, value, given)
+        self._check_row(row, given)
+        # Within the sample, a quarterly series has a value in every third row.
+        stride = 3 if i >= data.n_monthly and row < self._n else 1
+        weights = periods.Measure(months).weights(stride * self._per_row, data.kinds[i], name)
+        rows = row - stride * np.arange(len(weights))
+        if rows[-1] < 0:
+            raise ValueError(
+                f"{given}, which needs {row + 1 - rows[-1]} rows. The sample is too short."
+            )
+        if (stride == 3) and (ends[1].month - periods.year_end(data)) % 3:
+            raise ValueError(f"{given}, but its quarters end in other months.")
+        if row >= self._n:
+            return self.aggregates.append(Aggregate(i, row - data.lags, tuple(weights), value))
+        parts = self._table[rows, i]
+        if (free := np.isnan(parts)).sum() > 1:
+            raise ValueError(
+                f"{given}, which lies within the sample and lacks {free.sum()} of its values. Give "
+                "a condition for all but one of those too."
+            )
+        k = int(free.argmax())
+        return self._fix(rows[k], i, (value - np.nansum(weights * parts)) / weights[k], given)
+
+    def _check_independent(self) -> None:
+        """Refuse a condition on a period that the data and the other conditions already settle."""
+        sample = self.data.sample
+        for i in {each.series for each in self.aggregates}:
+            own = [each for each in self.aggregates if each.series == i]
+            own += [each for each in sample.published if each.series == i][-8:]
+            free = np.isnan(np.r_[sample.series[i], self.values[:, i]])
+            matrix = np.zeros((len(own), len(free)))
+            for row, each in zip(matrix, own, strict=True):
+                end = sample.lags + each.row + 1
+                row[end - len(each.weights) : end] = each.weights
+            if np.linalg.matrix_rank((matrix * free)[:, matrix.any(axis=0)]) < len(own):
+                raise ValueError(
+                    f"conditions fixes a period of {self.data.names[i]!r} twice: the other "
+                    "conditions and the data already settle it. Give the period or its parts."
+                )
+
+    def _warn_if_levels(self, data: Panel) -> None:
+        """Only a warning, since a stress test may mean to go far beyond the data."""
+        for i, (_, fitted) in enumerate(data.endog.items()):
+            new = self._table[:, i][np.r_[fitted.isna(), np.ones(len(self.values), bool)]]
+            scale = WEIGHTS.sum() if i >= data.n_monthly else 1
+            sums = [scale * a.value / sum(a.weights) for a in self.aggregates if a.series == i]
+            if odd := out_of_range(np.r_[new, sums], fitted, data.kinds[i]):
+                warn(
+                    f"In conditions, {odd}. If these are levels, transform them as the fitted data "
+                    "were, for instance with bpvar.growth.",
+                    DataWarning,
+                )

@@ -1,18 +1,23 @@
 """Forecasts and simulations, from a user's arguments."""
 
+import datetime
 from numbers import Integral
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bpvar import _checks, _limits
 from bpvar._analyses.prediction.conditional import Conditional
 from bpvar._analyses.prediction.forecast import Ahead
 from bpvar._analyses.prediction.model.equations import parameters_only
-from bpvar._dates.calendar import future_index
+from bpvar._dates.calendar import format_date, future_index, moments, period_keys
+from bpvar._dates.spacing import is_dated
+from bpvar._design.panel import Panel
 from bpvar._results.fit import Fit
-from bpvar._results.forecasts.conditions import scenario_of
-from bpvar._results.forecasts.prediction import Forecast
+from bpvar._results.forecasts import periods
+from bpvar._results.forecasts.conditions import Scenario
+from bpvar._results.forecasts.prediction import About, Edge, Forecast
 from bpvar._results.forecasts.simulation import checked_rows, exog_for, simulated_frame
 from bpvar._warnings import ExplosiveWarning, convergence_warning, warn
 
@@ -20,18 +25,50 @@ _TOLERATED_EXPLOSIVE_SHARE = 0.05
 _FEWEST_EFFECTIVE = 100
 
 
-def get_forecast(fit: Fit, steps: Any, exog: Any, conditions: Any, rng: Any) -> Forecast:
-    """The densities of the periods after the sample."""
+def _extent(data: Panel, steps: Any) -> tuple[pd.Index, int | None]:
+    """The dates after the sample up to `steps`; or none, and the row at which it stops short."""
+    index = data.endog.index
     if isinstance(steps, Integral):
-        _limits.count("steps", steps, 1, _limits.MAX_STEPS)
-    index = future_index(fit.panel.endog.index, steps)
+        return future_index(index, _limits.count("steps", steps, 1, _limits.MAX_STEPS)), None
+    if is_dated(index) and isinstance(steps, str | datetime.date | np.datetime64 | pd.Period):
+        ends = periods.longer_period(steps, data)
+        end = (moments(steps, index) if ends is None else ends)[1]
+        if end.year > index[-1].year + _limits.MAX_YEARS:
+            raise ValueError(
+                f"The end date {steps} is more than {_limits.MAX_YEARS} years after the sample, "
+                f"which ends at {format_date(index, -1)}. Correct it, or give a number of steps."
+            )
+        keys, key = period_keys(index, index), period_keys(pd.DatetimeIndex([end]), index)[0]
+        if key <= keys[-1] and key >= keys[periods.first_open_row(data) :].min(initial=key + 1):
+            return index[:0], int(np.searchsorted(keys, key, "right"))
+        steps = end if periods.year_end(data) != 12 else steps
+    return future_index(index, steps), None
+
+
+def get_forecast(
+    fit: Fit, steps: Any, exog: Any, conditions: Any, rng: Any, kinds: Any = None
+) -> Forecast:
+    """The densities of the periods after the sample, or of those at its ragged edge."""
+    published = fit.panel.with_kinds(kinds)
+    index, stop = _extent(published, steps)
     axes = {"draws": len(fit.run.draws), "steps": len(index), "series": fit.n_series}
     _limits.size("This forecast", axes, "Ask for fewer steps.", _limits.MAX_NUMBERS // 2)
-    future = exog_for(fit.panel, exog, index)
     generator = _checks.generator(fit.run.seed if rng is None else rng)
-    scenario = None if conditions is None else scenario_of(conditions, fit.panel, index)
-    parts = fit.panel.sample, fit.draws, fit.components, future
-    if scenario is None or scenario.is_empty:
+    scenario = Scenario(conditions, published, index)
+    data, conditional = scenario.data, scenario.data is not published or not scenario.is_empty
+    draws = fit.draws if data is published else Fit(fit.model, fit.run, data).draws
+    phases = sorted(i for group in fit.recession_groups for i in group)
+    about = About(draws.gaps, scenario.values, conditional, published, fit.explosive_share, phases)
+    if stop is not None:
+        first = periods.first_open_row(published)
+        earlier, given = data.before(first), data.modelled.iloc[first:stop]
+        gaps = draws.gaps[:, : len(earlier.sample.missing)]
+        about = about._replace(gaps=gaps, given=given.to_numpy(), explosive_share=0.0)
+        paths = data.by_draw(draws.gaps, first)[:, : stop - first]
+        return Forecast(earlier, given.index, Edge(paths), about)
+
+    parts = data.sample, draws, fit.components, exog_for(data, exog, index)
+    if scenario.is_empty:
         engine: Ahead | Conditional = Ahead(*parts, generator)
     else:
         engine = Conditional(*parts, scenario.values, generator, scenario.aggregates)
@@ -49,9 +86,7 @@ def get_forecast(fit: Fit, steps: Any, exog: Any, conditions: Any, rng: Any) -> 
             "Differencing the data, or a Minnesota prior, usually removes them.",
             ExplosiveWarning,
         )
-    given = None if scenario is None else scenario.values
-    phases = fit.settings.phases if fit.settings.cycle else ()
-    return Forecast(fit.panel, index, engine, fit.explosive_share, given, phases)
+    return Forecast(data, index, engine, about._replace(gaps=engine.draws.gaps))
 
 
 def simulate(

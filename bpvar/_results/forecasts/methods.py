@@ -8,6 +8,7 @@ from bpvar._docstrings import documented
 from bpvar._results import compatibility
 from bpvar._results.base import Results
 from bpvar._results.forecasts import forecasting, updating
+from bpvar._results.forecasts.bands import rows_between
 from bpvar._results.forecasts.news import News, news
 from bpvar._results.forecasts.prediction import Forecast, Prediction
 from bpvar._results.posterior import parameters
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     steps="""
     steps : int or date
         How many periods, or the last one. A longer period, such as "2027", means through its end.
+        A date within the sample will do if a series is not out for it: the forecast then covers
+        the sample's last, incomplete rows.
     exog : DataFrame or array, optional
         The values of every exog column over those periods. With a cycle, exog move the series but
         not the probability of recession. For an indicator that should, make it a column, name it
@@ -75,7 +78,8 @@ class ForecastMethods(Results):
         {example_fit}
         >>> scores = res.get_prediction("2015", "2019").logpdf()
         """
-        return updating.get_prediction(self._fit, start, end)
+        first, last = rows_between(self._fit.panel.index, start, end)
+        return Prediction(self._fit.panel, self._fit.sequential(first, last))
 
     def predict(self, start: Any = None, end: Any = None) -> pd.DataFrame:
         """The means of `get_prediction`. For later dates use `forecast`.
@@ -93,7 +97,13 @@ class ForecastMethods(Results):
 
     @compatibility.also_as_in_var
     def get_forecast(
-        self, steps: Any = 1, exog: Any = None, *, conditions: Any = None, rng: Any = None
+        self,
+        steps: Any = 1,
+        exog: Any = None,
+        *,
+        conditions: Any = None,
+        rng: Any = None,
+        kinds: Any = None,
     ) -> Forecast:
         """Forecast from the end of the sample, starting from today's regimes.
 
@@ -105,9 +115,12 @@ class ForecastMethods(Results):
             inform the other values, the regimes and the phase. Undated rows are the first steps.
             A quarter or a year, such as "2026Q4" in a monthly model, fixes what
             `Forecast.aggregate` gives for it: the growth of the period's average, not at an
-            annual rate, or the average of a column in levels.
+            annual rate, or the average of a column in levels. A condition on a value that the
+            sample lacks counts as its release.
         rng : int or Generator, optional
             For the simulated paths. By default the same results always give the same forecast.
+        kinds : dict or str, optional
+            What some columns measure, as in `BPDDPVAR`, in place of the model's `kinds`.
 
         Returns
         -------
@@ -122,7 +135,7 @@ class ForecastMethods(Results):
         >>> scenario = res.get_forecast(12, conditions={"US": {"2020-01": -1.0}})
         >>> figure = scenario.plot(baseline=baseline)
         """
-        return forecasting.get_forecast(self._fit, steps, exog, conditions, rng)
+        return forecasting.get_forecast(self._fit, steps, exog, conditions, rng, kinds)
 
     @compatibility.also_as_in_var
     def forecast(self, steps: Any = 1, exog: Any = None) -> pd.DataFrame:

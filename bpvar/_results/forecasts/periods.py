@@ -1,44 +1,22 @@
 """Quarters and years as weighted sums of a model's rows."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable
 from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bpvar._dates.spacing import is_dated, months_in, step_of, to_timestamps
+from bpvar._dates.calendar import moments, period_keys
+from bpvar._dates.spacing import is_dated, last_months, months_in, step_of
+from bpvar._dates.spellings import any_stamp
 from bpvar._design.aggregation import growth_weights
 from bpvar._design.panel import Panel
+from bpvar._frames.kinds import GROWTH, LEVEL, UNKNOWN, how_to_declare, measure_of, span_of
+from bpvar._frames.quarterly import YEAR_ENDS, year_end_of
 
 PERIOD_NAMES = {1: "month", 3: "quarter", 12: "year"}
-_MONTHS = dict.fromkeys(("Q", "QE", "QS"), 3) | dict.fromkeys(("Y", "YE", "YS", "A"), 12)
 _RAGGED_MONTHS = 12  # a series that ended earlier has been discontinued, and is not just late
-LEVEL = 0
-_LONGEST = 12
-_PERSISTENT = 0.85  # a rank correlation with the period before that growth seldom reaches
-
-
-def _correlation(ranks: pd.Series, lag: int) -> float:
-    centred = (ranks - ranks.mean()).fillna(0.0).to_numpy()
-    return float(centred[lag:] @ centred[:-lag] / (centred @ centred or 1.0))
-
-
-def growth_span(column: pd.Series) -> int:
-    """The periods over which a column measures growth, or `LEVEL`.
-
-    Growth over p periods takes in each shock once and drops it p periods later, so its changes
-    have a correlation near -0.5 at that lag. A level's changes have none.
-    """
-    count, persistence = column.count(), _correlation(column.rank(), 1)
-    if count < 2 * _LONGEST or persistence < 0.2:
-        return 1
-    changes = column.diff().rank()
-    echoes = {lag: _correlation(changes, lag) for lag in range(2, _LONGEST + 1)}
-    span = min(echoes, key=echoes.__getitem__)
-    if echoes[span] < -0.2 - 2 / count**0.5:
-        return span
-    return LEVEL if persistence > _PERSISTENT else 1
 
 
 def months_per_row(index: pd.Index) -> int:
@@ -46,35 +24,16 @@ def months_per_row(index: pd.Index) -> int:
     return months_in(step_of(index)) if is_dated(index) else 0
 
 
-def months_of_freq(freq: Any) -> int:
-    """The months in a period of the user's `freq`."""
-    if not isinstance(freq, str) or freq.upper() not in _MONTHS:
-        raise ValueError(f"freq must be 'Q' for quarters or 'Y' for years, not {freq!r}.")
-    return _MONTHS[freq.upper()]
-
-
-def spans(data: Panel, kinds: Any = None) -> list[int]:
-    """For each series, the rows over which it measures growth, or `LEVEL`."""
-    found = [growth_span(data.endog.iloc[:, i]) for i in range(data.n_monthly)]
-    found += [1] * data.n_quarterly
-    if not isinstance(kinds, Mapping | None):
-        raise TypeError(f"kinds must be a dict such as {{{data.names[0]!r}: 'level'}}.")
-    for name, kind in (kinds or {}).items():
-        span = {"level": LEVEL, "growth": 1}.get(kind) if isinstance(kind, str) else kind
-        if not isinstance(span, Integral) or not (kind == "level" or 1 <= int(span) <= 12):
-            raise ValueError(
-                f"kinds has {kind!r} for {name!r}. Give 'level', 'growth', or the number of "
-                "periods, up to 12, over which the column measures growth."
-            )
-        found[data.position(name)] = int(span)
-    return found
-
-
 def row_labels(data: Panel) -> list[str]:
     """What each series' values are, for an axis."""
     period = PERIOD_NAMES.get(months_per_row(data.endog.index), "period")
-    words = {LEVEL: "Level", 1: f"Growth per {period}"}
-    return [words.get(span, f"Growth over {span} {period}s") for span in spans(data)]
+
+    def label(kind: str) -> str:
+        if kind in (LEVEL, UNKNOWN):
+            return "Level" if kind == LEVEL else "Value"
+        return (f"{kind} per {period}" if span_of(kind) == 1 else f"{kind} {period}s").capitalize()
+
+    return [label(kind) for kind in data.kinds]
 
 
 class Measure(NamedTuple):
@@ -84,36 +43,63 @@ class Measure(NamedTuple):
     yoy: bool = False
     annualize: bool = False
 
-    def weights(self, per_row: int, span: int, name: Any) -> np.ndarray:
+    def weights(self, per_row: int, kind: str, name: Hashable) -> np.ndarray:
         """A period's value as weights on the rows up to its last. They are symmetric."""
-        if span == LEVEL:
+        if kind == UNKNOWN:
+            raise ValueError(
+                f"The {PERIOD_NAMES[self.months]}s of {name!r} depend on what it measures. "
+                f"{how_to_declare(name)} in BPDDPVAR, or without a new fit in get_forecast."
+            )
+        if kind == LEVEL:
             return np.full(self.months // per_row, per_row / self.months)
         length, apart = (3, 12) if self.yoy else (self.months, self.months)
-        if apart // per_row % span:
+        if apart // per_row % span_of(kind):
             raise ValueError(
-                f"{name!r} looks like growth over {span} periods, which does not add up to growth "
-                f"over a {PERIOD_NAMES[apart]}. Fit growth over one period, or average the paths "
-                "of forecast.to_levels(levels). If it is no such growth, say so in "
-                f"aggregate(kinds={{{name!r}: 'growth'}})."
+                f"{name!r} is {kind} periods, which does not add up to a {PERIOD_NAMES[apart]}. "
+                "Fit growth over one period, or average the paths of forecast.to_levels(levels)."
             )
-        weights = growth_weights(length // per_row, apart // per_row, span)
-        return weights * (12 / apart if self.annualize else 1)
+        return growth_weights(length // per_row, apart // per_row, span_of(kind))
 
-    def label(self, span: int) -> str:
+    def reported(self, values: Any, kind: str) -> Any:
+        """Sums under `weights` in the units asked for. An annual rate of growth compounds."""
+        if not self.annualize or self.yoy or self.months == 12 or kind == LEVEL:
+            return values
+        if measure_of(kind) == GROWTH:
+            return 100 * np.expm1(np.minimum(4 * values / 100, 200))
+        return 4 * values
+
+    def label(self, kind: str) -> str:
         """What the values are, for an axis."""
-        if span == LEVEL:
+        if kind == LEVEL:
             return f"Average over the {PERIOD_NAMES[self.months]}"
+        what = measure_of(kind).capitalize()
         if self.yoy:
-            return "Growth over four quarters"
+            return f"{what} over four quarters"
         if self.months == 12:
-            return "Growth of the year's average"
-        return "Growth at an annual rate" if self.annualize else "Growth per quarter"
+            return f"{what} of the year's average"
+        return f"{what} at an annual rate" if self.annualize else f"{what} per quarter"
+
+
+def year_end(data: Panel) -> int:
+    """The month, from 1 to 12, in which the user's years end."""
+    if not data.n_quarterly:
+        return year_end_of(data.endog.index) if months_per_row(data.endog.index) == 3 else 12
+    published = data.endog.iloc[:, -1].notna().to_numpy()
+    month = int(last_months(data.endog.index)[published][-1]) % 12 + 1
+    return data.year_end if (data.year_end - month) % 3 == 0 else month % 3 or 12
+
+
+def periods_of(data: Panel, dates: pd.Index, months: int) -> pd.PeriodIndex:
+    """The quarters or years, fiscal if the data's are, that hold some of the model's rows."""
+    ends = last_months(dates, months_per_row(data.endog.index))
+    freq = f"{'Q' if months == 3 else 'Y'}-{YEAR_ENDS[year_end(data) - 1]}"
+    return pd.PeriodIndex.from_ordinals(ends - 12 * 1970, freq="M").asfreq(freq)
 
 
 def whole_periods(data: Panel, future: pd.Index, months: int) -> pd.Series:
     """The last row of each quarter or year that ends in the sample or the `future`.
 
-    Rows count from the first of the lags. The years of fiscal quarters are fiscal years.
+    Rows count from the first of the lags.
     """
     dates, per_row = data.endog.index.append(future), months_per_row(data.endog.index)
     if per_row not in (1, 3):
@@ -121,28 +107,48 @@ def whole_periods(data: Panel, future: pd.Index, months: int) -> pd.Series:
             "Quarters and years need a model of monthly or quarterly data with dates. For other "
             "rows, average forecast.paths."
         )
-    if not isinstance(dates, pd.PeriodIndex):
-        dates = to_timestamps(dates).to_period("M" if per_row == 1 else "Q")
-    freq = ("Q" if months == 3 else "Y") + dates.freqstr[1:]
-    periods = dates.asfreq(freq)
-    last = np.flatnonzero(periods != (dates + 1).asfreq(freq))
-    return pd.Series(last, periods[last])
+    last = np.flatnonzero((last_months(dates, per_row) + 1 - year_end(data)) % months == 0)
+    return pd.Series(last, periods_of(data, dates, months)[last])
+
+
+def longer_period(label: Any, data: Panel) -> pd.DatetimeIndex | None:
+    """The first and last moments of a label that spans several rows, or is a fiscal period."""
+    index = data.endog.index
+    if isinstance(label, Integral) and 1500 <= int(label) < 2260:
+        label = str(label)
+    if isinstance(label, str) and (not (found := any_stamp(label)) or found.doubt == "excel"):
+        return None
+    if not isinstance(label, str | pd.Period) or not is_dated(index):
+        return None
+    if (month := year_end(data)) != 12:
+        ends = moments(label, pd.period_range("2000", periods=2, freq=f"Q-{YEAR_ENDS[month - 1]}"))
+        if months_between(ends) >= 3:
+            return ends
+    ends = moments(label, index)
+    return ends if np.ptp(period_keys(ends, index)) else None
+
+
+def months_between(ends: pd.DatetimeIndex) -> int:
+    """The length of a period, from its first and last moments."""
+    return round((ends[1] - ends[0]).days / 30.4)
+
+
+def last_published(data: Panel) -> np.ndarray:
+    """The row of each series' last value, counted from the first of the lags."""
+    return len(data.endog) - 1 - data.endog.notna().to_numpy()[::-1].argmax(axis=0)
 
 
 def first_open_row(data: Panel) -> int:
     """The first row of the ragged edge, counted from the first of the lags."""
-    late = data.endog.notna().to_numpy()[::-1].argmax(axis=0)
-    recent = late * months_per_row(data.endog.index) <= _RAGGED_MONTHS
+    late = len(data.endog) - 1 - last_published(data)
+    recent = late * (months_per_row(data.endog.index) or 1) <= _RAGGED_MONTHS
     return len(data.endog) - int(late[recent].max(initial=0))
 
 
-def combined(values: np.ndarray, weights: list[np.ndarray], last: np.ndarray) -> np.ndarray:
-    """From values over (..., rows, series), the periods that end in the rows `last`.
+def combined(values: np.ndarray, weights: np.ndarray, last: np.ndarray) -> np.ndarray:
+    """From values over (..., rows), the periods that end in the rows `last`.
 
     A period that reaches before the first row is NaN.
     """
-    found = np.empty((*values.shape[:-2], len(last), len(weights)))
-    for i, own in enumerate(weights):
-        found[..., i] = sum(w * values[..., (last - k).clip(0), i] for k, w in enumerate(own))
-        found[..., last < len(own) - 1, i] = np.nan
-    return found
+    found = values[..., (last[:, None] - np.arange(len(weights))).clip(0)] @ weights
+    return np.where(last < len(weights) - 1, np.nan, found)

@@ -1,7 +1,7 @@
 """Predictions and forecasts, labelled."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from bpvar import _checks, _limits
 from bpvar._analyses.prediction.conditional import Conditional
 from bpvar._analyses.prediction.forecast import Ahead
+from bpvar._analyses.prediction.mixture import Densities, Normals, log_mean
 from bpvar._analyses.prediction.sequential import Sequential
 from bpvar._dates.calendar import format_date, period_keys
 from bpvar._design.panel import Panel
@@ -16,43 +17,39 @@ from bpvar._docstrings import documented
 from bpvar._frames.alignment import comparable, match_columns
 from bpvar._frames.coercion import has_names, read_table
 from bpvar._results.display.plotting import chosen
-from bpvar._results.forecasts.aggregate import AggregateForecast, aggregated, checked_measure
-from bpvar._results.forecasts.bands import DensityBands, Distributions, Fan, History, summary_table
+from bpvar._results.forecasts import periods
+from bpvar._results.forecasts.bands import Fan, History, WithMeans, dated_frame, listed
 from bpvar._results.forecasts.levels import LevelForecast, in_levels
-from bpvar._results.forecasts.periods import row_labels
-from bpvar._warnings import ExplosiveWarning, warn
+from bpvar._warnings import DataWarning, ExplosiveWarning, warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 __all__ = ["AggregateForecast", "Forecast", "LevelForecast", "Prediction"]
 
+_BANDWIDTH = 0.2  # of a kernel density, in standard deviations
+_MONTHS = dict.fromkeys(("Q", "QE", "QS"), 3) | dict.fromkeys(("Y", "YE", "YS", "A"), 12)
+
 
 @documented()
-class _WithDensities(Distributions):
-    """Distributions that are mixtures of normals."""
+class _WithDensities(WithMeans):
+    """Distributions that are mixtures of normals. A value that is certain has no density."""
 
-    _bands: DensityBands
+    _marginal: Callable[[int], Densities]
 
-    @property
-    def predicted_mean(self) -> pd.DataFrame:
-        """The means, as dates x series."""
-        return self._bands.frame(self._bands.mean.copy())
+    def _each(self, function: Callable[[Densities, int], Any], fixed: Any = np.nan) -> np.ndarray:
+        found = np.stack([function(self._marginal(i), i) for i in range(len(self.names))], 1)
+        free = np.isnan(self._given)
+        return np.where(free if found.ndim == 2 else free[..., None], found, fixed)
 
-    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The mean, the median and an interval for each date.
+    def _quantiles(self, levels: np.ndarray) -> np.ndarray:
+        return self._each(lambda density, _: density.quantile(levels), self._given[..., None])
 
-        Parameters
-        ----------
-        {alpha}
+    def _logpdf(self, y: np.ndarray) -> pd.DataFrame:
+        return self._frame(self._each(lambda density, i: log_mean(density.logpdf_by_draw(y[:, i]))))
 
-        Returns
-        -------
-        DataFrame
-            Dates x (series, statistic): `mean`, `median`, `mean_ci_lower` and `mean_ci_upper`. As
-            in statsmodels' forecasts, the interval is for the outcome, not for its mean.
-        """
-        return summary_table(self._bands, self._bands.mean, alpha)
+    def _pit(self, y: np.ndarray) -> pd.DataFrame:
+        return self._frame(self._each(lambda density, i: density.cdf(y[:, i])))
 
     def pdf(self, grid: Any) -> pd.DataFrame:
         """The densities at some values.
@@ -67,7 +64,8 @@ class _WithDensities(Distributions):
         DataFrame
             Dates x (series, grid value).
         """
-        return self._bands.pdf(grid)
+        points = _limits.grid(grid, self._given.size)
+        return self._frame(self._each(lambda density, _: density.pdf(points)), points, "value")
 
 
 @documented()
@@ -84,8 +82,11 @@ class Prediction(_WithDensities):
 
     def __init__(self, data: Panel, engine: Sequential) -> None:
         self._observed, self._engine = data.observed.iloc[engine.first : engine.last], engine
-        self._data, index = data, self._observed.index
-        super().__init__(DensityBands(index, data.names, engine.marginal, engine.mean))
+        self._data, self._marginal = data, engine.marginal
+        super().__init__(self._observed.index, data.names)
+
+    def _find_mean(self) -> np.ndarray:
+        return self._engine.mean()
 
     def logpdf(self) -> pd.DataFrame:
         """The log density of each outcome.
@@ -95,7 +96,7 @@ class Prediction(_WithDensities):
         DataFrame
             Dates x series; NaN where the outcome is missing.
         """
-        return self._bands.logpdf(self._observed.to_numpy())
+        return self._logpdf(self._observed.to_numpy())
 
     def pit(self) -> pd.DataFrame:
         """The probability of a value below each outcome: uniform if the model is calibrated.
@@ -105,7 +106,7 @@ class Prediction(_WithDensities):
         DataFrame
             Dates x series; NaN where the outcome is missing.
         """
-        return self._bands.pit(self._observed.to_numpy())
+        return self._pit(self._observed.to_numpy())
 
     def joint_logpdf(self) -> pd.Series:
         """The log density of each whole row.
@@ -129,9 +130,134 @@ class Prediction(_WithDensities):
         """
         from bpvar._plots.bands import LEVELS, plot_prediction
 
-        which, labels = chosen(self.names, series), row_labels(self._data)
-        shown = self._observed.iloc[:, which], self._bands.quantiles(LEVELS)[:, which]
+        which, labels = chosen(self.names, series), periods.row_labels(self._data)
+        shown = self._observed.iloc[:, which], self._quantiles(LEVELS)[:, which]
         return plot_prediction(*shown, [labels[i] for i in which], fig, ax)
+
+
+class _Kernels(Densities):
+    """A density for draws over (draws, dates) that has their mean and variance (West, 1993)."""
+
+    def __init__(self, drawn: np.ndarray) -> None:
+        centre = drawn.mean(axis=0)
+        self._mean = centre + np.sqrt(1 - _BANDWIDTH**2) * (drawn - centre)
+        self._variance = _BANDWIDTH**2 * np.where(np.ptp(drawn, axis=0), drawn.var(axis=0), 1.0)
+
+    def __len__(self) -> int:
+        return self._mean.shape[1]
+
+    def by_draw(self, t: int) -> Normals:
+        ones = np.ones((len(self._mean), 1))
+        return ones, self._mean[:, t, None], self._variance[t] * ones
+
+
+class Edge(NamedTuple):
+    """A forecast that ends within the sample, where some values are not out yet."""
+
+    paths: np.ndarray
+
+    def mean(self) -> np.ndarray:
+        return self.paths.mean(axis=0)
+
+    def density(self, i: int) -> Densities:
+        return _Kernels(self.paths[..., i])
+
+
+class About(NamedTuple):
+    """What a forecast knows beside its data and its paths."""
+
+    gaps: np.ndarray  # of the data, path by path
+    given: np.ndarray  # (dates, series): the values that are certain, or NaN
+    conditional: bool
+    published: Panel  # the data without any conditions
+    explosive_share: float
+    phases: Sequence[int]
+
+
+class AggregateForecast(WithMeans, Fan):
+    """A forecast by quarter or by year, from `Forecast.aggregate`.
+
+    Attributes
+    ----------
+    index : PeriodIndex
+        The quarters or years, from the first that is not yet complete.
+    names : list
+        The series.
+    measures : dict
+        For each series, what its values are, such as "Growth per quarter".
+    """
+
+    def __init__(self, rows: "Forecast", data: Panel, measure: periods.Measure) -> None:
+        about, n = rows._about, len(data.endog)
+        last = periods.whole_periods(data, rows.index, measure.months)
+        self._weights = _weights_by_series(data, measure)
+        self._rows, self._kinds, self._measure = rows, data.kinds, measure
+        reach, which = max(map(len, self._weights.values())), list(self._weights)
+        ends = _open_periods(last, periods.first_open_row(about.published), reach, measure, rows)
+        super().__init__(ends.index, [data.names[i] for i in which])
+        self._ends, self._conditional = ends.to_numpy(), about.conditional
+
+        first = min(self._ends[0] + 1 - reach, n)
+        joined = np.concatenate([data.by_draw(about.gaps, first), rows._paths], axis=1)
+        self._paths = self._combined(joined, self._ends - first)
+        self._past = data.completed(about.gaps).to_numpy()
+        if about.conditional:
+            settled = np.ptp(self._paths, axis=0) <= 1e-4 * np.nanstd(self._past[:, which], axis=0)
+            settled &= self._ends[:, None] > periods.last_published(about.published)[which]
+            self._given = np.where(settled, self._paths[0], np.nan)
+
+        # Periods before a series' start are left blank, not shown at their posterior mean.
+        started = np.maximum.accumulate(data.endog.notna().to_numpy())
+        done = last[last < min(self._ends[0], n)]
+        before = self._combined(np.where(started, self._past, np.nan), done.to_numpy())
+        labels = [measure.label(data.kinds[i]) for i in which]
+        self._history = History(dated_frame(done.index, self.names, before), None, labels)
+        self.measures = dict(zip(self.names, labels, strict=True))
+
+    def _combined(self, values: np.ndarray, last: np.ndarray) -> np.ndarray:
+        """From values over (..., rows, series), the periods that end in the rows `last`."""
+        sums = {i: periods.combined(values[..., i], w, last) for i, w in self._weights.items()}
+        return np.stack([self._measure.reported(v, self._kinds[i]) for i, v in sums.items()], -1)
+
+    def _find_mean(self) -> np.ndarray:
+        return self._combined(np.vstack([self._past, self._rows._mean]), self._ends)
+
+
+def _weights_by_series(data: Panel, measure: periods.Measure) -> dict[int, np.ndarray]:
+    """The weights of the series that have any. One that has none does not block the others."""
+    found, refusals, per_row = {}, {}, periods.months_per_row(data.endog.index)
+    for i, name in enumerate(data.names):
+        try:
+            found[i] = measure.weights(per_row, data.kinds[i], name)
+        except ValueError as error:
+            refusals[name] = error
+    for error in list(refusals.values())[:1]:
+        if not found:
+            raise error
+        warn(f"The aggregates leave out {listed(list(refusals))}. {error}", DataWarning)
+    return found
+
+
+def _open_periods(
+    last: pd.Series, open_row: int, reach: int, measure: periods.Measure, rows: "Forecast"
+) -> pd.Series:
+    """The `last` rows of the periods that are not complete, and can be worked out."""
+    period, ends = periods.PERIOD_NAMES[measure.months], last[last >= open_row]
+    if ends.empty:
+        raise ValueError(
+            f"The forecast ends at {format_date(rows.index, -1)}, before the {period} does. Ask "
+            f"get_forecast for more steps, or give it the last {period}, such as "
+            f"'{rows.index[-1].year + 1}'."
+        )
+    if (early := ends < reach - 1).any():
+        why = (
+            f"{ends.index[0]} has no answer: its growth is over the {period} before it, and the "
+            "sample starts too late to hold all of that."
+        )
+        if early.all():
+            raise ValueError(f"{why} Give earlier data, or forecast a later {period}.")
+        warn(f"{why} It is left out.", DataWarning)
+    return ends[~early]
 
 
 @documented(
@@ -155,27 +281,22 @@ class Forecast(_WithDensities, Fan):
     """
 
     def __init__(
-        self,
-        data: Panel,
-        index: pd.Index,
-        engine: Ahead | Conditional,
-        explosive_share: float,
-        conditions: np.ndarray | None,
-        phases: Sequence[int],
+        self, data: Panel, index: pd.Index, engine: "Ahead | Conditional | Edge", about: About
     ) -> None:
-        self._phases = list(phases)
-        self._data, self._engine, self.explosive_share = data, engine, explosive_share
-        bands = DensityBands(index, data.names, engine.density, self._checked_mean, conditions)
-        bands.conditional = isinstance(engine, Conditional)
-        super().__init__(bands)
+        super().__init__(index, data.names)
+        self._data, self._engine, self._marginal, self._about = data, engine, engine.density, about
+        self._given, self._conditional = about.given, about.conditional
+        self.explosive_share = about.explosive_share
 
-    def _paths(self) -> np.ndarray:
+    @property
+    def _paths(self) -> np.ndarray:  # type: ignore[override]
         return self._engine.paths
 
-    def _past(self) -> History:
-        return History(self._data.modelled, self._engine.draws.gaps, row_labels(self._data))
+    @property
+    def _history(self) -> History:  # type: ignore[override]
+        return History(self._data.modelled, self._about.gaps, periods.row_labels(self._data))
 
-    def _checked_mean(self) -> np.ndarray:
+    def _find_mean(self) -> np.ndarray:
         """However few the explosive draws, far enough ahead they outweigh all the others."""
         mean = self._engine.mean()
         if self.explosive_share:
@@ -194,10 +315,11 @@ class Forecast(_WithDensities, Fan):
     ) -> AggregateForecast:
         """The forecast by quarter or by year, published months included.
 
-        A growth rate becomes the growth of the period's average level over the period before,
-        which is how GDP is reported. A column in levels, such as an interest rate, becomes its
-        average. The periods run from the first that is not yet complete to the last that the
-        forecast covers whole.
+        A growth rate becomes the growth of the period's average level over the period before, and
+        a change likewise. A level, such as an interest rate, becomes its average. A column whose
+        kind the model does not know is left out, with a warning. The periods run from the first
+        that is not yet complete to the last that the forecast covers whole. They are fiscal if the
+        data's quarters are.
 
         Parameters
         ----------
@@ -206,11 +328,11 @@ class Forecast(_WithDensities, Fan):
         yoy : bool
             Give growth over four quarters; by year, from fourth quarter to fourth quarter.
         annualize : bool
-            Multiply a quarter's growth by four.
-        kinds : dict, optional
-            What some columns are: "growth" over one period, "level", or the number of periods
-            over which they measure growth. By default each is judged by its persistence, and the
-            result's `measures` tell how.
+            Give a quarter's growth g as ``100 * (exp(4 * g / 100) - 1)``, the compounded annual
+            rate that US statistics report. The mean is that rate for the mean of g. A change is
+            multiplied by four.
+        kinds : dict or str, optional
+            What some columns measure, as in `BPDDPVAR`, in place of the model's `kinds`.
 
         Returns
         -------
@@ -219,8 +341,8 @@ class Forecast(_WithDensities, Fan):
 
         Notes
         -----
-        Growth stays in the data's units, which for `bpvar.growth` are 100 times a change in
-        logarithms. Levels are averaged in logarithms too, as in Mariano and Murasawa (2003).
+        Unless annualized, growth stays in the data's units: for `bpvar.growth`, 100 times a change
+        in logarithms. Its levels are averaged in logarithms too (Mariano and Murasawa, 2003).
 
         Examples
         --------
@@ -230,9 +352,11 @@ class Forecast(_WithDensities, Fan):
         >>> [str(quarter) for quarter in quarters.index]
         ['2020Q1', '2020Q2', '2020Q3', '2020Q4']
         """
-        measure, bands, engine = checked_measure(freq, yoy, annualize), self._bands, self._engine
-        parts = self._data, engine.draws, bands, engine.paths
-        return aggregated(*parts, lambda: bands.mean, measure, kinds)
+        if not isinstance(freq, str) or freq.upper() not in _MONTHS:
+            raise ValueError(f"freq must be 'Q' for quarters or 'Y' for years, not {freq!r}.")
+        flags = _checks.flag("yoy", yoy), _checks.flag("annualize", annualize)
+        measure = periods.Measure(_MONTHS[freq.upper()], *flags)
+        return AggregateForecast(self, self._data.with_kinds(kinds), measure)
 
     def recession_probability(self, within: bool = False) -> pd.DataFrame:
         """The chance of recession at each date. It needs a model with ``cycle=``.
@@ -253,12 +377,17 @@ class Forecast(_WithDensities, Fan):
             Dates x the series that have a phase.
         """
         within = _checks.flag("within", within)
-        if not self._phases:
+        if not self._about.phases:
             raise ValueError(
                 "Only a model with a cycle forecasts recessions: build it with cycle=True. For the "
                 "chance of negative growth, use (forecast.paths < 0).mean('draw')."
             )
-        return self._bands.frame(self._engine.recession(within)).iloc[:, self._phases]
+        if isinstance(self._engine, Edge):
+            raise ValueError(
+                "This forecast ends within the sample. For its dates, use the results' own "
+                "recession_probability()."
+            )
+        return self._frame(self._engine.recession(within)).iloc[:, list(self._about.phases)]
 
     def _aligned(self, outcomes: Any) -> np.ndarray:
         table = match_columns(
@@ -292,7 +421,7 @@ class Forecast(_WithDensities, Fan):
         DataFrame
             Dates x series; NaN where `outcomes` has nothing.
         """
-        return self._bands.logpdf(self._aligned(outcomes))
+        return self._logpdf(self._aligned(outcomes))
 
     def pit(self, outcomes: Any) -> pd.DataFrame:
         """The probability of a value below what happened.
@@ -306,7 +435,7 @@ class Forecast(_WithDensities, Fan):
         DataFrame
             Dates x series; NaN where `outcomes` has nothing.
         """
-        return self._bands.pit(self._aligned(outcomes))
+        return self._pit(self._aligned(outcomes))
 
     def joint_logpdf(self, outcomes: Any) -> pd.Series:
         """The log density of all series together at each date, given the sample alone.
@@ -320,10 +449,10 @@ class Forecast(_WithDensities, Fan):
         Series
             By date; NaN where an outcome is missing.
         """
-        if isinstance(self._engine, Conditional):
+        if not isinstance(self._engine, Ahead):
             raise ValueError(
-                "A scenario has no joint density, as it fixes some values. Use logpdf for the free "
-                "ones, or a forecast without conditions."
+                "This forecast has no joint density, as some of its values are given. Use logpdf "
+                "for the free ones, or forecast beyond the sample without conditions."
             )
         found = self._engine.joint_logpdf(self._aligned(outcomes))
         return pd.Series(found, self.index, name="joint_logpdf")
@@ -351,5 +480,5 @@ class Forecast(_WithDensities, Fan):
         if periods is not None:
             cure = "It is the number of rows over which the fitted data measure growth."
             periods = _limits.count("periods", periods, 1, _limits.MAX_STEPS, cure)
-        gaps, paths = self._engine.draws.gaps, self._engine.paths
-        return in_levels(history, periods, self._data, gaps, self._bands, paths)
+        parts = self._data, self._about.gaps, self.index, self._paths, self._conditional
+        return in_levels(history, periods, *parts)

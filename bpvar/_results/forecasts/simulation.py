@@ -62,7 +62,7 @@ def simulated_frame(
     lags = np.tile(sample.regressors[0, : sample.n_lagged], (len(coefs), 1))
     none = np.zeros((len(coefs), 0))
     draws = Draws(none, *mixture, none, coefs, none, rho, none, none, none, extras or {})
-    streams = [rng, rng, *rng.spawn(1)]  # so a seed gives the series that it always gave
+    streams = [rng, rng, *rng.spawn(1)]
     simulation = Simulation(streams, Equations(sample, draws), 0, None, lags, known)
     regimes = np.stack([simulation.path.states[REGIME, i].T for i in range(sample.n_series)], 1)
     columns = data.columns

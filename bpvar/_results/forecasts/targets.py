@@ -1,6 +1,7 @@
 """The figures that news explains: values and probabilities of recession, at a user's dates."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,6 @@ from bpvar._design.panel import Panel
 from bpvar._results.display.plotting import chosen
 from bpvar._results.fit import Fit
 from bpvar._results.forecasts import periods
-from bpvar._results.forecasts.conditions import longer_period
 
 _MOST_DATES, _MOST_STEPS = 24, 240
 
@@ -28,13 +28,14 @@ class Target(NamedTuple):
     row: int  # counted from the first of the lags
     weights: np.ndarray | None
     label: str  # of an axis
+    report: Callable[[float], float] = float  # turns the sum into the units asked for
 
     def of(self, expected: Expectations) -> float:
         """Its expected value."""
         if self.weights is None:
             return float(expected.recession[self.row - len(expected.values), self.series])
         window = expected.values[self.row + 1 - len(self.weights) : self.row + 1, self.series]
-        return float(window @ self.weights)
+        return float(self.report(window @ self.weights))
 
 
 def _row_and_months(data: Panel, date: Any) -> tuple[int, int]:
@@ -47,7 +48,7 @@ def _row_and_months(data: Panel, date: Any) -> tuple[int, int]:
     except ValueError as error:
         if "is not after the sample" not in str(error):
             raise
-    row, ends = locate(index, date, "right"), longer_period(date, data.endog.index)
+    row, ends = locate(index, date, "right"), periods.longer_period(date, data)
     months = 0 if ends is None else round((ends[1] - ends[0]).days / 30.4)
     if ends is not None and (months not in (3, 12) or per_row not in (1, 3)):
         raise ValueError(
@@ -63,13 +64,14 @@ def _value(data: Panel, i: int, row: int, months: int, annualize: bool) -> Targe
     if not months and i < data.n_monthly:
         date = format_date(index.append(future), row)
         return Target(name, date, i, row, np.ones(1), periods.row_labels(data)[i])
-    measure, span = periods.Measure(months or 3, annualize=annualize), periods.spans(data)[i]
+    measure, kind = periods.Measure(months or 3, annualize=annualize), data.kinds[i]
     last = periods.whole_periods(data, future, measure.months)
     last = last[last >= row]
-    weights = measure.weights(periods.months_per_row(index), span, name)
+    weights = measure.weights(periods.months_per_row(index), kind, name)
     if len(weights) > last.iloc[0] + 1:
         raise ValueError(f"{last.index[0]} needs {len(weights)} rows. The sample is too short.")
-    return Target(name, str(last.index[0]), i, int(last.iloc[0]), weights, measure.label(span))
+    date, row, report = str(last.index[0]), int(last.iloc[0]), partial(measure.reported, kind=kind)
+    return Target(name, date, i, row, weights, measure.label(kind), report)
 
 
 def _recessions(fit: Fit, series: list[int], row: int) -> list[Target]:

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bpvar import _checks
-from bpvar._design.panel import pair_index
+from bpvar._draws.problem import excluded
 from bpvar._results.display.plotting import chosen
 from bpvar._results.fit import Fit
-from bpvar._results.shocks.held import held_effects, reason
-from bpvar._warnings import warn
+from bpvar._results.intervals import WITH_MEAN, interval_frame, product_index
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
@@ -80,15 +79,25 @@ class Causality:
         return Report([table], [], [f"There is {self._verdict()}."])
 
 
-def _warn_if_shrunk(fit: Fit) -> None:
-    """Say that a learned prior biases the effects between series toward zero."""
-    if fit.settings.prior.coefs == "learned":
-        warn(
-            "This fit's prior, coefs='learned', shrinks all effects between series by one amount. "
-            "It suits forecasts, but it can shrink a real effect away, so finding none here is no "
-            "evidence that there is none. To test causality, fit with Prior(coefs='flat').",
-            UserWarning,
+def held_effects(fit: Fit) -> np.ndarray:
+    """Whether the lags of a series (column) stay out of the equation of another (row)."""
+    if not fit.panel.lags:
+        return np.zeros((fit.n_series, fit.n_series), bool)
+    return excluded(fit.run.problem)[:, : fit.n_series]
+
+
+def why_held(fit: Fit, caused: int, causing: int) -> str:
+    """Why one of `held_effects` is held, and how else to measure it."""
+    a, b = fit.names[caused], fit.names[causing]
+    if fit.panel.sample.latent[causing]:
+        return (
+            f"{b!r} is quarterly, so its lags stay out of the equation of {a!r}: quarters cannot "
+            "identify them. To measure its effect, fit quarterly data."
         )
+    return (
+        f"This model leaves the lags of {b!r} out of the equation of {a!r}. To measure their "
+        "effect fit without a cycle, or see what goes with a path of it by giving conditions=."
+    )
 
 
 def granger(fit: Fit, caused: Any, causing: Any, signif: float) -> Causality:
@@ -113,8 +122,14 @@ def granger(fit: Fit, caused: Any, causing: Any, signif: float) -> Causality:
     if not lags or not columns:
         raise ValueError("Causality needs a fit with lags, and another series than the caused.")
     if len(held := np.argwhere(held_effects(fit)[np.ix_(rows, columns)])):
-        why = reason(fit, rows[held[0, 0]], columns[held[0, 1]])
+        why = why_held(fit, rows[held[0, 0]], columns[held[0, 1]])
         raise ValueError(f"{why} Or name other series as causing.")
+    if fit.settings.prior.coefs == "learned":
+        raise ValueError(
+            "This fit's prior, coefs='learned', shrinks all effects between series by one amount. "
+            "That suits forecasts, but it can shrink a real effect away. To test causality, fit "
+            "with prior=Prior(coefs='flat')."
+        )
     drawn = fit.lagged.reshape(-1, fit.n_series, lags, fit.n_series)[:, rows][..., columns]
     flat = drawn.reshape(len(drawn), -1)
     if len(flat) < (needed := _DRAWS_PER_COEFFICIENT * flat.shape[1]):
@@ -122,13 +137,11 @@ def granger(fit: Fit, caused: Any, causing: Any, signif: float) -> Causality:
             f"Judging {flat.shape[1]} coefficients together needs {needed:,} draws, and the fit "
             f"has {len(flat):,}. Name fewer series, or run sample_more()."
         )
-    _warn_if_shrunk(fit)
     scaled = (np.vstack([flat, np.zeros(flat.shape[1])]) - flat.mean(axis=0)) / flat.std(axis=0)
     spread = scaled[:-1].T @ scaled[:-1]
     distance = np.sum(scaled.T * np.linalg.solve(spread, scaled.T), axis=0)
     sums = drawn.sum(axis=2).reshape(len(drawn), -1)
-    figures = [sums.mean(axis=0), *np.quantile(sums, _checks.tails(signif), 0), (sums > 0).mean(0)]
     caused, causing = [fit.names[i] for i in rows], [fit.names[j] for j in columns]
-    index = pair_index([(a, b) for a in caused for b in causing], ("caused", "causing"))
-    effects = pd.DataFrame(np.transpose(figures), index, ["mean", "lower", "upper", "positive"])
+    effects = interval_frame(sums, product_index(caused=caused, causing=causing), signif, WITH_MEAN)
+    effects["positive"] = (sums > 0).mean(axis=0)
     return Causality(caused, causing, float(np.mean(distance[:-1] > distance[-1])), signif, effects)

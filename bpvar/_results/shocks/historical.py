@@ -7,18 +7,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bpvar import _checks, _limits
+from bpvar import _limits
 from bpvar._analyses.prediction.components import Components
 from bpvar._analyses.prediction.historical import contributions
 from bpvar._analyses.prediction.impulse import sources
 from bpvar._analyses.prediction.linear import batches
-from bpvar._dates.calendar import locate
-from bpvar._design.panel import flat_index
 from bpvar._docstrings import documented
 from bpvar._draws.draws import spaced
 from bpvar._results.display.plotting import chosen
 from bpvar._results.fit import Fit
-from bpvar._results.forecasts.bands import Bands, describe
+from bpvar._results.forecasts.bands import dated_frame, describe, rows_between
+from bpvar._results.intervals import WITH_MEAN, interval_frame, product_index
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -79,7 +78,7 @@ class HistoricalDecomposition:
 
         Over the sources they add up to the data, and in a gap to its nowcast.
         """
-        return Bands(self.index, self.names).frame(self._drawn.mean(axis=0), self.sources, "source")
+        return dated_frame(self.index, self.names, self._drawn.mean(axis=0), self.sources, "source")
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """The contributions as a table, with credible intervals.
@@ -93,14 +92,8 @@ class HistoricalDecomposition:
         DataFrame
             `mean`, `lower` and `upper` by (series, date, source).
         """
-        ends = np.quantile(self._drawn, _checks.tails(alpha), axis=0)
-        values = np.stack([self._drawn.mean(axis=0), *ends], axis=-1).transpose(1, 0, 2, 3)
-        index = pd.MultiIndex(
-            [flat_index(self.names), self.index, self.sources],
-            np.indices(values.shape[:3]).reshape(3, -1),
-            names=["series", "date", "source"],
-        )
-        return pd.DataFrame(values.reshape(-1, 3), index, ["mean", "lower", "upper"])
+        index = product_index(series=self.names, date=self.index, source=self.sources)
+        return interval_frame(self._drawn.transpose(0, 2, 1, 3), index, alpha, WITH_MEAN)
 
     def plot(
         self,
@@ -125,13 +118,10 @@ class HistoricalDecomposition:
 
         {returns_figure}
         """
-        from bpvar._plots.historical import plot_history
+        from bpvar._plots.shocks import plot_history
 
         which = chosen(self.names, series)
-        first = 0 if start is None else locate(self.index, start)
-        last = len(self.index) if end is None else locate(self.index, end, "right") + 1
-        if first >= last:
-            raise ValueError(f"start ({start}) is after end ({end}).")
+        first, last = rows_between(self.index, start, end)
         parts = self._drawn[:, first:last].mean(axis=0)[:, which]
         departures = self._observed.iloc[first:last, which] - parts[..., 0]
         whole = start is None and end is None

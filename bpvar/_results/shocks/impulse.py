@@ -14,11 +14,12 @@ from bpvar._analyses.prediction.impulse import (
     variance_shares,
 )
 from bpvar._analyses.prediction.linear import reduced_form, responses
-from bpvar._design.panel import Labelled, Panel, flat_index
+from bpvar._design.panel import Labelled, Panel
 from bpvar._docstrings import documented
 from bpvar._draws.draws import Draws
 from bpvar._results.display.plotting import chosen, note_omitted
 from bpvar._results.forecasts.bands import listed
+from bpvar._results.intervals import ENDS, WITH_MEAN, interval_frame, product_index, summarise
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,23 +45,6 @@ def _checked_periods(periods: Any, minimum: int, pairs: int, draws: Draws) -> in
 def _unlike(names: list[Hashable], sources: list[str]) -> list[Hashable]:
     """Names for further sources that no series has."""
     return [f"the {source}" if source in names else source for source in sources]
-
-
-def _ends(values: np.ndarray, alpha: float) -> tuple[np.ndarray, np.ndarray]:
-    lower, upper = np.quantile(values, _checks.tails(alpha), axis=0)
-    return lower, upper
-
-
-def _table(
-    names: list[Hashable], shocks: list[Hashable], centre: str, values: np.ndarray, first: int
-) -> pd.DataFrame:
-    """Label values given as (response, step, shock, centre or lower or upper)."""
-    index = pd.MultiIndex(
-        [flat_index(names), np.arange(values.shape[1]) + first, flat_index(shocks)],
-        np.indices(values.shape[:3]).reshape(3, -1),
-        names=["response", "period", "impulse"],
-    )
-    return pd.DataFrame(values.reshape(-1, 3), index, [centre, "lower", "upper"])
 
 
 @documented(orth=_ORTH, cumulative=_CUMULATIVE)
@@ -107,10 +91,6 @@ class ImpulseResponses:
         found = self._responses(_checks.flag("orth", orth))
         return found.cumsum(axis=1) if _checks.flag("cumulative", cumulative) else found
 
-    def _summary(self, alpha: float, orth: bool, cumulative: bool) -> np.ndarray:
-        drawn = self._drawn(orth, cumulative).transpose(0, 2, 1, 3)
-        return np.stack([np.median(drawn, axis=0), *_ends(drawn, alpha)], axis=-1)
-
     @property
     def irfs(self) -> np.ndarray:
         """The responses to a surprise of 1 in one series, and none in the others."""
@@ -149,7 +129,8 @@ class ImpulseResponses:
         lower, upper : ndarray
             Each shaped like `irfs`, or like `orth_irfs`.
         """
-        return _ends(self._drawn(orth, cumulative), alpha)
+        lower, upper = summarise(self._drawn(orth, cumulative), alpha, ENDS)
+        return lower, upper
 
     def summary_frame(
         self, alpha: float = 0.05, *, orth: bool = False, cumulative: bool = False
@@ -165,8 +146,9 @@ class ImpulseResponses:
         DataFrame
             `median`, `lower` and `upper` by (response, period, impulse).
         """
-        values = self._summary(alpha, orth, cumulative)
-        return _table(self.names, self._impulses(orth), "median", values, 0)
+        periods = range(self.periods + 1)
+        index = product_index(response=self.names, period=periods, impulse=self._impulses(orth))
+        return interval_frame(self._drawn(orth, cumulative).transpose(0, 2, 1, 3), index, alpha)
 
     def plot(
         self,
@@ -194,7 +176,7 @@ class ImpulseResponses:
 
         {returns_figure}
         """
-        from bpvar._plots.responses import plot_responses
+        from bpvar._plots.shocks import plot_responses
 
         names, by_default = self.names, impulse is None and response is None and series is None
         both = chosen(names, names[:_GRID_SERIES] if by_default else series)
@@ -203,7 +185,8 @@ class ImpulseResponses:
         columns = chosen(impulses, impulse, "impulse")
         if impulse is None and impulses[: len(names)] == names:
             columns = both + columns[len(names) :]
-        values = self._summary(alpha, orth, cumulative)[rows][:, :, columns]
+        drawn = self._drawn(orth, cumulative)[:, :, rows][..., columns]
+        values = summarise(drawn, alpha).transpose(2, 1, 3, 0)
         kind = "Cumulative response" if cumulative else "Response"
         heading = f"{kind}s to {self._impulse_in_words(orth)}, {100 * (1 - alpha):g}% bands"
         shown = [names[i] for i in rows], [impulses[j] for j in columns]
@@ -293,10 +276,6 @@ class VarianceDecomposition:
     def _drawn(self) -> np.ndarray:
         return variance_shares(self._sample, self._draws, self.periods)
 
-    def _summary(self, alpha: float) -> np.ndarray:
-        drawn = self._drawn()
-        return np.stack([drawn.mean(axis=0), *_ends(drawn, alpha)], axis=-1)
-
     @property
     def decomp(self) -> np.ndarray:
         """The posterior mean shares for horizons 1 to `periods`. They sum to 1 over shocks."""
@@ -314,7 +293,8 @@ class VarianceDecomposition:
         lower, upper : ndarray
             Each shaped like `decomp`.
         """
-        return _ends(self._drawn(), alpha)
+        lower, upper = summarise(self._drawn(), alpha, ENDS)
+        return lower, upper
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """The shares as a table, with credible bands.
@@ -328,7 +308,9 @@ class VarianceDecomposition:
         DataFrame
             `mean`, `lower` and `upper` by (response, period, impulse).
         """
-        return _table(self.names, self.shocks, "mean", self._summary(alpha), 1)
+        periods = range(1, self.periods + 1)
+        index = product_index(response=self.names, period=periods, impulse=self.shocks)
+        return interval_frame(self._drawn(), index, alpha, WITH_MEAN)
 
     def plot(
         self,
@@ -348,9 +330,10 @@ class VarianceDecomposition:
 
         {returns_figure}
         """
-        from bpvar._plots.decomposition import plot_decomposition
+        from bpvar._plots.shocks import plot_decomposition
 
         which = chosen(self.names, series)
-        values, shown = self._summary(alpha)[which], [self.names[i] for i in which]
+        values = np.moveaxis(summarise(self._drawn()[:, which], alpha, WITH_MEAN), 0, -1)
+        shown = [self.names[i] for i in which]
         heading = f"Shares of the forecast error variance, {100 * (1 - alpha):g}% bands"
         return plot_decomposition(shown, self.shocks, values, heading, fig, ax)

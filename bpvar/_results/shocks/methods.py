@@ -2,19 +2,20 @@
 
 from typing import Any
 
+import numpy as np
+
 from bpvar import _checks
 from bpvar._docstrings import documented
 from bpvar._draws.draws import Draws
-from bpvar._options.slopes.methods import draws_under
 from bpvar._results.base import Results
-from bpvar._results.shocks.causality import Causality, granger
-from bpvar._results.shocks.held import warn_if_held
+from bpvar._results.shocks.causality import Causality, granger, held_effects, why_held
 from bpvar._results.shocks.historical import HistoricalDecomposition
 from bpvar._results.shocks.impulse import (
     DynamicMultipliers,
     ImpulseResponses,
     VarianceDecomposition,
 )
+from bpvar._warnings import warn
 
 _WHEN = """
     regime : int or dict, optional
@@ -31,9 +32,15 @@ _LUETKEPOHL = """
 class ShockMethods(Results):
     """Causality, responses and decompositions."""
 
+    def _warn_if_held(self) -> None:
+        if len(held := np.argwhere(held_effects(self._fit))):
+            names = [self._fit.names[j] for j in np.unique(held[:, 1])]
+            why = why_held(self._fit, *held[0])
+            warn(f"Some direct effects of {names} are 0 by construction. {why}", UserWarning)
+
     def _traced(self, regime: Any, date: Any) -> Draws:
-        warn_if_held(self._fit)
-        return draws_under(self._fit, regime, date)
+        self._warn_if_held()
+        return self._fit.draws_under(regime, date)
 
     def test_causality(
         self, caused: Any, causing: Any = None, kind: str = "wald", signif: float = 0.05
@@ -42,8 +49,8 @@ class ShockMethods(Results):
 
         The answer comes from the posterior of the lag coefficients; where they switch, of their
         averages over the sample. A prior that shrinks them makes effects harder to find, and
-        ``Prior(coefs="learned")`` so much harder that it brings a warning. A link between phases
-        is not part of the test: see `business_cycle().lead`.
+        ``Prior(coefs="learned")`` so much harder that it is refused. A link between phases is
+        not part of the test: see `business_cycle().lead`.
 
         Parameters
         ----------
@@ -185,5 +192,5 @@ class ShockMethods(Results):
         {example_fit}
         >>> figure = res.historical_decomposition().plot("2007", "2010")
         """
-        warn_if_held(self._fit)
+        self._warn_if_held()
         return HistoricalDecomposition(self._fit, _checks.flag("each_exog", each_exog))
