@@ -6,7 +6,6 @@ recessions. A second fit adds a business cycle, which can, and draws business-cy
 """
 
 import argparse
-import shutil
 import sys
 import warnings
 from collections.abc import Hashable, Iterator, Sequence
@@ -154,8 +153,6 @@ def run(args: argparse.Namespace) -> None:
             res = fit(bpvar.BPDDPVAR(y, lags=args.lags, persistent=True), args)
         fig = res.plot_business_cycle(official_recessions(res.names))
     save(fig, args.out / "business-cycle.png")
-    # Users' reports include the figure under either name.
-    shutil.copyfile(args.out / "business-cycle.png", args.out / "business-cycle-persistent.png")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

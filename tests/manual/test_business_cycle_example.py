@@ -12,7 +12,7 @@ SCRIPT = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "business_c
 FIGURES = {
     *("data", "predictive-density", "regime-counts", "prediction", "atoms", "coclustering"),
     *("regimes", "regime-probabilities", "trace", "forecast", "negative-growth"),
-    *("business-cycle", "business-cycle-persistent"),
+    "business-cycle",
 }
 
 
@@ -21,15 +21,15 @@ def run_on(levels, options, folder):
     out = folder / "new" / "out"
     options = f"{options} --lags 1 --draws 20 --jobs 1".split()
     assert SCRIPT["main"]([str(file), "--out", str(out), *options]) == 0
-    written = {path.stem: path.read_bytes() for path in out.iterdir()}
-    assert set(written) == FIGURES and all(png.startswith(b"\x89PNG") for png in written.values())
-    assert written["business-cycle"] != written["negative-growth"]
+    return {path.stem: path.read_bytes() for path in out.iterdir()}
 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("default")
 def test_a_file_gives_the_papers_fit_and_then_the_cycle(tmp_path, capsys):
-    run_on(bpvar.datasets.load_ipi(), "--columns US --start 2006 --end 2010-12", tmp_path)
+    written = run_on(bpvar.datasets.load_ipi(), "--columns US --start 2006 --end 2010-12", tmp_path)
+    assert set(written) == FIGURES and all(png.startswith(b"\x89PNG") for png in written.values())
+    assert written["business-cycle"] != written["negative-growth"]
     out, err = capsys.readouterr()
     paper, cycle = out.split("2. The business cycle")
     assert "2006-06 to 2010-12" in paper and "L1.US" in paper and "L1.EU" not in out
@@ -40,9 +40,11 @@ def test_a_file_gives_the_papers_fit_and_then_the_cycle(tmp_path, capsys):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("default")
-def test_weekly_data_get_regimes_in_place_of_a_cycle(tmp_path, capsys):
+def test_weekly_data_get_regimes_in_place_of_a_cycle(tmp_path, capsys, monkeypatch):
+    monkeypatch.setitem(SCRIPT["main"].__globals__, "figures", lambda res, levels: ())
     weeks = pd.date_range("2008-01-05", periods=60, freq="W-SAT", name="date")
-    run_on(bpvar.datasets.load_us_ip().tail(60).set_axis(weeks), "", tmp_path)
+    written = run_on(bpvar.datasets.load_us_ip().tail(60).set_axis(weeks), "", tmp_path)
+    assert list(written) == ["business-cycle"]
     assert "No cycle was fitted, so the figure shows regimes. A cycle needs monthly" in (
         capsys.readouterr().err
     )

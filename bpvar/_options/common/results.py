@@ -15,7 +15,7 @@ from bpvar._docstrings import documented
 from bpvar._draws.draws import date_average, spaced
 from bpvar._results.base import Results
 from bpvar._results.display.plotting import chosen, window
-from bpvar._results.display.report import listed
+from bpvar._results.display.report import Part, listed
 from bpvar._results.fit import Fit
 from bpvar._results.forecasts.bands import describe
 from bpvar._results.intervals import WITH_MEAN, interval_frame
@@ -268,3 +268,8 @@ def summary_lines(fit: Fit, alpha: float) -> list[str]:
     if (upper < 0).any():
         line += f" Moving against it: {listed(upper.index[upper < 0])}."
     return [f"{line} See common_shock()."]
+
+
+def part(fit: Fit, alpha: float) -> Part:
+    """The common shock's part of the summary."""
+    return Part(summary_lines(fit, alpha), facts={"Shocks:": "own and common"})

@@ -1,14 +1,16 @@
 """The business cycle of a fit, labelled."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from bpvar import _checks
 from bpvar._design.panel import flat_index, pair_index
+from bpvar._docstrings import documented
 from bpvar._draws.draws import spaced
 from bpvar._options.cycle.results.phases import (
     Economy,
@@ -18,10 +20,16 @@ from bpvar._options.cycle.results.phases import (
     economies,
     leads,
 )
+from bpvar._results.base import Results
+from bpvar._results.display.plotting import window
 from bpvar._results.fit import Fit
 from bpvar._results.intervals import WITH_MEAN, WITH_MEDIAN, summarise
+from bpvar._results.regimes.table import regimes
 
-PHASES = ("expansion", "recession")
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PHASES = ("expansion", "recession")
 _PAIR_DRAWS = 400
 _ENDS = ("", "_lower", "_upper")
 _DATES = [point + end for point in ("peak", "trough") for end in _ENDS]
@@ -179,9 +187,9 @@ def _current(fit: Fit, found: dict[int, Economy], alpha: float) -> pd.DataFrame:
     return pd.DataFrame(columns, flat_index([fit.names[i] for i in found], "series"))
 
 
-def durations(fit: Fit, found: dict[int, Economy], alpha: float) -> pd.DataFrame:
+def _durations(fit: Fit, found: dict[int, Economy], alpha: float) -> pd.DataFrame:
     """The expected lengths of each series' expansions and recessions."""
-    keys = [(fit.names[i], phase) for i in found for phase in PHASES]
+    keys = [(fit.names[i], phase) for i in found for phase in _PHASES]
     values = [_ends(drawn, alpha) for economy in found.values() for drawn in economy.lengths]
     return pd.DataFrame(values, pair_index(keys, ("series", "phase")), list(WITH_MEDIAN))
 
@@ -225,8 +233,184 @@ def tables(fit: Fit, found: list[Economy], alpha: float) -> BusinessCycle:
         points,
         _depths(fit, found, points.index),
         _current(fit, each, alpha),
-        durations(fit, each, alpha),
+        _durations(fit, each, alpha),
         _direction(fit, found, alpha),
         pd.DataFrame(same, index, [*WITH_MEAN, "unrelated"], float),
         pd.DataFrame(ahead, index, [*WITH_MEAN, "probability", "at_peaks", "at_troughs"], float),
     )
+
+
+@documented()
+class CycleMethods(Results):
+    """Recessions and expansions, which with a cycle take the regimes' place in four attributes."""
+
+    def _marginal(self, filtered: bool) -> pd.DataFrame:
+        recession = self.recession_probability(filtered=filtered)
+        both = np.dstack([1 - recession, recession]).reshape(len(recession), -1)
+        pairs = [(name, phase) for name in recession for phase in _PHASES]
+        return pd.DataFrame(both, recession.index, pair_index(pairs, ("series", "regime")))
+
+    @property
+    def smoothed_marginal_probabilities(self) -> pd.DataFrame:
+        """P(regime | all data), as dates x (series, regime).
+
+        With a cycle the regimes are "expansion" and "recession", for the series that have a phase.
+        Without one they are those of `regimes()`, which has this attribute in either case.
+        """
+        if not self._fit.settings.cycle:
+            return regimes(self._fit).smoothed_marginal_probabilities
+        return self._marginal(filtered=False)
+
+    @property
+    def filtered_marginal_probabilities(self) -> pd.DataFrame:
+        """P(regime | data up to the date), shaped like `smoothed_marginal_probabilities`.
+
+        The parameters come from the whole fit; use `append` for dates that they have not seen.
+        """
+        if not self._fit.settings.cycle:
+            return regimes(self._fit).filtered_marginal_probabilities
+        return self._marginal(filtered=True)
+
+    @property
+    def expected_durations(self) -> pd.Series:
+        """The expected length of a spell in each (series, regime), in periods.
+
+        With a cycle the regimes are "expansion" and "recession", and the lengths are the medians
+        in `business_cycle().durations`. Without one they are those of `regimes()`.
+        """
+        fit = self._fit
+        if not fit.settings.cycle:
+            return regimes(self._fit).expected_durations
+        lengths = _durations(fit, by_series(economies(fit)), 0.05)["median"]
+        return lengths.rename("duration").rename_axis(["series", "regime"])
+
+    @property
+    def regime_transition(self) -> dict[Hashable, pd.DataFrame]:
+        """For each series, P(next regime | this one), for the regimes of `expected_durations`.
+
+        As in statsmodels, columns are this period's regime and rows the next, so columns sum to 1.
+        With a cycle, the chance of leaving a phase is its long-run average, which is one over the
+        phase's expected duration.
+        """
+        if not self._fit.settings.cycle:
+            return regimes(self._fit).regime_transition
+        names = [self._fit.names[i] for i in self._fit.settings.phases]
+        leaving = 1 / self.expected_durations.to_numpy().reshape(-1, 2)
+        axes = [pd.Index(_PHASES, name=name) for name in ("to", "from")]
+        return {
+            name: pd.DataFrame([[1 - enter, leave], [enter, 1 - leave]], *axes)
+            for name, (enter, leave) in zip(names, leaving, strict=True)
+        }
+
+    def recession_probability(self, *, filtered: bool = False) -> pd.DataFrame:
+        """The probability of recession at each date of the sample.
+
+        It needs a model with a `cycle`. The `exog` cannot move it: they shift the series, and not
+        the chances of entering or leaving recession. An indicator that should do so, such as the
+        slope of the yield curve, belongs among the columns, named in the model's `leading`.
+
+        Parameters
+        ----------
+        filtered : bool
+            Use the data up to each date, and not the whole sample. The parameters come from the
+            whole fit either way.
+
+        Returns
+        -------
+        DataFrame
+            Dates x the series that have a phase.
+
+        References
+        ----------
+        {hamilton}
+
+        Examples
+        --------
+        {example_cycle}
+        >>> probability = res.recession_probability()
+        >>> scores = bpvar.scorecard(probability).summary()
+        """
+        return recession_probability(self._fit, 0, filtered)
+
+    def business_cycle(self, alpha: float = 0.05, *, threshold: float = 0.5) -> BusinessCycle:
+        """Peaks and troughs, the current phase, the phases' durations, and timing between series.
+
+        It needs a model with a `cycle`.
+
+        Parameters
+        ----------
+        {alpha}
+        threshold : float
+            A recession lasts while its probability is above this.
+
+        Returns
+        -------
+        BusinessCycle
+            The tables `turning_points`, `depths`, `current`, `durations`, `direction`,
+            `concordance` and `lead`.
+
+        References
+        ----------
+        Bry, G. and Boschan, C. (1971). Cyclical Analysis of Time Series. NBER.
+
+        Harding, D. and Pagan, A. (2002). "Dissecting the Cycle: A Methodological Investigation."
+        Journal of Monetary Economics 49, 365-381.
+
+        Examples
+        --------
+        {example_cycle}
+        >>> cycle = res.business_cycle()
+        >>> recessions = cycle.turning_points[["peak", "trough", "depth"]]
+        >>> bool((recessions["depth"] < 0).all())
+        True
+        """
+        found = economies(self._fit, _checks.probability("threshold", threshold))
+        return tables(self._fit, found, _checks.probability("alpha", alpha))
+
+    def plot_business_cycle(
+        self,
+        recessions: Any = None,
+        *,
+        start: Any = None,
+        end: Any = None,
+        method: str | None = None,
+        threshold: float = 0.0,
+        series: Any = None,
+        fig: "Figure | None" = None,
+        ax: Any = None,
+    ) -> "Figure":
+        """Draw each series above its probability of recession and the model's turning points.
+
+        Without a cycle it is coloured by regime, above the one-step chance of negative growth.
+
+        Parameters
+        ----------
+        recessions : DataFrame or dict, optional
+            Official recessions to shade: columns `peak` and `trough`, as from
+            `datasets.load_nber`, or such a frame for each of some series.
+        start, end : date, optional
+            The first and last dates to show.
+        method, threshold : optional
+            Without a cycle: the partition, as in `regimes`, and what counts as negative growth.
+        series : name or list of names, optional
+            By default all; with a cycle, those that have a phase.
+        fig, ax : optional
+            An empty figure, or an Axes for each series.
+
+        {returns_figure}
+
+        Examples
+        --------
+        {example_cycle}
+        >>> fig = res.plot_business_cycle(bpvar.datasets.load_nber(), start="1980")
+        """
+        from bpvar._options.cycle.results import plot
+
+        fit, rows = self._fit, window(self._fit.panel.index, start, end)
+        if not fit.settings.cycle:
+            return plot.plot_by_regime(fit, recessions, rows, method, threshold, series, fig, ax)
+        if method is not None or threshold:
+            raise ValueError(
+                "With a cycle the figure shows phases: leave out method and threshold."
+            )
+        return plot.plot_phases(fit, recessions, rows, series, fig, ax)

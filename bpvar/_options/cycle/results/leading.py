@@ -1,14 +1,22 @@
 """What leading indicators do to the chances of entering and leaving recession."""
 
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
 import pandas as pd
 
 from bpvar._dates.calendar import format_date
 from bpvar._design.panel import pair_index
+from bpvar._docstrings import documented
 from bpvar._options.cycle.results.phases import Economy, by_series, economies, entry_probability
+from bpvar._results.base import Results
+from bpvar._results.display.plotting import window
 from bpvar._results.display.report import Table, band, listed, percent
 from bpvar._results.fit import Fit
 from bpvar._results.intervals import WITH_MEAN, product_index, summarise
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOVES = ("enter", "leave")
 _COLUMNS = ["mean", "lower", "upper", "probability", "sd", "half_life"]
@@ -35,34 +43,11 @@ def _effects(economy: Economy, alpha: float) -> np.ndarray:
     return np.stack(columns, axis=2)
 
 
-def leading_effects(fit: Fit, alpha: float) -> pd.DataFrame:
-    """Each indicator's effect on each phase."""
-    phases, leading = fit.settings.phases, fit.settings.leading
-    if not leading:
-        raise ValueError(
-            "This fit has no leading indicators. Make them columns and name them, as in "
-            "BPDDPVAR(y, cycle=True, leading=['spread'])."
-        )
-    values = np.array([_effects(one, alpha) for one in by_series(economies(fit)).values()])
-    series, indicators = ([fit.names[i] for i in which] for which in (phases, leading))
-    index = product_index(series=series, indicator=indicators, move=_MOVES)
-    return pd.DataFrame(values.reshape(len(index), -1), index, _COLUMNS)
-
-
 def entry_path(economy: Economy, alpha: float) -> np.ndarray:
     """The mean and interval of the chance of entering recession, as (3, rows)."""
     fit = economy.fit
     drawn = entry_probability(fit.data.sample, fit.draws.thinned(_ENTRY_DRAWS), economy.series[0])
     return np.broadcast_to(summarise(drawn, alpha, WITH_MEAN), (3, fit.data.sample.n_rows))
-
-
-def entry_table(fit: Fit, alpha: float) -> pd.DataFrame:
-    """`entry_path` of every series that has a phase."""
-    found = economies(fit)
-    paths, each = {one: entry_path(one, alpha) for one in found}, by_series(found)
-    pairs = [(fit.names[i], end) for i in each for end in WITH_MEAN]
-    values = np.vstack([paths[one] for one in each.values()])
-    return pd.DataFrame(values.T, fit.panel.index, pair_index(pairs, ("series", None)))
 
 
 def _rounded(value: float) -> str:
@@ -126,3 +111,115 @@ def summary_table(fit: Fit, groups: list[Economy], alpha: float) -> Table:
     headers = [name for move in _MOVES for name in (move, band(alpha), "P(effect)")]
     title = "Factors on the odds to enter and leave recession, with an indicator one sd above usual"
     return Table(title, ["", *headers], rows)
+
+
+@documented(
+    example_leading="""
+    >>> import bpvar
+    >>> y = bpvar.growth(bpvar.datasets.load_us_ip())
+    >>> y = y.join(bpvar.datasets.load_leading()["spread"]).loc["1985":"2019"]
+    >>> res = bpvar.BPDDPVAR(y, lags=2, cycle=True, leading=["spread"]).fit(rng=0)"""
+)
+class LeadingMethods(Results):
+    """What moves the chances of entering and leaving recession."""
+
+    def leading_effects(self, alpha: float = 0.05) -> pd.DataFrame:
+        """What each of the model's `leading` indicators does to the odds of a change of phase.
+
+        An indicator acts through a weighted average of its past values. Its effect is the change in
+        the log odds when that average is one standard deviation above the indicator's median, with
+        the other indicators at theirs. Larger moves add less and less, up to a ceiling.
+
+        Parameters
+        ----------
+        {alpha}
+
+        Returns
+        -------
+        DataFrame
+            A row per (series, indicator, move), where the move is to "enter" or to "leave"
+            recession. `mean`, `lower` and `upper` describe the effect, the draws without any
+            included, and `probability` is that of there being one. `sd` is that standard deviation
+            in the indicator's units, and `half_life` the periods over which the weights halve.
+
+        References
+        ----------
+        Filardo, A. J. (1994). "Business-Cycle Phases and Their Transitional Dynamics." Journal of
+        Business & Economic Statistics 12, 299-308.
+
+        Examples
+        --------
+        {example_leading}
+        >>> res.leading_effects().index.tolist()
+        [('US', 'spread', 'enter'), ('US', 'spread', 'leave')]
+        """
+        fit = self._fit
+        phases, leading = fit.settings.phases, fit.settings.leading
+        if not leading:
+            raise ValueError(
+                "This fit has no leading indicators. Make them columns and name them, as in "
+                "BPDDPVAR(y, cycle=True, leading=['spread'])."
+            )
+        values = np.array([_effects(one, alpha) for one in by_series(economies(fit)).values()])
+        series, indicators = ([fit.names[i] for i in which] for which in (phases, leading))
+        index = product_index(series=series, indicator=indicators, move=_MOVES)
+        return pd.DataFrame(values.reshape(len(index), -1), index, _COLUMNS)
+
+    def entry_probability(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The chance that a recession begins at each date, had the date before been an expansion.
+
+        It rests on the `leading` indicators before the date, and with linked phases on the other
+        economies' state, as the whole sample shows it. Without either it is constant. Parameters
+        come from the whole fit: `bpvar.backtest` gives forecasts as they stood at the time.
+
+        Parameters
+        ----------
+        {alpha}
+
+        Returns
+        -------
+        DataFrame
+            Dates x (series, "mean" or "lower" or "upper"), for the series that have a phase.
+
+        Examples
+        --------
+        {example_leading}
+        >>> chance = res.entry_probability()["US", "mean"]
+        """
+        fit = self._fit
+        found = economies(fit)
+        paths, each = {one: entry_path(one, alpha) for one in found}, by_series(found)
+        pairs = [(fit.names[i], end) for i in each for end in WITH_MEAN]
+        values = np.vstack([paths[one] for one in each.values()])
+        return pd.DataFrame(values.T, fit.panel.index, pair_index(pairs, ("series", None)))
+
+    def plot_entry_probability(
+        self,
+        recessions: Any = None,
+        *,
+        alpha: float = 0.05,
+        start: Any = None,
+        end: Any = None,
+        series: Any = None,
+        fig: "Figure | None" = None,
+        ax: Any = None,
+    ) -> "Figure":
+        """Draw `entry_probability` with its band.
+
+        Parameters
+        ----------
+        recessions : DataFrame or dict, optional
+            Official recessions to shade, as in `plot_business_cycle`.
+        {alpha}
+        start, end : date, optional
+            The first and last dates to show.
+        series : name or list of names, optional
+            By default one for each phase.
+        {fig, ax}
+
+        {returns_figure}
+        """
+        from bpvar._options.cycle.results.plot import plot_entry
+
+        rows = window(self._fit.panel.index, start, end)
+        return plot_entry(self._fit, recessions, rows, alpha, series, fig, ax)

@@ -9,7 +9,7 @@ from bpvar._dates.calendar import format_date
 from bpvar._options.cycle.results import dating, leading
 from bpvar._options.cycle.results.dating import BusinessCycle
 from bpvar._options.cycle.results.phases import Economy, economies
-from bpvar._results.display.report import Table, band, listed, percent
+from bpvar._results.display.report import Part, Table, band, listed, percent
 from bpvar._results.fit import Fit
 
 _UNITS = {12: "months", 4: "quarters", 1: "years"}
@@ -20,6 +20,11 @@ _CLEAR = 0.9  # the probability from which a series is said to move one way
 _EXOG = (
     "The exog move the series, but cannot move the probability of recession. For an indicator "
     "that should, make it a column and name it in leading=[...]."
+)
+_REGIMES = "The regimes take up what the cycle leaves, mostly changes in volatility."
+_LEADING = (
+    "Leading indicators depend on one another alone, and reach the other series only through the "
+    "chances of entering and leaving recession."
 )
 
 
@@ -161,3 +166,11 @@ def parts(fit: Fit, alpha: float) -> tuple[list[str], list[Table], list[str]]:
     if len(groups) > _MOST_TABLES or len(cycle.lead) > _MOST_PAIRS:
         notes.append("business_cycle() has the recessions of every series, and every pair.")
     return opening, tables, notes + _followers(fit, groups) + _not_falls(fit, groups)
+
+
+def part(fit: Fit, alpha: float) -> Part:
+    """The cycle's part of the summary, which comes first."""
+    settings, (opening, answers, notes) = fit.settings, parts(fit, alpha)
+    notes += [_REGIMES, *[_LEADING] * bool(settings.leading)]
+    facts = {"Business cycle:": "one phase" if len(settings.phases) == 1 else settings.cycle}
+    return Part(opening, answers, notes=notes, facts=facts, leads=True)
