@@ -1,7 +1,8 @@
 """The methods that options add to a VAR's results, as a class that type checkers can read."""
 
 from bpvar._options.common.results import CommonShockMethods
-from bpvar._options.cycle.results.methods import CycleMethods, LeadingMethods
+from bpvar._options.cycle.results.dating import CycleMethods
+from bpvar._options.cycle.results.leading import LeadingMethods
 from bpvar._options.slopes.methods import SlopeMethods
 
 

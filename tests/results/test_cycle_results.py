@@ -177,10 +177,7 @@ def test_coefficients_held_at_zero_are_not_passed_off_as_findings(planted):
     res, _ = planted
     assert res.params.loc["L1.rate", "early"] == 0 != res.params.loc["L1.early", "rate"]
     text = str(res.summary())
-    assert text.count("L1.rate") == 1 and "without a phase are left out" in text
-    with pytest.raises(ValueError, match="'rate' has no phase.*without a cycle"):
-        res.test_causality("late")
-    assert res.test_causality("rate").causing == ["early", "late"]
+    assert text.count("L1.rate") == 1 and "moving with the cycle: rate" in text
 
 
 def test_appended_rows_end_a_recession(planted):

@@ -74,7 +74,6 @@ class Common(Option):
         )
 
     def summary(self, fit: Fit, alpha: float) -> Part:
-        from bpvar._options.common.results import summary_lines
-        from bpvar._results.display.report import Part
+        from bpvar._options.common.results import part
 
-        return Part(summary_lines(fit, alpha), facts={"Shocks:": "own and common"})
+        return part(fit, alpha)

@@ -23,17 +23,6 @@ if TYPE_CHECKING:
     from bpvar._sampler.blocks import Block, Watched
 
 
-_LEADING = (
-    "Leading indicators depend on one another alone, and reach the other series only through the "
-    "chances of entering and leaving recession."
-)
-_WITHOUT_PHASE = (
-    "Series without a phase are left out of the equations of those with one, whose recessions they "
-    "would explain away."
-)
-_REGIMES = "The regimes take up what the cycle leaves, mostly changes in volatility."
-
-
 @dataclass(frozen=True, kw_only=True)
 class CycleSettings:
     cycle: str | None = None  # "linked", "shared" or "separate"
@@ -110,14 +99,9 @@ class Cycle(Option):
         return labels(data, settings, draws)
 
     def summary(self, fit: Fit, alpha: float) -> Part:
-        from bpvar._options.cycle.results.summary import parts
-        from bpvar._results.display.report import Part
+        from bpvar._options.cycle.results.summary import part
 
-        settings, (opening, answers, notes) = fit.settings, parts(fit, alpha)
-        without_phase = len(settings.phases) + len(settings.leading) < fit.n_series
-        notes += [_REGIMES] + [_LEADING] * bool(settings.leading) + [_WITHOUT_PHASE] * without_phase
-        facts = {"Business cycle:": "one phase" if len(settings.phases) == 1 else settings.cycle}
-        return Part(opening, answers, notes=notes, facts=facts, leads=True)
+        return part(fit, alpha)
 
     def recession_groups(self, fit: Fit) -> list[list[int]]:
         phases = list(fit.settings.phases)
