@@ -48,7 +48,6 @@ PENDING = {
     "_results/shocks/methods.py",
     "_sampler/problem.py",
     "_sampler/tuning.py",
-    "_storage/older_priors.py",
 }
 
 

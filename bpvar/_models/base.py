@@ -1,6 +1,9 @@
 """What the two models share: their options, and `fit`."""
 
-from typing import Any, Generic, Self, TypeVar
+from collections.abc import Callable
+from functools import wraps
+from numbers import Integral
+from typing import Any, Generic, Self, TypeVar, cast
 
 from bpvar import _checks, _limits
 from bpvar._design.identification import check_magnitude
@@ -8,12 +11,58 @@ from bpvar._design.panel import Labelled, Panel
 from bpvar._design.units import Units
 from bpvar._docstrings import documented
 from bpvar._draws.problem import Problem
-from bpvar._models import compatibility
 from bpvar._priors.prior import Prior, alpha_table
 from bpvar._priors.settings import Settings
 from bpvar._results.base import Results
 from bpvar._results.display.warnings import FitInterrupted
 from bpvar._sampler.run import MAX_MEMORY, cap_on_sticks, check_memory, start_run
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+_MOST_LAGS = 24
+# Arguments that users bring from statsmodels, and where to find them here.
+_LAGS = "Lags belong to the model, as in BPDDPVAR(y, lags=4); model.select_order(8) compares them."
+_SWITCHING = (
+    "Intercepts and volatilities always switch; for coefficients, see BPDDPVAR's switching_ar "
+    "and switching_exog."
+)
+_POINTERS = {
+    "trend": "The model always has an intercept; pass a time trend as a column of exog.",
+    "k_regimes": "The number of regimes is learned: see results.regimes(), or regimes(n=2) for the "
+    "best two. For one chain for all series use joint=True, and for recessions cycle=True.",
+    "exog_tvtp": "Make the indicators columns of endog and name them, as in BPDDPVAR(y, "
+    "cycle=True, leading=['spread']). Give them unlagged: the model supplies the delay, and "
+    "forecasts them.",
+    **dict.fromkeys(("maxlags", "order", "ic", "k_ar"), _LAGS),
+    **dict.fromkeys(("switching_variance", "switching_trend"), _SWITCHING),
+}
+
+
+def refuse_others(caller: str, given: dict[str, Any]) -> None:
+    """Raise for any argument that is left over, but for the constant that every model has."""
+    for name, value in given.items():
+        if name == "trend" and isinstance(value, str) and value == "c":
+            continue
+        pointer = _LAGS if name == "lags" else _POINTERS.get(name, "")
+        raise TypeError(f"{caller} takes no argument {name!r}. {pointer}".strip())
+
+
+def _refusing_lags(fit: Method) -> Method:
+    """Refuse ``fit(4)``, which in statsmodels' VAR sets the lags, but not ``fit(draws=4)``."""
+
+    @wraps(fit)
+    def checked(model: Any, *args: Any, **options: Any) -> Any:
+        few = args and isinstance(args[0], Integral) and 1 <= int(args[0]) <= _MOST_LAGS
+        if few and isinstance(model._data, Panel) and not options.keys() & {"burn", "thin"}:
+            raise ValueError(
+                f"fit({args[0]}) would keep only {args[0]} draw(s) a chain. The number of lags "
+                f"belongs to the model, as in BPDDPVAR(y, lags={args[0]}).fit(). For a short trial "
+                f"run, write fit(draws={args[0]})."
+            )
+        return fit(model, *args, **options)
+
+    return cast(Method, checked)
+
 
 Fitted = TypeVar("Fitted", bound=Results)
 
@@ -54,7 +103,7 @@ class Model(Generic[Fitted]):
         """The prior as it is used: what you gave, with the defaults filled in."""
         return self._settings.prior
 
-    @compatibility.warns_if_lags
+    @_refusing_lags
     def fit(
         self,
         draws: int = 1000,
@@ -76,7 +125,7 @@ class Model(Generic[Fitted]):
         Parameters
         ----------
         draws : int
-            The draws kept from each chain.
+            The draws kept from each chain. It is not the number of lags, as in statsmodels' VAR.
         burn : int, optional
             The sweeps discarded at the start of each chain; by default 300, or up to 1,000 for
             large samples.
@@ -118,7 +167,7 @@ class Model(Generic[Fitted]):
         >>> if not res.converged:
         ...     res = res.sample_more(200)
         """
-        compatibility.refuse("fit", others)
+        refuse_others("fit", others)
         draws = _checks.integer("draws", draws, 1)
         chains = _limits.count("chains", chains, 1, _limits.MAX_CHAINS, "Four are enough.")
         burn = None if burn is None else _checks.integer("burn", burn, 0)

@@ -62,6 +62,11 @@ class BPDDPMixture(Model[BPDDPMixtureResults]):
     ) -> None:
         settings = checked_settings(scheme, discount, atoms, prior)
         self._set(Groups(as_groups(groups)), replace(settings, prior=completed(settings.prior)))
+        if self.prior.coefs == "own":
+            raise ValueError(
+                "Prior(coefs='own') is for a BPDDPVAR with cycle=True. A mixture has no "
+                "coefficients, so leave out coefs."
+            )
         needs_scale = self.prior.standardize or isinstance(self.prior.var_scale, Gamma)
         if needs_scale and np.ptp(self._data.sample.values) == 0:
             raise ValueError(

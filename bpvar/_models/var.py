@@ -4,9 +4,11 @@ from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bpvar import _checks
+from bpvar._analyses.prediction.components import Components
 from bpvar._design.identification import check_identified
 from bpvar._design.panel import Panel, model_frame
 from bpvar._design.units import Units, var_units
@@ -14,16 +16,71 @@ from bpvar._docstrings import documented
 from bpvar._frames.alignment import exog_of_sample
 from bpvar._frames.kinds import settled_kinds, stated_kinds
 from bpvar._frames.padding import warn_if_padded
-from bpvar._models import compatibility
-from bpvar._models.base import Model
+from bpvar._models.base import Model, refuse_others
 from bpvar._models.order import LagOrder, select_order
-from bpvar._models.parameters import checked_coefs, checked_regimes
 from bpvar._options import OPTIONS, check_combination, in_use
 from bpvar._options.protocol import Given
 from bpvar._priors.prior import Prior, completed
 from bpvar._priors.settings import Settings, checked_settings
 from bpvar._results.forecasts.simulation import simulated_frame
 from bpvar._results.var import BPDDPVARResults
+
+
+def _shaped(name: str, values: Any, shape: tuple[int, ...], wanted: str) -> np.ndarray:
+    try:
+        array = np.broadcast_to(np.asarray(values, float), shape)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be numbers: {wanted}, of shape {shape}.") from None
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite.")
+    return array[None]
+
+
+def _checked_regimes(
+    n_series: int, intercept: Any, volatility: Any, weights: Any, persistence: Any
+) -> tuple[Components, np.ndarray]:
+    """The regimes and each series' persistence."""
+    regimes = max(np.shape(np.atleast_1d(v))[-1] for v in (intercept, volatility, weights))
+    given = {"weights": 1 / regimes if weights is None else weights}
+    given |= {"intercept": intercept, "volatility": volatility}
+    wanted = "one per regime, or series x regimes"
+    mixture = Components(*(_shaped(k, v, (n_series, regimes), wanted) for k, v in given.items()))
+    rho = _shaped("persistence", persistence, (n_series,), "one for all series, or one each")
+    if (mixture.weight < 0).any() or not np.allclose(mixture.weight.sum(axis=2), 1):
+        raise ValueError("weights must be at least 0 and sum to 1 for each series.")
+    if (mixture.volatility < 0).any():
+        raise ValueError("volatility must be at least 0.")
+    if ((rho < 0) | (rho > 1)).any():
+        raise ValueError(f"persistence must lie in [0, 1], not {persistence}.")
+    return mixture, rho
+
+
+def _checked_coefs(data: Panel, coefs: Any) -> np.ndarray:
+    """The coefficients, as (1, series, regressors)."""
+    names, r = data.regressor_names, len(data.names)
+    found = np.zeros((1, r, len(names)))
+    if isinstance(coefs, pd.DataFrame):
+        for label in [
+            *coefs.index.difference([*names, "const"]),
+            *coefs.columns.difference(data.columns),
+        ]:
+            raise ValueError(
+                f"coefs has {label!r}, but its rows must be among {names} and its columns "
+                f"among {data.names}."
+            )
+        table = coefs.reindex(index=names, columns=data.columns, fill_value=0.0)
+        found[:] = _shaped("coefs", table.T, (r, len(names)), "shaped like params")
+        if (found[0] * (np.arange(len(names)) >= data.sample.n_regressors[:, None])).any():
+            raise ValueError("In coefs, an equation may have the L0 rows of earlier series only.")
+    elif coefs is not None:
+        shape = (data.lags, r, r)
+        if np.shape(coefs) != shape:
+            raise ValueError(
+                f"coefs must have shape {shape}: lag, equation, series; not {np.shape(coefs)}."
+            )
+        lagged = _shaped("coefs", coefs, shape, "lag, equation, series")[0]
+        found[0, :, : data.sample.n_lagged] = lagged.transpose(1, 0, 2).reshape(r, -1)
+    return found
 
 
 def _with_options(settings: Settings, data: Panel, given: Given) -> tuple[Panel, Settings]:
@@ -177,7 +234,7 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         **others: Any,
     ) -> None:
         given = dict(locals())
-        compatibility.refuse("BPDDPVAR", others)
+        refuse_others("BPDDPVAR", others)
         lags = _checks.integer("lags", lags, 0)
         settings = checked_settings(scheme, discount, atoms, prior)
         if shocks is not None:
@@ -303,10 +360,10 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         >>> model.simulate(100, intercept=[-1, 1], volatility=0.5, persistence=0.9, rng=0).shape
         (100, 2)
         """
-        mixture, rho = checked_regimes(
+        mixture, rho = _checked_regimes(
             len(self._data.names), intercept, volatility, weights, persistence
         )
-        slopes = checked_coefs(self._data, coefs)
+        slopes = _checked_coefs(self._data, coefs)
         both = simulated_frame(
             _checks.generator(rng), self._data, slopes, mixture, rho, nobs, exog, None
         )

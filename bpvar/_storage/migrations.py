@@ -6,10 +6,19 @@ format would have. It spells out every name and value, so that no later default 
 
 import json
 import zlib
+from typing import Any
 
 import numpy as np
 
-from bpvar._storage.schema import FORMAT, Arrays, Header
+from bpvar._design.sample import Sample
+from bpvar._design.units import Units, robust_fit
+from bpvar._priors.prior import Gamma, Minnesota
+from bpvar._priors.settings import Settings
+
+FORMAT = 4
+
+Header = dict[str, Any]
+Arrays = dict[str, np.ndarray]
 
 
 def checked_format_1(checksum: str, stored: Arrays) -> tuple[Header, Arrays]:
@@ -45,7 +54,7 @@ def _from_1(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
 def _from_2(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
     """Format 3 added options, the prior as data, and a cycle's constants among its draws.
 
-    The prior needs the data, so it is left empty here for `older_priors` to fill.
+    The prior needs the data, so it is left empty here for `older_hyperparameters` to fill.
     """
     options: Header = {"countercyclical": [], "leading": [], "common_shock": False, "switching": []}
     settings, added = header["settings"] | options, Arrays()
@@ -108,3 +117,57 @@ def migrate(version: int, header: Header, arrays: Arrays) -> tuple[Header, Array
     for step in range(version, FORMAT):
         header, arrays = STEPS[step](header, arrays)
     return header, arrays
+
+
+def _older_atoms(settings: Settings, units: Units) -> Arrays:
+    prior: Any = settings.prior
+    given, var = prior.var_scale, prior.mean_var
+    hyperprior = (given.shape, given.rate) if isinstance(given, Gamma) else (0.0, 0.0)
+    scale = given.shape / given.rate if isinstance(given, Gamma) else given
+    floor = units.resolution**2 * isinstance(given, Gamma)
+    parts = np.array([[1, prior.mean_loc, var, prior.var_shape, scale, floor], [0, 0, 1, 1, 1, 0]])
+    if settings.atoms == "anova":
+        parts[0, 2], parts[1] = var / 2, (1, 0, var / 2, 5, 4, 0.25 * (floor > 0))
+    order = [1, 0] if settings.atoms == "independent" else [0, 1]
+    return {"atom_parts": parts[order], "atom_scale": np.array(hyperprior)}
+
+
+def _older_coefficients(sample: Sample, given: Any, units: Units) -> Arrays:
+    r, shape = sample.n_series, (sample.n_series, sample.n_regressors[-1])
+    mean, precision, own, found = np.zeros(shape), np.zeros(shape), np.eye(r), Arrays()
+    if given == "learned":
+        given, kind = Minnesota(1.0, 1.0, 1.0, 1.0), np.full(shape, -1)
+        kind[:, : sample.n_lagged] = np.tile(1 - np.eye(r, dtype=int), sample.lags)
+        for i in range(r if sample.lags else 0):
+            alone = sample.alone(i).filled()
+            own[i, i] = robust_fit(alone.values, alone.regressors)[0] > 0.5
+        found["tightness_kind"], found["tightness_scale"] = kind, np.array([0.2, 0.1])
+        found["tightness_bounds"] = np.array([0.002, 3.0])
+    if isinstance(given, Minnesota):
+        relative = np.divide.outer(units.spread, units.spread)
+        first = given.tightness * relative * np.where(np.eye(r), 1.0, given.cross)
+        for lag in range(sample.lags):
+            precision[:, lag * r : (lag + 1) * r] = ((lag + 1) ** given.decay / first) ** 2
+        precision[:, sample.current :] = relative[:, : shape[1] - sample.current] ** -2
+        if sample.lags:
+            mean[:, :r] = given.own_lag * own
+    return found | {"coefs_mean": mean, "coefs_precision": precision}
+
+
+def older_hyperparameters(sample: Sample, settings: Settings, units: Units) -> Arrays:
+    """The prior of a fit of format 1 or 2, which did not store it.
+
+    The chains of a cycle are not continued, so all that is needed of its prior is which
+    coefficients it held at 0.
+    """
+    found = _older_atoms(settings, units) | _older_coefficients(sample, settings.prior.coefs, units)
+    if settings.volatility == "stochastic":
+        found["volatility"] = np.array([30.0, 1.2, 1.3, 0.01])
+    if settings.cycle:
+        outside = ~np.isin(np.arange(sample.n_series), settings.phases)
+        exog = np.zeros(sample.current - sample.n_lagged, bool)
+        held = np.outer(~outside, sample.per_regressor(outside, exog))
+        if sample.recursive:
+            held[:, sample.current :] = outside[:, None] != outside[:-1]
+        found["coefs_precision"][held] = 1e12
+    return found

@@ -91,7 +91,6 @@ def test_hard_data(name, options):
         res.params,
         res.bse,
         res.regimes().table.astype(float),
-        res.recession_probability(filtered=True),
         res.predictive_density(),
         res.get_prediction(start=res.fittedvalues.index[-20]).summary_frame(),
         res.get_prediction().joint_logpdf()[res.resid.notna().all(axis=1)],

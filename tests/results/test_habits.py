@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 from conftest import short_fit
 from matplotlib.figure import Figure
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from statsmodels.tsa.api import VAR
 
 import bpvar
@@ -54,14 +53,10 @@ def test_causality_refuses_what_it_cannot_judge(ipi, fitted):
 
 
 def test_only_a_bare_small_number_is_taken_for_lags(ipi):
-    model, brief = BPDDPVAR(ipi), {"burn": 5, "thin": 1, "n_jobs": 1}
-    with pytest.warns(ConvergenceWarning) as bare:
-        model.fit(4, **brief)
-    assert str(bare[0].message).startswith("fit(4) keeps 4 draw") and bare[0].filename == __file__
-    assert "lags=4" in str(bare[0].message)
-    with pytest.warns(ConvergenceWarning) as named:
-        model.fit(draws=20, **brief)
-    assert not any("lags" in str(warning.message) for warning in named)
+    model = BPDDPVAR(ipi)
+    with pytest.raises(ValueError, match=r"fit\(4\) would keep only 4 draw.*lags=4"):
+        model.fit(4, rng=0)
+    assert short_fit(model, draws=4, burn=5).posterior.sizes["draw"] == 4
 
 
 def test_forecasts_take_the_arguments_of_statsmodels(ipi):
@@ -74,7 +69,6 @@ def test_forecasts_take_the_arguments_of_statsmodels(ipi):
         res.forecast(last + 1, steps=3)
 
 
-@pytest.mark.slow
 @pytest.mark.slow
 @pytest.mark.parametrize("first", ["", "bpvar.markov_switching(bpvar.datasets.load_gnp())"])
 def test_statsmodels_does_not_override_the_users_warning_filters(first):
@@ -108,8 +102,9 @@ def test_missing_attributes_point_on(fitted, name, pointer):
 
 
 def test_no_role_hides_another_and_what_results_return_is_exported(fitted, fitted_mixture):
-    for res in (fitted, fitted_mixture):
-        names = [name for role in type(res).__mro__ for name in vars(role) if name[0] != "_"]
+    for res in (fitted, fitted_mixture):  # only an option may override a method
+        roles = [role for role in type(res).__mro__ if "_options" not in role.__module__]
+        names = [name for role in roles for name in vars(role) if name[0] != "_"]
         assert len(names) == len(set(names))
     returned = [fitted.regimes(), fitted.get_forecast(2), fitted.get_prediction(), fitted.irf(2)]
     for thing in (fitted, fitted.model, *returned, fitted.fevd(2), fitted.test_causality("US")):

@@ -10,17 +10,17 @@ import pytest
 import xarray as xr
 
 import bpvar
-from bpvar._storage import container, hdf5
+from bpvar._storage import files, hdf5
 from bpvar._storage.files import read
-from bpvar._storage.records import pack
-from bpvar._storage.schema import FORMAT
+from bpvar._storage.migrations import FORMAT
+from bpvar._storage.schema import pack
 
 OLD = Path(__file__).parents[1] / "data" / "format1_var.nc"
 
 
 @pytest.fixture(scope="module")
 def whole():
-    return bytes(container.encode(*pack(read(OLD))))
+    return bytes(files.encode(*pack(read(OLD))))
 
 
 @pytest.fixture
@@ -40,10 +40,10 @@ def zeroed(content, sector):
 
 def test_damage_never_reaches_hdf5(whole, path, monkeypatch):
     monkeypatch.delattr(h5py, "File")
-    for sector in range(1, (len(whole) - container.SEAL_SIZE) // 512):
+    for sector in range(1, (len(whole) - files.SEAL_SIZE) // 512):
         if (content := zeroed(whole, sector)) != whole:
             refused(path, content, "damaged .its checksum does not match")
-    for bit in np.random.default_rng(0).integers(64, 8 * (len(whole) - container.SEAL_SIZE), 200):
+    for bit in np.random.default_rng(0).integers(64, 8 * (len(whole) - files.SEAL_SIZE), 200):
         content = bytearray(whole)
         content[bit // 8] ^= 1 << bit % 8
         refused(path, content, "damaged .its checksum does not match")
@@ -93,11 +93,11 @@ def test_changed_arrays_in_format_1(name, change, match, path):
 
 
 def test_a_newer_format(whole, path):
-    path.write_bytes(whole[: -container.SEAL_SIZE])
+    path.write_bytes(whole[: -files.SEAL_SIZE])
     with h5py.File(path, "r+") as file:
         file.attrs["bpvar_format"] = FORMAT + 1
     content = path.read_bytes()
-    refused(path, content + container.seal(content), f"format {FORMAT + 1}.*Upgrade")
+    refused(path, content + files.seal(content), f"format {FORMAT + 1}.*Upgrade")
 
 
 def test_other_readers_ignore_the_seal(whole, path):

@@ -9,7 +9,7 @@ import xarray as xr
 from conftest import short_fit
 
 from bpvar import BPDDPVAR, BPDDPMixture
-from bpvar._storage.export import writable_dataset
+from bpvar._results.posterior.dataset import writable_dataset
 
 
 @pytest.fixture

@@ -11,9 +11,8 @@ import pytest
 import bpvar
 from bpvar import Gamma, Minnesota, Prior
 from bpvar._storage.files import read
-from bpvar._storage.migrations import STEPS
-from bpvar._storage.records import pack
-from bpvar._storage.schema import FORMAT
+from bpvar._storage.migrations import FORMAT, STEPS
+from bpvar._storage.schema import pack
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning"
@@ -46,7 +45,6 @@ def test_format_1_with_a_time_zone_gaps_and_appended_rows():
     assert res.sample_more(3).posterior.sizes["draw"] == 11
 
 
-@pytest.mark.slow
 def test_format_2_with_every_option():
     res = bpvar.load(DATA / "format2_var.nc")
     settings, extras = res._fit.settings, res._fit.run.draws.extras
@@ -60,16 +58,24 @@ def test_format_2_with_every_option():
     assert extras["log_variance"].std() == pytest.approx(0.504175)
     assert float(res.posterior["own_tightness"].mean()) == pytest.approx(0.78954965)
     assert res.forecast(2, [[0.0], [1.0]]).index[-1] == pd.Period("2011-02")
-    assert res.sample_more(3).posterior["phase"].shape == (2, 9, 59, 3)
+    assert res.posterior["phase"].shape == (2, 6, 59, 3)
 
 
-def test_format_2_goes_on_under_the_prior_that_it_was_made_with():
-    prior = bpvar.load(DATA / "format2_var.nc")._fit.run.problem.hyperparameters
-    assert prior["cycle_size"][1, 0] == pytest.approx([1.50823355, 0.12312111, 0.06111908])
-    assert prior["cycle_depth"][0, 0].tolist() == [0, -1, -2.2, -6, -20, 6]
-    assert prior["phase_shapes"][:, 0].ravel() == pytest.approx([8, 1276.004167, 8, 36.133245])
-    assert prior["phase_weight"][2, 1:3] == pytest.approx([0.25510204, 0.73928571])
-    assert prior["atom_parts"][0, 2:4] == pytest.approx([0.00125, 1.5])
+def test_an_older_cycle_shows_the_prior_that_it_was_made_with():
+    res = bpvar.load(DATA / "format2_var.nc")
+    assert res.model.prior.mean_var == pytest.approx(0.0025)
+    assert res._run.problem.hyperparameters["atom_parts"][0, 2:4] == pytest.approx([0.00125, 1.5])
+    assert res.params.loc["L1.wave", "US"] == 0 != res.params.loc["L1.US", "wave"]
+
+
+@pytest.mark.parametrize("name", ["format2_var", "format3_cycle"])
+def test_an_older_cycle_opens_whole_but_is_not_continued(name, tmp_path):
+    bpvar.load(DATA / f"{name}.nc").save(tmp_path / "again.nc")
+    res = bpvar.load(tmp_path / "again.nc")
+    assert any(row.startswith("recession_share") for row in res.diagnostics().index)
+    assert "probability of recession" in str(res.summary())
+    with pytest.raises(ValueError, match="model with a cycle.* has been replaced.*refit"):
+        res.sample_more(3)
 
 
 def test_format_3_cycle_with_every_option():
@@ -78,7 +84,7 @@ def test_format_3_cycle_with_every_option():
     assert res.params.loc["L1.spread", "spread"] == pytest.approx(1.01761991)
     assert res.recession_probability().sum().tolist() == [8.75, 15, 6.75, 7.75]
     assert len(res.common_shock().summary_frame()) == res.nobs == 71
-    assert np.isfinite(res.sample_more(3).forecast(2)).all(axis=None)
+    assert np.isfinite(res.forecast(2)).all(axis=None)
 
 
 def test_format_3_switching_slopes():
@@ -87,10 +93,13 @@ def test_format_3_switching_slopes():
     assert len(res.sample_more(3).slope_regimes().labels) == res.nobs
 
 
-def test_a_saved_fit_ignores_later_defaults(monkeypatch):
-    before = bpvar.load(DATA / "format3_cycle.nc").sample_more(3).posterior
-    monkeypatch.setattr("bpvar._draws.hyperparameters._PARTS", ())
-    assert bpvar.load(DATA / "format3_cycle.nc").sample_more(3).posterior.equals(before)
+@pytest.mark.parametrize("name", ["format1_var", "format2_mixture", "format3_slopes"])
+def test_a_saved_fit_ignores_later_defaults(name, monkeypatch):
+    before = bpvar.load(DATA / f"{name}.nc").sample_more(3).posterior
+    for default in ("_atom_prior", "_coefficient_prior", "minnesota_prior", "completed"):
+        monkeypatch.delattr(f"bpvar._draws.problem.{default}")
+    monkeypatch.delattr("bpvar._options.slopes.prior.slope_prior")
+    assert bpvar.load(DATA / f"{name}.nc").sample_more(3).posterior.equals(before)
 
 
 def test_format_2_mixture():

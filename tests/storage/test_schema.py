@@ -14,7 +14,7 @@ from bpvar._draws.problem import Problem
 from bpvar._priors.settings import Settings
 from bpvar._sampler.chain import ChainState
 from bpvar._sampler.run import Run
-from bpvar._storage import records, schema
+from bpvar._storage import schema
 from bpvar._storage.files import Saved, read, write
 
 
@@ -42,9 +42,9 @@ def test_every_field_has_a_place(kind, record, elsewhere):
 def test_a_renamed_attribute_keeps_its_stored_name():
     record = {"sweeps": "age", "rho": schema.Array("persistence", "series")}
     arrays, rho = {}, np.ones(2)
-    header = records._pack(SimpleNamespace(age=3, persistence=rho), record, "chain0", arrays)
+    header = schema._pack(SimpleNamespace(age=3, persistence=rho), record, "chain0", arrays)
     assert header == {"sweeps": 3} and list(arrays) == ["chain0_rho"]
-    assert records._unpack(header, record, "chain0", arrays, {}) == {"age": 3, "persistence": rho}
+    assert schema._unpack(header, record, "chain0", arrays, {}) == {"age": 3, "persistence": rho}
 
 
 def test_named_arrays_keep_their_types_and_shapes(fitted_mixture, tmp_path):

@@ -66,7 +66,7 @@ def _tested(pits: pd.Series, nlags: int, fitted_lags: int) -> tuple[pd.DataFrame
 
 def _for_arviz(groups: dict[str, Any]) -> Any:
     """ArviZ takes its own class before version 1, and xarray's tree from then on."""
-    from bpvar._storage.export import writable_tree
+    from bpvar._results.posterior.dataset import writable_tree
 
     if find_spec("arviz") and metadata.version("arviz").startswith("0."):
         import arviz
@@ -138,14 +138,14 @@ class CheckingMethods(Results):
         InferenceData or DataTree
             The first if an ArviZ older than version 1 is installed.
         """
-        from bpvar._storage.export import writable_dataset
+        from bpvar._results.posterior.dataset import writable_dataset
 
         fit = self._fit
         run, sample, index = fit.run, fit.panel.sample, fit.panel.index
         if fit.data is not fit.model._data:
             raise ValueError(
-                "Cross-validation needs the data that the draws were fitted to. Use the results from "
-                "before append or apply, or refit; get_prediction().joint_logpdf() scores new "
+                "Cross-validation needs the data that the draws were fitted to. Use the results "
+                "from before append or apply, or refit; get_prediction().joint_logpdf() scores new "
                 "rows."
             )
         first = 0 if start is None else locate(index, start)
