@@ -16,6 +16,7 @@ from bpvar._docstrings import documented
 from bpvar._frames.alignment import exog_of_sample
 from bpvar._frames.kinds import settled_kinds, stated_kinds
 from bpvar._frames.padding import warn_if_padded
+from bpvar._frames.quarterly import year_end_of
 from bpvar._models.base import Model, refuse_others
 from bpvar._models.order import LagOrder, select_order
 from bpvar._options import OPTIONS, check_combination, in_use
@@ -244,7 +245,8 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         frame, n_quarterly, full = model_frame(endog, endog_quarterly, lags, sample)
         if exog is not None:
             exog = exog_of_sample(exog, endog, frame.index[lags:])
-        data = Panel(frame, exog, lags, False, n_quarterly, full, stated_kinds(frame, kinds))
+        stated, year_end = stated_kinds(frame, kinds), year_end_of(endog_quarterly)
+        data = Panel(frame, exog, lags, False, n_quarterly, full, stated, year_end)
         self._set(*_with_options(settings, data, given))
         check_identified(self._data, flat=self.prior.coefs == "flat")
         warn_if_padded(frame)

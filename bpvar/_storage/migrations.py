@@ -104,7 +104,8 @@ def _from_3(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
             roles = dict.fromkeys(settings["leading"], "level")
             roles |= dict.fromkeys([*settings["phases"], *quarterly], "growth")
             changes[name] = header[name] | {
-                "kinds": [roles.get(i, "unknown") for i in range(count)]
+                "kinds": [roles.get(i, "unknown") for i in range(count)],
+                "year_end": 12,
             }
     return header | changes, arrays | {f"draws_extras_{k}": v for k, v in added.items()}
 

@@ -82,6 +82,7 @@ PANEL: Record = {
     "n_quarterly": "n_quarterly",
     "full": "full",
     "kinds": "kinds",
+    "year_end": "year_end",
 }
 UNITS: Record = {
     "centre": Array("centre", "series"),

@@ -7,7 +7,7 @@ import bpvar
 from bpvar import BPDDPVAR, BPDDPMixture, Gamma, Minnesota, Prior
 from bpvar._draws.problem import Problem, base_measure
 
-GDP = bpvar.growth(bpvar.datasets.load_gdp()).loc["1992":"2019"]
+GDP = bpvar.growth(bpvar.datasets.load_gdp()).loc["2001":"2019"]
 OPTIONS = [
     {},
     {"cycle": True},
@@ -20,7 +20,7 @@ each_option = pytest.mark.parametrize("options", OPTIONS, ids=lambda options: "-
 
 @pytest.fixture(scope="module")
 def y():
-    return bpvar.growth(bpvar.datasets.load_ipi()).loc["1992":"2019"]
+    return bpvar.growth(bpvar.datasets.load_ipi()).loc["2001":"2019"]
 
 
 def posed(model):
