@@ -5,10 +5,18 @@ from collections import Counter
 from statistics import mode
 
 from bpvar._dates.spellings import fold, stamp
-from bpvar._reading import words
-from bpvar._reading.grid import Grid, NoTableError, RawSeries, Row, filled_forward, show
+from bpvar._reading.grid import (
+    Grid,
+    NoTableError,
+    RawSeries,
+    Row,
+    distinguishing_labels,
+    filled_forward,
+    join_labels,
+    resembles_date,
+    show,
+)
 from bpvar._reading.numbers import is_missing, is_number, without_eurostat_flag
-from bpvar._reading.series_names import distinguishing_labels, join_labels
 
 
 def read_across(grid: Grid, top: int) -> list[RawSeries]:
@@ -84,7 +92,7 @@ def _check_columns(grid: Grid, header: Row, rows: list[Row], dated: list[int]) -
         row, name = next((row for row in rows if is_number(row.at(j))), None), header.at(j)
         if row is None:
             continue
-        mistyped = words.resembles_date(name) and header.cells.count(name) == 1
+        mistyped = resembles_date(name) and header.cells.count(name) == 1
         if mistyped and (j > dated[0] or len(re.findall(r"\d", name)) > 2):
             raise grid.error(header.line, f"{show(name)} is not a date. Correct it.")
         if j > dated[0] and not name:

@@ -90,13 +90,13 @@ def with_headers_joined(grid: Grid) -> list[Row]:
 def with_headers_split(rows: list[Row]) -> list[Row]:
     """Make a row of labels over a row of dates from headers such as "Index 2016M01"."""
     for i, row in enumerate(rows[:200]):
-        labels, dates = zip(*map(_label_and_date, row.cells), strict=True)
+        labels, dates = zip(*map(label_and_date, row.cells), strict=True)
         if sum(map(bool, labels)) >= max(2, len(labels) / 2):
             return [*rows[:i], Row(row.line, [*labels]), Row(row.line, [*dates]), *rows[i + 1 :]]
     return rows
 
 
-def _label_and_date(text: str) -> tuple[str, str]:
+def label_and_date(text: str) -> tuple[str, str]:
     """Split off a date of up to three words at either end. Other text has no label."""
     words = text.split()
     for n in range(min(3, len(words) - 1), 0, -1):

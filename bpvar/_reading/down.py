@@ -1,20 +1,31 @@
-"""Tables whose dates run down a column: wide, long, or a year to a row."""
+"""Tables whose dates run down a column: wide, long or a year to a row, and the rows around them."""
 
 import re
+from collections import Counter
+from dataclasses import replace
+from itertools import pairwise
 
-from bpvar._dates.spellings import agree, is_date, stamp
-from bpvar._reading import words
+from bpvar._dates.spellings import DATE, agree, fold, is_date, stamp, word_set
 from bpvar._reading.calendar_columns import gather_dates, with_years_repeated, year_to_a_row
-from bpvar._reading.grid import Column, Grid, NoTableError, RawSeries, Row, show
-from bpvar._reading.header import (
-    check_undated_row,
-    check_widths,
-    column_codes,
-    column_names,
-    find_header,
+from bpvar._reading.grid import (
+    IDENTIFIER,
+    VALUE,
+    Column,
+    Grid,
+    NoTableError,
+    RawSeries,
+    Row,
+    distinguishing_labels,
+    is_flag,
+    is_note,
+    join_labels,
+    listing,
+    resembles_date,
+    show,
 )
 from bpvar._reading.numbers import is_missing, is_number
-from bpvar._reading.series_names import distinguishing_labels, join_labels
+
+_TITLE = word_set("libelle title titel name series series_name description series_description")
 
 
 def read_down(grid: Grid, date: int, named: bool) -> list[RawSeries]:
@@ -22,7 +33,7 @@ def read_down(grid: Grid, date: int, named: bool) -> list[RawSeries]:
     above, body, names = _split_rows(grid, date, named)
     lines = [row.line for row in body]
     columns = [
-        Column(j, name, [row.at(j) for row in body], *column_codes(above, date, j))
+        Column(j, name, [row.at(j) for row in body], *_column_codes(above, date, j))
         for j, name in enumerate(names)
     ]
     _check_one_table(grid, columns, date, lines, named)
@@ -31,37 +42,36 @@ def read_down(grid: Grid, date: int, named: bool) -> list[RawSeries]:
 
     if by_month := year_to_a_row(grid, dates, lines, columns, above):
         return by_month
-    values, labels = _values_and_labels(dates, columns)
+    values, labels = _values_and_labels(
+        [*zip(dates, map(grid.releases.get, lines), strict=True)], columns
+    )
     if not values:
         raise grid.error(lines[0], "there are dates but no column of numbers.", NoTableError)
     for column in columns:
         if column not in labels and {cell.lower() for cell in column.cells} == {"true", "false"}:
             grid.warn(lines[0], f"{show(column.name)} is left out. Write 1 and 0 to keep it.")
-    identity = [c.cells[0] for c in labels if c.word in words.IDENTIFIER]
-    if identity and len(values) == 1 and values[0].word in words.VALUE:
+    identity = [c.cells[0] for c in labels if c.word in IDENTIFIER]
+    if identity and len(values) == 1 and values[0].word in VALUE:
         values[0].name = join_labels(identity[0])  # used only if the table has one series
     _name_unnamed_columns(grid, values, lines[0], any(names))
+    whole = [RawSeries(c.name, dates, lines, c.cells, lines, c.codes, c.transform) for c in values]
     if not labels:
-        return [
-            RawSeries(c.name, dates, lines, c.cells, lines, c.codes, c.transform) for c in values
-        ]
+        return whole
 
     groups: dict[tuple[str, ...], list[int]] = {}
     for i, key in enumerate(distinguishing_labels([column.cells for column in labels], len(dates))):
         groups.setdefault(key, []).append(i)
     series = []
     for key, rows in groups.items():
-        own_dates, own_lines = [dates[i] for i in rows], [lines[i] for i in rows]
         codes = [
             c.cells[rows[0]]
             for c in columns
             if c not in values and len({c.cells[i] for i in rows}) == 1
         ]
-        for column in values:
-            own = {join_labels(code, column.name) for code in codes} | column.codes | {*codes}
-            name = join_labels(*key, column.name if len(values) > 1 or not key else "")
-            cells = [column.cells[i] for i in rows]
-            series.append(RawSeries(name, own_dates, own_lines, cells, own_lines, frozenset(own)))
+        for raw in whole:
+            own = raw.codes.union(codes, (join_labels(code, raw.name) for code in codes))
+            name = join_labels(*key, raw.name if len(values) > 1 or not key else "")
+            series.append(replace(raw.take(rows), name=name, codes=own))
     return series
 
 
@@ -92,8 +102,8 @@ def _split_rows(grid: Grid, date: int, named: bool) -> tuple[list[Row], list[Row
     used = [j for j in range(width) if j != date and any(is_number(row.at(j)) for row in body)]
     used = used or [j for j in range(width) if j != date]
 
-    header = find_header(rows[:start], date, used)
-    check_widths(grid, header, body, used)
+    header = _find_header(rows[:start], date, used)
+    _check_widths(grid, header, body, used)
     observed = {row.line for row in body}
     twin = next((j for j in range(date) if stamp(body[0].at(j))), date)
     for i, row in enumerate(rows):
@@ -102,11 +112,144 @@ def _split_rows(grid: Grid, date: int, named: bool) -> tuple[list[Row], list[Row
         if row.at(twin) and not row.at(date) and not stamp(row.at(twin)):
             row = row.replacing(date, row.at(twin))  # its label is in another column of dates
         where = "inside" if start < i < end else "edge"
-        check_undated_row(
+        _check_undated_row(
             grid, row, date, used, "title" if header and row.line < header.line else where
         )
     width = max(width, len(header.cells) if header else 0)
-    return rows[:start], body, column_names(rows[:start], header, width, date)
+    return rows[:start], body, _column_names(rows[:start], header, width, date)
+
+
+def _find_header(above: list[Row], date: int, used: list[int]) -> Row | None:
+    """Pick the row of names among the rows above the data. `used` are the columns of values."""
+
+    def names(row: Row) -> int:
+        cells = [row.at(j) for j in used]
+        if fold(row.at(date)) in DATE or cells == list(map(str, range(len(cells)))):
+            return sum(map(bool, cells))
+        return sum(not is_missing(cell) and not is_number(cell) for cell in cells)
+
+    rows = [row for row in above if names(row) and not stamp(row.at(date))]
+    if not rows:
+        return None
+    most = max(map(names, rows))
+    for row in reversed(rows):
+        if fold(row.at(date)) in DATE and 2 * names(row) >= most:
+            return row
+    rows = [row for row in rows if names(row) == most]
+    for row in rows:
+        if fold(row.at(date)) in _TITLE:
+            return row
+    if len(rows) > 2 and not rows[0].at(date):  # names, then labelled facts about each series
+        return rows[0]
+    rows = [row for row in rows if not is_note(row.at(date))] or rows
+    return next((row for row in reversed(rows) if row.at(date)), rows[0])
+
+
+def _column_names(above: list[Row], header: Row | None, width: int, date: int) -> list[str]:
+    """Return the names, with the nearest row that tells them apart added where they repeat."""
+    if header is None:
+        return [""] * width
+    names = [" ".join(header.at(j).split()) for j in range(width)]
+    counts = Counter(name for name in names if name and not is_flag(name))
+    repeated = [j for j, name in enumerate(names) if counts[name] > 1 and name != names[date]]
+    position = above.index(header)
+    neighbours = above[:position][-1:] + above[position + 1 :] + above[:position][-2::-1]
+    for row in neighbours if repeated else ():
+        longer, group = list(names), ""
+        for j in range(width):
+            group = group if j == date else row.at(j) or group  # merged cells fill only the first
+            parts = (group, names[j]) if row.line < header.line else (names[j], group)
+            if names[j] and group and j != date:
+                longer[j] = ", ".join(parts)
+        if len({longer[j] for j in repeated}) == len(repeated):
+            return longer
+    return names
+
+
+def _column_codes(above: list[Row], date: int, column: int) -> tuple[frozenset[str], int | None]:
+    """Return all that the rows above the data call a column, and its FRED-MD transform code."""
+    codes = {row.at(column) for row in above}
+    codes |= {m[1] for code in codes if (m := re.search(r"[(\[]([^()\[\] ]+)[)\]]$", code))}
+    marks = (row.at(column) for row in above if re.match("transform|tcode", fold(row.at(date))))
+    mark = next(marks, "").removesuffix(".0")
+    return frozenset(codes - {""}), int(mark) if mark.isdecimal() else None
+
+
+def _check_widths(grid: Grid, header: Row | None, body: list[Row], used: list[int]) -> None:
+    """Refuse lines of a text file whose values may have slipped into the wrong column."""
+    if grid.separator is None:
+        return
+    usual = Counter(len(row.cells) for row in body).most_common(1)[0][0]
+    width = len(header.cells) if header else usual
+    named = width
+    if header and grid.separator == ",":  # a decimal comma spills into a nameless last column
+        named = max(j for j, name in enumerate(header.cells, 1) if name)
+    for row in body:
+        extra = row.cells[width:]
+        stray = len(row.cells) > usual and bool(extra) and all(map(is_missing, extra))
+        spilled = any(is_number(row.at(j)) for j in used if j >= named)
+        if stray or spilled or (grid.separator == " " and usual != width):
+            raise grid.error(
+                row.line,
+                f"there are {len(row.cells)} cells ({listing(row.cells, 6)}) where {named} are "
+                f"expected. Name every column, and quote any cell that holds {grid.separator!r}.",
+            )
+    short = [row for row in body if len(row.cells) <= max(used, default=0)]
+    if short and grid.separator == " ":
+        raise grid.error(
+            short[0].line,
+            f"a value is absent from {listing(short[0].cells, 6)}, and spaces do not show which. "
+            "Write NA in its place.",
+        )
+    if short:
+        grid.warn(
+            short[0].line,
+            f"there are {len(short[0].cells)} cells where {width} are expected. The last values "
+            f"of such lines ({len(short)} in all) are read as missing.",
+        )
+
+
+def _check_undated_row(grid: Grid, row: Row, date: int, used: list[int], where: str) -> None:
+    """Raise an error, or warn, if a row without a date may be an observation.
+
+    `where` is "title" above the header, "edge" just above or below the data, or "inside".
+    """
+    label = row.at(date)
+    if is_note(label) or (not label and is_note(next(filter(None, row.cells)))):
+        return
+    values = [row.at(j) for j in used if not is_missing(row.at(j))]
+    numbers = any(map(is_number, values))
+    mistyped = resembles_date(label)
+    if where == "title":
+        lost = numbers and bool(stamp(label))
+    elif where == "inside":
+        lost = mistyped or bool(values)
+    else:
+        marked_gaps = not values and any(row.at(j) for j in used)
+        lost = (mistyped and marked_gaps) or (numbers and (mistyped or is_missing(label)))
+    if lost and stamp(label):
+        raise grid.error(
+            row.line, f"{show(label)} has values but stands above the header. Move or delete it."
+        )
+    if lost or _is_unsplit(row):
+        problem = f"{show(label)} is not a date" if label else "the date is missing"
+        raise grid.error(
+            row.line,
+            f"{problem} in the row {listing(row.cells, 4)}. Correct the row, delete it, or name "
+            "another column with date_column=.",
+        )
+    if numbers and where == "edge":
+        grid.warn(row.line, f"the row {show(label)} has numbers but no date and is left out.")
+
+
+def _is_unsplit(row: Row) -> bool:
+    """Say whether a row is an observation written with another separator."""
+    for cell in row.cells:
+        pieces = re.split(r"[,;|\s]+", cell)
+        rest = all(is_number(piece) or is_missing(piece) for piece in pieces[1:])
+        if len(pieces) > 1 and rest and is_date(pieces[0]):
+            return True
+    return False
 
 
 def _check_one_table(
@@ -116,7 +259,7 @@ def _check_one_table(
     first = columns[date]
     for other in columns:
         start, stop = sorted((date, other.position))
-        if other is first or (named and other.name != first.name) or words.is_flag(other.name):
+        if other is first or (named and other.name != first.name) or is_flag(other.name):
             continue
         if not any(map(is_date, other.cells[:50])) or not all(
             any(is_number(cell) for column in side for cell in column.cells)
@@ -145,32 +288,45 @@ def _is_row_count(column: Column, date: int) -> bool:
 
 
 def _values_and_labels(
-    dates: list[str], columns: list[Column]
+    dates: list[tuple[str, object]], columns: list[Column]
 ) -> tuple[list[Column], list[Column]]:
-    """Sort columns into series and, if the table is in long form, the labels of its rows."""
+    """Sort columns into series and, if the table is in long form, the labels of its rows.
+
+    Each date comes with its vintage, if the rows name one.
+    """
     # A stray repeat is a mistake to report, not a second series.
     repeats = len(dates) - len(set(dates)) > max(1, len(dates) // 20)
     sdmx = [column for column in columns if column.word == "obs value"]
-    described = [c for c in columns if all(c.cells) and not words.is_flag(c.name)]
+    described = [c for c in columns if all(c.cells) and not is_flag(c.name)]
     if sdmx:
         return sdmx, [column for column in described if column not in sdmx]
 
-    value = [column for column in columns if column.word in words.VALUE]
+    value = [column for column in columns if column.word in VALUE]
     labels = [
         column
         for column in described
         if column not in value
-        and (repeats or column.word in words.IDENTIFIER)
+        and (repeats or column.word in IDENTIFIER)
         and _is_label(column, repeats, coded=bool(value))
     ]
-    rest = [column for column in columns if column not in labels]
-    if value:
+    codes = [column for column, after in pairwise(described) if _is_code(column, after)]
+    rest = [column for column in columns if column in value or column not in labels + codes]
+    if value or codes:
         rest = [c for c in rest if c in value or not _describes_values(c)]
     return [column for column in rest if _is_series(column)], labels
 
 
+def _is_code(column: Column, beside: Column) -> bool:
+    """Say whether a column only numbers the labels after it, as with a region's code and name."""
+    if not all(len(cell) > 1 and cell.isdigit() for cell in column.cells):
+        return False
+    pairs, labels = {*zip(column.cells, beside.cells, strict=True)}, {*beside.cells}
+    paired = len(pairs) == len(labels) == len({*column.cells}) <= len(column.cells) // 3
+    return paired and not any(is_number(label) or is_missing(label) for label in labels)
+
+
 def _describes_values(column: Column) -> bool:
-    """Recognise the codes and empty attributes that accompany a column called "value"."""
+    """Recognise the codes and empty attributes that accompany the values of a long table."""
     coded = column.word.endswith(" id") or column.word in ("coordinate", "decimals")
     return coded or not any(column.cells)
 
@@ -180,7 +336,7 @@ def _is_label(column: Column, repeats: bool, coded: bool) -> bool:
     distinct, count = set(column.cells), len(column.cells)
     if not all(is_number(cell) or is_missing(cell) for cell in distinct):
         return len(distinct) < count and 2 * sum(map(is_number, column.cells)) < count
-    named = bool(words.IDENTIFIER & {column.word, *column.word.split()[-1:]})
+    named = bool(IDENTIFIER & {column.word, *column.word.split()[-1:]})
     return repeats and 2 * len(distinct) <= count and (named or coded)
 
 
@@ -189,7 +345,7 @@ def _is_series(column: Column) -> bool:
     if any(map(is_number, column.cells)):
         return True
     filled = [cell for cell in column.cells if not is_missing(cell)]
-    if words.is_flag(column.name) or not column.name:
+    if is_flag(column.name) or not column.name:
         return False
     if len(set(filled)) == 1 < len(filled):
         return filled[0].startswith(("#", "="))

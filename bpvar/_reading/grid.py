@@ -1,14 +1,31 @@
-"""The intermediate forms of a file: rows of text, then series of text."""
+"""The intermediate forms of a file, rows and then series of text, and what their labels say."""
 
+import re
 from bisect import bisect_left
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import accumulate
 
 import pandas as pd
 
-from bpvar._dates.spellings import fold
+from bpvar._dates.spellings import fold, word_set
 
+VALUE = word_set("obs_value value values valeur wert valor valore")
+IDENTIFIER = word_set(
+    "series series_id variable indicator country geo region location ref_area id name ticker key"
+)
+_FLAG = re.compile(
+    r"^obs |^codes$|^decimals$|\b(flags?|status|(foot)?notes?|remarks?|comments?|updated?)\b"
+)
+_SPREADSHEET_ERROR = re.compile(r"##+|#[A-Z/0]+[!?]|#N/?[AV]")
+_NOTE = re.compile(
+    r"(transform\w*|tcodes?|factors|idbank|units?|multiplier|decimals|scale|series id"
+    r"|fre[qc]uen(cy|cia|ce|za?)|(\w+ )*unidad(es)?|unites?|einheit"
+    r"|(grand |sub)?totals?|sum|summe|gesamt|insgesamt|mean|average|median|min|max|count|std"
+    r"|no obs|collection month|sources?|quelle|fuente|fonte|notes?|copyright|last updated?"
+    r"|base (year|period))\b"
+)
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _WAY_OUT = (
     "If the layout was misunderstood, say where things are, as in dates='A5:A', values='B:D', "
     "header='4' for dates that run down, or dates='B4:4', values='5:7', header='A' across."
@@ -40,11 +57,36 @@ class Row:
 
 
 @dataclass
+class RawSeries:
+    """One series, still as text, with the line of each date and each value.
+
+    `codes` are whatever else the file calls it, `transform` is FRED-MD's code for it, and
+    `vintage` the date of publication in its header or its file's name.
+    """
+
+    name: str
+    dates: list[str]
+    date_lines: list[int]
+    values: list[str]
+    lines: list[int]
+    codes: frozenset[str] = frozenset()
+    transform: int | None = None
+    vintage: str = ""
+
+    def take(self, rows: Sequence[int]) -> "RawSeries":
+        """Return the observations at these positions."""
+        lists = self.dates, self.date_lines, self.values, self.lines
+        a, b, c, d = ([cells[i] for i in rows] for cells in lists)
+        return replace(self, dates=a, date_lines=b, values=c, lines=d)
+
+
+@dataclass(eq=False)
 class Grid:
     """The rows of a text file or a sheet, without the empty ones.
 
     `separator` is None for a sheet. `warnings` are issued if the grid is used. `original` keeps
-    the rows as the file has them, once `rows` are rearranged.
+    the rows as the file has them, once `rows` are rearranged. `releases` has, by line, the dates
+    from and until which a row's values held, if the file says so, and `series` what was found.
     """
 
     source: str
@@ -55,6 +97,11 @@ class Grid:
     eurostat: bool = False
     warnings: list[str] = field(default_factory=list)
     original: list[Row] = field(default_factory=list)
+    releases: dict[int, tuple[str, str | None]] = field(default_factory=dict)
+    series: list[RawSeries] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        return self.source
 
     def place(self, line: int) -> str:
         """Name the file and the line."""
@@ -100,22 +147,6 @@ class Column:
         return fold(self.name)
 
 
-@dataclass
-class RawSeries:
-    """One series, still as text, with the line of each date and each value.
-
-    `codes` are whatever else the file calls it, and `transform` is FRED-MD's code for it.
-    """
-
-    name: str
-    dates: list[str]
-    date_lines: list[int]
-    values: list[str]
-    lines: list[int]
-    codes: frozenset[str] = frozenset()
-    transform: int | None = None
-
-
 def filled_forward(cells: Iterable[str]) -> list[str]:
     """Repeat each text in the empty cells after it, as merged cells fill only their first."""
     return list(accumulate(cells, lambda before, cell: cell or before, initial=""))[1:]
@@ -133,10 +164,45 @@ def listing(names: Iterable[str], most: int = 12) -> str:
     return ", ".join(quoted[:most]) + rest
 
 
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
-
-
 def trim(text: str) -> str:
     """Remove outer blanks, invisible marks and the ="..." with which exports protect text."""
     text = (text if text.isascii() else text.translate(_INVISIBLE)).strip()
     return text[2:-1].strip() if text.startswith('="') and text.endswith('"') else text
+
+
+def is_flag(name: str) -> bool:
+    """Say whether a header announces remarks on the observations."""
+    return bool(_FLAG.search(fold(name)))
+
+
+def is_note(label: str) -> bool:
+    """Say whether a row's label announces a comment, a total or facts about the series."""
+    if _SPREADSHEET_ERROR.fullmatch(label) or (label.startswith("*") and resembles_date(label)):
+        return False
+    return label.startswith(("#", "*", "©")) or bool(_NOTE.match(fold(label)))
+
+
+def resembles_date(label: str) -> bool:
+    """Say whether a label that is no date could be a mistyped one."""
+    if _SPREADSHEET_ERROR.fullmatch(label):
+        return True
+    return bool(re.search(r"\d", label)) and len(re.findall(r"[^\W\d]{3,}", label)) <= 1
+
+
+def distinguishing_labels(columns: Sequence[Sequence[str]], count: int) -> list[tuple[str, ...]]:
+    """Return, for each of `count` rows, its labels in the columns that tell rows apart.
+
+    A column is passed over if it is constant or only restates the columns before it, as a
+    country's code restates its name.
+    """
+    keys: list[tuple[str, ...]] = [()] * count
+    for column in columns:
+        finer = [(*key, label) for key, label in zip(keys, column, strict=True)]
+        if len(set(finer)) > len(set(keys)):
+            keys = finer
+    return keys
+
+
+def join_labels(*labels: str) -> str:
+    """Return one name on one line."""
+    return ", ".join(" ".join(label.split()) for label in labels if label)

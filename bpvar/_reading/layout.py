@@ -1,17 +1,41 @@
-"""Where a grid keeps its dates: down a column or across a row."""
+"""Which sheet and which table of it hold series, and whether their dates run down or across."""
 
 from itertools import pairwise
 from statistics import mode
 from typing import NamedTuple
 
-from bpvar._dates.spellings import DATE, YEAR, Stamp, agree, fold, is_date, stamp
+from bpvar._dates.spellings import (
+    DATE,
+    YEAR,
+    Stamp,
+    agree,
+    any_stamp,
+    compose,
+    fold,
+    is_date,
+    stamp,
+    word_set,
+)
 from bpvar._reading.across import read_across
 from bpvar._reading.calendar_columns import with_headers_joined, with_headers_split
 from bpvar._reading.down import read_down
-from bpvar._reading.grid import Grid, NoTableError, RawSeries, Row, listing, show
+from bpvar._reading.grid import (
+    Grid,
+    NoTableError,
+    RawSeries,
+    Row,
+    filled_forward,
+    is_note,
+    join_labels,
+    listing,
+    show,
+)
 from bpvar._reading.numbers import is_missing, is_number
-from bpvar._reading.several_tables import keep_table, starts_across, starts_down
+from bpvar._reading.options import Area, Options, Ranges
 
+VINTAGE = word_set("vintage vintage_date edition")
+REAL_TIME = word_set("realtime_start realtime_start_date")
+_REAL_TIME_END = word_set("realtime_end realtime_end_date")
 _SAMPLE = 200
 
 
@@ -33,19 +57,75 @@ class _Candidate(NamedTuple):
         return 2 * far > len(self.stamps) and fold(self.name) not in YEAR
 
 
-def find_series(grid: Grid, date_column: str | None, table: int | None) -> list[RawSeries]:
+def find_tables(
+    grids: dict[str, Grid], options: Options, released: frozenset[str]
+) -> dict[str, Grid | ValueError]:
+    """Return each sheet with its series filled in, or why it has none.
+
+    A column headed by one of the words `released` says when each row was published.
+    """
+    tables: dict[str, Grid | ValueError] = {}
+    for name, grid in grids.items():
+        try:
+            if not grid.rows:
+                raise NoTableError(f"{grid} is empty.")
+            if len(grids) > 1 and _lists_series(grid):
+                raise NoTableError(f"{grid} is a list of series.")
+            grid.original = grid.rows
+            _set_aside_releases(grid, released - {fold(options.date_column or "")})
+            grid.series = _find_series(grid, options)
+            tables[name] = grid
+        except ValueError as error:
+            prose = len(grids) > 1 and not any(is_number(c) for r in grid.rows for c in r.cells)
+            tables[name] = NoTableError(error) if prose else error
+    return tables
+
+
+def _lists_series(grid: Grid) -> bool:
+    """Recognise a table of contents by a header that gives each series' start and end."""
+    for row in grid.rows[:30]:
+        headers = [set(fold(cell).split()) for cell in row.cells]
+        if all(any(word in header for header in headers) for word in ("series", "start", "end")):
+            return sum(map(bool, row.cells)) > 3
+    return False
+
+
+def _set_aside_releases(grid: Grid, released: frozenset[str]) -> None:
+    """Move the dates of publication out of the rows, so that an ordinary table is left."""
+    for top, header in enumerate(grid.rows[:30]):
+        words, below = [fold(cell) for cell in header.cells], grid.rows[top + 1 : top + 4]
+        start = next((j for j, word in enumerate(words) if word in released), None)
+        if start is None or not any(stamp(row.at(start)) for row in below):
+            continue
+        # Without other dates beside it, "Vintage" labels the headers that follow it.
+        if len(released) == 1 or DATE & {*words} or sum(map(is_date, below[-1].cells)) > 1:
+            break
+    else:
+        return
+    ends = (j for j, word in enumerate(words) if word in _REAL_TIME_END)
+    end = next(ends, None if words[start] in REAL_TIME else start)
+    body, grid.rows = grid.rows[top:], grid.rows[:top]
+    for row in body:
+        grid.releases[row.line] = row.at(start), None if end is None else row.at(end)
+        if stamp(row.at(start)) or not is_note(row.at(start)):
+            row = Row(row.line, ["" if j in (start, end) else c for j, c in enumerate(row.cells)])
+        if any(row.cells):
+            grid.rows.append(row)
+
+
+def _find_series(grid: Grid, options: Options) -> list[RawSeries]:
     """Return the series of a grid, or of one of its tables, as text."""
-    grid.original, grid.rows = grid.rows, with_headers_joined(grid)
+    if options.ranges:
+        return _read_ranges(grid, options.ranges)
+    grid.rows, date_column = with_headers_joined(grid), options.date_column
     try:
         across, at = _find_dates(grid, date_column)
     except NoTableError:  # only now, since "GDP 2015" may as well be the name of a series
         grid.rows = with_headers_split(grid.rows)
         across, at = _find_dates(grid, date_column)
-    starts = (
-        starts_across(grid.rows, at, _has_dates_across) if across else starts_down(grid.rows, at)
-    )
-    if starts or table:
-        keep_table(grid, starts, table)
+    starts = _starts_across(grid.rows, at) if across else _starts_down(grid.rows, at)
+    if starts or options.table:
+        _keep_table(grid, starts, options.table)
         across, at = _find_dates(grid, date_column)
     return read_across(grid, at) if across else read_down(grid, at, named=date_column is not None)
 
@@ -159,10 +239,141 @@ def _choose(grid: Grid, candidates: list[_Candidate]) -> int:
                     f"{show(row.at(other.column))} in {show(other.name)} could each be the date. "
                     "Name the right column with date_column=.",
                 )
-        if _is_finer(other, best):
+        if len({*other.stamps.values()}) > len({*best.stamps.values()}):  # the finer dates
             best = other
     return best.column
 
 
-def _is_finer(a: _Candidate, b: _Candidate) -> bool:
-    return len(set(a.stamps.values())) > len(set(b.stamps.values()))
+def _starts_down(rows: list[Row], date: int) -> list[int]:
+    """Return the positions at which further tables start, for dates in the column `date`.
+
+    A header that is only repeated on every page starts none.
+    """
+    data = [i for i, row in enumerate(rows) if stamp(row.at(date)) and _has_numbers(row, date)]
+    starts: list[int] = []
+    above, first = rows[: data[0]] if data else [], 0
+    for at, (before, after) in enumerate(pairwise(data), 1):
+        between = rows[before + 1 : after]
+        header = next((row for row in between if _heads(row, rows[after], date)), None)
+        if header is None:
+            continue
+        apart = header.line > rows[before].line + 1
+        if any(header.cells == row.cells for row in above):
+            seen = {_identity(rows[i], date) for i in data[first:at]}
+            new = apart and _identity(rows[after], date) in seen
+        else:
+            new = fold(header.at(date)) in DATE or (
+                apart and any(header.at(date) == row.at(date) for row in above)
+            )
+        if new:
+            last = max(
+                i for i in range(before, after) if i == before or _continues(rows[i], date, header)
+            )
+            starts.append(last + 1)
+            above, first = between, at
+    return starts
+
+
+def _starts_across(rows: list[Row], top: int) -> list[int]:
+    """Return the positions at which further tables start, below the dates in `rows[top]`."""
+    width = next(j for j, text in enumerate(rows[top].cells) if stamp(text))
+    starts: list[int] = []
+    for i in range(top + 1, len(rows) - 1):
+        if rows[i].cells[:width] == rows[top].cells[:width] and _has_dates_across(rows[i]):
+            seen = [row.cells[:width] for row in rows[top:i]]
+            if rows[i].cells != rows[top].cells or rows[i + 1].cells[:width] in seen:
+                starts.append(top := i)
+    return starts
+
+
+def _keep_table(grid: Grid, starts: list[int], table: int | None) -> None:
+    """Cut the grid down to one of its tables, by default the first."""
+    bounds = [0, *starts, len(grid.rows)]
+    if table is None and starts:
+        grid.warn(
+            grid.rows[starts[0]].line,
+            f"another table starts here, and only the first of {len(starts) + 1} is read. Pass "
+            "table=0 for the first, table=1 for the second, and so on.",
+        )
+    if (table := table or 0) > len(starts):
+        raise ValueError(f"{grid.source} has no table={table}: it has {len(starts) + 1}, from 0.")
+    grid.rows = grid.rows[bounds[table] : bounds[table + 1]]
+
+
+def _has_numbers(row: Row, date: int) -> bool:
+    return any(j != date and is_number(cell) for j, cell in enumerate(row.cells))
+
+
+def _heads(row: Row, below: Row, date: int) -> bool:
+    """Say whether a row has a name over every number of the row of data below it."""
+    cells = [row.at(j) for j, cell in enumerate(below.cells) if j != date and is_number(cell)]
+    return not stamp(row.at(date)) and not any(is_missing(c) or is_number(c) for c in cells)
+
+
+def _continues(row: Row, date: int, header: Row) -> bool:
+    return row.line < header.line and bool(stamp(row.at(date)) or _has_numbers(row, date))
+
+
+def _identity(row: Row, date: int) -> tuple[str, ...]:
+    """Return the date and the words that say to which series a row belongs."""
+    return row.at(date), *(c for c in row.cells if not (is_number(c) or is_missing(c)))
+
+
+def _read_ranges(grid: Grid, ranges: Ranges) -> list[RawSeries]:
+    """Return the series in the given ranges. The dates run along the longer side of theirs."""
+    rows = {row.line: row for row in grid.rows}
+    axes = list(rows), range(max(len(row.cells) for row in grid.rows))
+
+    def within(area: Area, axis: int) -> list[int]:
+        return [k for k in axes[axis] if any(k in rectangle[axis] for rectangle in area)]
+
+    across = len(within(ranges.dates, 1)) > len(within(ranges.dates, 0))
+    time, other = (1, 0) if across else (0, 1)
+
+    def cell(t: int, k: int) -> str:
+        return rows[k].at(t) if across else rows[t].at(k)
+
+    times, parts = within(ranges.dates, time), within(ranges.dates, other)
+    if not any(cell(t, k) for t in times for k in parts):
+        raise grid.error(grid.rows[0].line, "the cells of dates= are empty.", NoTableError)
+    first, line = times[0], parts[0] if across else times[0]
+    if len(parts) > 2:
+        raise grid.error(line, "dates= must be one or two columns, or one or two rows.")
+    dates = {t: cell(t, parts[-1]) for t in times}
+    if len(parts) == 2:
+        years = filled_forward(cell(t, parts[0]) for t in times)
+        dates = {t: compose(year, dates[t], "") for t, year in zip(times, years, strict=True)}
+
+    if ranges.values:
+        times = sorted({*times} & {*within(ranges.values, time)})
+    places = within(ranges.values, other) if ranges.values else axes[other]
+    places = [k for k in places if (k not in parts if ranges.values else k > parts[-1])]
+    places = [k for k in places if any(is_number(cell(t, k)) for t in times)]
+    # Notes among the dates are skipped. Anything else with a number must parse as a date.
+    times = [t for t in times if any_stamp(dates[t]) or any(is_number(cell(t, k)) for k in places)]
+    if not places or not any(any_stamp(dates[t]) for t in times):
+        problem = "dates= holds no date" if places else "no numbers stand beside the dates"
+        raise grid.error(line, f"{problem}. Check dates= and values=.", NoTableError)
+
+    heads = within(ranges.header, time)
+    if ranges.header and (not heads or {*heads} & {*times}):
+        kind = "column, such as 'A'" if across else "row, such as '4'"
+        raise grid.error(line, f"header= must be a {kind}, that is not empty and holds no data.")
+    if not heads:
+        before = (t for t in reversed(axes[time]) if t < first)
+        heads = [t for t in before if all(cell(t, k) and not is_number(cell(t, k)) for k in places)]
+        heads = heads[:1]
+    labels = [filled_forward(cell(t, k) for k in places) for t in heads[:-1]]
+    labels += [[cell(t, k) for k in places] for t in heads[-1:]]
+    texts, date_lines = [dates[t] for t in times], [line if across else t for t in times]
+    return [
+        RawSeries(
+            join_labels(*(row[i] for row in labels))
+            or (f"row {k}" if across else f"column {k + 1}"),
+            texts,
+            date_lines,
+            [cell(t, k) for t in times],
+            [k if across else t for t in times],
+        )
+        for i, k in enumerate(places)
+    ]

@@ -16,6 +16,7 @@ MISSING = frozenset(
     ["", ".", "..", "...", "…", ":", "-", "--", "---", "na", "n/a", "n.a.", "n.a", "(na)", "<na>"]
     + ["#n/a", "#n/a n/a", "#na", "#nv", "nan", "null", "none", "missing", "nd", "n.d.", "n/d"]
 )
+_ERROR_CELL = re.compile(r"#[A-Z/0_]+[!?]")
 _SENTINELS = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
 _MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -100,18 +101,26 @@ def _evidence(texts: Iterable[str]) -> dict[str, list[str]]:
 
 
 class NumberReader:
-    """Parses the numbers of one file. A series with no clear decimal mark takes the others'."""
+    """Parses the numbers of one file. A series with no clear decimal mark takes the others'.
+
+    A spreadsheet's error is a gap with a warning. If `lenient`, so is any cell that is no number.
+    """
 
     def __init__(
-        self, grid: Grid, series: list[RawSeries], decimal: str | None, na_values: frozenset[str]
+        self, grid: Grid, decimal: str | None, na_values: frozenset[str] | None, lenient: bool
     ) -> None:
-        self.grid, self.series, self.decimal, self.na_values = grid, series, decimal, na_values
-        self.na_numbers = [float(text) for text in na_values if re.fullmatch(r"-?\d+\.?\d*", text)]
+        self.grid, self.decimal, self.lenient = grid, decimal, lenient
+        self.na_values, self.sentinels = na_values or (), () if na_values == set() else _SENTINELS
+        self.na_numbers = [float(t) for t in self.na_values if re.fullmatch(r"-?\d+\.?\d*", t)]
 
     def read(self, raw: RawSeries) -> NDArray[np.float64]:
         """Return the values of a series, with NaN for its gaps."""
         raw = replace(raw, values=_with_exponents(raw.values))
         gaps = {text for text in set(raw.values) if text in self.na_values or is_missing(text)}
+        for text in dict.fromkeys(raw.values):
+            if text not in gaps and self._is_lost(text):
+                gaps.add(text)
+                self._warn(raw, text, "is not a number and is read as missing.")
         present = [i for i, text in enumerate(raw.values) if text not in gaps]
         texts = [raw.values[i] for i in present]
         if self.decimal == "," or not _needs_no_cleaning(texts):
@@ -125,14 +134,26 @@ class NumberReader:
         values[np.isin(values, self.na_numbers)] = np.nan
         if np.isinf(values).any():
             raise self._error(raw, raw.values[np.isinf(values).argmax()], "is too large a number.")
-        if (suspect := np.isin(values, _SENTINELS)).any():
-            text = raw.values[suspect.argmax()]
-            self.grid.warn(
-                raw.lines[suspect.argmax()],
-                f"{show(text)} in {show(raw.name)} is read as a number. If it marks a gap, pass "
-                f"na_values=[{show(text)}].",
-            )
+        for mark in {*values[np.isin(values, self.sentinels)]}:
+            text, others = raw.values[(values == mark).argmax()], values[values != mark]
+            cure = f"If it marks a gap, pass na_values=[{show(text)}]. If not, pass na_values=[]."
+            if (others < mark / 2).any():
+                self._warn(raw, text, f"is read as a number. {cure}")
+            elif self.lenient:
+                self._warn(raw, text, f"is far below all other values and is left out. {cure}")
+                values[values == mark] = np.nan
+            else:
+                raise self._error(raw, text, f"is far below all other values. {cure}")
         return values
+
+    def _is_lost(self, text: str) -> bool:
+        if self.lenient and not text.startswith("="):
+            return not (_PYTHON.fullmatch(text) or is_number(text))
+        return text.startswith("#") and bool(_ERROR_CELL.fullmatch(text))
+
+    def _warn(self, raw: RawSeries, text: str, problem: str) -> None:
+        line = raw.lines[raw.values.index(text)]
+        self.grid.warn(line, f"{show(text)} in {show(raw.name)} {problem}")
 
     def _error(self, raw: RawSeries, text: str, problem: str) -> ValueError:
         line = raw.lines[raw.values.index(text)]
@@ -140,7 +161,7 @@ class NumberReader:
 
     @cached_property
     def _file_marks(self) -> list[str]:
-        return list(_evidence(text for raw in self.series for text in raw.values))
+        return list(_evidence(text for raw in self.grid.series for text in raw.values))
 
     def _mark(self, raw: RawSeries, texts: list[str]) -> str:
         """Find the decimal mark from the series, or else from the rest of the file."""

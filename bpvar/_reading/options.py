@@ -1,72 +1,98 @@
 """The checked arguments of the functions that read files."""
 
-import os
 import re
+import sys
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import reduce
 from numbers import Real
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from bpvar import _checks
-from bpvar._reading.frequencies import NAMES
-from bpvar._reading.ranges import parse_ranges
+
+# From the finest to the coarsest, by the span that a date names.
+FREQUENCY_NAMES = {
+    "day": "daily",
+    "week": "weekly",
+    "month": "monthly",
+    "quarter": "quarterly",
+    "half-year": "half-yearly",
+    "year": "annual",
+}
+_RANGE = re.compile(r"([A-Z]{0,3})([0-9]{0,9})(?::([A-Z]{0,3})([0-9]{0,9}))?")
+Area = list[tuple[range, range]]  # rectangles, each as its lines and its columns from 0
 
 
+class Ranges(NamedTuple):
+    """The areas that the user gave. Those left out are empty."""
+
+    dates: Area
+    values: Area
+    header: Area
+
+
+@dataclass
 class Options:
     """What the user says about the files. `read_series` describes each argument."""
 
-    def __init__(
-        self,
-        date_column: str | None = None,
-        dates: str | None = None,
-        values: str | None = None,
-        header: str | None = None,
-        dayfirst: bool | None = None,
-        decimal: str | None = None,
-        na_values: Any = None,
-        encoding: str | None = None,
-        sheet: str | int | None = None,
-        table: int | None = None,
-        frequency: str | None = None,
-        max_bytes: int = 50_000_000,
-    ) -> None:
-        if date_column is not None and not isinstance(date_column, str):
-            raise TypeError(f"date_column must be the name of a column, not {date_column!r}.")
-        if decimal is not None:
-            _checks.choice("decimal", decimal, (".", ","))
-        if encoding is not None:
-            _check_encoding(encoding)
-        if sheet is not None and not isinstance(sheet, str):
-            sheet = _checks.integer("sheet", sheet, 0)
-        if frequency is not None:
-            _checks.choice("frequency", frequency, tuple(NAMES.values()))
-        self.date_column, self.decimal, self.encoding = date_column, decimal, encoding
-        self.sheet, self.frequency, self.na_values = sheet, frequency, _gaps(na_values)
-        self.dayfirst = None if dayfirst is None else _checks.flag("dayfirst", dayfirst)
-        self.table = None if table is None else _checks.integer("table", table, 0)
-        self.max_bytes = _checks.integer("max_bytes", max_bytes, 1)
-        self.ranges = parse_ranges(dates, values, header)
-        if self.ranges and (date_column, table) != (None, None):
+    columns: Any = None
+    date_column: str | None = None
+    dates: str | None = None
+    values: str | None = None
+    header: str | None = None
+    dayfirst: bool | None = None
+    decimal: str | None = None
+    na_values: Any = None
+    encoding: str | None = None
+    sheet: str | int | None = None
+    table: int | None = None
+    frequency: str | None = None
+    transform: bool = False
+    max_bytes: int = 50_000_000
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.date_column, str | None):
+            raise TypeError(f"date_column must be the name of a column, not {self.date_column!r}.")
+        if self.dayfirst is not None:
+            self.dayfirst = _checks.flag("dayfirst", self.dayfirst)
+        if self.decimal is not None:
+            _checks.choice("decimal", self.decimal, (".", ","))
+        if not isinstance(self.sheet, str | None):
+            self.sheet = _checks.integer("sheet", self.sheet, 0)
+        if self.table is not None:
+            self.table = _checks.integer("table", self.table, 0)
+        if self.frequency is not None:
+            _checks.choice("frequency", self.frequency, tuple(FREQUENCY_NAMES.values()))
+        try:
+            "a".encode("utf-8" if self.encoding is None else self.encoding)
+        except (LookupError, TypeError):
+            problem = f"must name an encoding, such as 'cp1252', not {self.encoding!r}"
+            raise ValueError(f"encoding {problem}.") from None
+        self.transform = _checks.flag("transform", self.transform)
+        self.max_bytes = _checks.integer("max_bytes", self.max_bytes, 1)
+        self.wanted, self.gaps = _wanted(self.columns), _gaps(self.na_values)
+        self.ranges = _ranges(self.dates, self.values, self.header)
+        if self.ranges and (self.date_column, self.table) != (None, None):
             raise ValueError("dates= already says where the table is. Drop date_column and table.")
 
 
-def local_paths(path: Any) -> list[Path]:
-    """Return one file name or several as paths, and refuse URLs."""
-    several = isinstance(path, Iterable) and not isinstance(path, str | bytes)
-    items = list(path) if several and not hasattr(path, "read") else [path]
-    if not items:
-        raise ValueError("path is an empty list. Pass at least one file.")
-    for item in items:
-        if not isinstance(item, str | os.PathLike):
-            raise TypeError(f"path must be a file name or a list of them, not {item!r}.")
-        if re.match(r"[A-Za-z][\w+.-]+://", str(item)):
-            raise ValueError(f"{item} is a URL. Download the file and pass its path.")
-    return [Path(item).expanduser() for item in items]
+def _wanted(columns: Any) -> dict[str, str]:
+    """Return the names to keep, each with the name to give it."""
+    if columns is None:
+        return {}
+    single = isinstance(columns, str) or not isinstance(columns, Iterable)
+    old = [columns] if single else list(columns)
+    new = list(columns.values()) if isinstance(columns, Mapping) else old
+    if not all(isinstance(name, str) for name in old + new):
+        raise TypeError(f"columns must be a name, a list or a dict of names, not {columns!r}.")
+    if not new or len(set(new)) < len(new):
+        raise ValueError(f"columns must name at least one series and none twice, not {columns!r}.")
+    return dict(zip(old, new, strict=True))
 
 
-def _gaps(na_values: Any) -> frozenset[str]:
+def _gaps(na_values: Any) -> frozenset[str] | None:
     if na_values is None:
-        return frozenset()
+        return None
     single = isinstance(na_values, str | Mapping) or not isinstance(na_values, Iterable)
     marks = [na_values] if single else list(na_values)
     if not all(isinstance(mark, str | Real) for mark in marks):
@@ -74,10 +100,35 @@ def _gaps(na_values: Any) -> frozenset[str]:
     return frozenset(str(mark).strip() for mark in marks)
 
 
-def _check_encoding(encoding: Any) -> None:
-    try:
-        "a".encode(encoding)
-    except (LookupError, TypeError):
-        raise ValueError(
-            f"encoding must name an encoding, such as 'cp1252', not {encoding!r}."
-        ) from None
+def _ranges(dates: Any, values: Any, header: Any) -> Ranges | None:
+    """Check the arguments of these names, and return None if there are none."""
+    ranges = Ranges(_area("dates", dates), _area("values", values), _area("header", header))
+    if any(ranges) and not ranges.dates:
+        raise ValueError("values= and header= need dates= too, such as dates='A5:A'.")
+    return ranges if ranges.dates else None
+
+
+def _area(name: str, given: Any) -> Area:
+    if given is None:
+        return []
+    problem = (
+        f"{name} must be text that names cells as a spreadsheet does, such as 'A5:A90', 'A5:A' "
+        f"(to the end), 'B:D' (columns) or '4' (a row, counted from 1), not {given!r}."
+    )
+    if not isinstance(given, str):
+        raise TypeError(problem)
+    area = []
+    for part in re.sub(r"[ $]", "", given.upper()).split(","):
+        if not part.strip(":") or not (match := _RANGE.fullmatch(part)):
+            raise ValueError(problem)
+        left, top, right, bottom = match.groups() if ":" in part else match.groups()[:2] * 2
+        lines = range(int(top or 0), int(bottom) + 1 if bottom else sys.maxsize)
+        columns = range(_column_number(left or "A") - 1, _column_number(right) or sys.maxsize)
+        if not lines or not columns:
+            raise ValueError(problem)
+        area.append((lines, columns))
+    return area
+
+
+def _column_number(letters: str) -> int:
+    return reduce(lambda number, letter: 26 * number + ord(letter) - ord("A") + 1, letters, 0)

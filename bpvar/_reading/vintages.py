@@ -1,65 +1,80 @@
 """The public function `read_vintages`: the data as they were published at each date."""
 
-import inspect
-import os
+import re
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from bpvar._dates.spacing import regular
-from bpvar._reading.conversion import issue_warnings, to_frame, without_padding
-from bpvar._reading.grid import listing
-from bpvar._reading.joining import join
-from bpvar._reading.options import Options, local_paths
-from bpvar._reading.selection import wanted_names
-from bpvar._reading.vintage_files import Vintage, contents, data_files, find_vintages
+from bpvar._dates.spacing import frequency_name, last_months, month_numbers, regular
+from bpvar._dates.spellings import agree, any_stamp, fold, is_date, stamp
+from bpvar._reading.calendar_columns import label_and_date
+from bpvar._reading.conversion import Parser, join, parse_texts, transformed, without_padding
+from bpvar._reading.files import Sources, checked_sources, members, read_grids
+from bpvar._reading.grid import VALUE, Grid, NoTableError, RawSeries, listing, show
+from bpvar._reading.layout import REAL_TIME, VINTAGE, find_tables
+from bpvar._reading.numbers import is_missing
+from bpvar._reading.options import Options
+from bpvar._reading.series import issue_warnings, matches, only_table, tell_apart
+from bpvar._reading.workbook import too_large
 from bpvar._warnings import DataWarning, warn
 
-_History = dict[pd.Timestamp, pd.DataFrame]
+_History = dict[pd.Period, pd.DataFrame]  # vintages that replace one another
 # A series is broken in a vintage if it has under this share of its values in the nearest ones.
 _LEAST_SHARE = 0.1
 _NEAREST = 11
 _MOST_REASONS = 10
+_MONTH = r"(?P<month>0[1-9]|1[0-2])"
+_FORMS = (
+    r"(?P<year>(?:19|20)?\d\d)[-_: ]?(?:Q(?P<quarter>[1-4])|M(?P<month>0?[1-9]|1[0-2]))",
+    rf"(?<!\d)(?P<year>(?:19|20)\d\d)(?:[-_][a-z]+)?[-_]?{_MONTH}"
+    r"(?:[-_]?(?P<day>[0-3]\d)(?:T[\d:]+)?)?",
+)
 
 
 def read_vintages(
-    path: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
+    path: Sources,
     *,
     columns: str | Iterable[str] | Mapping[str, str] | None = None,
+    vintage_column: str | None = None,
     **options: Any,
 ) -> dict[pd.Timestamp, pd.DataFrame]:
     """Read the data as they were published at each date, for a backtest in real time.
 
-    These layouts are recognised:
+    A table may have any layout that `read_series` reads. The date of publication stands in
 
-    - a file for each vintage, dated in its name, as FRED-MD's ``2008-12.csv``;
-    - a column for each vintage, headed as ALFRED's ``GDPC1_20081223``, as the Philadelphia Fed's
-      ``ROUTPUT08Q4`` and ``IPT08M12``, or by a date alone;
-    - rows with a real-time period (ALFRED's ``realtime_start_date`` and ``realtime_end_date``),
-      or with a column ``vintage``.
+    - a column ``vintage`` or ``edition``, or in ALFRED's and fredapi's ``realtime_start``;
+    - each header, as in ``GDPC1_20081223``, ``ROUTPUT08Q4`` or ``Apr2014``; or
+    - the file's name, as in FRED-MD's ``2008-12.csv``.
 
     Parameters
     ----------
-    path : str, path-like or list of these
-        Local files, folders or zip archives. Series of one frequency from different files are
-        combined: at each release, each has its latest vintage. The result then starts when all
-        have one.
+    path : str, path-like, DataFrame, list of these, or dict of DataFrame
+        Local files, folders, zip archives or frames. A dict's keys stand for the files' names.
+        Series from different files or sheets are combined: at each release, each has its latest
+        vintage. The result then starts when all have one.
     columns : str, list of str or dict, optional
         The series to keep, in order, named without their vintage. A dict also renames them. A
-        series that the file does not name is called after the file.
+        series that has no name is called after its file, or its sheet among several.
+    vintage_column : str, optional
+        The header of the column that gives each row's vintage.
     **options
-        Keywords of `read_series` other than `transform`, such as `na_values` or `max_bytes`.
+        Any other keyword of `read_series`, such as `sheet`, `na_values` or `transform`.
 
     Returns
     -------
     dict of Timestamp to DataFrame
-        The vintages from the oldest to the newest, each with the same columns, in the published
-        units, and with NaN where a value was not yet out. A vintage named by a month is dated by
-        its first day, and one named by a quarter by the first day of its middle month.
+        The vintages from the oldest to the newest, each with the same columns, and with NaN where
+        a value was not yet out. A vintage named by a quarter is that of its middle month. One
+        named by a month is dated by its first day, or by its last if other series have exact days.
+        ``attrs["vintage"]`` has the date as precisely as it is known. Beside monthly series, a
+        quarterly one stands in its quarters' last months and is listed in ``attrs["quarterly"]``.
 
     Raises
     ------
@@ -69,8 +84,9 @@ def read_vintages(
     Warns
     -----
     DataWarning
-        Once, with the reasons, if vintages are skipped: those that cannot be read, lack a series
-        in `columns`, or have under a tenth of the values that a series has in their neighbours.
+        If a cell is no number and is read as missing. Also once, with the reasons, if vintages are
+        skipped: those that cannot be read, lack a series in `columns`, or have under a tenth of
+        the values that a series has in their neighbours.
 
     See Also
     --------
@@ -95,62 +111,257 @@ def read_vintages(
     2008-11-01 [100.4, 100.1]
     >>> folder.cleanup()
     """
-    paths, wanted = local_paths(path), wanted_names(columns)
-    known = inspect.signature(Options).parameters
-    if unknown := options.keys() - known:
-        raise TypeError(f"read_vintages takes no {listing(unknown)}, only {listing(known)}.")
-    checked, names = Options(**options), [*(wanted or ())]
+    if unknown := options.keys() - (known := [field.name for field in fields(Options)]):
+        raise TypeError(f"read_vintages takes no {listing(unknown)}, only {listing(known, 20)}.")
+    if not isinstance(vintage_column, str | None):
+        raise TypeError(f"vintage_column must be the name of a column, not {vintage_column!r}.")
+    found = _Collector(Options(columns, **options), vintage_column)
+    wanted, skipped, sources = found.options.wanted, found.skipped, checked_sources(path)
+    for source in sources:
+        for file, data in members(source, found.options.max_bytes, skipped):
+            try:
+                found.add_file(file, read_grids(file, found.options, data))
+            except ValueError as error:
+                skipped[getattr(file, "name", str(file))] = str(error)
 
-    histories: dict[tuple[str, ...], _History] = {}
-    skipped: dict[str, str] = {}
-    assumptions: list[str] = []
-    for key, date, grid, series in _vintages(paths, checked, names, skipped):
-        label = f"{date:%Y-%m-%d} in {grid.source}"
-        try:
-            frame = to_frame(grid, series, series, checked) if series else pd.DataFrame()
-        except ValueError as error:
-            skipped[label] = str(error)
-            continue
-        assumptions += grid.warnings
-        grid.warnings.clear()
-        frame = _trimmed(frame)
-        if not histories.setdefault(key, {}).setdefault(date, frame).equals(frame):
-            skipped[label] = "another vintage has the same date and was read first."
-
-    found = {name for history in histories.values() for frame in history.values() for name in frame}
-    if (absent := [name for name in names if name not in found]) and (found or not skipped):
-        raise ValueError(
-            f"columns= names {listing(absent)}, which no vintage has. Leave columns= out to see "
-            f"the names.{_report(skipped)}"
-        )
-    whole = [_without_broken(history, bool(names), skipped) for history in histories.values()]
-    if not any(whole):
+    histories = [history for key in found.histories if (history := found.history(key))]
+    if not histories and (skipped or not wanted):
         reason = next((f"{k}: {v}" for k, v in skipped.items()), "There is no data file.")
-        raise ValueError(f"No vintage could be read from {listing(map(str, paths), 3)}. {reason}")
-    if lost := [name for name in names if not any(name in _last(h) for h in whole if h)]:
-        raise ValueError(f"No vintage has usable values of {listing(lost)}.{_report(skipped)}")
-    vintages = _combined([history for history in whole if history])
-    issue_warnings(assumptions, "read_vintages")
+        raise ValueError(f"No vintage could be read from {listing(map(str, sources), 3)}. {reason}")
+    if absent := [name for name in wanted if not any(name in _last(h) for h in histories)]:
+        raise ValueError(
+            f"columns= names {listing(absent)}, which no vintage has. There are "
+            f"{listing(found.names)}.{_report(skipped)}"
+        )
+    vintages = {}
+    for date, frame in _combined(histories).items():
+        frame = frame[list(wanted)].rename(columns=wanted) if wanted else frame
+        frame.attrs = {"vintage": str(date)}
+        if quarterly := _quarterly(frame):
+            frame.attrs["quarterly"] = quarterly
+        vintages[date.start_time] = frame
+    issue_warnings(found.assumptions, "read_vintages")
     if skipped:
         warn(f"{len(vintages)} vintages were read.{_report(skipped)}", DataWarning)
-    if wanted:
-        return {date: frame[names].rename(columns=wanted) for date, frame in vintages.items()}
     return vintages
 
 
-def _vintages(
-    paths: list[Path], options: Options, names: list[str], skipped: dict[str, str]
-) -> Iterator[Vintage]:
-    """Yield the vintages of one file after another, and record the files that cannot be read."""
-    for file in (file for path in paths for file in data_files(path)):
-        try:
-            for member, data in contents(file, options.max_bytes):
+class _Collector:
+    """Sorts the vintages in one file after another into histories, and records what is left out."""
+
+    def __init__(self, options: Options, vintage_column: str | None) -> None:
+        self.options = options
+        self.released = frozenset([fold(vintage_column)]) if vintage_column else VINTAGE | REAL_TIME
+        self.histories: dict[Hashable, _History] = defaultdict(dict)
+        self.names: dict[str, None] = {}
+        self.skipped: dict[str, str] = {}
+        self.assumptions: list[str] = []
+        self._families: dict[Hashable, Hashable] = {}  # by a pattern of file names, or by a series
+        self._several: set[Hashable] = set()  # the families whose files hold more than one series
+
+    def add_file(self, file: Path | Grid, sheets: dict[str, Grid]) -> None:
+        """Add the vintages that a file's tables name, or else the one in its name."""
+        tables = find_tables(sheets, self.options, self.released)
+        if grids := _with_own_vintages(tables):
+            for grid in grids:
+                self._add_table(grid, None)
+            return
+        grid = only_table(str(file), sheets, tables, self.options.wanted)
+        name, when = _name_and_date(grid.stem, title=True)
+        if not when:
+            raise ValueError(
+                f"{file} does not say which vintage it is. Put the date in its name (2008-12.csv) "
+                "or in each header (GDP_20081223 or GDP08Q4), or pass as vintage_column= the "
+                "header of a column that has it."
+            )
+        _rename_unnamed(grid, name or "value")
+        grid.series = [replace(raw, vintage=when) for raw in grid.series]
+        # Files replace one another if they are named alike or have a series in common.
+        tags = [(getattr(file, "parent", None), name), *(raw.name for raw in grid.series)]
+        family = next((self._families[tag] for tag in tags if tag in self._families), tags[0])
+        self._families |= dict.fromkeys(tags, family)
+        if len(grid.series) > 1:
+            self._several.add(family)
+        self._add_table(grid, family)
+
+    def _add_table(self, grid: Grid, family: Hashable) -> None:
+        options, series = self.options, grid.series
+        self.names |= dict.fromkeys(raw.name for raw in series)
+        if options.wanted:
+            chosen = [replace(raw, name=n) for n in options.wanted for raw in matches(series, n)]
+            # A file's only series may be a wanted one under another header.
+            series = chosen or (series if family and len(series) == 1 else [])
+        if family and not series:
+            self.skipped[grid.source] = "it has none of the wanted series."
+        by_frequency = defaultdict(list)
+        for raw in series:
+            by_frequency[not options.frequency and _names_quarters(raw)].append(raw)
+        for quarters, alike in by_frequency.items():
+            parser = Parser(grid, alike, options, lenient=True)
+            for date, own in _split_vintages(grid, parser.series, options, together=bool(family)):
+                names = tuple(raw.name for raw in own)
+                key = (family, quarters and len(by_frequency) > 1) if family else (None, names)
                 try:
-                    yield from find_vintages(member, data, options, names)
+                    self._add_vintage(self.histories[key], date, parser, own)
                 except ValueError as error:
-                    skipped[member.name] = str(error)
-        except ValueError as error:
-            skipped[file.name] = str(error)
+                    self.skipped[f"{date} in {grid}"] = str(error)
+        self.assumptions += grid.warnings
+
+    def _add_vintage(
+        self, history: _History, date: pd.Period, parser: Parser, series: list[RawSeries]
+    ) -> None:
+        frame = _trimmed(parser.frame(series))
+        if len(frame) and frame.index[0] > date.end_time:
+            raise ValueError(
+                f"its values start after its own date, at {frame.index[0]:%Y-%m-%d}. If the "
+                "vintages run down a column, pass its header as vintage_column=."
+            )
+        if self.options.transform:
+            frame = transformed(frame, {raw.name: raw.transform or 0 for raw in series})
+        if not history.setdefault(date, frame).equals(frame):
+            raise ValueError("another vintage has the same date and was read first.")
+
+    def history(self, key: Any) -> _History:
+        """Return the sound vintages of a history in order, each with all its wanted series."""
+        history = dict(sorted(self.histories[key].items(), key=lambda item: item[0].start_time))
+        names = list(dict.fromkeys(name for frame in history.values() for name in frame))
+        kept = [name for name in names if name in (self.options.wanted or names)]
+        if key[0] and key[0] not in self._several and len(names) > 1 and kept:
+            kept = kept[-1:]
+            history = {date: frame.set_axis(kept, axis=1) for date, frame in history.items()}
+            self.assumptions.append(
+                f"The files' only series is headed {listing(names)} in turn, and is read as one, "
+                f"{kept[0]!r}. If these are different series, give their files different names."
+            )
+        history = {date: frame.reindex(columns=kept) for date, frame in history.items() if kept}
+        return history and _without_broken(history, bool(self.options.wanted), self.skipped)
+
+
+def _name_and_date(text: str, title: bool = False) -> tuple[str, str]:
+    """Split GDPC1_20081223, ROUTPUT08Q4 or Apr2014 into a name and a date. Either may be empty.
+
+    In the `title` of a file or sheet, the date may stand anywhere.
+    """
+    before, after = (r"(?<!\d)", r"\D*") if title else ("", "")
+    for form in _FORMS:
+        if match := re.fullmatch(rf"(?i)(?P<name>.*?){before}{form}(?P<rest>{after})", text):
+            found, year = match.groupdict(), int(match["year"])
+            if year < 100:  # no vintage lies in the future
+                year += 2000 if 2000 + year <= pd.Timestamp.today().year else 1900
+            month, day = found["month"], found.get("day")
+            part = f"-{month}-{day}" if day else f"M{month}" if month else f"Q{found['quarter']}"
+            return (found["name"] + found["rest"]).strip("-_ "), f"{year}{part}"
+    name, when = (
+        label_and_date(text.replace("_", " ")) if title and not is_date(text) else ("", text)
+    )
+    return (name, when) if is_date(when) else (text, "")
+
+
+def _with_own_vintages(tables: dict[str, Grid | ValueError]) -> list[Grid]:
+    """Return the sheets whose rows or headers name vintages, with the series named without them."""
+    grids = {
+        sheet: grid
+        for sheet, grid in tables.items()
+        if isinstance(grid, Grid) and (grid.releases or _split_headers(grid))
+    }
+    for sheet, grid in grids.items():
+        _rename_unnamed(grid, sheet if len(grids) > 1 else grid.stem)
+    # Sheets hold different series, unless they are called by the vintage at which they take over.
+    tell_apart([grid for sheet, grid in grids.items() if not _name_and_date(sheet, title=True)[1]])
+    for error in tables.values() if grids else ():
+        if isinstance(error, ValueError) and not isinstance(error, NoTableError):
+            next(iter(grids.values())).warnings.append(f"A sheet is left out. {error}")
+    return [*grids.values()]
+
+
+def _rename_unnamed(grid: Grid, name: str) -> None:
+    """Call a grid by this name, and so its series that have none or are only called "value"."""
+    for raw in grid.series:
+        if raw.name in ("", grid.stem) or fold(raw.name) in VALUE:
+            raw.name, raw.codes = name, raw.codes | {raw.name}
+    grid.stem = name
+
+
+def _split_headers(grid: Grid) -> bool:
+    """Take the vintage out of each series' name, if most names have one."""
+    split = [(raw, *_name_and_date(raw.name)) for raw in grid.series]
+    if 2 * sum(bool(when) for *_, when in split) <= len(split):
+        return False
+    grid.series = []
+    for raw, name, when in split:
+        if not (period := stamp(when)):
+            grid.warn(raw.lines[0], f"{show(raw.name)} names no vintage and is left out.")
+            continue
+        # The day of the release may stand above its month or quarter.
+        days = [c for c in raw.codes if (s := stamp(c)) and s.unit == "day" and agree(s, period)]
+        when = min(filter(is_date, days), default=when) if period.unit != "day" else when
+        grid.series.append(replace(raw, name=name, vintage=when))
+    return True
+
+
+def _periods(grid: Grid, lines: dict[str, int], dayfirst: bool | None) -> dict[str, pd.Period]:
+    """Return the day, month or year that each vintage's date stands for."""
+    spelled = {text: _name_and_date(text)[1] or text for text in lines}
+    stamps = {text: any_stamp(spelled[text]) for text in lines}
+    swappable = {text: lines[text] for text, s in stamps.items() if s and s.doubt == "order"}
+    starts = parse_texts(grid, swappable, dayfirst) if swappable else {}
+    periods = {}
+    for text, found in stamps.items():
+        own = spelled[text]
+        start = starts.get(text) or parse_texts(grid, {own: lines[text]}, dayfirst)[own]
+        unit = found.unit if found else "day"
+        code = {"year": "Y", "half-year": "6M", "week": "W", "day": "D"}.get(unit, "M")
+        # The Philadelphia Fed's quarterly vintages are those of the middle month.
+        periods[text] = pd.Period(start, code) + int(unit == "quarter")
+    return periods
+
+
+def _split_vintages(
+    grid: Grid, series: list[RawSeries], options: Options, together: bool
+) -> Iterator[tuple[pd.Period, list[RawSeries]]]:
+    """Yield the series as each vintage had them: all `together`, or those that share their rows."""
+    if not grid.releases:
+        periods = _periods(grid, {raw.vintage: raw.lines[0] for raw in series}, options.dayfirst)
+        for group in [series] if together else [[raw] for raw in series]:
+            yield periods[group[0].vintage], group
+        return
+    groups = defaultdict(list)
+    for raw in series:
+        groups[tuple(raw.lines)].append(raw)
+    for lines, group in groups.items():
+        starts, ends = zip(*(grid.releases.get(line, ("", "")) for line in lines), strict=True)
+        known = dict(zip(ends, lines, strict=True))
+        known = {t: n for t, n in known.items() if t and not is_missing(t) and "9999" not in t}
+        periods = _periods(grid, known | dict(zip(starts, lines, strict=True)), options.dayfirst)
+        days = {text: period.start_time.toordinal() for text, period in periods.items()}
+        start, end = (np.array([days.get(t, np.inf) for t in texts]) for texts in (starts, ends))
+        if ends[0] is None:
+            end = _until_revised(grid, group[0], start)
+        every, first = np.unique(start, return_index=True)
+        held = np.searchsorted(every, end, "right") - np.searchsorted(every, start)
+        if 8 * held.sum() * len(group) > options.max_bytes:
+            raise too_large(Path(grid.source), "has vintages that take", options.max_bytes)
+        for day, row in zip(every, first, strict=True):
+            rows = np.flatnonzero((start <= day) & (day <= end)).tolist()
+            yield periods[starts[row]], [raw.take(rows) for raw in group]
+
+
+def _until_revised(grid: Grid, raw: RawSeries, start: np.ndarray) -> np.ndarray:
+    """Return the last day of each release: the one before the next release for the same date."""
+    releases = pd.DataFrame({"date": raw.dates, "start": start}).sort_values("start")
+    revised = releases.groupby("date")["start"].shift(-1).sort_index()
+    if revised.isna().all():
+        raise grid.error(
+            raw.lines[0],
+            "the releases have no end and none is revised, as in a file of first releases. "
+            "Download all releases. If the series is never revised, add an empty column "
+            "'realtime_end'.",
+        )
+    return revised.fillna(np.inf).to_numpy() - 1
+
+
+def _names_quarters(raw: RawSeries) -> bool:
+    return all((s := stamp(text)) and s.unit == "quarter" for text in raw.dates)
 
 
 def _trimmed(frame: pd.DataFrame) -> pd.DataFrame:
@@ -164,28 +375,29 @@ def _trimmed(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _without_broken(history: _History, required: bool, skipped: dict[str, str]) -> _History:
-    """Return the sound vintages in order, each with every series of the history."""
-    dates = sorted(history)
-    counts = pd.DataFrame([history[date].count() for date in dates], dates).fillna(0)
+    """Return the vintages in which no series has lost most of its values."""
+    dates = list(history)
+    counts = pd.DataFrame([history[date].count() for date in dates])
     if counts.shape[1] == 1 and counts.median().item() < _LEAST_SHARE * counts.iloc[0].item():
         raise ValueError(
             f"Most vintages of {counts.columns[0]!r} have only a few values, as in a file of new "
-            "and revised observations. Download all observations of each vintage."
+            "and revised observations. Download all observations of each vintage, or give each "
+            "row its date of release in a column 'realtime_start'."
         )
     usual = counts.rolling(_NEAREST, center=True, min_periods=1).median()
     broken = (counts < _LEAST_SHARE * usual) | (counts.eq(0) & required)
     sound = {}
-    for date, faults in zip(dates, broken.to_numpy(), strict=True):
+    for row, (date, faults) in enumerate(zip(dates, broken.to_numpy(), strict=True)):
         if faults.any():
             name = counts.columns[faults.argmax()]
-            skipped[f"{date:%Y-%m-%d}, {name}"] = (
-                f"it has {counts.at[date, name]:.0f} values, where the nearest vintages have "
-                f"about {usual.at[date, name]:.0f}."
+            skipped[f"{date}, {name}"] = (
+                f"it has {counts.at[row, name]:.0f} values, where the nearest vintages have "
+                f"about {usual.at[row, name]:.0f}."
             )
         elif history[date].empty:
-            skipped[f"{date:%Y-%m-%d}"] = "it has no values of the wanted series."
+            skipped[str(date)] = "it has no values of the wanted series."
         else:
-            sound[date] = history[date].reindex(columns=counts.columns)
+            sound[date] = history[date]
     return sound
 
 
@@ -195,24 +407,48 @@ def _last(history: _History) -> pd.DataFrame:
 
 def _combined(histories: list[_History]) -> _History:
     """At each date of any history, join the latest vintage of every one."""
-    if len(histories) == 1:
-        return histories[0]
     names = pd.Index([name for history in histories for name in _last(history)])
     if names.has_duplicates:
         raise ValueError(
             f"{listing(names[names.duplicated()])} is in files of different layouts. Read them "
             "one at a time."
         )
-    dates = [list(history) for history in histories]
-    sources = [listing(_last(history), 3) for history in histories]
+    if len(histories) == 1:
+        return {date: _joined([frame]) for date, frame in histories[0].items()}
+    # Beside exact days, a vintage that is dated by its month is sure to be out only at its end.
+    finest = min((date for h in histories for date in h), key=lambda d: d.end_time - d.start_time)
+    ends = [{date.asfreq(finest.freq, "end"): h[date] for date in h} for h in histories]
+    dates = [sorted(history) for history in ends]
     start = max(own[0] for own in dates)
-    combined = {}
-    for date in sorted({date for own in dates for date in own if date >= start}):
-        latest = [
-            h[own[bisect_right(own, date) - 1]] for h, own in zip(histories, dates, strict=True)
-        ]
-        combined[date] = _trimmed(join(latest, sources))
-    return combined
+    return {
+        date: _joined([h[d[bisect_right(d, date) - 1]] for h, d in zip(ends, dates, strict=True)])
+        for date in sorted({date for own in dates for date in own if date >= start})
+    }
+
+
+def _quarterly(frame: pd.DataFrame) -> list[str]:
+    """Return the series that have a value only in every third of a frame's monthly rows."""
+    if frequency_name(frame.index) != "monthly":
+        return []
+    known, places = frame.notna().to_numpy(), month_numbers(frame.index) % 3
+    used = np.sum([known[places == place].any(axis=0) for place in range(3)], axis=0)
+    return list(frame.columns[(used == 1) & (known[3:] & known[:-3]).any(axis=0)])
+
+
+def _joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """Join frames. Beside monthly series, quarterly ones go to the last month of each quarter."""
+    parts, names = [], [name for frame in frames for name in frame]
+    for frame in frames:
+        own = _quarterly(frame)
+        parts += [frame.drop(columns=own), frame[own].dropna(how="all")] if own else [frame]
+    if len(parts) == 1:
+        return parts[0]
+    kinds = [frequency_name(part.index) for part in parts]
+    for k, part in enumerate(parts):
+        if kinds[k] == "quarterly" and "monthly" in kinds:
+            ends = (last_months(part.index, 3) - 12 * 1970).astype("datetime64[M]")
+            parts[k] = part.set_axis(ends.astype(part.index.dtype)).asfreq("MS")
+    return _trimmed(join(parts, [listing(part, 3) for part in parts])[names])
 
 
 def _report(skipped: dict[str, str]) -> str:

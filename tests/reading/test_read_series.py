@@ -2,6 +2,7 @@
 
 import gzip
 import re
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -150,6 +151,8 @@ def test_forms_of_one_table_give_one_frame(read, form):
         ("2019Q3|2019-Q4|Q1 2020", QUARTERS),
         ("2019-T3|4Q2019|2020:q1", QUARTERS),
         ("3.º trimestre de 2019|4° trim 2019|1st quarter of 2020", QUARTERS),
+        ("2019Q3|2019Q4/r2|2020Q1 (p1)", QUARTERS),
+        ("2019年7-9月期|2019年10-12月期|2020年1-3月期", QUARTERS),
         ("2019:3|2019:4|2020:1", QUARTERS),
         ("20193|20194|20201", QUARTERS),
         ("2018|2019|2020", YEARS),
@@ -231,7 +234,10 @@ def test_spellings_of_numbers(read, cells, values):
         (CLEAN.replace("EU", "US"), "two series are called 'US'"),
         (valued("1|about 2|3"), "line 3: 'about 2' in 'x'.*na_values=.*columns="),
         (valued("x|2|3"), "line 2: 'x' in 'x'"),
-        (valued("1|#DIV/0!|3"), "line 3: '#DIV/0!'"),
+        (valued("1|####|3"), "line 3: '####'"),
+        (valued("1|-999|3"), r"line 3: '-999' in 'x'.*na_values=\['-999'\].*na_values=\[\]"),
+        (valued("250|-999|29000"), "line 3: '-999' in 'x' is far below"),
+        ("date,x,realtime_start\n2019,1,2020-02-01\n2019,2,2020-03-01", "read_vintages"),
         (valued("1|inf|3"), "line 3: 'inf'"),
         (valued("1|1e999|3"), "line 3: '1e999'"),
         (valued("1|2.5¹|3"), "line 3"),
@@ -269,7 +275,7 @@ def test_doubtful_files_are_refused(read, content, message):
     [
         (CLEAN + "latest,1,2", "line 5: the row 'latest'"),
         (CLEAN.replace(",6", ""), "line 4: there are 2 cells"),
-        (CLEAN.replace("-4", "-999"), "line 2: '-999'.*na_values"),
+        (CLEAN.replace("-4", "-999").replace("5.5", "-700"), "line 2: '-999'.*na_values"),
         (CLEAN.replace("EU", "").replace(",", ";"), "'column 3'"),
         ("date,US,war\n2019-11,1.5,TRUE\n2019-12,2.25,FALSE\n2020-01,3,TRUE", "'war' is left out"),
         (CLEAN.replace("EU", "Côte").encode("cp1252"), "'Côte'.*encoding="),
@@ -339,6 +345,13 @@ def test_panel_with_several_variables(read):
     check(frame, YEARS[:2], {"1, y": [1, 3], "1, c": [2, 4], "2, y": [5, 7], "2, c": [6, 8]})
 
 
+def test_a_labels_code_is_no_series(read):
+    rows = [f"{d},{10 + len(k)},{k},{len(k)}," for k in ("Uri", "Bern") for d in MONTHS]
+    text = "\n".join(["Datum,Nr,Kanton,Index,Anm", *rows])
+    check(read(text), MONTHS, {"Uri": [3] * 3, "Bern": [4] * 3})
+    check(read(text, columns="14"), MONTHS, {"14": [4] * 3})
+
+
 def test_a_repeated_date_is_not_taken_for_a_long_table(read):
     text = "date,x,by\n2019-11,1,ann\n2019-12,2,ann\n2020-01,3,ann\n2020-01,4,bob\n2020-02,5,ann"
     with pytest.raises(ValueError, match="line 5.*again"):
@@ -364,6 +377,7 @@ def test_arguments_settle_what_the_file_leaves_open(read):
     check(read(valued("1.234|2|3"), decimal=","), MONTHS, {"x": [1234, 2, 3]})
     check(read(valued("1.234|2|3"), decimal="."), MONTHS, {"x": [1.234, 2, 3]})
     check(read(valued("x|-999.0|3"), na_values=["x", -999]), MONTHS, {"x": [NAN, NAN, 3]})
+    check(read(valued("1|-999|3"), na_values=[]), MONTHS, {"x": [1, -999, 3]})
     text = "start,end,x\n2018-01,2019-11,1\n2018-02,2019-12,2"
     check(read(text, date_column="end"), MONTHS[:2], {"x": [1, 2]})
     assert list(read(CLEAN.replace("EU", "Łódź").encode("cp1250"), encoding="cp1250"))[1] == "Łódź"
@@ -521,11 +535,36 @@ def test_only_a_row_out_of_step_is_a_live_quote(read):
     assert len(read(dated("|".join([*weeks, "2020-03-16"])))) == 9
 
 
-@pytest.mark.parametrize("encoding", ["gbk", "cp932", "big5", "euc_jp"])
-def test_the_sign_for_year_tells_the_code_page(read, encoding):
-    with pytest.warns(DataWarning, match="encoding="):
-        frame = read(",指\n2019年11月,1\n2019年12月,2".encode(encoding))
-    check(frame, MONTHS[:2], {"指": [1, 2]})
+@pytest.mark.parametrize("encoding", ["gbk", "cp932", "big5", "euc_jp", "cp1251"])
+@pytest.mark.parametrize("dates", [MONTHS, ["2019年11月", "2019年12月", "2020年1月"]])
+def test_other_scripts_are_refused_until_their_code_page_is_named(read, encoding, dates):
+    name, dates = ("Выпуск", MONTHS) if encoding == "cp1251" else ("工業指標", dates)
+    content = f"date,{name}\n{dates[0]},1\n{dates[1]},2\n{dates[2]},3".encode(encoding)
+    with pytest.raises(ValueError, match="encoding="):
+        read(content)
+    check(read(content, encoding=encoding), MONTHS, {name: [1, 2, 3]})
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("name", ["Größe", "Por Año", "GDP_US$", "Variação €/m²"])
+@pytest.mark.parametrize("cell", ["1234,5", "1\xa0234,5 €"])
+def test_names_among_digits_are_not_garbled(read, encoding, name, cell):
+    text = f"Jahr;{name}\n" + "".join(f"{year};{cell}\n" for year in range(1950, 2020))
+    guessed = encoding == "cp1252" and not name.isascii()
+    with pytest.warns(DataWarning, match="encoding=") if guessed else nullcontext():
+        assert read(text.encode(encoding)).to_dict("list") == {name: [1234.5] * 70}
+
+
+def test_a_spreadsheets_error_is_a_gap(read):
+    with pytest.warns(DataWarning, match="line 3: '#DIV/0!' in 'x'.*missing"):
+        check(read(valued("1|#DIV/0!|3")), MONTHS, {"x": [1, NAN, 3]})
+
+
+def test_frames_are_read_as_their_files_would_be():
+    wide = pd.DataFrame(PAIR, pd.PeriodIndex(MONTHS, freq="M"))
+    long = wide.rename_axis("date").reset_index().melt("date", var_name="country")
+    for source in (wide, wide.T, long, [wide["US"], wide[["EU"]]]):
+        check(read_series(source), MONTHS, PAIR)
 
 
 def test_codes_are_not_early_years(read):

@@ -1,5 +1,6 @@
 """Workbooks, and several files joined into one frame."""
 
+import warnings
 import zipfile
 from datetime import datetime
 
@@ -8,7 +9,7 @@ import pandas as pd
 import pytest
 from openpyxl import Workbook
 
-from bpvar import read_series
+from bpvar import DataWarning, read_series
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -85,8 +86,22 @@ def test_a_choice_of_sheets_is_left_to_the_caller(book):
 
 
 def test_errors_name_the_sheet_and_the_row(book):
-    with pytest.raises(ValueError, match="book.xlsx, sheet 'Data', row 6: '#REF!'"):
-        read_series(book(Data=[[], [], *TABLE, [datetime(2020, 3, 1), "#REF!"]]))
+    with pytest.raises(ValueError, match="book.xlsx, sheet 'Data', row 6: 'soon'"):
+        read_series(book(Data=[[], [], *TABLE, [datetime(2020, 3, 1), "soon"]]))
+    with pytest.warns(DataWarning, match="book.xlsx, sheet 'Data', row 4: '#REF!'"):
+        frame = read_series(book(Data=[*TABLE, [datetime(2019, 12, 1), "#REF!"]]))
+    np.testing.assert_array_equal(frame["x"], [np.nan, 1.234, 2])
+
+
+def test_a_librarys_warning_is_not_damage(book, monkeypatch):
+    class Noisy:
+        @staticmethod
+        def from_filelike(file):
+            warnings.warn("a default will change", DeprecationWarning, stacklevel=1)
+
+    monkeypatch.setattr("python_calamine.CalamineWorkbook", Noisy)
+    with pytest.raises(DeprecationWarning):
+        read_series(book(Data=TABLE))
 
 
 def test_formulas_need_a_stored_result(book):

@@ -43,7 +43,9 @@ def wide(name, header):
     return pd.DataFrame({header(name, date): frame[name] for date, frame in TRUTH.items()})
 
 
-@pytest.mark.parametrize("name", ["%Y-%m.csv", "FRED-MD_%Ym%m.csv", "%Y-%m-md.csv", "v%Y%m%d.txt"])
+@pytest.mark.parametrize(
+    "name", ["%Y-%m.csv", "FRED-MD_%Ym%m.csv", "%Y-rev-%m-md.csv", "v%Y%m%d.txt", "data %b %Y.csv"]
+)
 def test_a_file_for_each_vintage(tmp_path, name):
     (fred_md(tmp_path, name) / "README.txt").write_text("About")
     check(read_vintages(tmp_path))
@@ -109,7 +111,7 @@ def test_real_time_periods_never_show_a_later_release(tmp_path, still):
     [
         (lambda text: "", "is empty"),
         (lambda text: "<html>Not found</html>", "web page"),
-        (lambda text: text.replace("3.25", "#REF!", 1), "line 6: '#REF!' in 'IP'"),
+        (lambda text: text.replace("04/01/1998", "#REF!"), "line 6: '#REF!' is not a date"),
         (lambda text: text.replace("M1", "M2"), "M1: it has 0 values"),
         (lambda text: text.replace("51.5", "", 21), "M1: it has 1 values"),
     ],
@@ -123,11 +125,121 @@ def test_a_broken_file_is_reported_and_skipped(tmp_path, damage, reason):
     assert [warning.filename for warning in caught] == [__file__]
 
 
-def test_a_bad_cell_costs_only_its_own_vintage(tmp_path):
-    text = pd.concat(TRUTH, names=["vintage"]).to_csv()
-    (tmp_path / "a.csv").write_text(text.replace("3.75", "x", 1))
-    with pytest.warns(DataWarning, match="2000-02-01.*'x' in 'IP'"):
-        assert list(read_vintages(tmp_path / "a.csv")) == list(DATES[:3])
+@pytest.mark.parametrize("cell", ["#VALUE!", "x", "-999"])
+@pytest.mark.parametrize("layout", ["files", "rows"])
+def test_a_bad_cell_costs_only_itself(tmp_path, cell, layout):
+    if layout == "rows":
+        pd.concat(TRUTH, names=["vintage"]).to_csv(path := tmp_path / "a.csv")
+    else:
+        path = fred_md(tmp_path) / "2000-02.csv"
+    path.write_text(path.read_text().replace("3.75", cell, 1))
+    truth = {date: frame.replace(3.75, np.nan) for date, frame in TRUTH.items()}
+    with pytest.warns(DataWarning, match=f"line .*'{cell}' in 'IP'"):
+        check(read_vintages(tmp_path), truth)
+
+
+def test_frames_and_a_named_column_of_vintages():
+    long = pd.concat(TRUTH, names=["as of"])
+    check(read_vintages(long, vintage_column="as of"))
+    check(read_vintages(TRUTH))
+    stacked = long.rename_axis(columns="series").stack().rename("value").reset_index()
+    check(read_vintages(stacked, vintage_column="as of"))
+    with pytest.raises(ValueError, match="vintage_column="):
+        read_vintages(long)
+
+
+def test_vintages_down_and_periods_across():
+    triangle = wide("IP", lambda name, date: date).T.rename_axis("published")
+    found = read_vintages({"IP": triangle}, vintage_column="published")
+    check(found, {date: frame[["IP"]] for date, frame in TRUTH.items()})
+    with pytest.raises(ValueError, match="after its own date.*vintage_column="):
+        read_vintages(triangle.iloc[:, :20])
+
+
+def test_a_table_of_all_releases_holds_each_value_until_it_is_revised(tmp_path):
+    rows = [("02-07", "01", 1), ("03-06", "01", 2), ("03-06", "02", 3), ("04-03", "03", 4)]
+    releases = pd.DataFrame(
+        [(pd.Timestamp(f"2020-{a}"), pd.Timestamp(f"2020-{b}"), x) for a, b, x in rows],
+        columns=["realtime_start", "date", "value"],
+        dtype=object,
+    )
+    releases.to_csv(tmp_path / "GDP.csv")
+    for source in (tmp_path / "GDP.csv", {"GDP": releases[::-1]}):
+        found = {f"{d:%m-%d}": f["GDP"].tolist() for d, f in read_vintages(source).items()}
+        assert found == {"02-07": [1], "03-06": [2, 3], "04-03": [2, 3, 4]}
+    assert list(read_vintages([releases, releases])[pd.Timestamp("2020-04-03")]) == [
+        "frame 1",
+        "frame 2",
+    ]
+
+
+def test_sheets_are_spliced_only_if_they_are_called_by_a_vintage(tmp_path):
+    table = wide("IP", lambda name, date: f"IP_{date:%Y%m%d}")
+
+    def read(*sheets):
+        with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+            table.iloc[:, :2].to_excel(book, sheet_name=sheets[0])
+            table.iloc[:, 2:].to_excel(book, sheet_name=sheets[1])
+        return read_vintages(tmp_path / "a.xlsx")
+
+    found = read("Vintages Starting 1999-11-01", "Vintages Starting 2000-01-01")
+    check(found, {date: frame[["IP"]] for date, frame in TRUTH.items()})
+    assert list(read("US", "EU")[DATES[-1]]) == ["US, IP", "EU, IP"]
+
+
+def test_files_of_different_series_are_not_spliced(tmp_path):
+    for date, frame in TRUTH.items():
+        for name in frame:
+            frame[name].rename("value").to_csv(tmp_path / f"{name}_{date:%Y-%m}.csv")
+    check(read_vintages(tmp_path))
+
+
+GDP = "date,GDP_19991028,GDP_19991124,GDP_20000128\n1999-01-01,1,1,1\n1999-04-01,2,2,2\n"
+GDP += "1999-07-01,3,4,4\n1999-10-01,,,5\n"
+
+
+def test_monthly_and_quarterly_series_in_one_read(tmp_path):
+    (fred_md(tmp_path) / "gdp.csv").write_text(GDP)
+    found = read_vintages(tmp_path, columns={"GDP": "gdp", "IP": "IP"})
+    # Each month's file counts from the month's last day, never before an exact day within it.
+    assert {f"{d:%m-%d}": (f["IP"].count(), f["gdp"].max()) for d, f in found.items()} == {
+        "11-30": (22, 4),
+        "12-31": (23, 4),
+        "01-28": (23, 5),
+        "01-31": (24, 5),
+        "02-29": (25, 5),
+    }
+    last = found[pd.Timestamp("2000-02-29")]
+    assert last.attrs == {"vintage": "2000-02-29", "quarterly": ["gdp"]}
+    assert last["IP"].equals(TRUTH[DATES[3]]["IP"])
+    assert list(last["gdp"].dropna().index.month) == [3, 6, 9, 12]
+    assert read_vintages(tmp_path, columns="IP")[DATES[0]].attrs == {"vintage": "1999-11"}
+
+
+@pytest.mark.parametrize("month", [1, 0])
+def test_a_quarterly_column_among_monthly_ones_goes_to_the_quarters_last_month(month):
+    frame = TRUTH[DATES[2]][["IP"]]
+    given = frame.assign(GDP=frame["IP"].where(frame.index.month % 3 == month))
+    (found,) = read_vintages({"2000-01": given}).values()
+    assert found.attrs["quarterly"] == ["GDP"] and found["IP"].equals(frame["IP"])
+    assert found["GDP"].iloc[2::3].tolist() == given["GDP"].dropna().tolist()
+
+
+def test_months_and_quarters_in_one_long_table(tmp_path):
+    rows = [f"IP,{v},2019-{m:02d},{m}" for v in ("2019M8", "2019M9") for m in range(1, 8)]
+    rows += [f"GDP,2019M8,2019-Q{q},{q}0" for q in (1, 2)]
+    (tmp_path / "a.csv").write_text("\n".join(["SERIES,EDITION,TIME_PERIOD,OBS_VALUE", *rows]))
+    for frame in read_vintages(tmp_path / "a.csv").values():
+        assert frame["GDP"].fillna(0).tolist() == [0, 0, 10, 0, 0, 20, 0]
+        assert frame.attrs["quarterly"] == ["GDP"]
+
+
+def test_the_general_readers_arguments_apply(tmp_path):
+    found = read_vintages(fred_md(tmp_path), columns="M1", transform=True)
+    assert [frame["M1"].dropna().unique().tolist() for frame in found.values()] == [[0]] * 4
+    (tmp_path / "gdp.csv").write_text(GDP)
+    found = read_vintages(tmp_path / "gdp.csv", dates="A3:A", values="C:D", header="1")
+    assert [frame["GDP"].tolist() for frame in found.values()] == [[2, 4], [2, 4, 5]]
 
 
 def test_a_table_saved_again_from_a_spreadsheet(tmp_path):
@@ -153,7 +265,7 @@ def test_a_series_added_later_is_missing_before(tmp_path):
         ("date,x_20200301\n", {}, "no rows of data"),
         ("date,x\n2020-01,1\n", {}, "does not say which vintage"),
         ("date,x_20200301\n2020-01,1\n", {"columns": "y"}, "'y', which no vintage has"),
-        ("date,x_20200301\n2020-01,1\n", {"transform": True}, "takes no 'transform'"),
+        ("date,x_20200301\n2020-01,1\n", {"sep": ","}, "takes no 'sep'"),
         ("date,x,realtime_start\n2020-01,1,2020-02-01\n", {}, "no end"),
         (
             "date,x_20200301,x_20200401,x_20200501\n"
