@@ -1,4 +1,4 @@
-"""A shock that all series share."""
+"""A shock that all series share. Where they share one phase too, it is the cycle's own."""
 
 from __future__ import annotations
 
@@ -45,12 +45,12 @@ class Common(Option):
     def prior(self, found: Arrays, sample: Sample, settings: Settings, units: Units) -> Arrays:
         from bpvar._options.common.prior import shock_prior
 
-        return found | shock_prior(sample, settings, units)
+        return found if settings.has_one_chain else shock_prior(found, sample, settings, units)
 
     def blocks(self, problem: Problem) -> list[Block]:
-        from bpvar._options.common.block import ShockBlock
+        from bpvar._options.cycle.block import FactorBlock
 
-        return [] if problem.settings.cycle else [ShockBlock(problem)]
+        return [] if problem.settings.has_one_chain else [FactorBlock(problem, "common")]
 
     def watched_when_retired(self, settings: Settings, extras: Arrays) -> Watched:
         loadings = enumerate(extras["shock_loading"].T)

@@ -1,44 +1,78 @@
-"""The prior of the common shock.
+"""The prior of a common shock that is not a cycle's own: a factor without a mean or a trend.
 
-Series i gains `loading[i] * f[t]`, where `f[t]` is normal with the standard deviation `sd[k]` of
-its level k. The levels are a Markov chain with a law of three learned chances. With chance `rise`
-the level goes up, by j steps with chance `(1 - tail) * tail**(j - 1)`, or stays if that would pass
-the top. Otherwise it lasts with chance `(1 - fade) * lasting[k]`, so the wilder the briefer, or
-falls to any lower level alike. A crisis shakes each series in its own way too: own shocks are
-multiplied by `exp(spill * exposure[k])`.
-
-Over their units the loadings are N(0, size^2) with a half-normal size, so that they vanish together
-where the series share nothing. That density is multiplied by the power `breadth` of
-`1 - sum(l^4) / sum(l^2)^2`, which is 0 where one series alone loads: the shock cannot pose as
-one series' own. A leading indicator has the unit 0, and so no loading.
+Its volatility is a level of ordinary times, which lasts, times the size of a crisis, which is brief
+and also raises the series' own noise. The unit is the series' average surprise.
 """
 
 import numpy as np
+import pandas as pd
 
 from bpvar._design.sample import Sample
-from bpvar._design.units import Units
+from bpvar._design.units import Units, robust_fit, standardised
+from bpvar._options.cycle.ladder import stationary
+from bpvar._options.cycle.prior import line_precision
+from bpvar._options.protocol import Arrays
 from bpvar._priors.settings import Settings
 
-# Two levels are ordinary times, and the rest crises. If those could last, the whole sample might
-# sit one step higher at half the loadings, and chains would disagree on which.
-LASTING = (1.0, 1.0, 0.75, 0.65, 0.55, 0.45, 0.35)
-LEVELS_WITH_CYCLE = 2  # a crash is then the phases' to explain
-SHAPES = ((1.5, 20.0), (1.5, 10.0), (2.0, 4.0), (2.0, 2.0))  # Beta: rise, fade, tail and spill
-FIRST_DECAY = 0.4  # of the first row's chances, from each level to the next
-BREADTH = 2.0
+LEVELS, LEVEL_STAY = np.array([0.12, 0.3, 0.55, 0.9]), 0.98
+CRISES = np.array([1.0, 3.0, 8.0, 22.0, 60.0])  # what each multiplies the shock by; first, none
+BEGIN, RARER = 0.01, 0.5  # a period's chance of a crisis or a worse one, and the decay of its size
+LASTING = 0.55  # the chance that a crisis goes on as it is
+ODDS_SD = (1.0, 0.5)  # of the log odds that one begins and that it ends, which are learned
+SPILL = 0.4  # the elasticity of own noise to the size of a crisis
+LOADING_SD, TIGHT = 0.5, 0.01  # of a loading, and of their weighted sum, which sets the unit
 
 
-def shock_prior(sample: Sample, settings: Settings, units: Units) -> dict[str, np.ndarray]:
-    """The arrays of the description above."""
-    if not settings.common_shock:
-        return {}
-    steps = np.arange(LEVELS_WITH_CYCLE if settings.cycle else len(LASTING))
-    return {
-        "shock_sd": 2.0**steps,
-        "shock_exposure": np.log(2.0) * np.maximum(steps - 2, 0),
-        "shock_lasting": np.array(LASTING)[steps],
-        "shock_first": FIRST_DECAY**steps / np.sum(FIRST_DECAY**steps),
-        "shock_shapes": np.array(SHAPES),
-        "shock_unit": units.spread * ~np.isin(np.arange(sample.n_series), settings.leading),
-        "shock_breadth": np.array(BREADTH),
+def _direction(sample: Sample, loads: np.ndarray) -> np.ndarray:
+    """The first principal component of the ranks of the surprises, in any order of the columns.
+
+    Most series rise with it. Where as many fall, its larger moves are the falls.
+    """
+    filled, columns = sample.filled(), []
+    for i in np.flatnonzero(loads):
+        values = filled.values[sample.span(i)]
+        own = filled.regressors[:, i : sample.n_lagged : sample.n_series][:, : len(values) // 2]
+        columns.append(values - own @ robust_fit(values, own))
+    surprises = standardised(np.column_stack(columns))
+    found = np.linalg.eigh(pd.DataFrame(surprises).rank().corr().fillna(0))[1][:, -1]
+    return found * np.copysign(1, np.sign(found).sum() or -np.sum((surprises @ found) ** 3))
+
+
+def _crises(count: int) -> np.ndarray:
+    step = np.arange(count) - np.arange(count)[:, None]
+    table = np.where(step > 0, BEGIN * RARER**step, 0.0)
+    table[1:] *= LASTING / BEGIN * RARER
+    table[1:] += (step[1:] < 0) * (1 - LASTING) / np.arange(1, count)[:, None]
+    return table + np.diag(1 - table.sum(axis=1))
+
+
+def shock_prior(found: Arrays, sample: Sample, settings: Settings, units: Units) -> Arrays:
+    """Add the sampler's `FactorPrior`. Beside a cycle, a crash is the phases' to explain."""
+    loads = ~np.isin(np.arange(sample.n_series), settings.leading)
+    direction, sizes = np.zeros(sample.n_series), CRISES[: 1 if settings.cycle else None]
+    direction[loads] = _direction(sample, loads) * np.sqrt(loads.sum())
+    weight, moves = direction / units.spread / loads.sum(), _crises(len(sizes))
+    precision = line_precision(LOADING_SD * units.spread, [weight], TIGHT)
+    precision[:, 0, :, 0] = np.diag((TIGHT**2 * units.spread) ** -2)  # regimes have the intercepts
+    factor = {
+        "chain": loads - 1,
+        "lead": np.flatnonzero(loads)[:1],
+        "scaled": loads,
+        "line_mean": np.column_stack([0 * direction, direction * units.spread]),
+        "line_precision": precision,
+        "growth": np.zeros((1, 2)),
+        "trend": np.zeros((1, 2)),
+        "mean": 0 * sizes[None],
+        "own": sizes[None] ** SPILL,
+        "carry": 0 * sizes,
+        "shock": sizes,
+        "low": (sizes > 1).astype(np.int64),
+        "first": stationary(moves),
+        "transition": moves,
+        "odds": np.column_stack([np.zeros(2), ODDS_SD])[None],
+        "link_first": np.ones(1),
+        "link_transition": np.ones((1, 1)),
+        "level_sd": LEVELS,
+        "level_stay": LEVEL_STAY,
     }
+    return found | {f"common_{name}": np.asarray(array) for name, array in factor.items()}

@@ -32,6 +32,11 @@ class CycleSettings:
     leading: tuple[int, ...] = ()  # of the leading indicators
     sparse_shocks: bool = False  # `shocks` was left to the cycle, which holds most slopes at 0
 
+    @property
+    def has_one_chain(self) -> bool:
+        """Whether all columns but the leading ones follow the same phase."""
+        return self.cycle == "shared" or len(self.phases) == 1
+
 
 class Cycle(Option):
     name, argument = "cycle", "a cycle"
@@ -46,33 +51,27 @@ class Cycle(Option):
     def configure(self, settings: Settings, data: Panel, given: Given) -> Settings:
         from bpvar._options.cycle.arguments import with_cycle
 
-        columns = {name: given[name] for name in ("phases", "countercyclical", "leading")}
-        settings = with_cycle(settings, given["cycle"], data.endog, data.n_quarterly, **columns)
-        if not settings.cycle and settings.prior.coefs == "own":
-            raise ValueError(
-                "Prior(coefs='own') leaves the series' dynamics to a cycle. Pass cycle=True, or "
-                "choose coefs='learned'."
-            )
-        return settings
+        return with_cycle(settings, data, given)
 
     def defaults(self, settings: Settings, data: Panel) -> dict[str, Any]:
-        from bpvar._options.cycle.lags import cycle_defaults
+        from bpvar._options.cycle.prior import cycle_defaults
 
         return cycle_defaults(settings) | {"growth": settings.phases, "level": settings.leading}
 
-    def prior(self, found: Arrays, sample: Sample, settings: Settings, units: Units) -> Arrays:
-        from bpvar._options.cycle.lags import whole_prior
+    def units(self, found: Units, sample: Sample, settings: Settings) -> Units:
+        from bpvar._options.cycle.prior import cycle_units
 
-        return whole_prior(found, sample, settings, units)
+        return cycle_units(found, sample, settings)
+
+    def prior(self, found: Arrays, sample: Sample, settings: Settings, units: Units) -> Arrays:
+        from bpvar._options.cycle.prior import cycle_prior
+
+        return cycle_prior(found, sample, settings, units)
 
     def blocks(self, problem: Problem) -> list[Block]:
-        from bpvar._options.common.block import ShockBlock
         from bpvar._options.cycle.block import CycleBlock
 
-        if not problem.settings.common_shock:
-            return [CycleBlock(problem)]
-        place = int(problem.settings.prior.coefs == "learned")
-        return [ShockBlock(problem), CycleBlock(problem, place)]
+        return [CycleBlock(problem)]
 
     def watched_when_retired(self, settings: Settings, extras: Arrays) -> Watched:
         found: Watched = {}

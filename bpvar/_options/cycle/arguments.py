@@ -9,15 +9,14 @@ import pandas as pd
 from bpvar import _checks
 from bpvar._dates.parsing import are_years
 from bpvar._dates.spacing import is_dated, months_in, step_of
-from bpvar._options.cycle.checks import warn_if_undatable
-from bpvar._options.cycle.defaults import sizes
-from bpvar._priors.prior import Gamma, Prior
+from bpvar._design.panel import Panel
+from bpvar._frames.kinds import LEVEL
+from bpvar._options.cycle.checks import check_datable
+from bpvar._options.protocol import Given
 from bpvar._priors.settings import Settings
-from bpvar._priors.unset import given_or, is_unset
 from bpvar._warnings import DataWarning, warn
 
 _KINDS = ("linked", "shared", "separate")
-_MOST_RECURSIVE_PHASES = 3
 
 
 def _positions(argument: str, given: Any, names: list) -> tuple[int, ...]:
@@ -59,32 +58,37 @@ def _periods_per_year(index: pd.Index) -> float:
     return 12 / months
 
 
-def with_cycle(
-    settings: Settings, cycle: Any, frame: pd.DataFrame, n_quarterly: int, **columns: Any
-) -> Settings:
-    """Add the cycle that the user asked for, if any.
-
-    `columns` are the arguments that name columns: `phases`, `countercyclical` and `leading`.
-    """
-    names = list(frame)
-    found = {argument: _positions(argument, given, names) for argument, given in columns.items()}
+def with_cycle(settings: Settings, data: Panel, given: Given) -> Settings:
+    """Add the cycle that the user asked for, if any."""
+    frame, names, cycle = data.endog, list(data.endog), given["cycle"]
+    columns = {name: given[name] for name in ("phases", "countercyclical", "leading")}
+    found = {argument: _positions(argument, own, names) for argument, own in columns.items()}
     if isinstance(cycle, bool | np.bool_):
         if not cycle:
-            for argument in (name for name, given in columns.items() if given is not None):
+            for argument in (name for name, own in columns.items() if own is not None):
                 raise ValueError(f"{argument} names columns of a cycle, so pass cycle=True too.")
+            if settings.prior.coefs == "own":
+                raise ValueError(
+                    "Prior(coefs='own') leaves the series' dynamics to a cycle. Pass cycle=True, "
+                    "or choose coefs='learned'."
+                )
             return settings
         cycle = "linked"
     kind, leading = _checks.choice("cycle", cycle, _KINDS), found["leading"]
     if columns["phases"] is None:
-        found["phases"] = tuple(i for i in range(len(names)) if i not in leading)
+        found["phases"] = tuple(
+            i for i, own in enumerate(data.kinds) if i not in leading and own != LEVEL
+        )
         if not found["phases"]:
-            raise ValueError("Every column is in leading. Add a growth rate of activity to endog.")
+            raise ValueError(
+                "Every column is in leading, or a level. Add a growth rate of activity to endog."
+            )
     elif not found["phases"]:
         raise ValueError("phases is empty. Name at least one column, or leave out cycle.")
     for i in leading:
         if i in found["phases"]:
             raise ValueError(f"{names[i]!r} is in both phases and leading. Take it out of one.")
-        if i >= len(names) - n_quarterly:
+        if i >= len(names) - data.n_quarterly:
             raise ValueError(f"leading has the quarterly {names[i]!r}. Name monthly columns only.")
     for i in set(found["countercyclical"]) - set(found["phases"]):
         raise ValueError(
@@ -93,33 +97,8 @@ def with_cycle(
         )
     periods = _periods_per_year(frame.index)
     settings = replace(settings, cycle=kind, periods_per_year=periods, **found)  # type: ignore[arg-type]
-    warn_if_undatable(frame, settings)
-    return replace(settings, prior=_with_thin_tails(settings.prior, sizes(settings).var_shape))
-
-
-def _with_thin_tails(prior: Prior, shape: float) -> Prior:
-    """Unless the user chose otherwise: a regime of huge variance would explain a collapse away."""
-    if not (is_unset(prior.var_shape) and prior.standardize):
-        return prior
-    scale = prior.var_scale
-    if scale == Prior.var_scale:  # so that a typical variance stays as it was
-        scale = Gamma(1.0, prior.var_shape / shape)
-    return replace(prior, var_shape=shape, var_scale=scale)
-
-
-def default_shocks(settings: Settings, shocks: Any) -> Any:
-    """The shocks that the user gave, or else recursive ones unless there are many phases.
-
-    Among many, one loud shock that is passed down the columns explains a common crash more cheaply
-    than a recession in each.
-    """
-    if settings.cycle == "shared" or len(settings.phases) <= _MOST_RECURSIVE_PHASES:
-        return given_or(shocks, "recursive")
-    if shocks == "recursive":
-        warn(
-            f"With recursive shocks and more than {_MOST_RECURSIVE_PHASES} phases, a crash that "
-            "the series share, such as April 2020, may be read as one shock and not as a "
-            "recession in each. To date recessions, leave out shocks='recursive'.",
-            DataWarning,
-        )
-    return shocks
+    check_datable(frame, data.kinds, settings)
+    if given["shocks"] is not None:
+        return settings
+    several = settings.has_one_chain and len(names) - len(leading) > 1
+    return replace(settings, sparse_shocks=True, common_shock=several)

@@ -1,223 +1,261 @@
-"""The business cycle: each series' phase, the size of its recessions, and its trend."""
+"""The block that samples latent factors: a cycle's, or a common shock."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from bpvar._design.units import standardised
-from bpvar._draws import extras
+from bpvar._design.units import robust_scale
 from bpvar._draws.problem import Problem
-from bpvar._options.common.block import shock_for_phases
-from bpvar._options.cycle.defaults import CRASH, CRISIS, DEEP, EXPANSION, MILD
-from bpvar._options.cycle.leading_block import LeadingIndicators
-from bpvar._options.cycle.moves import ROUNDS, update_cycle
-from bpvar._options.cycle.phase_moves import STICK_ROWS
+from bpvar._options.cycle.memory import memories
+from bpvar._options.cycle.moves import JOINT_STICKS, PAIR_ROWS, update_factors
+from bpvar._options.cycle.odds import MOVES
 from bpvar._options.cycle.state import (
-    FLOOR,
-    JOINT_STICKS,
-    LOC,
-    MOVED,
-    SCALE,
-    Cycle,
-    CyclePrior,
-    Effect,
-    Moves,
+    CONSTANT,
+    ENTER,
+    LEAVE,
+    LOADING,
+    MEAN,
+    SD,
+    FactorPrior,
+    FactorState,
+    Indicators,
+    Scratch,
 )
-from bpvar._sampler.blocks.binding import (
-    Arrays,
-    Binding,
-    Watched,
-    bound,
-    fields_of,
-    for_each_draw,
-    in_turn,
-)
-from bpvar._sampler.kernel.lanes import aligned
-from bpvar._sampler.paths import SD, WORK_ROWS
-
-_COLLAPSE = 4.0  # in robust standard deviations
-_STARTING_SHARES = (0.12, 0.0, 0.25, 0.06)  # of the rows that start in recession
+from bpvar._sampler.blocks.binding import Arrays, Binding, Watched, bound, fields_of, for_each_draw
+from bpvar._sampler.gaussian import WORK_ROWS
+from bpvar._sampler.hmm import Hidden, empty_hidden
+from bpvar._sampler.kernel.lanes import LANES, aligned
 
 
-def _mean_rates(prior: Moves) -> np.ndarray:
-    return prior.shapes[..., MOVED] / prior.shapes.sum(axis=2)
-
-
-def _transitions(prior: Moves, rates: np.ndarray) -> np.ndarray:
-    """The transition matrices at rates that lie along a last axis."""
-    found = np.tile(prior.weight, (*rates.shape[:-1], 1, 1))
-    for k, uses in enumerate(prior.uses):
-        found *= (uses <= 0) + uses * rates[..., k, None, None]
+def _hidden(rows: int, first: np.ndarray, labels: int, tables: int) -> Hidden:
+    found = empty_hidden(rows, len(first), labels, tables)
+    found.first[: len(first)] = first
     return found
 
 
-def _sources(prior: Moves) -> np.ndarray:
-    """For each state, how many states lead to it, and then those."""
-    possible = prior.weight.T > 0
-    return np.column_stack([possible.sum(axis=1), np.argsort(~possible, axis=1, kind="stable")])
+class FactorBlock:
+    """Draws the factors whose prior and state are named by `prefix`."""
 
+    every = 1
 
-def _is_sound(prior: Moves, parents: int) -> bool:
-    states, rates = len(prior.first), len(prior.uses)
-    shapes = prior.weight.shape, prior.uses.shape[1:], prior.shapes.shape, prior.pooled.shape
-    expected = (states, states), (states, states), (parents, rates, 2), (parents, rates)
-    return shapes == expected and bool(np.isin(prior.pooled, range(parents)).all())
+    def __init__(self, problem: Problem, prefix: str) -> None:
+        self.problem, self.prefix, self.sample = problem, prefix, problem.sample
+        self.prior = prior = fields_of(FactorPrior, prefix, problem)
+        self.shape = len(prior.lead), self.sample.n_rows
+        self.indicators = Indicators(np.zeros((0, 1, self.sample.n_rows)), np.zeros(2), 0.0, 1.0)
+        self.cost = 1e-9 * self.sample.n_rows * (450 * len(prior.lead) + 15 * len(prior.chain))
 
+    def _state(self, arrays: Arrays) -> FactorState:
+        return FactorState(*(arrays[f"{self.prefix}_{name}"] for name in FactorState._fields))
 
-class CycleBlock:
-    """Draws the rates, the phases with the regimes, the linking chain, the sizes and the trends."""
-
-    every = ROUNDS
-
-    def __init__(self, problem: Problem, shock_place: int = 0) -> None:
-        """`shock_place` is that of the common shock's block among the blocks, if there is one."""
-        self.shock_place, self.shock_sd = shock_place, problem.hyperparameters.get("shock_sd")
-        self.prior = CyclePrior(
-            fields_of(Effect, "cycle", problem),
-            fields_of(Moves, "phase", problem),
-            fields_of(Moves, "link", problem),
-            2 * bool(problem.settings.leading),
-        )
-        self.sample, self.scale = problem.sample, problem.units.scale
-        self.phases, self.chain = problem.settings.phases, self.prior.effect.chain
-        self.leading = None
-        if self.prior.tilted:
-            self.leading = LeadingIndicators(problem, self.chain, self.prior.phase)
-        self.trend_type = np.float32 if np.abs(np.log10(self.scale)).max() < 30 else np.float64
-        self.window = max(1, round(problem.settings.periods_per_year / 2))
-        each = 100 * len(set(self.chain) - {-1}) + 50 * self.sample.n_series
-        self.cost = 1e-9 * ROUNDS * self.sample.n_rows * each
-
-    def _shifts(self, sizes: np.ndarray) -> np.ndarray:
-        effect = self.prior.effect
-        return effect.base + np.einsum("...ik,iks->...is", sizes, effect.depth)
-
-    def _activity(self) -> np.ndarray:
-        """The values as (series, rows), turned so that each falls in a recession."""
-        usual = self._shifts(self.prior.effect.size[..., LOC])
-        way = np.sign(usual[:, [EXPANSION]] - usual[:, [DEEP]])
-        return way * self.sample.filled().values.reshape(self.sample.n_series, -1)
-
-    def _shared_crashes(self) -> np.ndarray:
-        """Where a series' phase collapses together with a third of the others: (series, rows).
-
-        Given the phases the link cannot enter a crisis, nor can they all crash without it. So a
-        chain that first read such a date as an outlier in each series would keep to that.
-        """
-        fell, phases = standardised(self._activity().T).T < -_COLLAPSE, list(self.phases)
-        crashed = np.zeros(fell.shape, bool)
-        crashed[self.chain[phases]] = fell[phases] & (
-            fell[phases].sum(axis=0) >= max(2, len(phases) / 3)
-        )
-        return crashed[self.chain] & (self.chain >= 0)[:, None]
-
-    def _weakest_rows(self, chain: int, share: float) -> np.ndarray:
-        values = self._activity()[[i for i in self.phases if self.chain[i] == chain]]
-        ranks = values.argsort(axis=1, kind="stable").argsort(axis=1).mean(axis=0)
-        padded = np.pad(ranks, (self.window // 2, (self.window - 1) // 2), mode="edge")
-        smooth = np.convolve(padded, np.ones(self.window), "valid")
-        return smooth < np.quantile(smooth, share)
+    def _rough_factors(self) -> np.ndarray:
+        """Each date's least-squares factor from the values that it has, at the prior's means."""
+        sample, units, prior = self.sample, self.problem.units, self.prior
+        lags = ((sample.filled().regressors - units.regressor_centre) / units.regressor_scale).T
+        values = (sample.values.reshape(sample.n_series, -1).T - units.centre) / units.scale
+        values -= (self.problem.hyperparameters["coefs_mean"] @ lags).T + prior.line_mean[:, 0]
+        loading = prior.line_mean[:, LOADING] * (prior.chain == np.arange(self.shape[0])[:, None])
+        weight = loading / [
+            robust_scale(v[~np.isnan(v)]) ** 2 if np.isfinite(v).any() else 1.0 for v in values.T
+        ]
+        seen = (weight * loading) @ ~np.isnan(values).T
+        return weight @ np.nan_to_num(values).T / np.where(seen > 0, seen, 1.0)
 
     def start(self, rng: np.random.Generator, number: int) -> Arrays:
-        prior, shape = self.prior, (self.sample.n_series, self.sample.n_rows)
-        phase, share = np.zeros(shape, np.int8), _STARTING_SHARES[number % len(_STARTING_SHARES)]
-        for chain in set(self.chain) - {-1}:
-            phase[self.chain == chain] = MILD * self._weakest_rows(chain, share)
-        downturn = (prior.link.first[0] < 1) & (phase[list(self.phases)].mean(axis=0) >= 0.5)
-        link = downturn.astype(np.int8)
-        if prior.link.first[0] < 1 and len(prior.link.first) > CRISIS:
-            crashed = self._shared_crashes()
-            phase[crashed], link[crashed.any(axis=0)] = CRASH, CRISIS
-        size = prior.effect.size
-        spread = np.minimum(size[..., SCALE], 0.2) * rng.uniform(-1, 1, size.shape[:2])
-        return {
-            "phase": phase,
-            "common": link,
-            "trend": np.zeros(shape),
-            "phase_size": np.maximum(size[..., LOC] + spread, size[..., FLOOR]),
-            "phase_rates": np.tile(_mean_rates(prior.phase), (shape[0], 1, 1)),
-            "common_rates": _mean_rates(prior.link)[0],
-        } | (self.leading.start(rng, number) if self.leading else {})
+        """The factors explain all that they can, or each series would keep a crash to itself."""
+        prior, (factors, rows), x = self.prior, self.shape, self._rough_factors()
+        levels, leading = len(prior.level_sd), len(self.indicators.memory)
+        usual = np.array([robust_scale(own) or 1.0 for own in x])[:, None]
+        sd = usual * (prior.shock if levels else prior.own)
+        error = (x[..., None] - prior.mean[:, None]) / sd[:, None]
+        with np.errstate(divide="ignore"):
+            fit = np.log(prior.first / sd)[:, None] - 0.5 * error**2
+        phase = np.argmax(fit + rng.gumbel(size=fit.shape), axis=2)
+        delay = np.full((factors, leading), number % (self.indicators.memory.shape[1] + 1) - 1)
+        state = FactorState(
+            phase.astype(np.int8),
+            np.zeros(self.shape),
+            np.zeros(factors),
+            prior.line_mean.copy(),
+            (x[0] - prior.mean[0, phase[0]]) * bool(levels),
+            np.full(rows, (levels - 1 - number) % max(levels, 1), np.int8),
+            np.ones(levels) / max(levels, 1),
+            np.zeros(rows, np.int8),
+            rng.normal(
+                prior.odds[..., MEAN], prior.odds[..., SD], (factors, *prior.odds.shape[:2])
+            ),
+            0.3 * rng.standard_normal((factors, 2, leading)) * (delay[:, None] >= 0),
+            delay,
+            np.ones((factors, 2)),
+        )
+        return {f"{self.prefix}_{name}": array for name, array in state._asdict().items()}
 
-    def check(self, state: Arrays) -> None:
-        effect, phase, link, _ = self.prior
-        r, states, sizes = self.sample.n_series, len(phase.first), effect.size.shape[1]
-        shapes = [(r,), (r, states), (r, sizes, states), (r, sizes, 3), (r,), (r, states), (r, 2)]
+    def check(self, arrays: Arrays) -> None:
+        prior, state, r = self.prior, self._state(arrays), self.sample.n_series
+        f, s, k, levels = map(len, (prior.lead, prior.first, prior.link_first, prior.level_sd))
+        shapes = [(r,), (f,), (r,), (r, 2), (r, 2, r, 2), (f, 2), (f, 2), (f, s), (f, s)]
+        shapes += [*4 * [(s,)], (s, s), (k, 2, 2), (k,), (k, k), (levels,), ()]
+        ranges = [
+            (prior.chain, range(-1, f)),
+            (prior.lead, range(r)),
+            (prior.low, range(2)),
+            (state.phase, range(s)),
+            (state.level, range(max(levels, 1))),
+            (state.link, range(k)),
+            (state.delay, range(-1, self.indicators.memory.shape[1])),
+        ]
         if not (
-            list(map(np.shape, effect)) == shapes
-            and np.isin(effect.chain, range(-1, r)).all()
-            and (effect.level < sizes).all()
-            and len(link.first) <= states
-            and _is_sound(phase, len(link.first))
-            and _is_sound(link, 1)
+            list(map(np.shape, prior)) == shapes
+            and max(s, k) <= LANES
+            and self.indicators.sd.shape == (2,)
+            and all(v.dtype.kind == "i" and np.isin(v, known).all() for v, known in ranges)
         ):
-            raise ValueError("the cycle's prior does not match the data")
-        for name, count in (("phase", states), ("common", len(link.first))):
-            if state[name].dtype != np.int8 or not np.isin(state[name], range(count)).all():
-                raise ValueError("a chain's cycle has a state that does not exist")
-        if self.leading:
-            self.leading.check(state)
+            raise ValueError("a chain's factors do not match their prior or the data")
 
-    def bind(self, chain: Binding, state: Arrays) -> Callable[[int], None]:
-        rows, r, prior = self.sample.n_rows, self.sample.n_series, self.prior
-        states, links = len(prior.phase.first), len(prior.link.first)
-        scratch: list[tuple[int, ...]] = [(WORK_ROWS, rows), *3 * [(r, rows)], (r, states)]
-        scratch += [(states, rows), (states, rows), (1 + r, links, states, states)]
-        scratch += [(rows * bool(prior.tilted), states, states), (STICK_ROWS, JOINT_STICKS)]
-        scratch += [(rows, states, JOINT_STICKS), (rows, states), (states, JOINT_STICKS)]
-        scratch += [(links, states, states), (2, states)]
-        arrays: Any = (
-            *(state[name] for name in ("phase", "common", "trend", "phase_size", "phase_rates")),
-            state["common_rates"][None],
-            np.ones((r, 2, rows)),
-            np.ascontiguousarray(_sources(prior.phase)),
-            *(aligned(*shape) for shape in scratch),
+    def _crossing(self) -> np.ndarray:
+        """By side, the moves that leave it: (2, from, to)."""
+        low = self.prior.low
+        return (low[:, None] != low) & (low[:, None] == np.array([ENTER, LEAVE])[:, None, None])
+
+    def bind(self, chain: Binding, arrays: Arrays) -> Callable[[int], None]:
+        prior, state, (factors, rows) = self.prior, self._state(arrays), self.shape
+        r, k, labels = (
+            len(prior.chain),
+            len(prior.link_first),
+            len(prior.level_sd) or JOINT_STICKS + 1,
         )
-        shock = shock_for_phases(
-            chain.effects._replace(own=self.shock_place), state, self.shock_sd, self.chain, states
+        hidden = _hidden(rows, prior.first, labels, rows if state.delay.size else k)
+        links = _hidden(rows, prior.link_first, 1, 1)
+        links.transitions[0, :k, :k] = prior.link_transition
+        work = Scratch(
+            chain.effects,
+            hidden,
+            hidden.chances.reshape(rows, -1),
+            links,
+            np.sum(prior.transition * self._crossing(), axis=(0, 2)),
+            np.ones((factors + 1, 2, rows)),
+            np.ones((factors, k, 2)),
+            *(aligned(r, rows) for _ in range(3)),
+            np.zeros((r, 2)),
+            aligned(5, rows),
+            aligned(PAIR_ROWS, labels * LANES),
+            np.zeros(rows, np.int64),
+            aligned(WORK_ROWS, rows),
+            np.zeros(r + 1, np.int64),
+            np.zeros((2 * r + 1, 2 * r)),
+            chain.counters.add(*MOVES),
         )
-        cycle = Cycle(chain.effects, shock, *arrays)
-        updates = [bound(update_cycle, chain, (prior, cycle, chain.sticks, chain.obs))]
-        if self.leading:
-            updates.append(self.leading.bind(chain, state, cycle.odds))
-        return in_turn(updates)
+        parts = prior, self.indicators, state, work, chain.sticks, chain.obs
+        update = bound(update_factors, chain, parts)
+        update(-1)
+        return update
+
+    def _transitions(self, state: FactorState) -> np.ndarray:
+        """At a tilt of 0, as (draws, factors, link states, from, to)."""
+        odds = np.exp(state.log_odds) / state.mean_tilt[:, :, None]
+        found = self.prior.transition * (1 + np.tensordot(odds - 1, self._crossing(), 1))
+        return found / found.sum(axis=-1, keepdims=True)
+
+    def _shock(self, state: FactorState, regime: np.ndarray, sizes: np.ndarray) -> Arrays:
+        """With `regime` as the chain of its volatility: a state of those sizes, and the level.
+
+        A shock of 1 is of typical size: the geometric mean over the dates of its sd.
+        """
+        prior, scale = self.prior, self.problem.units.scale
+        sd = np.kron(sizes, prior.level_sd)
+        typical = np.exp(np.log(sd).astype(np.float32)[regime].mean(axis=1, dtype=float))[:, None]
+        kept = prior.level_stay * np.eye(len(prior.level_sd))
+        return {
+            "shock": np.divide(state.shock, typical, dtype=np.float32),
+            "shock_regime": regime,
+            "shock_loading": state.line[..., LOADING] * typical * scale,
+            "shock_sd": sd / typical,
+            "shock_first": state.level_weight,
+            "shock_transition": kept + (1 - prior.level_stay) * state.level_weight[:, None],
+        }
 
     def kept(self, states: Arrays) -> Arrays:
-        effect, phase, link, _ = self.prior
-        transition = _transitions(phase, states["phase_rates"][:, self.chain])
-        transition[:, self.chain < 0] = np.eye(len(phase.first))
-        law = effect.trend.copy()
-        law[:, SD] *= self.scale
-        fixed = {
-            "phase_chain": self.chain.astype(np.int8 if len(self.chain) < 128 else np.int16),
-            "phase_factor": effect.precision**-0.5,
-            "trend_law": law,
-            "phase_first": phase.first,
-            "phase_trend": np.eye(len(phase.first))[EXPANSION],
-            "phase_recession": extras.IN_RECESSION[: len(phase.first)],
-            "trend_loading": np.eye(len(self.chain)),
-            "common_first": link.first,
-        }
-        leading = self.leading.kept(states) if self.leading else {}
-        return (
-            for_each_draw(fixed, len(transition))
-            | leading
-            | {
-                "phase": states["phase"],
-                "phase_shift": self._shifts(states["phase_size"]) * self.scale[:, None],
-                "phase_transition": transition,
-                "common": states["common"],
-                "common_transition": _transitions(link, states["common_rates"]),
-                "trend": states["trend"] * self.scale[:, None].astype(self.trend_type),
-            }
+        """As a common shock, whose one chain of volatilities is the state's and the level's."""
+        prior, state, levels = self.prior, self._state(states), len(self.prior.level_sd)
+        found = self._shock(state, state.phase[:, 0] * np.int8(levels) + state.level, prior.shock)
+        both = np.einsum(
+            "dab,dkl->dakbl", self._transitions(state)[:, 0, 0], found["shock_transition"]
         )
+        return found | {
+            "shock_first": np.kron(prior.first, state.level_weight),
+            "shock_transition": both.reshape(len(both), *2 * [levels * len(prior.first)]),
+            "shock_factor": np.tile(np.repeat(prior.own[0], levels), (len(both), 1)),
+        }
 
     def watched(self, kept: Arrays) -> Watched:
-        found: Watched = self.leading.watched(kept) if self.leading else {}
-        for i in self.phases:
-            if self.chain[i] not in self.chain[[j for j in self.phases if j < i]]:
-                recession = extras.IN_RECESSION[kept["phase"][:, i]]
-                found["recession_share", (i,)] = recession.mean(axis=1)
-            found["phase_size", (i,)] = -kept["phase_shift"][:, i, MILD]
+        loads = np.flatnonzero(self.prior.chain >= 0) if len(self.prior.level_sd) else ()
+        return {("loading", (int(i),)): kept["shock_loading"][:, i] for i in loads}
+
+
+class CycleBlock(FactorBlock):
+    """The factors as phases of the business cycle, which leading indicators may move."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem, "factor")
+        given, sample, columns = problem.hyperparameters, self.sample, problem.settings.leading
+        if columns:
+            limit, ceiling = given["leading_limits"].tolist()
+            values = np.column_stack([sample.series[i] for i in columns])
+            memory = memories(values, given["leading_units"], given["leading_keep"], limit)
+            memory = (memory[sample.lags : -1] / given["leading_spread"]).transpose(1, 2, 0)
+            sd, chance = np.array(given["leading_sd"]), float(given["leading_chance"])
+            self.indicators = Indicators(np.array(memory, order="C"), sd, chance, ceiling)
+
+    def _leading(self, state: FactorState) -> Arrays:
+        given = self.problem.hyperparameters
+        fixed = {
+            f"leading_{name}": given[f"leading_{name}"] for name in ("units", "keep", "limits")
+        }
+        fixed["leading_columns"] = np.array(self.problem.settings.leading)
+        fixed["leading_tilt"] = self._crossing().astype(np.int8)
+        chosen = state.delay[..., None] == np.arange(len(given["leading_keep"]))
+        effect = state.effect[..., None] * (chosen / given["leading_spread"])[:, :, None]
+        own = {"leading_size": state.effect, "leading_effect": effect}
+        return for_each_draw(fixed, len(effect)) | own
+
+    def kept(self, states: Arrays) -> Arrays:
+        prior, state, scale = self.prior, self._state(states), self.problem.units.scale
+        chain, line = prior.chain, state.line * ((prior.chain >= 0) * scale)[:, None]
+        fixed = {
+            "phase_chain": chain.astype(np.int16),
+            "phase_factor": np.where(prior.scaled[:, None], prior.own[chain], 1.0),
+            "phase_first": prior.first,
+            "phase_trend": prior.carry,
+            "phase_recession": prior.low > 0,
+            "phase_size": self.problem.hyperparameters["factor_size"],
+            "trend_law": prior.trend,
+            "common_first": prior.link_first,
+            "common_transition": prior.link_transition,
+        }
+        means = (state.growth[..., None] + prior.mean)[:, chain]
+        follows = chain == np.arange(len(prior.lead))[:, None]
+        found = {
+            "phase": state.phase,
+            "phase_shift": line[..., [CONSTANT]] + line[..., [LOADING]] * means,
+            "phase_transition": self._transitions(state),
+            "common": state.link,
+            "trend": state.trend.astype(np.float32),
+            "trend_loading": follows * line[:, None, :, LOADING],
+        }
+        if len(prior.level_sd):
+            fixed["phase_shock"] = prior.shock
+            found |= self._shock(state, state.level, np.ones(1))
+        leading = self._leading(state) if state.delay.shape[2] else {}
+        return for_each_draw(fixed, len(means)) | found | leading
+
+    def watched(self, kept: Arrays) -> Watched:
+        found, first = super().watched(kept), int(self.prior.low.argmax())
+        for f, i in enumerate(self.prior.lead.tolist()):
+            found["recession_share", (i,)] = (self.prior.low > 0)[kept["phase"][:, f]].mean(axis=1)
+            if "leading_size" in kept:  # the largest is steady where a useless one's is not
+                found["leading_effect", (i,)] = np.abs(kept["leading_size"][:, f, ENTER]).max(
+                    axis=1
+                )
+        for i in self.problem.settings.phases:
+            found["phase_size", (i,)] = -kept["phase_shift"][:, i, first]
         return found

@@ -1,4 +1,4 @@
-"""Warnings for columns whose recessions cannot be dated as they stand, each with its cure.
+"""Errors and warnings for columns whose recessions cannot be dated, each with its cure.
 
 The statistics use ranks, so that a collapse like that of 2020 neither raises nor hides an alarm.
 """
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from bpvar._frames.kinds import LEVEL, UNKNOWN, Kinds, span_of
 from bpvar._priors.settings import Settings
 from bpvar._warnings import DataWarning, warn
 
@@ -61,27 +62,41 @@ def _is_seasonal(values: pd.Series, per_year: int) -> bool:
     return bool(per_year > 1 and share > _SEASONAL_SHARE and p_value < _SEASONAL_P)
 
 
-def _faults(values: pd.Series, per_year: int, countercyclical: bool) -> Iterator[str]:
-    """What is wrong with a column at its own frequency, and what to do."""
-    if base := _index_base(values):
-        cure = "y - 100" if base == 100 else "100 * (y - 1)"
-        yield (
-            f"looks like an index with the period before at {base}. A recession is a fall, and "
-            f"these values never turn negative. Turn them into growth with {cure}."
+def _refuse(name: object, values: pd.Series, kind: str) -> None:
+    """A column whose phases would surely be wrong."""
+    if kind == LEVEL:
+        raise ValueError(
+            f"{name!r} is a level, and a phase is one of growth. Leave it out of phases, and it "
+            "will still follow the cycle; or use its changes."
         )
+    if span_of(kind) > 1:
+        raise ValueError(
+            f"{name!r} is {kind} periods, which would blur turning points and date them late. Use "
+            "growth over one period, as bpvar.growth(levels) gives it."
+        )
+    if kind == UNKNOWN and (base := _index_base(values)):
+        raise ValueError(
+            f"{name!r} looks like an index with the period before at {base}. A recession is a "
+            f"fall, and these values never turn negative. Turn them into growth with "
+            f"{'y - 100' if base == 100 else '100 * (y - 1)'}, or say what they are with kinds=."
+        )
+
+
+def _faults(values: pd.Series, per_year: int, countercyclical: bool, known: bool) -> Iterator[str]:
+    """What may be wrong with a column at its own frequency, and what to do."""
     if _is_seasonal(values, per_year):
         yield (
             "has a seasonal pattern, which hides recessions or passes for them. Use the "
             "publisher's seasonally adjusted series, or adjust the levels first, for example with "
             "statsmodels' STL or x13_arima_analysis."
         )
-    elif span := _overlap(values, per_year):
+    elif not known and (span := _overlap(values, per_year)):
         over = "a year" if span == per_year else f"{span} periods"
         yield (
             f"looks like growth over {over}, which blurs turning points and dates them late. Use "
             "growth over one period, as bpvar.growth(levels) gives it."
         )
-    elif _autocorrelation(values, 1) > _SMOOTHEST_GROWTH:
+    elif not known and _autocorrelation(values, 1) > _SMOOTHEST_GROWTH:
         yield (
             "moves too slowly for a growth rate over one period, so its phase may not date "
             "recessions. If it is a rate or a spread, name the columns that have a phase with "
@@ -97,15 +112,16 @@ def _faults(values: pd.Series, per_year: int, countercyclical: bool) -> Iterator
         )
 
 
-def warn_if_undatable(frame: pd.DataFrame, settings: Settings) -> None:
-    """Warn of each column with a phase that is no seasonally adjusted growth over one period."""
+def check_datable(frame: pd.DataFrame, kinds: Kinds, settings: Settings) -> None:
+    """Each column with a phase should be seasonally adjusted growth over one period."""
     for i in settings.phases:
         column = frame.iloc[:, i]
         rows = np.flatnonzero(column.notna())
+        _refuse(frame.columns[i], column.dropna(), kinds[i])
         if len(rows) <= _FEWEST_VALUES or column.nunique() <= 2:
             continue
         step = int(np.gcd.reduce(np.diff(rows)))  # 3 for a quarterly column among monthly ones
         values = column.iloc[rows[0] : rows[-1] + 1 : step]
         per_year = max(1, round(settings.periods_per_year / step))
-        for fault in _faults(values, per_year, i in settings.countercyclical):
+        for fault in _faults(values, per_year, i in settings.countercyclical, kinds[i] != UNKNOWN):
             warn(f"{frame.columns[i]!r} {fault}", DataWarning)

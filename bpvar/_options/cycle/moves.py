@@ -1,165 +1,366 @@
-"""The order of the cycle's moves, and the draws of each series' sizes and trend."""
+"""The draws of a factor's states, trend and shock, and of the series' loadings on it.
+
+Summing the shock out leaves two numbers for each date, so the cost is linear in the series.
+"""
 
 import math
 
 import numpy as np
 
-from bpvar._jit import compiled, entry, hot
-from bpvar._options.cycle.phase_moves import draw_phase
-from bpvar._options.cycle.rate_moves import draw_link, draw_rates, fill_table
+from bpvar._jit import compiled, entry, hot, reduction
+from bpvar._options.cycle.odds import draw_link, draw_odds, fill_transitions, set_odds
 from bpvar._options.cycle.state import (
-    FLOOR,
-    LOC,
-    SCALE,
-    Cycle,
-    CyclePrior,
-    Effect,
-    apply_cycle,
-    describe_rows,
-)
-from bpvar._sampler.kernel.addresses import by_reference
-from bpvar._sampler.kernel.effects import loading, reached
-from bpvar._sampler.kernel.state import Observations, Sticks
-from bpvar._sampler.kernel.stream import Stream
-from bpvar._sampler.kernel.variates import accept, draw_normal, uniform
-from bpvar._sampler.paths import (
-    PATH,
-    PERSISTENCE,
-    PRECISION,
-    PULL,
+    CONSTANT,
+    LOADING,
+    MEAN,
     SD,
-    draw_path,
-    factor_path,
+    FactorPrior,
+    FactorState,
+    Indicators,
+    Scratch,
 )
+from bpvar._sampler.gaussian import CANONICAL, PATH, PRECISION, draw_banded, draw_path, factor_path
+from bpvar._sampler.hmm import drawn_afresh, filter_forward, sample_backward
+from bpvar._sampler.kernel.addresses import by_reference
+from bpvar._sampler.kernel.atoms import atom_of
+from bpvar._sampler.kernel.effects import apply_offset, apply_precision, loading, other_precision
+from bpvar._sampler.kernel.lanes import LANES
+from bpvar._sampler.kernel.numerics import bounded_exp, plain
+from bpvar._sampler.kernel.state import LOG_WEIGHT, Observations, Sticks
+from bpvar._sampler.kernel.variates import Stream, draw_gamma, draw_normal
 
-# One for each sweep, but made in pairs, as threads wait for one another at every return to Python.
-ROUNDS = 2
-
-
-@compiled
-def _draw_above(rng: Stream, floor: float) -> float:
-    """A standard normal draw above `floor`. Both tests are so put that a NaN ends the loop."""
-    while not floor > 0.3:
-        value = draw_normal(rng)
-        if not value < floor:
-            return value
-    rate = 0.5 * (floor + math.sqrt(floor * floor + 4))
-    while True:
-        value = floor - math.log(uniform(rng)) / rate
-        if not value < 1e300 or accept(rng, -0.5 * (value - rate) ** 2):
-            return value
-
-
-@compiled
-def _draw_size(rng: Stream, prior: np.ndarray, precision: float, canonical: float) -> float:
-    """A size, given the precision and the canonical mean that the data add to its prior's."""
-    precision += prior[SCALE] ** -2
-    mean, sd = (canonical + prior[LOC] / prior[SCALE] ** 2) / precision, precision**-0.5
-    return mean + sd * _draw_above(rng, (prior[FLOOR] - mean) / sd)
+JOINT_STICKS = 6  # a row on a later stick keeps it, under one more label
+# What the equations say of the factor at each date, with the scaled ones' sums kept apart.
+_INFORMATION, _SCORE, _SCALED_INFORMATION, _SCALED_SCORE, _SCALED_SQUARES = range(5)
+# For each pair of a label and a state.
+PAIR_ROWS = 11
+_MEAN, _CARRY, _OWN, _SHOCK, _HEIGHT, _CENTRE, _CURVE, _EARLY, _LATE, _FIT, _SHRINK = range(11)
 
 
 @hot
-def _weigh_offsets(cycle: Cycle, obs: Observations, i: int) -> None:
-    """What the equations say of a step in each of series i's offsets, in canonical form."""
-    rows, effects = cycle.link.size, cycle.effects
-    precision, canonical = cycle.work[PRECISION], cycle.work[PULL]
-    for t in range(rows):
-        precision[t] = canonical[t] = 0.0
-    for m in range(i, reached(effects, i)):
-        load, centres, sharpness = loading(effects, obs, m, i), cycle.centres[m], cycle.sharpness[m]
-        resid, given = obs.resid[m * rows :], obs.precision[m * rows :]
-        for t in range(rows):
-            weight = load * given[t] * sharpness[t]
-            precision[t] += weight * load
-            canonical[t] += weight * (resid[t] - centres[t])
+def _describe(work: Scratch, sticks: Sticks, obs: Observations, i: int) -> None:
+    """Look up the intercept and the precision of each of series i's values."""
+    centre, sharpness, labels = work.centre[i], work.sharpness[i], obs.labels[obs.start[i] :]
+    other_precision(work.effects, i, sharpness)
+    last, mean, precision = -1, 0.0, 0.0
+    for t in range(centre.size):
+        if labels[t] != last:
+            last, (mean, variance) = labels[t], atom_of(sticks.atoms, labels[t], i)
+            precision = 1 / variance
+        centre[t] = mean
+        sharpness[t] *= precision
 
 
 @hot
-def _draw_sizes_and_trend(rng: Stream, prior: Effect, cycle: Cycle, i: int) -> None:
-    """Given the phase all are Gaussian. The sizes are drawn one by one, and then the trend."""
-    work, phase, trend, sizes = cycle.work, cycle.phase[i], cycle.trend[i], cycle.size[i]
-    precision, canonical = cycle.by_state[0], cycle.by_state[1]
-    for state in range(precision.size):
-        precision[state] = canonical[state] = 0.0
-    for t in range(phase.size):
-        precision[np.uint64(phase[t])] += work[PRECISION, t]
-        canonical[np.uint64(phase[t])] += work[PULL, t]
-    risen = 0.0  # the step in the shift of expansions
-    for k in range(sizes.size):
-        depth, total, line = prior.depth[i, k], 0.0, 0.0
-        for state in range(depth.size):
-            total += depth[state] ** 2 * precision[state]
-            line += depth[state] * canonical[state]
-        step = _draw_size(rng, prior.size[i, k], total, line + total * sizes[k]) - sizes[k]
-        sizes[k], risen = sizes[k] + step, risen + step * depth[0]
-        for state in range(depth.size):
-            canonical[state] -= step * depth[state] * precision[state]
-    for t in range(phase.size):
-        expanding = phase[t] == 0
-        work[PULL, t] = expanding * (work[PULL, t] + work[PRECISION, t] * (trend[t] - risen))
-        work[PRECISION, t] *= expanding
-    factor_path(work, prior.trend[i, PERSISTENCE], prior.trend[i, SD])
-    draw_path(rng, work, prior.trend[i, PERSISTENCE], prior.trend[i, SD])
-    for t in range(phase.size):
-        trend[t] = work[PATH, t]
+def _set_factor(prior: FactorPrior, state: FactorState, work: Scratch, f: int) -> None:
+    """Put the factor in the trend's work."""
+    x, phase, trend = work.path[PATH], state.phase[f], state.trend[f]
+    for t in range(x.size):
+        s = np.uint64(phase[t])
+        x[t] = state.growth[f] + prior.mean[f, s] + prior.carry[s] * trend[t] + state.shock[t]
 
 
 @hot
-def _recentre_trend(rng: Stream, prior: Effect, cycle: Cycle, i: int) -> None:
-    """Draw the trend's mean with their sum held: the interweaving of Yu and Meng (2011)."""
-    trend, persistence, k = cycle.trend[i], prior.trend[i, PERSISTENCE], prior.level[i]
-    weight, sign = (1 - persistence) / prior.trend[i, SD] ** 2, prior.depth[i, k, 0]
-    total = trend[0] + trend[trend.size - 1]
-    for t in range(1, trend.size - 1):
-        total += (1 - persistence) * trend[t]
-    precision, old = weight * (2 + (trend.size - 2) * (1 - persistence)), cycle.size[i, k]
-    canonical = sign * weight * total + precision * old
-    cycle.size[i, k] = _draw_size(rng, prior.size[i, k], precision, canonical)
-    for t in range(trend.size):
-        trend[t] -= sign * (cycle.size[i, k] - old)
+def _scale(prior: FactorPrior, state: FactorState, work: Scratch, f: int) -> None:
+    """Write what the states do to the precisions of the factor's series."""
+    phase, by_state = state.phase[f], work.pairs[_OWN]
+    for s in range(prior.first.size):
+        by_state[s] = prior.own[f, s] ** -2
+    for i in range(prior.chain.size):
+        if prior.chain[i] == f and prior.scaled[i]:
+            precision = work.effects.precisions[work.effects.own, i]
+            for t in range(phase.size):
+                precision[t] = by_state[np.uint64(phase[t])]
 
 
-@compiled
-def _draw_phases(
-    rng: Stream, prior: CyclePrior, cycle: Cycle, sticks: Sticks, obs: Observations, lead: int
+@hot
+def _apply(
+    prior: FactorPrior, state: FactorState, work: Scratch, obs: Observations, f: int
 ) -> None:
-    """Draw every phase and its rates. A shared one goes with the regimes of series `lead`."""
-    chains, link = prior.effect.chain, cycle.link
-    for chain in range(chains.size):
-        if chains[chain] != chain:
+    """Bring the kernel's offsets and precisions in line with the factor."""
+    x = work.path[PATH]
+    for i in range(prior.chain.size):
+        if prior.chain[i] == f:
+            offset = work.effects.offsets[work.effects.own, i]
+            constant, slope = state.line[i, CONSTANT], state.line[i, LOADING]
+            for t in range(x.size):
+                offset[t] = constant + slope * x[t]
+            apply_offset(work.effects, obs, i)
+            apply_precision(work.effects, obs, i)
+
+
+@hot
+def _take_out(
+    prior: FactorPrior, state: FactorState, work: Scratch, obs: Observations, f: int
+) -> None:
+    """Work out how the factor enters each equation, and the residuals without it."""
+    _set_factor(prior, state, work, f)
+    x = work.path[PATH]
+    for m in range(prior.chain.size):
+        constant = slope = 0.0
+        for j in range(m + 1):
+            share = loading(work.effects, obs, m, j) if prior.chain[j] == f else 0.0
+            constant += share * state.line[j, CONSTANT]
+            slope += share * state.line[j, LOADING]
+        work.net[m, CONSTANT], work.net[m, LOADING] = constant, slope
+        if slope != 0:
+            bare, resid = work.bare[m], obs.resid[obs.start[m] :]
+            for t in range(x.size):
+                bare[t] = resid[t] + constant + slope * x[t]
+
+
+@hot
+def _add_up(prior: FactorPrior, work: Scratch, apart: int, skipped: int) -> None:
+    """Sum over the equations but one. Those that factor `apart` scales get sums of their own."""
+    sums = work.sums
+    for row in range(len(sums)):
+        for t in range(sums.shape[1]):
+            sums[row, t] = 0.0
+    for m in range(prior.chain.size):
+        constant, slope = work.net[m, CONSTANT], work.net[m, LOADING]
+        if slope == 0 or m == skipped:
             continue
-        drawn, rates = lead if chains[lead] == chain else chain, cycle.rates[chain]
-        draw_rates(rng, prior.phase, cycle.phase[chain], link, rates, prior.tilted, cycle.counts)
-        fill_table(prior.phase, rates, cycle.tables[chain])
-        draw_phase(rng, prior, cycle, sticks, obs, drawn)
-        describe_rows(cycle, sticks, obs, drawn)
-        for j in range(chain, chains.size):
-            if chains[j] == chain:
-                for t in range(link.size):
-                    cycle.phase[j, t] = cycle.phase[drawn, t]
-                apply_cycle(prior.effect, cycle, obs, j)
-    if prior.link.first[0] < 1:
-        draw_link(rng, prior, cycle)
+        bare, centre, sharpness = work.bare[m], work.centre[m], work.sharpness[m]
+        if prior.chain[m] == apart and prior.scaled[m]:
+            information, score = sums[_SCALED_INFORMATION], sums[_SCALED_SCORE]
+            squares = sums[_SCALED_SQUARES]
+            for t in range(bare.size):
+                error = bare[t] - centre[t] - constant
+                information[t] += slope * slope * sharpness[t]
+                score[t] += slope * sharpness[t] * error
+                squares[t] += sharpness[t] * error * error
+        else:
+            information, score = sums[_INFORMATION], sums[_SCORE]
+            own = work.effects.precisions[work.effects.own, m]
+            for t in range(bare.size):
+                weight = slope * sharpness[t] * own[t]
+                information[t] += slope * weight
+                score[t] += weight * (bare[t] - centre[t] - constant)
+
+
+@compiled
+def _fill_pairs(
+    prior: FactorPrior, state: FactorState, work: Scratch, sticks: Sticks, f: int, rho: float
+) -> None:
+    """Tabulate each pair, and the labels' law: of the shock's levels, or of the lead's regimes."""
+    pairs, hidden, lead, scaled = work.pairs, work.hidden, prior.lead[f], 0
+    for i in range(prior.chain.size):
+        scaled += prior.chain[i] == f and prior.scaled[i]
+    for k in range(hidden.stay.size):
+        centre, variance, sd, late = 0.0, 1.0, 0.0, False
+        if prior.level_sd.size:
+            hidden.stay[k], hidden.weights[k] = prior.level_stay, state.level_weight[k]
+            sd = prior.level_sd[k]
+        elif k < JOINT_STICKS:
+            hidden.stay[k], hidden.weights[k] = rho, math.exp(sticks.weights[k, lead, LOG_WEIGHT])
+            centre, variance = atom_of(sticks.atoms, k, lead)
+        else:
+            hidden.stay[k], hidden.weights[k], late = 0.0, 1.0, True
+        for s in range(prior.first.size):
+            j, own = k * LANES + s, prior.own[f, s]
+            pairs[_MEAN, j], pairs[_CARRY, j] = state.growth[f] + prior.mean[f, s], prior.carry[s]
+            pairs[_OWN, j], pairs[_SHOCK, j] = own**-2, (sd * prior.shock[s]) ** 2
+            pairs[_HEIGHT, j] = -scaled * math.log(own) - 0.5 * math.log(variance)
+            pairs[_CENTRE, j], pairs[_CURVE, j] = centre, 0.5 / (variance * own * own)
+            pairs[_EARLY, j], pairs[_LATE, j] = not late, late
+
+
+@hot
+def _fill_likelihoods(state: FactorState, work: Scratch, f: int, lead: int) -> None:
+    """Of each pair at each date, relative to the current pair's so that none overflows."""
+    pairs, sums, labels, phase = work.pairs, work.sums, work.labels, state.phase[f]
+    mean, carry, own, shock = pairs[_MEAN], pairs[_CARRY], pairs[_OWN], pairs[_SHOCK]
+    height, centre, curve = pairs[_HEIGHT], pairs[_CENTRE], pairs[_CURVE]
+    fit, shrink, chances = pairs[_FIT], pairs[_SHRINK], work.chances
+    for t in range(phase.size):
+        error = weight = slope = 0.0
+        late, trend = lead >= 0 and labels[t] == JOINT_STICKS, state.trend[f, t]
+        if lead >= 0:
+            error = work.bare[lead, t] - work.net[lead, CONSTANT] - late * work.centre[lead, t]
+            weight = work.sharpness[lead, t] if late else work.path[PRECISION, t]
+            slope = work.net[lead, LOADING]
+        information, score = sums[_INFORMATION, t], sums[_SCORE, t]
+        more_information, more_score = sums[_SCALED_INFORMATION, t], sums[_SCALED_SCORE, t]
+        squares = sums[_SCALED_SQUARES, t]
+        for j in range(fit.size):
+            x, known = mean[j] + carry[j] * trend, information + own[j] * more_information
+            said = score + own[j] * more_score
+            left, kept = said - known * x, 1 / (1 + shock[j] * known)
+            others = x * (said + left) - own[j] * squares + shock[j] * kept * left * left
+            alone = curve[j] * weight * (error - centre[j] - slope * x) ** 2
+            fit[j], shrink[j] = height[j] + 0.5 * others - alone, kept
+        reference, row = fit[labels[t] * LANES + phase[t]], chances[t]
+        possible = pairs[_LATE if late else _EARLY]
+        for j in range(fit.size):
+            row[j] = possible[j] * math.sqrt(shrink[j]) * bounded_exp(fit[j] - reference)
+
+
+@hot
+def _draw_states(
+    rng: Stream,
+    prior: FactorPrior,
+    state: FactorState,
+    work: Scratch,
+    sticks: Sticks,
+    obs: Observations,
+    f: int,
+) -> None:
+    """Draw the states with the levels of the shock, or without one with the lead's regimes.
+
+    A deep recession and a high variance explain the same dates, so one given the other would stick.
+    """
+    hidden, labels, rows = work.hidden, work.labels, work.labels.size
+    lead = -1 if prior.level_sd.size else prior.lead[f]
+    regimes, fresh = obs.labels[obs.start[max(lead, 0)] :], obs.fresh[obs.start[max(lead, 0)] :]
+    for t in range(rows):
+        labels[t] = state.level[t] if lead < 0 else min(regimes[t], JOINT_STICKS)
+    if lead >= 0:
+        other_precision(work.effects, lead, work.path[PRECISION])
+    _add_up(prior, work, f, lead)
+    _fill_pairs(prior, state, work, sticks, f, obs.rho[max(lead, 0)])
+    _fill_likelihoods(state, work, f, lead)
+    fill_transitions(prior, state, work, f)
+    filter_forward(hidden)
+    sample_backward(rng, hidden, state.phase[f], labels)
+    counts = work.pairs[_FIT]
+    for k in range(hidden.stay.size):
+        counts[k] = 0.0
+    for t in range(rows):
+        anew = t == 0 or drawn_afresh(rng, hidden, labels[t - 1], labels[t])
+        counts[labels[t]] += anew
+        if lead < 0:
+            state.level[t] = labels[t]
+        elif labels[t] < JOINT_STICKS:
+            regimes[t], fresh[t] = labels[t], anew
+    total = 0.0
+    for k in range(prior.level_sd.size):
+        state.level_weight[k] = draw_gamma(rng, 1 + counts[k])
+        total += state.level_weight[k]
+    for k in range(prior.level_sd.size):
+        state.level_weight[k] /= total
+    if lead >= 0:
+        _describe(work, sticks, obs, lead)
+    _scale(prior, state, work, f)
+
+
+@compiled
+def _shock_variance(prior: FactorPrior, state: FactorState, s: int, t: int) -> float:
+    return (prior.level_sd[state.level[t]] * prior.shock[s]) ** 2 if prior.level_sd.size else 0.0
+
+
+@hot
+def _fit_growth(
+    prior: FactorPrior, state: FactorState, work: Scratch, f: int, growth: float
+) -> float:
+    """The log posterior of that growth, with the trend and the shock summed out."""
+    total = -0.5 * ((growth - prior.growth[f, MEAN]) / prior.growth[f, SD]) ** 2
+    path, sums, phase = work.path, work.sums, state.phase[f]
+    for t in range(phase.size):
+        s = np.int64(phase[t])
+        kept = 1 / (1 + _shock_variance(prior, state, s, t) * sums[_INFORMATION, t])
+        known, said, x = kept * sums[_INFORMATION, t], kept * sums[_SCORE, t], prior.mean[f, s]
+        total += growth * (said - known * (x + 0.5 * growth))
+        path[PRECISION, t] = prior.carry[s] ** 2 * known
+        path[CANONICAL, t] = prior.carry[s] * (said - known * (x + growth))
+    return total + factor_path(path, prior.trend[f, 0], prior.trend[f, SD])
+
+
+@hot
+def _draw_factor(
+    rng: Stream, prior: FactorPrior, state: FactorState, work: Scratch, f: int
+) -> None:
+    """Draw the growth, the trend and the shock together."""
+    sums, trend = work.sums, state.trend[f]
+    _add_up(prior, work, plain(-2), plain(-1))
+    if prior.trend[f, SD] > 0:
+        # The log posterior is a parabola, so three points give it exactly.
+        middle, step = prior.growth[f, MEAN], prior.growth[f, SD]
+        below = _fit_growth(prior, state, work, f, middle - step)
+        above = _fit_growth(prior, state, work, f, middle + step)
+        precision = 2 * _fit_growth(prior, state, work, f, middle) - below - above
+        away = 0.5 * (above - below) / precision + draw_normal(rng) / math.sqrt(precision)
+        state.growth[f] = middle + step * away
+        _fit_growth(prior, state, work, f, state.growth[f])
+        draw_path(rng, work.path, prior.trend[f, 0], prior.trend[f, SD])
+        for t in range(trend.size):
+            trend[t] = work.path[PATH, t]
+    for t in range(trend.size if prior.level_sd.size else 0):
+        s = np.int64(state.phase[f, t])
+        x = state.growth[f] + prior.mean[f, s] + prior.carry[s] * trend[t]
+        variance = 1 / (1 / _shock_variance(prior, state, s, t) + sums[_INFORMATION, t])
+        mean = variance * (sums[_SCORE, t] - sums[_INFORMATION, t] * x)
+        state.shock[t] = mean + math.sqrt(variance) * draw_normal(rng)
+    _set_factor(prior, state, work, f)
+
+
+@reduction
+def _moments(work: Scratch, m: int) -> tuple[float, float, float, float, float]:
+    """Equation m's weighted sums of 1, x and x squared, and of its errors times 1 and x."""
+    x, bare, centre, sharpness = work.path[PATH], work.bare[m], work.centre[m], work.sharpness[m]
+    own = work.effects.precisions[work.effects.own, m]
+    total = first = second = errors = products = 0.0
+    for t in range(x.size):
+        weight, error = sharpness[t] * own[t], bare[t] - centre[t]
+        total, first, second = total + weight, first + weight * x[t], second + weight * x[t] * x[t]
+        errors, products = errors + weight * error, products + weight * error * x[t]
+    return total, first, second, errors, products
+
+
+@compiled
+def _draw_lines(
+    rng: Stream, prior: FactorPrior, state: FactorState, work: Scratch, obs: Observations, f: int
+) -> None:
+    """Draw the constants and the loadings of all the factor's series together."""
+    members, system, n = work.members, work.system, 0
+    for i in range(prior.chain.size):
+        members[n] = i
+        n += prior.chain[i] == f
+    size, band = 2 * n, 2 * n - 1  # entry (a, b) of the precision is at system[a, band - a + b]
+    for a in range(size):
+        system[size, a] = 0.0
+        for b in range(size):
+            precision = prior.line_precision[members[a // 2], a % 2, members[b // 2], b % 2]
+            system[size, a] += precision * prior.line_mean[members[b // 2], b % 2]
+            if b <= a:
+                system[a, band - a + b] = precision
+    for m in range(prior.chain.size):
+        if work.net[m, LOADING] == 0:
+            continue
+        sums = _moments(work, m)
+        for a in range(size):
+            share = loading(work.effects, obs, m, members[a // 2]) if members[a // 2] <= m else 0.0
+            system[size, a] += share * sums[3 + a % 2]
+            for b in range(a + 1 if share != 0 else 0):
+                other = loading(work.effects, obs, m, members[b // 2])
+                system[a, band - a + b] += share * other * sums[a % 2 + b % 2]
+    draw_banded(rng, system, system[size], size, band)
+    for a in range(size):
+        state.line[members[a // 2], a % 2] = system[size, a]
 
 
 @entry
-def update_cycle(
+def update_factors(
     rng: Stream,
-    parts: tuple[CyclePrior, Cycle, Sticks, Observations],
+    parts: tuple[FactorPrior, Indicators, FactorState, Scratch, Sticks, Observations],
     turn: int,
 ) -> None:
-    """Update the whole cycle, in some rounds. A `turn` of -1 only applies it."""
-    prior, cycle = by_reference(parts[0]), by_reference(parts[1])
-    sticks, obs = by_reference(parts[2]), by_reference(parts[3])
-    for i in range(obs.rho.size):
+    """Update every factor, and then their link. A `turn` of -1 only applies the state."""
+    prior, indicators = by_reference(parts[0]), by_reference(parts[1])
+    state, work = by_reference(parts[2]), by_reference(parts[3])
+    sticks, obs = by_reference(parts[4]), by_reference(parts[5])
+    for i in range(prior.chain.size if turn >= 0 else 0):
+        _describe(work, sticks, obs, i)
+    for f in range(prior.lead.size):
         if turn < 0:
-            apply_cycle(prior.effect, cycle, obs, i)
-        describe_rows(cycle, sticks, obs, i)
-    for number in range(ROUNDS * max(turn, 0), ROUNDS * (turn + 1)):
-        _draw_phases(rng, prior, cycle, sticks, obs, number % obs.rho.size)
-        for i in range(obs.rho.size):
-            _weigh_offsets(cycle, obs, i)
-            _draw_sizes_and_trend(rng, prior.effect, cycle, i)
-            if prior.effect.level[i] >= 0:
-                _recentre_trend(rng, prior.effect, cycle, i)
-            apply_cycle(prior.effect, cycle, obs, i)
+            set_odds(indicators, state, work, f)
+            _scale(prior, state, work, f)
+            _set_factor(prior, state, work, f)
+        else:
+            _take_out(prior, state, work, obs, f)
+            _draw_states(rng, prior, state, work, sticks, obs, f)
+            _draw_factor(rng, prior, state, work, f)
+            _draw_lines(rng, prior, state, work, obs, f)
+            draw_odds(rng, prior, indicators, state, work, f)
+        _apply(prior, state, work, obs, f)
+    if turn >= 0 and prior.link_first.size > 1:
+        draw_link(rng, prior, state, work)

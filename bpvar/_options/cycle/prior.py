@@ -1,131 +1,203 @@
 """The prior of the business cycle, for the data at hand."""
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from bpvar._design.sample import Sample
-from bpvar._design.units import Units, residual_scale
-from bpvar._options.cycle import defaults
-from bpvar._options.cycle.defaults import (
-    CRASH,
-    DEEP,
-    DIP,
-    EXPANSION,
-    MILD,
-    ONSET,
-    REBOUND,
-    SEVERE,
-    STALL,
-    STOPPAGE,
-    SURGE,
-)
-from bpvar._options.cycle.directions import (
-    EITHER,
-    FALLS,
-    autocorrelation,
-    chains,
-    directions,
-)
-from bpvar._options.cycle.persistence import net_growth
+from bpvar._design.units import Units
+from bpvar._draws.problem import HELD, holding
+from bpvar._options.cycle import ladder, measures
+from bpvar._options.cycle.ladder import Numbers
+from bpvar._options.cycle.memory import memories
+from bpvar._options.cycle.state import CONSTANT, LOADING
+from bpvar._options.protocol import Arrays
+from bpvar._priors.prior import Gamma
 from bpvar._priors.settings import Settings
 
-# A series' learned sizes: the fall in recession, growth in expansion, the further fall in a deep or
-# severe recession, the fall in a crash and the rise in a rebound.
-_FALL, _GROWTH, _DEEPER, _CRASH, _REBOUND = range(5)
-_NO_TREND = 1e-4
+_LEVELS = np.arange(-4, 2) / 2  # of the shock's volatility, in rungs from the index's noise
 
 
-class _Effect(NamedTuple):
-    """One series' part of the sampler's `Effect`, in units of its scale."""
-
-    base: np.ndarray
-    depth: np.ndarray
-    size: np.ndarray
-    variance: np.ndarray
-    trend: float  # its drift over a year
-
-
-def _scale(alone: Sample, least: float) -> float:
-    """That of the residuals, less what the next period takes back: noise in the level."""
-    echo = autocorrelation(alone) + len(alone.series[0]) ** -0.5
-    lasting = np.clip(1 + defaults.ECHO_WEIGHT * echo, least, 1.0)
-    return residual_scale(alone, 0) * lasting
+def cycle_defaults(settings: Settings) -> dict[str, Any]:
+    """Regimes that last, and carry the volatility: wide intercepts would compete with the phase."""
+    found, numbers = {"persistent": True, "coefs": "own", "shocks": "recursive"}, ladder.NUMBERS
+    if not settings.prior.standardize:
+        return found
+    shape = settings.prior.var_shape or numbers.var_shape
+    scale = Gamma(1.0, 1 / shape)  # a typical variance is about 1, whatever the shape
+    return found | {"mean_var": numbers.intercept_sd**2, "var_shape": shape, "var_scale": scale}
 
 
-def _depths(steps: np.ndarray) -> np.ndarray:
-    """What each size does in each state. A deep and a severe recession fall `steps` more."""
-    depth = np.zeros((5, len(defaults.STATES)))
-    depth[_FALL, [MILD, DEEP, SEVERE]] = -1 - np.r_[0, steps]
-    depth[_FALL, ONSET] = -defaults.ONSET_FALL
-    depth[_DEEPER, [DEEP, SEVERE]] = -1, -2
-    depth[_GROWTH, EXPANSION], depth[_CRASH, CRASH] = 1, -1
-    depth[_REBOUND, [REBOUND, STOPPAGE]] = 1, -1
-    return depth
+class _Measured(NamedTuple):
+    """What the data set, by column."""
+
+    values: np.ndarray
+    groups: list[list[int]]  # the columns that date each chain
+    indices: list[measures.Index]
+    noise: np.ndarray  # the spread of what its lags leave
+    ties: np.ndarray  # (columns, columns)
 
 
-def _falling(values: np.ndarray, growth: float, given: defaults.Sizes) -> _Effect:
-    """For a series that falls in recessions: its `values` less their median, which is `growth`."""
-    steady = given.steady * (growth - defaults.STEADY_GROWTH)
-    fall = max(given.fall, given.gap - max(growth, 0), -growth, steady)
-    extremes = defaults.EXTREME_SHARE * np.array([-np.nanmin(values), np.nanmax(values)])
-    crash, rebound = np.maximum((defaults.CRASH_FALL, defaults.REBOUND_RISE), extremes)
-    base = np.full(len(defaults.STATES), -growth)  # the sampler's 0 is the median
-    base[[SURGE, DIP]] = defaults.SURGE_RISE, -defaults.SURGE_RISE
-    base[STALL] -= defaults.STALL_FALL * max(growth, 0)
-    size = np.empty((5, 3))
-    size[_FALL] = fall, given.fall_sd, given.least * fall
-    size[_GROWTH] = max(growth, 0), defaults.GROWTH_SD, 0
-    size[_DEEPER] = 0, defaults.DEEPER_SD, -given.deeper[0] / 2
-    size[[_CRASH, _REBOUND]] = np.outer((crash, rebound), defaults.EXTREME_SIZE)
-    variance = np.ones(len(base))
-    variance[:CRASH], variance[[SURGE, DIP]] = given.variance, defaults.SURGE_VARIANCE
-    spread = defaults.EXTREME_SPREAD * np.array([crash, rebound, rebound])
-    variance[[CRASH, REBOUND, STOPPAGE]] = spread**2
-    trend = given.trend if growth > defaults.SHRINKING else _NO_TREND
-    return _Effect(base, _depths(np.array(given.deeper) / fall), size, variance, trend)
+def _measured(sample: Sample, settings: Settings) -> _Measured:
+    """The ties say how alike two columns' noises are, beyond what a common shock would give.
+
+    Without them, two near copies would pass for the factor, and all other indicators for noise.
+    """
+    numbers, values, phases = ladder.NUMBERS, measures.observed(sample), list(settings.phases)
+    groups, indices = [phases] if settings.has_one_chain else [[i] for i in phases], []
+    left = np.diff(values, axis=0, prepend=np.nan)  # of a column without a phase
+    for members in groups:
+        rises = np.isin(members, settings.countercyclical)
+        own = values[:, members], rises, sample.lags, numbers, settings.periods_per_year
+        indices.append(measures.index(*own))
+        left[:, members] = indices[-1].left
+    floor = numbers.copy * settings.common_shock
+    ties = np.tril((measures.rank_correlations(left) - floor).clip(0) / (1 - floor), -1)
+    return _Measured(values, groups, indices, measures.spread(left, numbers.trim), ties)
 
 
-def _either_way() -> _Effect:
-    """For a series whose response to each kind of state may have any sign, or be none."""
-    depth, size = _depths(np.array([1.0, 3.0])), np.tile([0, defaults.RESPONSE_SD, -np.inf], (5, 1))
-    depth[_GROWTH], size[_GROWTH, 1] = 1, defaults.GROWTH_SD
-    size[[_CRASH, _REBOUND], 1] = defaults.CRASH_FALL, defaults.REBOUND_RISE
-    ones = np.ones(len(defaults.STATES))
-    return _Effect(0 * ones, depth, size, ones, _NO_TREND)
+def cycle_units(found: Units, sample: Sample, settings: Settings) -> Units:
+    """Scale each column with a phase by its noise under the cycle's lags, which keep what lasts."""
+    if settings.prior.coefs != "own" or not settings.prior.standardize:
+        return found
+    given, phases, scale = _measured(sample, settings), list(settings.phases), found.scale.copy()
+    tied = given.ties.max(axis=1) * sample.recursive
+    scale[phases] = (given.noise * np.sqrt(1 - tied**2).clip(ladder.NUMBERS.tight))[phases]
+    exog = found.regressor_scale[sample.n_lagged : sample.current]
+    resolution = min(found.resolution * (found.scale / scale).max(), 0.5)
+    scales = {"scale": scale, "regressor_scale": sample.per_regressor(scale, exog)}
+    return replace(found, resolution=resolution, **scales)
 
 
-def cycle_prior(sample: Sample, settings: Settings, units: Units) -> dict[str, np.ndarray]:
-    """The sampler's `Effect`, and the `Moves` of the phases and of their link."""
-    if not settings.cycle:
+def _coefficients(
+    found: Arrays,
+    sample: Sample,
+    settings: Settings,
+    units: Units,
+    given: _Measured,
+    nearest: np.ndarray,
+) -> Arrays:
+    """Amend the coefficients' prior.
+
+    A column without a phase, such as unemployment, would explain the others' recessions away, so it
+    stays out of their equations. Leading indicators reach them through the odds of recession alone.
+    """
+    numbers, r, series = ladder.NUMBERS, sample.n_series, np.arange(sample.n_series)
+    mean, precision = found["coefs_mean"].copy(), found["coefs_precision"].copy()
+    dated, leading = np.isin(series, settings.phases), np.isin(series, settings.leading)
+    if settings.prior.coefs == "own":
+        mean[:, : sample.n_lagged], precision[:, : sample.n_lagged] = 0.0, HELD
+        order = np.arange(1, sample.lags + 1)
+        for members, index in zip(given.groups, given.indices, strict=True):
+            for i, lags in zip(members, index.lags, strict=True):
+                own = i, slice(i, sample.n_lagged, r)
+                mean[own], precision[own] = lags, numbers.tight**-2
+        for i in series[~dated]:
+            for j in nearest[i], i:
+                relative = numbers.vague * units.spread[i] / units.spread[j]
+                precision[i, j : sample.n_lagged : r] = (order / relative) ** 2
+            first = np.nan_to_num(pd.Series(sample.series[i]).autocorr())
+            mean[i, i : sample.n_lagged : r] = first * (order == 1)
+    if sample.recursive and (settings.sparse_shocks or settings.prior.coefs == "own"):
+        sd = np.divide.outer(given.noise / units.scale, given.noise / units.scale)
+        sd *= given.ties if settings.sparse_shocks else numbers.vague
+        precision[:, sample.current :] = np.maximum(sd[:, :-1], HELD**-0.5) ** -2
+    apart = np.outer(dated, ~dated) | (leading[:, None] != leading)
+    exog = np.zeros(sample.current - sample.n_lagged, bool)
+    held = np.array([sample.per_regressor(row, exog) for row in apart]) | (precision > 0.99 * HELD)
+    return holding(found | {"coefs_mean": mean, "coefs_precision": precision}, held)
+
+
+def line_precision(sd: np.ndarray, weights: list[np.ndarray], tight: float) -> np.ndarray:
+    """Of constants and loadings that vary freely by `sd`, while each weighted sum stays put."""
+    one = np.diag(sd**-2.0) + sum(np.outer(weight, weight) for weight in weights) / tight**2
+    return np.einsum("ij,ab->iajb", one, np.eye(2))
+
+
+def _link(settings: Settings, numbers: Numbers) -> Arrays:
+    """A common chain of upturns and downturns, as frequent as one economy's. It moves the odds."""
+    sd = np.array([numbers.enter_sd, numbers.leave_sd])
+    moves, effect = np.ones((1, 1)), np.ones((1, 2))
+    if settings.cycle == "linked" and len(settings.phases) > 1:
+        rates = np.array([numbers.enter, numbers.leave])
+        down, up = ladder.chance(rates, settings.periods_per_year)
+        moves = np.array([[1 - down, down], [up, 1 - up]])
+        effect = np.exp(numbers.link * sd * [[0, 1], [1, 0]])
+    first = ladder.stationary(moves)
+    # An economy is mostly in the link's own phase, so the rates of the two stay about the same.
+    odds = np.stack(np.broadcast_arrays(np.log(effect / (first @ effect)), sd), axis=2)
+    return {"link_first": first, "link_transition": moves, "odds": odds}
+
+
+def _leading(sample: Sample, settings: Settings, numbers: Numbers) -> Arrays:
+    """The indicators' units and averaging, in the user's units, and the prior of the effects.
+
+    Each has no effect, or acts through the average of its past with one of three half-lives: the
+    spike and slab of Mitchell and Beauchamp (1988).
+    """
+    if not settings.leading:
         return {}
-    months, several = 12 / settings.periods_per_year, len(settings.phases) > 1
-    chain, way = chains(sample, settings), directions(sample, settings)
-    shared = several and settings.cycle == "shared"
-    given = defaults.sizes(settings)
-    effects, scale, growth = [], units.spread.copy(), np.zeros(sample.n_series)
-    for i in range(sample.n_series):
-        if way[i] == EITHER:
-            effects.append(_either_way())
-            continue
-        scale[i] = _scale(sample.alone(i), given.lasting) / units.scale[i]
-        values = (
-            way[i] * net_growth(sample, settings, i, given.lagged) / (scale[i] * units.scale[i])
-        )
-        # What rises in recessions may rise at all times, as prices do: no rise is then no landmark.
-        median, least = np.nanmedian(values), -np.inf if way[i] == FALLS else 0.0
-        growth[i] = np.clip(median, least, defaults.MOST_GROWTH if shared else np.inf)
-        own = _falling(values - median, growth[i], given)
-        effects.append(own._replace(base=way[i] * own.base, depth=way[i] * own.depth))
-    base, depth, size, variance, trend = map(np.array, zip(*effects, strict=True))
-    found = defaults.transitions(settings, np.median(growth[way != EITHER]) <= defaults.SHRINKING)
-    states, keep = len(found["phase_first"]), np.exp(-months / 12 / given.memory)
-    return found | {
-        "cycle_chain": chain,
-        "cycle_base": scale[:, None] * base[:, :states],
-        "cycle_depth": (chain >= 0)[:, None, None] * depth[..., :states],
-        "cycle_size": scale[:, None, None] * size,
-        "cycle_level": np.where(way == EITHER, -1, _GROWTH),
-        "cycle_precision": 1 / variance[:, :states],
-        "cycle_trend": np.column_stack([keep + 0 * scale, trend * np.sqrt(months / 12) * scale]),
+    values = np.column_stack([sample.series[i] for i in settings.leading])
+    centre = np.nanmedian(values, axis=0)
+    own = np.column_stack([centre, measures.spread(values - centre, numbers.trim)])
+    keep = 0.5 ** (1 / settings.periods_per_year / (numbers.half_life * np.array([0.5, 1, 2])))
+    return {
+        "leading_units": own,
+        "leading_keep": keep,
+        "leading_limits": np.full(2, numbers.ceiling),
+        "leading_spread": memories(values, own, keep, numbers.ceiling).std(axis=0),
+        "leading_sd": numbers.lead * np.array([numbers.enter_sd, numbers.leave_sd]),
+        "leading_chance": np.array(numbers.expected / len(settings.leading)),
     }
+
+
+def cycle_prior(found: Arrays, sample: Sample, settings: Settings, units: Units) -> Arrays:
+    """Add the sampler's `FactorPrior`, a factor for each chain of phases, and set the lags."""
+    numbers, per_year, r = ladder.NUMBERS, settings.periods_per_year, sample.n_series
+    given, phases, one = _measured(sample, settings), list(settings.phases), settings.has_one_chain
+    # A column without a phase follows that of the column most like it.
+    nearest = measures.rank_correlations(measures.yearly(given.values, per_year))[phases].argmax(0)
+    nearest[phases] = range(len(phases))
+    chain = np.where(np.isin(range(r), settings.leading), -1, nearest * (not one))
+    amended = _coefficients(found, sample, settings, units, given, np.take(phases, nearest))
+    # From a lasting change of a series, in the user's units, to that of its offset.
+    lags = amended["coefs_mean"][:, : sample.n_lagged].reshape(r, sample.lags, r)
+    into = (1 - np.einsum("ili->i", lags) * (settings.prior.coefs == "own")) / units.scale
+
+    moves, size, recession = ladder.ladder(numbers, per_year)
+    extra = numbers.gap * np.where(size < 0, size + 1, size)  # beyond the first rung
+    has_shock, groups = one and settings.common_shock, given.groups
+    line, sd = np.zeros((r, 2)), numbers.vague * units.spread
+    line[:, CONSTANT] = into * (np.nanmedian(given.values, axis=0) - units.centre) * (chain >= 0)
+    weights, means, wilder = [], [], []
+    for members, index in zip(groups, given.indices, strict=True):
+        line[members, LOADING] = into[members] * index.loading
+        typical = np.sqrt(np.mean((index.loading / index.change) ** 2))
+        sd[members] = numbers.vague * typical * into[members] * index.change
+        weights.append(np.bincount(members, index.weight / into[members], r))
+        means.append(extra - (size < 0) * max(numbers.gap, index.growth + numbers.fall))
+        wilder.append(numbers.spread * extra / index.noise)
+    law = np.exp(-1 / numbers.memory / per_year), numbers.drift / np.sqrt(per_year)
+    factors = _link(settings, numbers) | {
+        "chain": chain,
+        "lead": np.array([members[0] for members in groups]),
+        "scaled": chain >= 0 if has_shock else np.isin(range(r), phases),
+        "line_mean": line,
+        "line_precision": line_precision(sd, weights, numbers.tight),
+        "growth": np.tile([0.0, numbers.vague], (len(groups), 1)),
+        "trend": np.tile(law, (len(groups), 1)),
+        "mean": np.array(means),
+        "own": np.hypot(1, (numbers.spill if has_shock else 1) * np.array(wilder)),
+        "carry": np.where(size < 0, numbers.carry, 1.0),
+        "shock": np.hypot(1, wilder[0]),
+        "low": recession.astype(np.int64),
+        "first": ladder.stationary(moves),
+        "transition": moves,
+        "level_sd": index.noise * numbers.ratio ** _LEVELS[: len(_LEVELS) * has_shock],
+        "level_stay": 1 - ladder.chance(numbers.enter, per_year),
+        "size": numbers.gap * size,
+    }
+    named = {f"factor_{name}": np.asarray(array) for name, array in factors.items()}
+    return amended | named | _leading(sample, settings, numbers)
