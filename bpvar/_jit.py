@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import llvmlite.binding as llvm
 import numba
-from numba.core.caching import FunctionCache, NullCache
+from numba.core import caching
 from numba.core.compiler import Compiler, Flags
 
 from bpvar._warnings import warn
@@ -131,27 +131,47 @@ def _warn_of_no_cache(cause: str) -> None:
         )
 
 
-class _NoCache(NullCache):
-    def save_overload(self, *args: Any) -> None:
-        _warn_of_no_cache("no folder for it is writable")
+def _even_if_read_only(function: Any, locator: str) -> caching.FunctionCache:
+    """The cache in one of numba's usual folders, which it skips if they cannot be written."""
+    usual = getattr(caching, locator, None) or getattr(caching, f"_{locator}")  # before numba 0.62
+    unchecked = type(locator, (usual,), {"ensure_cache_path": lambda _: None})
+    kind = type("Impl", (caching.CompileResultCacheImpl,), {"_locator_classes": [unchecked]})
+    return type("Cache", (caching.FunctionCache,), {"_impl_class": kind})(function)
 
 
-class _ForgivingCache(FunctionCache):
-    """A cache that cannot be read or written costs a compilation, never the fit."""
+class _ForgivingCache(caching.NullCache):
+    """Writes where numba would, and also reads what was compiled ahead into a read-only folder.
+
+    A cache that cannot be read or written costs a compilation, never the fit.
+    """
+
+    def __init__(self, function: Any) -> None:
+        self.writable: Any = None
+        with contextlib.suppress(RuntimeError):  # raised if numba finds no folder
+            self.writable = caching.FunctionCache(function)
+        self.readable = [self.writable] if self.writable else []
+        for locator in ("UserProvidedCacheLocator", "InTreeCacheLocator"):
+            with contextlib.suppress(RuntimeError):
+                self.readable.append(_even_if_read_only(function, locator))
 
     def load_overload(self, *args: Any) -> Any:
-        try:
-            return super().load_overload(*args)
-        except Exception:  # a damaged pickle can raise nearly anything
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
+        for place in self.readable:
+            try:
+                if found := place.load_overload(*args):
+                    return found
+            except Exception:  # a damaged pickle can raise nearly anything
+                with contextlib.suppress(OSError):
+                    place.flush()
+        return None
 
     def save_overload(self, *args: Any) -> None:
+        if not self.writable:
+            return _warn_of_no_cache("no folder for it is writable")
         try:
-            super().save_overload(*args)
+            self.writable.save_overload(*args)
         except Exception as error:  # a full disk, too long a path, or a damaged index that stayed
-            _warn_of_no_cache(f"{self.cache_path}: {getattr(error, 'strerror', None) or error}")
+            cause = getattr(error, "strerror", None) or error
+            _warn_of_no_cache(f"{self.writable.cache_path}: {cause}")
 
 
 def entry(function: F, **options: Any) -> F:
@@ -163,10 +183,7 @@ def entry(function: F, **options: Any) -> F:
     """
     name = f"{function.__qualname__}_{fingerprint(Path(inspect.getfile(function)))}"
     function.__qualname__ = hashlib.sha256(name.encode()).hexdigest()[:8]
-    try:
-        disk = _ForgivingCache(function)
-    except RuntimeError:  # raised if no folder for the cache can be written
-        disk = _NoCache()  # type: ignore[assignment]
+    disk = _ForgivingCache(function)
     function.__qualname__ = name
     dispatcher: Any = numba.njit(nogil=True, fastmath=_FUSED, **(_OPTIONS | options))(function)
     dispatcher._cache = disk

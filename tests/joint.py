@@ -16,8 +16,7 @@ from scipy import special
 from bpvar import Gamma, Minnesota, Prior
 from bpvar._design.sample import Sample
 from bpvar._design.units import Units
-from bpvar._draws.hyperparameters.coefficients import HELD
-from bpvar._draws.problem import Problem
+from bpvar._draws.problem import HELD, Problem
 from bpvar._priors.settings import Settings
 from bpvar._sampler.chain import Chain, starting_state
 from bpvar._sampler.jumps import STICKS_FOR_JUMPS, ProposalCentre, jump

@@ -46,7 +46,7 @@ def compile_everything(jobs: int | None) -> None:
             res.get_prediction().pit()
             res.get_forecast(2).summary_frame()
             res.regimes(), res.regimes("vi")
-            if model._settings.cycle:
+            if res._fit.recession_groups:
                 res.append(model.endog.to_numpy()[-1:]).recession_probability()
     if _jit.cache_failures:
         raise RuntimeError(

@@ -10,7 +10,7 @@ from scipy import fft, special
 from bpvar._draws.draws import Draws, date_average
 from bpvar._draws.problem import Problem, excluded
 from bpvar._priors.prior import Gamma, alpha_table
-from bpvar._sampler.blocks import blocks_for
+from bpvar._sampler.blocks import watched_by_options
 
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
@@ -40,9 +40,7 @@ def watched(problem: Problem, draws: Draws) -> dict[Key, np.ndarray]:
     for i, j in np.argwhere(~excluded(problem)).tolist():
         if j < sample.n_regressors[i]:
             found["coefs", (i, j)] = draws.coefs[:, i, j]
-    for block in blocks_for(problem):
-        found |= block.watched(draws.extras)
-    return found
+    return found | watched_by_options(problem, draws.extras)
 
 
 def lagging(r_hats: np.ndarray, bulk_sizes: np.ndarray) -> np.ndarray:

@@ -117,6 +117,11 @@ def _gaps(sample: Sample, missing: np.ndarray, uses: np.ndarray, source: np.ndar
     return Gaps(position, number, np.ascontiguousarray(np.argwhere(touched)), band)
 
 
+def draws_labels(problem: Problem) -> bool:
+    """Whether the kernel draws the labels, which an option's block may do in its place."""
+    return not any(option.draws_labels for option in problem.options)
+
+
 def _design(problem: Problem, regressors: np.ndarray) -> Design:
     """The regression on these standardised regressors, which are (rows, regressors)."""
     sample, held, (mean, precision) = problem.sample, excluded(problem), _coefficient_prior(problem)
@@ -130,7 +135,8 @@ def _design(problem: Problem, regressors: np.ndarray) -> Design:
 
     @cache  # equations often have the same regressors
     def extreme(columns: tuple[bool, ...]) -> np.ndarray:
-        return _extreme_rows(regressors.compress(columns, 1), precision.compress(columns, 1))
+        rows = _extreme_rows(regressors.compress(columns, 1), precision.compress(columns, 1))
+        return rows if draws_labels(problem) else rows[:0]
 
     return Design(
         sample.lags,
@@ -206,7 +212,12 @@ def _windows(n: np.ndarray, overlap: int) -> int:
 
 
 def choose_tuning(
-    settings: Settings, design: Design, base: Base, alpha: np.ndarray, resid: list[np.ndarray]
+    settings: Settings,
+    design: Design,
+    base: Base,
+    alpha: np.ndarray,
+    resid: list[np.ndarray],
+    blocks: tuple[Block, ...],
 ) -> Tuning:
     """Tune for residuals like these, one array per series."""
     n, widths = np.array([len(own) for own in resid]), np.array([_mode_width(own) for own in resid])
@@ -217,18 +228,13 @@ def choose_tuning(
     # Walks, births, splits, reorderings and shifts. Only much data makes births too small a step.
     splitting = float(np.clip(np.log(n.sum() * (1 + persistent) / 800), 0.1, 1))
     shares = np.cumsum([0.5, 6, (12 if persistent else 6) * splitting, 1.2, 3 * splitting])
-    shared, every = settings.cycle == "shared" and len(n) > 2, _coefs_every(design, persistent)
-    # A shared phase, the phases of many series and stochastic volatility mix slower than the head.
-    slower = shared or (settings.cycle and len(n) >= 16) or settings.volatility == "stochastic"
     return Tuning(
         moves=ALL_MOVES if settings.scheme == "H1" else ALL_MOVES & ~SLIDE,
-        coefs_every=(every + 1) // 2 if shared else every,
+        coefs_every=_coefs_every(design, persistent),
         slice_cap=1.0 if settings.discount else 0.05 if persistent else 0.02,
-        head_every=2 if slower else 1,
+        head_every=max((getattr(block, "head_every", 1) for block in blocks), default=1),
         head_rate=float(np.clip(regimes + 20 * settings.discount, 3, 15)),
-        head_moves=int(
-            np.clip(n.sum() ** 0.5 * (2 if persistent else 0.7), 6, 60 if shared else 90)
-        ),
+        head_moves=int(np.clip(n.sum() ** 0.5 * (2 if persistent else 0.7), 6, 90)),
         shares=shares / shares[-1],
         bin_width=np.where(n >= 64, 0.15 * widths * np.minimum(400 / n, 1) ** 0.25, 0.0),
         steps=int(np.clip(np.sqrt(n.sum()) / 2, 2, 10 if persistent else 30)),
@@ -270,15 +276,14 @@ def build_spec(problem: Problem, max_sticks: int) -> Spec:
         alpha_table(settings.prior, settings.scheme, sample.n_series),
     )
     coefs, resid = starting_coefs(start, values, regressors, design)
-    # A cycle's regimes share a level, and switching slopes have no one mode to jump to.
-    jumps = not (settings.cycle or settings.switching)
+    jumps = draws_labels(problem) and all(option.allows_jumps for option in problem.options)
     centres = {
         i: found
         for i in range(sample.n_series if jumps else 0)
         if (found := find_centres(values[sample.span(i)], regressors, design, coefs[i], i))
     }
     blocks = tuple(blocks_for(problem))
-    tuning = choose_tuning(settings, design, base, alpha, np.split(resid, start[1:-1]))
+    tuning = choose_tuning(settings, design, base, alpha, np.split(resid, start[1:-1]), blocks)
     offered = STICKS_FOR_JUMPS if centres else OFFERED_STICKS * bool(blocks)
     return Spec(
         start,
@@ -293,6 +298,7 @@ def build_spec(problem: Problem, max_sticks: int) -> Spec:
             settings.persistent,
             *settings.prior.persistence,
             max_sticks,
+            draws_labels(problem),
             offered,
         ),
         tuning,

@@ -7,12 +7,12 @@ import pytest
 
 from bpvar import BPDDPVAR
 from bpvar._draws.problem import Problem
-from bpvar._sampler import convergence, problem, run
+from bpvar._sampler import blocks, convergence, problem, run
 from bpvar._sampler.chain import check_state
 
 
 class Shift:
-    cost, every, reweights = 1e-5, 1, True
+    cost, every = 1e-5, 1
 
     def start(self, rng, number):
         return {"shift": rng.normal(size=1), "updates": np.zeros(1, np.int64)}
@@ -47,7 +47,7 @@ class Shift:
 def start(ipi, monkeypatch):
     model = BPDDPVAR(ipi, 1, persistent=True, shocks="recursive")
     posed = Problem(model._data.sample, model._settings, model._units())
-    for module in (convergence, problem, run):
+    for module in (blocks, problem, run):
         monkeypatch.setattr(module, "blocks_for", lambda _: [Shift()])
     return lambda draws: run.start_run(
         posed, np.random.default_rng(0), draws, 10, 3, 2, 1000, 1, False

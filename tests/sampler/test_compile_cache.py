@@ -58,6 +58,22 @@ def test_a_cache_that_cannot_be_written_warns_once(load, monkeypatch, cause):
     assert len(caught) == 1
 
 
+@pytest.mark.parametrize("moved", [False, True])
+def test_a_cache_that_was_filled_ahead_is_read_by_a_user_who_cannot_write_to_it(
+    load, tmp_path, monkeypatch, moved
+):
+    def refuse(locator):
+        if not locator.get_cache_path().startswith(str(tmp_path / "home")):
+            raise PermissionError(errno.EACCES, "Permission denied")
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "image") if moved else "")
+    load()(1)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
+    monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refuse)
+    students = load()
+    assert students(2) == 4 and students.stats.cache_hits and not students.stats.cache_misses
+
+
 def test_cache_files_have_short_names(load, tmp_path):
     load()(1)
     assert [len(path.name) for path in tmp_path.rglob("*.nbc")] == [

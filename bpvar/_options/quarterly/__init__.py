@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from bpvar._options.protocol import Arrays, Option
@@ -10,6 +11,7 @@ if TYPE_CHECKING:
     from bpvar._design.panel import Panel
     from bpvar._design.sample import Sample
     from bpvar._design.units import Units
+    from bpvar._draws.draws import Draws
     from bpvar._draws.problem import Problem
     from bpvar._priors.settings import Settings
     from bpvar._results.display.report import Part
@@ -41,6 +43,15 @@ class Quarterly(Option):
         from bpvar._options.quarterly.block import QuarterlyBlock
 
         return [QuarterlyBlock(problem)]
+
+    def collected(self, problem: Problem, draws: Draws) -> Draws:
+        """The months join the other gaps, and the own lags' factor the regimes' volatilities."""
+        extras, gaps, units = dict(draws.extras), draws.gaps.copy(), problem.units
+        latent = problem.sample.latent
+        months = units.centre[latent] + units.scale[latent] * extras.pop("latent_months")
+        gaps[:, latent[problem.sample.missing[:, 1]]] = months.reshape(len(draws), -1)
+        volatility = draws.volatility * extras["latent_scale"][..., None]
+        return replace(draws, volatility=volatility, gaps=gaps, extras=extras)
 
     def summary(self, fit: Fit, alpha: float) -> Part:
         from bpvar._results.display.report import Part

@@ -15,7 +15,7 @@ _STARTS = ((0.3, 0.05), (1.0, 0.3), (0.1, 0.02), (0.5, 0.1))
 class ShrinkageBlock:
     """Draws the two tightnesses, and keeps the coefficients' prior in line with them."""
 
-    every, reweights = 2, False
+    every = 2
 
     def __init__(self, problem: Problem) -> None:
         sample, given = problem.sample, problem.hyperparameters

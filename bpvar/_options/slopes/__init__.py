@@ -58,6 +58,13 @@ class Slopes(Option):
 
         return [SlopeBlock(problem)]
 
+    def collected(self, problem: Problem, draws: Draws) -> Draws:
+        """The draws' own coefficients and intercepts become their averages over the dates."""
+        moved = draws.extras["moved_coefs"]
+        shift = draws.extras["moved_intercept"] - moved @ problem.units.regressor_centre
+        intercept = draws.intercept + shift[..., None]
+        return replace(draws, coefs=draws.coefs + moved, intercept=intercept)
+
     def terms(self, draws: Draws) -> Iterable[Term]:
         from bpvar._options.slopes.terms import terms
 

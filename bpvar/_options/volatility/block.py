@@ -16,7 +16,8 @@ _MOVES = ("volatility's law, random walk", "volatility path", "volatility agains
 class VolatilityBlock:
     """Draws each path together with its persistence and spread."""
 
-    every, reweights = 1, True
+    every = 1
+    head_every = 2  # the paths mix slower than the head, which may then skip sweeps
 
     def __init__(self, problem: Problem) -> None:
         self.shape = problem.sample.n_series, problem.sample.n_rows

@@ -69,6 +69,7 @@ class Options(NamedTuple):
     rho_a: float  # rho ~ Beta(rho_a, rho_b)
     rho_b: float
     max_sticks: int
+    draws_labels: bool  # else a block draws them, with their weights and their persistence
     offered_sticks: int  # how many a sweep leaves ready for the optional blocks
 
 

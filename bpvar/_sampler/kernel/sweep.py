@@ -180,7 +180,9 @@ def update_head(rng: Stream, context: Context, number: int) -> int:
 def sweep(rng: Stream, context: Context, number: int) -> float:
     """Update everything once. Return the weight that the cap on sticks hid, usually 0."""
     sticks, obs, persistent = context.sticks, context.obs, context.options.persistent
-    swap_labels(rng, context)
+    draws_labels = context.options.draws_labels
+    if draws_labels:
+        swap_labels(rng, context)
     if number % context.tuning.coefs_every == 0:
         update_coefs(rng, context)
     else:
@@ -188,11 +190,14 @@ def sweep(rng: Stream, context: Context, number: int) -> float:
             sum_moments(obs, sticks, context.tallies.moments, i)
     trim(sticks, obs.labels)
     update_atoms(rng, context)
-    if context.tuning.moves & SLIDE:
-        slide_gates(rng, context.table, sticks, context.tallies.moves[GATE_SLIDE])
-    update_weights(rng, context)
+    if draws_labels:
+        if context.tuning.moves & SLIDE:
+            slide_gates(rng, context.table, sticks, context.tallies.moves[GATE_SLIDE])
+        update_weights(rng, context)
     if len(context.design.missing) > 0:
         update_gaps(rng, context)
+    if not draws_labels:
+        return 0.0
     if persistent:
         update_persistence(rng, context)
     head_size = update_head(rng, context, number)
