@@ -3,16 +3,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test quick lint docs compile clean
+.PHONY: demo test test-long lint docs compile clean
 
 demo: $(VENV)/.base
 	$(BIN)/python examples/business_cycle.py $(FILE)
 
-test: $(VENV)/.dev compile
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
 
-quick: $(VENV)/.dev compile
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal -m "not slow"
+test: $(VENV)/.dev compile
+	$(PYTEST) -m "not slow"
+
+# The long runs, and a sample of the faults that the sampler's tests must catch.
+test-long: $(VENV)/.dev compile
+	$(PYTEST) -m slow
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/broken_moves.py
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

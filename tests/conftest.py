@@ -14,14 +14,6 @@ matplotlib.use("Agg")
 
 SHORT = {"draws": 100, "burn": 100, "thin": 1, "chains": 2, "rng": 0, "n_jobs": 1}
 
-SLOW_FILES = {"test_default_prior.py", "test_docs.py", "test_exactness.py", "test_backtest.py"}
-
-
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if item.path.name in SLOW_FILES:
-            item.add_marker(pytest.mark.slow)
-
 
 def pytest_collection_finish():
     """Spare the garbage collector its many scans of the libraries' objects."""

@@ -79,6 +79,13 @@ def check_stated(value, line):
             assert round(float(found), len(text.partition(".")[2])) == float(text), line
 
 
+def shown(*values, **_):
+    """Stands in for `print`, so that what a page prints is checked too."""
+    for value in values[1:]:
+        check(value, "a printed value")
+    return values[0] if values else None
+
+
 def run(code, namespace):
     """Run a block as a prompt would, and check each value that it would show."""
     for statement in ast.parse(code).body:
@@ -91,6 +98,7 @@ def run(code, namespace):
             exec(compile(ast.Module([statement], []), "manual", "exec"), namespace)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning")
 @pytest.mark.filterwarnings("error::bpvar.DataWarning", "error::bpvar.ExplosiveWarning")
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
@@ -105,7 +113,7 @@ def test_python_blocks(page, tmp_path, monkeypatch):
     if page.name != "index.md":
         monkeypatch.setattr(Model, "fit", short)
     monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "__main__", "print": lambda value: value}
+    namespace = {"__name__": "__main__", "print": shown}
     for code in blocks(page, "python"):
         run(code, namespace)
     exec(CLAIMS.get(page.name, ""), namespace)
@@ -167,6 +175,7 @@ def test_links_and_scripts_exist(page):
         assert (ROOT / path).exists(), path
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt" or not shutil.which("make"), reason="needs make and sh")
 def test_the_readmes_commands(tmp_path):
     """In a copy whose environment is this one, and whose test suite is a single test."""
@@ -192,6 +201,7 @@ def test_the_readmes_commands(tmp_path):
     assert len(list((tmp_path / "figures").glob("*.png"))) >= 10
 
 
+@pytest.mark.slow
 def test_simulation_study(tmp_path):
     options = ["--replications", "1", "--draws", "30", "--jobs", "1", "--out", tmp_path]
     script = ROOT / "examples" / "simulation_study.py"

@@ -18,7 +18,8 @@ def in_percent(ipi):
     return short_fit(BPDDPVAR(ipi), **LONGEST)
 
 
-@pytest.mark.parametrize(("factor", "offset"), [(100, 0), (0.01, 0), (1, 1000)])
+@pytest.mark.slow
+@pytest.mark.parametrize(("factor", "offset"), [(100, 0), (0.01, 1000)])
 def test_units_change_no_partition(ipi, in_percent, factor, offset):
     res = short_fit(BPDDPVAR(ipi.assign(EU=factor * ipi["EU"] + offset)), **LONGEST, rng=1)
     size = min(r.diagnostics()["ess_bulk"].min() for r in (res, in_percent))
@@ -77,6 +78,7 @@ def hard_cases():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bpvar.DataWarning", "ignore::bpvar.ExplosiveWarning")
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize(

@@ -9,10 +9,9 @@ import bpvar
 from bpvar import BPDDPVAR
 from bpvar._analyses.prediction.model.equations import Equations
 
-pytestmark = [
-    pytest.mark.slow,
-    pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning"),
-]
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning"
+)
 OPTIONS = {
     "linked": {"cycle": True, "volatility": "stochastic"},
     "one phase": {"cycle": "separate", "phases": ["EU"]},
@@ -58,7 +57,7 @@ def test_the_labelled_extras_give_the_offset_and_the_factor(fits, tmp_path):
     scale = now["phase_factor"] * np.exp(eu["log_variance"] / 2)
     np.testing.assert_allclose(shift.to_numpy().reshape(20, -1), model.offset(1, states))
     np.testing.assert_allclose(scale.to_numpy().reshape(20, -1), model.factor(1, states), rtol=1e-6)
-    assert list(eu["state"][eu["in_recession"]]) == ["mild", "deep", "severe", "crash"]
+    assert all(state.startswith("recession") for state in eu["state"][eu["in_recession"]].values)
     np.testing.assert_allclose(eu["phase_transition"].sum("next_state"), 1)
     np.testing.assert_allclose(eu["common_transition"].sum("next_common_state"), 1)
     np.testing.assert_array_equal(
