@@ -38,11 +38,11 @@ if _typing.TYPE_CHECKING:
     from bpvar._results.forecasts.prediction import Prediction as Prediction
     from bpvar._results.mixture import BPDDPMixtureResults as BPDDPMixtureResults
     from bpvar._results.regimes.table import Regimes as Regimes
-    from bpvar._results.shocks.causality import Causality as Causality
-    from bpvar._results.shocks.historical import HistoricalDecomposition as HistoricalDecomposition
     from bpvar._results.shocks.impulse import DynamicMultipliers as DynamicMultipliers
+    from bpvar._results.shocks.impulse import HistoricalDecomposition as HistoricalDecomposition
     from bpvar._results.shocks.impulse import ImpulseResponses as ImpulseResponses
     from bpvar._results.shocks.impulse import VarianceDecomposition as VarianceDecomposition
+    from bpvar._results.shocks.methods import Causality as Causality
     from bpvar._results.var import BPDDPVARResults as BPDDPVARResults
     from bpvar._warnings import DataWarning as DataWarning
     from bpvar._warnings import ExplosiveWarning as ExplosiveWarning
@@ -58,7 +58,7 @@ _HOMES = {
     "BacktestResults": "_evaluation.backtest.results",
     "BetaProductProcess": "_priors.process",
     "BusinessCycle": "_options.cycle.results.dating",
-    "Causality": "_results.shocks.causality",
+    "Causality": "_results.shocks.methods",
     "CommonShock": "_options.common.results",
     "DataWarning": "_warnings",
     "DynamicMultipliers": "_results.shocks.impulse",
@@ -66,7 +66,7 @@ _HOMES = {
     "FitInterrupted": "_results.display.warnings",
     "Forecast": "_results.forecasts.prediction",
     "Gamma": "_priors.prior",
-    "HistoricalDecomposition": "_results.shocks.historical",
+    "HistoricalDecomposition": "_results.shocks.impulse",
     "ImpulseResponses": "_results.shocks.impulse",
     "LagOrder": "_models.order",
     "LevelForecast": "_results.forecasts.prediction",

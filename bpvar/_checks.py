@@ -82,14 +82,3 @@ def jobs(n_jobs: Any) -> int | None:
             "every worker of a cluster."
         )
     return None if n_jobs is None else int(n_jobs)
-
-
-def grid(values: Any) -> np.ndarray:
-    """Return the points at which to evaluate a density."""
-    try:
-        points = np.atleast_1d(np.asarray(values, float))
-    except (TypeError, ValueError):
-        raise TypeError(f"grid must be a list of numbers, not {values!r}.") from None
-    if points.ndim != 1 or points.size == 0 or not np.isfinite(points).all():
-        raise ValueError("grid must be a flat list of finite numbers, such as np.linspace(-5, 5).")
-    return points

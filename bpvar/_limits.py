@@ -10,7 +10,7 @@ from bpvar import _checks
 
 MAX_STEPS = 10_000  # periods of a forecast, an impulse response or a variance decomposition
 MAX_YEARS = 100  # from the sample to the last date of a forecast, which is else a mistyped year
-MAX_CONDITIONS = 700
+MAX_CONDITION_EFFECTS = 500_000  # a scenario's conditions times all its values
 MAX_ROWS = 1_000_000  # rows of a simulated sample
 MAX_REPETITIONS = 100_000  # simulated samples in one call
 MAX_GRID = 100_000  # points at which a density is evaluated
@@ -65,6 +65,11 @@ def grid(values: Any, densities: int = 1) -> np.ndarray:
     if isinstance(values, Sized):
         length = values.size if isinstance(values, np.ndarray) else len(values)
         count("The length of grid", length, 0, MAX_GRID, cure)
-    points = _checks.grid(values)
+    try:
+        points = np.atleast_1d(np.asarray(values, float))
+    except (TypeError, ValueError):
+        raise TypeError(f"grid must be a list of numbers, not {values!r}.") from None
+    if points.ndim != 1 or points.size == 0 or not np.isfinite(points).all():
+        raise ValueError("grid must be a flat list of finite numbers, such as np.linspace(-5, 5).")
     size("This grid", {"points": len(points), "densities": densities}, cure, MAX_DENSITY_VALUES)
     return points

@@ -18,8 +18,6 @@ from bpvar._warnings import DataWarning, warn
 
 GROWTH, CHANGE, LEVEL, UNKNOWN = "growth", "change", "level", "unknown"
 RECORD = "bpvar_kinds"  # the key in a frame's attrs
-# Growth over a year has an autocorrelation of 0.75 even if its quarters are independent.
-_TOO_SMOOTH_FOR_A_QUARTER = 0.6
 
 Kinds = tuple[str, ...]  # each one of the four above, or like "growth over 12"
 
@@ -135,16 +133,26 @@ def stated_kinds(frame: pd.DataFrame, kinds: Any = None) -> Kinds:
     return with_declared(recorded(frame, record_of(frame)), list(frame.columns), kinds)
 
 
-def _persistence(column: pd.Series) -> float:
-    """The autocorrelation of ranks, which a collapse like that of April 2020 does not hide."""
-    ranks = column.dropna().rank().to_numpy()
-    ranks = ranks - ranks.mean()
-    return float(ranks[1:] @ ranks[:-1] / (ranks[1:] @ ranks[1:] or 1.0))
+def _autocorrelation(column: pd.Series, lag: int = 1) -> float:
+    """That of the ranks, which a collapse like that of April 2020 does not hide."""
+    ranks = column.dropna().rank().to_numpy() - (column.count() + 1) / 2
+    return float(ranks[lag:] @ ranks[:-lag] / (ranks[1:] @ ranks[1:] or 1.0))
+
+
+def _too_smooth_for_a_quarter(column: pd.Series) -> bool:
+    """Whether quarterly values move like a level, or like growth over a year.
+
+    That has an autocorrelation of 0.75 even if its quarters are independent, and it drops each
+    shock after four quarters, where growth over one quarter drops it after one.
+    """
+    changes = column.dropna().diff()
+    overlaps = _autocorrelation(changes, 4) < -0.2 and _autocorrelation(changes, 1) > -0.25
+    return overlaps or _autocorrelation(column) > 0.6
 
 
 def _looks_like_levels(column: pd.Series) -> bool:
     values = column.dropna().to_numpy()
-    if len(values) < 12 or values.min() <= 0 or _persistence(column) < 0.8:
+    if len(values) < 12 or values.min() <= 0 or _autocorrelation(column) < 0.8:
         return False
     # Rates in percent are as persistent, but small; shifted growth barely moves for its size.
     large = np.median(values) > 35 and (values / values.mean()).std() > 0.015
@@ -180,7 +188,7 @@ def check_quarterly(column: pd.Series, kind: str) -> None:
             f"endog_quarterly takes growth or a change over one quarter, but the kind of {name!r} "
             f"is {kind!r}. {cure}"
         )
-    if kind == UNKNOWN and _persistence(column) > _TOO_SMOOTH_FOR_A_QUARTER:
+    if kind == UNKNOWN and _too_smooth_for_a_quarter(column):
         raise ValueError(
             f"endog_quarterly takes growth or a change over one quarter, but {name!r} moves as "
             f"slowly as a level or growth over a year. {cure} If it is growth over one quarter "

@@ -16,10 +16,12 @@ from bpvar._frames.kinds import (
     CHANGE,
     GROWTH,
     LEVEL,
+    UNKNOWN,
     measure_of,
     over,
     record,
     span_of,
+    stated_kinds,
     with_declared,
 )
 from bpvar._frames.padding import check_one_frequency, holidays, without_holidays
@@ -128,6 +130,12 @@ def levels(growth_rates: Any, history: Any, periods: int = 1) -> Any:
     """
     periods = _checks.integer("periods", periods, 1)
     rates = as_frame(growth_rates, "growth_rates")
+    for name, kind in zip(rates, stated_kinds(rates), strict=True):
+        if kind not in (UNKNOWN, over(GROWTH, periods)):
+            raise ValueError(
+                f"The kind of {name!r} is {kind!r}, but periods={periods} undoes "
+                f"{over(GROWTH, periods)!r}. Pass only growth rates, and the periods of their growth."
+            )
     first = int(rates.notna().any(axis=1).to_numpy().argmax())
     if not has_names(growth_rates) or not has_names(history):
         history = match_columns(as_frame(history, "history"), list(rates), False, "history")
@@ -152,19 +160,20 @@ def cumulate(growth: np.ndarray, last_levels: np.ndarray) -> np.ndarray:
     return paths
 
 
+def history_of(table: pd.DataFrame, names: list[Hashable], named: bool) -> pd.DataFrame:
+    """Return the levels of the series `names`: by position if either side has no real names."""
+    present = set(names) <= set(table.columns)
+    unnamed = names in (["y"], [f"y{j + 1}" for j in range(len(names))])
+    if named and present:
+        table = table.loc[:, [name in names for name in table.columns]]
+    return match_columns(table, names, named and (present or not unnamed), "history")
+
+
 def last_levels(
     history: Any, first_date_index: pd.Index, names: Sequence[Hashable], periods: int
 ) -> np.ndarray:
     """Return the (periods, series) levels just before the growth rates indexed as given."""
-    periods = _checks.integer("periods", periods, 1)
-    frame = as_frame(history, "history")
-    names = list(names)
-    unnamed = names in (["y"], [f"y{j + 1}" for j in range(len(names))])
-    by_name = has_names(history) and (not unnamed or set(names) <= set(frame.columns))
-    if by_name and set(names) <= set(frame.columns):
-        frame = frame.loc[:, [name in names for name in frame.columns]]
-    frame = match_columns(frame, names, by_name, "history")
-
+    frame = history_of(as_frame(history, "history"), list(names), has_names(history))
     labelled = isinstance(history, pd.DataFrame | pd.Series) or is_dated(frame.index)
     stop = _rows_before(frame, first_date_index) if labelled else len(frame)
     if stop < periods:

@@ -37,6 +37,14 @@ def test_each_column_has_its_own_transformation():
     assert kinds_of(yearly) == {"spread": "change over 12"}
 
 
+def test_levels_undoes_only_the_growth_that_it_is_told_of():
+    for name in "permits", "unemployment":
+        with pytest.raises(ValueError, match="periods=1 undoes 'growth'"):
+            bpvar.levels(Y[name].loc["2019"], LEVELS)
+    found = bpvar.levels(Y["permits"].loc["2019"], LEVELS, periods=12)
+    np.testing.assert_allclose(found, LEVELS["permits"].loc["2019"])
+
+
 def test_the_record_follows_the_values():
     edited = Y.clip(upper=0.4).mask(Y.index.year.to_numpy()[:, None] + 0 * Y == 2009)
     for form in Y.loc["2000":"2001"], Y[::-1], Y.to_period(), edited, pickle.loads(pickle.dumps(Y)):

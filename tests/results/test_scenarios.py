@@ -57,7 +57,7 @@ def test_every_form_of_the_conditions_gives_the_same_scenario(res, scenario):
         ({"US": {"2210Q1": 1.0}}, "correct the date"),
         (
             {"US": dict.fromkeys(pd.period_range("2020Q1", periods=3000, freq="Q"), 0)},
-            "at most 700",
+            "3,000 conditions",
         ),
         (pd.Series(0.0, pd.date_range("2020", periods=2, freq="QS"), name="US"), "Say which"),
         ({"US": {"2020-01-01": 0.0, "2020-04-01": 0.0}}, "may mean a quarter"),

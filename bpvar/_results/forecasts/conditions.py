@@ -76,8 +76,10 @@ class Scenario:
                 raise ValueError(
                     f"conditions has the unknown series {name!r}. Choose from {names}."
                 )
-        count, cure = int(table.notna().to_numpy().sum()), "Give fewer, or nearer ones."
-        _limits.count("The number of conditions", count, 0, _limits.MAX_CONDITIONS, cure)
+        count = int(table.notna().to_numpy().sum())
+        axes = {"conditions": count, "values": max(self.values.size, count)}
+        cure = "Give fewer conditions, or ask for fewer steps."
+        _limits.size("A scenario", axes, cure, _limits.MAX_CONDITION_EFFECTS)
         return table
 
     def _check_row(self, row: int, given: str) -> None:

@@ -11,10 +11,11 @@ from bpvar._dates.calendar import format_date, period_keys
 from bpvar._dates.spacing import is_dated
 from bpvar._design.panel import Panel
 from bpvar._docstrings import documented
-from bpvar._frames.alignment import check_same_frequency, comparable, match_columns
+from bpvar._frames.alignment import check_same_frequency, comparable
 from bpvar._frames.coercion import has_names, is_numbered, read_table
 from bpvar._frames.kinds import CHANGE, LEVEL, UNKNOWN, measure_of, span_of
 from bpvar._frames.padding import holidays
+from bpvar._frames.transforms import history_of
 from bpvar._results.forecasts.bands import Fan, History
 
 # Errors as shares of the data's spread. Rounding and small revisions stay below the first. The
@@ -150,16 +151,6 @@ class LevelForecast(Fan):
         self._paths, self._history, self._conditional = paths, history, conditional
 
 
-def _columns(history: Any, endog: pd.DataFrame) -> pd.DataFrame:
-    table, names = read_table(history, "history", like=endog.index), list(endog.columns)
-    named = set(names) <= set(table.columns)
-    unnamed = names in (["y"], [f"y{j + 1}" for j in range(len(names))])
-    by_name = has_names(history) and (named or not unnamed)
-    if by_name and named:
-        table = table.loc[:, [name in names for name in table.columns]]
-    return match_columns(table, names, by_name, "history")
-
-
 def _alignments(table: pd.DataFrame, endog: pd.DataFrame) -> list[np.ndarray]:
     """The ways to cut or pad the levels so that they end with the sample's last row."""
     index, values, found = endog.index, table.to_numpy(), []
@@ -252,7 +243,9 @@ def in_levels(
     """
     endog, paths = data.modelled.iloc[:, : data.n_monthly], paths[..., : data.n_monthly]
     gaps = gaps[:, data.sample.missing[:, 1] < data.n_monthly]
-    ways, closed = _alignments(_columns(history, endog), endog), holidays(endog)
+    table = read_table(history, "history", like=endog.index)
+    table = history_of(table, list(endog.columns), has_names(history))
+    ways, closed = _alignments(table, endog), holidays(endog)
     gap_rows, gap_series = np.nonzero(endog.isna().to_numpy())
     past, ahead = np.full(endog.shape, np.nan), np.empty(paths.shape)
     nowcasts, transforms = {}, []
