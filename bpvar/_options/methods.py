@@ -3,7 +3,7 @@
 from bpvar._options.common.results import CommonShockMethods
 from bpvar._options.cycle.results.dating import CycleMethods
 from bpvar._options.cycle.results.leading import LeadingMethods
-from bpvar._options.slopes.methods import SlopeMethods
+from bpvar._options.slopes.results import SlopeMethods
 
 
 class OptionMethods(CycleMethods, LeadingMethods, SlopeMethods, CommonShockMethods):

@@ -1,4 +1,4 @@
-"""The one-step errors: through time, against the uniform, and their autocorrelations."""
+"""Figures that check a fit: its data, its chains and its one-step errors."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtri
 from scipy.stats import binom
 
-from bpvar._plots import style
+from bpvar._plots import outliers, style
 
 _BINS = 10
 
@@ -62,4 +63,60 @@ def plot_diagnostics(
         _scores(axes[3 * k], pits)
         _histogram(axes[3 * k + 1], pits, tests["uniform"])
         _correlogram(axes[3 * k + 2], found, tests, pits.count())
+    return fig
+
+
+def plot_trace(draws: Mapping[str, np.ndarray], mixing: pd.DataFrame, fig: Any, ax: Any) -> Figure:
+    """Draw each quantity's (chain, draw) array, with its `r_hat` and `ess_bulk` from `mixing`."""
+    columns = min(2 if len(draws) <= 6 else 3, len(draws))
+    fig, axes = style.panels(len(draws), fig, ax, columns=columns, size=(3.7, 1.8))
+    for k, (panel, (name, chains)) in enumerate(zip(axes, draws.items(), strict=True)):
+        for c, chain in enumerate(chains):
+            panel.plot(chain, color=style.PALETTE[c % len(style.PALETTE)], lw=0.4, alpha=0.7)
+        panel.margins(x=0)
+        if (chains == chains.round()).all():
+            panel.yaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
+        r_hat, ess = mixing.loc[name, ["r_hat", "ess_bulk"]]
+        figures = f"\nR-hat {r_hat:.3f}, ESS {ess:.0f}" if np.isfinite(r_hat + ess) else ""
+        panel.set_title(style.short(name) + figures, fontsize="small", **style.PLAIN)
+        if k % columns == 0:
+            panel.set_ylabel("Sampled value", fontsize="small")
+        if k >= len(axes) - columns:
+            panel.set_xlabel("Draw", fontsize="small")
+    if len(chains) <= len(style.PALETTE):
+        handles = [Line2D([], [], color=colour) for colour in style.PALETTE[: len(chains)]]
+        labels = [str(c) for c in range(len(chains))]
+        style.legend(axes[columns - 1], handles, labels, beside=True, title="Chain")
+    return fig
+
+
+def plot_data(
+    growth: pd.DataFrame, labels: list[str], levels: pd.DataFrame | None, fig: Any, ax: Any
+) -> Figure:
+    """Draw a panel for each column of `growth`, to the right of its `levels` if given.
+
+    `labels` say what each column measures.
+    """
+    count = growth.shape[1]
+    if levels is None:
+        parts = [(growth, "")]
+        columns = style.wide_columns(count)
+        size = (8.0 if columns == 1 else 5.0, 2.2)
+    else:
+        parts = [(levels, ": level"), (growth, ": growth")]
+        columns, size = 2 if count <= 6 else 4, (4.2, 2.3)
+    fig, axes = style.panels(count * len(parts), fig, ax, columns=columns, size=size)
+    for k, panel in enumerate(axes):
+        frame, kind = parts[k % len(parts)]
+        series = frame.iloc[:, k // len(parts)]
+        if not (series.notna() & series.shift().notna()).any():  # quarterly among monthly rows
+            series = series.dropna() if series.count() > 1 else series
+        x = style.time_axis(panel.xaxis, series.index, 9 if columns == 1 else 7)
+        panel.set_xlim(outliers.padded(x[0], x[-1], 0.01))
+        span = outliers.bulk(series, 3.0 if frame is levels else 1.0)
+        outliers.draw_series(panel, x, series, span)
+        if span[0] < 0 < span[1]:
+            panel.axhline(0, color=style.GREY, linewidth=0.5, zorder=1)
+        panel.set_ylabel("Level" if frame is levels else labels[k // len(parts)], fontsize="small")
+        style.title(panel, style.short(series.name, 70) + kind)
     return fig

@@ -1,59 +1,217 @@
-"""The intercept and volatility of each regime of a partition."""
+"""Figures of regimes: over the data, and their probabilities, number, atoms and co-clustering."""
 
-from collections.abc import Hashable, Mapping
-from typing import Any
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from itertools import cycle
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+from scipy.special import ndtri
 
-from bpvar._plots import outliers, style
+from bpvar._dates.calendar import format_date
+from bpvar._plots import colours, outliers, style
+
+_NEIGHBOURHOOD = 13
+_NAMED_BREAKS = 8  # with more, their dates are not written out
 
 
-def plot_regimes(tables: Mapping[Hashable, pd.DataFrame], alpha: float, fig: Any) -> Figure:
-    """Draw each series' regime table, with its `colour` column, as points with intervals."""
-    band = f"{100 * (1 - alpha):g}% interval"
-    height = 1.1 + 0.22 * max(4, *map(len, tables.values()))
-    columns = 2 if len(tables) <= 6 else 4
-    fig, axes = style.panels(2 * len(tables), fig, columns=columns, size=(4.0, height))
-    for (name, table), left, right in zip(tables.items(), axes[::2], axes[1::2], strict=True):
-        _intervals(left, table, "intercept")
-        _intervals(right, table, "volatility")
-        left.set_yticks(table.index, [f"{k} (n = {n})" for k, n in table["nobs"].items()])
-        right.set_yticks(table.index)
-        left.set_ylabel("Regime", fontsize="small")
-        left.set_xlabel(f"Intercept, {band}", fontsize="small")
-        right.set_xlabel(f"Volatility, {band} (log scale)", fontsize="small")
-        style.title(left, f"{style.short(name)}: intercept by regime", 40)
-        style.title(right, f"{style.short(name)}: volatility by regime", 40)
+class SeriesRegimes(NamedTuple):
+    """One series' part of `plot_regimes`."""
+
+    values: pd.Series
+    table: pd.DataFrame
+    labels: np.ndarray  # (rows,)
+    probabilities: np.ndarray  # (rows, regimes)
+    breaks: Sequence[tuple] | None  # each one's row, and its interval; None unless regimes last
+    effect: np.ndarray  # what the exog add to the mean, by row
+
+
+def _wide_panels(count: int, fig: Any, ax: Any, height: float) -> tuple[Figure, list[Axes]]:
+    columns = style.wide_columns(count)
+    return style.panels(count, fig, ax, columns=columns, size=(9 if columns == 1 else 6.5, height))
+
+
+def _legend(ax: Axes, table: pd.DataFrame, more: Mapping[str, Any]) -> None:
+    inks, labels = colours.regime_legend(table)
+    handles, labels = [*(Patch(color=ink) for ink in inks), *more.values()], [*labels, *more]
+    ncols = math.ceil(len(labels) / 9)
+    style.legend(ax, handles, labels, beside=True, title=colours.LEGEND_TITLE, ncols=ncols)
+
+
+def _draw_means(ax: Axes, edges: np.ndarray, part: SeriesRegimes, alpha: float) -> None:
+    """Each regime's mean and bands: over its spells if regimes last, and otherwise throughout."""
+    y, inks = part.values.to_numpy() - part.effect, colours.regime_colours(part.table)
+    for k, row in enumerate(part.table.itertuples()):
+        weights = np.where(np.isnan(y), 0, part.probabilities[:, k])
+        held = np.full(len(y), not row.minor) if part.breaks is None else part.labels == k
+        if np.isnan(row.mean) or not held.any() or not weights.any():
+            continue
+        spread = np.sqrt(np.average(np.nan_to_num(y - row.mean) ** 2, weights=weights))
+        x, base = np.repeat(edges, 2)[1:-1], np.repeat(np.where(held, part.effect, np.nan), 2)
+        ranges = {0.13: row.mean + spread * ndtri([alpha / 2, 1 - alpha / 2])}
+        for shade, (low, high) in (ranges | {0.35: (row.mean_lower, row.mean_upper)}).items():
+            ax.fill_between(x, base + low, base + high, color=inks[k], alpha=shade, linewidth=0)
+        ax.plot(x, base + row.mean, color=inks[k], linewidth=1.6, solid_capstyle="butt")
+
+
+def _draw_breaks(ax: Axes, edges: np.ndarray, breaks: Sequence[tuple], index: pd.Index) -> None:
+    place: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "color": style.INK}
+    for row, lower, upper in breaks:
+        ax.plot(edges[[lower, upper]], [0.015] * 2, linewidth=2.5, solid_capstyle="butt", **place)
+        ax.axvline(edges[row], color=style.INK, lw=0.7, linestyle=(0, (4, 3)), alpha=0.6)
+        if len(breaks) <= _NAMED_BREAKS:
+            date = format_date(index, row)
+            ax.text(
+                edges[row], 0.99, date, size="small", rotation=90, ha="right", va="top", **place
+            )
+
+
+def plot_regimes(parts: Sequence[SeriesRegimes], alpha: float, fig: Any, ax: Any) -> Figure:
+    """Draw each series' values in the colours of their regimes, over the regimes' means."""
+    fig, axes = _wide_panels(len(parts), fig, ax, 3.0)
+    for panel, part in zip(axes, parts, strict=True):
+        x, cover = style.time_axis(panel.xaxis, part.values.index), f"{100 * (1 - alpha):g}%"
+        edges, inks = style.edges(x), np.array(colours.regime_colours(part.table))[part.labels]
+        panel.set_xlim(edges[0], edges[-1])
+        _draw_means(panel, edges, part, alpha)
+        if part.values.notna().any():
+            span = outliers.padded(*outliers.bulk(part.values), 0.08)
+            width = 0.0 if part.breaks is None else 0.4
+            outliers.draw_series(
+                panel, x, part.values, span, inks, color=style.GREY, linewidth=width
+            )
+            panel.scatter(x, part.values, 9 if len(x) < 1500 else 2, inks, linewidths=0, zorder=3)
+        _draw_breaks(panel, edges, part.breaks or (), part.values.index)
+        more: dict[str, Any] = {
+            f"{cover} interval of the mean": Patch(color=style.INK, alpha=0.35, linewidth=0),
+            f"{cover} of the values": Patch(color=style.INK, alpha=0.13, linewidth=0),
+        }
+        if part.breaks:
+            more[f"{cover} interval of a break"] = Line2D([], [], color=style.INK, linewidth=2.5)
+        _legend(panel, part.table, more)
+        style.title(panel, f"{style.short(part.values.name)}: the data and their regimes", 70)
     return fig
 
 
-def _intervals(ax: Axes, table: pd.DataFrame, quantity: str) -> None:
-    values = table[[f"{quantity}_lower", quantity, f"{quantity}_upper"]].to_numpy()
-    if quantity == "volatility":
-        low, high = np.exp(outliers.padded(*np.log([values.min(), values.max()])))
-        style.log_axis(ax, low, high)
-    else:
-        low, high = outliers.padded(*_span(values, table["minor"].to_numpy()))
-        ax.set_xlim(low, high)
-        if low < 0 < high:
-            ax.axvline(0, color=style.GREY, linewidth=0.5)
-    for k, (lower, centre, upper) in enumerate(values):
-        colour, minor = table["colour"].iloc[k], table["minor"].iloc[k]
-        ax.plot([lower, upper], [k, k], color=colour, linewidth=0.8 if minor else 2.0)
-        face = "white" if minor else colour
-        ax.plot(centre, k, "o", color=colour, markerfacecolor=face, markersize=4 if minor else 6)
-        if not low <= centre <= high:
-            side = 1 if centre > high else -1
-            outliers.mark_sideways(ax, side, k, style.number(centre), colour, data=True)
-    ax.set_ylim(-0.6, len(table) - 0.4)
+def stack_probabilities(ax: Axes, index: pd.Index, shares: np.ndarray, inks: Sequence[str]) -> None:
+    """Stack the probabilities of (dates, regimes)."""
+    x, stack = style.edges(style.time_axis(ax.xaxis, index)), np.vstack([shares, shares[-1]]).T
+    ax.stackplot(x, stack, colors=inks, step="post", linewidth=0)
+    ax.set(xlim=(x[0], x[-1]), ylim=(0, 1), yticks=[0, 0.5, 1])
 
 
-def _span(values: np.ndarray, minor: np.ndarray) -> tuple[float, float]:
-    """The major regimes' intervals, and whatever of the minor ones lies near them."""
-    major = values if minor.all() else values[~minor]
-    low, high = outliers.padded(major.min(), major.max(), 2.0)
-    near = values[(values >= low) & (values <= high)]
-    return near.min(), near.max()
+def plot_probabilities(
+    tables: Mapping[Hashable, pd.DataFrame],
+    shares: Sequence[np.ndarray],
+    index: pd.Index,
+    filtered: bool,
+    fig: Any,
+    ax: Any,
+) -> Figure:
+    """Stack each series' `shares` in the colours of its table of regimes."""
+    fig, axes = _wide_panels(len(tables), fig, ax, 2.5)
+    for panel, (name, table), own in zip(axes, tables.items(), shares, strict=True):
+        stack_probabilities(panel, index, own, colours.regime_colours(table))
+        panel.set_ylabel(f"{'Filtered' if filtered else 'Smoothed'} probability", fontsize="small")
+        style.title(panel, f"{style.short(name)}: probability of each regime", 70)
+        _legend(panel, table, {})
+    return fig
+
+
+def plot_counts(every: pd.DataFrame, major: pd.DataFrame, fig: Any, ax: Any) -> Figure:
+    """Draw bars from two tables of probabilities, count x series."""
+    count = every.shape[1]
+    fig, axes = style.panels(count, fig, ax, columns=style.small_columns(count), size=(4.0, 2.7))
+    visible = [n for table in (every, major) for n in table.index[table.max(axis=1) >= 0.002]]
+    for i, panel in enumerate(axes):
+        bars = [
+            panel.bar(table.index + shift, table.iloc[:, i], 0.4, color=colour)
+            for table, shift, colour in ((every, -0.2, "#B4B4B4"), (major, 0.2, style.BLUE))
+        ]
+        panel.set_xlim(min(visible) - 0.7, max(visible) + 0.7)
+        panel.set_ylim(0, 1.25 * max(every.max(axis=None), major.max(axis=None)))
+        panel.set_yticks([tick for tick in panel.get_yticks()[:-1] if tick < 1.001])
+        panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        panel.set_xlabel("Number of regimes", fontsize="small")
+        panel.set_ylabel("Posterior probability", fontsize="small")
+        style.title(panel, f"{style.short(every.columns[i])}: how many regimes?")
+        if i == 0:
+            labels = ["All", "Without minor regimes"]
+            style.legend(panel, bars, labels, loc="upper center", ncols=2, columnspacing=1)
+    return fig
+
+
+def plot_coclustering(maps: Sequence[pd.DataFrame], unit: str, fig: Any, ax: Any) -> Figure:
+    """Draw each frame, whose two axes are named for their series and count in `unit`."""
+    size = (3.65, 3.0) if len(maps) > 1 else (5.0, 3.9)
+    fig, axes = style.panels(len(maps), fig, ax, columns=3, size=size)
+    for panel, frame in zip(axes, maps, strict=True):
+        x = style.edges(style.time_axis(panel.xaxis, frame.columns, 6))
+        y = style.edges(style.time_axis(panel.yaxis, frame.index, 6))
+        mesh = panel.pcolormesh(
+            x, y, frame.to_numpy(), cmap="cividis", vmin=0, vmax=1, rasterized=True
+        )
+        rows, columns = (style.short(axis.name, 26) for axis in frame.axes)
+        panel.set_xlabel(columns + unit, fontsize="small", **style.PLAIN)
+        panel.set_ylabel(rows + unit, fontsize="small", **style.PLAIN)
+        same = frame.index.name == frame.columns.name
+        style.title(panel, f"Within {rows}" if same else f"{rows} and {columns}", 32)
+    bar = fig.colorbar(mesh, ax=axes, shrink=0.85, pad=0.02, aspect=25)
+    bar.set_label("P(same regime)", fontsize="small")
+    bar.ax.tick_params(labelsize="small")
+    return fig
+
+
+def telling_rows(observed: np.ndarray, intercept: np.ndarray) -> tuple[int, int]:
+    """A row of ordinary growth and one of weak growth, from two (rows, series) arrays.
+
+    The weak one has the lowest intercept of the tenth of rows with the weakest growth. The
+    ordinary one has the median intercept of the half that are strongest with their neighbours,
+    so that it lies at no turning point. Outliers and gaps are passed over.
+    """
+    low, high = np.array([outliers.bulk(column) for column in observed.T]).T
+    width = np.where(high > low, high - low, 1.0)
+    usual = ((observed >= low) & (observed <= high)).sum(axis=1)
+    rows = np.flatnonzero(usual == usual.max())
+    growth = pd.Series(np.nansum((observed - low) / width, axis=1))
+    around = growth.rolling(_NEIGHBOURHOOD, center=True, min_periods=1).min().to_numpy()
+    weak = rows[np.argsort(growth.to_numpy()[rows], kind="stable")][: 1 + len(rows) // 10]
+    strong = rows[np.argsort(around[rows], kind="stable")][len(rows) // 2 :]
+    score = (intercept / width).sum(axis=1)
+    ordinary = strong[np.argsort(score[strong])[len(strong) // 2]]
+    return int(ordinary), int(weak[score[weak].argmin()])
+
+
+def plot_atoms(
+    names: Sequence[Hashable], labels: Sequence[str], draws: np.ndarray, fig: Any
+) -> Figure:
+    """Draw histograms of draws given as (series, intercept or volatility, date, draw)."""
+    columns = 2 if len(names) <= 6 else 4
+    fig, axes = style.panels(2 * len(names), fig, columns=columns, size=(4.2, 2.2))
+    colours = [colour for colour, _ in zip(cycle(style.PALETTE), labels, strict=False)]
+    for k, panel in enumerate(axes):
+        i, is_volatility = divmod(k, 2)
+        by_date = np.log(draws[i, 1]) if is_volatility else draws[i, 0]
+        ends = np.quantile(by_date, [0.01, 0.99], axis=1)
+        bins = np.linspace(*outliers.padded(ends.min(), ends.max()), 71)
+        x = np.exp(bins) if is_volatility else bins
+        for values, colour in zip(by_date, colours, strict=True):
+            counts = np.histogram(values, bins)[0]
+            panel.stairs(counts / counts.max(), x, fill=True, color=colour, alpha=0.3, linewidth=0)
+            panel.stairs(counts / counts.max(), x, color=colour, linewidth=1.0)
+        if is_volatility:
+            style.log_axis(panel, x[0], x[-1])
+        panel.set(xlim=(x[0], x[-1]), ylim=(0, 1.05), yticks=[])
+        panel.set_ylabel("Density / peak", fontsize="small")
+        quantity = "volatility (log scale)" if is_volatility else "intercept"
+        panel.set_xlabel(quantity.capitalize(), fontsize="small")
+        style.title(panel, f"{style.short(names[i])}: posterior of the {quantity.split()[0]}", 46)
+    handles = [Patch(facecolor=(colour, 0.3), edgecolor=colour) for colour in colours]
+    style.legend(axes[min(columns, len(axes)) - 1], handles, labels, beside=True)
+    return fig

@@ -18,7 +18,7 @@ from bpvar._design.panel import Labelled, Panel, flat_index
 from bpvar._draws.draws import Draws
 from bpvar._draws.problem import excluded
 from bpvar._priors.moments import measure_correlation
-from bpvar._results.regimes.partitions import Partitions
+from bpvar._results.regimes.finder import RegimeFinder
 from bpvar._sampler import convergence
 from bpvar._sampler.run import Run
 
@@ -130,9 +130,9 @@ class Fit:
         return pd.DataFrame({"r_hat": r_hat, "ess_bulk": bulk}, index=flat_index(self.watched))
 
     @cached_property
-    def partitions(self) -> Partitions:
-        """The partitions of the fitted rows, each found once."""
-        return Partitions(self.names, self.run, self.components)
+    def regime_finder(self) -> RegimeFinder:
+        draws = self.regime_draws(self.run.draws)
+        return RegimeFinder(self.names, self.run.problem, draws, self.shared_regimes)
 
     def dated(self, i: int, rows: slice) -> tuple[np.ndarray, np.ndarray]:
         """Equation i's intercept and volatility in some rows, each as (draws, rows)."""

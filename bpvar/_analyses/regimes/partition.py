@@ -1,7 +1,4 @@
-"""One partition of a series' dates to stand for all the draws. No rows-by-rows matrix is built."""
-
-from collections.abc import Callable
-from itertools import combinations
+"""Which dates share a regime: its probability, and one partition to stand for all the draws."""
 
 import numpy as np
 from scipy.special import xlogy
@@ -12,11 +9,16 @@ from bpvar._jit import entry
 # The least-squares search compares every pair of rows in every draw; past this it thins the draws.
 _MOST_COMPARISONS = 1e10
 _VI_DRAWS = 400
-_STARTING_DRAWS = 3
 
-# Both losses are sum f(a cluster's size) - 2 E[sum f(its overlap with a draw's cluster)].
-Loss = Callable[[np.ndarray], np.ndarray]
-LOSSES: dict[str, Loss] = {"vi": lambda n: xlogy(n, n), "ls": np.square}
+
+def coclustering(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """P(row of a and row of b share a regime), from two (draws, rows) arrays of labels."""
+    together = np.zeros((a.shape[1], b.shape[1]), np.float32)
+    for k in range(min(a.max(), b.max()) + 1):
+        in_a, in_b = a == k, b == k
+        both = in_a.any(axis=1) & in_b.any(axis=1)
+        together += in_a[both].T.astype(np.float32) @ in_b[both].astype(np.float32)
+    return together / np.float64(len(a))
 
 
 @entry
@@ -60,10 +62,10 @@ def cross_counts(labels: np.ndarray, partition: np.ndarray, regimes: int) -> np.
     return counts
 
 
-def _cluster_losses(counts: np.ndarray, f: Loss = LOSSES["vi"]) -> np.ndarray:
+def _cluster_losses(counts: np.ndarray) -> np.ndarray:
     """Each cluster's term in the expected loss, constants aside."""
     sizes = counts[..., 0, :].sum(axis=-1)
-    return f(sizes) - 2 * f(counts).sum(axis=-1).mean(axis=-1)
+    return xlogy(sizes, sizes) - 2 * xlogy(counts, counts).sum(axis=-1).mean(axis=-1)
 
 
 @entry
@@ -73,15 +75,12 @@ def _reassign(
     counts: np.ndarray,
     sizes: np.ndarray,
     growth: np.ndarray,
-    fewest: int,
 ) -> bool:
     """One pass of `_move_rows`. `bins` holds each (row, draw)'s column of `counts`."""
     rows, draws = bins.shape
     moved = False
     for row in range(rows):
         old = partition[row]
-        if sizes[old] == fewest:
-            continue
         for d in range(draws):
             counts[old, bins[row, d]] -= 1
         sizes[old] -= 1
@@ -100,23 +99,14 @@ def _reassign(
     return moved
 
 
-def _move_rows(
-    labels: np.ndarray,
-    partition: np.ndarray,
-    regimes: int,
-    f: Loss = LOSSES["vi"],
-    fixed: bool = False,
-) -> bool:
-    """Move each row to the cluster that lowers the loss most. Say if any moved.
-
-    Clusters may open and close, unless their number is `fixed`.
-    """
+def _move_rows(labels: np.ndarray, partition: np.ndarray, regimes: int) -> bool:
+    """Move each row to the cluster, old or new, that lowers the loss most. Say if any moved."""
     counts = cross_counts(labels, partition, regimes)
-    counts = counts if fixed else np.concatenate([counts, np.zeros_like(counts[:1])])
-    sizes = np.bincount(partition, minlength=len(counts))
-    growth = np.diff(f(np.arange(len(partition) + 2.0)))
+    counts = np.concatenate([counts, np.zeros_like(counts[:1])])
+    sizes, steps = np.bincount(partition, minlength=len(counts)), np.arange(len(partition) + 2.0)
+    growth = np.diff(xlogy(steps, steps))
     bins = np.ascontiguousarray(labels.T + regimes * np.arange(len(labels)))
-    return _reassign(bins, partition, counts.reshape(len(counts), -1), sizes, growth, int(fixed))
+    return _reassign(bins, partition, counts.reshape(len(counts), -1), sizes, growth)
 
 
 def _merge_clusters(labels: np.ndarray, partition: np.ndarray, regimes: int) -> bool:
@@ -151,42 +141,3 @@ def variation_of_information(labels: np.ndarray) -> np.ndarray:
                 break
         found.append(partition)
     return min(found, key=lambda p: _cluster_losses(cross_counts(labels, p, regimes)).sum())
-
-
-def _merged_down(
-    labels: np.ndarray, partition: np.ndarray, regimes: int, n: int, f: Loss
-) -> np.ndarray:
-    """Merge the two clusters that cost least, until n are left."""
-    partition = np.unique(partition, return_inverse=True)[1]
-    while partition.max() >= n:
-        counts = cross_counts(labels, partition, regimes)
-        own, pairs = _cluster_losses(counts, f), list(combinations(range(len(counts)), 2))
-        costs = [_cluster_losses(counts[a] + counts[b], f) - own[a] - own[b] for a, b in pairs]
-        a, b = pairs[int(np.argmin(costs))]
-        partition = np.unique(np.where(partition == b, a, partition), return_inverse=True)[1]
-    return partition
-
-
-def into(labels: np.ndarray, n: int, starts: list[np.ndarray], f: Loss) -> np.ndarray:
-    """A partition into n clusters, of low expected loss.
-
-    The search begins at `starts` and at a few draws. Some draw must have n clusters or more.
-    """
-    rich = np.flatnonzero(count_clusters(labels) >= n)
-    starts = [
-        *(p for p in starts if p.max() + 1 >= n),
-        *labels[rich[spaced(len(rich), _STARTING_DRAWS)]],
-    ]
-    labels = labels[spaced(len(labels), _VI_DRAWS)]
-    regimes = int(labels.max()) + 1
-    found = [_merged_down(labels, start, regimes, n, f) for start in starts]
-    for partition in found:
-        for _ in range(20):
-            if not _move_rows(labels, partition, regimes, f, fixed=True):
-                break
-    return min(found, key=lambda p: _cluster_losses(cross_counts(labels, p, regimes), f).sum())
-
-
-def count_clusters(labels: np.ndarray) -> np.ndarray:
-    """The number of clusters in each draw."""
-    return 1 + (np.diff(np.sort(labels, axis=1), axis=1) > 0).sum(axis=1)

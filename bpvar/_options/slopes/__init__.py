@@ -75,10 +75,9 @@ class Slopes(Option):
         return Labels({name: (("series",), draws.extras[name]) for name in names})
 
     def summary(self, fit: Fit, alpha: float) -> Part:
-        from bpvar._options.slopes.methods import summary_lines
-        from bpvar._results.display.report import Part
+        from bpvar._options.slopes.results import summary
 
-        return Part(summary_lines(fit, alpha), leads=True)
+        return summary(fit, alpha)
 
     def growth_factor(self, sample: Sample, draws: Draws) -> np.ndarray:
         from bpvar._options.slopes.matching import growth_factor
@@ -86,6 +85,6 @@ class Slopes(Option):
         return growth_factor(sample, draws)
 
     def coefs_under(self, fit: Fit, regime: Any, date: Any) -> Draws:
-        from bpvar._options.slopes.methods import draws_under
+        from bpvar._options.slopes.results import draws_under
 
         return draws_under(fit, regime, date)

@@ -5,22 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from bpvar._plots import style
 from bpvar._plots.bands import headed
-
-
-def _draw_probabilities(panel: Axes, edges: np.ndarray, probabilities: np.ndarray) -> None:
-    tops = probabilities.cumsum(axis=1)
-    layers = [
-        panel.stairs(top, edges, baseline=top - own, fill=True, color=colour, alpha=0.75, lw=0)
-        for top, own, colour in zip(tops.T, probabilities.T, style.PALETTE, strict=False)
-    ]
-    panel.set_ylim(0, 1)
-    panel.set_ylabel("Probability", fontsize="small")
-    style.legend(panel, layers, [*map(str, range(len(layers)))], beside=True, title="Regime")
+from bpvar._plots.regimes import stack_probabilities
 
 
 def plot_slopes(
@@ -43,7 +33,11 @@ def plot_slopes(
         edges = style.edges(x)
         panel.set_xlim(edges[0], edges[-1])
         if j == len(regressors):
-            _draw_probabilities(panel, edges, probabilities[i])
+            inks = style.PALETTE[: probabilities[i].shape[1]]
+            stack_probabilities(panel, index, probabilities[i], inks)
+            panel.set_ylabel("Probability", fontsize="small")
+            handles, labels = [Patch(color=ink) for ink in inks], [*map(str, range(len(inks)))]
+            style.legend(panel, handles, labels, beside=True, title="Regime")
             style.title(panel, f"{style.short(name, 26)}: regimes of the slopes", 50)
             continue
         median, lower, upper = paths[i, j].T

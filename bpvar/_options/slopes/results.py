@@ -1,6 +1,7 @@
 """The regimes of slopes that switch, labelled."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -9,31 +10,32 @@ import pandas as pd
 
 from bpvar import _checks, _limits
 from bpvar._analyses.prediction.linear import explosive_share, reduced_form
-from bpvar._design.panel import flat_index, pair_index
+from bpvar._analyses.regimes.dated import settled
+from bpvar._analyses.regimes.merging import Merged, Paths
+from bpvar._dates.calendar import locate
 from bpvar._docstrings import documented
-from bpvar._draws.draws import spaced
+from bpvar._draws.draws import Draws
+from bpvar._draws.problem import Problem
 from bpvar._options.slopes import matching as slopes
+from bpvar._results import intervals
+from bpvar._results.base import Results
 from bpvar._results.display.plotting import chosen
 from bpvar._results.fit import Fit
+from bpvar._results.regimes.finder import centre, checked_count, observed_rows, summarised_draws
+from bpvar._results.regimes.table import RegimeSet, chances, with_ends
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from bpvar._results.display.report import Part
+
 _PATH_DRAWS, _FEWEST_PATH_DRAWS = 2000, 200
 _PLOTTED_SERIES, _PLOTTED_REGRESSORS = 3, 4
-
-
-def require_switching(fit: Fit, what: str) -> None:
-    """Refuse a fit whose slopes are constant."""
-    if not fit.settings.switching:
-        raise ValueError(
-            f"{what} needs slopes that switch, and this fit's are the same at every date. Pass "
-            "switching_ar=True or switching_exog=True to the model."
-        )
+_MOST_IN_SUMMARY = 4  # series, and regressors
 
 
 @documented()
-class SlopeRegimes:
+class SlopeRegimes(RegimeSet):
     """The regimes of the slopes: how many there were, when, and with which coefficients.
 
     Each series has regimes of its own, numbered from 0 in the order in which they first appear.
@@ -46,37 +48,32 @@ class SlopeRegimes:
     regressors : list of str
         The regressors whose coefficients switch, named as in `params`.
     n_regimes_posterior : DataFrame
-        The probability of each number of regimes (rows) in each series (columns). A regime with
-        one or two dates, or with under 1% of them, is not counted.
+        The probability of each number of regimes (rows) in each series (columns). It counts near
+        copies of a regime too, and so runs higher than `n_regimes`.
     """
 
     def __init__(self, fit: Fit, n: Any = None) -> None:
-        require_switching(fit, "slope_regimes()")
-        self._fit, self._draws, lagged = fit, fit.draws, fit.panel.sample.n_lagged
-        self._columns = sorted(fit.settings.switching, key=lambda j: j < lagged)
+        if not fit.settings.switching:
+            raise ValueError(
+                "slope_regimes() needs slopes that switch, and this fit's are the same at every "
+                "date. Pass switching_ar=True or switching_exog=True to the model."
+            )
+        sample, series, self._draws = fit.panel.sample, range(fit.n_series), fit.draws
+        self._columns = sorted(fit.settings.switching, key=lambda j: j < sample.n_lagged)
         self.names: list[Hashable] = list(fit.names)
         self.regressors = [fit.panel.regressor_names[j] for j in self._columns]
-        counts = np.array([slopes.regime_counts(self._draws, i) for i in range(fit.n_series)])
-        numbers = pd.RangeIndex(1, counts.max() + 1, name="n_regimes")
-        shares = [np.mean(counts == number, axis=1) for number in numbers]
-        self.n_regimes_posterior = pd.DataFrame(shares, numbers, fit.panel.columns)
-        self._asked = self._by_series(n, "n", range(fit.n_series))
-        for i, number in self._asked.items():
-            if _checks.integer("n", number, 1) > counts[i].max():
-                raise ValueError(
-                    f"No draw gives {self.names[i]!r} more than {counts[i].max()} regimes of "
-                    f"slopes, so n cannot be {number}."
-                )
-
-    def __repr__(self) -> str:
-        sizes = dict(zip(self.names, self._sizes.tolist(), strict=True))
-        return f"<SlopeRegimes: {sizes}; see .table and .plot()>"
-
-    def __str__(self) -> str:
-        return self.table.to_string(float_format="{:.3g}".format)
-
-    def _repr_html_(self) -> str:
-        return self.table.to_html(float_format="{:.3g}".format, notebook=True)
+        asked, merged = self._by_series(n, "n", series), []
+        for i, chain in enumerate(slopes.regime_draws(fit.run.problem, sample, fit.draws)):
+            count = checked_count(asked.get(i), chain, self.names[i])
+            one = Merged(chain, count, chain.draws_with(count, summarised_draws(sample, fit.draws)))
+            paths = Paths(one.paths(chain.labels), count, observed_rows(sample, [i]))
+            held = paths.spells[:, None] == np.arange(count)
+            one.renumber(np.argsort(np.vstack([held, [True] * count]).argmax(0), kind="stable"))
+            merged.append(one)
+        each = [one.paths(one.chain.labels) for one in merged]
+        super().__init__(fit, [[i] for i in series], merged, each)
+        self._lasting = True
+        self.n_regimes_posterior = chances(fit, [one.chain.counts for one in merged])
 
     def _by_series(self, value: Any, what: str, series: Any) -> dict[int, Any]:
         """An argument by the position of each series; one that is no mapping is for `series`."""
@@ -84,73 +81,48 @@ class SlopeRegimes:
             return {chosen(self.names, [name], what)[0]: each for name, each in value.items()}
         return {} if value is None else dict.fromkeys(series, value)
 
-    @cached_property
-    def _partitions(self) -> list[slopes.SlopePartition]:
-        return [
-            slopes.slope_partition(self._draws, i, self._asked[i])
-            if i in self._asked
-            else slopes.distinct_partition(self._draws, i, likeliest)
-            for i, likeliest in enumerate(self.n_regimes_posterior.idxmax())
-        ]
+    def _scaled(self, problem: Problem, scale: float) -> Problem:
+        prior = problem.hyperparameters
+        alpha = prior["slope_alpha"] / [1, scale]
+        return replace(problem, hyperparameters=prior | {"slope_alpha": alpha})
 
-    @cached_property
-    def _sizes(self) -> np.ndarray:
-        return np.array([len(own.drawn) for own in self._partitions])
-
-    @cached_property
-    def _pairs(self) -> list[tuple[int, int]]:
-        return [(i, k) for i, n in enumerate(self._sizes) for k in range(n)]
-
-    @property
-    def _index(self) -> pd.Index:
-        return pair_index([(self.names[i], k) for i, k in self._pairs], ("series", "regime"))
-
-    def _coefs(self, regimes: Mapping[int, int]) -> np.ndarray:
-        """The draws of all coefficients, with some series in a regime and the rest at average."""
-        coefs = self._draws.coefs.copy()
-        for i, k in regimes.items():
-            coefs[:, i] = slopes.coefs_in(self._draws, i, self._partitions[i].drawn[k])
-        return coefs
+    def _deviation(self, i: int, k: int, name: str, every_draw: bool = False) -> np.ndarray:
+        """The average of an extra over each draw's part of a regime; 0 in a draw that lacks it."""
+        one = self._merged[i]
+        which = np.arange(len(self._draws)) if every_draw else one.which
+        size = one.chain.size[which] * ((one.group_in(which) if every_draw else one.group) == k)
+        shares = size / np.maximum(size.sum(axis=1, keepdims=True), 1)
+        return np.einsum("dk,dk...->d...", shares, self._draws.extras[name][which, i])
 
     def _chosen(self, regime: Any) -> np.ndarray:
         """The draws of the coefficients in the regime that a user asks for."""
-        several = np.flatnonzero(self._sizes > 1).tolist() or range(len(self.names))
-        regimes = self._by_series(regime, "regime", several)
-        for i, k in regimes.items():
-            if _checks.integer("regime", k, 0) >= self._sizes[i]:
+        sizes, coefs = self.n_regimes.to_numpy(), self._draws.coefs.copy()
+        several = np.flatnonzero(sizes > 1).tolist() or range(len(self.names))
+        for i, k in self._by_series(regime, "regime", several).items():
+            if _checks.integer("regime", k, 0) >= sizes[i]:
                 raise ValueError(
-                    f"{self.names[i]!r} has {self._sizes[i]} regime(s) of slopes, numbered from 0, "
+                    f"{self.names[i]!r} has {sizes[i]} regime(s) of slopes, numbered from 0, "
                     f"so it has no regime {k}. See slope_regimes().table; regime={{name: number}} "
                     "chooses for each series, and date= takes the slopes of one date."
                 )
-        return self._coefs(regimes)
+            coefs[:, i, : self._fit.panel.sample.current] += self._deviation(
+                i, k, "slope_shift", True
+            )
+        return coefs
+
+    def _equations(self, i: int, k: int) -> tuple[np.ndarray, np.ndarray]:
+        """All intercepts and coefficients, with series i in regime k and the rest at average."""
+        fit, which, held = self._fit, self._merged[i].which, self._paths[i].drawn == k
+        const, coefs = fit.param_draws[0][which, 0], self._draws.coefs[which]
+        own = np.take_along_axis(fit.components.intercept[which, i], fit.labels(i)[which], 1)
+        const[:, i] = np.average(own, 1, held) + self._deviation(i, k, "slope_intercept")
+        coefs[:, i, : fit.panel.sample.current] += self._deviation(i, k, "slope_shift")
+        return const, coefs
 
     def _drawn(self, i: int, k: int) -> np.ndarray:
         """The intercept and the switching coefficients of one regime, as (draws, 1 + switching)."""
-        draws, own = self._draws, self._partitions[i]
-        labels = self._fit.labels(i)[:, own.labels == k]
-        const = np.take_along_axis(self._fit.components.intercept[:, i], labels, 1).mean(axis=1)
-        const += draws.extras["slope_intercept"][np.arange(len(draws)), i, own.drawn[k]]
-        return np.column_stack([const, slopes.coefs_in(draws, i, own.drawn[k])[:, self._columns]])
-
-    @property
-    def n_regimes(self) -> pd.Series:
-        """The number of each series' regimes in `table`.
-
-        Without `n` it is the likeliest number, less any regimes whose dates the data cannot tell.
-        """
-        return pd.Series(self._sizes, self._fit.panel.columns, name="n_regimes")
-
-    @property
-    def labels(self) -> pd.DataFrame:
-        """The regime of each date, as dates x series."""
-        return self._fit.panel.by_series([own.labels for own in self._partitions])
-
-    @property
-    def smoothed_marginal_probabilities(self) -> pd.DataFrame:
-        """P(regime | all data), as dates x (series, regime)."""
-        columns = np.hstack([own.probabilities for own in self._partitions])
-        return pd.DataFrame(columns, self._fit.panel.index, self._index)
+        const, coefs = self._equations(i, k)
+        return np.column_stack([const[:, i], coefs[:, i, self._columns]])
 
     @property
     def params(self) -> pd.DataFrame:
@@ -158,23 +130,24 @@ class SlopeRegimes:
         medians = [np.median(self._drawn(*pair), axis=0) for pair in self._pairs]
         return pd.DataFrame(medians, self._index, ["const", *self.regressors])
 
-    @property
+    @cached_property
     def table(self) -> pd.DataFrame:
-        """A row per (series, regime): its `params`, then its dates.
+        """A row per (series, regime): its `params`, then the columns that `Regimes.table` has.
 
-        `nobs` counts the dates, which lie from `first` to `last` in as many unbroken `spells`.
-        `explosive` is the probability that the VAR would be unstable if it stayed in that regime,
-        with the other equations at their average slopes.
+        Its dates lie from `first` to `last`. `explosive` is the probability that the VAR would be
+        unstable if it stayed in that regime, with the other equations at their averages. The `mean`
+        is where the series would then settle, and NaN if it may not. Intervals cover 95%.
         """
         rows, sample, index = [], self._fit.panel.sample, self._fit.panel.index
         for i, k in self._pairs:
-            dates = np.flatnonzero(self._partitions[i].labels == k)
-            spells = 1 + np.count_nonzero(np.diff(dates) > 1)
-            coefs = self._coefs({i: k})[spaced(len(self._draws), 1000)]
+            const, coefs = self._equations(i, k)
+            mean = settled(sample, coefs, const[..., None])[:, i, 0]
+            row = with_ends("mean", centre(mean, list(intervals.levels_of(0.05).values())))
+            row |= {name: values[k] for name, values in self._about_dates(i, 0.05).items()}
+            dates = index[self._labels(i) == k]
             explosive = explosive_share(reduced_form(sample, coefs).lagged)
-            rows.append((len(dates), spells, index[dates[0]], index[dates[-1]], explosive))
-        about = pd.DataFrame(rows, self._index, ["nobs", "spells", "first", "last", "explosive"])
-        return pd.concat([self.params, about], axis=1)
+            rows.append(row | {"first": dates.min(), "last": dates.max(), "explosive": explosive})
+        return pd.concat([self.params, pd.DataFrame(rows, self._index)], axis=1)
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """The coefficients of each regime, with credible intervals.
@@ -188,31 +161,23 @@ class SlopeRegimes:
         DataFrame
             `median`, `lower` and `upper` by (series, regime, regressor).
         """
-        levels, names = np.r_[0.5, _checks.tails(alpha)], ["const", *self.regressors]
-        values = np.vstack([np.quantile(self._drawn(*pair), levels, 0).T for pair in self._pairs])
-        codes, regressors = pd.Index(names).factorize()
-        index = pd.MultiIndex(
-            [flat_index(self.names), range(self._sizes.max()), regressors],
-            np.transpose([(*pair, j) for pair in self._pairs for j in codes]),
-            names=["series", "regime", "regressor"],
-        )
-        return pd.DataFrame(values, index, ["median", "lower", "upper"])
+        frames, names = [], ["const", *self.regressors]
+        for i, k in self._pairs:
+            index = intervals.product_index(series=[self.names[i]], regime=[k], regressor=names)
+            frames.append(intervals.interval_frame(self._drawn(i, k), index, alpha))
+        return pd.concat(frames)
 
-    def _paths(self, series: list[int], regressors: list[int], alpha: float) -> np.ndarray:
+    def _bands(self, series: list[int], regressors: list[int], alpha: float) -> np.ndarray:
         """The median and the ends of an interval, as (series, regressors, dates, 3)."""
-        levels, rows = np.r_[0.5, _checks.tails(alpha)], len(self._fit.panel.index)
+        rows = len(self._fit.panel.index)
         axes = {"series": len(series), "regressors": len(regressors), "dates": rows}
         cure = "Choose fewer with series= and regressors=."
         _limits.size("This request", axes | {"draws": _FEWEST_PATH_DRAWS}, cure)
         affordable = _limits.MAX_NUMBERS // (len(series) * len(regressors) * rows)
         draws = self._draws.thinned(min(_PATH_DRAWS, affordable))
-        columns = [self._columns[j] for j in regressors]
-        return np.array(
-            [
-                [np.quantile(slopes.slope_path(draws, i, j), levels, axis=0).T for j in columns]
-                for i in series
-            ]
-        )
+        paths = (slopes.slope_path(draws, i, self._columns[j]) for i in series for j in regressors)
+        found = np.array([intervals.summarise(path, alpha).T for path in paths])
+        return found.reshape(len(series), len(regressors), rows, 3)
 
     def by_date(
         self, alpha: float = 0.05, *, series: Any = None, regressors: Any = None
@@ -233,13 +198,12 @@ class SlopeRegimes:
             Dates x (series, regressor, `median` or `lower` or `upper`).
         """
         which, kept = chosen(self.names, series), chosen(self.regressors, regressors, "regressors")
-        values = self._paths(which, kept, alpha).transpose(2, 0, 1, 3)
-        names = flat_index(self.names[i] for i in which)
-        columns = pd.MultiIndex(
-            [names, [self.regressors[j] for j in kept], ["median", "lower", "upper"]],
-            np.indices(values.shape[1:]).reshape(3, -1),
-            names=["series", "regressor", None],
-        )
+        values = self._bands(which, kept, alpha).transpose(2, 0, 1, 3)
+        columns = intervals.product_index(
+            series=[self.names[i] for i in which],
+            regressor=[self.regressors[j] for j in kept],
+            statistic=intervals.WITH_MEDIAN,
+        ).set_names(["series", "regressor", None])
         return pd.DataFrame(values.reshape(len(values), -1), self._fit.panel.index, columns)
 
     def plot(
@@ -276,8 +240,8 @@ class SlopeRegimes:
             [self.names[i] for i in which],
             [self.regressors[j] for j in kept],
             self._fit.panel.index,
-            self._paths(which, kept, alpha),
-            [self._partitions[i].probabilities for i in which],
+            self._bands(which, kept, alpha),
+            [self._paths[i].probabilities for i in which],
             f"Coefficients by date: medians and {100 * (1 - alpha):g}% bands",
             fig,
             ax,
@@ -285,3 +249,69 @@ class SlopeRegimes:
         if omitted and ax is None:
             fig.supxlabel(f"Choose others with {' and '.join(omitted)}.", fontsize="small")
         return fig
+
+
+@documented()
+class SlopeMethods(Results):
+    """The regimes of the slopes."""
+
+    def slope_regimes(self, n: Any = None) -> SlopeRegimes:
+        """The regimes of the slopes, in a model with `switching_ar` or `switching_exog`.
+
+        Parameters
+        ----------
+        n : int or dict, optional
+            The number of regimes to report, for all series or by name. By default the smallest
+            that the posterior does not reject, as in `regimes`.
+
+        Returns
+        -------
+        SlopeRegimes
+            Their number, coefficients and `breaks`, and the coefficients by date.
+
+        References
+        ----------
+        Sims, C. A. and Zha, T. (2006). "Were There Regime Switches in U.S. Monetary Policy?"
+        American Economic Review 96, 54-81.
+
+        Examples
+        --------
+        >>> import bpvar
+        >>> rate = bpvar.datasets.load_fedfunds()
+        >>> res = bpvar.BPDDPVAR(rate, lags=1, switching_ar=True).fit(rng=0)
+        >>> regimes = res.slope_regimes()
+        >>> table, paths = regimes.table, regimes.by_date()
+        """
+        return SlopeRegimes(self._fit, n)
+
+
+def draws_under(fit: Fit, regime: Any, date: Any) -> Draws:
+    """The draws with the coefficients of one regime, or of one date."""
+    if date is None:
+        return replace(fit.run.draws, coefs=SlopeRegimes(fit)._chosen(regime))
+    if regime is not None:
+        raise ValueError("Give regime or date, not both.")
+    return replace(fit.run.draws, coefs=slopes.coefs_at(fit.draws, locate(fit.panel.index, date)))
+
+
+def summary(fit: Fit, alpha: float) -> "Part":
+    """How many regimes the slopes have, when they changed, and what they were."""
+    from bpvar._results.display.report import Part, Table, number
+    from bpvar._results.display.summary import count_and_dates
+
+    found = SlopeRegimes(fit)
+    opening, answers = count_and_dates(found, alpha, "the slopes", "slope_regimes()")
+    if max(fit.n_series, len(found.regressors)) <= _MOST_IN_SUMMARY:
+        rows = [
+            [
+                f"{name} {k}",
+                *map(number, values),
+                f"{found._paths[i].probabilities[:, k].mean():.1%}",
+            ]
+            for (i, _), ((name, k), *values) in zip(
+                found._pairs, found.params.itertuples(), strict=True
+            )
+        ]
+        answers.append(Table("Regimes of the slopes", ["", *found.params, "share"], rows))
+    note = "The equations' coefficients are averages over the dates; see slope_regimes()."
+    return Part(opening, answers, notes=[note], leads=True)

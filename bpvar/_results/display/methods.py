@@ -3,8 +3,10 @@
 from typing import TYPE_CHECKING, Any
 
 from bpvar._docstrings import documented
+from bpvar._frames.coercion import has_names, read_table
 from bpvar._results.base import Results
-from bpvar._results.display import plotting_var
+from bpvar._results.display.plotting import chosen
+from bpvar._results.forecasts import periods
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,4 +67,20 @@ class DataPlotMethods(Results):
 
         {returns_figure}
         """
-        return plotting_var.plot_data(self._fit, levels, series, fig, ax)
+        from bpvar._plots.diagnostics import plot_data
+
+        fit, which = self._fit, chosen(self._fit.names, series)
+        growth, every = fit.panel.endog.iloc[:, which], periods.row_labels(fit.panel)
+        every[fit.panel.n_monthly :] = ["Growth per quarter"] * fit.panel.n_quarterly
+        labels = [every[i] for i in which]
+        if levels is None:
+            return plot_data(growth, labels, None, fig, ax)
+        table = read_table(levels, "levels")
+        if not has_names(levels) and table.shape[1] == fit.n_series:
+            table.columns = fit.panel.columns
+        given = list(table.columns)
+        for name in growth.columns:
+            if name not in given:
+                raise ValueError(f"levels has no column {name!r}. Its columns are {given}.")
+        table = table.iloc[:, list(map(given.index, growth.columns))]
+        return plot_data(growth, labels, table, fig, ax)

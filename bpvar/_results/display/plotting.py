@@ -1,22 +1,16 @@
-"""The plots that a VAR and a mixture share. Matplotlib is imported when one is called."""
+"""Choosing the series and dates to show, and the plot of the chains."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
-from bpvar._analyses.regimes import matching
 from bpvar._dates.calendar import locate
 from bpvar._results.fit import Fit
-from bpvar._results.regimes import clustering
-from bpvar._results.regimes.table import regime_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MAP_ROWS = 500
 _TRACED_SERIES = 4
 _TRACED: tuple[str, ...] = ("n_regimes", "const", "log_volatility", "persistence")
 _TRACED += ("recession_share", "log_variance_sd")
@@ -54,25 +48,6 @@ def note_omitted(fig: "Figure", shown: int, total: int, argument: str = "series"
     return fig
 
 
-def coloured(
-    fit: Fit, which: list[int], method: Any = None, alpha: float = 0.05, n: Any = None
-) -> dict[Hashable, pd.DataFrame]:
-    """The chosen series' regime tables, with each regime's `colour`."""
-    from bpvar._plots import colours
-
-    found = {}
-    for i in which:
-        matched, usual = fit.partitions.of(i, method, n), fit.partitions.of(i)
-        table = regime_table(fit, i, matched, alpha)
-        inks = colours.regime_colours(regime_table(fit, i, usual))
-        if matched is not usual:
-            shared = np.zeros((matched.size, usual.size))
-            np.add.at(shared, (matched.partition, usual.partition), 1)
-            inks = colours.matching_colours(table, shared, inks)
-        found[fit.names[i]] = table.assign(colour=inks)
-    return found
-
-
 def observed_series(fit: Fit, series: Any = None) -> list[int]:
     """The chosen series; by default all but the quarterly ones, whose months are never seen."""
     latent, which = fit.data.sample.latent, chosen(fit.names, series)
@@ -84,63 +59,9 @@ def observed_series(fit: Fit, series: Any = None) -> list[int]:
     return [i for i in which if not latent[i]]
 
 
-def plot_predictive_density(fit: Fit, series: Any, fig: "Figure | None", ax: Any) -> "Figure":
-    """Histograms under the predictive density."""
-    from bpvar._plots.density import grid_for, plot_density
-
-    which, observed, densities = observed_series(fit, series), [], []
-    for i in which:
-        observed.append(fit.values(i))
-        grid = grid_for(observed[-1], 400 if len(which) <= 4 else 150)
-        densities.append(pd.Series(clustering.average_density(fit, i, grid), grid))
-    return plot_density(observed, densities, fig, ax)
-
-
-def plot_n_regimes(fit: Fit, series: Any, fig: "Figure | None", ax: Any) -> "Figure":
-    """Bars for the number of regimes."""
-    from bpvar._plots.counts import plot_counts
-
-    which = chosen(fit.names, series)
-    every, major = (
-        clustering.n_regimes(fit).iloc[:, which],
-        clustering.n_major_regimes(fit).iloc[:, which],
-    )
-    return plot_counts(every, major, fig, ax)
-
-
-def plot_coclustering(fit: Fit, series: Any, fig: "Figure | None", ax: Any) -> "Figure":
-    """Maps of P(same regime)."""
-    from bpvar._plots.coclustering import plot_coclustering
-
-    which = chosen(fit.names, fit.names[:2] if series is None else series)
-    labels, axis = {}, {}
-    for i in which:
-        values = fit.values(i)
-        order = np.arange(len(values)) if fit.ordered else np.argsort(values.to_numpy())
-        index = values.index if fit.ordered else pd.RangeIndex(1, len(values) + 1)
-        kept = np.linspace(0, len(values) - 1, min(len(values), _MAP_ROWS)).round().astype(int)
-        labels[i] = fit.labels(i)[:, order[kept]]
-        axis[i] = index[kept].rename(str(fit.names[i]))
-    maps = [
-        pd.DataFrame(matching.coclustering(labels[i], labels[j]), axis[i], axis[j])
-        for i, j in [*zip(which, which, strict=True), *combinations(which, 2)]
-    ]
-    fig = plot_coclustering(maps, "" if fit.ordered else ", by rank", fig, ax)
-    return note_omitted(fig, len(which), fit.n_series) if series is None else fig
-
-
-def plot_regimes(
-    fit: Fit, method: Any, alpha: float, n: Any, series: Any, fig: "Figure | None"
-) -> "Figure":
-    """The regime table as points with intervals."""
-    from bpvar._plots.regimes import plot_regimes
-
-    return plot_regimes(coloured(fit, chosen(fit.names, series), method, alpha, n), alpha, fig)
-
-
 def plot_trace(fit: Fit, quantities: Any, series: Any, fig: "Figure | None", ax: Any) -> "Figure":
     """The chains."""
-    from bpvar._plots.trace import plot_trace
+    from bpvar._plots.diagnostics import plot_trace
 
     rows, by_default = list(fit.watched), quantities is None and series is None
     if quantities is None:

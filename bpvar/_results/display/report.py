@@ -3,6 +3,7 @@
 import csv
 import html
 import io
+import math
 import re
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
@@ -10,6 +11,7 @@ from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Any
 
+import pandas as pd
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
@@ -26,8 +28,10 @@ _DETAILS = "Details follow."
 
 
 def number(value: float) -> str:
-    """Three decimals where that shows the value, else three digits and an exponent."""
-    return f"{value:.3f}" if value == 0 or 1e-3 <= abs(value) < 1e5 else f"{value:.2e}"
+    """Up to three decimals where that shows the value, else three digits and an exponent."""
+    if value == 0 or 1e-3 <= abs(value) < 1e6:
+        return f"{value:.{3 - sum(abs(value) >= bound for bound in (10, 100, 1000))}f}"
+    return "-" if math.isnan(value) else f"{value:.2e}"
 
 
 def interval(low: float, high: float) -> str:
@@ -60,9 +64,18 @@ def _wrapped(lines: list[str]) -> str:
     return "\n".join(textwrap.fill(line, WIDTH, subsequent_indent="  ") for line in lines)
 
 
-def _html(text: str) -> str:
+def _without_mathematics(page: str) -> str:
     # Notebooks read $...$ as mathematics unless the signs stand in elements of their own.
-    return html.escape(text).replace("$", "<span>$</span>")
+    return page.replace("$", "<span>$</span>")
+
+
+def _html(text: str) -> str:
+    return _without_mathematics(html.escape(text))
+
+
+def frame_html(frame: pd.DataFrame) -> str:
+    """A frame for a notebook, in which the user's names stay text."""
+    return _without_mathematics(frame.to_html(float_format="{:.4g}".format, notebook=True))
 
 
 def _csv(rows: Sequence[Sequence[str]]) -> str:

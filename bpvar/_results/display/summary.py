@@ -1,39 +1,146 @@
 """What the summary says."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bpvar import _checks
+from bpvar._analyses.prediction.model.equations import Equations
+from bpvar._analyses.regimes.merging import LEVEL
 from bpvar._dates.calendar import format_date
-from bpvar._draws.problem import excluded
-from bpvar._options.common import results as shock
-from bpvar._options.cycle.results import summary as summary_cycle
-from bpvar._options.slopes import methods as slopes
-from bpvar._options.slopes.results import SlopeRegimes
-from bpvar._priors.prior import Gamma, Minnesota, Prior
-from bpvar._results.display.report import Report, Table, band, interval, listed, number
+from bpvar._priors.prior import Minnesota, Prior, completed
+from bpvar._results.display.report import (
+    Part,
+    Report,
+    Table,
+    band,
+    interval,
+    listed,
+    number,
+    percent,
+)
 from bpvar._results.display.warnings import convergence_advice, truncation_advice
 from bpvar._results.fit import Fit
-from bpvar._results.regimes import clustering, dependence
-from bpvar._results.regimes.table import regime_table
+from bpvar._results.regimes import dependence
+from bpvar._results.regimes.table import Regimes, RegimeSet
 
-_MOST_PAIRS = 15
+_MOST_PAIRS, _MOST_SENTENCES, _MOST_BREAKS = 15, 3, 8
+_STRONG = 3.0  # the factor by which the data must move the odds of a single regime to count
 _NOT_CONVERGED = "The sampler has not converged, so these figures may be off: see the last notes."
-_MOST_SLOPES = 4  # series, and regressors, in the table of switching slopes
-# Each option has sentences for the opening, or none if it is off.
-_OPTIONS = (slopes.summary_lines, shock.summary_lines)
 _SCHEMES = {"H1": "alike (H1)", "H2": "in order (H2)"}
 _ATOMS = {"common": "shared", "anova": "partly shared", "independent": "not shared"}
-_PARTITIONS = {
-    "ls": "The regimes shown are the sampled grouping that is most typical. Where they overlap, "
-    "single labels are uncertain: see smoothed_marginal_probabilities, or regimes('vi') for only "
-    "those that the data tell apart.",
-    "vi": "The regimes shown are those that the data tell apart date by date; regimes(n=2) gives "
-    "the best two.",
-}
+
+
+def _count_in_words(subject: str, evidence: Any) -> str:
+    """How many regimes there are, how sure that is, and whether there is more than one."""
+    n, prior, single = evidence.n_regimes, evidence.single_prior, evidence.single_posterior
+    moved = f"a single regime has probability {percent(single, 1)}, against {percent(prior, 1)} "
+    moved += "before seeing the data"
+    if n == 1:
+        favoured = single * (1 - prior) > _STRONG * prior * (1 - single)
+        verdict = "show no sign" if favoured else "are too weak to show"
+        return f"One regime in {subject}. The data {verdict}{' of' * favoured} another: {moved}."
+    verdict = "There is more than one" if _STRONG * single < prior else "Even two are in doubt"
+    text = f"{n} regimes in {subject}. {verdict}: {moved}."
+    if n > 2:
+        text += f" Fewer than {n} have probability {percent(evidence.fewer, 1)}."
+    return text + f" The data nearly call for {n + 1}." * (evidence.more > 1 - 2 * LEVEL)
+
+
+def _break_table(found: RegimeSet, alpha: float, title: str, method: str) -> list[Table]:
+    """The changes of regime; of many, those between the longest spells."""
+    index, rows = found._fit.panel.index, []
+    for group in found._groups:
+        own = found._break_rows(group[0], alpha)
+        spells = np.diff([0, *(row[0] for row in own), len(index)])
+        for (*dates, chance, before, after), *sides in zip(own, spells, spells[1:], strict=False):
+            date, lower, upper = (format_date(index, row) for row in dates)
+            cells = date, f"[{lower}, {upper}]", percent(chance), f"{before} to {after}"
+            rows.append((min(sides), [found._name(group), *cells]))
+    if len(rows) > _MOST_BREAKS:
+        title += f": the {_MOST_BREAKS} most lasting of {len(rows)}; see {method}"
+    shown = sorted(np.argsort([-length for length, _ in rows], kind="stable")[:_MOST_BREAKS])
+    headers = ["", "first period", band(alpha), "probability", "regime"]
+    return [Table(title, headers, [rows[k][1] for k in shown])] if rows else []
+
+
+def count_and_dates(
+    found: RegimeSet, alpha: float, of: str = "", method: str = "regimes()"
+) -> tuple[list[str], list[Table]]:
+    """Sentences on the number of regimes, and the table of their changes if they last."""
+    evidence = list(found.evidence.itertuples())
+    each = [(found._name(group), evidence[group[0]]) for group in found._groups]
+    opening = [_count_in_words(f"{of} of {name}" if of else str(name), row) for name, row in each]
+    if len(each) > _MOST_SENTENCES:
+        counts = listed(f"{row.n_regimes} in {name}" for name, row in each)
+        several = sum(row.n_regimes > 1 for _, row in each)
+        opening = [
+            f"Regimes{f' of {of}' * bool(of)}: {counts}. The data reject a single regime in "
+            f"{several} of the {len(each)} series; {method}.evidence has the probabilities."
+        ]
+    if not found._lasting:
+        return opening, []
+    tables = _break_table(found, alpha, f"Breaks in {of}" if of else "Breaks", f"{method}.breaks()")
+    if not tables and found.n_regimes.max() > 1:
+        opening.append("No change of regime can be dated: none is more likely than not.")
+    return opening, tables
+
+
+def _with_interval(row: Any, name: str) -> list[str]:
+    lower, upper = getattr(row, f"{name}_lower"), getattr(row, f"{name}_upper")
+    return [number(getattr(row, name)), interval(lower, upper)]
+
+
+def _regime_table(found: Regimes, i: int, alpha: float) -> Table:
+    table, rows = found._table_of(i), []
+    level = "intercept" if table["mean"].isna().any() else "mean"
+    for row in table.sort_values("minor", kind="stable").itertuples():
+        cells = [*_with_interval(row, level), *_with_interval(row, "volatility")]
+        rows.append([f"{row.Index}{' minor' * row.minor}", *cells, f"{row.share:.1%}"])
+    title = f"Regimes of {found._fit.names[i]}"
+    if len(rows) > 1:
+        title += f", in order of {found.ordered_by.iloc[i]}" * (len(found._groups[0]) == 1)
+    return Table(title, ["", level, band(alpha), "volatility", band(alpha), "share"], rows)
+
+
+def _duration_table(found: Regimes, alpha: float) -> Table:
+    rows = [
+        [" ".join(map(str, row.Index)), *_with_interval(row, "intercept"), row.spells]
+        + _with_interval(row, "mean_duration")
+        for row in found.table.itertuples()
+    ]
+    headers = ["", "intercept", band(alpha), "spells", "duration", band(alpha)]
+    return Table("The regimes' intercepts and expected durations", headers, rows)
+
+
+def _regime_part(fit: Fit, alpha: float, leads: bool) -> Part:
+    """The regimes: as the summary's answer if they lead, and otherwise among its details."""
+    found, members = Regimes(fit, alpha=alpha), "dates" if fit.ordered else "observations"
+    opening, breaks = count_and_dates(found, alpha)
+    each = [_regime_table(found, i, alpha) for i in range(fit.n_series)]
+    details = [_duration_table(found, alpha)] if fit.ordered else []
+    notes = [
+        f"A regime is a set of {members} with one intercept and one volatility (the standard "
+        f"deviation of the shock). A minor one has one or two {members}, or under 1% of them. "
+        f"Their number is the smallest that the posterior does not reject at {LEVEL:.0%}; "
+        "regimes().prior_sensitivity() shows how far it rests on the prior."
+    ]
+    if fit.ordered:
+        notes.append(
+            "A regime's mean is where the series would settle if the regime lasted, and a spell is "
+            "an unbroken run of one regime."
+            + " No mean is given where the VAR may have a unit root."
+            * bool(found.table["mean"].isna().any())
+        )
+    if not leads:
+        return Part(tables=[*each, *details], notes=[*opening, *notes])
+    if fit.ordered and not fit.settings.persistent:
+        opening.append(
+            "This model draws its regime afresh in every period. For regimes that last, and the "
+            "dates of their changes, pass persistent=True."
+        )
+    return Part(opening, [*breaks, *each], details, notes)
 
 
 def _spread_table(title: str, draws: dict[str, np.ndarray], alpha: float) -> Table:
@@ -44,19 +151,20 @@ def _spread_table(title: str, draws: dict[str, np.ndarray], alpha: float) -> Tab
     return Table(title, ["", "mean", "sd", f"{50 * alpha:g}%", f"{100 - 50 * alpha:g}%"], rows)
 
 
-def _prior_name(prior: Prior, has_cycle: bool) -> str:
+def _prior_name(fit: Fit) -> str:
+    prior = fit.settings.prior
     if prior == Prior.paper(prior.alpha):
         return "paper's"
-    # A cycle raises the default shape, and widens the scale's prior to match.
-    raised = Prior(var_shape=prior.var_shape, var_scale=Gamma(1, Prior.var_shape / prior.var_shape))
-    defaults = [Prior(), *[raised] * has_cycle]
-    name = "default" if replace(prior, coefs="flat") in defaults else "custom"
+    defaults: dict[str, Any] = {}
+    for option in fit.options if fit.ordered else ():
+        defaults = option.defaults(fit.settings, fit.panel) | defaults
+    name = "default" if prior == completed(Prior(coefs=prior.coefs), **defaults) else "custom"
     if isinstance(prior.coefs, Minnesota):
         return f"{name}, Minnesota"
     return f"{name}, learned shrinkage" if prior.coefs == "learned" else name
 
 
-def _model_table(fit: Fit) -> Table:
+def _model_table(fit: Fit, parts: Sequence[Part]) -> Table:
     sample, settings, run = fit.data.sample, fit.settings, fit.run
     facts: dict[str, Any] = {"Series:": fit.n_series}
     facts["Observations:"] = sample.n_rows if fit.ordered else len(sample.values)
@@ -64,63 +172,25 @@ def _model_table(fit: Fit) -> Table:
         index = fit.panel.index
         facts["Sample:"] = f"{format_date(index, 0)} to {format_date(index, -1)}"
         facts["Lags:"] = sample.lags
-        facts["Business cycle:"] = (
-            "one phase" if len(settings.phases) == 1 else settings.cycle or "not modelled"
-        )
         facts["Regimes:"] = "persistent" if settings.persistent else "drawn each period"
-        facts["Volatility:"] = "stochastic" if settings.volatility == "stochastic" else "by regime"
+        facts["Volatility:"] = "by regime"
         if fit.n_series > 1:
-            shocks = "correlated (recursive)" if sample.recursive else "independent"
-            facts["Shocks:"] = "own and common" if settings.common_shock else shocks
+            facts["Shocks:"] = "correlated (recursive)" if sample.recursive else "independent"
         facts["Missing values:"] = np.count_nonzero(~sample.latent[sample.missing[:, 1]])
-        if sample.latent.any():
-            facts["Quarterly series:"] = sample.latent.sum()
         facts["P(VAR is unstable):"] = f"{fit.explosive_share:.1%}"
-    if fit.n_series > 1:
+    if fit.n_series > 1 and not fit.shared_regimes:
         facts["Series treated:"] = _SCHEMES[settings.scheme]
         facts["Kinds of regime:"] = _ATOMS[settings.atoms]
-    facts["Prior:"] = _prior_name(settings.prior, bool(settings.cycle))
+    facts["Prior:"] = _prior_name(fit)
     facts["Extra rare regimes:"] = f"discount {settings.discount:g}" if settings.discount else "no"
     facts["Draws:"] = f"{run.chains} chains x {run.per_chain}"
     facts["Warm-up, thinning:"] = f"{run.burn}, {run.thin}"
+    for part in parts:
+        facts |= part.facts
     cells = [cell for fact in facts.items() for cell in fact]
     cells += [""] * (len(cells) % 4)
     rows = [cells[first : first + 4] for first in range(0, len(cells), 4)]
     return Table(f"{type(fit.model).__name__} results", None, rows)
-
-
-def _count_table(fit: Fit) -> Table:
-    def likeliest(chances: pd.Series) -> str:
-        return ", ".join(f"{n} ({p:.2f})" for n, p in chances.nlargest(3).items() if p >= 0.005)
-
-    every, major = clustering.n_regimes(fit), clustering.n_major_regimes(fit)
-    rows = [
-        [name, likeliest(major.iloc[:, i]), likeliest(every.iloc[:, i])]
-        for i, name in enumerate(fit.names)
-    ]
-    headers = ["", "without minor clusters", "with minor clusters"]
-    return Table("Likeliest numbers of regimes (probability)", headers, rows)
-
-
-def _regime_table(fit: Fit, i: int, alpha: float) -> Table:
-    headers = ["", "intercept", band(alpha), "volatility", band(alpha), "obs", "share"]
-    own, rows = regime_table(fit, i, fit.partitions.of(i), alpha), []
-    for row in own.sort_values("minor", kind="stable").itertuples():
-        cells = [f"{row.Index} minor" if row.minor else row.Index]
-        cells += [number(row.intercept), interval(row.intercept_lower, row.intercept_upper)]
-        cells += [number(row.volatility), interval(row.volatility_lower, row.volatility_upper)]
-        rows.append([*cells, row.nobs, f"{row.share:.1%}", *([row.spells] if fit.ordered else [])])
-    return Table(f"Regimes of {fit.names[i]}", headers + ["spells"] * fit.ordered, rows)
-
-
-def _slope_table(fit: Fit) -> Table:
-    found, index = SlopeRegimes(fit), fit.panel.index
-    shown = ["const", *found.regressors] if len(found.regressors) <= _MOST_SLOPES else []
-    rows = []
-    for (name, regime), *values, nobs, spells, first, last, _ in found.table.itertuples():
-        dates = [format_date(index, index.get_loc(date)) for date in (first, last)]
-        rows.append([f"{name} {regime}", *map(number, values[: len(shown)]), nobs, spells, *dates])
-    return Table("Regimes of the slopes", ["", *shown, "obs", "spells", "first", "last"], rows)
 
 
 def _equation_table(fit: Fit, i: int, alpha: float) -> Table:
@@ -130,49 +200,46 @@ def _equation_table(fit: Fit, i: int, alpha: float) -> Table:
 
 
 def _process_table(fit: Fit, alpha: float) -> Table:
-    draws, found = fit.run.draws, {}
-    for i, name in enumerate(fit.names):
+    draws, found = fit.regime_finder.draws, {}
+    for i, name in enumerate(["all series"] if fit.shared_regimes else fit.names):
         if fit.settings.persistent:
             found[f"chance of keeping the regime: persistence[{name}]"] = draws.rho[:, i]
     for j, values in enumerate(draws.alpha.T):
         found[f"tendency to new regimes: alpha[{j + 1}]"] = values
-    if "tightness" in draws.extras:
-        kinds = ("own", "other")[: fit.n_series]
-        for kind, values in zip(kinds, draws.extras["tightness"].T, strict=False):
-            found[f"prior size of {kind} lags: tightness"] = values
     return _spread_table("Learned settings", found, alpha)
 
 
 def _pairs(fit: Fit, alpha: float) -> tuple[Table, list[str]]:
     """The table of how series are related, and notes on it."""
-    similar = dependence.regime_similarity(fit, alpha)
-    headers = ["regime similarity", "its prior"]
-    columns = [[f"{x:.2f}" for x in similar[name]] for name in ("mean", "prior")]
-    notes = [
-        "Regime similarity (the paper's correlation) says how alike two series' kinds of regime "
-        "are, not whether they move together. Near its prior, the data say little about it."
-    ]
+    columns, notes = {}, []
     if fit.ordered:
-        moving = dependence.comovement(fit, alpha)
-        headers = ["correlation: data", "model", band(alpha), *headers]
-        columns[:0] = [
-            *([_share(x) for x in moving[name]] for name in ("data", "median")),
-            [f"[{_share(row.lower)}, {_share(row.upper)}]" for row in moving.itertuples()],
+        table = dependence.comovement(fit, alpha)
+        columns["correlation: data"] = [_share(x) for x in table["data"]]
+        columns["model"] = [_share(x) for x in table["median"]]
+        columns[band(alpha)] = [
+            f"[{_share(x.lower)}, {_share(x.upper)}]" for x in table.itertuples()
         ]
-        outside = (moving["data"] < moving["lower"]) | (moving["data"] > moving["upper"])
-        if outside.mean() > 2 * alpha:
+        if np.mean((table["data"] < table["lower"]) | (table["data"] > table["upper"])) > 2 * alpha:
             cause = (
                 "One common shock cannot link every pair; comovement(rank=True) discounts crises."
-                if fit.settings.common_shock
+                if Equations(fit.data.sample, fit.draws).shocks
                 else "Passing shocks='common' lets them move and crash together."
             )
             notes.append(f"The series are not correlated as the model's simulations are. {cause}")
+    if not fit.shared_regimes:
+        table = dependence.regime_similarity(fit, alpha)
+        columns["regime similarity"] = [_share(x) for x in table["mean"]]
+        columns["its prior"] = [_share(x) for x in table["prior"]]
+        notes.append(
+            "Regime similarity (the paper's correlation) says how alike two series' kinds of "
+            "regime are, not whether they move together. Near its prior, the data say little of it."
+        )
     rows = [
         [f"{a}, {b}", *cells]
-        for (a, b), *cells in zip(similar.index, *columns, strict=True)
-        if len(similar) <= _MOST_PAIRS or a == fit.names[0]
+        for (a, b), *cells in zip(table.index, *columns.values(), strict=True)
+        if len(table) <= _MOST_PAIRS or a == fit.names[0]
     ]
-    return Table("Relations between series", ["", *headers], rows), notes
+    return Table("Relations between series", ["", *columns], rows), notes
 
 
 def _share(value: float) -> str:
@@ -187,67 +254,31 @@ def _convergence_table(fit: Fit) -> Table:
     return Table("Convergence", headers, [row])
 
 
-def _regimes_found(fit: Fit) -> str:
-    tables = [regime_table(fit, i, one) for i, one in enumerate(fit.partitions.every())]
-    each = zip(fit.names, tables, strict=True)
-    counts = listed(f"{(~table['minor']).sum()} for {name}" for name, table in each)
-    return f"Regimes found, minor clusters aside: {counts}."
-
-
-def _glossary(fit: Fit) -> list[str]:
-    members = "dates" if fit.ordered else "observations"
-    found = [
-        f"A regime is a set of {members} with one intercept and one volatility (the standard "
-        "deviation of the shock), numbered from the lowest intercept. A minor cluster has one or "
-        f"two {members}, or under 1% of them." + " A spell is an unbroken run." * fit.ordered,
-        _PARTITIONS[fit.partitions.method(None)],
-    ]
-    if fit.settings.cycle:
-        found[1] += " They take up what the cycle leaves, mostly changes in volatility."
-    found[1] += " The likeliest numbers count near-copies of a regime too, and so run high."
-    if fit.ordered:
-        current = " (L0, in the same period)" * (fit.data.sample.recursive and fit.n_series > 1)
-        found.append(
-            f"In the equations, const is the average intercept, and L1 a series one period back"
-            f"{current}."
-        )
-    held = excluded(fit.run.problem).any()
-    if fit.settings.leading:
-        found.append(
-            "Leading indicators depend on one another alone, and reach the other series only "
-            "through the chances of entering and leaving recession."
-        )
-    if held and 0 < len(fit.settings.phases) < fit.n_series - len(fit.settings.leading):
-        found.append(
-            "Series without a phase are left out of the equations of those with one, whose "
-            "recessions they would explain away."
-        )
-    if held and fit.data.sample.latent.any():
-        found.append(
-            "The lags of a quarterly series stay out of the other equations, as quarters cannot "
-            "identify them."
-        )
-    return found
+def _kinds(fit: Fit) -> str:
+    names: dict[str, list] = {}
+    for name, kind in zip(fit.names, fit.panel.kinds, strict=True):
+        names.setdefault(kind, []).append(name)
+    each = "; ".join(f"{kind}: {listed(own, len(own))}" for kind, own in names.items())
+    cure = " To aggregate a column of unknown kind, say what it is with kinds=."
+    return f"Kinds of column. {each[0].upper()}{each[1:]}.{cure * ('unknown' in names)}"
 
 
 def summarise(fit: Fit, alpha: float) -> Report:
-    """Assemble the summary of a VAR's or a mixture's results."""
-    alpha, run, series = _checks.probability("alpha", alpha), fit.run, range(fit.n_series)
-    regimes = [_regime_table(fit, i, alpha) for i in series]
-    if fit.settings.cycle:
-        opening, answers, notes = summary_cycle.parts(fit, alpha)
-        tables = [_model_table(fit), *regimes, _count_table(fit)]
-    else:
-        opening, answers, notes = [_regimes_found(fit)], regimes, []
-        opening[0] += " To date recessions, fit with cycle=True." * fit.ordered
-        tables = [_model_table(fit), _count_table(fit)]
-    options = [line for lines in _OPTIONS if fit.ordered for line in lines(fit, alpha)]
-    slopes_first = fit.settings.switching and not fit.settings.cycle
-    opening = options + opening if slopes_first else opening + options
-    if fit.settings.switching and fit.n_series <= _MOST_SLOPES:
-        answers = [_slope_table(fit), *answers]
-    tables += [_equation_table(fit, i, alpha) for i in series if fit.ordered]
-    notes += _glossary(fit)
+    """Assemble the summary from the parts of the regimes and of the options."""
+    alpha, run = _checks.probability("alpha", alpha), fit.run
+    options = fit.summary_parts(alpha)
+    first, rest = ([part for part in options if part.leads is leads] for leads in (True, False))
+    parts = [*first, _regime_part(fit, alpha, not first), *rest]
+    opening, answers, tables, notes = (
+        [item for part in parts for item in getattr(part, name)]
+        for name in ("opening", "answers", "tables", "notes")
+    )
+    tables.insert(0, _model_table(fit, parts))
+    if fit.ordered:
+        tables += [_equation_table(fit, i, alpha) for i in range(fit.n_series)]
+        current = " (L0, in the same period)" * (fit.data.sample.recursive and fit.n_series > 1)
+        lags = f", and L1 a series one period back{current}" * bool(fit.data.sample.lags)
+        notes += [f"In the equations, const is the average intercept{lags}.", _kinds(fit)]
     if fit.n_series > 1:
         pairs, remarks = _pairs(fit, alpha)
         tables, notes = [*tables, pairs], notes + remarks

@@ -6,34 +6,29 @@ import numpy as np
 import pandas as pd
 
 from bpvar import _checks
+from bpvar._analyses.regimes.merging import concentration_draws
 from bpvar._design.panel import pair_index
 from bpvar._priors.prior import alpha_table
 from bpvar._results.fit import Fit
 from bpvar._results.forecasts import forecasting
+from bpvar._results.intervals import WITH_MEAN, interval_frame
 
 _PRIOR_DRAWS = 4000
 _REPLICAS = 400
 _SIMULATED_VALUES = 2_000_000
 
 
-def _by_pair(fit: Fit, columns: dict[str, np.ndarray]) -> pd.DataFrame:
+def _pairs(fit: Fit) -> pd.Index | None:
     pairs = list(combinations(fit.names, 2))
-    return pd.DataFrame(columns, pair_index(pairs, ("series", "other")) if pairs else None)
+    return pair_index(pairs, ("series", "other")) if pairs else None
 
 
 def regime_similarity(fit: Fit, alpha: float) -> pd.DataFrame:
     """The posterior of the paper's C[i, j], and its prior mean."""
     values = fit.correlation_draws[0]
-    lower, upper = np.quantile(values, _checks.tails(alpha), axis=0)
-    rng = np.random.default_rng(0)
-    concentrations = [
-        rng.gamma(shape, 1 / rate, _PRIOR_DRAWS) if shape else np.full(_PRIOR_DRAWS, rate)
-        for shape, rate in alpha_table(fit.settings.prior, fit.settings.scheme, fit.n_series)
-    ]
-    prior = fit.similarity(np.transpose(concentrations)).mean(axis=0)
-    return _by_pair(
-        fit, {"mean": values.mean(axis=0), "lower": lower, "upper": upper, "prior": prior}
-    )
+    priors = alpha_table(fit.settings.prior, fit.settings.scheme, fit.n_series)
+    prior = fit.similarity(concentration_draws(priors)[:_PRIOR_DRAWS]).mean(axis=0)
+    return interval_frame(values, _pairs(fit), alpha, WITH_MEAN).assign(prior=prior)
 
 
 def _correlations(samples: np.ndarray, known: np.ndarray, rank: bool) -> np.ndarray:
@@ -66,4 +61,4 @@ def comovement(fit: Fit, alpha: float, rank: bool = False) -> pd.DataFrame:
     found = _correlations(np.concatenate([observed[None], each]), ~np.isnan(observed), rank)
     ends = pd.DataFrame(found[1:]).quantile(levels).to_numpy()
     model = dict(zip(("median", "lower", "upper"), ends, strict=True))
-    return _by_pair(fit, {"data": found[0]} | model)
+    return pd.DataFrame({"data": found[0]} | model, _pairs(fit))

@@ -1,0 +1,174 @@
+"""The regimes' count, intervals and dates against simulations' truth, beside MarkovRegression.
+
+python benchmarks/regimes.py simulations joint examples --seeds 40 --keep fits
+
+Each fit has two chains of 400 draws, five sweeps apart, unless --full asks for the default run.
+MarkovRegression is told the true number of regimes and starts at the true parameters.
+"""
+
+import argparse
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import statsmodels.api as sm
+from scipy.optimize import linear_sum_assignment
+
+import bpvar
+
+ROWS = 400
+DESIGNS = {  # each regime's mean, standard deviation and chance of being kept
+    "one": ([0.0], [1.0], [1.0]),
+    "means": ([-0.36, 1.16], [0.77, 0.77], [0.755, 0.904]),  # Hamilton's (1989) estimates
+    "variances": ([0.0, 0.0], [1.0, 2.0], [0.97, 0.97]),
+    "three": ([-2.0, 0.0, 2.0], [1.0, 1.0, 1.0], [0.95, 0.95, 0.95]),
+}
+
+
+def simulate(design: str, seed: int) -> tuple[pd.Series, np.ndarray]:
+    """A series without lags, and its regimes."""
+    mean, sd, stay = map(np.array, DESIGNS[design])
+    rng, n = np.random.default_rng([list(DESIGNS).index(design), seed]), len(mean)
+    path = np.full(ROWS, rng.integers(n))
+    for t in range(1, ROWS):
+        leaves = rng.random() > stay[path[t - 1]]
+        path[t] = (path[t - 1] + (rng.integers(1, n) if leaves else 0)) % n
+    return pd.Series(mean[path] + sd[path] * rng.standard_normal(ROWS), name="y"), path
+
+
+def fitted(model: bpvar.BPDDPVAR, name: str, seed: int, given: argparse.Namespace):
+    """The model's results, from the folder of kept fits if they are there."""
+    file = given.keep and given.keep / f"{name}-{seed}.nc"
+    if file and file.exists():
+        return bpvar.load(file)
+    res = model.fit(rng=seed, n_jobs=1, **({} if given.full else dict(draws=400, chains=2, thin=5)))
+    if file:
+        file.parent.mkdir(exist_ok=True)
+        res.save(file)
+    return res
+
+
+def dates_covered(breaks: pd.DataFrame, path: np.ndarray, true_of: np.ndarray) -> list[bool]:
+    """Whether each break's interval holds a true change between the same two regimes."""
+    rows, found = 1 + np.flatnonzero(np.diff(path)), []
+    for one in breaks.itertuples():
+        alike = (path[rows - 1] == true_of[one.regime_before]) & (
+            path[rows] == true_of[one.regime_after]
+        )
+        found.append(np.any(alike & (one.date_lower <= rows) & (rows <= one.date_upper)))
+    return found
+
+
+def ours(res, design: str, path: np.ndarray) -> dict:
+    """The count; then, for the true count, the intervals of the parameters and of the dates."""
+    truth, lags = np.array(DESIGNS[design]), res.k_ar
+    n = truth.shape[1]
+    row = {"right count": res.regimes().n_regimes.item() == n, "converged": res.converged}
+    found = res.regimes(n=n)
+    probabilities = found.smoothed_marginal_probabilities.to_numpy()
+    true_of = linear_sum_assignment(probabilities.T @ np.eye(n)[path[lags:]], maximize=True)[1]
+    mean, sd, stay = truth[:, true_of]
+    targets = {"mean": mean, "volatility": sd} | (
+        {"mean_duration": 1 / (1 - stay)} if n > 1 else {}
+    )
+    for name, value in targets.items():
+        ends = found.table[f"{name}_lower"], found.table[f"{name}_upper"]
+        row[name.removeprefix("mean_")] = np.mean((ends[0] <= value) & (value <= ends[1]))
+    breaks = found.breaks()
+    row |= {"breaks": len(breaks), "stated": breaks["probability"].sum()}
+    row["dates"] = np.sum(dates_covered(breaks, path, true_of))
+    row["labels"] = np.mean(true_of[found.labels["y"]] == path[lags:])
+    return row | {"lowest mean": found.table["mean"].iloc[true_of.argmin()]}
+
+
+def markov(y: pd.Series, design: str, lags: int, path: np.ndarray) -> dict:
+    """The same for statsmodels. Its means are intercepts over one less the lags' sum."""
+    mean, sd, stay = map(np.array, DESIGNS[design])
+    if (n := len(mean)) == 1:
+        return {}
+    lagged = sm.tsa.lagmat(y.to_numpy(), lags, trim="both") if lags else None
+    model = sm.tsa.MarkovRegression(
+        y.to_numpy()[lags:], n, exog=lagged, switching_exog=False, switching_variance=True
+    )
+    moves = np.where(np.eye(n), stay, (1 - stay) / (n - 1))
+    fit = model.fit(np.r_[moves[:-1].ravel(), mean, np.zeros(lags), sd**2], em_iter=0)
+    first = n * (n - 1)
+    rest = 1 - fit.params[first + n : first + n + lags].sum()
+    means, slopes = fit.params[first : first + n] / rest, np.zeros((n, len(fit.params)))
+    slopes[:, first : first + n] = np.eye(n) / rest
+    slopes[:, first + n : first + n + lags] = means[:, None] / rest
+    errors = np.sqrt(np.diag(slopes @ fit.cov_params() @ slopes.T))
+    return {
+        "MR mean": np.mean(abs(means - mean) <= 1.96 * errors),
+        "MR volatility": np.mean(abs(fit.params[-n:] - sd**2) <= 1.96 * fit.bse[-n:]),
+        "MR labels": np.mean(fit.smoothed_marginal_probabilities.argmax(axis=1) == path[lags:]),
+    }
+
+
+def simulations(given: argparse.Namespace) -> pd.DataFrame:
+    """The share of right counts, of 95% intervals that cover, and of right labels."""
+    rows = {}
+    for design in DESIGNS:
+        for lags in (0, 4):
+            for seed in range(given.seeds):
+                y, path = simulate(design, seed)
+                model = bpvar.BPDDPVAR(y, lags, persistent=True)
+                res = fitted(model, f"{design}-{lags}", seed, given)
+                rival = {} if given.alone else markov(y, design, lags, path)
+                rows[design, lags, seed] = ours(res, design, path) | rival
+    table = pd.DataFrame(rows).T.astype(float).groupby(level=[0, 1], sort=False).mean()
+    table[["stated", "dates"]] = table[["stated", "dates"]].div(table["breaks"], axis=0)
+    return table.T
+
+
+def joint(given: argparse.Namespace) -> pd.Series:
+    """Four series that each shift by one standard deviation, on the dates of one chain."""
+    rows = []
+    for seed in range(given.seeds):
+        path = simulate("variances", seed)[1]
+        y = pd.DataFrame(np.random.default_rng(seed).normal(path, 1, (4, ROWS)).T)
+        for lags in (0, 4):
+            res = fitted(bpvar.BPDDPVAR(y, lags, joint=True), f"joint-{lags}", seed, given)
+            found = res.regimes()
+            right = np.mean(found.labels[0] == path[lags:])
+            row = {"lags": lags, "right count": found.n_regimes[0] == 2, "labels": right}
+            breaks = res.breaks(n=2)
+            covered = np.sum(dates_covered(breaks, path, np.arange(2)))
+            rows.append(row | {"breaks": len(breaks), "dates": covered})
+    table = pd.DataFrame(rows).groupby("lags").mean()
+    return table.assign(dates=table["dates"] / table["breaks"])
+
+
+def examples(_: argparse.Namespace) -> str:
+    """The first screen of the summary, for three series whose breaks are well known."""
+    nile = sm.datasets.nile.load_pandas().data["volume"]
+    rate = sm.datasets.macrodata.load_pandas().data["realint"]
+    each = (
+        nile.set_axis(pd.period_range("1871", periods=len(nile), freq="Y")),
+        rate.set_axis(pd.period_range("1959Q1", periods=len(rate), freq="Q")).iloc[1:],
+        bpvar.growth(bpvar.datasets.load_gdp()),
+    )
+    fits = (bpvar.BPDDPVAR(y, lags, persistent=True) for y in each for lags in (0, 4))
+    texts = (str(model.fit(rng=0, n_jobs=1).summary()) for model in fits)
+    return "\n".join(text.partition("Details follow.")[0] for text in texts)
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (simulations, joint, examples)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="+", choices=list(parts))
+    parser.add_argument("--seeds", type=int, default=40)
+    parser.add_argument("--keep", type=Path, help="a folder in which fits are kept for reuse")
+    parser.add_argument("--full", action="store_true", help="use the default length of run")
+    parser.add_argument("--alone", action="store_true", help="leave MarkovRegression out")
+    given = parser.parse_args()
+    warnings.simplefilter("ignore")
+    for name in given.parts:
+        found = parts[name](given)
+        text = found if isinstance(found, str) else found.round(2).to_string()
+        print(parts[name].__doc__, text, sep="\n", end="\n\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()
