@@ -126,9 +126,9 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         the most regimes and the last the fewest, and neighbours are the most alike.
     discount : float
         The Pitman-Yor discount (the paper's l), in [0, 1). Larger values expect more small regimes.
-    atoms : {"common", "anova", "independent"}
+    atoms : {"common", "anova", "independent"}, optional
         Whether a regime has the same intercept and volatility in every series (in the prior's
-        units), a shared part plus the series' own, or unrelated ones.
+        units), a shared part plus the series' own, or unrelated ones. By default "common".
     persistent : bool, optional
         Let each series keep last period's regime with a learned probability. The paper draws it
         afresh every period. Turn this on to forecast, or for regimes that last. By default it is
@@ -182,12 +182,18 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         a forecast depend on it. By default a column is what `bpvar.growth` recorded; failing
         that, growth if it has a phase or is quarterly, and a level if it is `leading`. Any other
         is unknown, and answers that depend on its kind are refused.
+    joint : bool
+        Put all series in one lasting chain of regimes, whose number is learned: a
+        Markov-switching VAR (Krolzig, 1997). Each series has its own intercept and volatility in
+        each regime. Series that change together then date the change together.
 
     References
     ----------
     {paper}
 
     {hamilton}
+
+    Krolzig, H.-M. (1997). Markov-Switching Vector Autoregressions. Springer.
 
     Examples
     --------
@@ -218,7 +224,7 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         exog: Any = None,
         scheme: str = "H1",
         discount: float = 0.0,
-        atoms: str = "common",
+        atoms: str | None = None,
         persistent: bool | None = None,
         shocks: str | None = None,
         prior: Prior | None = None,
@@ -232,12 +238,13 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         endog_quarterly: Any = None,
         sample: str | None = None,
         kinds: Any = None,
+        joint: bool = False,
         **others: Any,
     ) -> None:
         given = dict(locals())
         refuse_others("BPDDPVAR", others)
         lags = _checks.integer("lags", lags, 0)
-        settings = checked_settings(scheme, discount, atoms, prior)
+        settings = checked_settings(scheme, discount, "common" if atoms is None else atoms, prior)
         if shocks is not None:
             _checks.choice("shocks", shocks, ("independent", "recursive", "common"))
         if sample is None and any(option.needs_full_sample(given) for option in OPTIONS):

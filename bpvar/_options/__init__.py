@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from bpvar._options.common import Common, CommonSettings
 from bpvar._options.cycle import Cycle, CycleSettings
+from bpvar._options.joint import Joint, JointSettings
 from bpvar._options.protocol import Option
 from bpvar._options.quarterly import Quarterly
 from bpvar._options.shrinkage import Shrinkage
@@ -18,7 +19,15 @@ if TYPE_CHECKING:
     from bpvar._priors.settings import Settings
 
 # Hooks are called in this order. Where two options give a default, the earlier one's holds.
-OPTIONS: tuple[Option, ...] = (Shrinkage(), Cycle(), Common(), Slopes(), Volatility(), Quarterly())
+OPTIONS: tuple[Option, ...] = (
+    Shrinkage(),
+    Cycle(),
+    Common(),
+    Slopes(),
+    Volatility(),
+    Quarterly(),
+    Joint(),
+)
 
 # The pairs that make no sense together, and why. All others combine.
 REFUSED = {
@@ -26,11 +35,19 @@ REFUSED = {
     "one fit, and let the slopes switch in another.",
     ("slopes", "quarterly"): "quarters say too little of monthly slopes. Let the slopes switch in "
     "a model of one frequency.",
+    ("joint", "cycle"): "both are a chain that the series share. For recessions use "
+    "cycle='shared', and for other lasting changes joint=True.",
+    ("joint", "common"): "the shock's lasting volatility would stand in for the regimes. For "
+    "correlated shocks, pass shocks='recursive'.",
+    ("joint", "slopes"): "the slopes' regimes belong to each series, and would stand in for the "
+    "joint ones. Fit the two models apart.",
 }
 
 
 @dataclass(frozen=True, kw_only=True)
-class OptionSettings(CycleSettings, CommonSettings, SlopeSettings, VolatilitySettings):
+class OptionSettings(
+    CycleSettings, CommonSettings, SlopeSettings, VolatilitySettings, JointSettings
+):
     """The options' fields of `Settings`. Their defaults are those of a model without the option."""
 
 

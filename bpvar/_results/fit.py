@@ -103,9 +103,9 @@ class Fit:
     def posterior(self) -> "xr.Dataset":
         from bpvar._results.posterior.dataset import posterior_dataset
 
-        return posterior_dataset(
-            self.data, self.run, self.draws, self.components, self.correlation_draws
-        )
+        draws, problem = self.regime_draws(self.draws), self.run.problem
+        mixture = components(problem, draws) if self.shared_regimes else self.components
+        return posterior_dataset(self.data, self.run, draws, mixture, self.correlation_draws)
 
     @cached_property
     def watched(self) -> dict[str, np.ndarray]:

@@ -88,7 +88,7 @@ def _from_3(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
         draws, series, states = arrays["draws_extras_phase_shift"].shape
         added["phase_recession"] = np.tile(np.isin(range(states), (1, 2, 3, 4, 9)), (draws, 1))
         added["trend_loading"] = np.tile(np.eye(series), (draws, 1, 1))
-    settings = header["settings"] | {"sparse_shocks": False}
+    settings = header["settings"] | {"sparse_shocks": False, "joint": False}
     retired = ["cycle"] * bool(settings["cycle"]) + ["common"] * settings["common_shock"]
     if settings["cycle"] and (prior := settings["prior"])["standardize"]:
         settings["prior"] = prior | {"mean_var": prior["mean_var"] / 40**2}  # as it was used
