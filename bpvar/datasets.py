@@ -112,11 +112,12 @@ def load_leading() -> _pd.DataFrame:
     Returns
     -------
     DataFrame
-        ``spread``, the ten-year Treasury yield less the three-month bill rate (GS10 - TB3MS), in
-        percentage points; building ``permits`` (PERMIT), in thousands a year, from 1960; initial
-        ``claims`` for unemployment insurance (CLAIMSx), a week; and the ``unemployment`` rate
-        (UNRATE), in percent, which was not measured in 2025-10. The last three are seasonally
-        adjusted levels: take their growth or change before fitting.
+        ``spread``, the ten-year Treasury yield (GS10) less the three-month bill's, in percentage
+        points; building ``permits`` (PERMIT), in thousands a year, from 1960; initial ``claims``
+        for unemployment insurance (CLAIMSx), a week; and the ``unemployment`` rate (UNRATE), in
+        percent, which was not measured in 2025-10. The last three are seasonally adjusted levels:
+        take their growth or change before fitting. As in the New York Fed's model of recessions,
+        the bill's discount rate (TB3MS) is turned into a bond-equivalent yield.
 
     Notes
     -----
@@ -130,7 +131,8 @@ def load_leading() -> _pd.DataFrame:
     """
     source = f"Federal Reserve Board, Census Bureau, Department of Labor and BLS, {_VINTAGE}"
     frame = _series("us_leading_monthly.csv", "MS", source)
-    frame.insert(0, "spread", (frame.pop("GS10") - frame.pop("TB3MS")).round(2))
+    discount = frame.pop("TB3MS")  # of a bill of 91 days, in a year of 360
+    frame.insert(0, "spread", frame.pop("GS10") - 365 * discount / (360 - 0.91 * discount))
     return frame.rename(
         columns={"PERMIT": "permits", "CLAIMSx": "claims", "UNRATE": "unemployment"}
     )
@@ -272,15 +274,21 @@ def load_nber(freq: str = "M", *, announced: bool = False) -> _pd.DataFrame:
     >>> import bpvar
     >>> data = bpvar.datasets.load_nber()
     """
-    table = _chronology.nber_table()
+    table = _chronology.official_table("NBER")
     if _checks.choice("freq", freq, ("M", "Q")) == "Q":
         table[_chronology.TURNS] = table[_chronology.QUARTERS]
     table.attrs["source"] = "National Bureau of Economic Research (NBER)"
     return table[_chronology.TURNS + _chronology.ANNOUNCED * _checks.flag("announced", announced)]
 
 
-def load_cepr() -> _pd.DataFrame:
+def load_cepr(*, announced: bool = False) -> _pd.DataFrame:
     """Euro-area business-cycle turning points, 1974 to 2020.
+
+    Parameters
+    ----------
+    announced : bool
+        Add ``peak_announced`` and ``trough_announced``, the days on which the dating committee
+        made the turning points public. It dated those before 2000 in September 2003.
 
     Returns
     -------
@@ -297,11 +305,12 @@ def load_cepr() -> _pd.DataFrame:
     >>> import bpvar
     >>> data = bpvar.datasets.load_cepr()
     """
-    source = "Centre for Economic Policy Research (CEPR)"
-    return _read("cepr_peaks_troughs.csv", ["peak", "trough"], source)
+    table = _chronology.official_table("CEPR")
+    table.attrs["source"] = "Centre for Economic Policy Research (CEPR)"
+    return table[_chronology.TURNS + _chronology.ANNOUNCED * _checks.flag("announced", announced)]
 
 
-def recession_indicator(index: _Any, turning_points: _pd.DataFrame | None = None) -> _pd.Series:
+def recession_indicator(index: _Any, turning_points: _Any = None) -> _pd.Series:
     """Mark the periods from the one after each peak's through the trough's.
 
     Parameters
@@ -309,8 +318,8 @@ def recession_indicator(index: _Any, turning_points: _pd.DataFrame | None = None
     index : Index
         Dates or periods of any frequency. A recession that begins and ends within one period, as
         in the year 2020, marks that period.
-    turning_points : DataFrame, optional
-        Columns ``peak`` and ``trough``, as from `load_cepr`; by default the NBER's. A missing
+    turning_points : {"NBER", "CEPR"} or DataFrame, optional
+        A committee, or the columns ``peak`` and ``trough``; by default the NBER. A missing
         trough means that the recession has not ended, and a missing peak that it began earlier.
         On quarterly dates the NBER's months stand for its official quarters.
 
@@ -329,17 +338,13 @@ def recession_indicator(index: _Any, turning_points: _pd.DataFrame | None = None
     if isinstance(index, _pd.Series | _pd.DataFrame) and _spacing.is_dated(index.index):
         index = index.index
     dates = _parsing.parse_index(index, "index")
-    inside = _chronology.checked_chronology(turning_points, dates).indicator(dates)
+    table = "NBER" if turning_points is None else turning_points
+    inside = _chronology.checked_chronology(table, dates).indicator(dates)
     return _pd.Series(inside, index=_pd.Index(index), name="recession")
 
 
 def _series(name: str, freq: str, source: str) -> _pd.DataFrame:
-    frame = _read(name, ["date"], source).set_index("date").astype(float)
+    frame = _read_bundled(name, ["date"]).set_index("date").astype(float)
     frame.index = _pd.DatetimeIndex(frame.index, freq=freq)
-    return frame
-
-
-def _read(name: str, dates: list[str], source: str) -> _pd.DataFrame:
-    frame = _read_bundled(name, dates)
     frame.attrs["source"] = source
     return frame

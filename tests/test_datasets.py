@@ -38,7 +38,8 @@ def test_the_leading_indicators():
     assert frame.index.equals(datasets.load_coincident().index) and frame.attrs["source"]
     gaps = {"spread": 0, "permits": 12, "claims": 0, "unemployment": 1}
     assert frame.isna().sum().to_dict() == gaps
-    assert frame["spread"].iloc[0] == 1.2 and (frame.loc["2023", "spread"] < 0).all()
+    assert frame["spread"].iloc[0] == pytest.approx(1.14031, abs=1e-4)  # the New York Fed's figure
+    assert (frame.loc["2023", "spread"] < 0).all()
 
 
 def test_the_taylor_rule_has_the_funds_rate():

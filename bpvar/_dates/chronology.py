@@ -17,8 +17,10 @@ from bpvar._dates.spacing import is_dated, month_numbers, months_in, step_of, to
 TURNS = ["peak", "trough"]
 QUARTERS = ["peak_quarter", "trough_quarter"]
 ANNOUNCED = ["peak_announced", "trough_announced"]
-# The months that the NBER has taken, at the longest, to announce a peak and a trough.
-DELAYS = np.array([12, 21])
+COMMITTEES = ("NBER", "CEPR")
+# The most months that each has taken to announce a peak and a trough. Other dates get the longest.
+_DELAYS = {"NBER": (12, 21), "CEPR": (14, 31)}
+OWN = "given dates"  # what the output calls any other chronology
 
 
 class Chronology(NamedTuple):
@@ -26,6 +28,7 @@ class Chronology(NamedTuple):
 
     turns: np.ndarray
     announced: np.ndarray
+    name: str
 
     def indicator(self, index: pd.Index) -> np.ndarray:
         """Mark the periods from the one after each peak's through the trough's.
@@ -45,14 +48,20 @@ class Chronology(NamedTuple):
         first, last = months_covered(index)
         turns = np.where(self.announced <= last[-1], self.turns, np.inf)
         peak, trough = np.where(turns < np.inf, turns, -np.inf).max(axis=0, initial=-np.inf)
-        settled = last <= last[-1] - DELAYS[int(peak > trough)]
+        settled = last <= last[-1] - _delays(self.name)[int(peak > trough)]
         settled |= np.r_[first[0] - 1, first[:-1]] <= max(peak, trough)
-        return np.where(settled, Chronology(turns, self.announced).indicator(index), np.nan)
+        settled &= max(peak, trough) > -np.inf  # a committee that has said nothing yet
+        return np.where(settled, self._replace(turns=turns).indicator(index), np.nan)
 
 
-def nber_table() -> pd.DataFrame:
-    """The NBER's months, its quarters (each as its last month), and the days of announcement."""
-    return read_bundled("nber_peaks_troughs.csv", TURNS + QUARTERS + ANNOUNCED)
+def _delays(name: str) -> np.ndarray:
+    return np.array(_DELAYS[name]) if name in _DELAYS else np.max(list(_DELAYS.values()), axis=0)
+
+
+def official_table(committee: str) -> pd.DataFrame:
+    """Its months, any quarters of its own (each as its last month), and its announcements."""
+    dates = TURNS + QUARTERS * (committee == "NBER") + ANNOUNCED
+    return read_bundled(f"{committee.lower()}_peaks_troughs.csv", dates)
 
 
 def _headings(table: Any) -> dict[str, Any]:
@@ -62,18 +71,20 @@ def _headings(table: Any) -> dict[str, Any]:
 
 
 def is_turning_points(table: Any) -> bool:
-    """Whether this is meant as a table of peaks and troughs, rather than as an indicator."""
-    return not _headings(table).keys().isdisjoint(TURNS)
+    """Whether this is meant as a committee's name or a table of turns, and not as an indicator."""
+    return isinstance(table, str) or not _headings(table).keys().isdisjoint(TURNS)
 
 
 def checked_chronology(table: Any, index: pd.Index) -> Chronology:
-    """The user's table, or by default the NBER's, for use on the periods of `index`."""
-    if table is None:
-        turns, announced = _nber()[0], np.full_like(_nber()[0], np.inf)
-    elif _headings(table).keys() >= set(TURNS):
-        turns, announced = _months(table, TURNS), _months(table, ANNOUNCED)
-    else:
-        raise ValueError("turning_points must be a DataFrame with the columns peak and trough.")
+    """A committee's dates or the user's table, for use on the periods of `index`."""
+    if isinstance(table, str) and table.upper() in COMMITTEES:
+        table = official_table(table.upper())
+    if not _headings(table).keys() >= set(TURNS):
+        raise ValueError(
+            'Say which recessions are meant: turning_points="NBER" for the US, "CEPR" for the euro '
+            "area, or a DataFrame with the columns peak and trough."
+        )
+    turns, announced = _months(table, TURNS), _months(table, ANNOUNCED)
     for row in np.flatnonzero(np.isfinite(turns[:, 0]) & (turns[:, 0] > turns[:, 1]))[:1]:
         peak, trough = (table[_headings(table)[name]].iloc[row] for name in TURNS)
         raise ValueError(
@@ -81,37 +92,38 @@ def checked_chronology(table: Any, index: pd.Index) -> Chronology:
             "recession: a peak, and the trough that followed it."
         )
     first, last = months_covered(index)
-    turns, announced = _with_nber_records(turns, announced, bool((last - first == 2).all()))
+    turns, announced, name = _with_records(turns, announced, bool((last - first == 2).all()))
     turns[np.isinf(turns[:, 0]) & np.isfinite(turns[:, 1]), 0] = -np.inf
-    return Chronology(turns, np.where(np.isfinite(announced), announced, turns + DELAYS))
+    announced = np.where(np.isfinite(announced), announced, turns + _delays(name))
+    return Chronology(turns, announced, name)
 
 
 @cache
-def _nber() -> tuple[np.ndarray, ...]:
-    table = nber_table()
-    return tuple(_months(table, names) for names in (TURNS, QUARTERS, ANNOUNCED))
+def _records(committee: str) -> tuple[np.ndarray, ...]:
+    table = official_table(committee)
+    quarters = QUARTERS if QUARTERS[0] in table else TURNS
+    return tuple(_months(table, names) for names in (TURNS, quarters, ANNOUNCED))
 
 
-def _with_nber_records(
+def _with_records(
     turns: np.ndarray, announced: np.ndarray, quarterly: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """If the table is the NBER's, add its announcements, and on quarterly data take its quarters.
+) -> tuple[np.ndarray, np.ndarray, str]:
+    """If the table is a committee's, add its announcements and name, and take its quarters.
 
-    These are not always the quarters of its months: the peak of February 2020 is that of 2019Q4.
-    The table is the NBER's if it has no recession of its own in the years that the NBER has dated.
+    The NBER's are not always the quarters of its months: the peak of February 2020 is that of
+    2019Q4. A table is a committee's if it has no recession of its own in the years that it dated.
     """
-    turns, announced = turns.copy(), announced.copy()
-    months, quarters, published = _nber()
-    for dates in (months, quarters):
-        same = (turns[:, None] == dates).all(axis=2)
-        if same.any(axis=1)[turns[:, 0] <= dates[-1, 1]].all():
-            ours, theirs = np.nonzero(same)
-            announced[ours] = np.where(
-                np.isinf(announced[ours]), published[theirs], announced[ours]
-            )
-            if quarterly:
-                turns[ours] = quarters[theirs]
-    return turns, announced
+    for committee in COMMITTEES:
+        months, quarters, published = _records(committee)
+        for dates in (months, quarters):
+            same = (turns[:, None] == dates).all(axis=2)
+            if same.any() and same.any(axis=1)[turns[:, 0] <= dates[-1, 1]].all():
+                ours, theirs = np.nonzero(same)
+                given = announced[ours]
+                announced[ours] = np.where(np.isinf(given), published[theirs], given)
+                turns[ours] = (quarters if quarterly else dates)[theirs]
+                return turns, announced, committee
+    return turns, announced, OWN
 
 
 def months_covered(index: pd.Index) -> tuple[np.ndarray, np.ndarray]:
