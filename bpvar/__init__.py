@@ -7,12 +7,12 @@ from bpvar._version import __version__ as __version__
 
 if _typing.TYPE_CHECKING:
     from bpvar import datasets as datasets
-    from bpvar._evaluation.backtest.backtest import backtest as backtest
-    from bpvar._evaluation.backtest.results import BacktestResults as BacktestResults
-    from bpvar._evaluation.recessions.scoring import Scorecard as Scorecard
-    from bpvar._evaluation.recessions.scoring import scorecard as scorecard
+    from bpvar._evaluation.backtest import backtest as backtest
+    from bpvar._evaluation.results import BacktestResults as BacktestResults
     from bpvar._evaluation.rivals.dating import bry_boschan as bry_boschan
     from bpvar._evaluation.rivals.dating import markov_switching as markov_switching
+    from bpvar._evaluation.scorecard import Scorecard as Scorecard
+    from bpvar._evaluation.scorecard import scorecard as scorecard
     from bpvar._frames.transforms import growth as growth
     from bpvar._frames.transforms import levels as levels
     from bpvar._models.loading import load as load
@@ -55,7 +55,7 @@ _HOMES = {
     "BPDDPMixtureResults": "_results.mixture",
     "BPDDPVAR": "_models.var",
     "BPDDPVARResults": "_results.var",
-    "BacktestResults": "_evaluation.backtest.results",
+    "BacktestResults": "_evaluation.results",
     "BetaProductProcess": "_priors.process",
     "BusinessCycle": "_options.cycle.results.dating",
     "Causality": "_results.shocks.methods",
@@ -76,11 +76,11 @@ _HOMES = {
     "Prediction": "_results.forecasts.prediction",
     "Prior": "_priors.prior",
     "Regimes": "_results.regimes.table",
-    "Scorecard": "_evaluation.recessions.scoring",
+    "Scorecard": "_evaluation.scorecard",
     "SlopeRegimes": "_options.slopes.results",
     "TruncationWarning": "_warnings",
     "VarianceDecomposition": "_results.shocks.impulse",
-    "backtest": "_evaluation.backtest.backtest",
+    "backtest": "_evaluation.backtest",
     "bry_boschan": "_evaluation.rivals.dating",
     "growth": "_frames.transforms",
     "levels": "_frames.transforms",
@@ -89,7 +89,7 @@ _HOMES = {
     "plot_correlation_maps": "_plots.correlation_maps",
     "read_series": "_reading",
     "read_vintages": "_reading",
-    "scorecard": "_evaluation.recessions.scoring",
+    "scorecard": "_evaluation.scorecard",
 }
 __all__ = [*_HOMES, "datasets"]
 

@@ -33,10 +33,7 @@ EXEMPT = {"__init__.py", "_storage/migrations.py"}
 PENDING = {
     "_analyses/prediction/model/registry.py",
     "_draws/extras.py",
-    "_evaluation/backtest/posterior.py",
-    "_evaluation/recessions/episodes.py",
     "_models/precompiling.py",
-    "_plots/backtest.py",
     "_results/display/plotting_var.py",
     "_results/display/summary.py",
     "_results/forecasts/forecasting.py",

@@ -1,4 +1,4 @@
-"""The figures of a backtest: running scores, calibration and probabilities of recession."""
+"""The figures of a backtest: running scores, nowcast errors, calibration and recessions."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
-from bpvar._options.cycle.results.episodes import runs
+from bpvar._dates.spells import runs
 from bpvar._plots import style
 
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
@@ -52,7 +52,25 @@ def _tick(value: float) -> str:
     return f"{value:,g}".replace("-", "\N{MINUS SIGN}")
 
 
-def plot_calibration(pits: Mapping[Hashable, pd.DataFrame], horizon: int, fig: Any) -> Figure:
+def plot_nowcast_error(table: pd.DataFrame, score: str, title: str, ax: Any) -> Figure:
+    """Draw months x models, where month 1 is the quarter's first."""
+    fig, (ax,) = style.panels(1, ax=ax, size=(6.5, 3.4))
+    lines = [
+        ax.plot(table.index, column, marker="o", markersize=4, **_look(position))[0]
+        for position, (_, column) in enumerate(table.items())
+    ]
+    ax.axvspan(0.5, 3.5, color=style.SHADE, alpha=0.5, linewidth=0, zorder=0)
+    ax.set_xticks(table.index, [_tick(month) for month in table.index])
+    ax.set_xlabel("Last month with data (1 to 3: the quarter itself)", fontsize="small")
+    ax.set_ylabel(score, fontsize="small")
+    style.title(ax, title, 60)
+    style.legend(ax, lines, [style.short(name, 28) for name in table], beside=True)
+    return fig
+
+
+def plot_calibration(
+    pits: Mapping[Hashable, pd.DataFrame], when: str, overlap: int, fig: Any
+) -> Figure:
     """Draw, for each series' dates x models, the PIT's distribution function less the uniform."""
     from scipy.stats import kstwo
 
@@ -66,13 +84,13 @@ def plot_calibration(pits: Mapping[Hashable, pd.DataFrame], horizon: int, fig: A
             pit = np.sort(table[model].dropna())
             below = np.searchsorted(pit, levels, side="right") / (len(pit) or np.nan)
             handles += ax.plot(levels, below - levels, **_look(position))
-        if horizon == 1 and len(table):
+        if overlap == 1 and len(table):
             reach = kstwo.ppf(0.95, len(table))
             handles.append(ax.axhspan(-reach, reach, color=style.SHADE, alpha=0.6, lw=0, zorder=0))
             labels.append("95% band")
         ax.axhline(0, color=style.GREY, linewidth=0.8, zorder=1)
         ax.set_xlim(0, 1)
-        ax.set_xlabel(f"Level of the quantile, {horizon} ahead", fontsize="small")
+        ax.set_xlabel(f"Level of the quantile, {when}", fontsize="small")
         if k % columns == 0:
             ax.set_ylabel("Share of outcomes below, less level", fontsize="small")
         style.title(ax, name)
@@ -82,13 +100,13 @@ def plot_calibration(pits: Mapping[Hashable, pd.DataFrame], horizon: int, fig: A
 
 
 def plot_recession_probability(
-    table: pd.DataFrame, models: Sequence[str], official: np.ndarray, title: str, ax: Any
+    table: pd.DataFrame, official: np.ndarray, chronology: str, title: str, ax: Any
 ) -> Figure:
-    """Draw dates x models over the `official` recessions. `models` fixes the lines' looks."""
+    """Draw dates x models over the `official` recessions of a `chronology`."""
     fig, (ax,) = style.panels(1, ax=ax, size=(9.0, 3.2))
     x, handles = style.time_axis(ax.xaxis, table.index), []
-    for model, column in table.items():
-        known, look = column.notna().to_numpy(), _look(models.index(model))
+    for position, (_, column) in enumerate(table.items()):
+        known, look = column.notna().to_numpy(), _look(position)
         handles += ax.plot(x[known], column[known], marker="o" * int(known.sum() == 1), **look)
     borders = style.edges(x)
     shaded = [
@@ -98,6 +116,8 @@ def plot_recession_probability(
     ax.set(xlim=borders[[0, -1]], ylim=(-0.02, 1.02))
     ax.set_ylabel("Probability", fontsize="small")
     style.title(ax, title, 80)
-    labels = [style.short(model, 28) for model in table] + ["Official recession"] * len(shaded)
+    labels = [style.short(model, 28) for model in table] + [f"Recession ({chronology})"] * len(
+        shaded
+    )
     style.legend(ax, [*handles, *shaded], labels, beside=True)
     return fig

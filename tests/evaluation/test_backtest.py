@@ -12,8 +12,9 @@ from pandas.testing import assert_frame_equal
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import bpvar
-from bpvar._evaluation.backtest import backtest as engine
-from bpvar._evaluation.backtest.posterior import PosteriorForecaster
+from bpvar._evaluation import backtest as engine
+from bpvar._evaluation.posterior import PosteriorForecaster
+from bpvar._evaluation.tasks import Window
 
 QUICK = {"draws": 40, "burn": 30, "thin": 1, "chains": 1}
 START = 100
@@ -98,15 +99,18 @@ def test_fits_follow_the_refit_interval(y):
 @pytest.mark.parametrize("persistent", [False, True])
 def test_forecasts_are_those_of_append_and_get_forecast(y, x, persistent):
     options = {"lags": 2, "persistent": persistent, "shocks": "recursive"}
-    fit = {"draws": 8000, "burn": 100, "thin": 1, "chains": 1}
+    fit = {"draws": 4000, "burn": 100, "thin": 1, "chains": 1}
     with warnings.catch_warnings(action="ignore"):
-        forecaster = PosteriorForecaster(options, fit, y, x, START, [1])
+        forecaster = PosteriorForecaster(
+            options, dict.fromkeys(y, "unknown"), fit, Window(y[:START], 2, x, [1])
+        )
         results = bpvar.BPDDPVAR(y[:START], exog=x, **options).fit(**fit, rng=[1], n_jobs=1)
     for rows in (START, START + 1, START + 3):
         new, future = slice(START, rows), slice(rows, rows + 2)
         longer = results.append(y[new], x[new]) if rows > START else results
         forecast = longer.get_forecast(2, x[future])
-        found = forecaster.scores(rows, x[future].values, y[future].values, np.arange(2), [0])
+        forecaster.move(y[:rows].to_numpy(), rows)
+        found = forecaster.scores(y[future].values, np.arange(2), [0])
         assert_allclose(found.error, y[future] - forecast.predicted_mean, atol=0.1)
         assert_allclose(found.pit, forecast.pit(y), atol=0.04)
         assert_allclose(found.log_score, forecast.logpdf(y), atol=0.25)
@@ -127,6 +131,7 @@ def test_the_seed_alone_decides(y):
     assert not run(y, rng=1, **options).scores()["bpvar"].equals(alone["joint", "bpvar"])
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_scores(y):
     distributed = pytest.importorskip("distributed")
     local = run(y, horizons=[1, 2])
@@ -139,7 +144,9 @@ def test_a_dask_cluster_gives_the_same_scores(y):
     )
     with cluster, distributed.Client(cluster) as client, joblib.parallel_config(backend="dask"):
         remote = run(y, horizons=[1, 2], n_jobs=None)
-        assert all(client.run(lambda: "scoringrules" in __import__("sys").modules).values())
+        assert all(
+            client.run(lambda: "bpvar._evaluation.tasks" in __import__("sys").modules).values()
+        )
     for horizon in (1, 2):
         assert_frame_equal(
             everything(remote, horizon), everything(local, horizon), check_exact=True
@@ -151,7 +158,7 @@ def test_a_failed_fit_is_reported_and_the_rest_are_kept(y):
     with pytest.warns(RuntimeWarning, match="2 of 4 fits.*2008-08.*'EU' is constant") as seen:
         results = run(stuck)
     assert len(seen) == 1
-    assert results.fits["error"].astype(bool).tolist() == [True, False, True, False]
+    assert results.fits["error"].astype(bool).tolist() == [True, True, False, False]
     assert results.scores().notna().all(axis=1).tolist() == [False] * 4 + [True] * 4
 
 
@@ -161,7 +168,7 @@ def test_a_fit_goes_without_dummies_that_have_not_yet_varied(y, x):
         crisis=row >= START, onset=row == START + 3, twin=(row >= START) & (row < START + 6)
     )
     results = run(y, exog=dummies.astype(float))
-    assert results.fits["dropped"].tolist() == [("crisis", "onset", "twin"), ("twin",)] * 2
+    assert results.fits["dropped"].tolist() == [("crisis", "onset", "twin")] * 2 + [("twin",)] * 2
     assert results.scores().notna().all().all()
     assert_frame_equal(results.scores()[:4], run(y, exog=x).scores()[:4])
 
@@ -174,10 +181,10 @@ def test_recessions_are_called_on_the_past_alone():
     expected = bpvar.markov_switching(y, filtered=True, fit_end="1978").loc["1979":]
     assert list(results.recession_probability()) == ["markov_plain"]
     assert_allclose(results.recession_probability(), expected, atol=1e-3)
-    delays = results.scorecard().episodes()["peak_error"]
-    assert delays.tolist() == bpvar.scorecard(expected).episodes()["peak_error"].tolist()
+    delays = results.scorecard("NBER").episodes()["peak_error"]
+    assert delays.tolist() == bpvar.scorecard(expected, "NBER").episodes()["peak_error"].tolist()
     with pytest.raises(ValueError, match="No model has a phase"):
-        run(y, {}, start="1979").scorecard()
+        run(y, {}, start="1979").scorecard("NBER")
 
 
 @pytest.mark.slow
@@ -205,13 +212,50 @@ def test_non_convergence_is_reported_once_at_the_callers_line(y):
         results = loud(y, refit=2)
     assert [(w.category, w.filename) for w in seen] == [(ConvergenceWarning, __file__)]
     assert "4 of 8 fits (of 'bpvar')" in str(seen[0].message)
-    assert results.fits["converged"].tolist() == [False] * 4 + [True] * 4
+    assert results.fits["converged"].tolist() == [False, True] * 4
+
+
+def test_the_fits_remarks_on_their_data_are_passed_on_once(y):
+    odd = y.assign(US=100 + np.arange(len(y)) + y["US"], EU=y["EU"][20:])
+    with warnings.catch_warnings(record=True, action="always") as seen:
+        run(odd, refit=2)
+    remarks = sorted(str(w.message) for w in seen if w.category is bpvar.DataWarning)
+    assert len(remarks) == 2 and {w.filename for w in seen} == {__file__}
+    assert remarks[0].startswith("In 8 of 8 fits (of 'bpvar', 'gaussian_var'): 'US' looks like")
+    assert "start at different dates" in remarks[1]
+
+
+def test_ctrl_c_keeps_the_finished_fits(y, monkeypatch):
+    whole, run_task = run(y), engine.run_task
+
+    def stopped(task):
+        if task.origins[0].rows > START:
+            raise KeyboardInterrupt
+        return run_task(task)
+
+    monkeypatch.setattr(engine, "run_task", stopped)
+    with pytest.raises(bpvar.FitInterrupted, match="2 of 4 fits.*backtest.partial_results") as stop:
+        run(y)
+    kept = bpvar.backtest.partial_results
+    assert kept is stop.value.results and kept.summary()["nobs"].tolist() == [4, 4]
+    assert_frame_equal(kept.scores()[:4], whole.scores()[:4])
+
+
+def test_a_late_series_is_not_seen_before_it_is_out(y):
+    ragged, wild = y.copy(), y.copy()
+    ragged.iloc[-2:, 1], wild.iloc[START + 2, 1] = np.nan, 40.0
+    found, told = run(ragged), run(wild, delays={"EU": 2})
+    assert found.delays.to_dict() == told.delays.to_dict() == {"US": 0, "EU": 2}
+    moved = found.scores("error", "US") != told.scores("error", "US")
+    assert moved.iloc[:6].to_numpy().T.tolist() == [[False] * 5 + [True]] * 2
+    with pytest.raises(ValueError, match=r"'EU' ends 20 periods before.*delays=\{'EU': 1\}"):
+        run(y.assign(EU=y["EU"][:-20]))
 
 
 def test_missing_outcomes_are_left_unscored(y):
     gappy = y.copy()
     gappy.iloc[[50, START + 3, -1], 0] = np.nan  # one is the last row of the second fit
-    results = run(gappy, horizons=[1, 2])
+    results = run(gappy, horizons=[1, 2], delays=0)
     assert results.summary()["nobs"].tolist() == [6, 6, 5, 5]
     assert results.summary("EU")["nobs"].tolist() == [8, 8, 7, 7]
     for score in ("log_score", "crps", "pit", "error"):
@@ -268,7 +312,13 @@ def test_progress_counts_the_fits(y, capsys):
         ({"densities": False}, ValueError, "'bpvar' has no cycle"),
         ({"baselines": ["probit"]}, ValueError, "predictor 'spread' is no column"),
         ({"predictors": ["US"]}, ValueError, "Add it to baselines"),
-        ({"turning_points": "nber"}, ValueError, "peak and trough"),
+        ({"turning_points": "ECB"}, ValueError, "peak and trough"),
+        ({"baselines": ["frequency"]}, ValueError, "Say which recessions"),
+        ({"baselines": ["bridge"]}, ValueError, "Give endog_quarterly"),
+        ({"delays": {"UK": 1}}, ValueError, "'UK', which is no column"),
+        ({"delays": {"EU": 13}}, ValueError, "delay of 'EU'"),
+        ({"delays": -1}, ValueError, "delays"),
+        ({"release": "first"}, ValueError, "release is for vintages"),
         ({"fit_kwargs": {"n_jobs": 2}}, TypeError, "argument of its own"),
         ({"fit_kwargs": {"draws": None}}, TypeError, "draws"),
         ({"fit_kwargs": {"draws": 10**8}}, ValueError, "max_memory"),

@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import bpvar
-from bpvar._evaluation.backtest.window import for_kept_exog, longer_sample, window_model
+from bpvar._evaluation.posterior import for_kept_exog
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*did not converge")
 
@@ -64,16 +64,11 @@ def test_a_full_sample_keeps_the_rows_before_a_late_series():
         assert run(late, {}).fits["rows"].item() == 73
 
 
-def test_a_fit_sees_the_quarters_that_ended_in_its_window():
-    options, exog = {"lags": 1, "endog_quarterly": GDP}, Y.iloc[:, :0]
-    model = window_model(options, Y[:START], exog[:START])
-    seen = model.endog["GDP"].dropna()
-    assert model.endog.index.equals(Y[:START].index)
-    assert seen.tolist() == GDP.loc["1998":"2007", "GDP"].tolist()
-    fitted, longer = model._data.sample, longer_sample(model, options, Y, exog)
-    np.testing.assert_array_equal(longer.aggregates[: fitted.n_rows], fitted.aggregates)
-    later = longer.aggregates[fitted.n_rows :, 2]
-    assert later[[0, 3]].tolist() == GDP.loc["2008-01":"2008-04", "GDP"].tolist()
+def test_a_shared_cycle_is_scored_beside_markov_switching():
+    test = run(Y["2004":], {"cycle": "shared"}, baselines=["markov_plain"], densities=False)
+    rows = ["m", "markov_plain: payrolls", "markov_plain: production"]
+    assert test.scorecard("NBER").summary().index.tolist() == rows
+    assert list(test.recession_probability("payrolls")) == ["m", "markov_plain"]
 
 
 def test_an_exog_that_a_fit_goes_without_cannot_switch():

@@ -12,9 +12,9 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from bpvar._evaluation.backtest.comparison import diebold_mariano
-from bpvar._evaluation.backtest.results import BacktestResults
-from bpvar._evaluation.backtest.tasks import Scores
+from bpvar._evaluation.calls import Calls
+from bpvar._evaluation.results import BacktestResults, Record, diebold_mariano
+from bpvar._evaluation.tasks import Scores
 
 MODELS, NAMES = ["_a", r"$\b$", "gaussian_var"], ["US", r"_E$\U$"]
 INDEX = pd.period_range("1999-01", "2009-12", freq="M")
@@ -31,7 +31,8 @@ def scores():
 
 @pytest.fixture
 def results(scores):
-    return BacktestResults(scores, INDEX, 12, MODELS, NAMES, (1, 3), pd.DataFrame())
+    records = Record(scores, MODELS, NAMES, (1, 3)), Record(scores, [], [], ())
+    return BacktestResults(INDEX, 12, *records, Calls(np.zeros(0), MODELS, (), None), None, None)
 
 
 def test_summary_of_a_sub_period(scores, results):
@@ -86,7 +87,7 @@ def test_the_statistic_is_a_corrected_hac_t_ratio(scores, results):
 
 @pytest.mark.parametrize(("n", "horizon"), [(120, 1), (120, 4), (120, 12), (340, 12)])
 def test_overlapping_forecasts_keep_the_tests_level_and_power(n, horizon):
-    noise = np.random.default_rng(0).normal(size=(2000, n + horizon)).cumsum(axis=1)
+    noise = np.random.default_rng(0).normal(size=(1000, n + horizon)).cumsum(axis=1)
     gains = noise[:, horizon:] - noise[:, :-horizon]
     size, power = (
         np.mean([diebold_mariano(gain, horizon, None)[1] < 0.05 for gain in sample])

@@ -9,9 +9,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import bpvar
-from bpvar._evaluation.backtest import backtest as engine
-from bpvar._evaluation.backtest import plan
-from bpvar._evaluation.backtest.window import window_model
+from bpvar._evaluation import backtest as engine
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*did not converge")
 
@@ -71,13 +69,12 @@ def test_the_probabilities_are_those_of_a_fit_to_the_vintage_alone():
         assert_allclose(found.iloc[0], ahead, atol=0.1)
         assert found.notna().tolist() == [True, False, False, True]
     brier = np.mean((1 - test.recession_probability(horizon=-1)["m"]) ** 2)
-    assert_allclose(test.scorecard(horizon=-1).summary()[["brier", "nobs"]], [[brier, 2]])
+    assert_allclose(test.scorecard("NBER", horizon=-1).summary()[["brier", "nobs"]], [[brier, 2]])
 
 
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda frame: frame.iloc[-5:], "(rows are in it|outside the latest)"),
         (lambda frame: frame[:"2005"], "before an earlier vintage"),
         (lambda frame: frame[["payrolls"]], "has the series"),
         (lambda frame: frame.assign(production=np.nan), "no values"),
@@ -96,19 +93,18 @@ def test_a_broken_vintage_is_reported_and_skipped(damage, message, position):
     assert_frame_equal(test.scores("error", "payrolls"), expected.scores("error", "payrolls"))
 
 
-def test_each_vintage_gets_the_quarters_that_had_been_published(monkeypatch):
-    gdp, seen = bpvar.datasets.load_gdp(), []
-    quarterly = {"2008-08-15": gdp[:"2008-04"], "2008-11-01": gdp[:"2008-07"]}
+def test_outcomes_can_be_the_first_releases():
+    first, latest = (run(release=r).scores("error", "payrolls") for r in ("first", "latest"))
+    early, late = (bpvar.growth(VINTAGES[DATES[k]]).loc["2008-09-01", "payrolls"] for k in (1, 3))
+    assert_allclose((first - latest).loc["2008-09-01"], early - late)
 
-    def record(options, fit_kwargs, endog, exog, stop, seed):
-        seen.append(window_model(options, endog[:stop], exog[:stop]).endog["GDP"].dropna())
-        raise RuntimeError("not fitted")
 
-    monkeypatch.setattr(plan, "PosteriorForecaster", record)
-    with pytest.warns(RuntimeWarning, match="not fitted"):
-        run(models={"m": {"endog_quarterly": quarterly}}, baselines=[])
-    assert [growth.index[-1].month for growth in seen] == [6, 6, 9, 9]
-    assert seen[-1].iloc[-1] == bpvar.growth(gdp).loc["2008-07-01", "GDP"]
+def test_between_fits_the_latest_revisions_count():
+    test, revised = run(refit=None), VINTAGES[DATES[1]].copy()
+    revised.iloc[-2:] *= 1.02
+    other = run(VINTAGES | {DATES[1]: revised}, refit=None)
+    moved = (test.scores("error", "payrolls") != other.scores("error", "payrolls"))["2008-09":]
+    assert len(test.fits) == 1 and moved["gaussian_var"].tolist() == [False, True, False]
 
 
 def test_dates_as_text_columns_in_any_order_and_a_second_vintage_in_one_month():
@@ -124,7 +120,7 @@ def test_dates_as_text_columns_in_any_order_and_a_second_vintage_in_one_month():
     [
         ({"start": "2009"}, ValueError, "after the last vintage"),
         ({"start": 3}, TypeError, "date of publication"),
-        ({"refit": 12}, ValueError, "fitted afresh"),
+        ({"delays": 1}, ValueError, "delays are for one frame"),
         ({"horizons": range(1, 10**9)}, ValueError, "horizons reach"),
         ({"vintages": {1: LEVELS}}, TypeError, "key of a vintage"),
         ({"transform": lambda frame: frame["GDP"]}, ValueError, "No vintage can be used.*GDP"),

@@ -5,14 +5,14 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-import scoringrules
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import integrate, stats
+from scipy.special import ndtr
 from statsmodels.tsa.api import VAR, AutoReg, MarkovRegression
 
 import bpvar
 from bpvar._design.sample import Sample
-from bpvar._evaluation.rivals import baselines, switching
+from bpvar._evaluation.rivals import switching
 from bpvar._evaluation.rivals.switching import Parameters, SwitchingForecaster
 
 TRUTH = Parameters(
@@ -42,6 +42,11 @@ def y():
     return pd.DataFrame(paths[:, 0], columns=["a", "b"])
 
 
+def normal_crps(z):
+    below = integrate.quad(lambda x: ndtr(x) ** 2, -np.inf, z)[0]
+    return below + integrate.quad(lambda x: ndtr(-x) ** 2, z, np.inf)[0]
+
+
 def only(name, data, **options):
     settings = {"start": 120, "lags": 1, "refit": None, "rng": 0, "n_jobs": 1} | options
     return bpvar.backtest(data, {}, baselines=name, **settings)
@@ -63,7 +68,7 @@ def test_gaussian_var_is_that_of_statsmodels(y, with_exog):
             expected = {
                 "log_score": stats.norm.logpdf(outcome, mean[i], sd),
                 "pit": stats.norm.cdf(outcome, mean[i], sd),
-                "crps": scoringrules.crps_normal(outcome, mean[i], sd, backend="numpy"),
+                "crps": normal_crps((outcome - mean[i]) / sd) * sd,
                 "error": outcome - mean[i],
             }
             for score, value in expected.items():
@@ -77,7 +82,9 @@ def test_gaussian_var_of_one_series_is_an_autoregression(y, lags):
     assert_allclose(results.scores("error").loc[123], y["a"][123] - forecast)
 
 
-@pytest.mark.parametrize("name", ["markov", "markov_recursive"])
+@pytest.mark.parametrize(
+    "name", [pytest.param("markov", marks=pytest.mark.slow), "markov_recursive"]
+)
 def test_markov_scores_are_statsmodels_likelihood_terms(y, name):
     values, expected = y.to_numpy(), 0
     for i in range(2):
@@ -98,7 +105,7 @@ def test_markov_has_no_units_and_leaves_global_random_state_alone(y):
 
 def test_markov_keeps_the_best_start_that_does_not_raise(y, monkeypatch):
     sample = Sample((y["a"].to_numpy(),))
-    expected = baselines.fit_markov(sample, np.random.default_rng(0))
+    expected = switching.fit_markov(sample, np.random.default_rng(0))
     fit, calls = MarkovRegression.fit, []
 
     def flaky(self, *args, **kwargs):
@@ -109,7 +116,7 @@ def test_markov_keeps_the_best_start_that_does_not_raise(y, monkeypatch):
 
     monkeypatch.setattr(MarkovRegression, "fit", flaky)
     with warnings.catch_warnings(action="ignore"):
-        found = baselines.fit_markov(sample, np.random.default_rng(0))
+        found = switching.fit_markov(sample, np.random.default_rng(0))
     assert_allclose(np.sort(found.intercept), np.sort(expected.intercept), atol=1e-3)
 
 
@@ -135,10 +142,12 @@ def test_markov_fails_if_every_start_does(y, monkeypatch):
 def test_multi_step_densities_match_simulation(y, enumerated):
     steps, outcome, rng = (3 if enumerated else 7), np.array([0.4, 1.0]), np.random.default_rng(0)
     assert (4**steps <= switching.PATHS) == enumerated
-    forecaster = SwitchingForecaster(TRUTH, y.to_numpy(), np.zeros((130, 0)), 1, 0)
-    outcomes, last = np.tile(outcome, (steps, 1)), np.array([steps - 1])
-    found = forecaster.scores(130, np.zeros((steps, 0)), outcomes, last, [0])
-    regimes = (rng.random((400_000, 2)) < forecaster._predicted[:, 1]).astype(int)
+    forecaster = SwitchingForecaster(TRUTH, np.zeros((140, 0)), 1, 0)
+    forecaster.move(y.to_numpy(), 130)
+    found = forecaster.scores(outcome[None], np.array([steps - 1]), [0])
+    regimes = (rng.random((400_000, 2)) < forecaster._next(forecaster._states[130])[:, 1]).astype(
+        int
+    )
     draws = simulate(rng, y.to_numpy()[-1:], regimes, steps)[-1]
     near = np.abs(draws - outcome) < 0.2
     assert_allclose(found.pit[0], (draws < outcome).mean(axis=0), atol=0.02)
@@ -147,6 +156,27 @@ def test_multi_step_densities_match_simulation(y, enumerated):
     assert_allclose(found.joint[0], np.log(near.all(axis=1).mean() / 0.16), atol=0.08)
     crps = np.abs(draws - outcome).mean(axis=0) - np.abs(np.diff(draws, axis=0)).mean(axis=0) / 2
     assert_allclose(found.crps[0], crps, rtol=0.06)
+
+
+def test_a_ragged_edge_is_conditioned_on_and_widens_the_forecast(y):
+    """Of simulated paths, those that have the early series' value give the density."""
+    last, rng = y.to_numpy()[-1:], np.random.default_rng(0)
+    early, outcome = (
+        simulate(rng, last, np.zeros((999, 2), int), 1)[0, :, 0].mean() - 1,
+        y.iloc[-1].to_numpy(),
+    )
+    known = np.vstack([y, [early, np.nan]])
+    forecaster = SwitchingForecaster(TRUTH, np.zeros((140, 0)), 1, 0)
+    forecaster.move(known, 130)
+    found = forecaster.scores(outcome[None], np.array([0]), [0])
+    regimes = (rng.random((10**6, 2)) < forecaster._next(forecaster._states[130])[:, 1]).astype(int)
+    edge, draws = simulate(rng, last, regimes, 2)
+    draws = draws[abs(edge[:, 0] - early) < 0.05]
+    near = np.abs(draws - outcome) < 0.2
+    assert_allclose(found.pit[0], (draws < outcome).mean(axis=0), atol=0.01)
+    assert_allclose(found.error[0], outcome - draws.mean(axis=0), atol=0.03)
+    assert_allclose(found.log_score[0], np.log(near.mean(axis=0) / 0.4), atol=0.05)
+    assert_allclose(found.joint[0], np.log(near.all(axis=1).mean() / 0.16), atol=0.1)
 
 
 def test_a_gap_in_the_lags_is_filled_by_its_forecast(y):
@@ -165,13 +195,13 @@ def test_a_wild_outcome_has_a_finite_score(y):
     assert scores.scores().loc[123].item() < -1000
 
 
-@pytest.mark.parametrize(("gap", "lags"), [(8, 1), (12, 4)])
+@pytest.mark.parametrize(("gap", "lags"), [(8, 1), pytest.param(12, 4, marks=pytest.mark.slow)])
 def test_markov_tells_regimes_far_apart_from_a_unit_root(gap, lags):
     rng = np.random.default_rng(0)
     high = np.cumsum(rng.random(400) < 0.05) % 2
     sample = Sample((gap * high + rng.normal(size=400),), lags)
     with warnings.catch_warnings(action="ignore"):
-        found = baselines.fit_markov(sample, rng)
+        found = switching.fit_markov(sample, rng)
     told = np.column_stack([1 - high[lags:], high[lags:], sample.regressors])
     expected = np.linalg.lstsq(told, sample.values, rcond=None)[0]
     assert_allclose(np.r_[found.intercept[0], found.slopes[0]], expected, atol=0.02)

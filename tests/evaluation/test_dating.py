@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.api import MarkovRegression
 
 import bpvar
+from bpvar._dates.spells import runs
 from bpvar._evaluation.rivals.dating import bry_boschan, markov_switching
-from bpvar._options.cycle.results.episodes import runs
 
 
 def path(*legs):
@@ -28,7 +28,7 @@ def recessions(levels, **rule):
     [
         ([(30, 1), (10, -1), (30, 1)], [(30, 39)]),
         ([(30, 1), (4, -2), (30, 1)], []),  # too short
-        ([(30, 1), (2, -9), (30, 1)], [(30, 31)]),  # as short, but steep
+        ([(40, 0.5), (2, -9), (30, 1)], [(40, 41)]),  # as short, but it undoes three years
         ([(30, 1), (7, -1), (6, 0.5), (7, -1), (30, 1)], [(30, 49)]),  # too short a cycle
         ([(10, -1), (30, 1), (9, -1)], [(0, 9), (40, 48)]),
         ([(60, 0)], []),
@@ -38,14 +38,16 @@ def test_the_rule_on_drawn_cycles(legs, expected):
     assert recessions(path(*legs)) == expected
 
 
-def test_phases_and_cycles_are_never_too_short():
+def test_phases_and_cycles_are_never_too_short_but_for_a_crash():
     rng = np.random.default_rng(0)
     for _ in range(20):
         levels = 1000 + rng.normal(size=300).cumsum()
         edges = np.ravel(recessions(levels, window=5, min_phase=6, min_cycle=15)) + 0
         edges[1::2] += 1
         edges = edges[(edges > 0) & (edges < 300)]
-        assert np.diff(edges).min() >= 6 and (edges[2:] - edges[:-2]).min() >= 15
+        assert (edges[2:] - edges[:-2]).min() >= 15
+        for first, stop in zip(edges, edges[1:], strict=False):
+            assert stop - first >= 6 or levels[stop - 1] < levels[first - 31 : first].min()
 
 
 def test_the_rule_keeps_gaps_and_needs_a_frequency():
@@ -63,16 +65,19 @@ def test_the_rule_keeps_gaps_and_needs_a_frequency():
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("scale", [1, 100])
-def test_logarithms_get_the_dates_of_their_levels(scale):
-    levels = bpvar.datasets.load_coincident()
-    expected, logs = bry_boschan(levels), scale * np.log(levels)
-    assert expected.loc["2020-04-01", "payrolls"] == 1
-    assert bry_boschan(logs, log=True).equals(expected)
-    with pytest.warns(bpvar.DataWarning, match="logarithm"):
-        assert bry_boschan(logs).equals(expected)
-    assert bry_boschan(logs, log=False).loc["2020-04-01", "payrolls"] == 0
-    bry_boschan(bpvar.datasets.load_gdp() / 1000)  # small levels are not taken for logarithms
+def test_the_dates_do_not_depend_on_units_logarithms_or_a_constant():
+    levels, gap = bpvar.datasets.load_coincident(), bpvar.datasets.load_taylor()["ogap"]
+    expected = bry_boschan(levels)
+    assert (expected.loc["2020-04-01"] == 1).all()
+    for other in (np.log(levels), 100 * np.log(levels), levels / 1000, levels - levels.mean()):
+        assert bry_boschan(other).equals(expected)
+    for constant in (-20, 3, 10, 100, 450):
+        assert bry_boschan(gap + constant).equals(bry_boschan(gap))
+
+
+def test_the_rule_refuses_recorded_growth():
+    with pytest.raises(ValueError, match="dates levels.*'GDP' into growth"):
+        bry_boschan(bpvar.growth(bpvar.datasets.load_gdp()))
 
 
 def test_markov_switching_is_that_of_statsmodels():

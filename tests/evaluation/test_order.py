@@ -8,7 +8,8 @@ from scipy import signal, stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import bpvar
-from bpvar._models.order import _switching, select_order
+from bpvar._models.order import select_order
+from bpvar._options.slopes.arguments import same_switching
 
 QUICK = {"draws": 50, "burn": 100, "thin": 1, "chains": 1}
 NOISE = np.random.default_rng(0).normal(size=400)
@@ -53,7 +54,7 @@ def test_the_same_regressors_switch_at_every_order(switching_ar, expected):
     model = bpvar.BPDDPVAR(y, 2, exog=exog, switching_ar=switching_ar, switching_exog=["x"])
     for lags, names in zip([0, 1, 3], expected, strict=True):
         panel = bpvar.BPDDPVAR(y, lags, exog=exog[["x"]])._data
-        positions = _switching(model._settings.switching, model._data, panel)
+        positions = same_switching(model._settings.switching, model._data, panel)
         assert [panel.regressor_names[j] for j in positions] == names
 
 

@@ -22,6 +22,7 @@ NBER = datasets.recession_indicator(SPREAD.index)
 
 def rivals(data=SPREAD, **changes):
     usual = {"start": "2008-11", "horizons": [3, 12], "refit": None, "n_jobs": 1}
+    usual["turning_points"] = "NBER"
     return bpvar.backtest(data, {}, **(usual | {"baselines": ["probit", "frequency"]} | changes))
 
 
@@ -43,10 +44,41 @@ def test_what_had_been_announced(today, settled, recession_months):
 def test_other_chronologies_are_known_after_a_delay_or_as_they_say():
     own = pd.DataFrame({"peak": ["2005-03"], "trough": ["2005-09"]})
     told = own.assign(peak_announced="2005-05-20")
-    for points, first in ((own, "2006-03"), (told, "2005-05")):
+    for points, first in ((own, "2006-05"), (told, "2005-05")):
         index = pd.period_range("2000-01", first, freq="M")
         chronology = checked_chronology(points, index)
         assert [np.nansum(chronology.as_known(i)) for i in (index[:-1], index)] == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("today", "settled"),
+    [
+        ("2003-08", "None"),  # it had dated nothing yet
+        ("2003-09", "2002-07"),
+        ("2009-02", "2007-12"),
+        ("2009-03", "2008-04"),
+        ("2015-09", "2013-02"),  # the trough of March 2013 took 31 months
+        ("2015-10", "2014-08"),
+    ],
+)
+def test_cepr_has_its_own_days_of_announcement(today, settled):
+    index = pd.period_range("1990-01", today, freq="M")
+    for points in ("CEPR", datasets.load_cepr(), datasets.load_cepr(announced=True)):
+        known = pd.Series(checked_chronology(points, index).as_known(index), index)
+        assert str(known.last_valid_index()) == settled
+
+
+def test_no_chronology_is_assumed():
+    with pytest.raises(ValueError, match="Say which recessions"):
+        rivals(turning_points=None)
+    y = datasets.load_gnp()
+    test = bpvar.backtest(y, {}, start="1980", refit=None, baselines="markov_plain", n_jobs=1)
+    for method in (test.scorecard, test.plot_recession_probability):
+        with pytest.raises(ValueError, match="Say which recessions"):
+            method()
+    legend = test.plot_recession_probability("CEPR").axes[0].get_legend()
+    plt.close("all")
+    assert legend.get_texts()[-1].get_text() == "Recession (CEPR)"
 
 
 @pytest.mark.parametrize(("horizon", "within"), [(0, False), (3, False), (12, True)])
@@ -86,8 +118,9 @@ def test_markov_forecasts_are_powers_of_the_transition_matrix():
     moves = np.array([[0.7, 0.3], [0.1, 0.9]])
     nothing, y = np.zeros((1, 0)), np.array([[1.0], [-0.5], [0.2], [-0.1]])
     p = Parameters(np.array([[-1.0, 1.0]]), np.ones((1, 2)), moves[None], nothing, np.zeros((1, 1)))
-    fitted = SwitchingForecaster(p, y, np.zeros((4, 0)), 0, 0)
-    at, within = fitted.outlook(4, 3)[..., 0]
+    fitted = SwitchingForecaster(p, np.zeros((4, 0)), 0, 0)
+    fitted.move(y, 4)
+    at, within = fitted.outlook(3)[..., 0]
     expected = sm.tsa.MarkovRegression(y, 2).smooth([0.7, 0.1, -1, 1, 1], cov_type="none")
     now = expected.filtered_marginal_probabilities[-1]
     assert_allclose(at, [(now @ np.linalg.matrix_power(moves, h))[0] for h in range(4)])
@@ -99,7 +132,7 @@ def test_the_scorecard_is_that_of_the_probabilities():
     test = rivals(start="1999", refit=60)
     for target in ({"horizon": 3}, {"horizon": 12, "within": True}):
         table = test.recession_probability(**target)
-        expected = bpvar.scorecard(table, start="2000", end="2007", **target).summary()
+        expected = bpvar.scorecard(table, "NBER", start="2000", end="2007", **target).summary()
         assert_frame_equal(test.scorecard(start="2000", end="2007", **target).summary(), expected)
     assert "scorecard" in repr(test)
     with pytest.raises(ValueError, match="recessions only"):

@@ -7,11 +7,15 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy.stats import mannwhitneyu
 
+import bpvar
 from bpvar import datasets
-from bpvar._evaluation.recessions.scoring import scorecard
 
 MONTHS = pd.period_range("1988-01", "2012-12", freq="M")
 NBER = datasets.recession_indicator(MONTHS)
+
+
+def scorecard(probability, turning_points="NBER", **options):
+    return bpvar.scorecard(probability, turning_points, **options)
 
 
 def calls(*spans):
@@ -37,7 +41,7 @@ def test_the_truth_is_perfect_and_the_best_constant_has_no_skill():
 
 
 def test_turning_points_misses_and_false_alarms():
-    spans = [("1990-10", "1991-02"), ("1995-03", "1995-04"), ("2007-12", "2008-03")]
+    spans = [("1990-10", "1991-02"), ("1995-03", "1995-05"), ("2007-12", "2008-03")]
     card = scorecard(calls(*spans, ("2008-06", "2009-09")))
     table = card.episodes()
     assert table["outcome"].tolist() == ["found", "false alarm", "missed", "found"]
@@ -47,7 +51,7 @@ def test_turning_points_misses_and_false_alarms():
     assert list(map(str, table.iloc[3, 1:5])) == ["2007-12", "2009-06", "2007-11", "2009-09"]
     assert_allclose(card.summary().iloc[0, 3:8], [3, 1, 1, 1.5, 2])
     assert scorecard(calls(*spans), threshold=0.9).summary()["missed"].item() == 3
-    assert repr(card).startswith("<Scorecard: 1988-01 to 2012-12, skill of p 0.")
+    assert repr(card).startswith("<Scorecard against NBER: 1988-01 to 2012-12, skill of p 0.")
 
 
 def test_a_turning_point_beyond_the_sample_has_no_error():
@@ -75,7 +79,7 @@ def test_chronologies_in_any_form():
     p = calls(("2008-03", "2009-04"))
     expected = scorecard(p).summary()
     for form in (datasets.load_nber(), NBER, NBER.to_timestamp(), NBER.to_numpy(), {"p": NBER}):
-        assert_frame_equal(scorecard(p, form).summary(), expected)
+        assert_frame_equal(scorecard(p, form).summary(), expected, check_names=False)
     undated = scorecard(p.to_numpy(), NBER.to_numpy())
     assert_allclose(undated.summary(), expected)
     assert undated.episodes()["peak"].tolist() == [30, 158, 239]
@@ -85,6 +89,19 @@ def test_chronologies_in_any_form():
     )
     own = scorecard(both, {"US": datasets.load_nber(), "EU": datasets.load_cepr()})
     assert own.summary()["skill"].tolist() == [1, 1]
+
+
+def test_the_output_names_the_chronology():
+    own = pd.DataFrame({"peak": ["2005-03"], "trough": ["2005-09"]})
+    for points, name in [("cepr", "CEPR"), (datasets.load_nber(), "NBER"), (own, "given dates")]:
+        card = scorecard(calls(), points)
+        assert card.chronology == name and name in repr(card)
+        assert f"against {name}" in str(card.summary()) and name in str(card.episodes())
+
+
+def test_dates_follow_the_rule_of_the_cycle_and_every_forecast_is_a_warning():
+    p = calls(("1995-03", "1995-03"), ("1997-01", "1997-04"), ("1997-07", "1997-09"))
+    assert [scorecard(p, horizon=h).summary()["false_alarms"].item() for h in (0, 1)] == [1, 3]
 
 
 def test_a_chronology_headed_with_capitals():
@@ -97,7 +114,7 @@ def test_a_chronology_headed_with_capitals():
 def test_a_table_of_called_turning_points_scores_its_own_calls_perfectly(freq, periods):
     index = pd.date_range("1950", periods=70, freq=freq)
     index = index.to_period(freq[0]) if periods else index
-    called = pd.Series(np.isin(np.arange(70), [0, 1, 9, 20, 21, 22, 24, 25, 68, 69]), index)
+    called = pd.Series(np.isin(np.arange(70), [0, 1, 9, 20, 21, 22, 29, 30, 68, 69]), index)
     table = scorecard(called, called).episodes()[["peak", "trough"]]
     row = scorecard(called, table).summary().iloc[0]
     assert row[["brier", "recessions", "peak_error", "trough_error"]].tolist() == [0, 5, 0, 0]
@@ -131,7 +148,8 @@ def test_a_forecast_within_a_year_is_scored_from_expansions():
         ({"probability": calls().to_numpy()}, "dates"),
         ({"turning_points": {"US": NBER}}, "no chronology for 'p'"),
         ({"turning_points": calls()}, "1 in recessions"),
-        ({"turning_points": "nber"}, "load_cepr"),
+        ({"turning_points": "ECB"}, '"NBER" for the US, "CEPR"'),
+        ({"turning_points": None}, "Say which recessions"),
         ({"turning_points": [0, 1]}, "2 values for 300"),
         ({"turning_points": NBER[:"1990"], "start": "2000"}, "no value on the dates"),
         ({"horizon": 10**9}, "only 300 dates"),

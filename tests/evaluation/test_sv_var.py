@@ -42,7 +42,7 @@ def y():
 def told_the_truth(values, fitted):
     posterior = Posterior(*(np.repeat(part[None], 2, axis=0) for part in TRUTH))
     sample = Sample(tuple(values[:fitted].T), 1, recursive=True)
-    return VolatilityForecaster(posterior, sample, values, np.zeros((len(values), 0)), 0)
+    return VolatilityForecaster(posterior, sample, np.zeros((len(values) + 3, 0)), 0)
 
 
 def test_the_normals_have_the_moments_of_a_log_chi_square():
@@ -83,7 +83,8 @@ def test_the_filter_agrees_with_particles(y):
     for row in range(1, 30):
         resid = y[row] - TRUTH.const - TRUTH.slopes @ np.r_[y[row - 1], y[row, 0]]
         density = stats.t.pdf(resid, TRUTH.dof, scale=np.exp(h / 2))
-        found = forecaster.scores(row, np.zeros((1, 0)), y[row : row + 1], np.array([0]), [0])
+        forecaster.move(y[:row], row)
+        found = forecaster.scores(y[row : row + 1], np.array([0]), [0])
         assert_allclose(found.joint, np.log(density.mean(axis=0)).sum(), atol=0.04)
         h = np.transpose(
             [rng.choice(h[:, i], len(h), p=d / d.sum()) for i, d in enumerate(density.T)]
@@ -95,8 +96,9 @@ def test_densities_ahead_match_simulation_and_reach_the_far_tail(y, monkeypatch)
     monkeypatch.setattr(sv_forecast, "_PATHS_PER_DRAW", 10_000)
     forecaster, rng = told_the_truth(y[:50], 50), np.random.default_rng(0)
     outcomes = np.tile(y[49] + [0.5, -1], (3, 1))
-    found = forecaster.scores(50, np.zeros((3, 0)), outcomes, np.array([2]), [0])
-    grids = zip(forecaster._h[0], forecaster._predicted[0], strict=True)
+    forecaster.move(y[:50], 50)
+    found = forecaster.scores(outcomes[:1], np.array([2]), [0])
+    grids = zip(forecaster._h[0], forecaster._states[50][0], strict=True)
     h = np.transpose([rng.choice(nodes, 400_000, p=p / p.sum()) for nodes, p in grids])
     draws = simulate(rng, y[49:50], h, 3)[-1]
     near = abs(draws - outcomes[0]) < 0.25
@@ -108,10 +110,26 @@ def test_densities_ahead_match_simulation_and_reach_the_far_tail(y, monkeypatch)
     # So far out, the second series' own shock is all: its marginal is nearly its conditional.
     wild = forecaster._p.const[0] + forecaster._p.slopes[0, :, :2] @ y[49]
     wild[1] += 0.5 * wild[0] - 40
-    arguments = (50, np.zeros((1, 0)), wild[None], np.array([0]))
+    arguments = (wild[None], np.array([0]))
     repeats = [forecaster.scores(*arguments, [seed]) for seed in range(12)]
     ratios = np.exp([found.log_score.sum() - found.joint.item() for found in repeats])
     assert_allclose(ratios.mean(), 1, atol=0.2)
+
+
+def test_a_ragged_edge_is_conditioned_on(y, monkeypatch):
+    monkeypatch.setattr(sv_forecast, "_PATHS_PER_DRAW", 10_000)
+    forecaster, rng = told_the_truth(y[:50], 50), np.random.default_rng(0)
+    early, outcome = y[49, 0] + 0.5, y[49] + [0.5, -1]
+    forecaster.move(np.vstack([y[:50], [early, np.nan]]), 50)
+    found = forecaster.scores(outcome[None], np.array([0]), [0])
+    grids = zip(forecaster._h[0], forecaster._states[50][0], strict=True)
+    h = np.transpose([rng.choice(nodes, 10**6, p=p / p.sum()) for nodes, p in grids])
+    edge, draws = simulate(rng, y[49:50], h, 2)
+    draws = draws[abs(edge[:, 0] - early) < 0.1]
+    near = abs(draws - outcome) < 0.3
+    assert_allclose(found.pit[0], (draws < outcome).mean(axis=0), atol=0.01)
+    assert_allclose(found.log_score[0], np.log(near.mean(axis=0) / 0.6), atol=0.06)
+    assert_allclose(found.joint[0], np.log(near.all(axis=1).mean() / 0.36), atol=0.12)
 
 
 def test_an_outcome_that_no_ordinary_path_reaches_has_its_true_density(monkeypatch):
@@ -119,9 +137,10 @@ def test_an_outcome_that_no_ordinary_path_reaches_has_its_true_density(monkeypat
     monkeypatch.setattr(sv_forecast, "_PATHS_PER_DRAW", 1000)
     one = np.ones((2, 3))
     posterior = Posterior(0 * one, np.zeros((2, 3, 2)), 0 * one, 0.6 * one, 0.6 * one, 30 * one)
-    sample, outcome = Sample(tuple(np.zeros((3, 0))), 0, recursive=True), np.array([40.0, -25, 0])
-    forecaster = VolatilityForecaster(posterior, sample, np.zeros((0, 3)), np.zeros((0, 0)), 0)
-    found = forecaster.scores(0, np.zeros((6, 0)), np.tile(outcome, (6, 1)), np.array([5]), [0])
+    sample, outcome = Sample(tuple(np.zeros((3, 200))), 0, recursive=True), np.array([40.0, -25, 0])
+    forecaster = VolatilityForecaster(posterior, sample, np.zeros((7, 0)), 0)
+    forecaster.move(np.zeros((1, 3)), 1)
+    found = forecaster.scores(outcome[None], np.array([5]), [0])
     h = np.arange(-6, 12, 0.01)[:, None]
     density = stats.t.pdf(outcome, 30, scale=np.exp(h / 2)) * stats.norm.pdf(h, 0, 0.75)
     assert_allclose(found.joint[0], np.log(0.01 * density.sum(axis=0)).sum(), atol=0.5)

@@ -29,7 +29,7 @@ assert p["2008-12-01"] > 0.9 and p["2020-04-01"] > 0.9 and p["1995":"1999"].max(
 """,
     "index.md": """
 assert res.converged and "The probability of recession" in str(res.summary())[:200]
-assert bpvar.scorecard(res.recession_probability()).summary()["skill"].item() > 0.6
+assert bpvar.scorecard(res.recession_probability(), "NBER").summary()["skill"].item() > 0.6
 assert 0.05 < forecast.recession_probability(within=True).iloc[11].item() < 0.4
 """,
     "dating.md": """

@@ -20,7 +20,7 @@ def dated(y, draws=300, **options):
 
 
 def skill(probability):
-    return bpvar.scorecard(probability).summary()["skill"].iloc[0]
+    return bpvar.scorecard(probability, "NBER").summary()["skill"].iloc[0]
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +57,7 @@ def test_calibration_at_each_size_of_recession(size):
 @pytest.mark.slow
 def test_the_coincident_indicators_find_every_recession():
     p = dated(bpvar.growth(datasets.load_coincident()).iloc[1:], cycle="shared")
-    assert bpvar.scorecard(p).summary()["missed"].iloc[0] == 0
+    assert bpvar.scorecard(p, "NBER").summary()["missed"].iloc[0] == 0
     assert skill(p) > 0.7 and p.loc["2020-04"].to_numpy().min() > 0.9
     assert (p.nunique(axis=1) == 1).all()
 

@@ -23,7 +23,9 @@ def fit(y, lags=1, draws=150, **options):
 
 
 def skill(res):
-    return bpvar.scorecard(res.recession_probability().iloc[:, :1]).summary()["skill"].item()
+    return (
+        bpvar.scorecard(res.recession_probability().iloc[:, :1], "NBER").summary()["skill"].item()
+    )
 
 
 def far_ahead(res, steps):

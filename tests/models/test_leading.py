@@ -76,7 +76,7 @@ def test_a_scenario_on_the_indicator_has_the_right_sign(planted):
 def curve():
     y = bpvar.growth(datasets.load_coincident()).join(datasets.load_leading()["spread"]).iloc[1:]
     res = short_fit(BPDDPVAR(y, cycle="shared", leading="spread"), draws=100, thin=2)
-    return res, bpvar.scorecard(res.recession_probability().iloc[:, :1]).summary().iloc[0]
+    return res, bpvar.scorecard(res.recession_probability().iloc[:, :1], "NBER").summary().iloc[0]
 
 
 @pytest.mark.xfail(reason="The inverted curve makes a recession of the stagnation of 1979.")

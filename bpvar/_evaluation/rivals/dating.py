@@ -10,14 +10,14 @@ from bpvar._dates.calendar import locate
 from bpvar._dates.spacing import is_dated, months_in, step_of
 from bpvar._docstrings import documented
 from bpvar._evaluation.rivals.markov import SPARE_ROWS, fit_equation
-from bpvar._frames.cleaning import as_frame, warn_if_levels
+from bpvar._frames.cleaning import as_frame
+from bpvar._frames.kinds import LEVEL, UNKNOWN, stated_kinds, warn_if_levels
 from bpvar._silence import silence
 from bpvar._warnings import DataWarning, warn
 
 # By the months in a period: the window, the shortest phase and the shortest cycle.
 _RULES = {1: (5, 6, 15), 3: (2, 2, 5), 12: (1, 1, 2)}
-_STEEP = 0.1  # a fall of this share is a recession however short it is
-_LOG_STEP = 0.08  # logarithms that usually move by more in a period are in percent
+_UNDONE = 2  # a fall that undoes the growth of so many shortest cycles counts, however brief
 
 Turn = tuple[int, int]  # a row, and 1 for a peak or -1 for a trough
 
@@ -37,8 +37,8 @@ def _offender(turns: list[Turn], x: np.ndarray, phase: int, cycle: int) -> int |
     """The position of the first turn that the censoring rules remove."""
 
     def steep(k: int) -> bool:
-        (row, sign), (after, _) = turns[k : k + 2]
-        return bool(sign == 1 and x[row] > 0 and x[after] < (1 - _STEEP) * x[row])
+        (row, sign), (after, _), span = turns[k], turns[k + 1], _UNDONE * cycle
+        return bool(sign == 1 and row >= span and x[after] < x[row - span : row].min())
 
     for k, ((row, sign), (after, _)) in enumerate(zip(turns, turns[1:], strict=False)):
         if sign * (x[row] - x[after]) <= 0:
@@ -92,38 +92,21 @@ def _falling(x: np.ndarray, rule: list[int]) -> np.ndarray:
     return falling
 
 
-def _dated(x: np.ndarray, rule: list[int], log: bool | None, name: Any) -> np.ndarray:
-    """Whether each row is in recession. Only the rule for steep falls needs to know of logs."""
-    step = np.median(np.abs(np.diff(x)))
-    scale = 100 if step > _LOG_STEP else 1
-    logs = x / scale
-    plausible = np.abs(logs).max() < 35 and step / scale < 0.03 and (scale == 1 or logs.min() > 2.5)
-    if not (plausible if log is None else log):
-        return _falling(x, rule)
-    falling = _falling(np.exp(logs - logs.max()), rule)
-    if log is None and (falling != _falling(x, rule)).any():
-        warn(
-            f"{name!r} looks like {'100 times ' * (scale > 1)}the logarithm of a level, and is "
-            "dated as one. Say whether it is with log=True or log=False.",
-            DataWarning,
-        )
-    return falling
-
-
 def bry_boschan(
     levels: Any,
     *,
     window: int | None = None,
     min_phase: int | None = None,
     min_cycle: int | None = None,
-    log: bool | None = None,
 ) -> pd.DataFrame:
     """Date recessions by the rule of Bry and Boschan, in Harding and Pagan's form.
 
     A peak is the highest level within `window` periods either side, and a trough the lowest.
     Peaks and troughs alternate, and those that make a phase or a cycle too short are dropped. A
-    fall of more than 10% is a recession however short it is. The rule needs `window` later
-    periods to see a turn, so it cannot date the present.
+    crash is a recession however short it is, if it undoes all the growth of the 2 * `min_cycle`
+    periods before it. The rule only compares values, so levels, their logarithms and any shift of
+    them get the same dates. It needs `window` later periods to see a turn, so it cannot date the
+    present.
 
     Parameters
     ----------
@@ -132,9 +115,6 @@ def bry_boschan(
     window, min_phase, min_cycle : int, optional
         In periods. By default 5, 6 and 15 for months; 2, 2 and 5 for quarters; 1, 1 and 2 for
         years.
-    log : bool, optional
-        Whether `levels` holds natural logarithms, or 100 times those. By default this is judged
-        from each column's size and steps, with a warning if it changes the dates.
 
     Returns
     -------
@@ -157,21 +137,27 @@ def bry_boschan(
     >>> float(dated.loc["2020-04-01", "US"])
     1.0
     """
-    log = None if log is None else _checks.flag("log", log)
     frame = as_frame(levels, "levels")
     rule = _rule(frame.index, {"window": window, "min_phase": min_phase, "min_cycle": min_cycle})
     found = np.full(frame.shape, np.nan)
-    for j, (name, column) in enumerate(frame.items()):
+    for j, ((name, column), kind) in enumerate(
+        zip(frame.items(), stated_kinds(frame), strict=True)
+    ):
         known = np.flatnonzero(column.notna())
+        if kind not in (LEVEL, UNKNOWN):
+            raise ValueError(
+                f"The rule dates levels, but bpvar.growth turned {name!r} into {kind}. Give the "
+                "levels, or its cumsum()."
+            )
         if len(known) <= 2 * rule[0]:
             raise ValueError(
                 f"{name!r} has {len(known)} values, and a window of {rule[0]} needs at least "
                 f"{2 * rule[0] + 1}. Give more rows, or narrow the window."
             )
         x = np.interp(np.arange(known[0], known[-1] + 1), known, column.iloc[known])
-        if x.min() < 0 < x.max() and np.diff(x).std() > 0.5 * x.std():
+        if kind == UNKNOWN and np.diff(x).std() > x.std():
             warn(f"{name!r} looks like a growth rate, but the rule dates levels.", DataWarning)
-        found[known, j] = _dated(x, rule, log, name)[known - known[0]]
+        found[known, j] = _falling(x, rule)[known - known[0]]
     return pd.DataFrame(found, frame.index, frame.columns)
 
 
@@ -210,7 +196,7 @@ def markov_switching(
     --------
     >>> import bpvar
     >>> probability = bpvar.markov_switching(bpvar.datasets.load_gnp())
-    >>> table = bpvar.scorecard(probability).summary()
+    >>> table = bpvar.scorecard(probability, "NBER").summary()
     """
     from statsmodels.tools.sm_exceptions import ConvergenceWarning
 

@@ -13,9 +13,16 @@ from bpvar._analyses.prediction.components import choose
 from bpvar._analyses.prediction.linear import propagate, reduced_form, responses
 from bpvar._analyses.prediction.mixture import log_mean
 from bpvar._design.sample import Sample
-from bpvar._evaluation.backtest.tasks import Scores
-from bpvar._evaluation.rivals.normals import log_densities, score_normals
-from bpvar._evaluation.rivals.sv_sampler import Posterior, log_student
+from bpvar._evaluation.rivals.linear import (
+    FilteredVAR,
+    conditioned,
+    effects,
+    log_densities,
+    score_normals,
+    window_sample,
+)
+from bpvar._evaluation.rivals.sv_sampler import Posterior, log_student, sample_posterior
+from bpvar._evaluation.tasks import Scores, Window
 
 _GRID = np.linspace(-5, 7, 64)  # in stationary standard deviations of the log variance
 _WARM_UP = 100  # rows of the fit that the filter passes over; earlier ones are forgotten by then
@@ -39,11 +46,11 @@ def _effective(log_weight: np.ndarray) -> float:
 
 
 def _covariance(effect: np.ndarray, paths: _Paths) -> np.ndarray:
-    """Of the outcome along each path, from the effects (draws, steps, shock, series) on it."""
-    draws, steps, r, _ = effect.shape
-    effect = effect.reshape(draws, 1, -1, r)
+    """Of the cells along each path, from the effects (draws, steps, shock, cell) on them."""
+    draws, steps, r, n = effect.shape
+    effect = effect.reshape(draws, 1, -1, n)
     scaled = paths.variance[:, :, :steps].reshape(draws, -1, steps * r, 1) * effect
-    return (effect.transpose(0, 1, 3, 2) @ scaled).reshape(-1, r, r)
+    return (effect.transpose(0, 1, 3, 2) @ scaled).reshape(-1, n, n)
 
 
 def _converged(posterior: Posterior) -> bool:
@@ -54,49 +61,41 @@ def _converged(posterior: Posterior) -> bool:
     return bool(np.all(between <= (1.1**2 - 1) * within))
 
 
-class VolatilityForecaster:
-    """Filters through `values`, whose first rows are those of `sample`, the one fitted."""
+class VolatilityForecaster(FilteredVAR):
+    """Its state is the chance of each (draw, series, log variance) in the next row."""
 
-    truncated = False
-
-    def __init__(
-        self, p: Posterior, sample: Sample, values: np.ndarray, exog: np.ndarray, skipped: int
-    ) -> None:
-        self._p, self._values, self._exog, self._lags = p, values.copy(), exog, sample.lags
-        self._skipped, self._reached, self.converged = skipped, sample.lags, _converged(p)
+    def __init__(self, p: Posterior, sample: Sample, exog: np.ndarray, skipped: int) -> None:
+        self._p, self.converged = p, _converged(p)
         self._form, self._first = reduced_form(sample, p.slopes), len(sample.series[0]) - _WARM_UP
         self._h = p.level[..., None] + (p.step / np.sqrt(1 - p.memory**2))[..., None] * _GRID
         self._precision = np.exp(-self._h)
         change = _GRID - p.memory[..., None, None] * _GRID[:, None]
         moves = np.exp(-np.minimum(change**2 / (2 * (1 - p.memory**2))[..., None, None], 200))
         self._moves = moves / moves.sum(axis=-1, keepdims=True)
-        start = np.exp(-0.5 * _GRID**2)
-        self._predicted = np.broadcast_to(start / start.sum(), self._h.shape)
+        start = np.broadcast_to(softmax(-0.5 * _GRID**2), self._h.shape)
+        super().__init__(start, exog, sample.lags, skipped)
 
-    def _recent(self, row: int) -> np.ndarray:
-        return self._values[row - self._lags : row][::-1].ravel()
+    def _resid(self, row: int, y: np.ndarray) -> np.ndarray:
+        return (
+            y - self._p.const - self._p.slopes @ np.r_[self._recent(row), self._exog[row], y[:-1]]
+        )
 
-    def _resid(self, row: int, exog: np.ndarray, y: np.ndarray) -> np.ndarray:
-        return y - self._p.const - self._p.slopes @ np.r_[self._recent(row), exog, y[:-1]]
-
-    def _joint(self, resid: np.ndarray) -> np.ndarray:
+    def _joint(self, predicted: np.ndarray, resid: np.ndarray) -> np.ndarray:
         """p(shock, log variance) in the next row, as (draws, series, grid)."""
         square = resid[..., None] ** 2 * self._precision
         log_density = log_student(square, self._p.dof[..., None]) - self._h / 2
-        return self._predicted * np.exp(np.maximum(log_density, -400))
+        return predicted * np.exp(np.maximum(log_density, -400))
 
-    def _filter(self, rows: int) -> None:
-        """Move on to `rows`. A gap is filled by its forecast; shocks that rest on it are unused."""
-        for row in range(self._reached, rows):
-            y, filtered = self._values[row], self._predicted
-            unknown = np.cumsum(np.isnan(y)) > 0
-            for i in np.flatnonzero(np.isnan(y)):
-                y[i] = -self._resid(row, self._exog[row], np.nan_to_num(y))[:, i].mean()
-            if row >= self._first:
-                joint = self._joint(self._resid(row, self._exog[row], y))
-                filtered = np.where(unknown[:, None], filtered, joint / joint.sum(2, keepdims=True))
-                self._predicted = (filtered[:, :, None] @ self._moves)[:, :, 0]
-        self._reached = rows
+    def _step(self, row: int, state: np.ndarray) -> np.ndarray:
+        y = self._values[row]
+        unknown = np.cumsum(np.isnan(y)) > 0  # shocks that rest on a gap are unused
+        for i in np.flatnonzero(np.isnan(y)):
+            y[i] = -self._resid(row, np.nan_to_num(y))[:, i].mean()
+        if row < self._first:
+            return state
+        joint = self._joint(state, self._resid(row, y))
+        filtered = np.where(unknown[:, None], state, joint / joint.sum(2, keepdims=True))
+        return (filtered[:, :, None] @ self._moves)[:, :, 0]
 
     def _paths(self, rng: np.random.Generator, drift: np.ndarray, tail_share: np.ndarray) -> _Paths:
         """Draw the shocks' variances by importance sampling. The arguments are (steps, series).
@@ -110,7 +109,7 @@ class VolatilityForecaster:
         moves = rng.standard_normal(shape) + drift
         moves[:, :, 0] = 0  # the filter has taken the first
         h = moves * step[:, None]
-        node = choose(self._predicted[:, None], rng.random(h[:, :, 0].shape))
+        node = choose(self._states[self._origin][:, None], rng.random(h[:, :, 0].shape))
         h[:, :, 0] = np.take_along_axis(self._h[:, None], node[..., None], axis=3)[..., 0]
         for ahead in range(1, len(drift)):
             h[:, :, ahead] += level + memory * (h[:, :, ahead - 1] - level)
@@ -123,15 +122,12 @@ class VolatilityForecaster:
         log_weight = drift * (drift / 2 - moves) - np.log(excess)
         return _Paths(np.exp(h + scale), log_weight.sum(axis=3), moves, scale)
 
-    def _joint_ahead(
-        self,
-        rng: np.random.Generator,
-        paths: _Paths,
-        effect: np.ndarray,
-        error: np.ndarray,
-        terms: np.ndarray,
+    def _log_density(
+        self, rng: np.random.Generator, paths: _Paths, effect: np.ndarray, error: np.ndarray
     ) -> float:
-        """The joint log density from its `terms` by path, or by adaptive importance sampling."""
+        """Of the cells with that `error`: along the `paths`, or by adaptive importance sampling."""
+        log_weight = paths.log_weight[:, :, : effect.shape[1]].sum(axis=2).ravel()
+        terms = log_densities(error, _covariance(effect, paths)) + log_weight
         if not np.isfinite(terms).all() or _effective(terms) >= _FEW:
             return float(log_mean(terms))
         steps, kept = effect.shape[1], []
@@ -149,37 +145,36 @@ class VolatilityForecaster:
             kept.append(terms)
         return float(log_mean(np.concatenate(kept[_ROUNDS:])))
 
-    def outlook(self, rows: int, steps: int) -> None:
-        """The model has no phases."""
-
-    def hindsight(self, periods: int) -> None:
-        """The model has no phases."""
-
-    def scores(
-        self, rows: int, exog: np.ndarray, outcomes: np.ndarray, steps: np.ndarray, seed: list[int]
-    ) -> Scores:
-        self._filter(rows := rows - self._skipped)
-        (draws, r), rng = self._p.const.shape, np.random.default_rng(seed)
+    def scores(self, outcomes: np.ndarray, steps: np.ndarray, seed: list[int]) -> Scores:
+        (draws, r), rng, row = self._p.const.shape, np.random.default_rng(seed), self._origin
+        exog = self._exog[row : len(self._values) + steps[-1] + 1]
         paths = self._paths(rng, *np.zeros((2, len(exog), r)))
-        lags = np.tile(self._recent(rows), (draws, 1))
+        lags = np.tile(self._recent(row), (draws, 1))
         means = propagate(self._form, lags, exog, np.repeat(self._p.const[:, None], len(exog), 1))
-        loads = responses(self._form.lagged, self._form.impact, len(exog)).transpose(0, 1, 3, 2)
-        each = []
-        for step in steps:
-            effect, y, exact, joint = loads[:, step::-1], outcomes[step], None, None
-            mean = np.repeat(means[:, step], _PATHS_PER_DRAW, axis=0)
-            covariance = _covariance(effect, paths)
-            log_weight = paths.log_weight[:, :, : step + 1].sum(axis=2).ravel()
-            if step == 0:  # each series given those before it
-                resid = self._resid(rows, exog[0], np.nan_to_num(y))
-                exact = log_mean(np.log(self._joint(resid).sum(axis=2)).T)
+        loads, each = responses(self._form.lagged, self._form.impact, len(exog)), []
+        for step, y in zip(steps, outcomes, strict=True):
+            cells, values = self._cells(step, y)
+            effect, k, exact, joint = effects(loads, cells), len(values) - r, None, None
+            mean = np.repeat(means[:, : len(cells)][:, cells], _PATHS_PER_DRAW, axis=0)
+            if len(cells) == 1:  # each series given those before it
+                terms = self._joint(self._states[row], self._resid(row, np.nan_to_num(y)))
+                exact = log_mean(np.log(terms.sum(axis=2)).T)
                 joint = exact.sum()
             elif not np.isnan(y).any():
-                terms = log_densities(y - mean, covariance) + log_weight
-                joint = self._joint_ahead(rng.spawn(1)[0], paths, effect, y - mean, terms)
-            weight = np.maximum(softmax(log_weight), 1e-300)
-            found = score_normals(weight, mean, covariance, y, rng, joint)
+                own, error = rng.spawn(1)[0], values - mean
+                joint = self._log_density(own, paths, effect, error)
+                joint -= self._log_density(own, paths, effect[..., :k], error[:, :k]) if k else 0
+            log_weight = paths.log_weight[:, :, : len(cells)].sum(axis=2).ravel()
+            normals = conditioned(log_weight, mean, _covariance(effect, paths), values[:k])
+            found = score_normals(*normals, y, rng, joint)
             if exact is not None and not np.isnan(y[0]):
                 found.log_score[0] = exact[0]
-            each.append(found._replace(error=y - means[:, step].mean(axis=0)))
+            each.append(found if k else found._replace(error=y - mean.mean(axis=0)))
         return Scores(*map(np.array, zip(*each, strict=True)))
+
+
+def fit_sv_var(lags: int, window: Window) -> VolatilityForecaster:
+    """Fit the baseline "sv_var"."""
+    sample, skipped = window_sample(window, lags, recursive=True, flat=False)
+    posterior = sample_posterior(sample, np.random.default_rng(window.seed))
+    return VolatilityForecaster(posterior, sample, window.exog.to_numpy(), skipped)

@@ -36,7 +36,6 @@ _STEP_VAR = 0.1  # step is half normal
 _DOF_RATE = 0.1  # dof - 2 is exponential
 _TIGHTNESS = np.geomspace(0.005, 2.0, 60)  # of own and of other lags, each log normal on this grid
 _TIGHTNESS_MEDIAN = np.array([0.2, 0.1])
-_PERSISTENT = 0.8  # a series whose ranks correlate more is shrunk to a random walk, not to noise
 _LOOSE, _UNUSED = 1e-4, 1e20  # prior precisions
 
 
@@ -57,9 +56,10 @@ def log_student(square: np.ndarray, dof: np.ndarray) -> np.ndarray:
     return height - (dof + 1) / 2 * np.log1p(square / dof)
 
 
-def _persistent(values: np.ndarray) -> bool:
+def _persistence(values: np.ndarray) -> float:
+    """The prior mean of a series' own first lag: the autocorrelation of its ranks, if positive."""
     ranks = values[~np.isnan(values)].argsort().argsort()
-    return bool(np.corrcoef(ranks[1:], ranks[:-1])[0, 1] > _PERSISTENT)
+    return max(float(np.corrcoef(ranks[1:], ranks[:-1])[0, 1]), 0.0)
 
 
 class _Regression:
@@ -69,10 +69,10 @@ class _Regression:
         r, lagged, current = sample.n_series, sample.n_lagged, sample.current
         y, x = sample.values.reshape(r, -1), sample.regressors
         self.scale = np.array([residual_scale(sample, i) for i in range(r)])
-        # The own first lag of a persistent series comes off its value, wherever that appears.
+        # What the prior expects of the own first lag comes off a value, wherever that appears.
         self.walk = np.zeros((r, x.shape[1]))
         if sample.lags:
-            self.walk[:, :r] = np.diag([_persistent(values) for values in sample.series])
+            self.walk[:, :r] = np.diag([_persistence(values) for values in sample.series])
         self.basis = np.eye(x.shape[1])
         self.basis[current:] -= self.walk[:-1]
         exog_scale = column_scales(x[:, lagged:current]) if current > lagged else np.zeros(0)

@@ -1,4 +1,4 @@
-"""Forecast densities of a VAR whose equations switch regime, at given parameters.
+"""The Gaussian VAR and Markov switching as rivals: their estimates and their forecasts.
 
 Given a path of regimes the outcome is Gaussian, so a forecast is a normal mixture over paths. The
 Gaussian VAR is the case of one regime.
@@ -12,8 +12,16 @@ from scipy.special import logsumexp
 
 from bpvar._analyses.prediction.components import choose
 from bpvar._analyses.prediction.mixture import log_normal
-from bpvar._evaluation.backtest.tasks import Scores
-from bpvar._evaluation.rivals.normals import score_normals
+from bpvar._design.sample import Sample
+from bpvar._evaluation.rivals.linear import (
+    FilteredVAR,
+    conditioned,
+    effects,
+    score_normals,
+    window_sample,
+)
+from bpvar._evaluation.rivals.markov import SPARE_ROWS, fit_equation, least_squares
+from bpvar._evaluation.tasks import Scores, Window
 
 PATHS = 4096  # up to this many paths of regimes are enumerated; beyond, this many are drawn
 
@@ -35,53 +43,82 @@ def _stationary(transition: np.ndarray) -> np.ndarray:
     return leaving / leaving.sum(axis=1, keepdims=True)
 
 
-class SwitchingForecaster:
-    """Filters through `values`, whose first `lags` rows are complete."""
+def _complete_rows(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+    """The values and the regressors of the rows that have all of both."""
+    y, x = sample.values.reshape(sample.n_series, -1).T, sample.regressors
+    keep = ~np.isnan(np.hstack([y, x])).any(axis=1)
+    if keep.sum() < (needed := x.shape[1] + SPARE_ROWS):
+        raise ValueError(
+            f"Only {keep.sum()} rows are complete with their lags, of {needed} needed."
+        )
+    return y[keep], x[keep]
 
-    truncated = False
 
-    def __init__(
-        self, parameters: Parameters, values: np.ndarray, exog: np.ndarray, lags: int, skipped: int
-    ) -> None:
-        self._p, self._values, self._exog, self._lags = parameters, values.copy(), exog, lags
-        self._skipped, self._reached, self.converged = skipped, lags, parameters.converged
-        self._filtered = self._predicted = _stationary(parameters.transition)
-        self._history: list[np.ndarray] = []  # of the filtered probabilities
-        self._impact = np.linalg.inv(np.eye(values.shape[1]) - parameters.current)
+def fit_gaussian_var(sample: Sample) -> Parameters:
+    """The estimates of statsmodels' `VAR`, by its `OLS`, which also takes one series and gaps."""
+    y, x = _complete_rows(sample)
+    params, resid = map(np.array, zip(*(least_squares(v, x) for v in y.T), strict=True))
+    root = np.linalg.cholesky(resid @ resid.T / (len(y) - params.shape[1]))
+    unmix = np.linalg.inv(root / np.diag(root))
+    params, variance = unmix @ params, np.diag(root)[:, None] ** 2
+    stay = np.ones((sample.n_series, 1, 1))
+    return Parameters(params[:, :1], variance, stay, params[:, 1:], -np.tril(unmix, -1))
 
-    def _recent(self, row: int) -> np.ndarray:
-        return self._values[row - self._lags : row][::-1].ravel()
 
-    def _log_joint(self, shift: np.ndarray, y: np.ndarray) -> np.ndarray:
+def fit_markov(sample: Sample, rng: np.random.Generator, plain: bool = False) -> Parameters:
+    """Two regimes per equation: of intercept and variance, or if `plain` of the intercept alone."""
+    values, regressors = _complete_rows(sample)
+    fits = [
+        fit_equation(values[:, i], regressors[:, :k], rng, switching_variance=not plain)
+        for i, k in enumerate(sample.n_regressors)
+    ]
+    slopes = np.zeros((sample.n_series, sample.current + sample.n_series))
+    for row, fit in zip(slopes, fits, strict=True):
+        row[: len(fit.slopes)] = fit.slopes
+    intercept, variance, transition = (np.array([fit[k] for fit in fits]) for k in range(3))
+    lagged, current = np.hsplit(slopes, [sample.current])
+    converged = all(fit.converged for fit in fits)
+    return Parameters(intercept, variance, transition, lagged, current, converged)
+
+
+class SwitchingForecaster(FilteredVAR):
+    """Its state is the filtered probability of each (series, regime)."""
+
+    def __init__(self, parameters: Parameters, exog: np.ndarray, lags: int, skipped: int) -> None:
+        super().__init__(_stationary(parameters.transition), exog, lags, skipped)
+        self._p, self.converged = parameters, parameters.converged
+        self._impact = np.linalg.inv(np.eye(len(parameters.current)) - parameters.current)
+
+    def _next(self, chances: np.ndarray) -> np.ndarray:
+        return np.einsum("ik,ikl->il", chances, self._p.transition)
+
+    def _shift(self, row: int) -> np.ndarray:
+        return self._p.slopes @ np.concatenate([self._recent(row), self._exog[row]])
+
+    def _log_joint(self, predicted: np.ndarray, shift: np.ndarray, y: np.ndarray) -> np.ndarray:
         """log p(value, regime) of each equation in the next row: (series, regimes)."""
         resid = (y - shift - self._p.current @ y)[:, None] - self._p.intercept
-        return np.log(self._predicted) + log_normal(resid, self._p.variance)
+        return np.log(predicted) + log_normal(resid, self._p.variance)
 
-    def _filter(self, rows: int) -> None:
-        """Move on to `rows`. A gap tells nothing of the regime, and is filled by its forecast."""
-        p = self._p
-        for row in range(self._reached, rows):
-            y, shift = self._values[row], p.slopes @ np.r_[self._recent(row), self._exog[row]]
-            gaps = np.flatnonzero(np.isnan(y))
-            for i in gaps:
-                y[i] = shift[i] + self._predicted[i] @ p.intercept[i] + p.current[i, :i] @ y[:i]
-            joint = self._log_joint(shift, y)
-            filtered = np.exp(joint - joint.max(axis=1, keepdims=True))
-            filtered[gaps] = self._predicted[gaps]
-            self._filtered = filtered / filtered.sum(axis=1, keepdims=True)
-            self._history.append(self._filtered)
-            self._predicted = np.einsum("ik,ikl->il", self._filtered, p.transition)
-        self._reached = rows
+    def _step(self, row: int, state: np.ndarray) -> np.ndarray:
+        p, y, shift, predicted = self._p, self._values[row], self._shift(row), self._next(state)
+        for i in (gaps := np.flatnonzero(np.isnan(y))):
+            y[i] = shift[i] + predicted[i] @ p.intercept[i] + p.current[i, :i] @ y[:i]
+        joint = self._log_joint(predicted, shift, y)
+        filtered = np.exp(joint - joint.max(axis=1, keepdims=True))
+        filtered[gaps] = predicted[gaps]  # a gap tells nothing of the regime
+        return filtered / filtered.sum(axis=1, keepdims=True)
 
     def _regime_paths(self, steps: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Paths over (path, step, series), and their probabilities."""
-        (r, regimes), transition = self._predicted.shape, self._p.transition
+        chance, transition = self._next(self._states[self._origin]), self._p.transition
+        r, regimes = chance.shape
         series = np.arange(r)
         if regimes ** (steps * r) <= PATHS:
             paths = np.array(list(product(range(regimes), repeat=steps * r))).reshape(-1, steps, r)
             moves = transition[series, paths[:, :-1], paths[:, 1:]].prod(axis=(1, 2))
-            return paths, self._predicted[series, paths[:, 0]].prod(axis=1) * moves
-        paths, chance = np.empty((PATHS, steps, r), int), self._predicted
+            return paths, chance[series, paths[:, 0]].prod(axis=1) * moves
+        paths = np.empty((PATHS, steps, r), int)
         for step in range(steps):
             paths[:, step] = choose(chance, rng.random((PATHS, r)))
             chance = transition[series, paths[:, step]]
@@ -96,56 +133,57 @@ class SwitchingForecaster:
             state = np.hstack([found[:, step], state])[:, : len(recent)]
         return found
 
-    def _normals(self, exog: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
-        """The weights, means and covariances of the mixture `len(exog)` periods ahead."""
-        p, recent, steps, r = self._p, self._recent(self._reached), len(exog), len(self._impact)
-        paths, weight = self._regime_paths(steps, rng)
-        impulses = p.intercept[np.arange(r), paths] + exog @ p.slopes[:, len(recent) :].T
-        shocks = np.zeros((r, steps, r))
+    def _score(self, step: int, y: np.ndarray, rng: np.random.Generator) -> Scores:
+        p, row, r, joint = self._p, self._origin, len(y), None
+        (cells, values), recent = self._cells(step, y), self._recent(row)
+        if len(cells) == 1:  # exact however many series there are
+            terms = self._log_joint(self._next(self._states[row]), self._shift(row), y)
+            joint = logsumexp(terms, axis=1).sum()
+        paths, weight = self._regime_paths(len(cells), rng)
+        known = self._exog[row : row + len(cells)] @ p.slopes[:, len(recent) :].T
+        mean = self._propagate(recent, p.intercept[np.arange(r), paths] + known)[:, cells]
+        shocks = np.zeros((r, len(cells), r))
         shocks[:, 0] = np.eye(r)
-        loads = self._propagate(0 * recent, shocks)[:, ::-1]  # (shock, its step, series)
-        outer = np.einsum("jsa,jsb->sjab", loads, loads)
+        loads = effects(self._propagate(0 * recent, shocks).transpose(1, 2, 0), cells)
+        outer = np.einsum("sja,sjb->sjab", loads, loads)
         covariance = np.tensordot(p.variance[np.arange(r), paths], outer, 2)
-        return weight, self._propagate(recent, impulses)[:, -1], covariance
+        normals = conditioned(np.log(weight), mean, covariance, values[:-r])
+        return score_normals(*normals, y, rng, joint)
 
-    def _score(self, exog: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> Scores:
-        joint = None
-        if len(exog) == 1:  # exact however many series there are
-            shift = self._p.slopes @ np.r_[self._recent(self._reached), exog[0]]
-            joint = logsumexp(self._log_joint(shift, y), axis=1).sum()
-        weight, mean, covariance = self._normals(exog, rng)
-        return score_normals(weight, mean, covariance, y, rng, joint)
+    def scores(self, outcomes: np.ndarray, steps: np.ndarray, seed: list[int]) -> Scores:
+        each = [
+            self._score(step, y, np.random.default_rng([*seed, step]))
+            for step, y in zip(steps, outcomes, strict=True)
+        ]
+        return Scores(*map(np.array, zip(*each, strict=True)))
 
-    def outlook(self, rows: int, steps: int) -> np.ndarray | None:
-        self._filter(rows - self._skipped)
-        chances, moves = self._filtered, self._p.transition
-        if chances.shape[1] == 1:
+    def outlook(self, steps: int) -> np.ndarray | None:
+        if (chances := self._states[len(self._values)]).shape[1] == 1:
             return None
-        found = np.tile(chances[:, 0], (2, steps + 1, 1))
-        spared = self._predicted[:, 1]
+        found, spared = np.tile(chances[:, 0], (2, steps + 1, 1)), self._next(chances)[:, 1]
         for step in range(1, steps + 1):
-            chances = np.einsum("ik,ikl->il", chances, moves)
-            found[:, step] = chances[:, 0], 1 - spared * moves[:, 1, 1] ** (step - 1)
+            chances = self._next(chances)
+            found[:, step] = chances[:, 0], 1 - spared * self._p.transition[:, 1, 1] ** (step - 1)
         return found
 
     def hindsight(self, periods: int) -> np.ndarray | None:
         """By the smoother of Kim (1994)."""
-        smoothed, moves, found = self._filtered, self._p.transition, []
-        if smoothed.shape[1] == 1:
+        rows, found = len(self._values), []
+        if (smoothed := self._states[rows]).shape[1] == 1:
             return None
-        for filtered in self._history[-2::-1][:periods]:
-            joint = filtered[:, :, None] * moves
+        for seen in range(rows - 1, max(rows - 1 - periods, self._lags), -1):
+            joint = self._states[seen][:, :, None] * self._p.transition
             ratio = smoothed / np.maximum(joint.sum(axis=1), 1e-300)
             smoothed = np.einsum("ikl,il->ik", joint, ratio)
             found.append(smoothed[:, 0])
         return np.array(found[::-1])
 
-    def scores(
-        self, rows: int, exog: np.ndarray, outcomes: np.ndarray, steps: np.ndarray, seed: list[int]
-    ) -> Scores:
-        self._filter(rows - self._skipped)
-        each = [
-            self._score(exog[: step + 1], outcomes[step], np.random.default_rng([*seed, step]))
-            for step in steps
-        ]
-        return Scores(*map(np.array, zip(*each, strict=True)))
+
+def fit_switching(name: str, lags: int, window: Window) -> SwitchingForecaster:
+    """Fit "gaussian_var" or one of the Markov baselines."""
+    sample, skipped = window_sample(window, lags, name == "markov_recursive", flat=True)
+    if name == "gaussian_var":
+        parameters = fit_gaussian_var(sample)
+    else:
+        parameters = fit_markov(sample, np.random.default_rng(window.seed), name == "markov_plain")
+    return SwitchingForecaster(parameters, window.exog.to_numpy(), lags, skipped)

@@ -328,7 +328,7 @@ class CycleMethods(Results):
         --------
         {example_cycle}
         >>> probability = res.recession_probability()
-        >>> scores = bpvar.scorecard(probability).summary()
+        >>> scores = bpvar.scorecard(probability, "NBER").summary()
         """
         return recession_probability(self._fit, 0, filtered)
 

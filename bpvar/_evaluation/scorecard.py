@@ -8,25 +8,91 @@ import pandas as pd
 
 from bpvar import _checks
 from bpvar._dates.calendar import format_date, locate, period_keys
-from bpvar._dates.chronology import is_turning_points
+from bpvar._dates.chronology import OWN, checked_chronology, is_turning_points
+from bpvar._dates.spacing import months_in, step_of
+from bpvar._dates.spells import Span, recession_spans, runs
 from bpvar._design.panel import flat_index
-from bpvar._evaluation.recessions.episodes import match
-from bpvar._evaluation.recessions.outcomes import checked_target, outcomes
 from bpvar._frames.alignment import check_same_frequency, comparable
 from bpvar._frames.cleaning import as_frame
-from bpvar.datasets import recession_indicator
 
 _DATES = ("peak", "trough", "called_peak", "called_trough")
 _ERRORS = ("peak_error", "trough_error")
 
+# An official recession, all the calls of it, and the highest probability when a call was due.
+_Match = tuple[Span | None, Span | None, float]
+
+
+def checked_target(horizon: Any, within: Any, rows: int) -> tuple[int, bool]:
+    """The `horizon` and `within` of a forecast that is scored on so many rows."""
+    horizon, within = _checks.integer("horizon", horizon, 1 - rows), _checks.flag("within", within)
+    if horizon >= rows:
+        raise ValueError(f"horizon is {horizon}, but there are only {rows} dates. Lower it.")
+    if within and horizon < 1:
+        raise ValueError("within needs the number of periods ahead, such as horizon=12.")
+    return horizon, within
+
+
+def outcomes(official: np.ndarray, horizon: int, within: bool) -> np.ndarray:
+    """What came of a forecast made in each row, from the indicator `official` of 1, 0 and NaN.
+
+    That is the indicator `horizon` rows on. With `within` it is whether a recession begins in any
+    row up to then, which is asked in expansions only. NaN where it is not asked or not known.
+    """
+    padded = np.r_[official, np.full(horizon, np.nan)]
+    if not within:
+        return padded[horizon:]
+    windows = np.lib.stride_tricks.sliding_window_view(padded[1:], horizon)
+    return np.where(official == 0, windows.max(axis=1), np.nan)
+
+
+def _match(
+    official: np.ndarray, probability: np.ndarray, calls: list[Span], lead: int
+) -> list[_Match]:
+    """Every recession, and every call that belongs to none, in time order.
+
+    A call is due during the recession, or with a `lead` in that many rows before it; `official`
+    then runs as many rows further than `probability`. A recession is left out if no probability
+    was given when its call was due.
+    """
+    found: list[_Match] = []
+    excused = official.copy()
+    for first, stop in runs(official).tolist():
+        start, end = (max(first - lead, 0), first) if lead else (first, stop)
+        excused[start:end] = True
+        if not np.isnan(due := probability[start:end]).all():
+            hits = [(a, b) for a, b in calls if a < end and b > start]
+            found.append(
+                ((first, stop), (hits[0][0], hits[-1][1]) if hits else None, np.nanmax(due))
+            )
+    found += [
+        (None, (a, b), np.nanmax(probability[a:b])) for a, b in calls if not excused[a:b].any()
+    ]
+    return sorted(found, key=lambda match: match[0] or match[1] or ())
+
 
 class Scorecard:
-    """How well probabilities date the recessions of a chronology. `bpvar.scorecard` makes these."""
+    """How well probabilities date the recessions of a chronology. `bpvar.scorecard` makes these.
+
+    Attributes
+    ----------
+    chronology : str
+        "NBER", "CEPR" or "given dates"; if the columns have different ones, each of them. The
+        tables show it in their corner.
+    """
 
     def __init__(
-        self, probability: pd.DataFrame, official: pd.DataFrame, threshold: float, lead: int
+        self,
+        probability: pd.DataFrame,
+        official: pd.DataFrame,
+        chronology: str,
+        threshold: float,
+        lead: int,
+        dating: bool,
     ) -> None:
-        """With a `lead`, the probabilities are of a recession within that many periods."""
+        """With a `lead`, the probabilities are of a recession within that many periods.
+
+        If they are for `dating` the past, calls follow the rule of `business_cycle`.
+        """
         self._outcome = official.apply(lambda z: outcomes(z.to_numpy(), lead, lead > 0))
         known = probability.notna() & official.notna() & official.shift(-lead).notna()
         for name in known.columns[~(known & self._outcome.notna()).any()][:1]:
@@ -35,36 +101,46 @@ class Scorecard:
                 "or drop it."
             )
         self._probability, self._official = probability.where(known), official
-        self._threshold, self._lead = threshold, lead
+        self._threshold, self._lead, self._dating = threshold, lead, dating
+        self.chronology = chronology
 
     def __repr__(self) -> str:
         index = self._probability.index[: -self._lead or None]
         skills = self.summary()["skill"]
         listed = ", ".join(f"{name} {skill:.2f}" for name, skill in skills.iloc[:4].items())
         return (
-            f"<Scorecard: {format_date(index, 0)} to {format_date(index, -1)}, skill of "
-            f"{listed}{', ...' * (len(skills) > 4)}; see .summary() and .episodes()>"
+            f"<Scorecard against {self.chronology}: {format_date(index, 0)} to "
+            f"{format_date(index, -1)}, skill of {listed}{', ...' * (len(skills) > 4)}; see "
+            ".summary() and .episodes()>"
         )
 
     def _episodes(self, column: int) -> pd.DataFrame:
         p, index = self._probability.iloc[:, column], self._probability.index
         first, last = np.flatnonzero(p.notna())[[0, -1]]
         official = self._official.iloc[first : last + 1 + self._lead, column].ffill() == 1
-        chances = p.iloc[first : last + 1].to_numpy()
+        chances = p.iloc[first : last + 1]
+        standing = chances.ffill().to_numpy()  # a call stands through missing rows
+        calls = [(a, b) for a, b in runs(standing > self._threshold).tolist()]
+        if self._dating:
+            calls = recession_spans(
+                standing, self._threshold, 12 / (months_in(step_of(index)) or 12)
+            )
         rows, turns = [], []
-        for pair in match(official.to_numpy(), chances, self._threshold, self._lead):
+        for true, called, highest in _match(
+            official.to_numpy(), chances.to_numpy(), calls, self._lead
+        ):
             # A run that touches an end of the sample does not show its turning point there.
             ends = [
-                (first + a - 1 if a else np.nan, first + b if b < length - 1 else np.nan)
-                for run, length in ((pair.official, len(official)), (pair.called, len(chances)))
+                (first + a - 1 if a else np.nan, first + b - 1 if b < length else np.nan)
+                for run, length in ((true, len(official)), (called, len(chances)))
                 for a, b in [run or (0, length)]
             ]
-            outcome = "missed" if not pair.called else "found" if pair.official else "false alarm"
+            outcome = "missed" if not called else "found" if true else "false alarm"
             # A call that outlasts the sample has been late by at least so much, and counts so.
-            errors = np.subtract(pair.called or np.nan, pair.official or np.nan)
+            errors = np.subtract(called or np.nan, true or np.nan)
             unknown = np.isnan(ends[0]) | [False, self._lead > 0]
             turns.append([*ends[0], *ends[1]])
-            rows.append([outcome, *np.where(unknown, np.nan, errors), pair.highest])
+            rows.append([outcome, *np.where(unknown, np.nan, errors), highest])
         table = pd.DataFrame(rows, columns=["outcome", *_ERRORS, "highest"])
         labels = pd.Series(index.astype("Int64") if index.dtype.kind in "iu" else index)
         positions = np.nan_to_num(np.reshape(turns, (-1, 4)), nan=-1).astype(int)
@@ -75,8 +151,10 @@ class Scorecard:
     def episodes(self) -> pd.DataFrame:
         """List the recessions and the false alarms.
 
-        A call is a run of probabilities above the threshold, as in `business_cycle`. It is due
-        during the recession, or for a forecast `within` some periods, in those before it.
+        A call is a run of probabilities above the threshold. It is due during the recession, or for
+        a forecast `within` some periods, in those before it. In forecasts and backtests every run
+        counts. Dates given with hindsight follow the rule of `business_cycle`: a run shorter than a
+        quarter must pass 0.95, and a pause of one period or of under half a year does not end it.
 
         Returns
         -------
@@ -91,7 +169,8 @@ class Scorecard:
         """
         tables = [self._episodes(j) for j in range(self._probability.shape[1])]
         names = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
-        return pd.concat(tables).set_axis(flat_index(self._probability.columns)[names])
+        table = pd.concat(tables).set_axis(flat_index(self._probability.columns)[names])
+        return table.rename_axis(columns=f"against {self.chronology}")
 
     def summary(self) -> pd.DataFrame:
         """Score each column.
@@ -126,7 +205,8 @@ class Scorecard:
                     "nobs": len(z),
                 }
             )
-        return pd.DataFrame(rows, flat_index(self._probability.columns))
+        table = pd.DataFrame(rows, flat_index(self._probability.columns))
+        return table.rename_axis(columns=f"against {self.chronology}")
 
 
 def _checked_probability(probability: Any) -> pd.DataFrame:
@@ -139,13 +219,12 @@ def _checked_probability(probability: Any) -> pd.DataFrame:
     return frame.clip(0, 1)
 
 
-def official_indicator(chronology: Any, index: pd.Index) -> np.ndarray:
-    """1 in recession, 0 outside, and NaN where the chronology is silent."""
+def official_indicator(chronology: Any, index: pd.Index) -> tuple[np.ndarray, str]:
+    """1 in recession, 0 outside and NaN where the chronology is silent; and its name."""
     if chronology is None or is_turning_points(chronology):
-        return recession_indicator(index, chronology).to_numpy(float)
+        checked = checked_chronology(chronology, index)
+        return checked.indicator(index).astype(float), checked.name
     forms = "a DataFrame with the columns peak and trough, or one series that is 1 in recessions"
-    if isinstance(chronology, str):
-        raise TypeError(f"turning_points must be {forms}, such as bpvar.datasets.load_cepr().")
     given = as_frame(chronology, "turning_points")
     if given.shape[1] != 1 or not given.iloc[:, 0].dropna().isin([0, 1]).all():
         raise ValueError(f"turning_points must be {forms} and 0 otherwise.")
@@ -156,12 +235,12 @@ def official_indicator(chronology: Any, index: pd.Index) -> np.ndarray:
                 f"turning_points has {len(values)} values for {len(index)} probabilities. Give as "
                 "many, or a Series with dates."
             )
-        return values.to_numpy()
+        return values.to_numpy(), OWN
     if (labels := comparable(given.index, index)) is None:
         raise ValueError("Only one of probability and turning_points has dates. Date both.")
     check_same_frequency(labels, index, "turning_points")
     keyed = values.set_axis(period_keys(labels, index))
-    return keyed.reindex(period_keys(index, index)).to_numpy()
+    return keyed.reindex(period_keys(index, index)).to_numpy(), OWN
 
 
 def _chronologies(turning_points: Any, names: list[Hashable]) -> list[Any]:
@@ -192,11 +271,11 @@ def scorecard(
     probability : DataFrame, Series or array
         Numbers from 0 to 1, a column for each series or model. Each column is scored on the dates
         that it has; drop incomplete rows to compare models on the same ones.
-    turning_points : DataFrame, Series or mapping, optional
-        Columns ``peak`` and ``trough``, as from `datasets.load_cepr`; by default the NBER's. Or a
-        series that is 1 in recessions and 0 otherwise. Or either of these for each column's name.
-        A recession runs from the period after the peak's through the trough's. Quarterly data are
-        scored by the NBER's official quarters.
+    turning_points : {"NBER", "CEPR"}, DataFrame, Series or mapping
+        The official recessions, which must be named: the NBER's for the US, CEPR's for the euro
+        area, a table with the columns ``peak`` and ``trough``, or a series that is 1 in recessions
+        and 0 otherwise. Or one of these for each column's name. A recession runs from the period
+        after the peak's through the trough's. Quarterly data are scored by the NBER's quarters.
     horizon : int
         Each value is the probability of recession this many periods after its date. Forecasts of
         periods beyond the last date are not scored.
@@ -216,27 +295,40 @@ def scorecard(
     Examples
     --------
     >>> import bpvar
-    >>> card = bpvar.scorecard(bpvar.bry_boschan(bpvar.datasets.load_gdp()))
+    >>> card = bpvar.scorecard(bpvar.bry_boschan(bpvar.datasets.load_gdp()), "NBER")
     >>> table = card.summary()
 
     An inverted yield curve, as a forecast of recession within a year:
 
     >>> inverted = bpvar.datasets.load_leading()["spread"] < 0
-    >>> alarms = bpvar.scorecard(inverted, horizon=12, within=True).episodes()
+    >>> alarms = bpvar.scorecard(inverted, "NBER", horizon=12, within=True).episodes()
     """
-    threshold = _checks.probability("threshold", threshold)
     frame = _checked_probability(probability)
     horizon, within = checked_target(horizon, within, len(frame))
-    each = [
-        official_indicator(c, frame.index)
-        for c in _chronologies(turning_points, list(frame.columns))
-    ]
-    official = pd.DataFrame(np.transpose(each), frame.index, frame.columns)
     first = 0 if start is None else locate(frame.index, start)
     stop = len(frame) if end is None else locate(frame.index, end, "right") + 1
     if first >= stop:
         raise ValueError(f"start ({start}) is after end ({end}).")
     frame.iloc[:first] = frame.iloc[stop:] = np.nan
+    return scored(frame, turning_points, horizon, within, threshold, dating=horizon == 0)
+
+
+def scored(
+    frame: pd.DataFrame,
+    turning_points: Any,
+    horizon: int,
+    within: bool,
+    threshold: float,
+    dating: bool,
+) -> Scorecard:
+    """The scorecard of the dates of `frame` that have a probability."""
+    threshold = _checks.probability("threshold", threshold)
+    each = [official_indicator(c, frame.index) for c in _chronologies(turning_points, list(frame))]
+    official = pd.DataFrame(np.transpose([z for z, _ in each]), frame.index, frame.columns)
+    name, given = " and ".join(dict.fromkeys(name for _, name in each)), frame.notna().any(axis=1)
+    first, stop = given.argmax(), len(frame) - given.iloc[::-1].argmax()
     lead, shift = (horizon, 0) if within else (0, horizon)
     rows = slice(max(first + shift, 0), max(stop + horizon, 0))
-    return Scorecard(frame.shift(shift).iloc[rows], official.iloc[rows], threshold, lead)
+    return Scorecard(
+        frame.shift(shift).iloc[rows], official.iloc[rows], name, threshold, lead, dating
+    )

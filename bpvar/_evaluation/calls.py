@@ -10,8 +10,7 @@ from bpvar import _checks
 from bpvar._dates.calendar import following, format_date, locate
 from bpvar._dates.spacing import months_in, step_of
 from bpvar._docstrings import documented
-from bpvar._evaluation.recessions.outcomes import checked_target
-from bpvar._evaluation.recessions.scoring import Scorecard, official_indicator, scorecard
+from bpvar._evaluation.scorecard import Scorecard, checked_target, official_indicator, scored
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,14 +46,14 @@ def _title(index: pd.Index, horizon: int, within: bool) -> str:
 
 @documented(
     turning_points="""
-        turning_points : DataFrame or Series, optional
-            The chronology, as in `bpvar.scorecard`; by default the backtest's, or the NBER's.""",
+        turning_points : {"NBER", "CEPR"}, DataFrame or Series, optional
+            The official recessions, as in `bpvar.scorecard`. Name them here or in `backtest`.""",
     phase="""
         series : name, optional
-            Whose recessions. It may be left out if there is one series, or one phase for all.
+            Whose recessions. By default a model with a phase for each series has a column for each.
         horizon : int
             The periods from the last date seen to the one in question: 0 for the present, or one
-            of the backtest's horizons. On vintages also -1 to -12, for the periods just past.
+            of the backtest's horizons. On vintages that are fitted, also -1 to -12.
         within : bool
             Ask for a recession in any of the next `horizon` periods.""",
     origins="""
@@ -67,7 +66,7 @@ class RecessionMethods:
     _index: pd.Index
     _first: int
     _names: list[Hashable]
-    _calls: Calls | None
+    _calls: Calls
 
     def _dates(self, start: Any, end: Any) -> slice:
         first = self._first if start is None else locate(self._index, start)
@@ -79,14 +78,8 @@ class RecessionMethods:
             raise ValueError(f"start ({start}) is after end ({end}).")
         return slice(max(first - self._first, 0), last - self._first)
 
-    def _position(self, series: Any) -> int:
-        if series not in self._names:
-            raise ValueError(f"There is no series {series!r}. Choose from {self._names}.")
-        return self._names.index(series)
-
     def _chronology(self, turning_points: Any) -> Any:
-        own = self._calls.turning_points if self._calls else None
-        return own if turning_points is None else turning_points
+        return self._calls.turning_points if turning_points is None else turning_points
 
     def recession_probability(
         self, series: Any = None, *, horizon: int = 0, within: bool = False
@@ -108,32 +101,31 @@ class RecessionMethods:
             Dates x models. A row's date is the last that its probabilities had seen, whatever the
             horizon.
         """
-        calls, table = self._calls, pd.DataFrame()
-        if calls is not None:
-            if _checks.integer("horizon", horizon, -len(self._index)) not in calls.steps:
-                raise ValueError(
-                    f"horizon must be one of {list(calls.steps)}, not {horizon}. Those ahead are "
-                    "the backtest's horizons, and those behind need vintages."
-                )
-            horizon, within = checked_target(horizon, within, len(self._index))
-            values = calls.chances[:, :, int(within), calls.steps.index(horizon)]
-            chosen = self._shared(values) if series is None else values[..., self._position(series)]
-            columns = pd.Index(calls.models, name="model")
-            table = pd.DataFrame(chosen, self._index[self._first :], columns, copy=True)
-        if (table := table.dropna(axis=1, how="all")).empty:
+        calls, columns = self._calls, {}
+        if _checks.integer("horizon", horizon, -len(self._index)) not in calls.steps:
+            raise ValueError(
+                f"horizon must be one of {list(calls.steps)}, not {horizon}. Those ahead are the "
+                "backtest's horizons, and those behind need vintages."
+            )
+        if series is not None and series not in self._names:
+            raise ValueError(f"There is no series {series!r}. Choose from {self._names}.")
+        horizon, within = checked_target(horizon, within, len(self._index))
+        values = calls.chances[:, :, int(within), calls.steps.index(horizon)]
+        for model, own in zip(calls.models, values.swapaxes(0, 1), strict=True):
+            if series is not None:
+                columns[model] = own[:, self._names.index(series)]
+            elif ((highest := np.fmax.reduce(own, axis=1))[:, None] - own > 1e-9).any():
+                columns |= {f"{model}: {n}": p for n, p in zip(self._names, own.T, strict=True)}
+            else:
+                columns[model] = highest
+        table = pd.DataFrame(columns, self._index[self._first :]).dropna(axis=1, how="all")
+        if table.empty:
             which = "" if series is None else f" for {series!r}"
             raise ValueError(
                 f'No model has a phase{which}. Backtest one with {{"cycle": True}}, or the '
                 'baseline "markov_plain".'
             )
-        return table
-
-    def _shared(self, values: np.ndarray) -> np.ndarray:
-        """Of (dates, models, series), the probability that each model gives all its phases."""
-        highest = np.fmax.reduce(values, axis=2)
-        if (highest[..., None] - values > 1e-9).any():
-            raise ValueError(f"Each series has its own phase. Choose one from {self._names}.")
-        return highest
+        return table.rename_axis(columns="model")
 
     def scorecard(
         self,
@@ -164,18 +156,9 @@ class RecessionMethods:
             calling its end.
         """
         table = self.recession_probability(series, horizon=horizon, within=within)
-        dates = self._dates(start, end)
-        earlier = min(self._first, max(-horizon, 0))
-        index = self._index[self._first - earlier :]
-        return scorecard(
-            common_dates(table.iloc[dates]).reindex(index),
-            self._chronology(turning_points),
-            horizon=horizon,
-            within=within,
-            start=index[earlier + dates.start],
-            end=index[earlier + dates.stop - 1],
-            threshold=threshold,
-        )
+        table = common_dates(table.iloc[self._dates(start, end)]).reindex(self._index)
+        official = self._chronology(turning_points)
+        return scored(table, official, horizon, within, threshold, dating=False)
 
     def plot_recession_probability(
         self,
@@ -208,7 +191,7 @@ class RecessionMethods:
         index = self._index.append(following(self._index, shift)) if shift > 0 else self._index
         rows = slice(*(max(self._first + row + shift, 0) for row in (dates.start, dates.stop)))
         shown = table.iloc[dates].reindex(index).shift(shift).iloc[rows]
-        official = official_indicator(self._chronology(turning_points), self._index) == 1
-        official = np.pad(official, (0, max(shift, 0)))[rows]
+        official, name = official_indicator(self._chronology(turning_points), self._index)
+        marked = np.pad(official == 1, (0, max(shift, 0)))[rows]
         title = ("" if series is None else f"{series}: ") + _title(self._index, horizon, within)
-        return plot_recession_probability(shown, list(table), official, title, ax)
+        return plot_recession_probability(shown, marked, name, title, ax)

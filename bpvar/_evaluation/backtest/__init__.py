@@ -1,1 +1,0 @@
-"""The backtest: its arguments, its fits, and its scores."""

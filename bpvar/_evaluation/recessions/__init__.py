@@ -1,1 +1,0 @@
-"""Recession probabilities scored against a chronology."""
