@@ -10,6 +10,7 @@ from types import SimpleNamespace
 
 import numba
 import numpy as np
+import pytest
 from arviz_stats.base import array_stats
 from scipy import special
 
@@ -76,6 +77,12 @@ class Case:
     def exog_values(self):
         """Far from centred, so that its coefficient competes with the intercepts."""
         return (2 + np.cos(np.arange(self.rows)))[:, None][:, : int(self.exog)]
+
+
+def slow_but(names, *quick):
+    """The cases as parameters of a test, of which `make test` runs only the quick ones."""
+    assert set(quick) <= set(names)
+    return [pytest.param(name, marks=() if name in quick else pytest.mark.slow) for name in names]
 
 
 def draw_variances(rng, shape, scale, floor):

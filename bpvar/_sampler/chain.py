@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bpvar._design.units import robust_scale
-from bpvar._sampler.blocks import Arrays
-from bpvar._sampler.blocks.binding import Binding, Counters, room_for
+from bpvar._sampler.blocks import Arrays, Binding, Counters, room_for
 from bpvar._sampler.buffers import empty_context, empty_trace, take, with_regimes
 from bpvar._sampler.jumps import jump, next_jump
 from bpvar._sampler.kernel.effects import Effects
@@ -142,7 +141,7 @@ class Chain:
         self._end = self._burn + draws * thin
         self.extras = {name: np.array(array, order="C") for name, array in state.extras.items()}
         self._updates = self._bind_blocks()
-        self._kept_extras = room_for(self.extras, draws)
+        self._kept_extras = room_for(spec.blocks, self.extras, draws)
         self._n_kept = 0  # Ctrl-C may leave it one behind the trace
 
     @cached_property

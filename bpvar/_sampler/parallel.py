@@ -8,7 +8,7 @@ from typing import Any
 import joblib
 
 from bpvar._progress import progress_bar
-from bpvar._sampler.blocks.binding import Acceptances
+from bpvar._sampler.blocks import Acceptances
 from bpvar._sampler.chain import Chain, ChainState, Result
 from bpvar._sampler.compilation import ensure_compiled
 from bpvar._sampler.problem import Spec

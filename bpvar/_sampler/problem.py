@@ -124,7 +124,10 @@ def draws_labels(problem: Problem) -> bool:
 
 def _design(problem: Problem, regressors: np.ndarray) -> Design:
     """The regression on these standardised regressors, which are (rows, regressors)."""
-    sample, held, (mean, precision) = problem.sample, excluded(problem), _coefficient_prior(problem)
+    sample, held, given = problem.sample, excluded(problem), problem.hyperparameters
+    mean, precision = (
+        np.array(given[f"coefs_{name}"], order="C") for name in ("mean", "precision")
+    )
     uses = ~held & (np.arange(held.shape[1]) < sample.n_regressors[:, None])
     free = np.argsort(~uses, axis=1, kind="stable")[:, : uses.sum(axis=1).max()]
     source = np.zeros((held.shape[1], 2), np.int64)
@@ -247,13 +250,6 @@ def choose_tuning(
         windows=windows,
         overlap=overlap * (windows > 1),
     )
-
-
-def _coefficient_prior(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-    """Copies of the mean and the precision. A learned prior is left for its block to set."""
-    mean, precision = (problem.hyperparameters[f"coefs_{name}"] for name in ("mean", "precision"))
-    fixed = problem.settings.prior.coefs != "learned"
-    return mean * fixed, precision * fixed
 
 
 def default_max_sticks(settings: Settings, n_series: int) -> int:

@@ -10,8 +10,7 @@ from bpvar import _checks
 from bpvar._draws.draws import Draws, concatenate, intercept_origin
 from bpvar._draws.problem import Problem, excluded
 from bpvar._sampler import convergence, pages
-from bpvar._sampler.blocks import Arrays, blocks_for
-from bpvar._sampler.blocks.binding import Acceptances, pooled, room_for
+from bpvar._sampler.blocks import Acceptances, Arrays, blocks_for, pooled, room_for
 from bpvar._sampler.buffers import bytes_for_sticks, take
 from bpvar._sampler.chain import ChainState, starting_state
 from bpvar._sampler.kernel.sweep import Trace
@@ -69,7 +68,7 @@ def check_memory(problem: Problem, draws: int, chains: int, max_memory: float) -
     sample, max_memory = problem.sample, _checks.positive("max_memory", max_memory)
     numbers = sample.n_series * (sample.n_regressors[-1] + 4 * 32) + len(sample.missing)
     rng = np.random.default_rng(0)
-    kept = [block.kept(room_for(block.start(rng, 0), 1)) for block in blocks_for(problem)]
+    kept = [each.kept(room_for([each], each.start(rng, 0), 1)) for each in blocks_for(problem)]
     extra = sum(np.asarray(array).nbytes for arrays in kept for array in arrays.values())
     each = 3 * (2 * len(sample.values) + 8 * int(numbers) + extra)
     if each * draws * chains > max_memory:

@@ -6,7 +6,7 @@ from conftest import short_fit
 from joint import Case, make_chain
 
 from bpvar import BPDDPVAR
-from bpvar._sampler.blocks.binding import Counters
+from bpvar._sampler.blocks import Counters
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning"

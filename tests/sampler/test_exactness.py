@@ -9,10 +9,8 @@ from enumeration import exact_posterior
 
 from bpvar import BPDDPMixture, Gamma, Prior
 from bpvar._sampler import run
-from bpvar._sampler.kernel import spec
+from bpvar._sampler.kernel import state
 from bpvar._sampler.problem import build_spec
-
-pytestmark = pytest.mark.slow
 
 TOLERANCE = 0.015
 BASE = (0.0, 10.0, 2.0, 1.0)
@@ -48,22 +46,31 @@ def check(
     assert res.truncated_mass == 0
 
 
+QUICK = ("H1", 0.0, 2, (2.0, 2.0)), ("H2", 0.25, 3, (2.0, 2.0)), ("H1", 0.25, 3, None)
+
+
 @pytest.mark.parametrize(
     ("scheme", "discount", "n_groups", "learned"),
-    list(itertools.product(["H1", "H2"], [0.0, 0.25], [2, 3], [None, (2.0, 2.0)])),
+    [
+        pytest.param(*case, marks=() if case in QUICK else pytest.mark.slow)
+        for case in itertools.product(["H1", "H2"], [0.0, 0.25], [2, 3], [None, (2.0, 2.0)])
+    ],
 )
 def test_every_scheme(scheme, discount, n_groups, learned):
     check(GROUPS[n_groups], scheme, discount, learned=learned)
 
 
+@pytest.mark.slow
 def test_largest_exact_discount():
     check(GROUPS[2], "H1", 0.3, alpha=(2.0, 1.0))
 
 
+@pytest.mark.slow
 def test_many_observations_past_the_head():
     check(GROUPS[2], "H1", 0.1, learned=(16.0, 2.0))
 
 
+@pytest.mark.slow
 def test_one_group():
     check([GROUPS[2][0] + GROUPS[2][1]], "H1", learned=(2.0, 2.0))
 
@@ -72,6 +79,7 @@ def test_independent_atoms():
     check(GROUPS[2], "H2", atoms="independent", learned=(2.0, 2.0))
 
 
+@pytest.mark.slow
 def test_the_papers_prior():
     groups = [[-8.0, -7.5, 0.4, 9.0], [-7.9, 0.6, 9.3]]
     check(groups, "H1", learned=(0.01, 0.01), base=(0.0, 10.0, 0.5, 0.5), thin=10)
@@ -79,20 +87,21 @@ def test_the_papers_prior():
 
 ALONE = {
     "none": {},
-    "swap with sticks": {"moves": spec.SWAP_WITH_STICKS},
-    "swap labels": {"moves": spec.SWAP_LABELS},
-    "slide": {"moves": spec.SLIDE},
-    "walk gates": {"moves": spec.WALK_GATES, "head_moves": 100},
-    "split and merge": {"moves": spec.SPLIT, "head_moves": 40},
-    "shift": {"moves": spec.SHIFT, "head_moves": 60},
-    "birth and death": {"moves": spec.BIRTH, "head_moves": 20},
-    "reorder": {"moves": spec.REORDER, "head_moves": 60},
+    "swap with sticks": {"moves": state.SWAP_WITH_STICKS},
+    "swap labels": {"moves": state.SWAP_LABELS},
+    "slide": {"moves": state.SLIDE},
+    "walk gates": {"moves": state.WALK_GATES, "head_moves": 100},
+    "split and merge": {"moves": state.SPLIT, "head_moves": 40},
+    "shift": {"moves": state.SHIFT, "head_moves": 60},
+    "birth and death": {"moves": state.BIRTH, "head_moves": 20},
+    "reorder": {"moves": state.REORDER, "head_moves": 60},
     "trajectory": {"steps": 8},
     "trajectory before a tail": {"steps": 8, "head_rate": 0.2},
-    "wide bins": {"moves": spec.ALL_MOVES, "head_moves": 10, "bin_width": np.array([4.0, 4.0])},
+    "wide bins": {"moves": state.ALL_MOVES, "head_moves": 10, "bin_width": np.array([4.0, 4.0])},
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ALONE)
 def test_each_move_alone(name, monkeypatch):
     """Alone beside the Gibbs steps, and often, so that other moves cannot mask a fault."""

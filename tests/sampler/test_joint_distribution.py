@@ -3,12 +3,10 @@
 import numba
 import numpy as np
 import pytest
-from joint import Case, gate_shapes, make_chain, z_scores
+from joint import Case, gate_shapes, make_chain, slow_but, z_scores
 
 from bpvar._sampler.kernel.addresses import by_reference
 from bpvar._sampler.kernel.weights import draw_gates
-
-pytestmark = pytest.mark.slow
 
 # A normal error exceeds this once in 150,000 statistics, and the cases have about 1,500.
 LARGEST_Z = 4.5
@@ -88,7 +86,15 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("name", CASES)
+QUICK = (
+    "offset and precision",
+    "persistent anova with gaps",
+    "persistent independent H2",
+    "jumps",
+)
+
+
+@pytest.mark.parametrize("name", slow_but(CASES, *QUICK))
 def test_sweep_keeps_the_joint_distribution(name):
     scores = z_scores(CASES[name])
     assert len(scores) > 30

@@ -128,8 +128,7 @@ def z_scores(case, published, seed=0):
     return joint.compare(statistics(case, direct), statistics(case, alternating[300:]), case.sweeps)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", joint.slow_but(CASES, "a skipped quarter"))
 def test_months_keep_the_joint_distribution(name):
     scores = z_scores(*CASES[name])
     assert len(scores) > 100

@@ -193,8 +193,7 @@ def z_scores(case, seed=0):
     return joint.compare(expected, found, case.sweeps)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", joint.slow_but(CASES, "gaps, recursive"))
 def test_slopes_keep_the_joint_distribution(name):
     scores = z_scores(CASES[name])
     assert len(scores) > 50

@@ -21,7 +21,7 @@ from bpvar._options.cycle.state import (
     Indicators,
     Scratch,
 )
-from bpvar._sampler.blocks.binding import Arrays, Binding, Watched, bound, fields_of, for_each_draw
+from bpvar._sampler.blocks import Arrays, Binding, Watched, bound, fields_of, for_each_draw
 from bpvar._sampler.gaussian import WORK_ROWS
 from bpvar._sampler.hmm import Hidden, empty_hidden
 from bpvar._sampler.kernel.lanes import LANES, aligned
@@ -42,6 +42,7 @@ class FactorBlock:
         self.problem, self.prefix, self.sample = problem, prefix, problem.sample
         self.prior = prior = fields_of(FactorPrior, prefix, problem)
         self.shape = len(prior.lead), self.sample.n_rows
+        self.paths = f"{prefix}_trend", f"{prefix}_shock"
         self.indicators = Indicators(np.zeros((0, 1, self.sample.n_rows)), np.zeros(2), 0.0, 1.0)
         self.cost = 1e-9 * self.sample.n_rows * (450 * len(prior.lead) + 15 * len(prior.chain))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bpvar._draws.problem import Problem
 from bpvar._options.joint.moves import MOST_REGIMES, Joint, update_joint
-from bpvar._sampler.blocks.binding import Arrays, Binding, Watched, bound
+from bpvar._sampler.blocks import Arrays, Binding, Watched, bound
 from bpvar._sampler.hmm import empty_hidden
 
 _STARTING_REGIMES = (3, 1, 6, 2)  # as spells of equal length

@@ -8,7 +8,7 @@ import numpy as np
 from bpvar._design.aggregation import FIRST_MONTH, WEIGHTS
 from bpvar._draws.problem import Problem
 from bpvar._options.quarterly.months import SPAN, Conditional, Months, update_months
-from bpvar._sampler.blocks.binding import Arrays, Binding, Watched, bound, in_turn
+from bpvar._sampler.blocks import Arrays, Binding, Watched, bound, in_turn
 from bpvar._sampler.kernel.lanes import LANES, aligned
 from bpvar._sampler.kernel.state import SERIES, Design
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bpvar._draws.problem import Problem
 from bpvar._options.shrinkage.moves import Shrinkage, update_tightness
-from bpvar._sampler.blocks.binding import Arrays, Binding, Watched, bound
+from bpvar._sampler.blocks import Arrays, Binding, Watched, bound
 
 NAMES = ("own_tightness", "cross_tightness")
 _STARTS = ((0.3, 0.05), (1.0, 0.3), (0.1, 0.02), (0.5, 0.1))

@@ -12,7 +12,7 @@ import numpy as np
 from bpvar._draws.problem import Problem
 from bpvar._options.slopes.moves import STICK_ROWS, SlopePrior, Slopes, update_slopes
 from bpvar._priors.gates import gate_table
-from bpvar._sampler.blocks.binding import Arrays, Binding, Watched, bound, fields_of
+from bpvar._sampler.blocks import Arrays, Binding, Watched, bound, fields_of
 from bpvar._sampler.kernel.lanes import LANES, aligned
 from bpvar._sampler.kernel.state import LOG_PASS
 

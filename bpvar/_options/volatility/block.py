@@ -6,7 +6,7 @@ import numpy as np
 
 from bpvar._draws.problem import Problem
 from bpvar._options.volatility.moves import MIXTURE, Volatility, update_volatility
-from bpvar._sampler.blocks.binding import Arrays, Binding, Watched, bound
+from bpvar._sampler.blocks import Arrays, Binding, Watched, bound
 from bpvar._sampler.gaussian import PERSISTENCE, SD, WORK_ROWS
 
 _STARTS = ((0.95, 0.5), (0.8, 0.1), (0.98, 1.0), (0.9, 0.3))  # persistence and spread
@@ -16,7 +16,7 @@ _MOVES = ("volatility's law, random walk", "volatility path", "volatility agains
 class VolatilityBlock:
     """Draws each path together with its persistence and spread."""
 
-    every = 1
+    every, paths = 1, ("log_variance",)
     head_every = 2  # the paths mix slower than the head, which may then skip sweeps
 
     def __init__(self, problem: Problem) -> None:

@@ -9,7 +9,7 @@ from bpvar import _checks, _limits
 from bpvar._docstrings import documented
 from bpvar._results.base import Results
 from bpvar._results.display import plotting
-from bpvar._sampler import mixing
+from bpvar._sampler import convergence
 from bpvar._sampler.run import MAX_MEMORY, check_memory, continue_run
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ class SamplingMethods(Results):
         ['r_hat', 'ess_bulk', 'ess_tail']
         """
         fit = self._fit
-        tail = mixing.tail_size(fit.watched, fit.run.chains)
+        tail = convergence.tail_size(fit.watched, fit.run.chains)
         return fit.mixing.assign(ess_tail=tail)
 
     def acceptance_rates(self) -> pd.DataFrame:

@@ -1,7 +1,10 @@
-"""How often each Metropolis-Hastings move was proposed and accepted. Counting changes no draw."""
+"""The optional blocks of a sweep, how they tie themselves to a chain, and their counts of moves.
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+Each block is compiled on its own, when a model first uses it.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numba
 import numpy as np
@@ -15,7 +18,7 @@ from bpvar._sampler.pages import zeros
 # By the move's name: how many were proposed, and how many accepted.
 Acceptances = dict[str, tuple[int, int]]
 
-# In the order that `kernel.axes` gives them.
+# In the order that `kernel.state` numbers them.
 KERNEL_MOVES = (
     "swap of neighbouring sticks",
     "swap of labels",
@@ -62,12 +65,8 @@ def pooled(*parts: Acceptances) -> Acceptances:
     return {name: counts for name, counts in totals.items() if counts[0]}
 
 
-# What the blocks share in tying themselves to a chain.
-
-
 Arrays = dict[str, np.ndarray]
 Watched = dict[tuple[str, tuple[int, ...]], np.ndarray]
-_PATHS = ("trend", "log_variance", "shock")
 T = TypeVar("T")
 
 
@@ -86,6 +85,49 @@ class Binding(NamedTuple):
     @property
     def obs(self) -> Observations:
         return self.context.obs
+
+
+class Block(Protocol):
+    """A model option: its part of a chain's state, and the moves that update it.
+
+    It may also set `paths`, the names of arrays in its state that are kept in single precision;
+    `head_every`, the sweeps between updates of the head; and `varies_slopes`.
+    """
+
+    cost: float  # roughly the seconds that one update takes
+    every: int  # the sweeps between updates
+
+    def start(self, rng: np.random.Generator, number: int) -> Arrays:
+        """The state in which chain `number` starts. No two blocks use the same name."""
+
+    def check(self, state: Arrays) -> None:
+        """Refuse a state from outside that would make compiled code read past an array's end."""
+
+    def bind(self, chain: Binding, state: Arrays) -> Callable[[int], None]:
+        """Put the state's effects on the chain, and return the update, given its turn.
+
+        The update draws from the chain's generator and changes the state's arrays in place.
+        """
+
+    def kept(self, states: Arrays) -> Arrays:
+        """Its part of `Draws.extras`, in the user's units, from states along a first axis."""
+
+    def watched(self, kept: Arrays, /) -> Watched:
+        """The draws that convergence is judged on, by kind and, if it has one, series."""
+
+
+def blocks_for(problem: Problem) -> list[Block]:
+    """The blocks that a problem's options ask for, in the order in which they run."""
+    options = [option for option in problem.options if option.name not in problem.retired]
+    return [block for option in options for block in option.blocks(problem)]
+
+
+def watched_by_options(problem: Problem, extras: Arrays) -> Watched:
+    """The options' draws that convergence is judged on."""
+    parts = [block.watched(extras) for block in blocks_for(problem)]
+    retired = [option for option in problem.options if option.name in problem.retired]
+    parts += [option.watched_when_retired(problem.settings, extras) for option in retired]
+    return {key: values for part in parts for key, values in part.items()}
 
 
 def fields_of(kind: type[T], prefix: str, problem: Problem) -> T:
@@ -116,9 +158,10 @@ def for_each_draw(constants: Arrays, draws: int) -> Arrays:
     return {name: np.repeat(values[None], draws, axis=0) for name, values in constants.items()}
 
 
-def room_for(state: Arrays, draws: int) -> Arrays:
+def room_for(blocks: Iterable[Block], state: Arrays, draws: int) -> Arrays:
     """Room for that many copies of a state. Paths take most of it, and need few digits."""
+    paths = [name for block in blocks for name in getattr(block, "paths", ())]
     return {
-        name: zeros((draws, *array.shape), np.float32 if name in _PATHS else array.dtype)
+        name: zeros((draws, *array.shape), np.float32 if name in paths else array.dtype)
         for name, array in state.items()
     }

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from bpvar._sampler.blocks.binding import *  # noqa: F403

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from bpvar._sampler.kernel.state import *  # noqa: F403

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from bpvar._sampler.kernel.atoms import *  # noqa: F403

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from bpvar._sampler.kernel.weights import *  # noqa: F403

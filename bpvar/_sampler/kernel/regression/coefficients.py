@@ -1,3 +1,0 @@
-"""Moved."""
-
-from bpvar._sampler.kernel.equations import *  # noqa: F403

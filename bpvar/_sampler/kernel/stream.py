@@ -1,3 +1,0 @@
-"""Moved."""
-
-from bpvar._sampler.kernel.variates import *  # noqa: F403

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from bpvar._sampler.convergence import *  # noqa: F403
