@@ -19,17 +19,17 @@ from bpvar._jit import compiled, entry, hot
 from bpvar._priors.base_measure import Part
 from bpvar._sampler.hmm import Hidden, filter_forward, sample_backward
 from bpvar._sampler.kernel.addresses import by_reference
-from bpvar._sampler.kernel.axes import COMMON, MEAN, VARIANCE
+from bpvar._sampler.kernel.atoms import atom_of, prior_of
 from bpvar._sampler.kernel.numerics import log_add, log_gamma_cdf, logs_from_logit
-from bpvar._sampler.kernel.regimes.atoms import atom_of, prior_of
-from bpvar._sampler.kernel.state import Context
-from bpvar._sampler.kernel.stream import Stream, random
+from bpvar._sampler.kernel.state import COMMON, MEAN, VARIANCE, Context
 from bpvar._sampler.kernel.variates import (
+    Stream,
     decide,
     draw_log_beta,
     draw_normal,
     draw_variance,
     pick,
+    random,
     uniform,
 )
 
@@ -99,11 +99,8 @@ def _log_prior(
 @compiled
 def _walk(rng: Stream, joint: Joint, context: Context) -> None:
     """Random walks of any step size: of one weight with the persistence, or of one alpha."""
-    size, log_alpha, trial = (
-        context.sticks.size[0],
-        context.sticks.log_alpha,
-        joint.trial_log_weight,
-    )
+    size, log_alpha = context.sticks.size[0], context.sticks.log_alpha
+    trial = joint.trial_log_weight
     _count(joint.regime, joint.counts)
     current = _log_prior(context, joint.counts, size, joint.log_weight, joint.log_odds[0])
     for _ in range(_WALKS):
@@ -218,9 +215,8 @@ def _log_division(joint: Joint, path: np.ndarray, n_dates: int) -> float:
 def _share_shapes(joint: Joint, a: int, b: int) -> tuple[float, float]:
     """The Beta shapes by which a split shares a weight: about each part's fresh draws."""
     leave, counts = 1 / (1 + math.exp(joint.log_odds[0])), joint.counts
-    return counts[a, SPELLS] + leave * counts[a, STAYS], counts[b, SPELLS] + leave * counts[
-        b, STAYS
-    ]
+    first = counts[a, SPELLS] + leave * counts[a, STAYS]
+    return first, counts[b, SPELLS] + leave * counts[b, STAYS]
 
 
 @compiled
@@ -355,15 +351,12 @@ def _log_sizes(joint: Joint, path: np.ndarray, size: int) -> float:
 @compiled
 def _draw_path(rng: Stream, joint: Joint, room: Hidden, context: Context) -> None:
     """Draw the whole path, but for one random date of each regime, so that none is emptied."""
-    size, chances, keep = (
-        context.sticks.size[0],
-        room.chances,
-        logs_from_logit(joint.log_odds[0])[0],
-    )
+    size, chances = context.sticks.size[0], room.chances
+    keep = math.exp(logs_from_logit(joint.log_odds[0])[0])
     _weigh_dates(joint, context, chances)
     before = _log_sizes(joint, joint.regime, size)
     for k in range(size):
-        room.stay[k], room.weights[k] = math.exp(keep), math.exp(joint.log_weight[1 + k])
+        room.stay[k], room.weights[k] = keep, math.exp(joint.log_weight[1 + k])
         joint.anchors[k] = pick(rng, int(joint.counts[k, SPELLS] + joint.counts[k, STAYS]))
     for t, own in enumerate(joint.regime):
         joint.anchors[own] -= 1
