@@ -1,154 +1,198 @@
-"""Nowcasts of US GDP from the four coincident indicators, after each month of the quarter.
+"""Nowcasts of GDP after each month of the quarter, beside DynamicFactorMQ and a bridge equation.
 
-Each method sees the indicators through that month (sales through the month before) and GDP through
-the quarter before, as revised today. All are estimated again every ten years, on data from 1959.
-Errors are in points of annualised growth. With `--spf FILE` (columns `date` and `growth_h0`), the
-Survey of Professional Forecasters stands beside them; it answers after the first month, from the
-data as then published.
+    python benchmarks/nowcasts.py FOLDER
+    python benchmarks/nowcasts.py FOLDER --economies Germany --sizes many --surveys level
+
+FOLDER, or a folder in it, has the files named below. Each economy is run with four indicators and
+with many. "US" is on FRED-MD's and the Philadelphia Fed's vintages, but for the six further
+indicators, which are today's figures. The others are one frame, cut at each date by the delays of
+its ragged edge. Outcomes are the latest figures, and errors are in points at an annual rate.
+Britain is kept out of the means, and out of every choice of a default.
 """
 
 import argparse
-import copy
+import time
 import warnings
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
-from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 
 import bpvar
-from bpvar._analyses.prediction.filter.forward import Filter
-from bpvar._analyses.prediction.filter.update import gap_key
-from bpvar._analyses.prediction.model.equations import Equations
-from bpvar._design.aggregation import WEIGHTS, Aggregate
-from bpvar._design.panel import model_frame
-from bpvar._draws.draws import spaced
 
-Y = bpvar.growth(bpvar.datasets.load_coincident()).iloc[1:].to_period("M")
-GDP = bpvar.growth(bpvar.datasets.load_gdp())["GDP"].dropna().to_period("Q")
-REFITS = (1990, 2000, 2010, 2020, 2024)
-MODELS = {
-    "cycle": {"cycle": "shared"},
-    "default": {},
-    "stochastic": {"volatility": "stochastic", "persistent": True},
+RIVALS = ("dynamic_factor", "bridge")
+MODELS = {"cycle": {"cycle": "shared"}, "no cycle": {}}
+HELD_OUT = "Britain"
+COINCIDENT = "PAYEMS INDPRO W875RX1 CMRMTSPLx"
+SURVEYS = "ESENTIX ICONFIX CCONFIX ecs_ec_sent_ind ecs_ind_conf ecs_cons_conf ecs_cstr_conf"
+RATES = "UNRATE AWHMAN GS10 CUMFNS UNETOT LTIRT UNEMP_RATE BANK_RATE BGS_10yrs_yld urx ir_short"
+
+Find = Callable[[str], Path]  # a file by its name
+
+
+class Economy(NamedTuple):
+    """The levels of the indicators and of GDP come from `read`."""
+
+    read: Callable[[Find, list[str]], tuple[Any, Any]]
+    four: str
+    more: str
+    start: str
+    refit: int  # months
+
+
+def us_vintages(find: Find, columns: list[str]) -> tuple[dict, dict]:
+    monthly = bpvar.read_vintages(find("us_vintages_coincident.csv.gz"), columns=columns[:4])
+    if columns[4:]:
+        today = bpvar.read_series(find("us_leading_monthly.csv"), columns=columns[4:])
+        for frame in monthly.values():
+            frame[columns[4:]] = today.loc[: frame.last_valid_index()]
+    return monthly, bpvar.read_vintages(find("ROUTPUTQvQd.xlsx"), columns={"ROUTPUT": "GDP"})
+
+
+def one_frame(
+    monthly: str, quarterly: str, gdp: str, since: str, find: Find, columns: list[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """GDP ends with the last quarter that was over before the indicators end."""
+    y = bpvar.read_series(find(monthly), columns=columns).loc[since:].dropna(how="all")
+    output = bpvar.read_series(find(quarterly), columns={gdp: "GDP"}).to_period("Q")
+    return y, output.loc[since : y.index[-1].to_period("Q") - 1].dropna()
+
+
+ECONOMIES = {
+    "US": Economy(us_vintages, COINCIDENT, "UNRATE CLAIMSx PERMIT HOUST AWHMAN GS10", "2005", 66),
+    "US, 2008 vintage": Economy(
+        partial(one_frame, "fred_md_2008-12.csv.gz", "us_gdp_quarterly.csv", "GDPC1", "1972"),
+        COINCIDENT,
+        """DPCERA3M086SBEA RETAILx IPBUSEQ IPDCONGD CUMFNS CE16OV UNRATE CLAIMSx MANEMP USCONS
+        AWHMAN HOUST PERMIT AMDMNOx BUSINVx GS10""",
+        "1995",
+        84,
+    ),
+    "Germany": Economy(
+        partial(one_frame, "germany_monthly.csv", "germany_gdp_quarterly.csv", "GDP", "2000"),
+        "IPMN TRNMN UNETOT ESENTIX",
+        "IPCAG IPCOG IPING ICONFIX CCONFIX LTIRT",
+        "2011",
+        62,
+    ),
+    "Euro area": Economy(
+        partial(
+            one_frame, "euro_area_bm14_monthly.csv", "euro_area_bm14_quarterly.csv", "gdp", "1990"
+        ),
+        "ip_tot_cstr ret_turnover_defl urx ecs_ec_sent_ind",
+        """ip_constr ip_capital new_cars orders extra_ea_trade_exp_val ecs_ind_conf ecs_cons_conf
+        ecs_cstr_conf euro325 ir_short""",
+        "2001",
+        54,
+    ),
+    HELD_OUT: Economy(
+        partial(one_frame, "uk_monthly.csv", "oecd_gdp_quarterly.csv", "GBR", "1997"),
+        "IOP_PROD IOS RSI EMP",
+        "IOP_MANU TOT_WEEK_HRS UNEMP_RATE CLAIMS BANK_RATE BGS_10yrs_yld",
+        "2008",
+        54,
+    ),
 }
-Nowcasts = Iterator[tuple[pd.Period, int, float, float]]  # quarter, month, mean and log density
 
 
-def origins(first: int, last: int) -> Iterator[tuple[pd.Period, int]]:
-    """Each quarter of the years from `first` to before `last`, with each of its months."""
-    for quarter in pd.period_range(f"{first}Q1", f"{last - 1}Q4", freq="Q"):
-        yield from ((quarter, month) for month in (1, 2, 3))
+def stationary(surveys: str, levels: pd.DataFrame) -> pd.DataFrame:
+    """Growth, but the change of a rate, and the change or the level of a survey."""
+    kinds = dict.fromkeys(RATES.split(), "change") | dict.fromkeys(SURVEYS.split(), surveys)
+    return bpvar.growth(levels, kinds={name: kinds[name] for name in levels if name in kinds})
 
 
-def as_known(quarter: pd.Period, month: int) -> tuple[pd.DataFrame, pd.Series]:
-    """The indicators to the end of the quarter, empty where not yet out, and GDP before it."""
-    now, y = quarter.asfreq("M", "start") + month - 1, Y[: quarter.asfreq("M")].copy()
-    y.loc[now + 1 :], y.loc[now:, "sales"] = np.nan, np.nan
-    return y, GDP[: quarter - 1]
+def nowcasts(name: str, size: str, method: str, args: argparse.Namespace) -> pd.DataFrame:
+    """A row for each quarter and month, with errors and densities at an annual rate."""
+    economy = ECONOMIES[name]
+    columns = economy.four.split() + economy.more.split() * (size == "many")
+    monthly, gdp = economy.read(lambda file: next(args.folder.rglob(file)), columns)
+    began = time.process_time()
+    test = bpvar.backtest(
+        monthly,
+        {} if method in RIVALS else {method: MODELS[method]},
+        endog_quarterly=gdp,
+        start=economy.start,
+        refit=args.refit or economy.refit,
+        baselines=[method] * (method in RIVALS),
+        densities="quarterly",
+        transform=partial(stationary, args.surveys),
+        fit_kwargs=None if args.full else {"draws": 100, "burn": 300, "thin": 3, "chains": 2},
+        rng=args.seed,
+        n_jobs=1,
+        progress=False,
+    )
+    fits = test.fits[test.fits["rows"] > 0]
+    print(
+        f"{name}, {len(columns)} indicators, {method}: {fits['converged'].sum()} of {len(fits)} "
+        f"fits converged, {time.process_time() - began:.0f} CPU s",
+        *fits["error"][fits["error"] != ""],
+        flush=True,
+    )
+    by_month = {
+        month: pd.DataFrame(
+            {k: test.scores(k, horizon=3 - month)[method] for k in ("error", "log_score", "pit")}
+        )
+        for month in (1, 2, 3)
+    }
+    table = pd.concat(by_month, names=["month", "quarter"]).reset_index()
+    table["error"], table["log_score"] = 4 * table["error"], table["log_score"] - np.log(4)
+    return table.astype({"quarter": str}).assign(economy=name, size=size, method=method)
 
 
-def ours(first: int, last: int, options: dict, fit: dict) -> Nowcasts:
-    """What `apply` and `aggregate` give, from one pass of the filter and with the density."""
-    known = Y[: str(first - 1)], GDP[: str(first - 1)]
-    res = bpvar.BPDDPVAR(known[0], endog_quarterly=known[1], **options).fit(rng=0, **fit)
-    print(f"{options} to {first - 1}: converged {res.converged}", flush=True)
-    panel, which = res._fit.panel, spaced(len(res._draws), 200)
-    parts = res._draws.take(which), res._fit.components.take(which)
-    gdp, start = len(res.names) - 1, panel.sample.n_rows - 24
-
-    def started(y: pd.DataFrame, quarterly: pd.Series) -> Filter:
-        sample = replace(panel, endog=model_frame(y, quarterly, panel.lags, None)[0]).sample
-        never = Aggregate(gdp, sample.n_rows, (0.0,) * 6, 0.0)  # keeps five months unknown
-        rng, aggregates = np.random.default_rng(sample.n_rows), [*sample.published, never]
-        return Filter(Equations(sample, *parts), 64, rng, start, aggregates=aggregates)
-
-    whole = started(Y, GDP)
-    for quarter, month in origins(first, last):
-        branch = started(*as_known(quarter, month))
-        end = branch.model.sample.n_rows
-        while whole.row < end - 4 + month:
-            whole.step()
-        branch.row, branch.particles = whole.row, copy.deepcopy(whole.particles)
-        while branch.row < end:
-            branch.step()
-        loads = {gap_key(end - 1 - back, gdp): weight for back, weight in enumerate(WEIGHTS)}
-        mean, variance, _ = branch.particles.unknown.project(loads)
-        weights = branch.particles.weights_of(gdp) / len(mean)
-        density = stats.norm.logpdf(GDP[quarter], mean, np.sqrt(variance))
-        yield quarter, month, np.sum(weights * mean), special.logsumexp(density, b=weights)
+def cached(name: str, size: str, method: str, args: argparse.Namespace) -> pd.DataFrame:
+    """The `nowcasts`, from an earlier run if the cache has them."""
+    if args.cache is None:
+        return nowcasts(name, size, method, args)
+    file = args.cache / f"{name}_{size}_{method}_{args.surveys}_{args.refit}.csv"
+    if not file.exists():
+        args.cache.mkdir(exist_ok=True)
+        nowcasts(name, size, method, args).to_csv(file, index=False)
+    return pd.read_csv(file)
 
 
-def factor_model(first: int, last: int) -> Nowcasts:
-    """One factor with two lags, and AR(1) errors: Mariano and Murasawa's model."""
-    known = Y[: str(first - 1)], GDP[: str(first - 1)].to_frame()
-    res = DynamicFactorMQ(known[0], endog_quarterly=known[1], factor_orders=2).fit(disp=False)
-    for quarter, month in origins(first, last):
-        y, gdp = as_known(quarter, month)
-        now = res.apply(y.iloc[-60:], endog_quarterly=gdp.iloc[-19:].to_frame())
-        found = now.get_prediction(start=len(now.fittedvalues) - 1, information_set="smoothed")
-        mean, sd = found.predicted_mean["GDP"].iloc[0], found.se_mean["GDP"].iloc[0]
-        yield quarter, month, mean, stats.norm.logpdf(GDP[quarter], mean, sd)
-
-
-def bridge(first: int, last: int) -> Nowcasts:
-    """GDP on its lag and on the indicators' quarters, whose missing months come from an AR(3)."""
-    values, ones = Y[: str(first - 1)].to_numpy(), np.ones(1)
-    windows = np.lib.stride_tricks.sliding_window_view(values, 4, axis=0).swapaxes(0, 1)
-    fills = [np.linalg.lstsq(np.c_[w[:, :3], np.ones(len(w))], w[:, 3])[0] for w in windows]
-
-    def regressors(quarter: pd.Period, month: int | None) -> np.ndarray:
-        y = Y[: quarter.asfreq("M")] if month is None else as_known(quarter, month)[0]
-        recent = y.to_numpy(copy=True)[-8:]
-        for t, i in np.argwhere(np.isnan(recent)):
-            recent[t, i] = np.r_[recent[t - 3 : t, i], ones] @ fills[i]
-        return np.r_[WEIGHTS @ recent[-5:], GDP[quarter - 1], ones]
-
-    past = GDP["1960" : str(first - 1)]
-    x = {m: np.array([regressors(quarter, m) for quarter in past.index]) for m in (None, 1, 2, 3)}
-    coefs = np.linalg.lstsq(x[None], past)[0]
-    for quarter, month in origins(first, last):
-        mean, sd = regressors(quarter, month) @ coefs, np.std(past - x[month] @ coefs)
-        yield quarter, month, mean, stats.norm.logpdf(GDP[quarter], mean, sd)
-
-
-def scores(nowcasts: pd.DataFrame) -> pd.DataFrame:
-    """The RMSE and the mean log score by month, with 2020 and without."""
-    squares = (4 * (nowcasts["mean"] - GDP[nowcasts["quarter"]].to_numpy())) ** 2
-    table = nowcasts.assign(squares=squares, log_score=nowcasts["log density"] - np.log(4))
+def scores(table: pd.DataFrame) -> pd.DataFrame:
+    """Means over the three months of the quarters that all methods have."""
+    cases = table.groupby(["economy", "size", "quarter", "month"])["error"].transform("count")
+    table = table[cases == table["method"].nunique()].assign(
+        RMSE=table["error"] ** 2, bias=table["error"], coverage=table["pit"].between(0.05, 0.95)
+    )
     found = {}
-    for name, part in ("without 2020", table[table["quarter"].dt.year != 2020]), ("all", table):
-        means = part.groupby(["method", "month"])[["squares", "log_score"]].mean().unstack()
-        found[name, "RMSE"], found[name, "log score"] = means["squares"] ** 0.5, means["log_score"]
+    for part, rows in ("without 2020", table[table["quarter"].str[:4] != "2020"]), ("all", table):
+        groups = rows.groupby(["economy", "size", "method"], sort=False)
+        means = groups[["RMSE", "log_score", "coverage", "bias"]].mean()
+        means["RMSE"] **= 0.5
+        rival = means["RMSE"].xs(RIVALS[0], level="method")
+        means.insert(1, "ratio", means["RMSE"] / rival.reindex(means.index.droplevel(2)).to_numpy())
+        found[part] = means.assign(nobs=groups.size())
     return pd.concat(found, axis=1)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("methods", nargs="*", default=["cycle", "DynamicFactorMQ", "bridge"])
-    parser.add_argument("--spf", help="a file of the survey's mean nowcasts")
-    parser.add_argument("--short", action="store_true", help="fits too short to converge")
-    parser.add_argument("--save", help="a CSV file for every nowcast")
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--economies", nargs="+", choices=ECONOMIES, default=list(ECONOMIES))
+    parser.add_argument("--sizes", nargs="+", choices=["four", "many"], default=["four", "many"])
+    parser.add_argument("--models", nargs="*", choices=MODELS, default=["cycle"])
+    parser.add_argument("--surveys", choices=["change", "level"], default="change")
+    parser.add_argument("--refit", type=int, help="the months between fits; by default 54 to 84")
+    parser.add_argument("--full", action="store_true", help="default fits in place of short ones")
+    parser.add_argument("--cache", type=Path, help="keeps each run; empty it if a model changes")
+    parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
-    fit = {"n_jobs": 1, "progress": False} | ({"draws": 100, "thin": 2} if args.short else {})
-    rivals, rows = {"DynamicFactorMQ": factor_model, "bridge": bridge}, []
     warnings.simplefilter("ignore")
-    for name in args.methods:
-        for years in zip(REFITS, REFITS[1:], strict=False):
-            found = rivals[name](*years) if name in rivals else ours(*years, MODELS[name], fit)
-            rows += [(name, *row) for row in found]
-    if args.spf:
-        survey = pd.read_csv(args.spf, index_col="date", parse_dates=True)["growth_h0"].to_period(
-            "Q"
-        )
-        means = 25 * np.log1p(survey[str(REFITS[0]) : str(REFITS[-1] - 1)] / 100)
-        rows += [("survey", quarter, 1, mean, np.nan) for quarter, mean in means.items()]
-    table = pd.DataFrame(rows, columns=["method", "quarter", "month", "mean", "log density"])
-    if args.save:
-        table.to_csv(args.save, index=False)
-    print(scores(table).round(2).to_string())
+    runs = [
+        cached(name, size, method, args)
+        for name in args.economies
+        for size in args.sizes
+        for method in (*args.models, *RIVALS)
+    ]
+    table = scores(pd.concat(runs, ignore_index=True))
+    print(table.round(2).to_string())
+    means = table.drop(HELD_OUT, errors="ignore").groupby("method", sort=False).mean()
+    print(f"\nMeans without {HELD_OUT}", means.round(3).to_string(), sep="\n")
 
 
 if __name__ == "__main__":
