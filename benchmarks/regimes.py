@@ -1,6 +1,6 @@
 """The regimes' count, intervals and dates against simulations' truth, beside MarkovRegression.
 
-python benchmarks/regimes.py simulations joint examples --seeds 40 --keep fits
+python benchmarks/regimes.py simulations markov joint examples --seeds 40 --keep fits
 
 Each fit has two chains of 400 draws, five sweeps apart, unless --full asks for the default run.
 MarkovRegression is told the true number of regimes and starts at the true parameters.
@@ -8,6 +8,7 @@ MarkovRegression is told the true number of regimes and starts at the true param
 
 import argparse
 import warnings
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -82,11 +83,10 @@ def ours(res, design: str, path: np.ndarray) -> dict:
     return row | {"lowest mean": found.table["mean"].iloc[true_of.argmin()]}
 
 
-def markov(y: pd.Series, design: str, lags: int, path: np.ndarray) -> dict:
+def theirs(y: pd.Series, design: str, lags: int, path: np.ndarray) -> dict:
     """The same for statsmodels. Its means are intercepts over one less the lags' sum."""
     mean, sd, stay = map(np.array, DESIGNS[design])
-    if (n := len(mean)) == 1:
-        return {}
+    n = len(mean)
     lagged = sm.tsa.lagmat(y.to_numpy(), lags, trim="both") if lags else None
     model = sm.tsa.MarkovRegression(
         y.to_numpy()[lags:], n, exog=lagged, switching_exog=False, switching_variance=True
@@ -100,9 +100,9 @@ def markov(y: pd.Series, design: str, lags: int, path: np.ndarray) -> dict:
     slopes[:, first + n : first + n + lags] = means[:, None] / rest
     errors = np.sqrt(np.diag(slopes @ fit.cov_params() @ slopes.T))
     return {
-        "MR mean": np.mean(abs(means - mean) <= 1.96 * errors),
-        "MR volatility": np.mean(abs(fit.params[-n:] - sd**2) <= 1.96 * fit.bse[-n:]),
-        "MR labels": np.mean(fit.smoothed_marginal_probabilities.argmax(axis=1) == path[lags:]),
+        "mean": np.mean(abs(means - mean) <= 1.96 * errors),
+        "volatility": np.mean(abs(fit.params[-n:] - sd**2) <= 1.96 * fit.bse[-n:]),
+        "labels": np.mean(fit.smoothed_marginal_probabilities.argmax(axis=1) == path[lags:]),
     }
 
 
@@ -115,11 +115,19 @@ def simulations(given: argparse.Namespace) -> pd.DataFrame:
                 y, path = simulate(design, seed)
                 model = bpvar.BPDDPVAR(y, lags, persistent=True)
                 res = fitted(model, f"{design}-{lags}", seed, given)
-                rival = {} if given.alone else markov(y, design, lags, path)
-                rows[design, lags, seed] = ours(res, design, path) | rival
+                rows[design, lags, seed] = ours(res, design, path)
     table = pd.DataFrame(rows).T.astype(float).groupby(level=[0, 1], sort=False).mean()
     table[["stated", "dates"]] = table[["stated", "dates"]].div(table["breaks"], axis=0)
     return table.T
+
+
+def markov(given: argparse.Namespace) -> pd.DataFrame:
+    """MarkovRegression on the same series: the share of covering intervals and of right labels."""
+    rows = {}
+    for design, lags, seed in product(list(DESIGNS)[1:], (0, 4), range(given.seeds)):
+        y, path = simulate(design, seed)
+        rows[design, lags, seed] = theirs(y, design, lags, path)
+    return pd.DataFrame(rows).T.groupby(level=[0, 1], sort=False).mean().T
 
 
 def joint(given: argparse.Namespace) -> pd.Series:
@@ -155,13 +163,12 @@ def examples(_: argparse.Namespace) -> str:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (simulations, joint, examples)}
+    parts = {part.__name__: part for part in (simulations, markov, joint, examples)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=list(parts))
     parser.add_argument("--seeds", type=int, default=40)
     parser.add_argument("--keep", type=Path, help="a folder in which fits are kept for reuse")
     parser.add_argument("--full", action="store_true", help="use the default length of run")
-    parser.add_argument("--alone", action="store_true", help="leave MarkovRegression out")
     given = parser.parse_args()
     warnings.simplefilter("ignore")
     for name in given.parts:
