@@ -22,7 +22,7 @@ if _typing.TYPE_CHECKING:
     from bpvar._options.common.results import CommonShock as CommonShock
     from bpvar._options.cycle.results.dating import BusinessCycle as BusinessCycle
     from bpvar._options.slopes.results import SlopeRegimes as SlopeRegimes
-    from bpvar._plots.correlation_maps import plot_correlation_maps as plot_correlation_maps
+    from bpvar._plots.diagnostics import plot_correlation_maps as plot_correlation_maps
     from bpvar._priors.prior import Gamma as Gamma
     from bpvar._priors.prior import Minnesota as Minnesota
     from bpvar._priors.prior import Prior as Prior
@@ -86,7 +86,7 @@ _HOMES = {
     "levels": "_frames.transforms",
     "load": "_models.loading",
     "markov_switching": "_evaluation.rivals.dating",
-    "plot_correlation_maps": "_plots.correlation_maps",
+    "plot_correlation_maps": "_plots.diagnostics",
     "read_series": "_reading",
     "read_vintages": "_reading",
     "scorecard": "_evaluation.scorecard",

@@ -1,4 +1,4 @@
-"""Figures of regimes: over the data, and their probabilities, number, atoms and co-clustering."""
+"""Figures of regimes: over the data, and their probabilities, number, atoms and volatility."""
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
@@ -11,12 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtri
 
 from bpvar._dates.calendar import format_date
-from bpvar._plots import colours, outliers, style
+from bpvar._plots import style
 
+MINOR = style.GREY
 _NEIGHBOURHOOD = 13
 _NAMED_BREAKS = 8  # with more, their dates are not written out
 
@@ -32,21 +32,29 @@ class SeriesRegimes(NamedTuple):
     effect: np.ndarray  # what the exog add to the mean, by row
 
 
-def _wide_panels(count: int, fig: Any, ax: Any, height: float) -> tuple[Figure, list[Axes]]:
-    columns = style.wide_columns(count)
-    return style.panels(count, fig, ax, columns=columns, size=(9 if columns == 1 else 6.5, height))
+def regime_colours(table: pd.DataFrame) -> list[str]:
+    """The palette's colours in turn for one series' major regimes, and grey for the minor ones."""
+    inks = cycle(style.PALETTE)
+    return [MINOR if minor else next(inks) for minor in table["minor"]]
 
 
-def _legend(ax: Axes, table: pd.DataFrame, more: Mapping[str, Any]) -> None:
-    inks, labels = colours.regime_legend(table)
-    handles, labels = [*(Patch(color=ink) for ink in inks), *more.values()], [*labels, *more]
-    ncols = math.ceil(len(labels) / 9)
-    style.legend(ax, handles, labels, beside=True, title=colours.LEGEND_TITLE, ncols=ncols)
+def regime_legend(ax: Axes, table: pd.DataFrame, more: Mapping[str, Any] | None = None) -> None:
+    """List the major regimes, highest first, then the minor ones as one entry, then `more`."""
+    entries = {}
+    for row, ink in reversed(list(zip(table.itertuples(), regime_colours(table), strict=True))):
+        mean = "none" if np.isnan(row.mean) else style.number(row.mean)
+        if not row.minor:
+            entries[f"{row.Index}: {mean} ± {style.number(row.volatility)}"] = Patch(color=ink)
+    if minor := int(table["minor"].sum()):
+        entries[f"{minor} minor regime{'s' * (minor > 1)}"] = Patch(color=MINOR)
+    entries |= more or {}
+    look = {"title": "Regime: mean ± volatility", "ncols": math.ceil(len(entries) / 9)}
+    style.legend(ax, list(entries.values()), list(entries), beside=True, **look)
 
 
 def _draw_means(ax: Axes, edges: np.ndarray, part: SeriesRegimes, alpha: float) -> None:
     """Each regime's mean and bands: over its spells if regimes last, and otherwise throughout."""
-    y, inks = part.values.to_numpy() - part.effect, colours.regime_colours(part.table)
+    y, inks = part.values.to_numpy() - part.effect, regime_colours(part.table)
     for k, row in enumerate(part.table.itertuples()):
         weights = np.where(np.isnan(y), 0, part.probabilities[:, k])
         held = np.full(len(y), not row.minor) if part.breaks is None else part.labels == k
@@ -74,18 +82,16 @@ def _draw_breaks(ax: Axes, edges: np.ndarray, breaks: Sequence[tuple], index: pd
 
 def plot_regimes(parts: Sequence[SeriesRegimes], alpha: float, fig: Any, ax: Any) -> Figure:
     """Draw each series' values in the colours of their regimes, over the regimes' means."""
-    fig, axes = _wide_panels(len(parts), fig, ax, 3.0)
+    fig, axes = style.wide_panels(len(parts), fig, ax, 3.0, legends=1.5)
     for panel, part in zip(axes, parts, strict=True):
         x, cover = style.time_axis(panel.xaxis, part.values.index), f"{100 * (1 - alpha):g}%"
-        edges, inks = style.edges(x), np.array(colours.regime_colours(part.table))[part.labels]
+        edges, inks = style.edges(x), np.array(regime_colours(part.table))[part.labels]
         panel.set_xlim(edges[0], edges[-1])
         _draw_means(panel, edges, part, alpha)
         if part.values.notna().any():
-            span = outliers.padded(*outliers.bulk(part.values), 0.08)
+            span = style.padded(*style.bulk(part.values), 0.08)
             width = 0.0 if part.breaks is None else 0.4
-            outliers.draw_series(
-                panel, x, part.values, span, inks, color=style.GREY, linewidth=width
-            )
+            style.draw_series(panel, x, part.values, span, inks, color=style.GREY, linewidth=width)
             panel.scatter(x, part.values, 9 if len(x) < 1500 else 2, inks, linewidths=0, zorder=3)
         _draw_breaks(panel, edges, part.breaks or (), part.values.index)
         more: dict[str, Any] = {
@@ -94,7 +100,7 @@ def plot_regimes(parts: Sequence[SeriesRegimes], alpha: float, fig: Any, ax: Any
         }
         if part.breaks:
             more[f"{cover} interval of a break"] = Line2D([], [], color=style.INK, linewidth=2.5)
-        _legend(panel, part.table, more)
+        regime_legend(panel, part.table, more)
         style.title(panel, f"{style.short(part.values.name)}: the data and their regimes", 70)
     return fig
 
@@ -115,19 +121,18 @@ def plot_probabilities(
     ax: Any,
 ) -> Figure:
     """Stack each series' `shares` in the colours of its table of regimes."""
-    fig, axes = _wide_panels(len(tables), fig, ax, 2.5)
+    fig, axes = style.wide_panels(len(tables), fig, ax, legends=1.5)
     for panel, (name, table), own in zip(axes, tables.items(), shares, strict=True):
-        stack_probabilities(panel, index, own, colours.regime_colours(table))
-        panel.set_ylabel(f"{'Filtered' if filtered else 'Smoothed'} probability", fontsize="small")
+        stack_probabilities(panel, index, own, regime_colours(table))
+        style.label(panel, y=f"{'Filtered' if filtered else 'Smoothed'} probability")
         style.title(panel, f"{style.short(name)}: probability of each regime", 70)
-        _legend(panel, table, {})
+        regime_legend(panel, table)
     return fig
 
 
 def plot_counts(every: pd.DataFrame, major: pd.DataFrame, fig: Any, ax: Any) -> Figure:
     """Draw bars from two tables of probabilities, count x series."""
-    count = every.shape[1]
-    fig, axes = style.panels(count, fig, ax, columns=style.small_columns(count), size=(4.0, 2.7))
+    fig, axes = style.small_panels(every.shape[1], fig, ax)
     visible = [n for table in (every, major) for n in table.index[table.max(axis=1) >= 0.002]]
     for i, panel in enumerate(axes):
         bars = [
@@ -137,9 +142,8 @@ def plot_counts(every: pd.DataFrame, major: pd.DataFrame, fig: Any, ax: Any) -> 
         panel.set_xlim(min(visible) - 0.7, max(visible) + 0.7)
         panel.set_ylim(0, 1.25 * max(every.max(axis=None), major.max(axis=None)))
         panel.set_yticks([tick for tick in panel.get_yticks()[:-1] if tick < 1.001])
-        panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-        panel.set_xlabel("Number of regimes", fontsize="small")
-        panel.set_ylabel("Posterior probability", fontsize="small")
+        style.whole_ticks(panel.xaxis, 10)
+        style.label(panel, "Number of regimes", "Posterior probability")
         style.title(panel, f"{style.short(every.columns[i])}: how many regimes?")
         if i == 0:
             labels = ["All", "Without minor regimes"]
@@ -158,8 +162,7 @@ def plot_coclustering(maps: Sequence[pd.DataFrame], unit: str, fig: Any, ax: Any
             x, y, frame.to_numpy(), cmap="cividis", vmin=0, vmax=1, rasterized=True
         )
         rows, columns = (style.short(axis.name, 26) for axis in frame.axes)
-        panel.set_xlabel(columns + unit, fontsize="small", **style.PLAIN)
-        panel.set_ylabel(rows + unit, fontsize="small", **style.PLAIN)
+        style.label(panel, columns + unit, rows + unit)
         same = frame.index.name == frame.columns.name
         style.title(panel, f"Within {rows}" if same else f"{rows} and {columns}", 32)
     bar = fig.colorbar(mesh, ax=axes, shrink=0.85, pad=0.02, aspect=25)
@@ -175,7 +178,7 @@ def telling_rows(observed: np.ndarray, intercept: np.ndarray) -> tuple[int, int]
     ordinary one has the median intercept of the half that are strongest with their neighbours,
     so that it lies at no turning point. Outliers and gaps are passed over.
     """
-    low, high = np.array([outliers.bulk(column) for column in observed.T]).T
+    low, high = np.array([style.bulk(column) for column in observed.T]).T
     width = np.where(high > low, high - low, 1.0)
     usual = ((observed >= low) & (observed <= high)).sum(axis=1)
     rows = np.flatnonzero(usual == usual.max())
@@ -199,7 +202,7 @@ def plot_atoms(
         i, is_volatility = divmod(k, 2)
         by_date = np.log(draws[i, 1]) if is_volatility else draws[i, 0]
         ends = np.quantile(by_date, [0.01, 0.99], axis=1)
-        bins = np.linspace(*outliers.padded(ends.min(), ends.max()), 71)
+        bins = np.linspace(*style.padded(ends.min(), ends.max()), 71)
         x = np.exp(bins) if is_volatility else bins
         for values, colour in zip(by_date, colours, strict=True):
             counts = np.histogram(values, bins)[0]
@@ -208,10 +211,31 @@ def plot_atoms(
         if is_volatility:
             style.log_axis(panel, x[0], x[-1])
         panel.set(xlim=(x[0], x[-1]), ylim=(0, 1.05), yticks=[])
-        panel.set_ylabel("Density / peak", fontsize="small")
+        style.label(panel, y="Density / peak")
         quantity = "volatility (log scale)" if is_volatility else "intercept"
-        panel.set_xlabel(quantity.capitalize(), fontsize="small")
+        style.label(panel, x=quantity.capitalize())
         style.title(panel, f"{style.short(names[i])}: posterior of the {quantity.split()[0]}", 46)
     handles = [Patch(facecolor=(colour, 0.3), edgecolor=colour) for colour in colours]
-    style.legend(axes[min(columns, len(axes)) - 1], handles, labels, beside=True)
+    style.legend(style.corner(axes, columns), handles, labels, beside=True)
+    return fig
+
+
+def plot_volatility(
+    names: Sequence[Hashable],
+    index: pd.Index,
+    paths: Sequence[np.ndarray],
+    alpha: float,
+    fig: Any,
+    ax: Any,
+) -> Figure:
+    """Draw each series' median, lower and upper end, given as (3, dates)."""
+    fig, axes = style.wide_panels(len(names), fig, ax)
+    for panel, name, path in zip(axes, names, paths, strict=True):
+        line = style.draw_band(panel, style.time_axis(panel.xaxis, index), path.T, style.BLUE)
+        style.log_axis(panel, path.min() / 1.1, path.max() * 1.1, "y")
+        style.label(panel, y="Sd of the shock (log scale)")
+        style.title(panel, f"{style.short(name)}: volatility", 60)
+        if panel is axes[0]:
+            labels = ["Median", f"{100 * (1 - alpha):g}% band"]
+            style.legend(panel, [line, panel.collections[-1]], labels, ncols=2)
     return fig

@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from bpvar._plots import outliers, style
-from bpvar._plots.bands import headed, wide_panels
+from bpvar._plots import style
 
 _MOST_SHOCKS = 6
 _DASHES = ("-", "--", ":", "-.")
@@ -38,26 +36,13 @@ def plot_responses(
     fig, axes = style.panels(count, fig, ax, columns=columns, size=size)
     for k, panel in enumerate(axes):
         i, j = divmod(k, len(impulses))
-        draw_band(panel, np.arange(values.shape[1]), values[i, :, j], style.BLUE)
+        style.whole_ticks(panel.xaxis)
+        style.draw_band(panel, np.arange(values.shape[1]), values[i, :, j], style.BLUE)
         panel.axhline(0, color=style.GREY, linewidth=0.6, zorder=1)
         style.title(panel, f"{style.short(impulses[j], 26)} → {style.short(responses[i], 26)}", 29)
-        if k >= count - columns:
-            panel.set_xlabel("Periods after the shock", fontsize="small")
-        if k % columns == 0:
-            panel.set_ylabel(label, fontsize="small")
-    return headed(fig, ax, heading)
-
-
-def draw_band(ax: Any, x: np.ndarray, values: np.ndarray, colour: str, dashes: str = "-") -> Any:
-    """Draw the columns centre, lower and upper over whole periods; return the centre's line."""
-    centre, lower, upper = values.T
-    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-    if len(x) == 1:
-        ax.vlines(x, lower, upper, color=colour, alpha=0.25, linewidth=8)
-        return ax.plot(x, centre, "o", color=colour)[0]
-    ax.fill_between(x, lower, upper, color=colour, alpha=0.2, linewidth=0)
-    ax.set_xlim(x[0], x[-1])
-    return ax.plot(x, centre, dashes, color=colour, linewidth=1.4)[0]
+        last_row, first_column = k >= count - columns, k % columns == 0
+        style.label(panel, "Periods after the shock" * last_row, label * first_column)
+    return style.headed(fig, ax, heading)
 
 
 def plot_decomposition(
@@ -70,25 +55,24 @@ def plot_decomposition(
 ) -> Figure:
     """Draw values given as (response, horizon, shock, mean or lower or upper)."""
     count, crowded = len(responses), len(shocks) > _MOST_SHOCKS
-    columns = min(style.small_columns(count), count)
-    fig, axes = style.panels(count, fig, ax, columns=columns, size=(4.4, 2.8))
+    fig, axes = style.small_panels(count, fig, ax, (4.4, 2.8))
     horizons = np.arange(1, values.shape[1] + 1)
     for i, (panel, own) in enumerate(zip(axes, values, strict=True)):
         shown = np.sort(np.argsort(-own[..., 0].mean(axis=0))[:_MOST_SHOCKS])
         lines = []
         for j in shown:
             turn, colour = divmod(j, len(style.PALETTE))
-            dashes = _DASHES[turn % len(_DASHES)]
-            lines.append(draw_band(panel, horizons, own[:, j], style.PALETTE[colour], dashes))
+            look = style.PALETTE[colour], _DASHES[turn % len(_DASHES)]
+            lines.append(style.draw_band(panel, horizons, own[:, j], *look))
+        style.whole_ticks(panel.xaxis)
         panel.set_ylim(-0.02, 1.02)
-        panel.set_xlabel("Periods ahead", fontsize="small")
-        panel.set_ylabel("Share of variance", fontsize="small")
+        style.label(panel, "Periods ahead", "Share of variance")
         style.title(panel, responses[i], 34)
-        if crowded or i == columns - 1:
+        if crowded or panel is style.corner(axes, style.small_columns(count)):
             labels = [style.short(shocks[j], 20) for j in shown]
             title = "Largest shocks" if crowded else "Shock"
             style.legend(panel, lines, labels, beside=True, title=title)
-    return headed(fig, ax, heading)
+    return style.headed(fig, ax, heading)
 
 
 def _largest(
@@ -131,7 +115,7 @@ def plot_history(
 
     `own` are the places of the series' own shocks. With `clip`, outliers do not set the scale.
     """
-    fig, axes, legend_panel = wide_panels(departures.shape[1], fig, ax)
+    fig, axes = style.wide_panels(departures.shape[1], fig, ax)
     for i, panel in enumerate(axes):
         series, x = departures.iloc[:, i], style.time_axis(panel.xaxis, departures.index)
         edges, layers = style.edges(x), _layers(parts[:, i], sources, own)
@@ -143,11 +127,11 @@ def plot_history(
             )
             above, below = above + np.maximum(values, 0), below + np.minimum(values, 0)
         panel.set_xlim(edges[0], edges[-1])
-        span = outliers.bulk(np.r_[above, below], 2.0) if clip else (below.min(), above.max())
-        line = outliers.draw_series(panel, x, series, span)
+        span = style.bulk(np.r_[above, below], 2.0) if clip else (below.min(), above.max())
+        line = style.draw_series(panel, x, series, span)
         style.title(panel, series.name, 50)
-        panel.set_ylabel("Departure from baseline", fontsize="small")
-        if len(layers) < len(sources) or i == legend_panel:
+        style.label(panel, y="Departure from baseline")
+        if len(layers) < len(sources) or panel is style.corner(axes):
             labels = ["Data", *(layer[0] for layer in layers)]
             style.legend(panel, [line, *handles], labels, beside=True)
-    return headed(fig, ax, "Historical decomposition")
+    return style.headed(fig, ax, "Historical decomposition")

@@ -1,4 +1,4 @@
-"""What all figures share: colours, panels, titles, legends and date axes."""
+"""What all figures share: colours, panels, text, date axes, and scales that survive outliers."""
 
 import datetime
 import math
@@ -13,7 +13,9 @@ import pandas as pd
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
+from matplotlib.lines import Line2D
 
+from bpvar._dates.calendar import format_date
 from bpvar._dates.spacing import is_dated, to_timestamps
 
 # From the colour-blind-safe schemes of Okabe and Ito, and of Tol.
@@ -24,6 +26,8 @@ INK, GREY, SHADE = "#222222", "#8C8C8C", "#DEDEDE"
 
 # Text properties under which the user's names are neither mathtext nor LaTeX.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+_MOST_LABELS = 4
+_LABEL_INCHES = 1.0  # with its date, which is left out if it would run into another mark
 
 
 def figure(fig: Any, size: tuple[float, float]) -> Figure:
@@ -81,6 +85,27 @@ def given_axes(count: int, fig: Any, ax: Any) -> list[Axes]:
     if fig is not None and any(fig not in (one.figure, one.figure.figure) for one in axes):
         raise ValueError("ax does not belong to fig. Give only one of the two.")
     return axes
+
+
+def wide_panels(
+    count: int, fig: Any, ax: Any, height: float = 2.5, legends: float = 0.0
+) -> tuple[Figure, list[Axes]]:
+    """Panels for time series, each with so many more inches if `legends` stand beside them all."""
+    columns = wide_columns(count)
+    width = (8.0 if columns == 1 else 5.0) + legends
+    return panels(count, fig, ax, columns=columns, size=(width, height))
+
+
+def small_panels(
+    count: int, fig: Any, ax: Any, size: tuple[float, float] = (4.0, 2.9)
+) -> tuple[Figure, list[Axes]]:
+    """Panels for anything but time series."""
+    return panels(count, fig, ax, columns=small_columns(count), size=size)
+
+
+def corner(axes: Sequence[Axes], columns: int | None = None) -> Axes:
+    """The panel at the top right, beside which a common legend goes; by default of wide panels."""
+    return axes[min(columns or wide_columns(len(axes)), len(axes)) - 1]
 
 
 def wide_columns(count: int) -> int:
@@ -145,6 +170,36 @@ def title(ax: Axes, text: Any, width: int = 40) -> None:
     ax.set_title(lines, fontsize="medium", **PLAIN)
 
 
+def label(ax: Axes, x: str | None = None, y: str | None = None) -> None:
+    """Name the axes, as plain text."""
+    for axis, text in (ax.xaxis, x), (ax.yaxis, y):
+        if text is not None:
+            axis.set_label_text(text, fontsize="small", **PLAIN)
+
+
+def headed(fig: Figure, ax: Any, text: str) -> Figure:
+    """Give a figure its title, unless it is the user's own layout of axes."""
+    if ax is None:
+        fig.suptitle(text, fontsize="medium", **PLAIN)
+    return fig
+
+
+def draw_band(ax: Axes, x: np.ndarray, values: np.ndarray, colour: str, dashes: str = "-") -> Any:
+    """Draw the columns centre, lower and upper; return the centre's line."""
+    centre, lower, upper = values.T
+    if len(x) == 1:
+        ax.vlines(x, lower, upper, color=colour, alpha=0.25, linewidth=8)
+        return ax.plot(x, centre, "o", color=colour)[0]
+    ax.fill_between(x, lower, upper, color=colour, alpha=0.2, linewidth=0)
+    ax.set_xlim(x[0], x[-1])
+    return ax.plot(x, centre, dashes, color=colour, linewidth=1.3)[0]
+
+
+def whole_ticks(axis: Any, most: int = 6) -> None:
+    """Put an axis' ticks on whole numbers."""
+    axis.set_major_locator(ticker.MaxNLocator(most, integer=True, min_n_ticks=1))
+
+
 def legend(
     ax: Axes, handles: Sequence[Any], labels: Sequence[str], *, beside: bool = False, **options: Any
 ) -> None:
@@ -155,8 +210,8 @@ def legend(
     look |= {"edgecolor": "none", "alignment": "left", "labelspacing": 0.3, "loc": "best"}
     # The labels go in afterwards: matplotlib drops those that start with an underscore.
     drawn = ax.legend(handles, ["label"] * len(handles), **(look | options))
-    for text, label in zip(drawn.get_texts(), labels, strict=True):
-        text.set(text=label, **PLAIN)
+    for text, words in zip(drawn.get_texts(), labels, strict=True):
+        text.set(text=words, **PLAIN)
 
 
 def number(value: float) -> str:
@@ -196,3 +251,97 @@ def log_axis(ax: Axes, low: float, high: float, which: str = "x") -> None:
         axis.set_major_locator(ticker.LogLocator(subs=subs, numticks=6))
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: number(value)))
     axis.set_minor_locator(ticker.NullLocator())
+
+
+def bulk(values: Any, reach: float = 1.0) -> tuple[float, float]:
+    """The range of the values, without those far outside their central 90%.
+
+    Far means by `reach` times its width and beyond a gap, or by twice that. Nothing is left out
+    unless that shrinks the range a lot.
+    """
+    ordered = np.sort(np.asarray(values, float), axis=None)
+    ordered = ordered[np.isfinite(ordered)]
+    if not len(ordered):
+        return 0.0, 0.0
+    tail = min(int(np.ceil(0.05 * len(ordered))), (len(ordered) - 1) // 4)
+    low, high = ordered[tail], ordered[-1 - tail]
+    margin, distance = reach * (high - low), np.maximum(low - ordered, ordered - high)
+    run = np.cumsum(np.diff(ordered, prepend=ordered[0]) > 0.45 * margin)
+    kept = ordered[np.isin(run, run[distance <= margin]) & (distance <= 2 * margin)]
+    if low == high or np.ptp(kept) > 0.6 * np.ptp(ordered):
+        kept = ordered
+    return float(kept[0]), float(kept[-1])
+
+
+def padded(low: float, high: float, share: float = 0.06) -> tuple[float, float]:
+    """A range with margins, of some width even if `low` equals `high`."""
+    margin = share * ((high - low) or abs(low) or 1.0)
+    return low - margin, high + margin
+
+
+def draw_series(
+    ax: Axes,
+    x: np.ndarray,
+    series: pd.Series,
+    span: tuple[float, float],
+    colours: Any = None,
+    **line: Any,
+) -> Line2D:
+    """Draw a series over a y axis that covers `span`; mark and label the values off that scale."""
+    y = series.to_numpy(float)
+    (bottom, top), (lowest, highest) = padded(*span), padded(*span, 0.2)
+    bottom = lowest if (y < bottom).any() else bottom
+    top = highest if (y > top).any() else top
+    if len(ax.get_shared_y_axes().get_siblings(ax)) > 1 and not ax.get_autoscaley_on():
+        low, high = ax.get_ylim()  # another panel's, which must stay in sight
+        bottom, top = min(bottom, low), max(top, high)
+    ax.set_ylim(bottom, top)
+    look: dict[str, Any] = {"color": INK, "linewidth": 0.9 if len(y) < 1500 else 0.2} | line
+    known = np.r_[False, np.isfinite(y), False]
+    if (alone := known[1:-1] & ~known[:-2] & ~known[2:]).any():
+        look |= {"marker": ".", "markersize": 3, "markevery": alone.tolist()}
+    (drawn,) = ax.plot(x, y, **look)
+    colours = np.full(len(y), INK) if colours is None else np.asarray(colours)
+    for off, edge, marker in ((y < bottom, 0.025, "v"), (y > top, 0.975, "^")):
+        if (rows := np.flatnonzero(off)).size:
+            where: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "zorder": 5}
+            heights = np.full(len(rows), edge)
+            ax.scatter(
+                x[rows], heights, 26, colours[rows], marker=marker, lw=0, clip_on=False, **where
+            )
+            farthest = rows[np.argsort(-abs(y[rows] - bottom), kind="stable")]
+            _label_far(ax, x, series, farthest, edge)
+    return drawn
+
+
+def _label_far(ax: Axes, x: np.ndarray, series: pd.Series, rows: np.ndarray, edge: float) -> None:
+    """Label the farthest of each group of neighbours. `rows` come farthest first."""
+    left, right = ax.get_xlim()
+    place = (x - left) / (right - left)
+    marks, room = place[rows], _LABEL_INCHES * ax.figure.dpi / ax.bbox.width
+    taken: list[float] = []
+    for _ in range(_MOST_LABELS):
+        if not len(rows):
+            return
+        row, near = rows[0], abs(place[rows] - place[rows[0]]) < 0.06
+        group, rows = rows[near], rows[~near]
+        for side in (-1, 1) if place[row] > 0.5 else (1, -1):
+            anchor = group[np.argmax(side * place[group])]
+            middle = place[anchor] + 0.14 * side
+            if abs(middle - 0.5) < 0.42 and all(abs(middle - other) > 0.27 for other in taken):
+                break
+        else:
+            continue
+        taken.append(middle)
+        ahead = side * (marks - place[anchor])
+        date = "" if ((ahead > 0) & (ahead < room)).any() else f"{format_date(series.index, row)}: "
+        ax.annotate(
+            date + number(series.iloc[row]),
+            (x[anchor], edge),
+            (6 * side, 2.5 if edge < 0.5 else -2.5),
+            xycoords=ax.get_xaxis_transform(),
+            textcoords="offset points",
+            ha="left" if side > 0 else "right",
+            va="center",
+            fontsize="x-small",
+        )

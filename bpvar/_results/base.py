@@ -1,15 +1,20 @@
 """What the results of every model have."""
 
 from collections.abc import Hashable
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from bpvar._design.panel import Labelled
+from bpvar._docstrings import documented
 from bpvar._draws.draws import Draws
 from bpvar._results.display.warnings import FitInterrupted, report_problems
 from bpvar._results.fit import Fit
 from bpvar._sampler.run import Run
 
+if TYPE_CHECKING:
+    from statsmodels.iolib.summary import Summary
 
+
+@documented()
 class Results:
     """A fit and its model. The results of each model add classes of methods, one for each role."""
 
@@ -39,6 +44,27 @@ class Results:
     @property
     def _run(self) -> Run:
         return self._fit.run
+
+    def summary(self, alpha: float = 0.05) -> "Summary":
+        """Summarise the fit: the answer on the first screen, and the model's workings after it.
+
+        Parameters
+        ----------
+        {alpha}
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            Print it, or export it with `as_text`, `as_html`, `as_latex` or `as_csv`.
+
+        Examples
+        --------
+        {example_fit}
+        >>> text = res.summary().as_text()
+        """
+        from bpvar._results.display.summary import summarise
+
+        return summarise(self._fit, alpha)
 
     @property
     def names(self) -> list[Hashable]:

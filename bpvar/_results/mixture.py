@@ -1,14 +1,13 @@
 """The results of a mixture, put together from the classes of methods that need no dates."""
 
 from bpvar._docstrings import documented
-from bpvar._results.display.methods import SummaryMethods
 from bpvar._results.posterior.parameters import ParameterMethods
 from bpvar._results.posterior.sampling import SamplingMethods
 from bpvar._results.regimes.methods import RegimeMethods
 
 
 @documented()
-class BPDDPMixtureResults(SummaryMethods, RegimeMethods, ParameterMethods, SamplingMethods):
+class BPDDPMixtureResults(RegimeMethods, ParameterMethods, SamplingMethods):
     """The posterior of a `BPDDPMixture`.
 
     Its methods are those of `BPDDPVARResults`: a series is a group, a date an observation's index

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from bpvar._docstrings import documented
 from bpvar._options.methods import OptionMethods
 from bpvar._results import compatibility
-from bpvar._results.display.methods import DataPlotMethods, SummaryMethods
+from bpvar._results.display.plotting import DataPlotMethods
 from bpvar._results.forecasts.methods import ForecastMethods, UpdatingMethods
 from bpvar._results.posterior.checking import CheckingMethods
 from bpvar._results.posterior.parameters import EquationMethods, ParameterMethods
@@ -17,7 +17,6 @@ from bpvar._results.shocks.methods import ShockMethods
 @documented()
 class BPDDPVARResults(
     OptionMethods,
-    SummaryMethods,
     ForecastMethods,
     UpdatingMethods,
     RegimePathMethods,

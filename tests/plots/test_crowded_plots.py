@@ -7,7 +7,7 @@ from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 
 from bpvar._options.cycle.results.plot import ByPhase, plot_by_phase
-from bpvar._plots import outliers, style
+from bpvar._plots import style
 
 DATES = pd.date_range("1960-01", periods=800, freq="MS")
 
@@ -29,14 +29,14 @@ def test_an_outliers_label_stops_short_of_the_next_mark():
     series = pd.Series(0.0, DATES)
     series.iloc[[640, 730]] = -5, -9
     ax = Figure((9, 2)).subplots()
-    outliers.draw_series(ax, np.arange(800), series, (-1, 1))
+    style.draw_series(ax, np.arange(800), series, (-1, 1))
     assert ax.texts[0].get_text() == "−9"
 
 
 def test_panels_that_share_an_axis_keep_both_ranges():
     first, second = Figure().subplots(2, sharey=True)
-    outliers.draw_series(first, np.arange(2), pd.Series([0.0, 9.0]), (0, 9))
-    outliers.draw_series(second, np.arange(2), pd.Series([-4.0, 1.0]), (-4, 1))
+    style.draw_series(first, np.arange(2), pd.Series([0.0, 9.0]), (0, 9))
+    style.draw_series(second, np.arange(2), pd.Series([-4.0, 1.0]), (-4, 1))
     low, high = first.get_ylim()
     assert low < -4 and high > 9
 

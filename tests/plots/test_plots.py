@@ -16,7 +16,8 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import bpvar
-from bpvar._plots import colours, outliers, style
+from bpvar._plots import style
+from bpvar._plots.regimes import MINOR, regime_colours
 
 PLOTS = {
     name: lambda res, name=name, **options: getattr(res, f"plot_{name}")(**options)
@@ -96,7 +97,7 @@ def test_april_2020_is_marked_and_labelled_while_2009_stays_on_scale(fitted, ipi
     ],
 )
 def test_only_far_values_are_left_off_an_axis(values, expected):
-    assert outliers.bulk(values) == expected
+    assert style.bulk(values) == expected
 
 
 def test_densities_are_the_predictive_and_the_best_normal(fitted_mixture, hard):
@@ -166,31 +167,34 @@ def test_long_samples_are_thinned_for_the_maps():
 
 def test_a_regime_has_one_colour_in_every_figure(fitted_persistent):
     res = fitted_persistent
-    regimes, table = res.regimes(), res.regimes().table.loc["EU"]
-    points = [p for p in res.plot_regimes(series="EU").axes[0].lines if p.get_marker() == "o"]
-    np.testing.assert_allclose([p.get_xdata()[0] for p in points], table["intercept"])
-    inks = np.array([to_hex(point.get_color()) for point in points])
+    table, labels = res.regimes().table.loc["EU"], res.regimes().labels["EU"]
+    inks = np.array([to_hex(ink) for ink in regime_colours(table)])
+    dots = res.plot_regimes(series="EU").axes[0].collections[-1].get_facecolors()
+    assert [to_hex(dot) for dot in dots] == list(inks[labels])
     layers = res.plot_regime_probabilities(series="EU").axes[0].collections
     assert [to_hex(layer.get_facecolor()[0]) for layer in layers] == list(inks)
     dots = res.plot_business_cycle(series="EU").axes[0].collections[-1].get_facecolors()
-    faces = np.where(table["minor"], "#ffffff", inks)
-    assert [to_hex(dot) for dot in dots] == list(faces[regimes.labels["EU"]])
+    assert [to_hex(dot) for dot in dots] == list(np.where(table["minor"], "#ffffff", inks)[labels])
 
 
-@pytest.mark.parametrize(("count", "largest"), [(1, 0), (4, 2), (9, 8), (16, 7)])
-def test_major_regimes_differ_in_colour_and_minor_ones_are_grey(count, largest):
-    table = pd.DataFrame({"nobs": [10] * count + [1], "minor": [False] * count + [True]})
-    table.loc[largest, "nobs"] = 99
-    inks = colours.regime_colours(table)
-    assert len(set(inks)) == count + 1
-    assert (inks[largest], inks[-1]) == (style.BLUE, colours.MINOR)
+def test_regimes_are_drawn_with_their_means_and_breaks():
+    y = np.random.default_rng(0).normal(np.repeat([0, 6], 40))
+    y = pd.Series(y, pd.period_range("1901", periods=80, freq="Y"))
+    res = short_fit(bpvar.BPDDPVAR(y, 0, persistent=True))
+    (ax,), table = res.plot_regimes().axes, res.regimes().table
+    for k, row in enumerate(table.itertuples()):
+        held = np.repeat(np.arange(80) // 40 == k, 2)
+        np.testing.assert_allclose(ax.lines[k].get_ydata(), np.where(held, row.mean, np.nan))
+        values, mean = (band(each)[0] for each in ax.collections[2 * k : 2 * k + 2])
+        np.testing.assert_allclose(mean, [row.mean_lower, row.mean_upper])
+        np.testing.assert_allclose(values, [6 * k - 1.96, 6 * k + 1.96], atol=0.7)
+    assert [text.get_text() for text in ax.texts] == ["1941"]
 
 
-def test_another_partition_takes_the_colours_that_it_overlaps():
-    table = pd.DataFrame({"nobs": [20, 5, 80, 1], "minor": [False, False, False, True]})
-    shared = np.array([[18, 2], [0, 5], [3, 77], [1, 0]])
-    inks = colours.matching_colours(table, shared, [style.ORANGE, style.BLUE])
-    assert inks[::2] == [style.ORANGE, style.BLUE] and len(set(inks)) == 4
+@pytest.mark.parametrize("count", [1, 4, 8])
+def test_major_regimes_differ_in_colour_and_minor_ones_are_grey(count):
+    inks = regime_colours(pd.DataFrame({"minor": [True] + [False] * count}))
+    assert len(set(inks)) == count + 1 and inks[0] == MINOR
 
 
 def test_business_cycle_shades_only_the_series_given(fitted):

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 from bpvar import BetaProductProcess
-from bpvar._plots.correlation_maps import plot_correlation_maps
+from bpvar._plots.diagnostics import plot_correlation_maps
 from bpvar._priors.moments import measure_correlation
 from bpvar._warnings import TruncationWarning
 

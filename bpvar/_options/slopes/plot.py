@@ -1,6 +1,7 @@
 """Coefficients by date, above the probabilities of their regimes."""
 
 from collections.abc import Hashable, Sequence
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,6 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from bpvar._plots import style
-from bpvar._plots.bands import headed
 from bpvar._plots.regimes import stack_probabilities
 
 
@@ -30,21 +30,18 @@ def plot_slopes(
     for k, panel in enumerate(axes):
         j, i = divmod(k, columns)
         x, name = style.time_axis(panel.xaxis, index, 9 if columns == 1 else 7), names[i]
-        edges = style.edges(x)
-        panel.set_xlim(edges[0], edges[-1])
         if j == len(regressors):
-            inks = style.PALETTE[: probabilities[i].shape[1]]
+            inks = list(islice(cycle(style.PALETTE), probabilities[i].shape[1]))
             stack_probabilities(panel, index, probabilities[i], inks)
-            panel.set_ylabel("Probability", fontsize="small")
+            style.label(panel, y="Probability")
             handles, labels = [Patch(color=ink) for ink in inks], [*map(str, range(len(inks)))]
             style.legend(panel, handles, labels, beside=True, title="Regime")
             style.title(panel, f"{style.short(name, 26)}: regimes of the slopes", 50)
             continue
-        median, lower, upper = paths[i, j].T
-        panel.fill_between(x, lower, upper, color=style.INK, alpha=0.15, linewidth=0)
-        panel.plot(x, median, color=style.INK, linewidth=1.1)
-        if lower.min() < 0 < upper.max():
+        style.draw_band(panel, x, paths[i, j], style.INK)
+        if paths[i, j].min() < 0 < paths[i, j].max():
             panel.axhline(0, color=style.GREY, linewidth=0.6, zorder=1)
-        panel.set_ylabel("Coefficient", fontsize="small")
+        panel.set_xlim(*style.edges(x)[[0, -1]])
+        style.label(panel, y="Coefficient")
         style.title(panel, f"{style.short(regressors[j], 26)} → {style.short(name, 26)}", 50)
-    return headed(fig, ax, heading)
+    return style.headed(fig, ax, heading)

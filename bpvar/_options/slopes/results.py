@@ -302,16 +302,11 @@ def summary(fit: Fit, alpha: float) -> "Part":
     found = SlopeRegimes(fit)
     opening, answers = count_and_dates(found, alpha, "the slopes", "slope_regimes()")
     if max(fit.n_series, len(found.regressors)) <= _MOST_IN_SUMMARY:
+        each = zip(found.params.itertuples(), found._pairs, strict=True)
         rows = [
-            [
-                f"{name} {k}",
-                *map(number, values),
-                f"{found._paths[i].probabilities[:, k].mean():.1%}",
-            ]
-            for (i, _), ((name, k), *values) in zip(
-                found._pairs, found.params.itertuples(), strict=True
-            )
+            [f"{name} {k}", *map(number, values), f"{np.mean(found._paths[i].drawn == k):.1%}"]
+            for ((name, _), *values), (i, k) in each
         ]
         answers.append(Table("Regimes of the slopes", ["", *found.params, "share"], rows))
     note = "The equations' coefficients are averages over the dates; see slope_regimes()."
-    return Part(opening, answers, notes=[note], leads=True)
+    return Part(opening, answers, notes=[note], leads=bool(found.n_regimes.max() > 1))

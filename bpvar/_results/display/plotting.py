@@ -1,4 +1,4 @@
-"""Choosing the series and dates to show, and the plot of the chains."""
+"""Choosing the series and dates to show, and the plots of the chains and of the data."""
 
 from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -6,7 +6,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bpvar._dates.calendar import locate
+from bpvar._docstrings import documented
+from bpvar._frames.coercion import has_names, read_table
+from bpvar._results.base import Results
 from bpvar._results.fit import Fit
+from bpvar._results.forecasts import periods
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -74,3 +78,50 @@ def plot_trace(fit: Fit, quantities: Any, series: Any, fig: "Figure | None", ax:
     draws = {rows[k]: fit.watched[rows[k]] for k in chosen(rows, quantities, "quantities")}
     fig = plot_trace(draws, fit.mixing, fig, ax)
     return note_omitted(fig, _TRACED_SERIES, fit.n_series) if by_default else fig
+
+
+@documented()
+class DataPlotMethods(Results):
+    """Plots of a VAR's data."""
+
+    def plot(self, *, series: Any = None, fig: "Figure | None" = None, ax: Any = None) -> "Figure":
+        """Draw the data, as statsmodels' VAR does.
+
+        Parameters
+        ----------
+        {series, fig, ax}
+
+        {returns_figure}
+        """
+        return self.plot_data(series=series, fig=fig, ax=ax)
+
+    def plot_data(
+        self, levels: Any = None, *, series: Any = None, fig: "Figure | None" = None, ax: Any = None
+    ) -> "Figure":
+        """Draw the model's data.
+
+        Parameters
+        ----------
+        levels : DataFrame, optional
+            The levels that were passed to `bpvar.growth`, to draw beside the growth rates.
+        {series, fig, ax}
+
+        {returns_figure}
+        """
+        from bpvar._plots.diagnostics import plot_data
+
+        fit, which = self._fit, chosen(self._fit.names, series)
+        growth, every = fit.panel.endog.iloc[:, which], periods.row_labels(fit.panel)
+        every[fit.panel.n_monthly :] = ["Growth per quarter"] * fit.panel.n_quarterly
+        labels = [every[i] for i in which]
+        if levels is None:
+            return plot_data(growth, labels, None, fig, ax)
+        table = read_table(levels, "levels")
+        if not has_names(levels) and table.shape[1] == fit.n_series:
+            table.columns = fit.panel.columns
+        given = list(table.columns)
+        for name in growth.columns:
+            if name not in given:
+                raise ValueError(f"levels has no column {name!r}. Its columns are {given}.")
+        table = table.iloc[:, list(map(given.index, growth.columns))]
+        return plot_data(growth, labels, table, fig, ax)

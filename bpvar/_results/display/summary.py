@@ -37,11 +37,12 @@ def _count_in_words(subject: str, evidence: Any) -> str:
     n, prior, single = evidence.n_regimes, evidence.single_prior, evidence.single_posterior
     moved = f"a single regime has probability {percent(single, 1)}, against {percent(prior, 1)} "
     moved += "before seeing the data"
+    before, after = prior * (1 - single), single * (1 - prior)  # the two odds, on one scale
     if n == 1:
-        favoured = single * (1 - prior) > _STRONG * prior * (1 - single)
-        verdict = "show no sign" if favoured else "are too weak to show"
-        return f"One regime in {subject}. The data {verdict}{' of' * favoured} another: {moved}."
-    verdict = "There is more than one" if _STRONG * single < prior else "Even two are in doubt"
+        verdict = "show no sign of" if after > _STRONG * before else "are too weak to show"
+        return f"One regime in {subject}. The data {verdict} another: {moved}."
+    strong = _STRONG * after < before
+    verdict = "There is more than one" if strong else "The evidence for more than one is weak"
     text = f"{n} regimes in {subject}. {verdict}: {moved}."
     if n > 2:
         text += f" Fewer than {n} have probability {percent(evidence.fewer, 1)}."
@@ -134,7 +135,7 @@ def _regime_part(fit: Fit, alpha: float, leads: bool) -> Part:
             * bool(found.table["mean"].isna().any())
         )
     if not leads:
-        return Part(tables=[*each, *details], notes=[*opening, *notes])
+        return Part(tables=[*breaks, *each, *details], notes=[*opening, *notes])
     if fit.ordered and not fit.settings.persistent:
         opening.append(
             "This model draws its regime afresh in every period. For regimes that last, and the "

@@ -215,7 +215,7 @@ class Fan(Distributions):
 
         {returns_figure}
         """
-        from bpvar._plots.bands import LEVELS, FanChart, plot_fan
+        from bpvar._plots.forecasts import LEVELS, FanChart, plot_fan
 
         past, gaps, labels = self._history
         which = chosen(self.names, series)

@@ -72,7 +72,7 @@ class News:
 
         {returns_figure}
         """
-        from bpvar._plots.news import plot_news
+        from bpvar._plots.forecasts import plot_news
 
         return plot_news(self._table, self._labels, fig, ax)
 

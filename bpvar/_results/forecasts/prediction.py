@@ -128,7 +128,7 @@ class Prediction(_WithDensities):
 
         {returns_figure}
         """
-        from bpvar._plots.bands import LEVELS, plot_prediction
+        from bpvar._plots.forecasts import LEVELS, plot_prediction
 
         which, labels = chosen(self.names, series), periods.row_labels(self._data)
         shown = self._observed.iloc[:, which], self._quantiles(LEVELS)[:, which]

@@ -183,7 +183,7 @@ class EquationMethods(Results):
 
         {returns_figure}
         """
-        from bpvar._plots.volatility import plot_volatility
+        from bpvar._plots.regimes import plot_volatility
 
         fit, which = self._fit, chosen(self.names, series)
         paths = [_volatility_path(fit, i, alpha) for i in which]

@@ -236,7 +236,7 @@ class RegimeMethods(Results):
 
         {returns_figure}
         """
-        from bpvar._plots.density import grid_for, plot_density
+        from bpvar._plots.diagnostics import grid_for, plot_density
 
         which, observed, densities = observed_series(self._fit, series), [], []
         for i in which:

@@ -16,7 +16,6 @@ from bpvar._docstrings import documented
 from bpvar._draws.problem import Problem
 from bpvar._priors.prior import Gamma
 from bpvar._results import intervals
-from bpvar._results.display.report import frame_html
 from bpvar._results.display.warnings import FitInterrupted, report_problems
 from bpvar._results.fit import Fit
 from bpvar._results.regimes.finder import centre, observed_rows
@@ -68,6 +67,8 @@ class RegimeSet:
         return self.table.to_string(float_format="{:.4g}".format)
 
     def _repr_html_(self) -> str:
+        from bpvar._results.display.report import frame_html
+
         return frame_html(self.table)
 
     def _name(self, members: list[int]) -> Hashable:
@@ -338,8 +339,3 @@ class Regimes(RegimeSet):
     def filtered_marginal_probabilities(self) -> pd.DataFrame:
         """P(regime | data up to the date), with parameters from the whole fit."""
         return self._by_regime([self._filtered(i) for i in self._merged])
-
-
-def regimes(fit: Fit, method: Any = None) -> Regimes:
-    """The regimes of a fit."""
-    return Regimes(fit, method)

@@ -24,7 +24,7 @@ from bpvar._results.base import Results
 from bpvar._results.display.plotting import window
 from bpvar._results.fit import Fit
 from bpvar._results.intervals import WITH_MEAN, WITH_MEDIAN, summarise
-from bpvar._results.regimes.table import regimes
+from bpvar._results.regimes.table import Regimes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -258,7 +258,7 @@ class CycleMethods(Results):
         Without one they are those of `regimes()`, which has this attribute in either case.
         """
         if not self._fit.settings.cycle:
-            return regimes(self._fit).smoothed_marginal_probabilities
+            return Regimes(self._fit).smoothed_marginal_probabilities
         return self._marginal(filtered=False)
 
     @property
@@ -268,7 +268,7 @@ class CycleMethods(Results):
         The parameters come from the whole fit; use `append` for dates that they have not seen.
         """
         if not self._fit.settings.cycle:
-            return regimes(self._fit).filtered_marginal_probabilities
+            return Regimes(self._fit).filtered_marginal_probabilities
         return self._marginal(filtered=True)
 
     @property
@@ -280,7 +280,7 @@ class CycleMethods(Results):
         """
         fit = self._fit
         if not fit.settings.cycle:
-            return regimes(self._fit).expected_durations
+            return Regimes(self._fit).expected_durations
         lengths = _durations(fit, by_series(economies(fit)), 0.05)["median"]
         return lengths.rename("duration").rename_axis(["series", "regime"])
 
@@ -293,7 +293,7 @@ class CycleMethods(Results):
         phase's expected duration.
         """
         if not self._fit.settings.cycle:
-            return regimes(self._fit).regime_transition
+            return Regimes(self._fit).regime_transition
         names = [self._fit.names[i] for i in self._fit.settings.phases]
         leaving = 1 / self.expected_durations.to_numpy().reshape(-1, 2)
         axes = [pd.Index(_PHASES, name=name) for name in ("to", "from")]

@@ -21,10 +21,11 @@ from bpvar._dates.spells import runs
 from bpvar._options.cycle.results.dating import turning_rows
 from bpvar._options.cycle.results.leading import entry_path
 from bpvar._options.cycle.results.phases import Economy, by_series, completed, economies
-from bpvar._plots import colours, outliers, style
+from bpvar._plots import style
+from bpvar._plots.regimes import MINOR, regime_colours, regime_legend
 from bpvar._results.display.plotting import chosen
 from bpvar._results.fit import Fit
-from bpvar._results.regimes.table import regimes
+from bpvar._results.regimes.table import Regimes
 from bpvar.datasets import recession_indicator
 
 _TURN_ALPHA = 0.05
@@ -92,12 +93,12 @@ def plot_by_regime(
     """Draw each series coloured by regime, above the one-step probability of a low value."""
     which, official = chosen(fit.names, series), _official(fit, recessions, rows)
     below = fit.sequential(rows.start, rows.stop).below(_checks.number("threshold", threshold))
-    found = regimes(fit, method)
+    found = Regimes(fit, method)
     fig, pairs = _panels(len(which), (3.4, 1.2), fig, ax)
     for i, (panel, strip) in zip(which, pairs, strict=True):
         name, x = fit.names[i], _dates(panel, strip, fit.panel.index[rows])
         table = found.table.iloc[[own == name for own, _ in found.table.index]].droplevel(0)
-        table = table.assign(colour=colours.regime_colours(table))
+        table = table.assign(colour=regime_colours(table))
         _dots(panel, x, _shown(fit, i).iloc[rows], found.labels.to_numpy(int)[rows, i], table)
         strip.stairs(below[:, i], style.edges(x), fill=True, color="#444444", linewidth=0)
         strip.set(ylim=(0, 1), yticks=[0, 1])
@@ -222,7 +223,7 @@ def _split_off_strip(ax: Axes, heights: tuple[float, float]) -> Axes:
 def _dates(panel: Axes, strip: Axes, index: pd.Index) -> np.ndarray:
     x = style.time_axis(strip.xaxis, index)
     edges = style.edges(x)
-    strip.set_xlim(outliers.padded(edges[0], edges[-1], 0.01))
+    strip.set_xlim(style.padded(edges[0], edges[-1], 0.01))
     panel.tick_params(labelbottom=False)
     panel.xaxis.get_offset_text().set_visible(False)
     panel.set_ylabel("Growth", fontsize="small")
@@ -246,9 +247,9 @@ def _bars(ax: Axes, x: np.ndarray, part: ByPhase) -> None:
     """Growth as columns, in the colour of recession from after each peak through its trough."""
     rows, y = np.arange(len(x))[:, None], part.growth.to_numpy()
     down = ((rows > part.turns[:, 0, 0]) & (rows <= part.turns[:, 1, 0])).any(axis=1)
-    low, high = outliers.bulk(y)
+    low, high = style.bulk(y)
     inks = np.where(down, _RECESSION, style.BLUE)
-    line = outliers.draw_series(ax, x, part.growth, (min(low, 0), max(high, 0)), inks)
+    line = style.draw_series(ax, x, part.growth, (min(low, 0), max(high, 0)), inks)
     line.set_visible(False)
     for colour, own in ((style.BLUE, ~down), (_RECESSION, down)):
         heights = np.where(own, np.nan_to_num(y), 0)
@@ -302,13 +303,13 @@ def _dots(
     ax: Axes, x: np.ndarray, growth: pd.Series, numbers: np.ndarray, table: pd.DataFrame
 ) -> None:
     inks = np.array(table["colour"].tolist())[numbers]
-    span = outliers.bulk(growth)
-    outliers.draw_series(ax, x, growth, span, inks, color="#777777", linewidth=0.5)
+    span = style.bulk(growth)
+    style.draw_series(ax, x, growth, span, inks, color="#777777", linewidth=0.5)
     if span[0] < 0 < span[1]:
         ax.axhline(0, color=style.GREY, linewidth=0.5, zorder=1)
     size, y = float(np.clip(4000 / len(x), 2, 16)), growth.to_numpy()
     known = np.isfinite(y)
-    inks, minor = inks[known], inks[known] == colours.MINOR
+    inks, minor = inks[known], inks[known] == MINOR
     ax.scatter(
         x[known],
         y[known],
@@ -319,10 +320,4 @@ def _dots(
         zorder=3,
     )
     style.title(ax, f"{style.short(growth.name)}: growth by regime", 60)
-    shown, labels = colours.regime_legend(table)
-    handles = [
-        Line2D([], [], ls="", marker="o", ms=5, color=c, mfc="white" if c == colours.MINOR else c)
-        for c in shown
-    ]
-    columns = math.ceil(len(labels) / 9)
-    style.legend(ax, handles, labels, beside=True, title=colours.LEGEND_TITLE, ncols=columns)
+    regime_legend(ax, table)

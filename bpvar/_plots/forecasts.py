@@ -1,4 +1,4 @@
-"""Predictive bands: under the data through the sample, and as a fan after it."""
+"""Figures of predictions: bands through the sample, a fan after it, and what news changed."""
 
 import textwrap
 from typing import Any, NamedTuple
@@ -11,25 +11,12 @@ from matplotlib.figure import Figure
 
 from bpvar._dates.calendar import format_date
 from bpvar._dates.spacing import is_dated, month_numbers, months_in, step_of, to_timestamps
-from bpvar._plots import outliers, style
+from bpvar._plots import style
 
 LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
 _BANDS = {"95%": "#D3E6F3", "80%": "#A3CBE6", "50%": "#66AAD4"}
 _MEDIAN = "#003F66"
-
-
-def headed(fig: Figure, ax: Any, text: str) -> Figure:
-    """Give a figure its title, unless it is the user's own layout of axes."""
-    if ax is None:
-        fig.suptitle(text, fontsize="medium", **style.PLAIN)
-    return fig
-
-
-def wide_panels(count: int, fig: Any, ax: Any) -> tuple[Figure, list[Axes], int]:
-    """A figure, panels for that many series, and which of them has the legend beside it."""
-    columns = style.wide_columns(count)
-    size = (8.0 if columns == 1 else 5.0, 2.5)
-    return *style.panels(count, fig, ax, columns=columns, size=size), min(columns, count) - 1
+_MOST_PANELS = 24
 
 
 def _fill(ax: Axes, x: np.ndarray, quantiles: np.ndarray) -> list[Any]:
@@ -48,7 +35,7 @@ def plot_prediction(
     observed: pd.DataFrame, quantiles: np.ndarray, labels: list[str], fig: Any, ax: Any
 ) -> Figure:
     """Draw the data over their quantiles, given as (dates, series, LEVELS)."""
-    fig, axes, legend_panel = wide_panels(observed.shape[1], fig, ax)
+    fig, axes = style.wide_panels(observed.shape[1], fig, ax)
     for i, panel in enumerate(axes):
         series, own = observed.iloc[:, i], quantiles[:, i]
         x = style.time_axis(panel.xaxis, observed.index)
@@ -57,15 +44,15 @@ def plot_prediction(
             panel.set_xticks(x, [str(observed.index.astype(str)[0])])
         else:
             bands = _fill(panel, x, own)
-            panel.set_xlim(outliers.padded(x[0], x[-1], 0.01))
+            panel.set_xlim(style.padded(x[0], x[-1], 0.01))
         usual = np.r_[np.quantile(own[:, 0], 0.1), np.quantile(own[:, -1], 0.9)]
-        ends = np.r_[usual, outliers.bulk(series) if series.notna().any() else usual]
-        line = outliers.draw_series(panel, x, series, (ends.min(), ends.max()))
+        ends = np.r_[usual, style.bulk(series) if series.notna().any() else usual]
+        line = style.draw_series(panel, x, series, (ends.min(), ends.max()))
         style.title(panel, series.name, 50)
         _label_values(panel, labels[i])
-        if i == legend_panel:
+        if panel is style.corner(axes):
             _legend(panel, {"Data": line}, bands)
-    return headed(fig, ax, "The data and their predictions one period ahead")
+    return style.headed(fig, ax, "The data and their predictions one period ahead")
 
 
 def _draw_nowcast(ax: Axes, x: np.ndarray, quantiles: np.ndarray, width: float) -> Any:
@@ -109,7 +96,7 @@ def _most_ticks(ax: Axes) -> int:
 
 def _label_values(ax: Axes, label: str) -> None:
     """Name the vertical axis, and write large numbers out in full."""
-    ax.set_ylabel(textwrap.fill(style.short(label, 60), 26), fontsize="small", **style.PLAIN)
+    style.label(ax, y=textwrap.fill(style.short(label, 60), 26))
     if 1e4 <= max(map(abs, ax.get_ylim())) < 1e12 and np.ptp(ax.get_ylim()) > 10:
         ax.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.10g}"))
 
@@ -144,11 +131,11 @@ def _draw_fan(panel: Axes, chart: FanChart, i: int) -> tuple[dict[str, Any], lis
     for last in past[-1:]:
         panel.axvline(last, color=style.GREY, linewidth=0.6, linestyle=":")
     _date_ticks(panel, x, index)
-    panel.set_xlim(outliers.padded(min(x[0], ahead[0]), ahead[-1], 0.01))
-    bulk = outliers.bulk(series, 3.0) if series.notna().any() else np.nan
+    panel.set_xlim(style.padded(min(x[0], ahead[0]), ahead[-1], 0.01))
+    bulk = style.bulk(series, 3.0) if series.notna().any() else np.nan
     ends = np.r_[own.ravel(), nowcast.ravel(), bulk]
     ends = ends[np.isfinite(ends)]
-    line = outliers.draw_series(panel, past, series, (ends.min(), ends.max()))
+    line = style.draw_series(panel, past, series, (ends.min(), ends.max()))
     style.title(panel, series.name, 50)
     _label_values(panel, chart.labels[i])
     return {"Data": line} | marks, bands
@@ -156,10 +143,51 @@ def _draw_fan(panel: Axes, chart: FanChart, i: int) -> tuple[dict[str, Any], lis
 
 def plot_fan(chart: FanChart, heading: str, fig: Any, ax: Any) -> Figure:
     """Draw the history and then the fan, a panel for each series."""
-    fig, axes, legend_panel = wide_panels(chart.history.shape[1], fig, ax)
+    fig, axes = style.wide_panels(chart.history.shape[1], fig, ax)
     marks: dict[str, Any] = {}
     for i, panel in enumerate(axes):
         own, bands = _draw_fan(panel, chart, i)
         marks |= own
-    _legend(axes[legend_panel], marks, bands)
-    return headed(fig, ax, heading)
+    _legend(style.corner(axes), marks, bands)
+    return style.headed(fig, ax, heading)
+
+
+def plot_news(table: pd.DataFrame, labels: list[str], fig: Any, ax: Any) -> Figure:
+    """Draw a waterfall for each column: its first and last rows as dots, and the others as bars."""
+    count, rows = table.shape[1], np.arange(len(table))
+    if count > _MOST_PANELS:
+        raise ValueError(
+            f"This plot would have {count} panels, and the limit is {_MOST_PANELS}. Give news "
+            "fewer of impact_date or impacted_variable."
+        )
+    columns, size = style.small_columns(count), (4.2, 1.0 + 0.24 * len(rows))
+    fig, axes = style.panels(count, fig, ax, columns=columns, size=size)
+    for k, (panel, (name, date)) in enumerate(zip(axes, table.columns, strict=True)):
+        values = table.iloc[:, k].to_numpy()
+        steps, reached = values[1:-1], values[:-1].cumsum()
+        colours = np.where(steps < 0, style.VERMILION, style.BLUE)
+        colours[-1] = style.GREY
+        panel.barh(rows[1:-1], steps, 0.6, reached[:-1], color=colours)
+        panel.vlines(reached, rows[:-1], rows[1:], style.GREY, linewidth=0.6, zorder=0.5)
+        panel.scatter(values[[0, -1]], rows[[0, -1]], 24, style.INK, zorder=3)
+        low, high = style.padded(reached.min(), reached.max(), 0.08)
+        digits = int(np.clip(2 - np.floor(np.log10(high - low)), 0, 6))
+        ends = np.r_[values[0], np.maximum(reached[:-1], reached[1:]), values[-1]]
+        for row, end, value in zip(rows, ends, values, strict=True):
+            text = f"{value:{'+' if 0 < row < rows[-1] else ''}z.{digits}f}"
+            panel.annotate(
+                text.replace("-", "\N{MINUS SIGN}"),
+                (end, row),
+                (5, 0),
+                textcoords="offset points",
+                va="center",
+                fontsize="x-small",
+            )
+        named = ax is not None or k % columns == 0
+        panel.set_yticks(rows, [style.short(row, 30) * named for row in table.index], **style.PLAIN)
+        panel.set(xlim=(low, high + 0.2 * (high - low)), ylim=(len(rows) - 0.5, -0.5))
+        panel.xaxis.set_major_locator(ticker.MaxNLocator(4))
+        panel.ticklabel_format(axis="x", useOffset=False)
+        style.label(panel, x=labels[k])
+        style.title(panel, f"{name}, {date}")
+    return style.headed(fig, ax, "What the new data changed")
