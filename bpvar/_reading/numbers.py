@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
+from itertools import filterfalse
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from bpvar._dates.spellings import plain
@@ -64,6 +64,8 @@ def is_missing(text: str) -> bool:
 
 def is_number(text: str) -> bool:
     """Say whether a cell is a number under either decimal mark."""
+    if not text or _SIMPLE.fullmatch(text):  # the usual cases, and so the fast ones
+        return bool(text)
     core = _core(text)
     return any(grammar.fullmatch(core) for grammar in _GRAMMARS.values())
 
@@ -83,9 +85,15 @@ def _with_exponents(texts: list[str]) -> list[str]:
     return [f"{m[1]}e{_POWERS[m[2]]}" if (m := found.get(text)) else text for text in texts]
 
 
+def _is_stray(text: str) -> bool:
+    """Say whether a cell is neither a number nor a formula that would give one."""
+    return not is_number(text) and not text.startswith("=")
+
+
 def _needs_no_cleaning(texts: list[str]) -> bool:
-    """Say whether all cells are plain numbers, and one shows that the point is a decimal mark."""
-    return all(map(_PYTHON.fullmatch, texts)) and any(map(_DECIMAL_POINT.search, texts))
+    """Say whether all cells are plain numbers, and any point is shown to be a decimal mark."""
+    clear = any(map(_DECIMAL_POINT.search, texts)) or "." not in "".join(texts)
+    return clear and all(map(_PYTHON.fullmatch, texts))
 
 
 def _evidence(texts: Iterable[str]) -> dict[str, list[str]]:
@@ -116,9 +124,11 @@ class NumberReader:
     def read(self, raw: RawSeries) -> NDArray[np.float64]:
         """Return the values of a series, with NaN for its gaps."""
         raw = replace(raw, values=_with_exponents(raw.values))
-        gaps = {text for text in set(raw.values) if text in self.na_values or is_missing(text)}
-        for text in dict.fromkeys(raw.values):
-            if text not in gaps and self._is_lost(text):
+        gaps = set(self.na_values)
+        for text in filterfalse(_PYTHON.fullmatch, dict.fromkeys(raw.values)):
+            if text in gaps or is_missing(text):
+                gaps.add(text)
+            elif _ERROR_CELL.fullmatch(text) or (self.lenient and _is_stray(text)):
                 gaps.add(text)
                 self._warn(raw, text, "is not a number and is read as missing.")
         present = [i for i, text in enumerate(raw.values) if text not in gaps]
@@ -130,7 +140,7 @@ class NumberReader:
             texts = cleaned
 
         values = np.full(len(raw.values), np.nan)
-        values[present] = pd.Series(texts, dtype=object).astype(float)
+        values[present] = list(map(float, texts))
         values[np.isin(values, self.na_numbers)] = np.nan
         if np.isinf(values).any():
             raise self._error(raw, raw.values[np.isinf(values).argmax()], "is too large a number.")
@@ -145,11 +155,6 @@ class NumberReader:
             else:
                 raise self._error(raw, text, f"is far below all other values. {cure}")
         return values
-
-    def _is_lost(self, text: str) -> bool:
-        if self.lenient and not text.startswith("="):
-            return not (_PYTHON.fullmatch(text) or is_number(text))
-        return text.startswith("#") and bool(_ERROR_CELL.fullmatch(text))
 
     def _warn(self, raw: RawSeries, text: str, problem: str) -> None:
         line = raw.lines[raw.values.index(text)]
