@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bpvar import _checks, _limits
-from bpvar._dates.parsing import are_years, parse_index
+from bpvar._dates.parsing import MONTHS_IN, any_stamp, are_years, parse_index
 from bpvar._dates.spacing import (
     day_numbers,
     is_dated,
@@ -22,8 +22,6 @@ from bpvar._dates.spacing import (
     to_timestamps,
     with_freq,
 )
-from bpvar._dates.spellings import MONTHS_IN, any_stamp
-from bpvar._warnings import DataWarning, warn
 
 _DATE_TYPES = (str, datetime.date, np.datetime64, pd.Period)
 
@@ -40,16 +38,15 @@ def future_index(index: pd.Index, steps: Any) -> pd.Index:
         means through its end.
     """
     if not isinstance(steps, _DATE_TYPES):
-        future = following(index, count := _limits.count("steps", steps, 1, _limits.MAX_ROWS))
+        count = _limits.count("steps", steps, 1, _limits.MAX_ROWS)
         if are_years(index) or months_in(step_of(index)):
             year = index[-1].year if is_dated(index) else index[-1]
             if year <= count <= year + 100:
-                warn(
-                    f"{count} is taken as a number of periods, which end in "
-                    f'{format_date(future[-3:], -1)}. For the year {count}, write "{count}".',
-                    DataWarning,
+                raise ValueError(
+                    f'{count} could be a year or a number of periods. For the year, write "{count}"'
+                    ". For that many periods, give the date of the last."
                 )
-        return future
+        return following(index, count)
     end = _span(index, steps)[1]
     count, most = 1, min(_limits.MAX_STEPS, _room(index))
     while period_keys(future := following(index, count), index)[-1] < end:

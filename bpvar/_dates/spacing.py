@@ -105,16 +105,16 @@ def spacing(index: pd.Index, what: str = "the index") -> Spacing | None:
     if len(index) == 1:
         return None
 
-    days = day_numbers(local)
     instants = index if isinstance(index, pd.DatetimeIndex) else local
-    elapsed = np.diff(instants.asi8)
-    first = instants[1] - instants[0]
-    steady = len(index) > 2 and (elapsed == elapsed[0]).all() and first % pd.Timedelta(days=1)
-    if steady or np.median(np.diff(days)) < 1:
-        _step(elapsed, local, what)
-        return Spacing(to_offset(first), local[-1])
-    if (np.diff(days) == 0).any():
-        _mixed(local, int(np.argmax(np.diff(days) == 0)), what)
+    if offset := _inferred(instants):
+        return Spacing(offset, local[-1])
+    # What is left has only two dates, holidays, dates in mid-month, or a fault to name.
+    gaps = np.diff(day_numbers(local))
+    if np.median(gaps) < 1:
+        _step(np.diff(instants.asi8), local, what)
+        return Spacing(to_offset(instants[1] - instants[0]), local[-1])
+    if (gaps == 0).any():
+        _mixed(local, int(np.argmax(gaps == 0)), what)
     return _by_month(local, what) or _by_working_day(local, what) or _by_day(local, what)
 
 
@@ -135,8 +135,8 @@ def frequency_name(index: pd.Index) -> str | None:
     """Name the usual spacing of sorted dates, which a single date does not have."""
     if len(index) < 2:
         return None
-    days = np.sort(np.diff(to_timestamps(index).to_numpy()) / np.timedelta64(1, "D"))
-    usual = days[(len(days) - 1) // 2]
+    gaps = np.sort(np.diff(to_timestamps(index).to_numpy()))
+    usual = gaps[(len(gaps) - 1) // 2] / np.timedelta64(1, "D")
     return next((name for name, (a, b) in FREQUENCIES.items() if a <= usual <= b), "irregular")
 
 
@@ -159,6 +159,17 @@ def with_freq(index: pd.DatetimeIndex, offset: Any) -> pd.DatetimeIndex:
         return pd.DatetimeIndex(index.copy(deep=True), freq=offset)
     except Exception:  # with pytz, a clash with daylight saving is not a ValueError
         return pd.DatetimeIndex(index, freq=None)
+
+
+def _inferred(dates: pd.DatetimeIndex) -> Any:
+    """Return the frequency that pandas finds, unless it may be a chance run of equal months."""
+    offset = pd.DatetimeIndex(pd.DatetimeIndex(dates, freq=None), freq="infer").freq
+    if isinstance(offset, offsets.QuarterBegin | offsets.BQuarterBegin):  # QS-OCT is plain QS
+        return type(offset)(offset.n, startingMonth=(offset.startingMonth - 1) % 3 + 1)
+    if isinstance(offset, offsets.Tick) and pd.Timedelta(offset) % pd.Timedelta(days=1):
+        return offset
+    short = offset and offset.rule_code[:2] in ("B", "D", "W-") and (dates[1] - dates[0]).days < 26
+    return offset if short or months_in(offset) else None
 
 
 def _period_spacing(freq: Any, last: pd.Timestamp) -> Spacing:
@@ -191,25 +202,19 @@ def _by_month(local: pd.Index, what: str) -> Spacing | None:
     step = _step(np.diff(month_numbers(local)), local, what)
     last = local[-1]
     if same_day and last.day == 1:
-        name = "{}S"
+        name = "MS"
     elif month_end:
-        name = "{}E"
+        name = "ME"
     elif not same_day and (local.day <= 10).all() and (local.day_of_week < 5).all():
-        name = "B{}S"
+        name = "BMS"
     elif not same_day and (local.day >= _LATE).all() and (local.day_of_week < 5).all():
-        name = "B{}E"
+        name = "BME"
     else:
         day = int(np.bincount(local.day).argmax())
         return Spacing(pd.DateOffset(months=step, day=day), last)
-
-    monthly, quarterly, annual = (type(to_offset(name.format(unit))) for unit in "MQY")
-    offset = monthly(step)
-    if step % 12 == 0:
-        offset = annual(step // 12, month=last.month)
-    elif step % 3 == 0:
-        first = 1 if name.endswith("S") else 10  # as in QS-JAN and QE-DEC
-        offset = quarterly(step // 3, startingMonth=first + (last.month - 1) % 3)
-    return Spacing(offset, monthly().rollforward(last.replace(day=1)))
+    anchor = to_offset(name).rollforward(last.replace(day=1))
+    regular = pd.date_range(anchor, periods=13, freq=f"{step}{name}", unit="us")
+    return Spacing(_inferred(regular), anchor)
 
 
 def _by_working_day(local: pd.Index, what: str) -> Spacing | None:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bpvar._dates.calendar import following, format_date, period_keys
-from bpvar._dates.parsing import are_years, parse_index
+from bpvar._dates.parsing import are_years, looks_like_date, parse_index
 from bpvar._dates.spacing import (
     MAX_HOLIDAYS,
     is_business,
@@ -18,7 +18,6 @@ from bpvar._dates.spacing import (
     step_of,
     with_freq,
 )
-from bpvar._dates.spellings import looks_like_date
 from bpvar._frames.coercion import has_names, is_numbered, move_dates_to_index, read_table, to_table
 from bpvar._frames.padding import warn_if_padded
 

@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bpvar._dates.calendar import format_date
-from bpvar._dates.parsing import parse_index
-from bpvar._dates.spacing import is_dated, month_numbers, to_timestamps
-from bpvar._dates.spellings import (
+from bpvar._dates.parsing import (
     DATE,
     DAY,
     MONTH,
@@ -19,8 +17,10 @@ from bpvar._dates.spellings import (
     compose,
     fold,
     looks_like_date,
+    parse_index,
     stamp,
 )
+from bpvar._dates.spacing import is_dated, month_numbers, to_timestamps
 from bpvar._frames.kinds import RECORD, record_of
 
 _MISSING = {"", ".", "..", ":", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"}

@@ -1,7 +1,7 @@
 """Files of time series, as publishers and people save them, to dated frames.
 
-`files` and `workbook` turn a file into a `grid` of text. `layout` finds its series, with `down`,
-`across` and `calendar_columns`. `conversion` parses them, with `bpvar._dates` and `numbers`.
+`files` turns a file into a `grid` of text. `layout` finds its tables, and `tables` their series,
+with `calendar_columns`. `conversion` parses them, with `bpvar._dates` and `numbers`.
 `series` runs these steps. `vintages` runs them too, and sorts the values by their date of release.
 """
 

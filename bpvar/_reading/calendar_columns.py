@@ -2,7 +2,7 @@
 
 import re
 
-from bpvar._dates.spellings import (
+from bpvar._dates.parsing import (
     CALENDAR,
     DAY,
     MONTH,

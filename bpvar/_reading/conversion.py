@@ -3,14 +3,13 @@
 import re
 from collections import Counter
 from datetime import datetime
-from itertools import combinations
+from itertools import combinations, count
 
 import numpy as np
 import pandas as pd
 
-from bpvar._dates.parsing import DateError, date_index, parse_dates
+from bpvar._dates.parsing import DateError, any_stamp, date_index, months_of, parse_dates
 from bpvar._dates.spacing import FREQUENCIES, frequency_name, regular, step_of
-from bpvar._dates.spellings import any_stamp, months_of
 from bpvar._frames.padding import without_weekends
 from bpvar._reading.grid import Grid, RawSeries, listing, show
 from bpvar._reading.numbers import NumberReader, is_missing
@@ -35,10 +34,11 @@ class Parser:
         self.series = _of_one_frequency(grid, series, options.frequency, bool(options.wanted))
         self._numbers = NumberReader(grid, options.decimal, options.gaps, lenient)
         lines: dict[str, int] = {}
-        for raw in self.series:
+        for raw in {id(raw.dates): raw for raw in self.series}.values():  # columns share theirs
             for text, line in zip(raw.dates, raw.date_lines, strict=True):
                 lines.setdefault(text, line)
-        self._dates = parse_texts(grid, lines, options.dayfirst)
+        dates = parse_texts(grid, lines, options.dayfirst)
+        self._dates, self._places = date_index(dates.values()), dict(zip(dates, count()))
         self._indexes: dict[tuple[str, ...], pd.DatetimeIndex] = {}
 
     def frame(self, series: list[RawSeries], thin: bool = True) -> pd.DataFrame:
@@ -72,7 +72,7 @@ class Parser:
 
     def _index(self, raw: RawSeries) -> pd.DatetimeIndex:
         if (texts := tuple(raw.dates)) not in self._indexes:
-            self._indexes[texts] = date_index([self._dates[text] for text in texts])
+            self._indexes[texts] = self._dates[np.array([self._places[text] for text in texts])]
         if (index := self._indexes[texts]).has_duplicates:
             second = int(index.duplicated().argmax())
             raise self.grid.error(
@@ -157,7 +157,9 @@ def _kinds(series: list[RawSeries]) -> dict[str, str]:
 
 def _at_own_frequency(frame: pd.DataFrame, wanted: str | None) -> pd.DataFrame:
     """Drop the empty rows between values that come less often than the table's rows."""
-    known = frame.dropna(how="all")
+    if (filled := _filled(frame)).all():
+        return frame
+    known = frame[filled]
     own, rows = frequency_name(known.index), frequency_name(frame.index)
     if len(known) < 4 or own not in FREQUENCIES or rows in (own, wanted):
         return frame
@@ -167,11 +169,10 @@ def _at_own_frequency(frame: pd.DataFrame, wanted: str | None) -> pd.DataFrame:
 
 def _without_live_row(grid: Grid, frame: pd.DataFrame) -> pd.DataFrame:
     """Drop today's quote from the end of a weekly or coarser history."""
-    before = frame.index[:-1]
+    index, before = frame.index, frame.index[:-1]
     if len(before) < 6 or frequency_name(before) in ("intraday", "daily"):
         return frame
-    soon = frame.index[-1] - before[-1] < before[-1] - before[-2]
-    if not soon or step_of(before) is None or step_of(frame.index) is not None:
+    if index[-1] - index[-2] >= index[-2] - index[-3] or step_of(index) or not step_of(before):
         return frame
     grid.warnings.append(
         f"{grid.source}: the last row, {frame.index[-1]:%Y-%m-%d}, is out of step with the "
@@ -180,10 +181,15 @@ def _without_live_row(grid: Grid, frame: pd.DataFrame) -> pd.DataFrame:
     return frame.iloc[:-1]
 
 
-def without_padding(frame: pd.DataFrame) -> pd.DataFrame:
-    """Drop empty last rows, and weekends that are always empty."""
-    frame = without_weekends(frame.loc[: frame.last_valid_index()])
-    return frame.set_axis(pd.DatetimeIndex(frame.index.to_numpy(), name="date"))
+def _filled(frame: pd.DataFrame) -> np.ndarray:
+    return np.isfinite(frame.to_numpy()).any(axis=1)
+
+
+def without_padding(frame: pd.DataFrame, start: bool = False) -> pd.DataFrame:
+    """Drop empty rows at the end, if asked also at the `start`, and always-empty weekends."""
+    if len(rows := np.flatnonzero(_filled(frame))):
+        frame = without_weekends(frame.iloc[rows[0] if start else 0 : rows[-1] + 1])
+    return frame.set_axis(pd.DatetimeIndex(frame.index, freq=None, name="date"))
 
 
 def join(frames: list[pd.DataFrame], sources: list[str]) -> pd.DataFrame:

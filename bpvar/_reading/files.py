@@ -11,50 +11,60 @@ import io
 import math
 import os
 import re
+import unicodedata
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, nullcontext, suppress
+from datetime import date
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bpvar._dates.spellings import stamp
-from bpvar._reading import workbook
-from bpvar._reading.grid import Grid, Row, show, trim
+from bpvar._dates.parsing import DATE, fold, stamp
+from bpvar._reading.grid import IDENTIFIER, Grid, Row, StoredNumber, join_labels, listing, show
 from bpvar._reading.numbers import is_number
 from bpvar._reading.options import Options
-from bpvar._reading.workbook import damage, frame_grid, stem, too_large
 
+File = Path | zipfile.Path
 Source = str | os.PathLike[str] | pd.DataFrame
 Sources = Source | Iterable[Source] | Mapping[Any, pd.DataFrame]
 
+_SINGLE = (str, bytes, pd.DataFrame, pd.Series, io.IOBase)
 _DATA_FILE = re.compile(r"(?i)(?![.~]|readme).*\.(csv|tsv|txt|xlsx?|xlsb|ods|dta|gz|zip)")
-_OTHER_FORMATS = {b"%PDF": "a PDF document", b"PAR1": "a Parquet file"}
+_ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01")  # before 13: version, byte order
+_FORMULA = re.compile(
+    rb"<c(?P<place> r=\"\w+\")?(?P<type>[^>]*)><f[^>]*?(?:/>|>(?P<formula>[^<]*)</f>)"
+    rb"(?:<v ?/>|<v>(?P<result>[^<]*)</v>)?</c>"
+)
+_LEFT_TO_EXCEL = re.compile(rb'fullCalcOnLoad="(1|true)"|calcOnSave="(0|false)"')
 # Allowed more code pages, the library garbles Größe and Año in a file that is mostly digits.
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 _SEPARATORS = ",;\t|"
 _SAMPLE = 150
+_BLOCK = 1 << 20
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
 
 def checked_sources(path: Any) -> list[Path | Grid]:
     """Return file names as paths and frames as grids, and refuse URLs."""
     if isinstance(path, Mapping):
-        items = {workbook.cell_text(name): frame for name, frame in path.items()}
-    elif isinstance(path, str | bytes | pd.DataFrame | pd.Series | io.IOBase) or not np.iterable(
-        path
-    ):
-        items = {"value": path}
-    else:
+        items = {_cell_text(name): frame for name, frame in path.items()}
+    elif np.iterable(path) and not isinstance(path, _SINGLE):
         items = {f"frame {k}": item for k, item in enumerate(path, 1)}
+    else:
+        items = {"value": path}
     if not items:
         raise ValueError("path is an empty list. Pass at least one file.")
     found: list[Path | Grid] = []
     for name, item in items.items():
         if isinstance(item, pd.DataFrame | pd.Series):
-            found.append(frame_grid(pd.DataFrame(item), f"the data {name!r}", name))
+            found.append(_frame_grid(pd.DataFrame(item), f"the data {name!r}", name))
         elif not isinstance(item, str | os.PathLike) or isinstance(path, Mapping):
             raise TypeError(
                 f"path must be a file name, a frame, a list of these or a dict of frames: {item!r}."
@@ -66,88 +76,94 @@ def checked_sources(path: Any) -> list[Path | Grid]:
     return found
 
 
-def members(
-    source: Path | Grid, max_bytes: int, skipped: dict[str, str]
-) -> Iterator[tuple[Path | Grid, bytes | None]]:
-    """Yield the data files in a folder, those in a zip archive with their content, or `source`.
-
-    An archive that cannot be unpacked is recorded in `skipped`.
-    """
+def members(source: File | Grid, max_bytes: int) -> list[File] | None:
+    """Return the data files in a folder or a zip archive, and None for any other source."""
+    files: list[File]
     if isinstance(source, Path) and source.is_dir():
-        for path in sorted(source.iterdir()):
-            if path.is_file() and _DATA_FILE.fullmatch(path.name):
-                yield from members(path, max_bytes, skipped)
+        files = [*sorted(source.iterdir())]
     elif isinstance(source, Path) and source.suffix.lower() == ".zip":
-        try:
-            yield from _unzipped(source, max_bytes)
-        except ValueError as error:
-            skipped[source.name] = str(error)
+        archive = _archive(source, _read_bytes(source, max_bytes), "zip archive")
+        files = [zipfile.Path(archive, name) for name in archive.namelist()]
     else:
-        yield source, None
+        return None
+    return [file for file in files if file.is_file() and _DATA_FILE.fullmatch(file.name)]
 
 
-def _unzipped(path: Path, max_bytes: int) -> Iterator[tuple[Path, bytes]]:
-    data = _read_bytes(path, max_bytes)
-    with damage(path, "zip archive"):
-        archive = zipfile.ZipFile(io.BytesIO(data))
-    for member in archive.infolist():
-        if _DATA_FILE.fullmatch(Path(member.filename).name):
-            if member.file_size > max_bytes:
-                raise too_large(path, "unpacks to", max_bytes)
-            with damage(path, "zip archive"):
-                data = archive.read(member)
-            yield Path(f"{path}/{member.filename}"), data
-
-
-def read_grids(path: Path | Grid, options: Options, data: bytes | None = None) -> dict[str, Grid]:
+def read_grids(path: File | Grid, options: Options) -> dict[str, Grid]:
     """Return the sheets of a workbook by name, or the one grid of any other file."""
     if isinstance(path, Grid):
         return {"": path}
-    data = _read_bytes(path, options.max_bytes) if data is None else data
-    if workbook.is_workbook(data):
-        return workbook.read_sheets(path, data, options.sheet, options.max_bytes)
-    if workbook.is_stata(data):
-        return {"": workbook.read_stata(path, data)}
-    for start, kind in _OTHER_FORMATS.items():
-        if data.startswith(start):
-            raise ValueError(f"{path} is {kind}. Save the data as CSV or as plain xlsx.")
+    if path.is_dir():
+        raise IsADirectoryError(f"{path} is a folder. Pass a file, or a list of files.")
+    data, stem = _read_bytes(path, options.max_bytes), Path(path.name.removesuffix(".gz")).stem
+    if data.startswith((_ZIP, _XLS)):
+        sheets = _read_sheets(path, data, options.sheet, options.max_bytes)
+        return {name: Grid(f"{path}, sheet {name!r}", stem, rows) for name, rows in sheets}
+    if _STATA.match(data):
+        with _damage(path, "Stata file"):
+            return {"": _frame_grid(_read_stata(data), str(path), stem)}
+    if data.startswith((b"%PDF", b"PAR1")):
+        raise ValueError(f"{path} is a PDF or Parquet file. Save the data as CSV or as plain xlsx.")
     text, guessed = _decode(path, data, options.encoding)
     if re.match(r'(?i)\s*(<!doctype|<html|<\?xml|<table|\{["\n]|\[[{\n])', text):
         raise ValueError(
             f"{path} holds a web page, XML or JSON, not a table. Download the data as CSV or xlsx."
         )
-    _split(grid := Grid(str(path), stem(path), [], guessed_encoding=guessed), text)
+    _split(grid := Grid(str(path), stem, [], guessed_encoding=guessed), text)
     return {"": grid}
 
 
-def _read_bytes(path: Path, max_bytes: int) -> bytes:
+def too_large(path: File | Grid, size: str, max_bytes: int) -> ValueError:
+    """Return the error for a file past the limit."""
+    return ValueError(
+        f"{path} {size} more than the limit of {max_bytes:,} bytes. Download only the series you "
+        "need, or raise max_bytes=."
+    )
+
+
+@contextmanager
+def _damage(path: File, kind: str) -> Iterator[None]:
+    """Report as one error the many kinds that libraries raise for a broken file."""
+    try:
+        yield
+    except (Warning, MemoryError):  # neither says anything about the file
+        raise
+    except BaseException as error:
+        # A panic in compiled Rust is no Exception.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        raise ValueError(
+            f"{path} is a damaged or incomplete {kind} ({error}). Download or save it again."
+        ) from error
+
+
+def _archive(path: File, data: bytes, kind: str) -> zipfile.ZipFile:
+    with _damage(path, kind):
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    archive.filename = str(path)
+    return archive
+
+
+def _read_bytes(path: File, limit: int) -> bytes:
     """Return the content of a file, unpacked if it is gzipped."""
-    if path.is_dir():
-        raise IsADirectoryError(f"{path} is a folder. Pass a file, or a list of files.")
-    if path.stat().st_size > max_bytes:
-        raise too_large(path, f"has {path.stat().st_size:,} bytes,", max_bytes)
-    with path.open("rb") as file:
-        data, size = _read_past(file, max_bytes), "holds"  # a pipe reports no size
-    if data.startswith(b"\x1f\x8b") and len(data) <= max_bytes:
-        with damage(path, "gzip file"):
-            data, size = (
-                _read_past(gzip.GzipFile(fileobj=io.BytesIO(data)), max_bytes),
-                "unpacks to",
-            )
-    if len(data) > max_bytes:
-        raise too_large(path, size, max_bytes)
+
+    def read(file: Any) -> bytes:  # stops past the limit, since a pipe or an archive has no size
+        return b"".join(islice(iter(partial(file.read, _BLOCK), b""), limit // _BLOCK + 1))
+
+    if isinstance(path, Path) and path.stat().st_size > limit:
+        raise too_large(path, f"has {path.stat().st_size:,} bytes,", limit)
+    guard = nullcontext() if isinstance(path, Path) else _damage(path, "file")
+    with guard, path.open("rb") as file:
+        data = read(file)
+    if data.startswith(b"\x1f\x8b") and len(data) <= limit:
+        with _damage(path, "gzip file"):
+            data = read(gzip.GzipFile(fileobj=io.BytesIO(data)))
+    if len(data) > limit:
+        raise too_large(path, "unpacks to", limit)
     return data
 
 
-def _read_past(file: io.BufferedIOBase, limit: int) -> bytes:
-    """Read to the end, or until just past `limit` bytes."""
-    data = bytearray()
-    while len(data) <= limit and (block := file.read(1 << 20)):
-        data += block
-    return bytes(data)
-
-
-def _decode(path: Path, data: bytes, encoding: str | None) -> tuple[str, str]:
+def _decode(path: File, data: bytes, encoding: str | None) -> tuple[str, str]:
     """Return the text, and its code page if that is a guess. A byte-order mark always decides."""
     from charset_normalizer import from_bytes
 
@@ -165,11 +181,13 @@ def _decode(path: Path, data: bytes, encoding: str | None) -> tuple[str, str]:
         data, threshold=math.inf, cp_isolation=_ENCODINGS, preemptive_behaviour=False
     )
     for match in sorted(found, key=lambda m: (m.encoding != "utf_8", m.encoding != "cp1252")):
-        if "\x00" not in (text := str(match).rstrip("\x00\x1a")):
+        text = str(match).rstrip("\x00\x1a")
+        # Any bytes pass for UTF-16, but only true UTF-16 keeps its lines.
+        if "\x00" not in text and (b"\x00" not in data or re.search(r"[\r\n]", text)):
             return text, "" if match.encoding == "utf_8" or match.bom else match.encoding
     raise ValueError(
-        f"{path} is neither text in Unicode or cp1252 nor a workbook. Save the data again as CSV "
-        "or xlsx, or pass the file's code page as encoding=, such as 'cp1250' or 'cp932'."
+        f"{path} is neither text in Unicode or cp1252 nor a workbook. Save it again as CSV without "
+        "zero bytes or as xlsx, or pass its code page as encoding=, such as 'cp1250' or 'cp932'."
     )
 
 
@@ -186,7 +204,8 @@ def _split(grid: Grid, text: str) -> None:
     start = 0
     try:
         for end, cells in _records(lines, grid.separator):
-            if any(_is_observation(line, grid.separator) for line in lines[start + 1 : end]):
+            inner = lines[start + 1 : end]
+            if inner and any(_is_observation(line, grid.separator) for line in inner):
                 raise csv.Error
             if any(cells):
                 grid.rows.append(Row(start + 1, cells))
@@ -203,7 +222,9 @@ def _records(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]
     """Yield each record's last line number and its cells."""
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
     for cells in reader:
-        yield reader.line_num, [trim(cell) for cell in cells]
+        whole = "".join(cells)  # most lines need only their blanks removed, which is fast
+        clean = str.strip if whole.isascii() and "=" not in whole else _trim
+        yield reader.line_num, list(map(clean, cells))
 
 
 def _separator(lines: list[str]) -> str:
@@ -212,7 +233,7 @@ def _separator(lines: list[str]) -> str:
     scores: dict[str, tuple[bool, int]] = {}
     for separator in _SEPARATORS:
         dated, score = False, 0
-        for line in sample:
+        for line in (line for line in sample if separator in line):
             with suppress(csv.Error):
                 cells = next(_records([line[:2000]], separator))[1]
                 if len(cells) > 1:
@@ -231,3 +252,108 @@ def _is_observation(line: str, separator: str | None) -> bool:
     """Say whether a line, split without regard to quotes, has a date and a number."""
     cells = [cell.strip(' "') for cell in line.split(separator)]
     return any(map(stamp, cells)) and sum(1 for c in cells if is_number(c) or stamp(c)) > 1
+
+
+def _read_sheets(
+    path: File, data: bytes, sheet: str | int | None, limit: int
+) -> Iterator[tuple[str, list[Row]]]:
+    """Yield the name and the rows of the chosen sheet, or of every visible one."""
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    kind = "workbook" if data.startswith(_ZIP) else "xls workbook, or one with a password"
+    if data.startswith(_ZIP):
+        archive = _archive(path, data, kind)
+        if not {*archive.namelist()} & {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}:
+            raise ValueError(f"{path} is a zip archive, not a workbook. Unpack it.")
+        # zipfile never returns more than a member declares, so the declared sizes bound the work.
+        if (size := sum(member.file_size for member in archive.infolist())) > limit:
+            raise too_large(path, f"unpacks to {size:,} bytes,", limit)
+        with _damage(path, kind):
+            data = _with_formulas_shown({name: archive.read(name) for name in archive.namelist()})
+    with _damage(path, kind):
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    names = [name for k, name in enumerate(book.sheet_names) if sheet in (k, name)]
+    if sheet is None:
+        names = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+    elif not names:
+        choice = listing(book.sheet_names)
+        raise ValueError(f"{path} has no sheet {sheet!r}. Pass as sheet= one of {choice}.")
+    for name in names:
+        with _damage(path, kind):
+            page = book.get_sheet_by_name(name, load_merged_cells=False)
+        if 8 * math.prod(page.end or (0, 0)) > limit:  # cells far apart take little room in a file
+            raise too_large(path, "unpacks to", limit)
+        with _damage(path, kind):
+            values = page.to_python(skip_empty_area=False, preserve_errors=True)
+        rows = (Row(line, list(map(_cell_text, cells))) for line, cells in enumerate(values, 1))
+        yield name, [row for row in rows if any(row.cells)]
+
+
+def _with_formulas_shown(members: dict[str, bytes]) -> bytes:
+    """Pack a workbook in which each formula that was never calculated has its text as its result.
+
+    Programs that leave calculating to Excel store no result, or 0 for all. calamine would give
+    those as gaps or zeros.
+    """
+    left_to_excel = _LEFT_TO_EXCEL.search(members.get("xl/workbook.xml", b""))
+
+    def shown(cell: re.Match[bytes]) -> bytes:
+        if not zeros and (cell["result"] or b't="str"' in cell["type"]):
+            return cell[0]
+        return b'<c%b t="str"><v>=%b</v></c>' % (cell["place"] or b"", cell["formula"] or b"")
+
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        for name, xml in members.items():
+            if name.startswith("xl/worksheets/") and b"</f>" in xml:
+                zeros = left_to_excel and {m["result"] for m in _FORMULA.finditer(xml)} == {b"0"}
+                xml = _FORMULA.sub(shown, xml)
+            archive.writestr(name, xml)
+    return packed.getvalue()
+
+
+def _read_stata(data: bytes) -> pd.DataFrame:
+    """Return the variables, with labels for the codes of a panel's units. Dummies stay numbers."""
+    frame = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
+    numbers = frame.select_dtypes("number")
+    keys = [name for name in frame if name not in numbers or fold(name) in DATE]
+    codes = [name for name in numbers if name not in keys and numbers[name].mod(1).eq(0).all()]
+    codes.sort(key=lambda name: (fold(name) not in IDENTIFIER, -frame[name].nunique()))
+    for name in codes:
+        if fold(name) in IDENTIFIER or (keys and frame.duplicated(keys).any()):
+            with suppress(ValueError):  # pandas refuses labels that repeat
+                column = pd.read_stata(io.BytesIO(data), columns=[name])[name]
+                if column.dtype == "category":
+                    frame[name] = column
+                    keys.append(name)
+    return frame
+
+
+def _frame_grid(frame: pd.DataFrame, source: str, name: str) -> Grid:
+    """Return the names in row 0 and the observations from row 1. The index comes first."""
+    columns = []
+    for label, column in frame.reset_index(allow_duplicates=True).items():
+        if column.dtype == "float32":  # 180.2 was meant, not 180.1999969
+            column = pd.Series(column.to_numpy().astype(str).astype(float))
+        header = join_labels(*map(_cell_text, label if isinstance(label, tuple) else [label]))
+        columns.append([header, *map(_cell_text, column.astype(object).where(column.notna(), ""))])
+    if isinstance(frame.index, pd.RangeIndex) and frame.index.start == 0:
+        del columns[0]
+    rows = [Row(line, list(cells)) for line, cells in enumerate(zip(*columns, strict=True))]
+    return Grid(source, name, [row for row in rows if any(row.cells)])
+
+
+def _cell_text(value: Any) -> str:
+    """Return a stored value as the text that means the same."""
+    if isinstance(value, date):
+        return value.isoformat().removesuffix("T00:00:00")
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return StoredNumber(repr(value).removesuffix(".0"))
+    return _trim(str(getattr(value, "value", value)))  # an error cell is an object
+
+
+def _trim(text: str) -> str:
+    """Remove outer blanks, invisible marks and the ="..." with which exports protect text."""
+    if not text.isascii():  # an accent may be stored apart from its letter, as macOS does
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    text = text.strip()
+    return text[2:-1].strip() if text.startswith('="') and text.endswith('"') else text

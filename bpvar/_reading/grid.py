@@ -8,7 +8,7 @@ from itertools import accumulate
 
 import pandas as pd
 
-from bpvar._dates.spellings import fold, word_set
+from bpvar._dates.parsing import fold, word_set
 
 VALUE = word_set("obs_value value values valeur wert valor valore")
 IDENTIFIER = word_set(
@@ -25,7 +25,6 @@ _NOTE = re.compile(
     r"|no obs|collection month|sources?|quelle|fuente|fonte|notes?|copyright|last updated?"
     r"|base (year|period))\b"
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 _WAY_OUT = (
     "If the layout was misunderstood, say where things are, as in dates='A5:A', values='B:D', "
     "header='4' for dates that run down, or dates='B4:4', values='5:7', header='A' across."
@@ -162,12 +161,6 @@ def listing(names: Iterable[str], most: int = 12) -> str:
     quoted = [repr(str(name)) for name in names]
     rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
     return ", ".join(quoted[:most]) + rest
-
-
-def trim(text: str) -> str:
-    """Remove outer blanks, invisible marks and the ="..." with which exports protect text."""
-    text = (text if text.isascii() else text.translate(_INVISIBLE)).strip()
-    return text[2:-1].strip() if text.startswith('="') and text.endswith('"') else text
 
 
 def is_flag(name: str) -> bool:

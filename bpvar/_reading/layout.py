@@ -4,7 +4,7 @@ from itertools import pairwise
 from statistics import mode
 from typing import NamedTuple
 
-from bpvar._dates.spellings import (
+from bpvar._dates.parsing import (
     DATE,
     YEAR,
     Stamp,
@@ -16,9 +16,7 @@ from bpvar._dates.spellings import (
     stamp,
     word_set,
 )
-from bpvar._reading.across import read_across
 from bpvar._reading.calendar_columns import with_headers_joined, with_headers_split
-from bpvar._reading.down import read_down
 from bpvar._reading.grid import (
     Grid,
     NoTableError,
@@ -32,6 +30,7 @@ from bpvar._reading.grid import (
 )
 from bpvar._reading.numbers import is_missing, is_number
 from bpvar._reading.options import Area, Options, Ranges
+from bpvar._reading.tables import read_across, read_down
 
 VINTAGE = word_set("vintage vintage_date edition")
 REAL_TIME = word_set("realtime_start realtime_start_date")
@@ -108,7 +107,8 @@ def _set_aside_releases(grid: Grid, released: frozenset[str]) -> None:
     for row in body:
         grid.releases[row.line] = row.at(start), None if end is None else row.at(end)
         if stamp(row.at(start)) or not is_note(row.at(start)):
-            row = Row(row.line, ["" if j in (start, end) else c for j, c in enumerate(row.cells)])
+            row = row.replacing(start, "")
+            row = row.replacing(end, "") if end is not None and row.at(end) else row
         if any(row.cells):
             grid.rows.append(row)
 
@@ -249,14 +249,17 @@ def _starts_down(rows: list[Row], date: int) -> list[int]:
 
     A header that is only repeated on every page starts none.
     """
-    data = [i for i, row in enumerate(rows) if stamp(row.at(date)) and _has_numbers(row, date)]
+    dated = [i for i, row in enumerate(rows) if stamp(row.at(date))]
+    if not dated or dated[-1] - dated[0] < len(dated):  # nothing stands between the dates
+        return []
+    data = [i for i in dated if _has_numbers(rows[i], date)]
     starts: list[int] = []
     above, first = rows[: data[0]] if data else [], 0
     for at, (before, after) in enumerate(pairwise(data), 1):
         between = rows[before + 1 : after]
-        header = next((row for row in between if _heads(row, rows[after], date)), None)
-        if header is None:
+        if not (headers := [row for row in between if _heads(row, rows[after], date)]):
             continue
+        header = headers[0]
         apart = header.line > rows[before].line + 1
         if any(header.cells == row.cells for row in above):
             seen = {_identity(rows[i], date) for i in data[first:at]}

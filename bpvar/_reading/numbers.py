@@ -9,7 +9,7 @@ from itertools import filterfalse
 import numpy as np
 from numpy.typing import NDArray
 
-from bpvar._dates.spellings import plain
+from bpvar._dates.parsing import plain
 from bpvar._reading.grid import Grid, RawSeries, StoredNumber, show
 
 MISSING = frozenset(

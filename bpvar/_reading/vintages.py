@@ -6,29 +6,27 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import fields, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bpvar._dates.parsing import agree, any_stamp, fold, is_date, stamp
 from bpvar._dates.spacing import frequency_name, last_months, month_numbers, regular
-from bpvar._dates.spellings import agree, any_stamp, fold, is_date, stamp
 from bpvar._reading.calendar_columns import label_and_date
 from bpvar._reading.conversion import Parser, join, parse_texts, transformed, without_padding
-from bpvar._reading.files import Sources, checked_sources, members, read_grids
+from bpvar._reading.files import File, Sources, checked_sources, members, read_grids, too_large
 from bpvar._reading.grid import VALUE, Grid, NoTableError, RawSeries, listing, show
 from bpvar._reading.layout import REAL_TIME, VINTAGE, find_tables
 from bpvar._reading.numbers import is_missing
 from bpvar._reading.options import Options
 from bpvar._reading.series import issue_warnings, matches, only_table, tell_apart
-from bpvar._reading.workbook import too_large
 from bpvar._warnings import DataWarning, warn
 
 _History = dict[pd.Period, pd.DataFrame]  # vintages that replace one another
 # A series is broken in a vintage if it has under this share of its values in the nearest ones.
 _LEAST_SHARE = 0.1
-_NEAREST = 11
+_NEAR = 5  # on each side
 _MOST_REASONS = 10
 _MONTH = r"(?P<month>0[1-9]|1[0-2])"
 _FORMS = (
@@ -118,11 +116,7 @@ def read_vintages(
     found = _Collector(Options(columns, **options), vintage_column)
     wanted, skipped, sources = found.options.wanted, found.skipped, checked_sources(path)
     for source in sources:
-        for file, data in members(source, found.options.max_bytes, skipped):
-            try:
-                found.add_file(file, read_grids(file, found.options, data))
-            except ValueError as error:
-                skipped[getattr(file, "name", str(file))] = str(error)
+        found.add(source)
 
     histories = [history for key in found.histories if (history := found.history(key))]
     if not histories and (skipped or not wanted):
@@ -159,7 +153,17 @@ class _Collector:
         self._families: dict[Hashable, Hashable] = {}  # by a pattern of file names, or by a series
         self._several: set[Hashable] = set()  # the families whose files hold more than one series
 
-    def add_file(self, file: Path | Grid, sheets: dict[str, Grid]) -> None:
+    def add(self, source: File | Grid) -> None:
+        """Add a file or a frame, or the files in a folder or an archive."""
+        try:
+            if (files := members(source, self.options.max_bytes)) is None:
+                self._add_file(source, read_grids(source, self.options))
+            for file in files or ():
+                self.add(file)
+        except ValueError as error:
+            self.skipped[getattr(source, "name", str(source))] = str(error)
+
+    def _add_file(self, file: File | Grid, sheets: dict[str, Grid]) -> None:
         """Add the vintages that a file's tables name, or else the one in its name."""
         tables = find_tables(sheets, self.options, self.released)
         if grids := _with_own_vintages(tables):
@@ -177,7 +181,7 @@ class _Collector:
         _rename_unnamed(grid, name or "value")
         grid.series = [replace(raw, vintage=when) for raw in grid.series]
         # Files replace one another if they are named alike or have a series in common.
-        tags = [(getattr(file, "parent", None), name), *(raw.name for raw in grid.series)]
+        tags = [(str(getattr(file, "parent", "")), name), *(raw.name for raw in grid.series)]
         family = next((self._families[tag] for tag in tags if tag in self._families), tags[0])
         self._families |= dict.fromkeys(tags, family)
         if len(grid.series) > 1:
@@ -218,7 +222,7 @@ class _Collector:
             )
         if self.options.transform:
             frame = transformed(frame, {raw.name: raw.transform or 0 for raw in series})
-        if not history.setdefault(date, frame).equals(frame):
+        if (first := history.setdefault(date, frame)) is not frame and not first.equals(frame):
             raise ValueError("another vintage has the same date and was read first.")
 
     def history(self, key: Any) -> _History:
@@ -233,8 +237,9 @@ class _Collector:
                 f"The files' only series is headed {listing(names)} in turn, and is read as one, "
                 f"{kept[0]!r}. If these are different series, give their files different names."
             )
-        history = {date: frame.reindex(columns=kept) for date, frame in history.items() if kept}
-        return history and _without_broken(history, bool(self.options.wanted), self.skipped)
+        for date, frame in history.items():
+            history[date] = frame if list(frame) == kept else frame.reindex(columns=kept)
+        return _without_broken(history, bool(self.options.wanted), self.skipped) if kept else {}
 
 
 def _name_and_date(text: str, title: bool = False) -> tuple[str, str]:
@@ -340,7 +345,7 @@ def _split_vintages(
         every, first = np.unique(start, return_index=True)
         held = np.searchsorted(every, end, "right") - np.searchsorted(every, start)
         if 8 * held.sum() * len(group) > options.max_bytes:
-            raise too_large(Path(grid.source), "has vintages that take", options.max_bytes)
+            raise too_large(grid, "has vintages that take", options.max_bytes)
         for day, row in zip(every, first, strict=True):
             rows = np.flatnonzero((start <= day) & (day <= end)).tolist()
             yield periods[starts[row]], [raw.take(rows) for raw in group]
@@ -366,9 +371,9 @@ def _names_quarters(raw: RawSeries) -> bool:
 
 def _trimmed(frame: pd.DataFrame) -> pd.DataFrame:
     """Drop the empty rows at both ends, and set the frequency if the dates have one."""
-    if (first := frame.first_valid_index()) is None:
+    if np.isnan(frame.to_numpy()).all():
         return frame.iloc[:0]
-    frame = without_padding(frame.loc[first:])
+    frame = without_padding(frame, start=True)
     with suppress(ValueError):  # a model reports skipped periods, with the remedy
         frame = frame.set_axis(regular(frame.index, "the vintage"))
     return frame
@@ -376,28 +381,27 @@ def _trimmed(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _without_broken(history: _History, required: bool, skipped: dict[str, str]) -> _History:
     """Return the vintages in which no series has lost most of its values."""
-    dates = list(history)
-    counts = pd.DataFrame([history[date].count() for date in dates])
-    if counts.shape[1] == 1 and counts.median().item() < _LEAST_SHARE * counts.iloc[0].item():
+    names = _last(history).columns
+    counts = np.array([np.isfinite(frame.to_numpy()).sum(axis=0) for frame in history.values()])
+    if len(names) == 1 and np.median(counts) < _LEAST_SHARE * counts[0, 0]:
         raise ValueError(
-            f"Most vintages of {counts.columns[0]!r} have only a few values, as in a file of new "
+            f"Most vintages of {names[0]!r} have only a few values, as in a file of new "
             "and revised observations. Download all observations of each vintage, or give each "
             "row its date of release in a column 'realtime_start'."
         )
-    usual = counts.rolling(_NEAREST, center=True, min_periods=1).median()
-    broken = (counts < _LEAST_SHARE * usual) | (counts.eq(0) & required)
     sound = {}
-    for row, (date, faults) in enumerate(zip(dates, broken.to_numpy(), strict=True)):
-        if faults.any():
-            name = counts.columns[faults.argmax()]
-            skipped[f"{date}, {name}"] = (
-                f"it has {counts.at[row, name]:.0f} values, where the nearest vintages have "
-                f"about {usual.at[row, name]:.0f}."
+    for row, (date, frame) in enumerate(history.items()):
+        usual = np.median(counts[max(row - _NEAR, 0) : row + _NEAR + 1], axis=0)
+        broken = (counts[row] < _LEAST_SHARE * usual) | ((counts[row] == 0) & required)
+        if broken[k := broken.argmax()]:
+            skipped[f"{date}, {names[k]}"] = (
+                f"it has {counts[row, k]} values, where the nearest vintages have about "
+                f"{usual[k]:.0f}."
             )
-        elif history[date].empty:
+        elif frame.empty:
             skipped[str(date)] = "it has no values of the wanted series."
         else:
-            sound[date] = history[date]
+            sound[date] = frame
     return sound
 
 
@@ -428,9 +432,10 @@ def _combined(histories: list[_History]) -> _History:
 
 def _quarterly(frame: pd.DataFrame) -> list[str]:
     """Return the series that have a value only in every third of a frame's monthly rows."""
-    if frequency_name(frame.index) != "monthly":
+    known = np.isfinite(frame.to_numpy())
+    if (known[1:] & known[:-1]).any(axis=0).all() or frequency_name(frame.index) != "monthly":
         return []
-    known, places = frame.notna().to_numpy(), month_numbers(frame.index) % 3
+    places = month_numbers(frame.index) % 3
     used = np.sum([known[places == place].any(axis=0) for place in range(3)], axis=0)
     return list(frame.columns[(used == 1) & (known[3:] & known[:-3]).any(axis=0)])
 

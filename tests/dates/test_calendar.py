@@ -7,7 +7,6 @@ import pytest
 
 from bpvar._dates.calendar import format_date, future_index, locate, to_timestamps
 from bpvar._dates.spacing import last_months
-from bpvar._warnings import DataWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -90,8 +89,8 @@ def test_labels_follow_the_frequency():
     "index", [pd.RangeIndex(1990, 2020), pd.period_range("1990", "2019", freq="Y")]
 )
 def test_a_number_of_steps_that_looks_like_a_year(index):
-    with pytest.warns(DataWarning, match='end in 4049.*write "2030"'):
-        assert len(future_index(index, 2030)) == 2030
+    with pytest.raises(ValueError, match='a year or a number of periods.*write "2030"'):
+        future_index(index, 2030)
     assert len(future_index(index, "2030")) == len(future_index(index, 11))
 
 

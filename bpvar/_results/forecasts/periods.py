@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bpvar._dates.calendar import moments, period_keys
+from bpvar._dates.parsing import any_stamp
 from bpvar._dates.spacing import is_dated, last_months, months_in, step_of
-from bpvar._dates.spellings import any_stamp
 from bpvar._design.aggregation import growth_weights
 from bpvar._design.panel import Panel
 from bpvar._frames.kinds import GROWTH, LEVEL, UNKNOWN, how_to_declare, measure_of, span_of

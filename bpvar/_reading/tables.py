@@ -1,11 +1,12 @@
-"""Tables whose dates run down a column: wide, long or a year to a row, and the rows around them."""
+"""The series of one table: wide, long or a year to a row, or with its dates across the top."""
 
 import re
 from collections import Counter
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, zip_longest
+from statistics import mode
 
-from bpvar._dates.spellings import DATE, agree, fold, is_date, stamp, word_set
+from bpvar._dates.parsing import DATE, agree, fold, is_date, plain, stamp, word_set
 from bpvar._reading.calendar_columns import gather_dates, with_years_repeated, year_to_a_row
 from bpvar._reading.grid import (
     IDENTIFIER,
@@ -16,6 +17,7 @@ from bpvar._reading.grid import (
     RawSeries,
     Row,
     distinguishing_labels,
+    filled_forward,
     is_flag,
     is_note,
     join_labels,
@@ -23,7 +25,7 @@ from bpvar._reading.grid import (
     resembles_date,
     show,
 )
-from bpvar._reading.numbers import is_missing, is_number
+from bpvar._reading.numbers import is_missing, is_number, without_eurostat_flag
 
 _TITLE = word_set("libelle title titel name series series_name description series_description")
 
@@ -32,19 +34,16 @@ def read_down(grid: Grid, date: int, named: bool) -> list[RawSeries]:
     """Return the series beside column `date`, which the caller has `named` or has not."""
     above, body, names = _split_rows(grid, date, named)
     lines = [row.line for row in body]
-    columns = [
-        Column(j, name, [row.at(j) for row in body], *_column_codes(above, date, j))
-        for j, name in enumerate(names)
-    ]
+    cells = zip_longest(names, *(row.cells for row in body), fillvalue="")
+    columns = [Column(j, c[0], [*c[1:]], *_codes(above, date, j)) for j, c in enumerate(cells)]
     _check_one_table(grid, columns, date, lines, named)
     dates, columns = gather_dates(columns.pop(date), columns)
     columns = [column for column in columns if not _is_row_count(column, date)]
 
     if by_month := year_to_a_row(grid, dates, lines, columns, above):
         return by_month
-    values, labels = _values_and_labels(
-        [*zip(dates, map(grid.releases.get, lines), strict=True)], columns
-    )
+    times = [*zip(dates, map(grid.releases.get, lines), strict=True)]
+    values, labels = _values_and_labels(times, columns)
     if not values:
         raise grid.error(lines[0], "there are dates but no column of numbers.", NoTableError)
     for column in columns:
@@ -58,11 +57,8 @@ def read_down(grid: Grid, date: int, named: bool) -> list[RawSeries]:
     if not labels:
         return whole
 
-    groups: dict[tuple[str, ...], list[int]] = {}
-    for i, key in enumerate(distinguishing_labels([column.cells for column in labels], len(dates))):
-        groups.setdefault(key, []).append(i)
     series = []
-    for key, rows in groups.items():
+    for key, rows in _groups(grid, labels, times, lines).items():
         codes = [
             c.cells[rows[0]]
             for c in columns
@@ -73,6 +69,25 @@ def read_down(grid: Grid, date: int, named: bool) -> list[RawSeries]:
             name = join_labels(*key, raw.name if len(values) > 1 or not key else "")
             series.append(replace(raw.take(rows), name=name, codes=own))
     return series
+
+
+def _groups(
+    grid: Grid, labels: list[Column], times: list[tuple[str, object]], lines: list[int]
+) -> dict[tuple[str, ...], list[int]]:
+    """Return each series' rows. Labels such as US and us are one, unless they share a date."""
+    keys = distinguishing_labels([column.cells for column in labels], len(lines))
+    groups: dict[tuple[str, ...], list[int]] = {}
+    for i, key in enumerate(keys):
+        groups.setdefault(key, []).append(i)
+    usual: dict[str, tuple[str, ...]] = {}
+    for key in sorted(groups, key=lambda key: -len(groups[key])):
+        twin = usual.setdefault(join_labels(*(plain(k).rstrip(".") for k in key)).casefold(), key)
+        if twin != key and {times[i] for i in groups[key]}.isdisjoint(
+            times[i] for i in groups[twin]
+        ):
+            grid.warn(lines[groups[key][0]], f"{listing(key)} is read as {listing(twin)}.")
+            groups[twin] = sorted(groups[twin] + groups.pop(key))
+    return groups
 
 
 def _split_rows(grid: Grid, date: int, named: bool) -> tuple[list[Row], list[Row], list[str]]:
@@ -166,7 +181,7 @@ def _column_names(above: list[Row], header: Row | None, width: int, date: int) -
     return names
 
 
-def _column_codes(above: list[Row], date: int, column: int) -> tuple[frozenset[str], int | None]:
+def _codes(above: list[Row], date: int, column: int) -> tuple[frozenset[str], int | None]:
     """Return all that the rows above the data call a column, and its FRED-MD transform code."""
     codes = {row.at(column) for row in above}
     codes |= {m[1] for code in codes if (m := re.search(r"[(\[]([^()\[\] ]+)[)\]]$", code))}
@@ -184,7 +199,7 @@ def _check_widths(grid: Grid, header: Row | None, body: list[Row], used: list[in
     named = width
     if header and grid.separator == ",":  # a decimal comma spills into a nameless last column
         named = max(j for j, name in enumerate(header.cells, 1) if name)
-    for row in body:
+    for row in (row for row in body if len(row.cells) > named or grid.separator == " "):
         extra = row.cells[width:]
         stray = len(row.cells) > usual and bool(extra) and all(map(is_missing, extra))
         spilled = any(is_number(row.at(j)) for j in used if j >= named)
@@ -194,18 +209,20 @@ def _check_widths(grid: Grid, header: Row | None, body: list[Row], used: list[in
                 f"there are {len(row.cells)} cells ({listing(row.cells, 6)}) where {named} are "
                 f"expected. Name every column, and quote any cell that holds {grid.separator!r}.",
             )
-    short = [row for row in body if len(row.cells) <= max(used, default=0)]
-    if short and grid.separator == " ":
-        raise grid.error(
-            short[0].line,
-            f"a value is absent from {listing(short[0].cells, 6)}, and spaces do not show which. "
-            "Write NA in its place.",
-        )
-    if short:
+    _check_short(grid, body, max(used, default=0), width)
+
+
+def _check_short(grid: Grid, rows: list[Row], last: int, width: int) -> None:
+    """Warn of lines that end before the column `last`, or refuse them if spaces separate cells."""
+    if grid.separator and (short := [row for row in rows if len(row.cells) <= last]):
+        line, cells = short[0].line, short[0].cells
+        if grid.separator == " ":
+            problem = f"a value is absent from {listing(cells, 6)}, and spaces do not show which."
+            raise grid.error(line, f"{problem} Write NA in its place.")
         grid.warn(
-            short[0].line,
-            f"there are {len(short[0].cells)} cells where {width} are expected. The last values "
-            f"of such lines ({len(short)} in all) are read as missing.",
+            line,
+            f"there are {len(cells)} cells where {width} are expected. The last values of such "
+            f"lines ({len(short)} in all) are read as missing.",
         )
 
 
@@ -360,3 +377,113 @@ def _name_unnamed_columns(grid: Grid, values: list[Column], line: int, headed: b
             column.name = f"column {column.position + 1}"
             if headed:
                 grid.warn(line, f"a column with no name is read as {column.name!r}.")
+
+
+def read_across(grid: Grid, top: int) -> list[RawSeries]:
+    """Return the series below the row of dates, which is `grid.rows[top]`."""
+    header = grid.rows[top]
+    units = {j: found.unit for j, text in enumerate(header.cells) if (found := stamp(text))}
+    usual, below = mode(units.values()), grid.rows[top + 1 :]
+    # A date of another kind with no numbers below it says when the table was made.
+    dated = [j for j in units if units[j] == usual or any(is_number(row.at(j)) for row in below)]
+    # Eurostat's TSV packs every label into the first cell, under "freq,unit,geo\TIME_PERIOD".
+    grid.eurostat = any("\\time" in text.lower() for text in header.cells)
+    rows, values = [], []
+    for row in below:
+        cells = [row.at(j) for j in dated]
+        if grid.eurostat:
+            cells = [without_eurostat_flag(cell) for cell in cells]
+        if all(map(is_missing, row.cells)):
+            continue
+        if _is_series_row(row, cells) and row.cells != header.cells:
+            rows.append(row)
+            values.append(cells)
+    if not rows:
+        raise grid.error(header.line, "there are no values below the dates.", NoTableError)
+    _check_columns(grid, header, rows, dated)
+
+    measures = _measures(grid.rows, top, dated)
+    dates = {measure: [header.cells[dated[k]] for k in own] for measure, own in measures.items()}
+    return [
+        RawSeries(
+            join_labels(name, measure),
+            dates[measure],
+            [header.line] * len(own),
+            [cells[k] for k in own],
+            [row.line] * len(own),
+            codes | ({measure} - {""}),
+        )
+        for (name, codes), row, cells in zip(
+            _row_names(grid, header, rows, dated), rows, values, strict=True
+        )
+        for measure, own in measures.items()
+    ]
+
+
+def _measures(rows: list[Row], top: int, dated: list[int]) -> dict[str, list[int]]:
+    """Group the positions in `dated` by the neighbouring row that tells repeated dates apart."""
+    dates = [rows[top].cells[j] for j in dated]
+    neighbours = rows[:top][-1:] + rows[top + 1 : top + 2] if len(set(dates)) < len(dates) else []
+    for row in neighbours:
+        labels = filled_forward(row.at(j) for j in dated)
+        if len({*zip(labels, dates, strict=True)}) == len(dates) and not any(
+            map(is_number, labels)
+        ):
+            return {
+                m: [k for k, own in enumerate(labels) if own == m] for m in dict.fromkeys(labels)
+            }
+    return {"": list(range(len(dated)))}
+
+
+def _is_series_row(row: Row, cells: list[str]) -> bool:
+    """Tell a series from a section title or a footnote. "Total" may well be a series here."""
+    filled = [cell for cell in cells if cell]
+    note = re.match(r"(?i)[#*©]|(source|note)s?\b *:", row.cells[0])
+    if note and all(stamp(cell) or not is_number(cell) for cell in filled):
+        return False
+    if any(is_missing(cell) or is_number(cell) for cell in filled):
+        return True
+    return 2 * sum(bool(re.search(r"\d", cell)) for cell in filled) > len(cells)
+
+
+def _check_columns(grid: Grid, header: Row, rows: list[Row], dated: list[int]) -> None:
+    """Raise an error, or warn, for numbers that do not stand under a date."""
+    for j in sorted(set(range(1, max(len(row.cells) for row in rows))) - set(dated)):
+        row, name = next((row for row in rows if is_number(row.at(j))), None), header.at(j)
+        if row is None:
+            continue
+        mistyped = resembles_date(name) and header.cells.count(name) == 1
+        if mistyped and (j > dated[0] or len(re.findall(r"\d", name)) > 2):
+            raise grid.error(header.line, f"{show(name)} is not a date. Correct it.")
+        if j > dated[0] and not name:
+            raise grid.error(
+                row.line, f"{show(row.at(j))} has no date above it. Give every column its date."
+            )
+        if j > dated[0]:
+            grid.warn(header.line, f"the column {show(name)} is not a date and is left out.")
+    _check_short(grid, rows, dated[-1], dated[-1] + 1)
+
+
+def _row_names(
+    grid: Grid, header: Row, rows: list[Row], dated: list[int]
+) -> list[tuple[str, frozenset[str]]]:
+    """Return each row's name, and the labels by which it may be asked for."""
+    columns = range(dated[0]) or range(dated[-1] + 1, dated[-1] + 2)
+    labels = [[row.at(j) for j in columns] for row in rows]
+    codes = [frozenset([*label, *label[0].split(",") * grid.eurostat]) - {""} for label in labels]
+    if len(columns) > 1 and fold(header.at(0)) == "line":
+        # The BEA numbers its rows. That names a series only where two are called the same.
+        counts = Counter(tuple(label[1:]) for label in labels)
+        labels = [
+            [join_labels(*rest, f"line {line}" * (counts[tuple(rest)] > 1))]
+            for line, *rest in labels
+        ]
+    if grid.eurostat and len(columns) == 1:
+        parts = [label[0].split(",") for label in labels]
+        if len(set(map(len, parts))) == 1:
+            labels = parts if len(rows) > 1 else [parts[0][-1:]]
+    keys = distinguishing_labels(list(zip(*labels, strict=True)), len(rows))
+    return [
+        (join_labels(*key) or next(filter(None, label), grid.stem), own)
+        for key, label, own in zip(keys, labels, codes, strict=True)
+    ]
