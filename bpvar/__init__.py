@@ -31,18 +31,18 @@ if _typing.TYPE_CHECKING:
     from bpvar._reading import read_series as read_series
     from bpvar._reading import read_vintages as read_vintages
     from bpvar._results.display.warnings import FitInterrupted as FitInterrupted
+    from bpvar._results.forecasts.levels import LevelForecast as LevelForecast
     from bpvar._results.forecasts.news import News as News
     from bpvar._results.forecasts.prediction import AggregateForecast as AggregateForecast
     from bpvar._results.forecasts.prediction import Forecast as Forecast
-    from bpvar._results.forecasts.prediction import LevelForecast as LevelForecast
     from bpvar._results.forecasts.prediction import Prediction as Prediction
     from bpvar._results.mixture import BPDDPMixtureResults as BPDDPMixtureResults
     from bpvar._results.regimes.table import Regimes as Regimes
-    from bpvar._results.shocks.impulse import DynamicMultipliers as DynamicMultipliers
-    from bpvar._results.shocks.impulse import HistoricalDecomposition as HistoricalDecomposition
-    from bpvar._results.shocks.impulse import ImpulseResponses as ImpulseResponses
-    from bpvar._results.shocks.impulse import VarianceDecomposition as VarianceDecomposition
-    from bpvar._results.shocks.methods import Causality as Causality
+    from bpvar._results.responses import DynamicMultipliers as DynamicMultipliers
+    from bpvar._results.responses import HistoricalDecomposition as HistoricalDecomposition
+    from bpvar._results.responses import ImpulseResponses as ImpulseResponses
+    from bpvar._results.responses import VarianceDecomposition as VarianceDecomposition
+    from bpvar._results.shocks import Causality as Causality
     from bpvar._results.var import BPDDPVARResults as BPDDPVARResults
     from bpvar._warnings import DataWarning as DataWarning
     from bpvar._warnings import ExplosiveWarning as ExplosiveWarning
@@ -58,18 +58,18 @@ _HOMES = {
     "BacktestResults": "_evaluation.results",
     "BetaProductProcess": "_priors.process",
     "BusinessCycle": "_options.cycle.results.dating",
-    "Causality": "_results.shocks.methods",
+    "Causality": "_results.shocks",
     "CommonShock": "_options.common.results",
     "DataWarning": "_warnings",
-    "DynamicMultipliers": "_results.shocks.impulse",
+    "DynamicMultipliers": "_results.responses",
     "ExplosiveWarning": "_warnings",
     "FitInterrupted": "_results.display.warnings",
     "Forecast": "_results.forecasts.prediction",
     "Gamma": "_priors.prior",
-    "HistoricalDecomposition": "_results.shocks.impulse",
-    "ImpulseResponses": "_results.shocks.impulse",
+    "HistoricalDecomposition": "_results.responses",
+    "ImpulseResponses": "_results.responses",
     "LagOrder": "_models.order",
-    "LevelForecast": "_results.forecasts.prediction",
+    "LevelForecast": "_results.forecasts.levels",
     "MeasureDraws": "_priors.process",
     "Minnesota": "_priors.prior",
     "News": "_results.forecasts.news",
@@ -79,7 +79,7 @@ _HOMES = {
     "Scorecard": "_evaluation.scorecard",
     "SlopeRegimes": "_options.slopes.results",
     "TruncationWarning": "_warnings",
-    "VarianceDecomposition": "_results.shocks.impulse",
+    "VarianceDecomposition": "_results.responses",
     "backtest": "_evaluation.backtest",
     "bry_boschan": "_evaluation.rivals.dating",
     "growth": "_frames.transforms",

@@ -1,13 +1,131 @@
-"""Checks, before any sampling, that the data can support the regression."""
+"""The rows and regressors that a model can use, settled before any sampling."""
 
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
+import pandas as pd
 
-from bpvar._design.panel import SPARE_ROWS, Groups, Labelled, Panel
-from bpvar._design.panel import check_rows as check_rows
+from bpvar import _checks
+from bpvar._dates.calendar import format_date
+from bpvar._design.panel import Groups, Labelled, Panel
+from bpvar._design.sample import WEIGHTS
 from bpvar._design.units import standardised
-from bpvar._frames.coercion import refuse_codes
+from bpvar._frames.alignment import from_first_month, with_quarterly
+from bpvar._frames.cleaning import as_frame, check_one_frequency, refuse_codes
+from bpvar._warnings import DataWarning, warn
+
+SPARE_ROWS = 3  # beyond those that lags or coefficients use up
+
+
+def check_rows(rows: int, lags: int) -> None:
+    """Refuse a sample that the lags would use up."""
+    if rows < lags + SPARE_ROWS:
+        raise ValueError(
+            f"Too few rows: {rows} with lags={lags}, and at least {lags + SPARE_ROWS} are needed. "
+            "Give more rows or lower lags."
+        )
+
+
+def _require_values(frame: pd.DataFrame, known: np.ndarray, fault: str) -> None:
+    for column in np.flatnonzero(~known.any(axis=0))[:1]:
+        raise ValueError(f"Column {frame.columns[column]!r} {fault}")
+
+
+def trim_start(
+    frame: pd.DataFrame, lags: int, sample: str | None = None, n_quarterly: int = 0
+) -> pd.DataFrame:
+    """Cut the frame to where every series has begun and the first `lags` rows are complete.
+
+    Leading rows that are wholly empty go silently, and with a "full" `sample` no others do. Losing
+    any value gives a DataWarning, unless a "common" sample was asked for.
+    """
+    known = frame.notna().to_numpy(copy=True)
+    _require_values(frame, known, "has no values. Drop it.")
+    n_monthly = frame.shape[1] - n_quarterly
+    check_one_frequency(frame.iloc[:, :n_monthly])
+    if sample == "full":
+        return frame.iloc[int(known.any(axis=1).argmax()) :].copy()
+    known[:, n_monthly:] = np.maximum.accumulate(known[:, n_monthly:])
+    firsts = known.argmax(axis=0)
+    common = int(firsts.max())
+    latest = frame.columns[firsts.argmax()]
+    since = format_date(frame.index, common)
+    _require_values(frame, known[common:], f"ends before {latest!r} starts at {since}. Drop one.")
+
+    start, complete = common, known.all(axis=1)
+    while not complete[start : start + lags].all():
+        start += int(np.flatnonzero(~complete[start : start + lags])[-1]) + 1
+    if start > common and start + lags > len(frame):
+        raise ValueError(
+            f"The data have no {lags} complete rows in a row to start from. Lower lags, or drop "
+            f"the series with the most gaps, {frame.columns[known[common:].sum(0).argmin()]!r}."
+        )
+    if common > firsts.min() and sample is None:
+        warn(
+            f"The series start at different dates: {latest!r} starts last, at {since}. "
+            f"The {common - firsts.min()} earlier row(s) are dropped. To keep them, build the "
+            "model with sample='full'.",
+            DataWarning,
+        )
+    if start > common:
+        row, column = np.argwhere(~known[common:])[0]
+        warn(
+            f"{frame.columns[column]!r} is missing at {format_date(frame.index, common + row)}, "
+            f"but the first {lags} row(s) serve as lags and must be complete. The sample now "
+            f"starts at {format_date(frame.index, start)}.",
+            DataWarning,
+        )
+    return frame.iloc[start:].copy()
+
+
+def checked_frame(
+    whole: pd.DataFrame, lags: int, sample: str | None, n_quarterly: int
+) -> pd.DataFrame:
+    """The rows of a clean frame that a model uses, if they are enough."""
+    check_rows(len(whole), lags)
+    frame, unused = trim_start(whole, lags, sample, n_quarterly), lags + len(WEIGHTS) - 1
+    check_rows(len(frame), lags)
+    for name, column in frame.iloc[:, frame.shape[1] - n_quarterly :].items():
+        if (count := column.iloc[unused:].count()) < SPARE_ROWS:
+            raise ValueError(
+                f"Too few quarters: {name!r} has {count} after the first {unused} months, and "
+                f"needs {SPARE_ROWS}. Give more of them."
+            )
+    return frame
+
+
+def model_frame(
+    endog: Any, quarterly: Any, lags: int, sample: Any
+) -> tuple[pd.DataFrame, int, bool]:
+    """A user's data as a panel's `endog`, `n_quarterly` and `full`."""
+    if sample is not None:
+        _checks.choice("sample", sample, ("common", "full"))
+    monthly = whole = as_frame(endog)
+    if quarterly is not None:
+        whole = with_quarterly(monthly, quarterly)
+        if sample is None:
+            whole, sample = from_first_month(whole, monthly.shape[1], notify=True), "full"
+    n_quarterly = whole.shape[1] - monthly.shape[1]
+    return checked_frame(whole, lags, sample, n_quarterly), n_quarterly, sample == "full"
+
+
+def informative(endog: pd.DataFrame, exog: pd.DataFrame, lags: int) -> list[int]:
+    """The exog columns that vary, and not as earlier ones do, over the rows that a fit explains.
+
+    A dummy for a crisis that is yet to come does not, and the fit goes without it.
+    """
+    if not exog.shape[1]:
+        return []
+    frame = trim_start(endog, lags)
+    x = exog.to_numpy()[len(endog) - len(frame) + lags :]
+    complete = frame.notna().all(axis=1).rolling(lags + 1).min().to_numpy()[lags:] == 1
+    x = x[complete] if complete.mean() > 0.5 else x
+    x = (x - x[0]) / np.maximum(np.ptp(x, axis=0), 1e-300)
+    kept: list[int] = []
+    for column in range(x.shape[1]):
+        if np.linalg.matrix_rank(x[:, [*kept, column]], tol=1e-7) > len(kept):
+            kept.append(column)
+    return kept
 
 
 def _first_dependent(matrix: np.ndarray) -> tuple[int, list[int]] | None:

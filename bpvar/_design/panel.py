@@ -8,25 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bpvar import _checks
 from bpvar._dates.calendar import locate
-from bpvar._design.aggregation import WEIGHTS
-from bpvar._design.sample import Sample
-from bpvar._frames.cleaning import as_frame, trim_start
+from bpvar._design.sample import WEIGHTS, Sample
 from bpvar._frames.kinds import UNKNOWN, Kinds, check_quarterly, with_declared
-from bpvar._frames.quarterly import from_first_month, with_quarterly
 
-SPARE_ROWS = 3  # beyond those that lags or coefficients use up
 _FIRST_VALUES = 24  # whose median stands for a series in the first lags, where it has no value
-
-
-def check_rows(rows: int, lags: int) -> None:
-    """Refuse a sample that the lags would use up."""
-    if rows < lags + SPARE_ROWS:
-        raise ValueError(
-            f"Too few rows: {rows} with lags={lags}, and at least {lags + SPARE_ROWS} are needed. "
-            "Give more rows or lower lags."
-        )
 
 
 def flat_index(labels: Iterable[Hashable], name: str | None = None) -> pd.Index:
@@ -179,37 +165,6 @@ class Panel(Labelled):
 
     def row_of(self, i: int, key: Any) -> int:
         return locate(self.index, key)
-
-
-def checked_frame(
-    whole: pd.DataFrame, lags: int, sample: str | None, n_quarterly: int
-) -> pd.DataFrame:
-    """The rows of a clean frame that a model uses, if they are enough."""
-    check_rows(len(whole), lags)
-    frame, unused = trim_start(whole, lags, sample, n_quarterly), lags + len(WEIGHTS) - 1
-    check_rows(len(frame), lags)
-    for name, column in frame.iloc[:, frame.shape[1] - n_quarterly :].items():
-        if (count := column.iloc[unused:].count()) < SPARE_ROWS:
-            raise ValueError(
-                f"Too few quarters: {name!r} has {count} after the first {unused} months, and "
-                f"needs {SPARE_ROWS}. Give more of them."
-            )
-    return frame
-
-
-def model_frame(
-    endog: Any, quarterly: Any, lags: int, sample: Any
-) -> tuple[pd.DataFrame, int, bool]:
-    """A user's data as a panel's `endog`, `n_quarterly` and `full`."""
-    if sample is not None:
-        _checks.choice("sample", sample, ("common", "full"))
-    monthly = whole = as_frame(endog)
-    if quarterly is not None:
-        whole = with_quarterly(monthly, quarterly)
-        if sample is None:
-            whole, sample = from_first_month(whole, monthly.shape[1], notify=True), "full"
-    n_quarterly = whole.shape[1] - monthly.shape[1]
-    return checked_frame(whole, lags, sample, n_quarterly), n_quarterly, sample == "full"
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,8 +13,7 @@ from bpvar._analyses.prediction.linear import lags_before
 from bpvar._analyses.prediction.model.equations import Equations
 from bpvar._analyses.prediction.simulation import Simulation
 from bpvar._analyses.prediction.tracking import LOOK_BACK, forecasting_from
-from bpvar._design.aggregation import WEIGHTS, Aggregate
-from bpvar._design.sample import Sample
+from bpvar._design.sample import WEIGHTS, Aggregate, Sample
 from bpvar._draws.draws import Draws, spaced
 
 

@@ -13,9 +13,9 @@ from bpvar import _checks, _limits
 from bpvar._dates.calendar import format_date, locate, moments, period_keys
 from bpvar._dates.chronology import months_covered
 from bpvar._dates.spacing import is_dated, months_in, step_of, to_timestamps
+from bpvar._frames.alignment import with_quarterly
 from bpvar._frames.cleaning import as_frame
 from bpvar._frames.kinds import stated_kinds
-from bpvar._frames.quarterly import with_quarterly
 from bpvar._silence import silence
 
 OPEN_PERIODS = 12  # the latest periods: only they can be late, or be revised between two fits

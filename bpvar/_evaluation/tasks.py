@@ -8,7 +8,7 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from bpvar._design.informative import informative
+from bpvar._design.identification import informative
 from bpvar._evaluation.history import OPEN_PERIODS, Origin, describe
 from bpvar._silence import silence
 

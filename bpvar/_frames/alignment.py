@@ -1,4 +1,4 @@
-"""Lining up a second table with the sample: regressors, and rows that arrive later."""
+"""Lining up a second table with the sample: regressors, quarters, and rows that arrive later."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from numbers import Real
@@ -13,13 +13,32 @@ from bpvar._dates.spacing import (
     MAX_HOLIDAYS,
     is_business,
     is_dated,
+    last_months,
     months_in,
     regular,
     step_of,
     with_freq,
 )
-from bpvar._frames.coercion import has_names, is_numbered, move_dates_to_index, read_table, to_table
-from bpvar._frames.padding import warn_if_padded
+from bpvar._frames.cleaning import (
+    check_names,
+    has_names,
+    is_numbered,
+    move_dates_to_index,
+    read_table,
+    to_table,
+    warn_if_padded,
+)
+from bpvar._frames.kinds import RECORD, record_of
+from bpvar._warnings import DataWarning, warn
+
+_QUARTERS = pd.period_range("2000Q1", periods=2, freq="Q")
+YEAR_ENDS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_LONGEST_GAP = 600  # months without a quarter, beyond which a year has been mistyped
+
+
+def format_span(index: pd.Index) -> str:
+    """Return the first and the last date, or the only one."""
+    return " to ".join(dict.fromkeys(format_date(index, row) for row in (0, -1)))
 
 
 def align_exog(
@@ -42,7 +61,7 @@ def align_exog(
         raise ValueError(
             f"{what} has no {'row' if rows[row] < 0 else 'value'} for {format_date(index, row)} "
             f"(column {table.columns[column]!r}). It needs a value in every column from "
-            f"{format_date(index, 0)} to {format_date(index, -1)}."
+            f"{format_span(index)}."
         )
     return pd.DataFrame(values, index=index, columns=table.columns)
 
@@ -81,20 +100,26 @@ def continue_frame(old: pd.DataFrame, new: Any) -> pd.DataFrame:
         index = with_freq(index, old.index.freq)
 
     values = np.full((len(index), old.shape[1]), np.nan)
-    values[: len(old)] = old.to_numpy()
-    known, given = values[start : start + len(table)], table.to_numpy()
+    values[start : start + len(table)] = table
+    frame = _with_known(pd.DataFrame(values, regular(index, what), old.columns), old)
+    if not np.isnan(values).all():
+        warn_if_padded(frame)
+    return frame
+
+
+def _with_known(new: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
+    """Return `new` with the values of `old`, which starts in the same row and must agree."""
+    values, known = new.to_numpy(copy=True), old.to_numpy()
+    given = values[: len(old)]
     differs = ~np.isclose(known, given, rtol=1e-9, atol=0) & ~np.isnan(known + given)
     for row, column in np.argwhere(differs)[:1]:
         raise ValueError(
-            f"The new data change {old.columns[column]!r} at {format_date(index, start + row)} "
-            f"from {known[row, column]} to {given[row, column]}. Only missing values can be "
-            "filled in; fit a new model to revised data."
+            f"The new data change {old.columns[column]!r} at {format_date(old.index, row)} from "
+            f"{known[row, column]} to {given[row, column]}. Only missing values can be filled in; "
+            "use apply for revised data, or fit a new model."
         )
-    np.copyto(known, given, where=np.isnan(known))
-    frame = pd.DataFrame(values, index=regular(index, what), columns=old.columns)
-    if not np.isnan(given).all():
-        warn_if_padded(frame)
-    return frame
+    np.copyto(given, known, where=~np.isnan(known))
+    return pd.DataFrame(values, new.index, old.columns)
 
 
 def match_columns(
@@ -123,6 +148,16 @@ def comparable(dates: pd.Index, index: pd.Index) -> pd.Index | None:
     if are_years(index) and dates.year.is_unique:
         return pd.Index(dates.year)
     return None
+
+
+def rows_of(dates: pd.Index, index: pd.Index, what: str) -> np.ndarray | None:
+    """Return the position in `dates` of each row of `index`, or -1; None if only one has dates."""
+    if (own := comparable(dates, index)) is None:
+        return None
+    # A lone date tells no frequency, so the other side's is used.
+    like = own if len(index) == 1 and step_of(index) is None else index
+    check_same_frequency(own, like, what)
+    return pd.Index(period_keys(own, like)).get_indexer(period_keys(index, like))
 
 
 def check_same_frequency(dates: pd.Index, index: pd.Index, what: str) -> None:
@@ -159,20 +194,14 @@ def _as_row(data: Any, names: Sequence[Hashable]) -> Any:
 
 def _exog_rows(dates: pd.Index, index: pd.Index, labelled: bool, what: str) -> np.ndarray:
     """Return the position in `dates` of each row of `index`, or -1."""
-    same_kind = comparable(dates, index) if labelled or is_dated(dates) else None
-    if same_kind is not None:
-        # A lone date tells no frequency, so the other side's is used.
-        like = same_kind if len(index) == 1 and step_of(index) is None else index
-        check_same_frequency(same_kind, like, what)
-        keys = pd.Index(period_keys(same_kind, like))
-        rows = keys.get_indexer(period_keys(index, like))
-        timed = is_dated(same_kind) or (are_years(same_kind) and are_years(index))
-        if timed or (rows >= 0).all():
-            return rows
+    rows = rows_of(dates, index, what) if labelled or is_dated(dates) else None
+    timed = all(is_dated(each) or are_years(each) for each in (dates, index))
+    if rows is not None and (timed or (rows >= 0).all()):
+        return rows
     if len(dates) != len(index):
         raise ValueError(
             f"{what} has {len(dates)} rows, but needs {len(index)}, one for each row from "
-            f"{format_date(index, 0)} to {format_date(index, -1)}."
+            f"{format_span(index)}."
         )
     return np.arange(len(index))
 
@@ -215,3 +244,121 @@ def _print_like(dates: pd.Index, row: int, index: pd.Index) -> str:
     label = dates[row].tz_localize(None)
     code = {1: "M", 3: "Q", 12: "Y"}.get(months_in(step_of(index)))
     return str(label.to_period(code)) if code else str(label).removesuffix(" 00:00:00")
+
+
+def year_end_of(quarterly: Any) -> int:
+    """The month, from 1 to 12, in which the years of some quarters, or of their table, end."""
+    index = quarterly.index if isinstance(quarterly, pd.DataFrame | pd.Series) else quarterly
+    if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or index.empty:
+        return 12
+    month, named = int(last_months(index, 3)[-1]) % 12 + 1, (index.freqstr or "")[-3:]
+    # pandas gives calendar quarters any of four names, so only periods are believed there.
+    trusted = named in YEAR_ENDS and (month % 3 or isinstance(index, pd.PeriodIndex))
+    if trusted and (YEAR_ENDS.index(named) + 1 - month) % 3 == 0:
+        return YEAR_ENDS.index(named) + 1
+    return month % 3 or 12
+
+
+def _quarter_ends(index: pd.Index) -> np.ndarray:
+    """Number the last month of the quarter that each label stands for."""
+    if not is_dated(index):
+        raise ValueError(
+            "endog_quarterly has no dates. Give it an index such as "
+            "pd.period_range('1990Q1', periods=n, freq='Q')."
+        )
+    ends = last_months(index, 3)
+    if len(ends) > 1 and ((steps := np.diff(ends)).min() != 3 or (steps % 3).any()):
+        cure = (
+            "Put monthly series in endog." if steps.min() < 3 else "Its values are further apart."
+        )
+        raise ValueError(f"endog_quarterly must have one value a quarter. {cure}")
+    for k in np.flatnonzero(np.diff(ends) > _LONGEST_GAP)[:1]:
+        raise ValueError(
+            f"endog_quarterly leaps from {format_date(index, k)} to {format_date(index, k + 1)}. "
+            "Correct the year."
+        )
+    return ends
+
+
+def _longer(index: pd.Index, before: int, after: int) -> pd.Index:
+    """The same kind of index, with so many more months at either end."""
+    if not before and not after:
+        return index
+    count = before + len(index) + after
+    if isinstance(index, pd.PeriodIndex):
+        return pd.period_range(index[0] - before, periods=count, name=index.name)
+    last = following(index, after)[-1] if after else index[-1]
+    return pd.date_range(
+        end=last, periods=count, freq=step_of(index), name=index.name, unit=index.unit
+    )
+
+
+def with_quarterly(
+    monthly: pd.DataFrame, quarterly: Any, names: Sequence[Hashable] | None = None
+) -> pd.DataFrame:
+    """The clean frame `monthly` and then the quarterly columns, over the months of either.
+
+    With `names`, the quarterly columns must be those.
+    """
+    if not is_dated(monthly.index) or months_in(step_of(monthly.index)) != 1:
+        raise ValueError(
+            "endog_quarterly goes with monthly data, but the rows of endog are not dated month by "
+            "month. Give endog a monthly index, or put series of one frequency all in endog."
+        )
+    table = read_table(quarterly, "endog_quarterly", "q", like=_QUARTERS)
+    if names is not None:
+        table = match_columns(table, names, has_names(quarterly), "endog_quarterly")
+    check_names([*monthly.columns, *table.columns], "endog with endog_quarterly")
+    table = table.dropna(how="all")
+    rows = _quarter_ends(table.index) - last_months(monthly.index, 1)[0]
+    before, after = -rows.min(initial=0), max(rows.max(initial=0) + 1 - len(monthly), 0)
+    if names is None and len(rows) and (rows[-1] < 0 or rows[0] >= len(monthly)):
+        raise ValueError(
+            f"endog_quarterly runs from {format_span(table.index)}, and endog from "
+            f"{format_span(monthly.index)}. They must overlap."
+        )
+    if after > 3:
+        end = format_date(monthly.index, -1)
+        raise ValueError(
+            f"endog_quarterly runs to {format_date(table.index, -1)}, more than a quarter past the "
+            f"monthly data, which end at {end}. Cut it there too, with .loc[:{end!r}], or correct "
+            "the year. To keep those quarters, give endog empty rows up to them."
+        )
+    index = _longer(monthly.index, before, after)
+    values = np.full((len(index), monthly.shape[1] + table.shape[1]), np.nan)
+    values[before : before + len(monthly), : monthly.shape[1]] = monthly
+    values[before + rows, monthly.shape[1] :] = table
+    columns = pd.Index([*monthly.columns, *table.columns], tupleize_cols=False)
+    frame = pd.DataFrame(values, index, columns)
+    frame.attrs[RECORD] = record_of(monthly, quarterly)
+    return frame
+
+
+def from_first_month(frame: pd.DataFrame, n_monthly: int, notify: bool = False) -> pd.DataFrame:
+    """Drop the quarters before the first monthly value; to `notify` is to warn if they are many."""
+    first = int(frame.iloc[:, :n_monthly].notna().any(axis=1).to_numpy().argmax())
+    if notify and (count := frame.iloc[:first].notna().any(axis=1).sum()) > 4:
+        warn(
+            f"The monthly series start at {format_date(frame.index, first)}, and the {count} "
+            f"earlier quarters of endog_quarterly are dropped. To keep them, build the model with "
+            "sample='full'; it then needs a longer run to converge.",
+            DataWarning,
+        )
+    return frame.iloc[first:]
+
+
+def continue_quarterly(old: pd.DataFrame, monthly: pd.DataFrame, quarterly: Any) -> pd.DataFrame:
+    """The frame `old` with its monthly columns continued as `monthly`, and any new quarters."""
+    known = old.iloc[:, monthly.shape[1] :]
+    if quarterly is None:
+        return pd.concat([monthly, known.reindex(monthly.index)], axis=1).set_axis(monthly.index)
+    frame = with_quarterly(monthly, quarterly, list(known.columns))
+    if frame.index[0] != old.index[0]:  # quarters from before the sample
+        frame = frame.loc[old.index[0] :]
+    frame = _with_known(frame, old)
+    if len(set(np.nonzero(frame.iloc[:, monthly.shape[1] :].notna())[0] % 3)) > 1:
+        raise ValueError(
+            "The new quarters of endog_quarterly end in other months than the fitted ones. Date "
+            "them as those were dated."
+        )
+    return frame

@@ -1,98 +1,48 @@
 """The user's data, in whatever form, as the clean frames that the models work on."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bpvar._dates import parsing
 from bpvar._dates.calendar import format_date
-from bpvar._dates.spacing import regular
-from bpvar._frames.alignment import align_exog, continue_frame
-from bpvar._frames.coercion import check_names, move_dates_to_index, read_table, to_floats, to_table
-from bpvar._frames.kinds import UNKNOWN, out_of_range, warn_if_levels
-from bpvar._frames.padding import check_one_frequency, without_weekends
+from bpvar._dates.parsing import compose, fold, looks_like_date, parse_index, stamp
+from bpvar._dates.spacing import (
+    MAX_HOLIDAYS,
+    frequency_name,
+    is_business,
+    is_dated,
+    month_numbers,
+    regular,
+    step_of,
+    to_timestamps,
+)
+from bpvar._frames.kinds import RECORD, record_of
 from bpvar._warnings import DataWarning, warn
 
-__all__ = ["align_exog", "as_frame", "as_groups", "continue_frame", "trim_start", "warn_if_levels"]
+_MISSING = {"", ".", "..", ":", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"}
+_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0, 999.0, 9999.0, 99999.0)
+_RESAMPLE = {
+    "weekly": "W",
+    "monthly": "MS",
+    "quarterly": "QS",
+    "half-yearly": "6MS",
+    "annual": "YS",
+}
 
 
 def as_frame(data: Any, what: str = "endog") -> pd.DataFrame:
     """Return a float64 copy of `data`, oldest first, with NaN for missing values.
 
-    Parameters
-    ----------
-    data : DataFrame, Series, array or list
-        A column per series. Dates may be the index or a column, as dates, periods or text.
-    what : str
-        The argument's name, for error messages.
-
-    Returns
-    -------
-    DataFrame
-        On the user's kind of index, with no period skipped and `freq` set where one fits.
-        Weekends that are always empty are left out.
+    Dates may be the index or a column, as dates, periods or text. The result is on the user's kind
+    of index, with no period skipped and `freq` set where one fits. Weekends that are always empty
+    are left out. Errors call the argument `what`.
     """
     frame = without_weekends(read_table(data, what))
     frame.index = regular(frame.index, what)
     return frame
-
-
-def trim_start(
-    frame: pd.DataFrame, lags: int, sample: str | None = None, n_quarterly: int = 0
-) -> pd.DataFrame:
-    """Cut the frame to where every series has begun and the first `lags` rows are complete.
-
-    Leading rows that are wholly empty go silently, and with a "full" `sample` no others do. Losing
-    any value gives a DataWarning, unless a "common" sample was asked for.
-    """
-    known = frame.notna().to_numpy(copy=True)
-    _require_values(frame, known, "has no values. Drop it.")
-    n_monthly = frame.shape[1] - n_quarterly
-    check_one_frequency(frame.iloc[:, :n_monthly])
-    if sample == "full":
-        return frame.iloc[int(known.any(axis=1).argmax()) :].copy()
-    known[:, n_monthly:] = np.maximum.accumulate(known[:, n_monthly:])
-    firsts = known.argmax(axis=0)
-    common = int(firsts.max())
-    latest = frame.columns[firsts.argmax()]
-    since = format_date(frame.index, common)
-    _require_values(frame, known[common:], f"ends before {latest!r} starts at {since}. Drop one.")
-
-    start, complete = common, known.all(axis=1)
-    while not complete[start : start + lags].all():
-        start += int(np.flatnonzero(~complete[start : start + lags])[-1]) + 1
-    if start > common and start + lags > len(frame):
-        raise ValueError(
-            f"The data have no {lags} complete rows in a row to start from. Lower lags, or drop "
-            f"the series with the most gaps, {frame.columns[known[common:].sum(0).argmin()]!r}."
-        )
-    if common > firsts.min() and sample is None:
-        warn(
-            f"The series start at different dates: {latest!r} starts last, at {since}. "
-            f"The {common - firsts.min()} earlier row(s) are dropped. To keep them, build the "
-            "model with sample='full'.",
-            DataWarning,
-        )
-    if start > common:
-        row, column = np.argwhere(~known[common:])[0]
-        warn(
-            f"{frame.columns[column]!r} is missing at {format_date(frame.index, common + row)}, "
-            f"but the first {lags} row(s) serve as lags and must be complete. The sample now "
-            f"starts at {format_date(frame.index, start)}.",
-            DataWarning,
-        )
-    return frame.iloc[start:].copy()
-
-
-def warn_if_given_levels(values: np.ndarray, fitted: pd.Series, what: str) -> None:
-    """Give a DataWarning if a few new values look like the levels behind a fitted growth rate."""
-    if odd := out_of_range(values, fitted, UNKNOWN):
-        warn(
-            f"In {what}, {odd}. If these are levels, transform them as the fitted data were, for "
-            "instance with bpvar.growth.",
-            DataWarning,
-        )
 
 
 def as_groups(groups: Any) -> dict[Hashable, pd.Series]:
@@ -129,6 +79,308 @@ def _as_group(name: Hashable, values: Any) -> pd.Series:
     return group
 
 
-def _require_values(frame: pd.DataFrame, known: np.ndarray, fault: str) -> None:
-    for column in np.flatnonzero(~known.any(axis=0))[:1]:
-        raise ValueError(f"Column {frame.columns[column]!r} {fault}")
+def has_names(data: Any) -> bool:
+    """Tell whether the user named the columns of `data`."""
+    if isinstance(data, pd.Series):
+        return data.name is not None
+    if isinstance(data, np.ndarray):
+        return data.dtype.names is not None
+    return isinstance(data, pd.DataFrame | Mapping)
+
+
+def is_numbered(index: pd.Index) -> bool:
+    """Tell whether the labels are just 0, 1, 2, ..., which say nothing about time."""
+    return not is_dated(index) and index.equals(pd.RangeIndex(len(index)))
+
+
+def read_table(
+    data: Any, what: str, prefix: str = "y", like: pd.Index | None = None
+) -> pd.DataFrame:
+    """Return a float64 copy, sorted by distinct labels; their spacing is not checked."""
+    table = to_table(data, what, prefix)
+    check_names(table.columns, what)
+    table = move_dates_to_index(table, what, like)
+    if table.shape[0] == 0 or table.shape[1] == 0:
+        raise ValueError(f"{what} is empty: it needs at least one row and one column of numbers.")
+    index = parse_index(table.index, what, like)
+    if not index.is_unique:
+        kind = "date" if is_dated(index) else "index label"
+        label = str(to_timestamps(index)[np.argmax(index.duplicated())]).removesuffix(" 00:00:00")
+        raise ValueError(
+            f"{what} has the duplicate {kind} {label}. Keep one row for each, or use pivot if "
+            "the rows belong to different series."
+        )
+    if not index.is_monotonic_increasing:
+        order = index.argsort()
+        index, table = index[order], table.iloc[order]
+    columns = [
+        to_floats(table.iloc[:, j], f"Column {name!r} of {what}", lambda i: format_date(index, i))
+        for j, name in enumerate(table.columns)
+    ]
+    frame = pd.DataFrame(np.column_stack(columns), index=index.copy(), columns=table.columns.copy())
+    if record := record_of(data):
+        frame.attrs[RECORD] = record
+    return frame
+
+
+def to_table(data: Any, what: str, prefix: str = "y") -> pd.DataFrame:
+    """Return `data` as a DataFrame with its cells as they are; it may be the user's object."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, pd.Series):
+        unnamed = "y" if prefix == "y" else f"{prefix}1"
+        return data.to_frame(unnamed if data.name is None else data.name)
+    if has_names(data):
+        try:
+            return pd.DataFrame(dict(data) if isinstance(data, Mapping) else data)
+        except ValueError as error:
+            raise ValueError(f"The columns of {what} do not form a table: {error}.") from None
+    if isinstance(data, np.ma.MaskedArray):
+        data = np.ma.filled(data.astype(float), np.nan)
+    values = data if isinstance(data, np.ndarray) else np.asarray(data, dtype=object)
+    if values.ndim == 0:
+        hint = " To read a file, use bpvar.read_series." if isinstance(data, str) else ""
+        raise TypeError(
+            f"{what} must be a DataFrame, Series, array or list, not {type(data).__name__}.{hint}"
+        )
+    if values.ndim > 2:
+        raise ValueError(f"{what} must have one or two dimensions, not shape {values.shape}.")
+    values = np.asarray(values[:, None] if values.ndim == 1 else values)
+    return pd.DataFrame(values, columns=[f"{prefix}{j + 1}" for j in range(values.shape[1])])
+
+
+def check_names(names: Iterable[Hashable], what: str) -> None:
+    """Refuse names that are equal, or that would print alike."""
+    seen: set[Hashable] = set()
+    for name in names:
+        if name in seen or str(name) in seen:
+            raise ValueError(f"{what} has the duplicate name {name!r}. Rename or drop one of them.")
+        seen.update((name, str(name)))
+
+
+def move_dates_to_index(
+    table: pd.DataFrame, what: str, like: pd.Index | None = None
+) -> pd.DataFrame:
+    """Make a column of dates the index, and drop columns that repeat those dates."""
+    found = [j for j in range(table.shape[1]) if _holds_dates(table.iloc[:, j])]
+    dated = len(table) > 0 and looks_like_date(table.index[0])
+    # A spreadsheet's blank lines have neither a date nor a value.
+    blank = table.isna().to_numpy().all(axis=1)
+    if dated:
+        blank = blank & table.index.isna()
+    filled = table[~blank] if blank.any() and not blank.all() else table
+    if not found and not dated and table.shape[1] > 1:
+        if (joined := _join_year_and_part(filled)) is not None:
+            return joined
+        found = [j for j in range(table.shape[1]) if _holds_date_numbers(filled.iloc[:, j])][:1]
+    if not found:
+        return filled if dated else table
+    table = filled
+    index = parse_index(table.index if dated else _as_dates(table.iloc[:, found[0]]), what, like)
+    for j in found if dated else found[1:]:
+        other = parse_index(table.iloc[:, j], what, like)
+        if not _same_months(index, other):
+            raise ValueError(
+                f"Column {table.columns[j]!r} of {what} holds a second set of dates. Drop it, "
+                "or make it the index with set_index."
+            )
+    kept = table.iloc[:, [j for j in range(table.shape[1]) if j not in found]]
+    if not isinstance(kept.columns, pd.MultiIndex):
+        kept = kept.set_axis(kept.columns.infer_objects(), axis=1)
+    return kept.set_axis(index)
+
+
+def labelled_as_given(data: Any, what: str) -> pd.DataFrame:
+    """Return a table under its dates as written, so that "2026Q4" is still a whole quarter."""
+    table = to_table(data, what)
+    check_names(table.columns, what)
+    if is_numbered(table.index):
+        for j in range(table.shape[1]):
+            if _holds_dates(table.iloc[:, j]) and table.iloc[:, j].notna().all():
+                return table.set_index([table.columns[j]])
+        by_word = {fold(str(name)): name for name in table.columns}
+        years, quarters = by_word.keys() & parsing.YEAR, by_word.keys() & parsing.QUARTER
+        if years and quarters and (joined := _join_year_and_part(table)) is not None:
+            return joined if by_word.keys() & parsing.MONTH else joined.to_period("Q")
+    return table
+
+
+def to_floats(column: pd.Series, subject: str, place: Callable[[int], str]) -> np.ndarray:
+    """Return a new float64 array; errors name `subject` and the row as `place` prints it."""
+    if column.dtype.kind in "biuf":
+        values = column.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+    else:
+        values = np.empty(len(column))
+        for row, cell in enumerate(column.tolist()):
+            try:
+                values[row] = _to_float(cell)
+            except (TypeError, ValueError, OverflowError):
+                raise ValueError(
+                    f"{subject} is not numeric: it holds {cell!r} at {place(row)}. Drop the "
+                    "column, or convert it to numbers with NaN for missing values."
+                ) from None
+    if np.isinf(values).any():
+        raise ValueError(
+            f"{subject} is infinite at {place(int(np.argmax(np.isinf(values))))}. "
+            "Correct the value, or replace it with NaN to treat it as missing."
+        )
+    return values
+
+
+def _to_float(cell: Any) -> float:
+    if cell is None or cell is pd.NA or cell is pd.NaT:
+        return np.nan
+    if isinstance(cell, str):
+        if cell.strip().lower() in _MISSING:
+            return np.nan
+        if "_" in cell:  # float() would read "1_2" as 12
+            raise ValueError(cell)
+        return float(cell.replace("\N{MINUS SIGN}", "-"))
+    if np.ndim(cell) or np.iscomplexobj(cell):
+        raise TypeError(cell)
+    return float(cell)
+
+
+def _holds_dates(column: pd.Series) -> bool:
+    if column.dtype.kind in "biuf":
+        return False
+    known = column.dropna()
+    # Most cells must be dates: one stray "2009-03" among numbers is a fault in a series.
+    sample = known.iloc[:20].tolist()
+    return 2 * sum(looks_like_date(cell) for cell in sample) > len(sample)
+
+
+def _holds_date_numbers(column: pd.Series) -> bool:
+    """Tell whether a column named like a date holds years, YYYYMM, YYYYMMDD or the like."""
+    name = fold(str(column.name))
+    if name not in parsing.DATE or not column.is_unique or column.empty:
+        return False
+    stamps = (stamp(str(cell).strip().removesuffix(".0")) for cell in column.tolist())
+    return all(s and (s.doubt != "excel" or name in {"date", *parsing.QUARTER}) for s in stamps)
+
+
+def _as_dates(column: pd.Series) -> pd.Series:
+    """Keep five-digit dates, such as 20191 or Excel's 43770, from passing for numbers of rows."""
+    if column.dtype.kind in "iuf" and column.between(10_000, 69_999).all():
+        return column.astype(float).astype(str)
+    return column
+
+
+def _join_year_and_part(table: pd.DataFrame) -> pd.DataFrame | None:
+    """Index the table by its columns year, and month (with day), quarter or period, if any."""
+
+    def find(vocabulary: frozenset[str]) -> Hashable | None:
+        return next((name for name in table.columns if fold(str(name)) in vocabulary), None)
+
+    year, day = find(parsing.YEAR), find(parsing.DAY)
+    for part, letter in (
+        (find(parsing.MONTH), "m"),
+        (find(parsing.QUARTER), "q"),
+        (find(parsing.PERIOD), ""),
+    ):
+        if year is None or part is None:
+            continue
+        used = [year, part, day] if letter == "m" and day is not None else [year, part]
+        texts = [
+            compose(a, b, letter) + "".join(f"d{c.removesuffix('.0')}" for c in rest)
+            for a, b, *rest in zip(*(map(str, table[name]) for name in used), strict=True)
+        ]
+        if all(map(stamp, texts)):
+            return table.drop(columns=used).set_axis(parse_index(texts, "the data"))
+    return None
+
+
+def _same_months(index: pd.Index, other: pd.Index) -> bool:
+    if not (is_dated(index) and is_dated(other)):
+        return False
+    return bool((month_numbers(to_timestamps(index)) == month_numbers(to_timestamps(other))).all())
+
+
+def refuse_codes(column: pd.Series) -> None:
+    """Refuse a number such as -999 where it lies so far from the others that it marks a gap."""
+    values = column.to_numpy()
+    coded = np.isin(values, _CODES)
+    others = values[~coded & ~np.isnan(values)]
+    if not coded.any() or not len(others) or not np.ptp(others):
+        return
+    far = abs(values - values.clip(others.min(), others.max())) > 2 * np.ptp(others)
+    for row in np.flatnonzero(coded & far)[:1]:
+        raise ValueError(
+            f"{column.name!r} is {values[row]:g} at {format_date(column.index, row)}, far from its "
+            "other values, so that is a code for a missing value. Make it NaN, with "
+            f"data.replace({values[row]:g}, np.nan)."
+        )
+
+
+def without_weekends(frame: pd.DataFrame) -> pd.DataFrame:
+    """Drop from daily rows the one or two days of the week on which no series ever has a value."""
+    if not is_dated(frame.index) or frequency_name(frame.index) != "daily":
+        return frame
+    known = frame.notna().to_numpy().any(axis=1)
+    days = np.asarray(frame.index.day_of_week)
+    closed = ~np.isin(days, days[known])
+    # One empty Wednesday is a gap, unless it comes back week after week.
+    weekly = (days[closed] >= 5).all() or known.sum() >= 20
+    if closed.any() and len(set(days[known])) >= 5 and weekly:
+        return _if_working_days(frame, ~closed)
+    return frame
+
+
+def holidays(frame: pd.DataFrame) -> np.ndarray:
+    """Mark the cells of working-day data that lie in a short gap between two values of a series."""
+    closed = np.zeros(frame.shape, dtype=bool)
+    if is_business(step_of(frame.index)):
+        rows = np.arange(len(frame))[:, None]
+        at = pd.DataFrame(np.where(frame.notna(), rows, np.nan))
+        gap = (at.bfill() - at.ffill() - 1).to_numpy()
+        closed = (gap > 0) & (gap <= MAX_HOLIDAYS)
+    return closed
+
+
+def without_holidays(frame: pd.DataFrame, closed: np.ndarray) -> pd.DataFrame:
+    """Drop the rows that `holidays` marks and in which no series has a value."""
+    common = closed.any(axis=1) & frame.isna().to_numpy().all(axis=1)
+    return _if_working_days(frame, ~common) if common.any() else frame
+
+
+def warn_if_padded(frame: pd.DataFrame) -> None:
+    """Give a DataWarning if the last rows are wholly empty, since forecasts start after them."""
+    known = np.flatnonzero(frame.notna().to_numpy().any(axis=1))
+    if len(known) and (empty := len(frame) - 1 - known[-1]):
+        warn(
+            f"The last value is at {format_date(frame.index, known[-1])}, and {empty} empty row(s) "
+            f"follow. They count as missing values, which nowcast() estimates, so forecasts start "
+            f"after {format_date(frame.index, -1)}. If they are only padding, cut them off with "
+            "data.loc[: data.last_valid_index()].",
+            DataWarning,
+        )
+
+
+def check_one_frequency(frame: pd.DataFrame, periods: int | None = None) -> None:
+    """Refuse a column with values only every few rows, unless some lie `periods` rows apart."""
+    own = frequency_name(frame.index) if is_dated(frame.index) else None
+    for name, column in frame.items() if own else ():
+        rows = np.flatnonzero(column.notna())
+        paired = periods is not None and np.isin(rows + periods, rows).any()
+        if len(rows) < 4 or np.diff(rows).min() < 2 or paired:
+            continue
+        if (other := frequency_name(frame.index[rows])) != own and other in _RESAMPLE:
+            dated = "data.to_timestamp()" if isinstance(frame.index, pd.PeriodIndex) else "data"
+            apart = (
+                f"Keep data[{name!r}].dropna() apart, and give its growth to BPDDPVAR as "
+                "endog_quarterly=. Or make"
+                if (own, other) == ("monthly", "quarterly")
+                else "Make"
+            )
+            raise ValueError(
+                f"The data have mixed frequencies: the rows are {own}, but {name!r} is {other}. "
+                f"{apart} them all {other} with {dated}.resample({_RESAMPLE[other]!r}).mean()."
+            )
+
+
+def _if_working_days(frame: pd.DataFrame, keep: np.ndarray) -> pd.DataFrame:
+    """Return the rows to keep if they still pass for working days, and otherwise all."""
+    kept = frame[keep]
+    if not is_business(step_of(kept.index)):
+        return frame
+    return kept.set_axis(regular(kept.index, "the data"))

@@ -133,10 +133,10 @@ def stated_kinds(frame: pd.DataFrame, kinds: Any = None) -> Kinds:
     return with_declared(recorded(frame, record_of(frame)), list(frame.columns), kinds)
 
 
-def _autocorrelation(column: pd.Series, lag: int = 1) -> float:
-    """That of the ranks, which a collapse like that of April 2020 does not hide."""
-    ranks = column.dropna().rank().to_numpy() - (column.count() + 1) / 2
-    return float(ranks[lag:] @ ranks[:-lag] / (ranks[1:] @ ranks[1:] or 1.0))
+def rank_autocorrelation(values: pd.Series, lag: int = 1) -> float:
+    """The autocorrelation of the ranks, which a collapse like that of April 2020 does not hide."""
+    ranks = values.rank() - (values.count() + 1) / 2
+    return float((ranks * ranks.shift(lag)).sum() / ((ranks**2).sum() or np.inf))
 
 
 def _too_smooth_for_a_quarter(column: pd.Series) -> bool:
@@ -145,14 +145,14 @@ def _too_smooth_for_a_quarter(column: pd.Series) -> bool:
     That has an autocorrelation of 0.75 even if its quarters are independent, and it drops each
     shock after four quarters, where growth over one quarter drops it after one.
     """
-    changes = column.dropna().diff()
-    overlaps = _autocorrelation(changes, 4) < -0.2 and _autocorrelation(changes, 1) > -0.25
-    return overlaps or _autocorrelation(column) > 0.6
+    values = column.dropna()
+    after_one, after_four = (rank_autocorrelation(values.diff(), lag) for lag in (1, 4))
+    return after_four < min(-0.2, after_one + 0.05) or rank_autocorrelation(values) > 0.6
 
 
 def _looks_like_levels(column: pd.Series) -> bool:
     values = column.dropna().to_numpy()
-    if len(values) < 12 or values.min() <= 0 or _autocorrelation(column) < 0.8:
+    if len(values) < 12 or values.min() <= 0 or rank_autocorrelation(column.dropna()) < 0.8:
         return False
     # Rates in percent are as persistent, but small; shifted growth barely moves for its size.
     large = np.median(values) > 35 and (values / values.mean()).std() > 0.015
@@ -250,19 +250,26 @@ def out_of_range(values: np.ndarray, fitted: pd.Series, kind: str) -> str | None
 def check_new_values(new: pd.DataFrame, fitted: pd.DataFrame, kinds: Kinds, text: str) -> None:
     """Refuse `new` values, with the record `text`, that are not of the `fitted` columns' kinds."""
     for i, (was, now) in enumerate(zip(kinds, recorded(new, text), strict=True)):
-        if UNKNOWN not in (was, now) and (span_of(was), was == LEVEL) != (
-            span_of(now),
-            now == LEVEL,
-        ):
+        alike = span_of(was) == span_of(now) and (was == LEVEL) == (now == LEVEL)
+        if UNKNOWN not in (was, now) and not alike:
             raise ValueError(
                 f"The kind of {fitted.columns[i]!r} is {was!r} in the fitted data, but {now!r} in "
                 "the new data. Transform them alike."
             )
-        if now == UNKNOWN and (
-            odd := out_of_range(new.iloc[:, i].to_numpy(), fitted.iloc[:, i], was)
-        ):
+        odd = out_of_range(new.iloc[:, i].to_numpy(), fitted.iloc[:, i], was)
+        if now == UNKNOWN and odd:
             raise ValueError(
                 f"In the new data, {odd}. These look like levels: transform them as the fitted "
                 "data were. A true leap of this size is accepted straight from bpvar.growth, or "
                 "by apply on the whole sample."
             )
+
+
+def warn_if_given_levels(values: np.ndarray, fitted: pd.Series, what: str) -> None:
+    """Give a DataWarning if a few new values look like the levels behind a fitted growth rate."""
+    if odd := out_of_range(values, fitted, UNKNOWN):
+        warn(
+            f"In {what}, {odd}. If these are levels, transform them as the fitted data were, for "
+            "instance with bpvar.growth.",
+            DataWarning,
+        )

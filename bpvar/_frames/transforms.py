@@ -10,8 +10,15 @@ from bpvar import _checks
 from bpvar._dates.calendar import following, format_date, period_keys
 from bpvar._dates.spacing import MAX_HOLIDAYS, is_business, is_dated, months_in, step_of
 from bpvar._frames.alignment import check_same_frequency, comparable, match_columns
-from bpvar._frames.cleaning import as_frame
-from bpvar._frames.coercion import has_names, is_numbered, refuse_codes
+from bpvar._frames.cleaning import (
+    as_frame,
+    check_one_frequency,
+    has_names,
+    holidays,
+    is_numbered,
+    refuse_codes,
+    without_holidays,
+)
 from bpvar._frames.kinds import (
     CHANGE,
     GROWTH,
@@ -24,7 +31,6 @@ from bpvar._frames.kinds import (
     stated_kinds,
     with_declared,
 )
-from bpvar._frames.padding import check_one_frequency, holidays, without_holidays
 
 
 def growth(data: Any, periods: int = 1, *, kinds: Any = None) -> Any:
@@ -134,7 +140,7 @@ def levels(growth_rates: Any, history: Any, periods: int = 1) -> Any:
         if kind not in (UNKNOWN, over(GROWTH, periods)):
             raise ValueError(
                 f"The kind of {name!r} is {kind!r}, but periods={periods} undoes "
-                f"{over(GROWTH, periods)!r}. Pass only growth rates, and the periods of their growth."
+                f"{over(GROWTH, periods)!r}. Pass only growth rates, with their own periods."
             )
     first = int(rates.notna().any(axis=1).to_numpy().argmax())
     if not has_names(growth_rates) or not has_names(history):

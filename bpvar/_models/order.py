@@ -9,10 +9,8 @@ import pandas as pd
 from bpvar import _checks
 from bpvar._analyses.long_run import standard_error
 from bpvar._dates.calendar import format_date, locate
-from bpvar._design.identification import check_identified, check_rows
-from bpvar._design.informative import informative
+from bpvar._design.identification import check_identified, check_rows, informative, trim_start
 from bpvar._design.panel import Panel
-from bpvar._frames.cleaning import trim_start
 from bpvar._models.base import Model
 from bpvar._models.fit_options import checked_fit_kwargs
 from bpvar._options import in_use

@@ -9,21 +9,20 @@ import pandas as pd
 
 from bpvar import _checks
 from bpvar._analyses.prediction.components import Components
-from bpvar._design.identification import check_identified
-from bpvar._design.panel import Panel, model_frame
+from bpvar._design.identification import check_identified, model_frame
+from bpvar._design.panel import Panel
 from bpvar._design.units import Units, var_units
 from bpvar._docstrings import documented
-from bpvar._frames.alignment import exog_of_sample
+from bpvar._frames.alignment import exog_of_sample, year_end_of
+from bpvar._frames.cleaning import warn_if_padded
 from bpvar._frames.kinds import settled_kinds, stated_kinds
-from bpvar._frames.padding import warn_if_padded
-from bpvar._frames.quarterly import year_end_of
 from bpvar._models.base import Model, refuse_others
 from bpvar._models.order import LagOrder, select_order
 from bpvar._options import OPTIONS, check_combination, in_use
 from bpvar._options.protocol import Given
 from bpvar._priors.prior import Prior, completed
 from bpvar._priors.settings import Settings, checked_settings
-from bpvar._results.forecasts.simulation import simulated_frame
+from bpvar._results.forecasts.forecasting import simulated_frame
 from bpvar._results.var import BPDDPVARResults
 
 

@@ -5,7 +5,8 @@ import pytest
 
 from bpvar import datasets, read_series
 from bpvar._dates.calendar import future_index, locate
-from bpvar._frames.cleaning import align_exog, as_frame, continue_frame
+from bpvar._frames.alignment import align_exog, continue_frame
+from bpvar._frames.cleaning import as_frame
 from bpvar._warnings import DataWarning
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -12,7 +12,7 @@ from scipy import stats
 from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 
 import bpvar
-from bpvar._design.aggregation import WEIGHTS
+from bpvar._design.sample import WEIGHTS
 from bpvar._evaluation.history import frame_history, vintage_history
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*not converge")

@@ -6,14 +6,10 @@ import pytest
 from statsmodels.datasets import macrodata
 
 from bpvar import datasets, growth
-from bpvar._frames.cleaning import (
-    align_exog,
-    as_frame,
-    as_groups,
-    continue_frame,
-    trim_start,
-    warn_if_levels,
-)
+from bpvar._design.identification import trim_start
+from bpvar._frames.alignment import align_exog, continue_frame
+from bpvar._frames.cleaning import as_frame, as_groups
+from bpvar._frames.kinds import warn_if_levels
 from bpvar._warnings import DataWarning
 
 pytestmark = pytest.mark.filterwarnings("error")

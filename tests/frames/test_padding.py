@@ -6,9 +6,9 @@ import pytest
 
 from bpvar import datasets, growth, levels
 from bpvar._dates.calendar import future_index
+from bpvar._design.identification import trim_start
 from bpvar._frames.alignment import continue_frame, exog_of_sample
-from bpvar._frames.cleaning import as_frame, trim_start
-from bpvar._frames.padding import warn_if_padded
+from bpvar._frames.cleaning import as_frame, warn_if_padded
 from bpvar._warnings import DataWarning
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -189,9 +189,15 @@ def test_levels_given_to_a_growth_model_are_refused(res, values):
 
 
 @pytest.mark.filterwarnings("ignore:The scenario's paths")
-def test_levels_as_conditions_are_noticed(res):
-    with pytest.warns(bpvar.DataWarning, match="In conditions, 'production'"):
-        res.get_forecast(2, conditions={"production": [103.0, 102.0]})
+def test_levels_as_conditions_are_refused_unless_the_leap_is_vouched_for(res):
+    for given in [103.0, 102.0], {"2019Q4": 103.0}:
+        with pytest.raises(ValueError, match="In conditions.*kinds={'production': 'growth'}"):
+            res.get_forecast(4, conditions={"production": given})
+    meant = res.get_forecast(1, conditions={"production": [20.0]}, kinds={"production": "growth"})
+    assert meant.predicted_mean["production"].item() == 20
+    leap = pd.Series([100.0, 125.0], pd.period_range("2019-08", periods=2, freq="M"))
+    meant = res.get_forecast(1, conditions={"production": bpvar.growth(leap)[1:]})
+    assert meant.predicted_mean["production"].item() == pytest.approx(100 * np.log(1.25))
 
 
 @pytest.mark.filterwarnings("error::bpvar.DataWarning")

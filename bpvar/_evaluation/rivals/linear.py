@@ -6,12 +6,11 @@ import numpy as np
 from scipy.special import logsumexp, ndtr, softmax
 
 from bpvar._analyses.prediction.mixture import log_normal
-from bpvar._design.identification import check_identified
+from bpvar._design.identification import check_identified, trim_start
 from bpvar._design.panel import Panel
 from bpvar._design.sample import Sample
 from bpvar._evaluation.history import OPEN_PERIODS
 from bpvar._evaluation.tasks import Forecaster, Scores, Window, ensemble_crps
-from bpvar._frames.cleaning import trim_start
 from bpvar._frames.kinds import warn_if_levels
 
 _OUTCOMES = 4096  # simulated for the CRPS

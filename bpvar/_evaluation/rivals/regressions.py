@@ -7,7 +7,7 @@ from scipy.special import ndtr, ndtri
 
 from bpvar._dates.calendar import period_keys
 from bpvar._dates.chronology import Chronology
-from bpvar._design.aggregation import WEIGHTS
+from bpvar._design.sample import WEIGHTS
 from bpvar._evaluation.rivals.linear import score_quarter
 from bpvar._evaluation.scorecard import outcomes
 from bpvar._evaluation.tasks import Forecaster, Scores, Window

@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from bpvar._design.aggregation import FIRST_MONTH, WEIGHTS
+from bpvar._design.sample import FIRST_MONTH, WEIGHTS
 from bpvar._draws.problem import Problem
 from bpvar._options.quarterly.months import SPAN, Conditional, Months, update_months
 from bpvar._sampler.blocks import Arrays, Binding, Watched, bound, in_turn

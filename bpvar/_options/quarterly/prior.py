@@ -8,8 +8,7 @@ equations, where its unseen swings within a quarter could stand in for any of th
 
 import numpy as np
 
-from bpvar._design.aggregation import WEIGHTS
-from bpvar._design.sample import Sample
+from bpvar._design.sample import WEIGHTS, Sample
 from bpvar._draws.problem import HELD
 
 FIRST_LAGS = np.linspace(-0.9, 0.9, 91)

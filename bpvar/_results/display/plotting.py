@@ -7,7 +7,7 @@ import pandas as pd
 
 from bpvar._dates.calendar import locate
 from bpvar._docstrings import documented
-from bpvar._frames.coercion import has_names, read_table
+from bpvar._frames.cleaning import has_names, read_table
 from bpvar._results.base import Results
 from bpvar._results.fit import Fit
 from bpvar._results.forecasts import periods

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bpvar import _checks, _limits
-from bpvar._dates.calendar import format_date, locate
+from bpvar._dates.calendar import locate
 from bpvar._design.panel import flat_index, pair_index
 from bpvar._docstrings import documented
+from bpvar._frames.alignment import format_span
 from bpvar._results.display.plotting import chosen
 from bpvar._results.intervals import ENDS, levels_of
 
@@ -21,13 +22,9 @@ if TYPE_CHECKING:
 _ROWS_SHOWN = {"Q": 12, "Y": 6}
 
 
-def _span(index: pd.Index) -> str:
-    return " to ".join(dict.fromkeys(format_date(index, row) for row in (0, -1)))
-
-
 def describe(thing: object, names: list[Hashable], index: pd.Index) -> str:
     """The repr of an object over dates and series."""
-    return f"<{type(thing).__name__}: {listed(names)}, {_span(index)}; see .summary_frame()>"
+    return f"<{type(thing).__name__}: {listed(names)}, {format_span(index)}; see .summary_frame()>"
 
 
 def listed(names: list[Hashable]) -> str:
@@ -184,7 +181,7 @@ class Fan(Distributions):
             )
         found = baseline.quantile(0.5).reindex(self.index)
         if found.isna().all(axis=None):
-            raise ValueError(f"baseline has no date of this forecast, {_span(self.index)}.")
+            raise ValueError(f"baseline has no date of this forecast, {format_span(self.index)}.")
         return found.to_numpy()
 
     def plot(
@@ -240,4 +237,4 @@ class Fan(Distributions):
             "Condition" if self._conditional else "Published",
         )
         kind = "Conditional forecast" if self._conditional else "Forecast"
-        return plot_fan(chart, f"{kind} for {_span(self.index)}", fig, ax)
+        return plot_fan(chart, f"{kind} for {format_span(self.index)}", fig, ax)

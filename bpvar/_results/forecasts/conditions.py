@@ -10,13 +10,12 @@ import pandas as pd
 from bpvar import _limits
 from bpvar._dates.calendar import format_date, moments, period_keys
 from bpvar._dates.spacing import is_dated
-from bpvar._design.aggregation import WEIGHTS, Aggregate
 from bpvar._design.panel import Panel
+from bpvar._design.sample import WEIGHTS, Aggregate
 from bpvar._frames.alignment import check_same_frequency, comparable
-from bpvar._frames.coercion import has_names, is_numbered, labelled_as_given, read_table, to_floats
-from bpvar._frames.kinds import out_of_range
+from bpvar._frames.cleaning import has_names, is_numbered, labelled_as_given, read_table, to_floats
+from bpvar._frames.kinds import GROWTH, UNKNOWN, out_of_range, record_of, recorded, with_declared
 from bpvar._results.forecasts import periods
-from bpvar._warnings import DataWarning, warn
 
 
 class Scenario:
@@ -32,7 +31,7 @@ class Scenario:
         The conditions on quarters and years that end in the future.
     """
 
-    def __init__(self, conditions: Any, data: Panel, future: pd.Index) -> None:
+    def __init__(self, conditions: Any, data: Panel, future: pd.Index, kinds: Any) -> None:
         self.data, self._rows, self._n = data, data.endog.index.append(future), len(data.endog)
         self._keys = period_keys(self._rows, data.endog.index)
         self._per_row = periods.months_per_row(data.endog.index)
@@ -56,7 +55,7 @@ class Scenario:
                 data, endog=pd.DataFrame(known, data.endog.index, data.endog.columns)
             )
         self._check_independent()
-        self._warn_if_levels(data)
+        self._refuse_levels(data, record_of(conditions), kinds)
 
     @property
     def is_empty(self) -> bool:
@@ -204,15 +203,17 @@ class Scenario:
                     "conditions and the data already settle it. Give the period or its parts."
                 )
 
-    def _warn_if_levels(self, data: Panel) -> None:
-        """Only a warning, since a stress test may mean to go far beyond the data."""
-        for i, (_, fitted) in enumerate(data.endog.items()):
-            new = self._table[:, i][np.r_[fitted.isna(), np.ones(len(self.values), bool)]]
-            scale = WEIGHTS.sum() if i >= data.n_monthly else 1
+    def _refuse_levels(self, data: Panel, record: str, kinds: Any) -> None:
+        """A stress test may go far beyond the data, if the user vouches for its kind."""
+        new = pd.DataFrame(self._table.copy())
+        new.iloc[: self._n] = np.where(data.endog.isna(), new.iloc[: self._n], np.nan)
+        stated = with_declared(recorded(new, record), data.names, kinds)
+        for i, (name, fitted) in enumerate(data.endog.items()):
+            scale, kind = WEIGHTS.sum() if i >= data.n_monthly else 1, data.kinds[i]
             sums = [scale * a.value / sum(a.weights) for a in self.aggregates if a.series == i]
-            if odd := out_of_range(np.r_[new, sums], fitted, data.kinds[i]):
-                warn(
+            if stated[i] == UNKNOWN and (odd := out_of_range(np.r_[new[i], sums], fitted, kind)):
+                raise ValueError(
                     f"In conditions, {odd}. If these are levels, transform them as the fitted data "
-                    "were, for instance with bpvar.growth.",
-                    DataWarning,
+                    "were. If such a leap is meant, confirm what the column measures with "
+                    f"kinds={{{name!r}: {GROWTH if kind == UNKNOWN else kind!r}}}."
                 )

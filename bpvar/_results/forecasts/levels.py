@@ -12,9 +12,8 @@ from bpvar._dates.spacing import is_dated
 from bpvar._design.panel import Panel
 from bpvar._docstrings import documented
 from bpvar._frames.alignment import check_same_frequency, comparable
-from bpvar._frames.coercion import has_names, is_numbered, read_table
+from bpvar._frames.cleaning import has_names, holidays, is_numbered, read_table
 from bpvar._frames.kinds import CHANGE, LEVEL, UNKNOWN, measure_of, span_of
-from bpvar._frames.padding import holidays
 from bpvar._frames.transforms import history_of
 from bpvar._results.forecasts.bands import Fan, History
 

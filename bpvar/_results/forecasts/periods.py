@@ -10,10 +10,10 @@ import pandas as pd
 from bpvar._dates.calendar import moments, period_keys
 from bpvar._dates.parsing import any_stamp
 from bpvar._dates.spacing import is_dated, last_months, months_in, step_of
-from bpvar._design.aggregation import growth_weights
 from bpvar._design.panel import Panel
+from bpvar._design.sample import growth_weights
+from bpvar._frames.alignment import YEAR_ENDS, year_end_of
 from bpvar._frames.kinds import GROWTH, LEVEL, UNKNOWN, how_to_declare, measure_of, span_of
-from bpvar._frames.quarterly import YEAR_ENDS, year_end_of
 
 PERIOD_NAMES = {1: "month", 3: "quarter", 12: "year"}
 _RAGGED_MONTHS = 12  # a series that ended earlier has been discontinued, and is not just late

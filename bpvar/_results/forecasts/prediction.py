@@ -11,11 +11,12 @@ from bpvar._analyses.prediction.conditional import Conditional
 from bpvar._analyses.prediction.forecast import Ahead
 from bpvar._analyses.prediction.mixture import Densities, Normals, log_mean
 from bpvar._analyses.prediction.sequential import Sequential
-from bpvar._dates.calendar import format_date, period_keys
+from bpvar._dates.calendar import format_date
+from bpvar._dates.spacing import is_dated
 from bpvar._design.panel import Panel
 from bpvar._docstrings import documented
-from bpvar._frames.alignment import comparable, match_columns
-from bpvar._frames.coercion import has_names, read_table
+from bpvar._frames.alignment import match_columns, rows_of
+from bpvar._frames.cleaning import has_names, read_table
 from bpvar._results.display.plotting import chosen
 from bpvar._results.forecasts import periods
 from bpvar._results.forecasts.bands import Fan, History, WithMeans, dated_frame, listed
@@ -24,8 +25,6 @@ from bpvar._warnings import DataWarning, ExplosiveWarning, warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-__all__ = ["AggregateForecast", "Forecast", "LevelForecast", "Prediction"]
 
 _BANDWIDTH = 0.2  # of a kernel density, in standard deviations
 _MONTHS = dict.fromkeys(("Q", "QE", "QS"), 3) | dict.fromkeys(("Y", "YE", "YS", "A"), 12)
@@ -155,6 +154,15 @@ class Edge(NamedTuple):
     """A forecast that ends within the sample, where some values are not out yet."""
 
     paths: np.ndarray
+    probabilities: np.ndarray  # of recession, smoothed, over (dates, series)
+
+    def recession(self, within: bool) -> np.ndarray:
+        if within:
+            raise ValueError(
+                "This forecast ends within the sample, so no period is to come. Leave out within, "
+                "or forecast beyond the sample."
+            )
+        return self.probabilities
 
     def mean(self) -> np.ndarray:
         return self.paths.mean(axis=0)
@@ -382,28 +390,17 @@ class Forecast(_WithDensities, Fan):
                 "Only a model with a cycle forecasts recessions: build it with cycle=True. For the "
                 "chance of negative growth, use (forecast.paths < 0).mean('draw')."
             )
-        if isinstance(self._engine, Edge):
-            raise ValueError(
-                "This forecast ends within the sample. For its dates, use the results' own "
-                "recession_probability()."
-            )
         return self._frame(self._engine.recession(within)).iloc[:, list(self._about.phases)]
 
     def _aligned(self, outcomes: Any) -> np.ndarray:
-        table = match_columns(
-            read_table(outcomes, "outcomes", like=self.index),
-            self.names,
-            has_names(outcomes),
-            "outcomes",
-        )
-        labelled = isinstance(outcomes, pd.DataFrame | pd.Series)
-        if labelled and (labels := comparable(table.index, self.index)) is not None:
-            table.index = period_keys(labels, self.index)
-            wanted = period_keys(self.index, self.index)
-            if table.index.isin(wanted).any():
-                return table.reindex(wanted).to_numpy()
-        elif len(table) == len(self.index):
+        table = read_table(outcomes, "outcomes", like=self.index)
+        table = match_columns(table, self.names, has_names(outcomes), "outcomes")
+        labelled = isinstance(outcomes, pd.DataFrame | pd.Series) or is_dated(table.index)
+        rows = rows_of(table.index, self.index, "outcomes") if labelled else None
+        if rows is None and len(table) == len(self.index):
             return table.to_numpy()
+        if rows is not None and (rows >= 0).any():
+            return np.where(rows[:, None] < 0, np.nan, table.to_numpy()[rows])
         raise ValueError(
             f"outcomes must have the forecast's dates, or one undated row for each of its "
             f"{len(self.index)} steps."

@@ -9,15 +9,21 @@ import pandas as pd
 from bpvar import _checks
 from bpvar._dates.calendar import locate
 from bpvar._dates.spacing import frequency_name, is_dated
-from bpvar._design.identification import check_magnitude
-from bpvar._design.panel import Panel, checked_frame
-from bpvar._frames.alignment import continue_frame, exog_of_sample, match_columns
-from bpvar._frames.cleaning import as_frame, warn_if_given_levels
-from bpvar._frames.coercion import has_names
-from bpvar._frames.quarterly import continue_quarterly, from_first_month, with_quarterly
+from bpvar._design.identification import check_magnitude, checked_frame
+from bpvar._design.panel import Panel
+from bpvar._frames.alignment import (
+    continue_frame,
+    continue_quarterly,
+    exog_of_sample,
+    from_first_month,
+    match_columns,
+    with_quarterly,
+)
+from bpvar._frames.cleaning import as_frame, has_names
+from bpvar._frames.kinds import warn_if_given_levels
 from bpvar._results.fit import Fit
+from bpvar._results.forecasts.forecasting import exog_for
 from bpvar._results.forecasts.prediction import Prediction
-from bpvar._results.forecasts.simulation import exog_for
 from bpvar._warnings import DataWarning, warn
 
 _RESCALED = 5  # a spread that differs by this factor, or a shift of so many, suggests other units

@@ -15,7 +15,7 @@ from bpvar._results.base import Results
 from bpvar._results.display.plotting import chosen
 from bpvar._results.fit import Fit
 from bpvar._results.intervals import WITH_MEAN, interval_frame, product_index
-from bpvar._results.shocks.impulse import (
+from bpvar._results.responses import (
     DynamicMultipliers,
     HistoricalDecomposition,
     ImpulseResponses,
@@ -190,16 +190,16 @@ class ShockMethods(Results):
             raise ValueError(f"{why} Or name other series as causing.")
         if fit.settings.prior.coefs == "learned":
             raise ValueError(
-                "This fit's prior, coefs='learned', shrinks all effects between series by one amount. "
-                "That suits forecasts, but it can shrink a real effect away. To test causality, fit "
-                "with prior=Prior(coefs='flat')."
+                "This fit's prior, coefs='learned', shrinks all effects between series by one "
+                "amount. That suits forecasts, but it can shrink a real effect away. To test "
+                "causality, fit with prior=Prior(coefs='flat')."
             )
         drawn = fit.lagged.reshape(-1, fit.n_series, lags, fit.n_series)[:, rows][..., columns]
         flat = drawn.reshape(len(drawn), -1)
         if len(flat) < (needed := _DRAWS_PER_COEFFICIENT * flat.shape[1]):
             raise ValueError(
-                f"Judging {flat.shape[1]} coefficients together needs {needed:,} draws, and the fit "
-                f"has {len(flat):,}. Name fewer series, or run sample_more()."
+                f"Judging {flat.shape[1]} coefficients together needs {needed:,} draws, and the "
+                f"fit has {len(flat):,}. Name fewer series, or run sample_more()."
             )
         scaled = (np.vstack([flat, np.zeros(flat.shape[1])]) - flat.mean(axis=0)) / flat.std(axis=0)
         spread = scaled[:-1].T @ scaled[:-1]

@@ -1,1 +1,0 @@
-"""What moves the series: responses, decompositions and causality."""
