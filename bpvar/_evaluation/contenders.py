@@ -13,10 +13,9 @@ from bpvar._dates.chronology import checked_chronology
 from bpvar._draws.problem import Problem
 from bpvar._evaluation.history import History
 from bpvar._evaluation.posterior import PosteriorForecaster, listed, window_model
-from bpvar._evaluation.rivals.markov import SPARE_ROWS
+from bpvar._evaluation.rivals.markov import SPARE_ROWS, fit_switching
 from bpvar._evaluation.rivals.regressions import Bridge, DynamicFactor, Probit
-from bpvar._evaluation.rivals.sv_forecast import fit_sv_var
-from bpvar._evaluation.rivals.switching import fit_switching
+from bpvar._evaluation.rivals.sv_var import fit_sv_var
 from bpvar._evaluation.tasks import Contender, Window
 from bpvar._frames.alignment import check_same_frequency, comparable
 from bpvar._frames.cleaning import as_frame

@@ -13,7 +13,7 @@ from statsmodels.tsa.api import VAR, AutoReg, MarkovRegression
 import bpvar
 from bpvar._design.sample import Sample
 from bpvar._evaluation.rivals import switching
-from bpvar._evaluation.rivals.switching import Parameters, SwitchingForecaster
+from bpvar._evaluation.rivals.markov import Parameters, SwitchingForecaster
 
 TRUTH = Parameters(
     intercept=np.array([[1.0, -1.5], [0.5, -2.0]]),

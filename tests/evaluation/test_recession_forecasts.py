@@ -14,7 +14,7 @@ from pandas.testing import assert_frame_equal
 import bpvar
 from bpvar import datasets
 from bpvar._dates.chronology import checked_chronology
-from bpvar._evaluation.rivals.switching import Parameters, SwitchingForecaster
+from bpvar._evaluation.rivals.markov import Parameters, SwitchingForecaster
 
 SPREAD = datasets.load_leading()[["spread"]].loc[:"2012"]
 NBER = datasets.recession_indicator(SPREAD.index)

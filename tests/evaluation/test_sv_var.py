@@ -8,9 +8,8 @@ from scipy import special, stats
 
 import bpvar
 from bpvar._design.sample import Sample
-from bpvar._evaluation.rivals import sv_forecast, sv_sampler
-from bpvar._evaluation.rivals.sv_forecast import VolatilityForecaster
-from bpvar._evaluation.rivals.sv_sampler import Posterior
+from bpvar._evaluation.rivals import sv_var
+from bpvar._evaluation.rivals.sv_var import Posterior, VolatilityForecaster
 
 TRUTH = Posterior(
     const=np.array([1.0, -2.0]),
@@ -46,7 +45,7 @@ def told_the_truth(values, fitted):
 
 
 def test_the_normals_have_the_moments_of_a_log_chi_square():
-    weight, mean, variance = sv_sampler.LOG_CHI2
+    weight, mean, variance = sv_var.LOG_CHI2
     found = [weight.sum(), weight @ mean, weight @ (variance + mean**2) - (weight @ mean) ** 2]
     assert_allclose(found, [1, special.digamma(0.5) + np.log(2), np.pi**2 / 2], atol=2e-3)
 
@@ -57,12 +56,12 @@ def test_the_collapsed_posterior_is_that_of_dense_algebra():
     memory, step = np.array([[0.5], [0.97]]), np.array([[0.6], [0.1]])
     gaps = []
     for m, s in ((memory, step), (memory[::-1], 2 * step)):
-        found = sv_sampler._Volatility._collapsed(m, s, y, weight)[0]
+        found = sv_var._Volatility._collapsed(m, s, y, weight)[0]
         for i, (phi, sd) in enumerate(np.hstack([m, s])):
             cov = sd**2 / (1 - phi**2) * phi ** abs(np.subtract.outer(range(9), range(9)))
-            cov += sv_sampler._LEVEL_VAR + np.diag(1 / weight[i])
-            prior = stats.beta(*sv_sampler._MEMORY_BETA).logpdf((phi + 1) / 2)
-            prior += np.log(sd * (1 - phi**2)) - sd**2 / (2 * sv_sampler._STEP_VAR)
+            cov += sv_var._LEVEL_VAR + np.diag(1 / weight[i])
+            prior = stats.beta(*sv_var._MEMORY_BETA).logpdf((phi + 1) / 2)
+            prior += np.log(sd * (1 - phi**2)) - sd**2 / (2 * sv_var._STEP_VAR)
             gaps.append(found[i, 0] - stats.multivariate_normal(cov=cov).logpdf(y[i]) - prior)
     assert_allclose(gaps[:2], gaps[2:])
 
@@ -71,7 +70,7 @@ def test_the_sampler_recovers_the_truth_in_spite_of_gaps(y):
     gappy = y.copy()
     gappy[[30, 31, 400], [0, 1, 1]] = np.nan
     sample = Sample(tuple(gappy.T), 1, recursive=True)
-    posterior = sv_sampler.sample_posterior(sample, np.random.default_rng(0), 150, 100, 3)
+    posterior = sv_var.sample_posterior(sample, np.random.default_rng(0), 150, 100, 3)
     for draws, truth in zip(posterior, TRUTH, strict=True):
         assert np.all(abs(draws.mean(axis=0) - truth) <= 3 * draws.std(axis=0))
     assert posterior.slopes.std(axis=0).max() < 0.1 and posterior.step.std(axis=0).max() < 0.12
@@ -93,7 +92,7 @@ def test_the_filter_agrees_with_particles(y):
 
 
 def test_densities_ahead_match_simulation_and_reach_the_far_tail(y, monkeypatch):
-    monkeypatch.setattr(sv_forecast, "_PATHS_PER_DRAW", 10_000)
+    monkeypatch.setattr(sv_var, "_PATHS_PER_DRAW", 10_000)
     forecaster, rng = told_the_truth(y[:50], 50), np.random.default_rng(0)
     outcomes = np.tile(y[49] + [0.5, -1], (3, 1))
     forecaster.move(y[:50], 50)
@@ -117,7 +116,7 @@ def test_densities_ahead_match_simulation_and_reach_the_far_tail(y, monkeypatch)
 
 
 def test_a_ragged_edge_is_conditioned_on(y, monkeypatch):
-    monkeypatch.setattr(sv_forecast, "_PATHS_PER_DRAW", 10_000)
+    monkeypatch.setattr(sv_var, "_PATHS_PER_DRAW", 10_000)
     forecaster, rng = told_the_truth(y[:50], 50), np.random.default_rng(0)
     early, outcome = y[49, 0] + 0.5, y[49] + [0.5, -1]
     forecaster.move(np.vstack([y[:50], [early, np.nan]]), 50)
@@ -134,7 +133,7 @@ def test_a_ragged_edge_is_conditioned_on(y, monkeypatch):
 
 def test_an_outcome_that_no_ordinary_path_reaches_has_its_true_density(monkeypatch):
     """Without lags, and with nearly normal shocks, it is an integral over the log variance."""
-    monkeypatch.setattr(sv_forecast, "_PATHS_PER_DRAW", 1000)
+    monkeypatch.setattr(sv_var, "_PATHS_PER_DRAW", 1000)
     one = np.ones((2, 3))
     posterior = Posterior(0 * one, np.zeros((2, 3, 2)), 0 * one, 0.6 * one, 0.6 * one, 30 * one)
     sample, outcome = Sample(tuple(np.zeros((3, 200))), 0, recursive=True), np.array([40.0, -25, 0])
