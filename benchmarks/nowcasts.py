@@ -14,7 +14,7 @@ import argparse
 import time
 import warnings
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -43,13 +43,18 @@ class Economy(NamedTuple):
     refit: int  # months
 
 
+@cache
+def read_vintages(path: Path) -> dict[pd.Timestamp, pd.DataFrame]:
+    return bpvar.read_vintages(path)
+
+
 def us_vintages(find: Find, columns: list[str]) -> tuple[dict, dict]:
-    monthly = bpvar.read_vintages(find("us_vintages_coincident.csv.gz"), columns=columns[:4])
-    if columns[4:]:
-        today = bpvar.read_series(find("us_leading_monthly.csv"), columns=columns[4:])
-        for frame in monthly.values():
-            frame[columns[4:]] = today.loc[: frame.last_valid_index()]
-    return monthly, bpvar.read_vintages(find("ROUTPUTQvQd.xlsx"), columns={"ROUTPUT": "GDP"})
+    today = bpvar.read_series(find("us_leading_monthly.csv"))[columns[4:]]
+    monthly = {}
+    for date, frame in read_vintages(find("us_vintages_coincident.csv.gz")).items():
+        monthly[date] = frame.assign(**today.loc[: frame.last_valid_index()])
+    gdp = read_vintages(find("ROUTPUTQvQd.xlsx"))
+    return monthly, {date: frame.set_axis(["GDP"], axis=1) for date, frame in gdp.items()}
 
 
 def one_frame(
