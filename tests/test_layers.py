@@ -31,7 +31,6 @@ SETTINGS = {field.name for field in fields(OptionSettings)}
 EXEMPT = {"__init__.py", "_storage/migrations.py"}
 # Files that still name an option. This list may only shrink.
 PENDING = {
-    "_analyses/prediction/model/registry.py",
     "_draws/extras.py",
     "_models/precompiling.py",
     "_results/display/plotting_var.py",

@@ -10,8 +10,8 @@ import pandas as pd
 
 from bpvar._analyses.prediction import linear
 from bpvar._analyses.prediction.components import Components, components
-from bpvar._analyses.prediction.extension import extend, first_change
 from bpvar._analyses.prediction.model.equations import parameters_only
+from bpvar._analyses.prediction.paths import extend, first_change
 from bpvar._analyses.prediction.sequential import Filtered, Sequential, draws_for_filter
 from bpvar._analyses.regimes import dated
 from bpvar._design.panel import Labelled, Panel, flat_index

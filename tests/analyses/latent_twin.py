@@ -99,7 +99,7 @@ class Model:
                 "phase_chain": np.array(chain, np.int8),
                 "phase_first": FIRST_PHASE,
                 "common_first": FIRST_COMMON if linked else np.array([1.0, 0.0]),
-                "phase_trend": np.array([1.0, 0.5, 0, 0, 0, 1]),
+                "phase_trend": np.array([1.0, 0.5, 0.5, 0, 0, 1]),
                 "phase_shift": -np.outer([1.5, 1.0, 1.3], depths) * has,
                 "phase_factor": np.where(has, [1, 1.1, 1.2, 1.5, 2, 1.8], 1.0),
                 "phase_transition": np.tile(tables, (max(chain) + 1, 1, 1, 1)),
@@ -113,7 +113,6 @@ class Model:
             self.extras |= {
                 "trend_law": np.array([[0.9, 0.25]]),
                 "trend_loading": np.array([[0.0, 1.0, 1.3]]),
-                "phase_factor": np.ones((3, 6)),
                 "phase_shock": np.array([1, 1.2, 1.5, 2, 3, 2]),
             }
 
@@ -244,6 +243,7 @@ def simulate(model, table, n, rng, future=np.inf, aggregates=()):
                 sd = sd * e["phase_factor"][i, phase[t, i]]
             mean = offset[i] + model.intercept[i, label[t, i]] + model.coefs[i, :3] @ lags
             if "shock_sd" in e:
+                offset[i] += e["shock_loading"][i] * shock[t]
                 mean = mean + e["shock_loading"][i] * shock[t]
                 sd = sd * e.get("shock_factor", np.ones(2))[level[t]]
             if "slope_weight" in e:

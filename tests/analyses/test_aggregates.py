@@ -10,7 +10,7 @@ from scipy.special import logsumexp
 from test_latent_states import assert_mean, assert_states
 
 from bpvar._analyses.prediction.conditional import Conditional
-from bpvar._analyses.prediction.extension import extend, first_change
+from bpvar._analyses.prediction.paths import extend, first_change
 from bpvar._analyses.prediction.sequential import Filtered
 from bpvar._analyses.prediction.tracking import Tracker, first_rows
 from bpvar._design.aggregation import Aggregate, aggregated
@@ -37,7 +37,7 @@ def test_the_filter_and_the_tracker_take_them_in(kind):
     evidence = logsumexp(paths.log_weight[:, -1]) - np.log(len(paths.label))
     error = np.sqrt(np.sum(paths.weights(7) ** 2))
     assert logsumexp(found.sum(axis=0)) - np.log(300) == pytest.approx(evidence, abs=4.5 * error)
-    last = Tracker(old, sample, draws, mixture, 0).at(8)[1].gaps[:, -1]
+    last = Tracker(old, draws, mixture, 0).at(sample, 8).start()[1].gaps[:, -1]
     assert_mean(last.mean(), paths.weights(7), paths.value[:, 2, 7], 1000)
 
 

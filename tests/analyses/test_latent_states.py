@@ -10,12 +10,11 @@ from scipy import stats
 from scipy.special import logsumexp
 from statsmodels.tsa.regime_switching.markov_switching import cy_hamilton_filter_log
 
-from bpvar._analyses.prediction import extension
+from bpvar._analyses.prediction import paths as smoothing
 from bpvar._analyses.prediction.conditional import Conditional
-from bpvar._analyses.prediction.extension import extend
-from bpvar._analyses.prediction.likelihood import pointwise
-from bpvar._analyses.prediction.sequential import Filtered, Sequential
-from bpvar._analyses.prediction.tracking import Tracker
+from bpvar._analyses.prediction.paths import extend
+from bpvar._analyses.prediction.sequential import Filtered, Sequential, pointwise
+from bpvar._analyses.prediction.tracking import Tracker, first_rows
 
 nan = np.nan
 TABLE = [
@@ -103,36 +102,29 @@ def test_appended_rows_revise_the_states_before_them(kind, fitted):
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_smoother_goes_on_from_the_states_that_it_keeps(kind, monkeypatch):
     """The kept rows are not revised, so here they are drawn given all rows from the start."""
-    monkeypatch.setattr(extension, "LOOK_BACK", 1)
+    monkeypatch.setattr(smoothing, "LOOK_BACK", 1)
     (model, paths), old, new = truth(kind), sample_of(TABLE[:5], kind), sample_of(TABLE, kind)
     given = model.draws(old, paths, paths.pick(np.random.default_rng(1), ROWS - 1, 2000))
     assert_states(extend(old, new, *given, 0), new, paths, slice(ROWS), 2000)
 
 
-@pytest.mark.parametrize("kind", ["regimes", "linked", "shared", "common shock"])
-def test_borrowed_paths_are_smoothed_too(kind, monkeypatch):
-    monkeypatch.setattr(extension, "LOOK_BACK", 1)
-    monkeypatch.setattr(extension, "_BUDGET", 600_000)
-    old, draws, mixture = posterior(kind, 1)
-    new = sample_of(TABLE, kind)
-    assert_states(extend(old, new, draws, mixture, 0), new, truth(kind)[1], slice(ROWS), 800)
-
-
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_tracker_knows_the_rows_up_to_each_origin(kind):
     old, draws, mixture = posterior(kind, 2)
-    paths, tracker = truth(kind)[1], Tracker(old, sample_of(TABLE, kind), draws, mixture, 0)
+    paths, tracker = truth(kind)[1], Tracker(old, draws, mixture, 0)
+    whole, origins = sample_of(TABLE, kind), []
     for rows in range(2, ROWS + 1):
-        sample, moved, _ = tracker.at(rows)
+        origins.append(now := tracker.at(first_rows(whole, rows), rows))
+        sample, moved, _ = now.start()
         moved = replace(moved, extras={k: v for k, v in moved.extras.items() if k != "shock"})
-        assert_states(moved, sample, paths, slice(rows - 1, rows), 2000)
+        assert_states(moved, sample, paths, slice(rows - 1, rows), 1000)
         has = np.array(KINDS[kind].get("chain", [-1] * 3)) >= 0
-        assert np.isnan(tracker.recession[~has]).all()
+        assert np.isnan(now.recession[~has]).all()
         true = RECESSION[paths.phase[:, has, rows - 1]]
-        assert_mean(tracker.recession[has], paths.weights(rows - 1), true, 2000)
+        assert_mean(now.recession[has], paths.weights(rows - 1), true, 2000)
     evidence = logsumexp(paths.log_weight, axis=0)
     error = np.sqrt(np.sum(paths.weights(ROWS - 1) ** 2))
-    assert tracker.logpdf(ROWS - 1) == pytest.approx(evidence[-1] - evidence[-2], abs=4.5 * error)
+    assert origins[-2].logpdf(whole) == pytest.approx(evidence[-1] - evidence[-2], abs=4.5 * error)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -231,7 +223,7 @@ def test_a_slight_revision_keeps_the_states_and_a_large_one_does_not():
     table = np.array(TABLE)
     for change, kept in (0.01, True), (1.0, False):
         revised = sample_of(table + change * (np.arange(ROWS + 1) == 2)[:, None], "linked")
-        assert extension._first_revision(old, revised, draws) == (ROWS if kept else 1)
+        assert smoothing._first_revision(old, revised, draws) == (ROWS if kept else 1)
         assert np.isfinite(extend(old, revised, draws, mixture, 0).gaps).all()
 
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bpvar import _limits
 from bpvar._analyses.prediction.components import Components
-from bpvar._analyses.prediction.filter.scenario import Scenario, likely_states
-from bpvar._analyses.prediction.filter.update import gap_key
+from bpvar._analyses.prediction.filter import Filter
 from bpvar._analyses.prediction.linear import (
     Reduced,
     accumulate,
@@ -18,17 +18,19 @@ from bpvar._analyses.prediction.linear import (
     values_by_draw,
 )
 from bpvar._analyses.prediction.mixture import Densities, Normals
-from bpvar._analyses.prediction.model.equations import REGIME, Equations, parameters_only
-from bpvar._analyses.prediction.model.terms import Chain
+from bpvar._analyses.prediction.model.equations import MEMORY, REGIME, Equations, parameters_only
+from bpvar._analyses.prediction.model.terms import Chain, States
+from bpvar._analyses.prediction.paths import carried, draw_regimes, fill_skipped, own_shocks
 from bpvar._analyses.prediction.simulation import Path, Simulation
 from bpvar._design.aggregation import Aggregate
 from bpvar._design.sample import Sample
-from bpvar._draws.draws import Draws
+from bpvar._draws.draws import Draws, spaced
 
 _MOST_VALUES = 5_000  # up to the last condition, each of which the filter passes through
 _MOST_EFFECTS = 500_000  # conditions times all the values
-_FEWEST = 200  # paths or particles, however large the problem
-_PARTICLES, _MOST_PARTICLES = 8000, 64_000
+_FEWEST = 200  # paths or draws, however large the problem
+_BUDGET, _MOST_COST = 500_000, 50_000  # microseconds of filtering: in all, and for one draw
+_EACH = 4  # paths of the states that a draw offers
 _ENOUGH = 300  # effective paths, short of which the states are filtered again with more particles
 _BANDWIDTH = 0.2  # of the kernel density of values that were drawn, in standard deviations
 
@@ -40,19 +42,95 @@ def _check_size(conditions: int, rows: int, steps: int, r: int) -> None:
     _limits.size("A scenario", {"conditions": conditions, "values": steps * r}, cure, _MOST_EFFECTS)
 
 
+class _Scenario(NamedTuple):
+    """Equally weighted paths, through the last row of the conditions."""
+
+    kept: np.ndarray  # (paths,): the draw behind each
+    states: States  # (paths, rows)
+    values: np.ndarray  # (paths, rows, series)
+    effective: float  # how many independent paths they are worth
+
+
+def _resampled(rng: np.random.Generator, log_weight: np.ndarray, count: int) -> np.ndarray:
+    """Systematic resampling (Kitagawa, 1996), in a random order."""
+    log_weight = np.nan_to_num(log_weight, nan=-np.inf, posinf=-np.inf)
+    running = np.cumsum(np.exp(log_weight - log_weight.max()))
+    points = (rng.random() + np.arange(count)) / count * running[-1]
+    return rng.permutation(np.searchsorted(running[:-1], points, "right"))
+
+
+def _picked(
+    rng: np.random.Generator,
+    forward: Filter,
+    count: int,
+    log_weight: np.ndarray | float = 0.0,
+    seed: int | None = None,
+    **given: Any,
+) -> _Scenario:
+    """`count` of the filter's paths, each draw's in proportion to its density of the conditions."""
+    seed = int(rng.integers(2**62)) if seed is None else seed
+    each = _EACH * -(-count // len(forward.model))
+    found, window = forward.run(seed, each, **given), forward.window
+    chosen = _resampled(rng, np.repeat(found.log_density.sum(axis=0) + log_weight, each), count)
+    model, values = forward.model.take(chosen // each), found.values[chosen]
+    states = {key: path[chosen] for key, path in found.states.items()}
+    states |= draw_regimes(rng, model, window, states, values)
+    fill_skipped(model, window, states, values, own_shocks([seed], model, states))
+    effective = count**2 / float(np.sum(np.bincount(model.index) ** 2))
+    return _Scenario(model.index, states, values[:, window.past :, : len(model.series)], effective)
+
+
 def _scenario(
     rng: np.random.Generator, model: Equations, first: int, sums: Sequence[Aggregate], count: int
-) -> Scenario:
-    """The states up to the last condition, from as many particles as it takes or as fit."""
-    sample = model.sample
-    unknown = sample.n_lagged + sample.n_series + max((len(s.weights) for s in sums), default=0)
-    each = unknown**2 + (6 + 2 * sample.n_series) * model.mixture.weight.shape[2]
-    values = (sample.n_rows - first) * sample.n_series
-    most = max(min(20_000_000 // each, 1_000_000_000 // (each * values)), _FEWEST)
-    found = likely_states(rng, model, first, sums, min(_PARTICLES, most), count)
-    if found.effective < min(_ENOUGH, count / 2) and most > 2 * _PARTICLES:
-        return likely_states(rng, model, first, sums, min(_MOST_PARTICLES, most), count)
+) -> _Scenario:
+    """The states up to the last condition, from as many draws and particles as it takes or as fit."""
+    forward = Filter(model, first, aggregates=sums)
+    if (cost := forward.cost()) > _MOST_COST:
+        raise ValueError(
+            "This scenario leaves too many values unknown between its conditions. Give fewer "
+            "conditions, or nearer ones."
+        )
+    some = spaced(len(model), max(int(_BUDGET / (1 + cost)), _FEWEST))
+    found = _picked(rng, forward.take(some), count)
+    if found.effective < min(_ENOUGH, count / 2) and cost * len(some) < 2 * _BUDGET:
+        more = spaced(len(model), 4 * len(some))
+        forward = Filter(model, first, aggregates=sums, effort=8 * len(some) // len(more))
+        return _picked(rng, forward.take(more), count)
     return found
+
+
+def _memories(model: Equations, first: int, values: np.ndarray) -> np.ndarray:
+    """The driver's memory before each row of (paths, rows, series), and after the last."""
+    found = [np.tile(model.memories[first], (len(values), 1))]
+    for row in values.swapaxes(0, 1) if model.driver else ():
+        found.append(model.driver.updated(found[-1], row[:, model.driver.columns]))
+    return np.stack(found, axis=1)
+
+
+def _driven(
+    rng: np.random.Generator,
+    model: Equations,
+    first: int,
+    sums: Sequence[Aggregate],
+    found: _Scenario,
+    free: list[tuple[int, int]],
+) -> _Scenario:
+    """Let the driver's free values move the transitions, which `found` left as they were.
+
+    Each path keeps those values, and is weighed by what they do to the density of the conditions.
+    """
+    series, read = [values.copy() for values in model.sample.series], {i for _, i in free}
+    for t, i in free:
+        series[i][model.sample.lags + first + t] = found.values[:, t, i].mean()
+    sample = replace(model.sample, series=tuple(series))
+    fixed = Equations(sample, carried(model.sample, sample, model.draws, first), model.mixture)
+    others = [each for each in sums if each.series not in read]
+    forward = Filter(fixed, first, aggregates=others).take(found.kept)
+    given, seed = {(first + t, i): found.values[:, t, i] for t, i in free}, int(rng.integers(2**62))
+    before = forward.run(seed, given=given, memories=model.memories[None, first:-1]).log_density
+    memories = _memories(model, first, found.values)[:, :-1]
+    count = len(found.kept)
+    return _picked(rng, forward, count, -before.sum(axis=0), seed, given=given, memories=memories)
 
 
 def _loadings(form: Reduced, weights: np.ndarray) -> np.ndarray:
@@ -61,8 +139,8 @@ def _loadings(form: Reduced, weights: np.ndarray) -> np.ndarray:
     total = np.tile(weights, (draws, 1, 1, 1))
     for row in range(len(weights) - 1, 0, -1) if size else ():
         back = min(row, size // r)
-        carried = form.at(row).lagged[..., : back * r].mT @ total[:, row]
-        total[:, row - back : row] += carried.reshape(draws, back, r, -1)[:, ::-1]
+        passed = form.at(row).lagged[..., : back * r].mT @ total[:, row]
+        total[:, row - back : row] += passed.reshape(draws, back, r, -1)[:, ::-1]
     return form.impact.mT[:, None] @ total
 
 
@@ -113,7 +191,7 @@ class Conditional:
             None if sample.exog is None else np.vstack([sample.exog, exog[:rows]]),
             sample.recursive,
         )
-        model = Equations(longer, draws, mixture)
+        model = Equations(longer, carried(sample, longer, draws, first), mixture)
         read = model.driver.columns.tolist() if model.driver else []
         free = [(t, i) for t in range(rows) for i in read if not given[t, i]]
         _check_size(fixed := len(sums) + len(free), rows, steps, r)
@@ -121,6 +199,8 @@ class Conditional:
         work = fixed * r * (2 * fixed * rows + steps * (sample.n_lagged + 20))
         count = min(len(draws), max(min(4_000_000_000 // work, 2_000_000 // steps), _FEWEST))
         found = _scenario(rng, model, first, aggregates, count)
+        if free:
+            found = _driven(rng, model, first, aggregates, found, free)
         self.kept, self.effective, self.model = found.kept, found.effective, model.take(found.kept)
 
         # The values that moved the transitions stand, as conditions of each path's own. Those of
@@ -131,10 +211,10 @@ class Conditional:
             units = np.zeros((rows, r, len(free)))
             units[*np.transpose(free), np.arange(len(free))] = 1
             weights = np.concatenate([weights[..., others], units], axis=2)
-            drawn = [found.states[gap_key(first + t, i)] for t, i in free]
+            drawn = [found.values[:, t, i, None] for t, i in free]
             targets = np.hstack([targets[:, others], *drawn])
         lags = lags_before(sample, draws, first)[self.kept]
-        self._path, noise = self._carried_on(rng, found, lags, exog, conditions[:rows], free)
+        self._path, noise = self._carried_on(rng, found, lags, exog)
         kept = replace(parameters_only(draws), gaps=draws.gaps).take(self.kept)
         self.draws = replace(kept, extras=kept.extras | model.as_extras(self._path.states))
 
@@ -149,27 +229,19 @@ class Conditional:
             mean += (np.sqrt(1 - _BANDWIDTH**2) - 1) * (mean - mean.mean())
 
     def _carried_on(
-        self,
-        rng: np.random.Generator,
-        found: Scenario,
-        lags: np.ndarray,
-        exog: np.ndarray,
-        conditions: np.ndarray,
-        free: list[tuple[int, int]],
+        self, rng: np.random.Generator, found: _Scenario, lags: np.ndarray, exog: np.ndarray
     ) -> tuple[Path, np.ndarray]:
         """The states, simulated on after the last condition, and noise for the shocks."""
-        model, rows, end = self.model, len(conditions), self.model.sample.n_rows
+        model, rows, end = self.model, found.values.shape[1], self.model.sample.n_rows
         keys = [*model.keys, *((REGIME, i) for i in model.series)]
         states = {key: found.states[key] for key in keys}
         noise = rng.standard_normal((len(model), rows, model.form.impact.shape[2]))
         if rows == len(exog):
             return Path(model, states), noise
-        # Only the lags of the driver's series matter for the states.
-        values = np.tile(np.nan_to_num(conditions), (len(model), 1, 1))
-        for t, i in free:
-            values[:, t, i] = found.states[gap_key(end - rows + t, i)][:, 0]
-        lags = np.hstack([values[:, ::-1].reshape(len(model), -1), lags])[:, : lags.shape[1]]
-        later = Simulation(rng.spawn(3), model, end, found.last, lags, exog[rows:])
+        last = {key: path[:, -1:] for key, path in states.items()}
+        last[MEMORY] = _memories(model, end - rows, found.values)[:, -1].T[..., None]
+        lags = np.hstack([found.values[:, ::-1].reshape(len(model), -1), lags])[:, : lags.shape[1]]
+        later = Simulation(rng.spawn(3), model, end, last, lags, exog[rows:])
         states = {key: np.hstack([states[key], later.path.states[key]]) for key in keys}
         return Path(model, states), np.hstack([noise, later.noise])
 
@@ -192,8 +264,8 @@ class Conditional:
         self._mean[batch] += (moves @ size[:, None])[..., 0]
         self.paths[batch] = self._mean[batch] + free - (moves @ replaced[:, None])[..., 0]
         variance = sd**2 @ form.impact.mT**2
-        for t, carried in enumerate(covariances(form, sd.swapaxes(0, 1) ** 2)):
-            variance[:, t] += np.diagonal(carried, axis1=1, axis2=2)
+        for t, earlier in enumerate(covariances(form, sd.swapaxes(0, 1) ** 2)):
+            variance[:, t] += np.diagonal(earlier, axis1=1, axis2=2)
         self._variance[batch] = np.maximum(variance - np.sum(moves**2, axis=3), 1e-14 * variance)
 
     def mean(self) -> np.ndarray:

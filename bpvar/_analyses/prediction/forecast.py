@@ -6,18 +6,22 @@ shocks are integrated out exactly, and so are the discrete states of the period 
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from bpvar._analyses.prediction.components import Components
-from bpvar._analyses.prediction.filter.forward import particles_at
-from bpvar._analyses.prediction.filter.gaussian import Gaussian, Loads
-from bpvar._analyses.prediction.filter.update import Update
+from bpvar._analyses.prediction.components import Components, draw_state
 from bpvar._analyses.prediction.linear import batches, covariances, lags_before, propagate
-from bpvar._analyses.prediction.mixture import Densities, Normals, log_mean, pooled, quantiles
-from bpvar._analyses.prediction.model.equations import REGIME, Equations
+from bpvar._analyses.prediction.mixture import (
+    Densities,
+    Normals,
+    log_mean,
+    log_normal,
+    pooled,
+    quantiles,
+)
+from bpvar._analyses.prediction.model.equations import REGIME, Equations, enumerated, outer
 from bpvar._analyses.prediction.model.terms import States
-from bpvar._analyses.prediction.period import Period
 from bpvar._analyses.prediction.simulation import Simulation, column
 from bpvar._design.sample import Sample
 from bpvar._draws.draws import Draws
@@ -25,6 +29,7 @@ from bpvar._draws.draws import Draws
 # Summing a period's states out costs ten times as much as taking the simulated ones, and forty
 # with chains. Far ahead it is not worth it, as most of the spread comes from the periods between.
 _SUMMED_STEPS, _SUMMED_WITH_CHAINS = 36, 12
+_EVENLY = 0.2  # the share of draws whose chains take any state alike, to reach the far tails
 _HUGE = 1e100  # where an explosive draw is stopped, short of overflow
 
 
@@ -32,18 +37,65 @@ def _finite(values: np.ndarray) -> np.ndarray:
     return np.clip(np.nan_to_num(values, copy=False, nan=_HUGE), -_HUGE, _HUGE, out=values)
 
 
-class _Outcome(Update):
-    """The filter's update for a future row, whose regressions are jointly normal."""
+class Period(NamedTuple):
+    """Arrays are (draws, n, series or shocks), given the simulated states `now`."""
 
-    known: np.ndarray  # (draws, series): their means
-    regressors: np.ndarray | None  # (draws, 1, regressors), in the first step
+    model: Equations
+    row: int
+    before: States | None
+    now: States
+    mean: np.ndarray
+    variance: np.ndarray  # of the period's shocks
+    carried: np.ndarray  # the variance that unknown lags add
+    regressors: np.ndarray | None  # the lags and exog; slopes are summed out only if they are known
 
-    def regression(self, i: int, states: States) -> tuple[np.ndarray, Loads]:
-        if self.regressors is not None:
-            coefs = self.model.coefs(i) + self.model.slopes(i, states)
-            return np.sum(coefs * self.regressors, axis=-1), {}
-        key = "regression", i
-        return self.known[:, i, None], {key: 1.0} if key in self.unknown.places else {}
+    def simulated(self, i: int) -> Normals:
+        """Series i's normal under the simulated states, as (draws * n, 1)."""
+        variance = self.variance @ self.model.form.impact[:, i, :, None] ** 2
+        variance = (variance + self.carried[..., i, None]).reshape(-1, 1)
+        return np.ones(variance.shape), self.mean[..., i].reshape(-1, 1), variance
+
+    def marginal(self, i: int) -> Normals:
+        """Series i's mixture over its regimes and its chains' states: (draws * n, components)."""
+        model, now, impact = self.model, self.now, self.model.form.impact[:, i, None]
+        chains = [c for c in model.chains_of[i] if self.regressors is not None or c.slopes is None]
+        states = now | enumerated(chains)
+        each = [model.probabilities(chain, self.row, self.before, now) for chain in chains]
+        weight = outer([np.ones((1, *self.mean.shape[:2])), *each])
+
+        # The earlier equations that the chains reach, and the common shocks, change with them.
+        reached = {j for chain in chains for j in chain.members if j < i and impact[..., j].any()}
+        shares = impact**2 * self.variance
+        others = [j for j in range(i) if j not in reached]
+        variance = self.carried[..., i] + shares[..., others].sum(axis=2)
+        for j in reached:
+            variance = (
+                variance + shares[..., j] * (model.factor(j, states) / model.factor(j, now)) ** 2
+            )
+        for j, shock in enumerate(model.shocks, len(model.series)):
+            variance = variance + (impact[..., j] * model.shock_sd(shock, states)) ** 2
+        mean = self.mean[..., i] - model.regime(i, now)[0]
+        if chains:
+            mean = mean - model.offset(i, now) + model.offset(i, states)
+        if any(chain.intercept is not None or chain.slopes is not None for chain in chains):
+            for j in (*reached, i):
+                new, old = (model.inside(j, each, self.regressors) for each in (states, now))
+                mean = mean + impact[..., j] * (new - old)
+
+        # From (candidates, draws, n) to (draws, n, candidates, regimes).
+        parts = np.empty((4, *weight.shape))
+        parts[0], parts[1], parts[2], parts[3] = (
+            weight,
+            mean,
+            variance,
+            model.factor(i, states) ** 2,
+        )
+        weight, mean, variance, scale = parts.transpose(0, 2, 3, 1)[..., None].copy()
+        _, intercept, volatility = (v[:, None, None] for v in model.mixture.of(i, model.which))
+        regimes = model.regime_probabilities(i, self.before).transpose(1, 2, 0)[:, :, None].copy()
+        found = weight * regimes, mean + intercept, variance + scale * volatility**2
+        weight, mean, variance = (array.reshape(parts[0, 0].size, -1) for array in found)
+        return weight, mean, variance
 
 
 class Ahead:
@@ -161,28 +213,58 @@ class Ahead:
     def _logpdf(
         self, step: int, batch: slice, values: np.ndarray, carried: np.ndarray, undo: np.ndarray
     ) -> np.ndarray:
-        """By draw, an unbiased estimate of a row's density. `undo` is the inverse of the impact."""
-        model, simulation, path = self.model.take(batch), self._simulation, self._simulation.path
-        particles = particles_at(
-            model, {k: v[..., batch, :] for k, v in simulation.before(step).items()}
-        )
-        if carried.any():
-            particles.unknown = unknown = Gaussian((0, 0))
-            unknown.places = {("regression", i): i for i in model.series}
-            unknown.covariance = np.moveaxis(undo @ carried @ undo.mT, 0, 2)[..., None].copy()
-            unknown.mean = np.zeros(unknown.covariance.shape[1:])
+        """By draw, an unbiased estimate of a row's density. `undo` is the inverse of the impact.
+
+        The chains' states are drawn. Each equation's regimes are then summed out, and one is drawn
+        for the equations after it, which share the uncertainty about the lags and common shocks.
+        """
+        model, path, r = self.model.take(batch), self._simulation.path, len(values)
+        before = {key: v[..., batch, :] for key, v in self._simulation.before(step).items()}
+        simulated = {key: v[batch, step, None] for key, v in path.states.items()}
+        rng, shape = np.random.default_rng([self._seed, step, batch.start]), (len(model), 1)
+        states, found = dict(simulated), np.zeros(shape)
         # What the lags carry was worked out for the simulated slopes.
-        fixed = {c.key: path.states[c.key][batch, step, None] for c in model.switching if step}
-        rng = np.random.default_rng([self._seed, step, batch.start])
-        update = _Outcome(model, particles, rng, simulation.row + step, values, fixed=fixed)
-        mean = self._mean[step, batch] - (
-            np.ndim(path.offsets) and np.asarray(path.offsets)[batch, step]
-        )
-        update.known = (undo @ mean[..., None])[..., 0] - path.intercepts[
-            batch, step, : len(values)
-        ]
-        update.regressors = None if step else self._regressors[batch]
-        return update.run([])
+        chains = [c for c in model.chains if not c.idle and (c.slopes is None or not step)]
+        for chain in chains:
+            chances = model.probabilities(chain, self._simulation.row + step, before, states)
+            evenly = _EVENLY / len(chains) ** 0.5
+            proposal = (1 - evenly) * chances + evenly / chain.size
+            drawn = states[chain.key] = draw_state(proposal, rng.random(shape))
+            found += np.log(np.take_along_axis(chances / proposal, drawn[None], 0)[0])
+
+        # Each equation's regime intercept and own shock, plus a Gaussian part of mean 0.
+        left = values - self._mean[step, batch]
+        for i in model.series:
+            left[:, i, None] += model.offset(i, simulated) - model.offset(i, states)
+        left, covariance = (undo @ left[..., None])[..., 0], undo @ carried @ undo.mT
+        for shock in model.shocks:
+            loading = (undo @ shock.loading[batch, :, None])[..., 0] * model.shock_sd(shock, states)
+            covariance += loading[:, :, None] * loading[:, None]
+        regressors = None if step else self._regressors[batch]
+        for i in range(r):
+            error = left[:, i, None] + model.regime(i, simulated)[0]
+            error = (
+                error + model.inside(i, simulated, regressors) - model.inside(i, states, regressors)
+            )
+            _, intercept, sd = (v.T[..., None] for v in model.mixture.of(i, model.which))
+            variance = abs(covariance[:, i, i, None]) + (sd * model.factor(i, states)) ** 2
+            each = np.log(model.regime_probabilities(i, before)) + log_normal(
+                error - intercept, variance
+            )
+            top = each.max(axis=0)
+            each = np.exp(each - top)
+            found += top + np.log(each.sum(axis=0))
+            if covariance[:, i, i + 1 :].any():
+                label = draw_state(each, rng.random(shape))[None]
+                intercept, variance = (
+                    np.take_along_axis(v, label, 0)[0] for v in (intercept, variance)
+                )
+                gain = covariance[:, i, i + 1 :] / variance
+                left[:, i + 1 :] -= gain * (error - intercept)
+                covariance[:, i + 1 :, i + 1 :] -= (
+                    gain[:, :, None] * covariance[:, None, i, i + 1 :]
+                )
+        return found[:, 0]
 
 
 class _Marginal(Densities):

@@ -26,13 +26,14 @@ def regression(sample: Sample, draws: Draws, i: int, first: int, last: int) -> n
     if q == 0:
         return np.zeros((len(draws), last - first))
     total = coefs[:, :q] @ np.nan_to_num(sample.regressors[first:last, :q]).T
-    rows = sample.missing[:, 0]
-    for gap in np.flatnonzero((rows >= first - sample.lags) & (rows < last)):
-        row, series = sample.missing[gap]
+    (rows, series), columns = sample.missing.T, np.flatnonzero(coefs[:, :q].any(axis=0))
+    for j in np.unique(series[(rows >= first - sample.lags) & (rows < last)]):
         for lag in range(sample.lags + 1):
-            column = (lag - 1) * sample.n_series + series if lag else sample.current + series
-            if first <= row + lag < last and column < q:
-                total[:, row + lag - first] += coefs[:, column] * draws.gaps[:, gap]
+            if (
+                column := (lag - 1) * sample.n_series + j if lag else sample.current + j
+            ) in columns:
+                own = (series == j) & (rows + lag >= first) & (rows + lag < last)
+                total[:, rows[own] + lag - first] += coefs[:, column, None] * draws.gaps[:, own]
     return total
 
 

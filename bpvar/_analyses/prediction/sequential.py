@@ -1,17 +1,26 @@
 """The filter's pass through the sample, and the one-step densities that follow from it."""
 
+from functools import cached_property
+
 import numpy as np
 
-from bpvar._analyses.prediction.components import Components, draw_state
-from bpvar._analyses.prediction.filter.forward import Filter, needs_particles
-from bpvar._analyses.prediction.filter.update import lagged_gaps
+from bpvar._analyses.prediction.components import Components, choose, draw_state
+from bpvar._analyses.prediction.filter import Filter, Pass
+from bpvar._analyses.prediction.forecast import Period
 from bpvar._analyses.prediction.mixture import Densities, Normals, cdf_and_pdf, log_mean, pooled
-from bpvar._analyses.prediction.model.equations import REGIME, Equations
-from bpvar._analyses.prediction.model.terms import States
-from bpvar._analyses.prediction.period import Period
+from bpvar._analyses.prediction.model.equations import MEMORY, REGIME, Equations
+from bpvar._analyses.prediction.model.terms import Key, States
+from bpvar._analyses.prediction.paths import fill_skipped, own_shocks
 from bpvar._analyses.prediction.simulation import Path, next_states
 from bpvar._design.sample import Sample
 from bpvar._draws.draws import Draws, spaced
+
+_SAMPLES = 120  # of the states before a row, over all draws, behind its predictive density
+
+
+def _affordable(draws: Draws, sample: Sample, microseconds: int, fewest: int, most: int) -> int:
+    cost = Filter(Equations(sample, draws.thinned(50))).cost()
+    return int(np.clip(microseconds / (1 + cost), fewest, most))
 
 
 def draws_for_filter(draws: Draws, fitted: Sample) -> np.ndarray:
@@ -19,100 +28,137 @@ def draws_for_filter(draws: Draws, fitted: Sample) -> np.ndarray:
 
     The choice rests on the fitted rows alone, so appending rows changes no earlier prediction.
     """
-    model, values = Equations(fitted, draws), fitted.n_rows * fitted.n_series
-    if needs_particles(model):
-        budget, most = (300_000, 400) if model.has_paths and not model.chains else (100_000, 200)
-        return spaced(len(draws), int(np.clip(budget // values, 40, most)))
-    return spaced(len(draws), int(np.clip(200_000 // max(fitted.n_rows, values // 4), 100, 1000)))
+    most = (
+        200
+        if Equations(fitted, draws).has_paths
+        else int(np.clip(200_000 // fitted.n_rows, 100, 1000))
+    )
+    return spaced(len(draws), _affordable(draws, fitted, 600_000, 40, most))
+
+
+def affordable_draws(draws: Draws, sample: Sample) -> int:
+    """How many draws to filter for the pointwise log likelihood."""
+    return _affordable(draws, sample, 1_000_000, 200, 2000)
+
+
+def pointwise(sample: Sample, draws: Draws, mixture: Components, seed: int) -> np.ndarray:
+    """Each row's log density given the rows before it, as (rows, draws)."""
+    return Filter(Equations(sample, draws, mixture)).run(seed).log_density
 
 
 class Filtered:
-    """What the filter knew before and after each row, given no later one.
-
-    Attributes
-    ----------
-    log_density : (rows, draws)
-        Of the values that a row has, given the rows before it.
-    probabilities : dict
-        By each chain's key, the probabilities of its states after each row: (rows, states).
-    recession : (rows, series)
-        Their sum over the states of recession; NaN for a series that follows no phases.
-    """
+    """What the filter knew before and after each row, given no later one."""
 
     def __init__(self, sample: Sample, draws: Draws, mixture: Components, seed: int) -> None:
         self._used = mixture.weight.any(axis=(0, 1))  # other places are padding for other draws
         mixture = Components(*(array[..., self._used] for array in mixture))
-        self.model = model = Equations(sample, draws, mixture)
-        size = 128 if len(model.chains) > 3 else 64  # more chains make the weights less even
-        # Particles kept for the predictive density; fewer with chains, where each costs more.
-        kept = 120 if model.chains else 200
-        self._each = min(-(-kept // len(draws)), size) if model.has_paths else 1
-        forward = Filter(model, size, np.random.default_rng(seed))
-        rng = np.random.default_rng([seed, 1])
-        self._seed, self._periods = seed, dict[int, Period]()
-        self._before: list[States | None] = [None]
-        self._regimes = np.empty((sample.n_rows, *mixture.weight.shape[1:], len(draws)), np.float32)
-        self.log_density = np.empty((sample.n_rows, len(draws)))
-        self.probabilities = {c.key: np.empty((sample.n_rows, c.size)) for c in model.chains}
-        for row in range(sample.n_rows):
-            self.log_density[row] = forward.step()
-            for i in model.series:
-                self._regimes[row, i] = forward.regimes(i)
-            for chain in model.chains:
-                self.probabilities[chain.key][row] = forward.probabilities(chain)
-            if forward.particles.shape[1] == 1:
-                states = {(REGIME, i): self._regimes[row, i, ..., None] for i in model.series}
-            else:
-                states = forward.sampled(rng, forward.particles.chosen(rng, self._each))
-            self._before.append(states)
-        self.recession = model.recession(
-            lambda chain: self.probabilities[chain.key] @ chain.recession, (sample.n_rows,)
-        )
+        self.model, self._seed = Equations(sample, draws, mixture), seed
+        self._filter = Filter(self.model, regimes=True)
+        each = -(-_SAMPLES // len(draws))
+        self._which = np.repeat(np.arange(len(draws)), each)
+        self._repeated, self._periods = self.model.take(self._which), dict[int, Period]()
+        self._pass: Pass = self._filter.run(seed, each, smooth=False)
+
+    @property
+    def log_density(self) -> np.ndarray:
+        """Of the values that a row has, given the rows before it: (rows, draws)."""
+        return self._pass.log_density
+
+    @property
+    def probabilities(self) -> dict[Key, np.ndarray]:
+        """By each chain's key, the probabilities of its states after each row: (rows, states)."""
+        return self._pass.chances
+
+    @cached_property
+    def recession(self) -> np.ndarray:
+        """The chance of recession, as (rows, series); NaN for a series that follows no phases."""
+        rows = (self.model.sample.n_rows,)
+        return self.model.recession(lambda c: self.probabilities[c.key] @ c.recession, rows)
 
     def regime_average(self, i: int, holds: np.ndarray) -> np.ndarray:
         """The filtered average of values per (draw, component, column): (rows, columns)."""
-        flat = holds[:, self._used].swapaxes(0, 1).reshape(-1, holds.shape[2])
-        rows = (row.ravel() for row in self._regimes[:, i])
-        return np.array([row @ flat / row.sum(dtype=float) for row in rows])
+        regimes = self._pass.regimes[:, :, i].astype(float)
+        return (regimes @ holds[:, self._used]).sum(axis=0) / regimes.sum(axis=(0, 2))[:, None]
+
+    @cached_property
+    def _regressors(self) -> np.ndarray:
+        """The lags and exog as they were known before each row: (samples or 1, rows, columns)."""
+        model, found, window = self._repeated, self._pass, self._filter.window
+        sample, r = model.sample, len(model.series)
+        known = sample.regressors[None, :, : sample.current]
+        if not np.isnan(known).any():
+            return known
+        states = dict(found.states)
+        for i in np.flatnonzero(self._filter.skipped.any(axis=0)).tolist():
+            uniform = np.random.default_rng([self._seed, 1, i]).random((window.rows, len(model)))
+            states[REGIME, i] = choose(found.regimes[self._which, :, i], uniform.T)
+        fill_skipped(
+            model, window, states, found.values, own_shocks([self._seed, 3], model, states)
+        )
+        lags = [found.values[:, window.past - k : -k, :r] for k in range(1, sample.lags + 1)]
+        known = np.concatenate([*lags, found.values[:, window.past :, r:-1]], axis=2)
+        for row, cell_row, i, values in found.revised:
+            lag = row + window.past - cell_row
+            read = (lag < sample.lags) & (row < window.rows - 1)
+            known[:, row[read] + 1, lag[read] * r + i[read]] = values[:, read]
+        return known
+
+    def _before(self, first: int, last: int) -> States | None:
+        """The states before each of those rows, with the regimes as probabilities."""
+        if not first:
+            return None
+        model, rows = self.model, slice(first - 1, last - 1)
+        found = {key: self._pass.states[key][:, rows] for key in model.keys}
+        regimes = self._pass.regimes[self._which, rows].transpose(2, 3, 0, 1)
+        found |= {(REGIME, i): regimes[i] for i in model.series}
+        return found | {MEMORY: model.memories[first:last].T[:, None]}
 
     def _means(self, states: States, regressors: np.ndarray) -> np.ndarray:
-        """A row's means, as (draws, particles, series)."""
-        model = self.model
-        level, offsets = np.zeros((2, len(model), self._each, len(model.series)))
-        level += regressors @ model.draws.coefs[..., : regressors.shape[2]].mT
+        """Some rows' means, as (samples, rows, series)."""
+        model, r = self._repeated, len(self.model.series)
+        level = regressors @ model.draws.coefs[self._which, :, : regressors.shape[2]].mT
+        offsets = np.zeros(level.shape)
         for i in model.series:
             regime = model.look_up(model.mixture.intercept[:, i], states[REGIME, i])
             level[..., i] += regime + model.inside(i, states, regressors)
             offsets[..., i] = model.offset(i, states)
-        return level @ model.form.impact[..., : len(model.series)].mT + offsets
+        return level @ model.form.impact[..., :r].mT + offsets
 
     def period(self, row: int) -> Period:
-        """A row as simulated from the particles before it."""
+        """A row as simulated from the samples before it."""
         if row in self._periods:
             return self._periods[row]
-        model, before, shape = self.model, self._before[row], (len(self.model), self._each)
+        model, before, shape = self._repeated, self._before(row, row + 1), (len(self._which), 1)
         sample, rng = model.sample, np.random.default_rng([self._seed, 2, row])
         now = next_states(rng, model, row, before, shape)
         # Only a series that later ones depend on needs a regime drawn. For the rest, any will do.
         now |= {(REGIME, i): np.zeros(shape, np.int16) for i in model.series}
-        for i in model.series[:-1] if sample.recursive else ():
+        for i in np.flatnonzero(model.reads[0].any(axis=0)).tolist():
             now[REGIME, i] = draw_state(model.regime_probabilities(i, before), rng.random(shape))
-        regressors = sample.regressors[None, None, row, : sample.current]
-        if before and (gaps := lagged_gaps(sample, row)):
-            regressors = np.tile(regressors, (*shape, 1))
-            for column, key in gaps:
-                regressors[..., column] = before[key]
+        regressors = self._regressors[:, row, None]
         moments = self._means(now, regressors), Path(model, now).sd ** 2
         carried = np.zeros((1, 1, sample.n_series))
         self._periods[row] = Period(model, row, before, now, *moments, carried, regressors)
         return self._periods[row]
 
-    def mean(self, row: int) -> np.ndarray:
-        """A row's means given the rows before it."""
-        model, _, before, now, *_, regressors = self.period(row)
+    def mean(self, first: int, last: int) -> np.ndarray:
+        """Those rows' means, each given the rows before it: (rows, series)."""
+        if not first and last > 1:
+            return np.vstack([self.mean(0, 1), self.mean(1, last)])
+        model, before = self._repeated, self._before(first, last)
         states = {(REGIME, i): model.regime_probabilities(i, before) for i in model.series}
-        states |= {c.key: model.probabilities(c, row, before, now) for c in model.chains}
-        return self._means(now | states, np.asarray(regressors)).mean(axis=(0, 1))
+        states |= {
+            k: model.moved(term, k[1], before, 0.0) for term in model.trends for k in term.keys
+        }
+        for chain in (chain for chain in model.chains if chain.members):
+            if (parent := chain.parent) is None:
+                states[chain.key] = model.probabilities(chain, first, before, {})
+                continue
+            states[chain.key] = sum(
+                chance * model.probabilities(chain, first, before, {parent.key: np.array(state)})
+                for state, chance in enumerate(model.probabilities(parent, first, before, {}))
+            )
+        return self._means(states, self._regressors[:, first:last]).mean(axis=0)
 
 
 class _Marginal(Densities):
@@ -125,7 +171,7 @@ class _Marginal(Densities):
         return self._engine.last - self._engine.first
 
     def by_draw(self, t: int) -> Normals:
-        """Date t's weights, means and variances, each as (particles, components)."""
+        """Date t's weights, means and variances, each as (samples, components)."""
         return self._engine.filtered.period(self._engine.first + t).marginal(self._i)
 
     def average_pdf(self, grid: np.ndarray, normals: int = 150_000) -> np.ndarray:
@@ -149,7 +195,7 @@ class Sequential:
 
     def mean(self) -> np.ndarray:
         """The means, as (rows, series)."""
-        return np.array([self.filtered.mean(row) for row in range(self.first, self.last)])
+        return self.filtered.mean(self.first, self.last)
 
     def joint_logpdf(self, outcomes: np.ndarray) -> np.ndarray:
         """The joint log density of the sample's own rows; NaN where a value is missing."""

@@ -1,23 +1,26 @@
-"""A fit's states at each later row, given no row after it: where backtests forecast from."""
+"""A fit's states given the data known at some later date: where backtests and news forecast from."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from bpvar._analyses.prediction.components import Components
-from bpvar._analyses.prediction.filter.forward import Filter, needs_particles
+from bpvar._analyses.prediction.components import Components, choose
+from bpvar._analyses.prediction.filter import Filter, Pass
+from bpvar._analyses.prediction.forecast import Ahead
 from bpvar._analyses.prediction.linear import lags_before
 from bpvar._analyses.prediction.mixture import log_mean
-from bpvar._analyses.prediction.model.equations import REGIME, Equations
-from bpvar._analyses.prediction.model.equations import parameters_only as parameters_only
-from bpvar._analyses.prediction.model.terms import States
+from bpvar._analyses.prediction.model.equations import REGIME, Equations, parameters_only
+from bpvar._analyses.prediction.paths import LOOK_BACK, carried, fill_skipped, own_shocks
+from bpvar._analyses.prediction.plan import Particles
 from bpvar._analyses.prediction.simulation import Simulation
+from bpvar._design.aggregation import WEIGHTS, Aggregate
 from bpvar._design.sample import Sample
 from bpvar._draws.draws import Draws, spaced
 
-LOOK_BACK = 16  # rows before the new ones, whose states these may revise
-# Few draws with many particles follow a turning point better than many draws with few.
-_DRAWS, _PARTICLES, _PREDICTIVE_PARTICLES = 500, 128, 8
+_DRAWS, _SAMPLES = 128, 8  # where more than regimes is hidden, and for each of those draws
 
 
 def first_rows(sample: Sample, rows: int) -> Sample:
@@ -30,85 +33,192 @@ def first_rows(sample: Sample, rows: int) -> Sample:
     )
 
 
-def forecasting_from(forward: Filter, states: States) -> tuple[Sample, Draws, Components]:
-    """The rows that a filter has passed, with a draw for each particle of `forward.sampled`.
+def _with_empty_rows(sample: Sample, exog: np.ndarray) -> Sample:
+    empty = np.full((len(exog), sample.n_series), np.nan)
+    return replace(
+        sample,
+        series=tuple(np.r_[values, empty[:, 0]] for values in sample.series),
+        exog=None if sample.exog is None else np.vstack([sample.exog, exog]),
+        aggregates=None if sample.aggregates is None else np.vstack([sample.aggregates, empty]),
+    )
 
-    Of the draws' paths, only the last row and the gaps that later rows involve are filled in.
-    """
-    model, rows, each = forward.model, forward.row, states[REGIME, 0].shape[1]
-    states = {key: state.reshape(-1, 1) for key, state in states.items()}
-    sample, which = first_rows(model.sample, rows), np.repeat(np.arange(len(model)), each)
-    labels = np.zeros((len(which), sample.n_series * rows), np.int16)
-    labels[:, rows - 1 :: rows] = np.hstack([states[REGIME, i] for i in model.series])
-    gaps = np.zeros((len(which), len(sample.missing)))
-    for key in states.keys() & forward.gap_number.keys():
-        gaps[:, forward.gap_number[key]] = states[key][:, 0]
-    draws = parameters_only(model.draws).take(which)
-    paths = {
-        k: np.broadcast_to(v, (*v.shape[:-1], rows)) for k, v in model.as_extras(states).items()
-    }
-    draws = replace(draws, labels=labels, gaps=gaps, extras=draws.extras | paths)
-    return sample, draws, model.mixture.take(which)
+
+class Expectations(NamedTuple):
+    """Posterior means."""
+
+    values: np.ndarray  # (first lags + rows + steps, series)
+    recession: np.ndarray  # (1 + steps, series), from the last row on; NaN without a phase
 
 
 class Tracker:
-    """Moves the draws of a fit to `fitted` through `sample`, which begins with the same rows.
+    """Moves the draws of a fit to `fitted` through later samples, with one filter for all.
 
-    Attributes
-    ----------
-    recession : (series,)
-        After `at`: the filtered chance of recession in its last row; NaN without phases.
-    has_particles : bool
-        Whether each draw has many particles in most rows.
+    Those agree with `fitted` before row `first`, by default a year of months before its end.
     """
 
     def __init__(
-        self, fitted: Sample, sample: Sample, draws: Draws, mixture: Components, seed: int
+        self, fitted: Sample, draws: Draws, mixture: Components, seed: int, first: int | None = None
     ) -> None:
-        self._fitted, self._seed = Equations(fitted, draws, mixture), seed
-        self._log_density: dict[int, float] = {}
-        self.recession = np.full(sample.n_series, np.nan)
-        self.has_particles = many = needs_particles(self._fitted)
-        which = spaced(len(draws), _DRAWS) if many else slice(None)
-        revised = many or draws.rho.any() or len(fitted.missing)
-        self._filter = Filter(
-            Equations(sample, draws.take(which), mixture.take(which)),
-            _PARTICLES if many else 16,
-            np.random.default_rng(seed),
-            max(fitted.n_rows - LOOK_BACK, 0) if revised else fitted.n_rows,
-            fitted.n_rows,
+        hidden = Equations(fitted, draws).has_paths or len(fitted.missing) > fitted.n_rows / 4
+        which = spaced(len(draws), _DRAWS if hidden else _DRAWS * _SAMPLES * 2)
+        self.fitted, self.draws, self.mixture = fitted, draws.take(which), mixture.take(which)
+        self.seed, self.each = seed, _SAMPLES if hidden else 1
+        self.first = self._row = max(
+            (fitted.n_rows - 12 if first is None else first) - LOOK_BACK // 2, 0
         )
+        self._particles: list[Particles] | None = None
 
-    def _advance(self, rows: int) -> Filter:
-        forward = self._filter
-        while (row := forward.row) < rows:
-            self._log_density[row] = float(log_mean(forward.step()))
-        return forward
+    def at(self, sample: Sample, settled: int, back: int = 0) -> "Origin":
+        """What the draws make of a sample whose first `settled` rows no later call changes.
 
-    def logpdf(self, row: int) -> float:
-        """The one-step log density of the values that a later row has. It moves past that row."""
-        self._advance(row + 1)
-        return self._log_density[row]
+        Missing values are followed from at least `back` rows before those end.
+        """
+        draws = (
+            self.draws if self._particles else carried(self.fitted, sample, self.draws, self._row)
+        )
+        model = Equations(sample, draws, self.mixture)
+        if (stop := min(settled, sample.n_rows - 1)) > self._row:
+            kept = _recent_gaps(sample, stop - max(back, sample.lags, len(WEIGHTS) + 2), stop)
+            trunk = Filter(
+                model,
+                self._row,
+                stop,
+                kept=kept,
+                start=self._particles,
+                resumable=True,
+                regimes=True,
+            )
+            self._particles, self._row = trunk.run(self.seed).particles, stop
+        kept = _recent_gaps(sample, self._row - back, self._row) if self._particles else []
+        return Origin(self, model, self._row, self._particles, kept)
 
-    def at(self, rows: int) -> tuple[Sample, Draws, Components]:
-        """The first `rows` rows, with draws to forecast from. `rows` never goes back."""
-        if rows == (fitted := self._fitted).sample.n_rows:
-            last = fitted.stored(slice(-1, None))
-            self.recession = fitted.recession(lambda c: c.recession[last[c.key]].mean())
-            return fitted.sample, fitted.draws, fitted.mixture
-        forward, rng = self._advance(rows), np.random.default_rng([self._seed, rows])
-        if forward.row != rows:
-            raise ValueError(f"The filter is past row {rows}.")
-        model, each = forward.model, _PREDICTIVE_PARTICLES if self.has_particles else 1
-        self.recession = model.recession(lambda c: forward.probabilities(c) @ c.recession)
-        states = forward.sampled(rng, forward.particles.chosen(rng, each), regimes=True)
-        return forecasting_from(forward, states)
 
-    def recession_ahead(self, rows: int, steps: int, seed: int | list[int] = 0) -> np.ndarray:
+def _recent_gaps(sample: Sample, first: int, stop: int) -> list[tuple[int, int]]:
+    """The missing values in those rows, of the series that have begun."""
+    begun = [sample.first_row(i) <= stop for i in range(sample.n_series)]
+    cells = sample.missing[(sample.missing[:, 0] >= first) & (sample.missing[:, 0] < stop)]
+    return [(row, i) for row, i in cells.tolist() if begun[i]]
+
+
+class Origin:
+    """The states given one sample. All origins of a tracker use the same random numbers."""
+
+    def __init__(
+        self,
+        tracker: Tracker,
+        model: Equations,
+        row: int,
+        particles: list[Particles] | None,
+        kept: Sequence[tuple[int, int]],
+    ) -> None:
+        self._kept = kept
+        self._tracker, self._model, self._row, self._particles = tracker, model, row, particles
+        self.sample, self._passes = model.sample, dict[bool, tuple[Filter, Pass]]()
+
+    def _filter(self, sample: Sample, kept: Sequence[tuple[int, int]] = ()) -> Filter:
+        tracker, start = self._tracker, self._particles
+        draws = (
+            self._model.draws
+            if start
+            else carried(tracker.fitted, sample, tracker.draws, self._row)
+        )
+        model = Equations(sample, draws, tracker.mixture)
+        return Filter(model, self._row, kept=kept, start=start, resumable=True, regimes=True)
+
+    def _pass(self, noise: bool | None = None) -> tuple[Filter, Pass]:
+        """The filter's pass with or without noise in its samples; by default, any."""
+        noise = next(iter(self._passes), True) if noise is None else noise
+        if noise not in self._passes:
+            forward, tracker = self._filter(self.sample, self._kept), self._tracker
+            self._passes[noise] = forward, forward.run(tracker.seed, tracker.each, noise=noise)
+        return self._passes[noise]
+
+    @property
+    def recession(self) -> np.ndarray:
+        """The filtered chance of recession in the last row, by series; NaN without phases."""
+        chances = self._pass()[1].chances
+        return self._model.recession(lambda chain: chances[chain.key][-1] @ chain.recession)
+
+    def start(self, noise: bool = True) -> tuple[Sample, Draws, Components]:
+        """Draws to forecast from. Of their paths, only the last row and recent gaps are filled in.
+
+        Without `noise`, whatever is Gaussian is at its mean: enough for the means of forecasts.
+        """
+        (forward, found), tracker, sample = self._pass(noise), self._tracker, self.sample
+        which, window = np.repeat(np.arange(len(tracker.draws)), tracker.each), forward.window
+        model, values, rows = forward.model.take(which), found.values.copy(), sample.n_rows
+        uniform = np.random.default_rng([tracker.seed, 1]).random(
+            (window.rows, sample.n_series, len(which))
+        )
+        # Where a cell was skipped, and in the last row, the filtered regimes are the smoothed ones.
+        drawn = np.union1d(np.flatnonzero(forward.skipped.any(axis=1)) if noise else [], -1).astype(
+            int
+        )
+        labels = np.zeros((len(which), window.rows, sample.n_series), np.int16)
+        labels[:, drawn] = choose(found.regimes[:, drawn][which], uniform[drawn].transpose(2, 0, 1))
+        states = found.states | {(REGIME, i): labels[..., i] for i in model.series}
+
+        def expected(i: int) -> np.ndarray:
+            return (found.regimes[:, :, i] @ tracker.mixture.intercept[:, i, :, None])[which, :, 0]
+
+        own = own_shocks([tracker.seed, rows], model, states) if noise else expected
+        fill_skipped(model, window, states, values, own)
+        gaps, (row, i) = np.zeros((len(which), len(sample.missing))), sample.missing.T
+        fitted = np.sum(row < tracker.first)
+        gaps[:, :fitted] = tracker.draws.gaps[which, :fitted]
+        known = row >= window.origin
+        gaps[:, known] = values[:, row[known] - window.origin, i[known]]
+        last = model.as_extras({key: path[:, -1:] for key, path in states.items()})
+        paths = {name: np.broadcast_to(v, (*v.shape[:-1], rows)) for name, v in last.items()}
+        every = np.zeros((len(which), sample.n_series * rows), np.int16)
+        every[:, rows - 1 :: rows] = labels[:, -1]
+        draws = parameters_only(tracker.draws).take(which)
+        draws = replace(draws, labels=every, gaps=gaps, extras=draws.extras | paths)
+        return sample, draws, tracker.mixture.take(which)
+
+    def expected(self, exog: np.ndarray) -> Expectations:
+        """The means up to `len(exog)` steps ahead. Of the gaps, only the followed ones count."""
+        sample, draws, mixture = self.start(noise=False)
+        ahead = Ahead(sample, draws, mixture, exog, np.random.default_rng(self._tracker.seed))
+        values = np.stack(sample.series, axis=1)
+        values[np.isnan(values)] = draws.gaps.mean(axis=0)
+        recession = np.vstack([self.recession, ahead.recession(False)])
+        return Expectations(np.vstack([values, ahead.mean()]), recession)
+
+    @cached_property
+    def _start(self) -> tuple[Sample, Draws, Components]:
+        return self.start()
+
+    def recession_ahead(self, steps: int, seed: int | list[int] = 0) -> np.ndarray:
         """The chances of recession at, and within, 1 to `steps` periods: (2, steps, series)."""
-        sample, draws, mixture = self.at(rows)
-        model, lags = Equations(sample, draws, mixture), lags_before(sample, draws, rows)
+        sample, draws, mixture = self._start
+        model, lags = Equations(sample, draws, mixture), lags_before(sample, draws, sample.n_rows)
         exog = np.zeros((steps, sample.current - sample.n_lagged))  # they move no chain
         rng, last = np.random.default_rng(seed), model.stored(slice(-1, None))
-        simulation = Simulation(rng.spawn(3), model, rows, last, lags, exog)
+        simulation = Simulation(rng.spawn(3), model, sample.n_rows, last, lags, exog)
         return np.array([simulation.recession(within) for within in (False, True)])
+
+    def logpdf(self, longer: Sample) -> float:
+        """The joint log density of the values in the one more row that `longer` has."""
+        return float(log_mean(self._filter(longer).run(self._tracker.seed).log_density[-1]))
+
+    def quarters(self, cells: Sequence[tuple[int, int]], exog: np.ndarray) -> list[np.ndarray]:
+        """The densities of the unpublished quarters that end in those (series, row).
+
+        Each is a normal mixture, as (weight, mean and variance, normals). `exog` covers any rows
+        after the sample.
+        """
+        ahead = max(0, *(row + 1 - self.sample.n_rows for _, row in cells))
+        sample, months = _with_empty_rows(self.sample, exog[:ahead]), range(len(WEIGHTS))
+        forward = self._filter(sample, [(row - k, i) for i, row in cells for k in months])
+        particles, found = forward.run(self._tracker.seed).particles, []
+        for i, row in cells:
+            group, own = next(
+                (g, p) for g, p in zip(forward.groups, particles, strict=True) if i in g.series
+            )
+            known = forward.values()[:, row - forward.window.origin - np.array(months), i]
+            each = own.moments(
+                Aggregate(i, row, tuple(WEIGHTS), np.nan), known.T[..., None], len(group.lasting)
+            )
+            found.append(each[:, each[0] > 0] / [[len(each[0])], [1], [1]])
+        return found

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from bpvar import _checks
-from bpvar._analyses.prediction.expectations import Expectations, expectations
+from bpvar._analyses.prediction.paths import first_change
+from bpvar._analyses.prediction.tracking import Expectations, Tracker
 from bpvar._dates.calendar import following, format_date, period_keys
 from bpvar._design.aggregation import WEIGHTS
 from bpvar._design.panel import Panel, flat_index, pair_index
+from bpvar._design.sample import Sample
 from bpvar._docstrings import documented
 from bpvar._frames.alignment import comparable
 from bpvar._options.cycle.results.dating import recession_probability
@@ -148,6 +150,21 @@ def _releases(data: Panel, cells: np.ndarray, revised: Expectations) -> pd.DataF
     return pd.DataFrame(rows, index, ["observed", "expected", "news"], float)
 
 
+def _expectations(
+    old: Fit, unrevised: Sample, samples: list[Sample], exog: np.ndarray, earliest: int
+) -> list[Expectations]:
+    """Under the unrevised sample and each of the others, with gaps from row `earliest` on."""
+    fitted = old.panel.sample
+    settled = min(fitted.n_rows, *(first_change(samples[0], sample) for sample in samples))
+    first, back = min(settled, first_change(unrevised, samples[0])), max(settled - earliest, 0)
+    parts = fitted, old.draws, old.components, old.run.seed, first
+    tracker = Tracker(*parts)
+    found = [tracker.at(sample, settled, back).expected(exog) for sample in samples]
+    if first_change(unrevised, samples[0]) == unrevised.n_rows:
+        return [found[0], *found]
+    return [Tracker(*parts).at(unrevised, settled, back).expected(exog), *found]
+
+
 def news(new: Fit, old: Fit, dates: Any, variables: Any, exog: Any, annualize: Any) -> News:
     """Explain the step from the old results to the new ones."""
     frame, before = _on_old_rows(old.panel, new.panel), old.panel
@@ -183,9 +200,8 @@ def news(new: Fit, old: Fit, dates: Any, variables: Any, exog: Any, annualize: A
             replace(after, endog=pd.DataFrame(values, frame.index, frame.columns)).sample
         )
     unrevised = replace(after, endog=earlier).sample
-    found = expectations(
-        before.sample, old.draws, old.components, unrevised, samples, future, old.run.seed
-    )
+    summed = [each.row + 1 - len(each.weights) for each in targets if each.weights is not None]
+    found = _expectations(old, unrevised, samples, future, min(summed) - before.lags)
     reported = [
         _reported(old, len(frame), steps, np.vstack([between, future])),
         _reported(new, len(frame), steps, future),

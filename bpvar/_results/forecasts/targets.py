@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bpvar import _limits
-from bpvar._analyses.prediction.expectations import Expectations
+from bpvar._analyses.prediction.tracking import Expectations
 from bpvar._dates.calendar import following, format_date, future_index, locate
 from bpvar._dates.spacing import is_dated
 from bpvar._design.panel import Panel

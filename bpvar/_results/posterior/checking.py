@@ -10,8 +10,8 @@ from scipy import special
 
 from bpvar import _limits
 from bpvar._analyses.prediction.components import Components
-from bpvar._analyses.prediction.likelihood import affordable_draws, pointwise
-from bpvar._analyses.prediction.tracking import parameters_only
+from bpvar._analyses.prediction.model.equations import parameters_only
+from bpvar._analyses.prediction.sequential import affordable_draws, pointwise
 from bpvar._dates.calendar import locate
 from bpvar._design.panel import flat_index
 from bpvar._docstrings import documented

@@ -2,9 +2,9 @@
 
 Series i follows
 
-    y[i] - offset[i] = (coefs[i] + slopes[i]) @ (lags, exog) + current[i] @ (y - offset)
-                       + intercept[i] + loading[i] @ common shocks
-                       + its regime's intercept + its regime's volatility * factor[i] * N(0, 1),
+    x[i] = (coefs[i] + slopes[i]) @ (lags of y, exog) + current[i] @ x + intercept[i]
+           + its regime's intercept + its regime's volatility * factor[i] * N(0, 1),
+    y[i] = x[i] + offset[i] + loading[i] @ common shocks,
 
 where `current` reaches earlier series only. Offsets, slopes and intercepts add over the terms, and
 factors multiply. Given the latent states, the model is linear and Gaussian.
@@ -20,7 +20,6 @@ import numpy as np
 
 from bpvar._analyses.prediction import linear
 from bpvar._analyses.prediction.components import Components
-from bpvar._analyses.prediction.model.registry import declared
 from bpvar._analyses.prediction.model.terms import (
     NO_SERIES,
     Autoregression,
@@ -28,13 +27,20 @@ from bpvar._analyses.prediction.model.terms import (
     Key,
     Shock,
     States,
+    Term,
 )
 from bpvar._design.sample import Sample
 from bpvar._draws.draws import Draws
+from bpvar._options import OPTIONS
 
 REGIME = "regime"  # in `States`, the path of the regimes that every model has
 MEMORY: Key = "memory", NO_SERIES  # the driver's, as (memory, draws, n), once values are simulated
 Effect = np.ndarray | float  # a plain number where no term has a say
+
+
+def declared(draws: Draws) -> list[Term]:
+    """The terms of all the options that the draws have."""
+    return [term for option in OPTIONS for term in option.terms(draws)]
 
 
 def path_names(draws: Draws) -> set[str]:
@@ -87,10 +93,6 @@ class Equations:
         self.chains_of = [[c for c in self.chains if i in c.members] for i in self.series]
         self.switching = [chain for chain in self.chains if chain.slopes is not None]
         self.has_paths = bool(terms)
-        # Whether what is learned of one series' states says something of another's.
-        self.ties_series = any(
-            len(chain.members) != 1 or chain.offset is not None for chain in self.chains
-        ) or bool(self.trends)
 
     def __len__(self) -> int:
         return len(self.index)
@@ -160,9 +162,47 @@ class Equations:
         tables = {shock.chain.key: shock.sd, **shock.scales}
         return reduce(np.multiply, (self.look_up(v, states[key]) for key, v in tables.items()))
 
-    def coefs(self, i: int) -> np.ndarray:
-        """Equation i's coefficients of the lags and exog, as (draws, 1, regressors)."""
-        return self.draws.coefs[self.which, i, None, : self.sample.current]
+    @cached_property
+    def terms(self) -> list[np.ndarray]:
+        """Each equation's regressors that count in some draw: (those, 3).
+
+        The three are the place among the regressors, the lag, and the series or, after those, exog.
+        """
+        sample, r, used = self.sample, len(self.series), self.draws.coefs.any(axis=0)
+        for chain in self.switching:
+            used[list(chain.members), : sample.current] |= np.asarray(chain.slopes).any(axis=(0, 2))
+        place = np.arange(used.shape[1])
+        lagged, exog = place < sample.n_lagged, place < sample.current
+        column = np.select(
+            [lagged, exog], [place % r, place - sample.n_lagged + r], place - sample.current
+        )
+        table = np.column_stack([place, (place // r + 1) * lagged, column])
+        return [
+            table[own & (place < count)]
+            for own, count in zip(used, sample.n_regressors, strict=True)
+        ]
+
+    @cached_property
+    def reads(self) -> np.ndarray:
+        """Whether an equation involves a series' value, as (1 + lags, equations, series)."""
+        r = len(self.series)
+        found = np.zeros((1 + self.sample.lags, r, r), bool)
+        for i, terms in enumerate(self.terms):
+            _, lag, j = terms[terms[:, 2] < r].T
+            found[lag, i, j] = True
+        return found
+
+    def regression(
+        self, i: int, values: np.ndarray, first: int, last: int, states: States
+    ) -> np.ndarray:
+        """Equation i's regression in rows first:last of (draws, rows, series and exog)."""
+        found, slopes = np.zeros((len(self), last - first)), self.slopes(i, states)
+        for place, lag, j in self.terms[i]:
+            coef = self.draws.coefs[self.which, i, place, None]
+            if np.ndim(slopes) and place < self.sample.current:
+                coef = coef + np.asarray(slopes)[..., place]
+            found += coef * values[:, first - lag : last - lag, j]
+        return found
 
     def current(self, i: int) -> np.ndarray:
         """Equation i's coefficients of the earlier series, as (draws, i or 0)."""
@@ -176,6 +216,16 @@ class Equations:
                 found = found - slope[:, None] * earlier
         return found
 
+    def net_loading(self, shock: Shock, i: int) -> np.ndarray:
+        """Likewise, what multiplies a common shock in equation i: (draws,)."""
+        loading, current = shock.loading[self.which], self.current(i)
+        return loading[:, i] - np.sum(current * loading[:, : current.shape[1]], axis=1)
+
+    def added(self, i: int, states: States) -> Effect:
+        """The net offset, with the common shocks."""
+        common = (self.net_loading(shock, i)[:, None] * states[shock.key] for shock in self.shocks)
+        return self.net_offset(i, states) + sum(common)
+
     def regime(self, i: int, states: States) -> tuple[np.ndarray, np.ndarray]:
         """The intercept and volatility of series i's regime."""
         own, label = self.mixture.of(i), states[REGIME, i]
@@ -185,14 +235,8 @@ class Equations:
     def form(self) -> linear.Reduced:
         """The reduced form. Its impact's columns are the series' shocks, then the common ones."""
         form = linear.reduced_form(self.sample, self.draws.coefs[self.which])
-        common = [form.impact @ shock.loading[self.which, :, None] for shock in self.shocks]
+        common = [shock.loading[self.which, :, None] for shock in self.shocks]
         return form._replace(impact=np.concatenate([form.impact, *common], axis=2))
-
-    @cached_property
-    def atoms(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        """For compiled loops, each series' mixture (all draws, 3, components) and persistence."""
-        mixtures = np.array(self.mixture, float).transpose(2, 1, 0, 3).copy()
-        return list(zip(mixtures, self.draws.rho.T.astype(float, "C"), strict=True))
 
     def regime_probabilities(self, i: int, before: States | None) -> np.ndarray:
         """Series i's regime stays, or else is drawn afresh. `before` is None in the first row."""
@@ -203,15 +247,17 @@ class Equations:
         return rho * as_probabilities(last, len(weight)) + (1 - rho) * weight
 
     @cached_property
-    def _memories(self) -> np.ndarray:
-        return self.driver.memories(self.sample) if self.driver else np.zeros(0)
+    def memories(self) -> np.ndarray:
+        """The driver's memory before each row, and after the last: (rows + 1, memory)."""
+        sample = self.sample
+        return self.driver.memories(sample) if self.driver else np.zeros((sample.n_rows + 1, 0))
 
     def memory(self, row: int, before: States) -> np.ndarray:
         """The driver's memory before a row, as (draws or 1, n or 1, memory)."""
         return (
             before[MEMORY].transpose(1, 2, 0)
             if MEMORY in before
-            else self._memories[row][None, None]
+            else self.memories[row][None, None]
         )
 
     def tilt(self, chain: Chain, row: int, before: States) -> np.ndarray | None:
@@ -248,10 +294,15 @@ class Equations:
         each = [key for term in self.autoregressions for key in term.keys]
         return [chain.key for chain in self.chains] + each
 
+    @property
+    def path_keys(self) -> list[Key]:
+        """Those and the shocks'."""
+        return self.keys + [shock.key for shock in self.shocks]
+
     def stored(self, rows: slice, regimes: bool = True) -> States:
         """The draws' own states in some rows."""
         found = {}
-        for name, i in self.keys + [shock.key for shock in self.shocks]:
+        for name, i in self.path_keys:
             path = self.draws.extras[name]
             found[name, i] = (path if i == NO_SERIES else path[:, i])[:, rows][self.which]
         if regimes:
@@ -284,9 +335,7 @@ class Equations:
     def residuals(self, i: int, first: int, last: int) -> np.ndarray:
         """Equation i's regime intercept plus its own shock, along the draws' own paths."""
         draws, states = self.draws, self.stored(slice(first, last), regimes=False)
-        found = linear.residuals(self.sample, draws, i, first, last) - self.net_offset(i, states)
-        for shock in self.shocks:
-            found -= shock.loading[:, i, None] * states[shock.key]
+        found = linear.residuals(self.sample, draws, i, first, last) - self.added(i, states)
         if np.ndim(slopes := self.slopes(i, states)):
             found -= np.sum(slopes * linear.regressors(self.sample, draws, first, last), axis=2)
         return found

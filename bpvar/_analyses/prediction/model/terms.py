@@ -78,7 +78,7 @@ class Autoregression:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Shock:
-    """A Gaussian shock that every equation loads on. A chain sets its volatility."""
+    """A Gaussian shock that is added to the series, like an offset. A chain sets its volatility."""
 
     path: str
     chain: Chain

@@ -1,1 +1,0 @@
-"""The particle filter, and the smoother and scenarios that run on it."""
