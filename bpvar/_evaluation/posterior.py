@@ -13,7 +13,7 @@ import pandas as pd
 
 from bpvar._analyses.prediction.forecast import Ahead
 from bpvar._analyses.prediction.mixture import log_mean
-from bpvar._evaluation._tracker import Tracker
+from bpvar._analyses.prediction.tracking import Tracker
 from bpvar._evaluation.history import by_quarter
 from bpvar._evaluation.rivals.linear import score_quarter
 from bpvar._evaluation.tasks import Forecaster, Scores, Window, ensemble_crps
