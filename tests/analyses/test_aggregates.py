@@ -13,7 +13,7 @@ from bpvar._analyses.prediction.conditional import Conditional
 from bpvar._analyses.prediction.paths import extend, first_change
 from bpvar._analyses.prediction.sequential import Filtered
 from bpvar._analyses.prediction.tracking import Tracker, first_rows
-from bpvar._design.aggregation import Aggregate, aggregated
+from bpvar._design.sample import Aggregate, aggregated
 
 nan = np.nan
 TABLE = [[0.3, -0.2, 0.5], *([x, nan, nan] for x in (0.8, 0.4, -0.6, 0.2, 1.0, 0.1, -1.0, -0.5))]

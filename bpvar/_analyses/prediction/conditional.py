@@ -22,8 +22,7 @@ from bpvar._analyses.prediction.model.equations import MEMORY, REGIME, Equations
 from bpvar._analyses.prediction.model.terms import Chain, States
 from bpvar._analyses.prediction.paths import carried, draw_regimes, fill_skipped, own_shocks
 from bpvar._analyses.prediction.simulation import Path, Simulation
-from bpvar._design.aggregation import Aggregate
-from bpvar._design.sample import Sample
+from bpvar._design.sample import Aggregate, Sample
 from bpvar._draws.draws import Draws, spaced
 
 _MOST_VALUES = 5_000  # up to the last condition, each of which the filter passes through

@@ -12,7 +12,7 @@ from bpvar._analyses.prediction.linear import batches, values_by_draw
 from bpvar._analyses.prediction.model.equations import Equations
 from bpvar._analyses.prediction.model.terms import Key, States
 from bpvar._analyses.prediction.plan import Group, Particles, Window, groups_of
-from bpvar._design.aggregation import Aggregate
+from bpvar._design.sample import Aggregate
 
 
 @dataclass

@@ -17,8 +17,7 @@ from scipy.sparse.csgraph import connected_components
 from bpvar._analyses.prediction import fields as layout
 from bpvar._analyses.prediction.model.equations import REGIME, Equations
 from bpvar._analyses.prediction.model.terms import Chain, Key, States
-from bpvar._design.aggregation import Aggregate
-from bpvar._design.sample import Sample
+from bpvar._design.sample import Aggregate, Sample
 
 _MOST_JOINT = 400  # joint states. With more, each chain moves when its first series is reached.
 # Particles beyond one for each joint state: if only the latest states matter, if missing values'

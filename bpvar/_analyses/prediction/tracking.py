@@ -16,8 +16,7 @@ from bpvar._analyses.prediction.model.equations import REGIME, Equations, parame
 from bpvar._analyses.prediction.paths import LOOK_BACK, carried, fill_skipped, own_shocks
 from bpvar._analyses.prediction.plan import Particles
 from bpvar._analyses.prediction.simulation import Simulation
-from bpvar._design.aggregation import WEIGHTS, Aggregate
-from bpvar._design.sample import Sample
+from bpvar._design.sample import WEIGHTS, Aggregate, Sample
 from bpvar._draws.draws import Draws, spaced
 
 _DRAWS, _SAMPLES = 128, 8  # where more than regimes is hidden, and for each of those draws

@@ -10,16 +10,14 @@ from bpvar import _checks
 from bpvar._analyses.prediction.paths import first_change
 from bpvar._analyses.prediction.tracking import Expectations, Tracker
 from bpvar._dates.calendar import following, format_date, period_keys
-from bpvar._design.aggregation import WEIGHTS
 from bpvar._design.panel import Panel, flat_index, pair_index
-from bpvar._design.sample import Sample
+from bpvar._design.sample import WEIGHTS, Sample
 from bpvar._docstrings import documented
 from bpvar._frames.alignment import comparable
 from bpvar._options.cycle.results.dating import recession_probability
 from bpvar._results.fit import Fit
 from bpvar._results.forecasts import periods
-from bpvar._results.forecasts.forecasting import get_forecast
-from bpvar._results.forecasts.simulation import exog_for
+from bpvar._results.forecasts.forecasting import exog_for, get_forecast
 from bpvar._results.forecasts.targets import Target, targets_of
 
 if TYPE_CHECKING:
