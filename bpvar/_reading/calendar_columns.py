@@ -154,10 +154,11 @@ def gather_dates(date: Column, others: list[Column]) -> tuple[list[str], list[Co
                 f"{found.year}-{found.part}-{number}" if (found := stamp(text)) else text
                 for text, number in zip(dates, day.cells, strict=True)
             ]
-    return dates, [column for column in others if not _restates_dates(column, dates)]
+    return dates, [column for column in others if not restates_dates(column, dates)]
 
 
-def _restates_dates(column: Column, dates: list[str]) -> bool:
+def restates_dates(column: Column, dates: list[str]) -> bool:
+    """Say whether a column holds no series, but the same or further dates."""
     if column.word in CALENDAR | {"date", "time", "time period", "week"}:
         # A rate may be called "Year" or "Month" after its maturity.
         return not any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell) for cell in column.cells)

@@ -38,7 +38,7 @@ class Parser:
             for text, line in zip(raw.dates, raw.date_lines, strict=True):
                 lines.setdefault(text, line)
         dates = parse_texts(grid, lines, options.dayfirst)
-        self._dates, self._places = date_index(dates.values()), dict(zip(dates, count()))
+        self.dates, self._places = date_index(dates.values()), dict(zip(dates, count()))
         self._indexes: dict[tuple[str, ...], pd.DatetimeIndex] = {}
 
     def frame(self, series: list[RawSeries], thin: bool = True) -> pd.DataFrame:
@@ -72,7 +72,7 @@ class Parser:
 
     def _index(self, raw: RawSeries) -> pd.DatetimeIndex:
         if (texts := tuple(raw.dates)) not in self._indexes:
-            self._indexes[texts] = self._dates[np.array([self._places[text] for text in texts])]
+            self._indexes[texts] = self.dates[np.array([self._places[text] for text in texts])]
         if (index := self._indexes[texts]).has_duplicates:
             second = int(index.duplicated().argmax())
             raise self.grid.error(

@@ -17,7 +17,8 @@ IDENTIFIER = word_set(
 _FLAG = re.compile(
     r"^obs |^codes$|^decimals$|\b(flags?|status|(foot)?notes?|remarks?|comments?|updated?)\b"
 )
-_SPREADSHEET_ERROR = re.compile(r"##+|#[A-Z/0]+[!?]|#N/?[AV]")
+ERROR_CELL = re.compile(r"#[^\sa-z]+[!?]|Err:\d{3}")  # in any language, as #¡VALOR!
+_SPREADSHEET_ERROR = re.compile(rf"##+|#N/?[ADV]|{ERROR_CELL.pattern}")
 _NOTE = re.compile(
     r"(transform\w*|tcodes?|factors|idbank|units?|multiplier|decimals|scale|series id"
     r"|fre[qc]uen(cy|cia|ce|za?)|(\w+ )*unidad(es)?|unites?|einheit"

@@ -1,24 +1,24 @@
 """Cells to floats. A cell is a number, a known mark for a gap, or an error."""
 
 import re
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import filterfalse
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bpvar._dates.parsing import plain
-from bpvar._reading.grid import Grid, RawSeries, StoredNumber, show
+from bpvar._reading.grid import ERROR_CELL, Grid, RawSeries, StoredNumber, show
 
 MISSING = frozenset(
     ["", ".", "..", "...", "…", ":", "-", "--", "---", "na", "n/a", "n.a.", "n.a", "(na)", "<na>"]
-    + ["#n/a", "#n/a n/a", "#na", "#nv", "nan", "null", "none", "missing", "nd", "n.d.", "n/d"]
+    + ["#n/a", "#n/a n/a", "#na", "#nv", "#n/d", "nd", "n.d.", "n/d"]
+    + ["nan", "null", "none", "missing"]
 )
-_ERROR_CELL = re.compile(r"#[A-Z/0_]+[!?]")
-_SENTINELS = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
-_MARK_NAMES = {".": "point", ",": "comma"}
+_SENTINELS = [-99.99, *(-float(f"{'9' * n}.{'9' * k}") for n in range(3, 8) for k in range(3))]
 
 
 def _grammar(decimal: str, group: str) -> re.Pattern[str]:
@@ -85,27 +85,11 @@ def _with_exponents(texts: list[str]) -> list[str]:
     return [f"{m[1]}e{_POWERS[m[2]]}" if (m := found.get(text)) else text for text in texts]
 
 
-def _is_stray(text: str) -> bool:
-    """Say whether a cell is neither a number nor a formula that would give one."""
-    return not is_number(text) and not text.startswith("=")
-
-
-def _needs_no_cleaning(texts: list[str]) -> bool:
-    """Say whether all cells are plain numbers, and any point is shown to be a decimal mark."""
-    clear = any(map(_DECIMAL_POINT.search, texts)) or "." not in "".join(texts)
-    return clear and all(map(_PYTHON.fullmatch, texts))
-
-
-def _evidence(texts: Iterable[str]) -> dict[str, list[str]]:
-    """Collect, for each decimal mark, the cells that are numbers under that mark alone."""
-    found: dict[str, list[str]] = {}
-    for text in texts:
-        if not isinstance(text, StoredNumber):
-            core = _core(text)
-            marks = [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(core)]
-            if len(marks) == 1:
-                found.setdefault(marks[0], []).append(text)
-    return found
+def _evidence(texts: Iterable[str]) -> Counter[str]:
+    """Count, for each decimal mark, the cells that are numbers under that mark alone."""
+    cores = (_core(text) for text in texts if not isinstance(text, StoredNumber))
+    fits = ([mark for mark, form in _GRAMMARS.items() if form.fullmatch(core)] for core in cores)
+    return Counter(marks[0] for marks in fits if len(marks) == 1)
 
 
 class NumberReader:
@@ -124,23 +108,15 @@ class NumberReader:
     def read(self, raw: RawSeries) -> NDArray[np.float64]:
         """Return the values of a series, with NaN for its gaps."""
         raw = replace(raw, values=_with_exponents(raw.values))
-        gaps = set(self.na_values)
-        for text in filterfalse(_PYTHON.fullmatch, dict.fromkeys(raw.values)):
-            if text in gaps or is_missing(text):
-                gaps.add(text)
-            elif _ERROR_CELL.fullmatch(text) or (self.lenient and _is_stray(text)):
-                gaps.add(text)
-                self._warn(raw, text, "is not a number and is read as missing.")
-        present = [i for i, text in enumerate(raw.values) if text not in gaps]
-        texts = [raw.values[i] for i in present]
-        if self.decimal == "," or not _needs_no_cleaning(texts):
-            mark = self.decimal or self._mark(raw, texts)
-            cleaned = [self._clean(raw, text, mark) for text in texts]
-            self._check_percent(raw, texts)
-            texts = cleaned
-
-        values = np.full(len(raw.values), np.nan)
-        values[present] = list(map(float, texts))
+        odd = set(filterfalse(_PYTHON.fullmatch, raw.values))
+        gaps = set(filter(is_missing, odd)).union(self.na_values)
+        texts = [text for text in raw.values if text not in gaps]
+        parse: Callable[[str], float] = float
+        clear = any(map(_DECIMAL_POINT.search, texts)) or "." not in "".join(texts)
+        if self.decimal == "," or odd - gaps or not clear:
+            parse = partial(self._parse, raw, self.decimal or self._mark(raw, texts))
+            self._check_percent(raw, [*filter(is_number, texts)])
+        values = np.array([np.nan if text in gaps else parse(text) for text in raw.values])
         values[np.isin(values, self.na_numbers)] = np.nan
         if np.isinf(values).any():
             raise self._error(raw, raw.values[np.isinf(values).argmax()], "is too large a number.")
@@ -149,12 +125,15 @@ class NumberReader:
             cure = f"If it marks a gap, pass na_values=[{show(text)}]. If not, pass na_values=[]."
             if (others < mark / 2).any():
                 self._warn(raw, text, f"is read as a number. {cure}")
-            elif self.lenient:
-                self._warn(raw, text, f"is far below all other values and is left out. {cure}")
-                values[values == mark] = np.nan
             else:
-                raise self._error(raw, text, f"is far below all other values. {cure}")
+                self._reject(raw, text, "is far below all other values", cure)
+                values[values == mark] = np.nan
         return values
+
+    def _reject(self, raw: RawSeries, text: str, problem: str, cure: str) -> None:
+        if not self.lenient:
+            raise self._error(raw, text, f"{problem}. {cure}")
+        self._warn(raw, text, f"{problem}, so it is read as missing. {cure}")
 
     def _warn(self, raw: RawSeries, text: str, problem: str) -> None:
         line = raw.lines[raw.values.index(text)]
@@ -170,17 +149,8 @@ class NumberReader:
 
     def _mark(self, raw: RawSeries, texts: list[str]) -> str:
         """Find the decimal mark from the series, or else from the rest of the file."""
-        found = _evidence(texts)
-        if len(found) == 2:
-            rare, usual = sorted(found, key=lambda mark: len(found[mark]))
-            raise self._error(
-                raw,
-                found[rare][0],
-                f"has a decimal {_MARK_NAMES[rare]}, but {show(found[usual][0])} has a decimal "
-                f"{_MARK_NAMES[usual]}. Correct one of them.",
-            )
-        if found:
-            return next(iter(found))
+        if found := _evidence(texts):
+            return found.most_common(1)[0][0]
         open_ = [
             text
             for text in texts
@@ -204,23 +174,26 @@ class NumberReader:
             f"decimal=',' for {comma:g}.",
         )
 
-    def _clean(self, raw: RawSeries, text: str, mark: str) -> str:
-        """Return a cell as Python spells the number."""
+    def _parse(self, raw: RawSeries, mark: str, text: str) -> float:
+        """Return the number in a cell under that decimal mark, or NaN if it is passed over."""
         if isinstance(text, StoredNumber):
-            return text
+            return float(text)
         if _GRAMMARS[mark].fullmatch(core := _core(text)):
-            return core.translate(_UNGROUP[mark])
-        if is_number(text):
-            raise self._error(raw, text, f"is not a number with decimal={mark!r}.")
+            return float(core.translate(_UNGROUP[mark]))
         if text.startswith("=") and self.grid.separator is None:
             problem = "is a formula with no stored result: the formulas were never calculated."
             raise self._error(raw, text, f"{problem} Open the workbook in Excel and save it.")
-        raise self._error(
-            raw,
-            text,
-            f"is not a number. Correct it, pass na_values=[{show(text)}] if it marks a gap, or "
-            "leave the series out with columns=.",
-        )
+        if is_number(text) and self.decimal:
+            raise self._error(raw, text, f"is not a number with decimal={mark!r}.")
+        if ERROR_CELL.fullmatch(text):
+            self._warn(raw, text, "is not a number and is read as missing.")
+        elif is_number(text):
+            problem = f"has a decimal {'comma' if mark == '.' else 'point'}, unlike other values"
+            self._reject(raw, text, problem, "Write them alike.")
+        else:
+            cure = f"pass na_values=[{show(text)}] if it marks a gap, or leave the series out"
+            self._reject(raw, text, "is not a number", f"Correct it, {cure} with columns=.")
+        return np.nan
 
     def _check_percent(self, raw: RawSeries, texts: list[str]) -> None:
         """Refuse 5% beside 0.05, which could be on either of two scales."""

@@ -71,7 +71,10 @@ class Options:
         self.transform = _checks.flag("transform", self.transform)
         self.max_bytes = _checks.integer("max_bytes", self.max_bytes, 1)
         self.wanted, self.gaps = _wanted(self.columns), _gaps(self.na_values)
-        self.ranges = _ranges(self.dates, self.values, self.header)
+        ranges = Ranges(*(_area(name, getattr(self, name)) for name in Ranges._fields))
+        if any(ranges) and not ranges.dates:
+            raise ValueError("values= and header= need dates= too, such as dates='A5:A'.")
+        self.ranges = ranges if ranges.dates else None
         if self.ranges and (self.date_column, self.table) != (None, None):
             raise ValueError("dates= already says where the table is. Drop date_column and table.")
 
@@ -98,14 +101,6 @@ def _gaps(na_values: Any) -> frozenset[str] | None:
     if not all(isinstance(mark, str | Real) for mark in marks):
         raise TypeError(f"na_values must be text, a number or a list of these, not {na_values!r}.")
     return frozenset(str(mark).strip() for mark in marks)
-
-
-def _ranges(dates: Any, values: Any, header: Any) -> Ranges | None:
-    """Check the arguments of these names, and return None if there are none."""
-    ranges = Ranges(_area("dates", dates), _area("values", values), _area("header", header))
-    if any(ranges) and not ranges.dates:
-        raise ValueError("values= and header= need dates= too, such as dates='A5:A'.")
-    return ranges if ranges.dates else None
 
 
 def _area(name: str, given: Any) -> Area:

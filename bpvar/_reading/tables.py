@@ -2,12 +2,18 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise, zip_longest
 from statistics import mode
 
 from bpvar._dates.parsing import DATE, agree, fold, is_date, plain, stamp, word_set
-from bpvar._reading.calendar_columns import gather_dates, with_years_repeated, year_to_a_row
+from bpvar._reading.calendar_columns import (
+    gather_dates,
+    restates_dates,
+    with_years_repeated,
+    year_to_a_row,
+)
 from bpvar._reading.grid import (
     IDENTIFIER,
     VALUE,
@@ -38,11 +44,13 @@ def read_down(grid: Grid, date: int, named: bool) -> list[RawSeries]:
     columns = [Column(j, c[0], [*c[1:]], *_codes(above, date, j)) for j, c in enumerate(cells)]
     _check_one_table(grid, columns, date, lines, named)
     dates, columns = gather_dates(columns.pop(date), columns)
-    columns = [column for column in columns if not _is_row_count(column, date)]
+    releases = [grid.releases.get(line, ("", "")) for line in lines]
+    starts = [start for start, _ in releases]
+    columns = [c for c in columns if not (_is_row_count(c, date) or restates_dates(c, starts))]
 
     if by_month := year_to_a_row(grid, dates, lines, columns, above):
         return by_month
-    times = [*zip(dates, map(grid.releases.get, lines), strict=True)]
+    times = [*zip(dates, releases, strict=True)]
     values, labels = _values_and_labels(times, columns)
     if not values:
         raise grid.error(lines[0], "there are dates but no column of numbers.", NoTableError)
@@ -72,7 +80,7 @@ def read_down(grid: Grid, date: int, named: bool) -> list[RawSeries]:
 
 
 def _groups(
-    grid: Grid, labels: list[Column], times: list[tuple[str, object]], lines: list[int]
+    grid: Grid, labels: list[Column], times: Sequence[tuple[str, object]], lines: list[int]
 ) -> dict[tuple[str, ...], list[int]]:
     """Return each series' rows. Labels such as US and us are one, unless they share a date."""
     keys = distinguishing_labels([column.cells for column in labels], len(lines))
@@ -305,7 +313,7 @@ def _is_row_count(column: Column, date: int) -> bool:
 
 
 def _values_and_labels(
-    dates: list[tuple[str, object]], columns: list[Column]
+    dates: Sequence[tuple[str, object]], columns: list[Column]
 ) -> tuple[list[Column], list[Column]]:
     """Sort columns into series and, if the table is in long form, the labels of its rows.
 

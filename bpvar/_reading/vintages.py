@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -36,6 +36,14 @@ _FORMS = (
 )
 
 
+class _Origin(NamedTuple):
+    """What the vintages of a history share: a family of files, or else the names of series."""
+
+    family: Hashable
+    names: tuple[str, ...]
+    quarterly: bool
+
+
 def read_vintages(
     path: Sources,
     *,
@@ -56,12 +64,13 @@ def read_vintages(
     path : str, path-like, DataFrame, list of these, or dict of DataFrame
         Local files, folders, zip archives or frames. A dict's keys stand for the files' names.
         Series from different files or sheets are combined: at each release, each has its latest
-        vintage. The result then starts when all have one.
+        vintage. The result then starts when all have one. A series that is both monthly and
+        quarterly, as in FRED-MD and FRED-QD, is read as monthly.
     columns : str, list of str or dict, optional
         The series to keep, in order, named without their vintage. A dict also renames them. A
         series that has no name is called after its file, or its sheet among several.
     vintage_column : str, optional
-        The header of the column that gives each row's vintage.
+        The header of the column that gives each row's vintage. Some table must have it.
     **options
         Any other keyword of `read_series`, such as `sheet`, `na_values` or `transform`.
 
@@ -122,6 +131,8 @@ def read_vintages(
     if not histories and (skipped or not wanted):
         reason = next((f"{k}: {v}" for k, v in skipped.items()), "There is no data file.")
         raise ValueError(f"No vintage could be read from {listing(map(str, sources), 3)}. {reason}")
+    if vintage_column and not found.has_releases:
+        raise ValueError(f"No table has dates under vintage_column={vintage_column!r}. Check it.")
     if absent := [name for name in wanted if not any(name in _last(h) for h in histories)]:
         raise ValueError(
             f"columns= names {listing(absent)}, which no vintage has. There are "
@@ -146,7 +157,8 @@ class _Collector:
     def __init__(self, options: Options, vintage_column: str | None) -> None:
         self.options = options
         self.released = frozenset([fold(vintage_column)]) if vintage_column else VINTAGE | REAL_TIME
-        self.histories: dict[Hashable, _History] = defaultdict(dict)
+        self.histories: dict[_Origin, _History] = defaultdict(dict)
+        self.has_releases = False
         self.names: dict[str, None] = {}
         self.skipped: dict[str, str] = {}
         self.assumptions: list[str] = []
@@ -190,6 +202,7 @@ class _Collector:
 
     def _add_table(self, grid: Grid, family: Hashable) -> None:
         options, series = self.options, grid.series
+        self.has_releases |= bool(grid.releases)
         self.names |= dict.fromkeys(raw.name for raw in series)
         if options.wanted:
             chosen = [replace(raw, name=n) for n in options.wanted for raw in matches(series, n)]
@@ -202,9 +215,9 @@ class _Collector:
             by_frequency[not options.frequency and _names_quarters(raw)].append(raw)
         for quarters, alike in by_frequency.items():
             parser = Parser(grid, alike, options, lenient=True)
+            quarterly = quarters or frequency_name(parser.dates.sort_values()) == "quarterly"
             for date, own in _split_vintages(grid, parser.series, options, together=bool(family)):
-                names = tuple(raw.name for raw in own)
-                key = (family, quarters and len(by_frequency) > 1) if family else (None, names)
+                key = _Origin(family, () if family else tuple(raw.name for raw in own), quarterly)
                 try:
                     self._add_vintage(self.histories[key], date, parser, own)
                 except ValueError as error:
@@ -225,12 +238,26 @@ class _Collector:
         if (first := history.setdefault(date, frame)) is not frame and not first.equals(frame):
             raise ValueError("another vintage has the same date and was read first.")
 
-    def history(self, key: Any) -> _History:
+    def _rank(self, key: _Origin) -> int:
+        """Rank monthly over quarterly values of a series, and those over a stray file's."""
+        frames = self.histories[key].values()
+        return key.quarterly or 2 * any(frequency_name(f.index) == "monthly" for f in frames)
+
+    def history(self, key: _Origin) -> _History:
         """Return the sound vintages of a history in order, each with all its wanted series."""
         history = dict(sorted(self.histories[key].items(), key=lambda item: item[0].start_time))
         names = list(dict.fromkeys(name for frame in history.values() for name in frame))
         kept = [name for name in names if name in (self.options.wanted or names)]
-        if key[0] and key[0] not in self._several and len(names) > 1 and kept:
+        rivals = (k for k in self.histories if k.quarterly != key.quarterly)
+        better = (self.histories[k] for k in rivals if self._rank(k) > self._rank(key))
+        taken = {name for other in better for frame in other.values() for name in frame}
+        if both := [name for name in kept if name in taken]:
+            kept = [name for name in kept if name not in taken]
+            self.assumptions.append(
+                f"The {'quarterly' if key.quarterly else 'irregular'} values of {listing(both)} "
+                "are left out, as other files have more frequent ones. Pass frequency= to choose."
+            )
+        if key.family and key.family not in self._several and len(names) > 1 and kept:
             kept = kept[-1:]
             history = {date: frame.set_axis(kept, axis=1) for date, frame in history.items()}
             self.assumptions.append(

@@ -236,6 +236,9 @@ def test_spellings_of_numbers(read, cells, values):
         (valued("x|2|3"), "line 2: 'x' in 'x'"),
         (valued("1|####|3"), "line 3: '####'"),
         (valued("1|-999|3"), r"line 3: '-999' in 'x'.*na_values=\['-999'\].*na_values=\[\]"),
+        (valued("1|-9999.9|3"), "line 3: '-9999.9' in 'x' is far below"),
+        (CLEAN.replace("US", "US\0"), "without zero bytes"),
+        (CLEAN.replace("US", "US\0\0"), "without zero bytes"),
         (valued("250|-999|29000"), "line 3: '-999' in 'x' is far below"),
         ("date,x,realtime_start\n2019,1,2020-02-01\n2019,2,2020-03-01", "read_vintages"),
         (valued("1|inf|3"), "line 3: 'inf'"),
@@ -555,9 +558,39 @@ def test_names_among_digits_are_not_garbled(read, encoding, name, cell):
         assert read(text.encode(encoding)).to_dict("list") == {name: [1234.5] * 70}
 
 
-def test_a_spreadsheets_error_is_a_gap(read):
-    with pytest.warns(DataWarning, match="line 3: '#DIV/0!' in 'x'.*missing"):
-        check(read(valued("1|#DIV/0!|3")), MONTHS, {"x": [1, NAN, 3]})
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#WERT!", "#¡VALOR!", "#ЗНАЧ!", "Err:502"])
+def test_a_spreadsheets_error_is_a_gap(read, cell):
+    with pytest.warns(DataWarning, match=f"line 3: '{cell}' in 'x'.*missing"):
+        check(read(valued(f"1|{cell}|3")), MONTHS, {"x": [1, NAN, 3]})
+
+
+@pytest.mark.parametrize("label", ["PERÚ", "Perú.", "Ｐｅｒú", "Peru\u0301"])
+def test_a_label_typed_another_way_splits_no_series(read, label):
+    rows = zip([label, "Perú", "Perú", *["EU"] * 3], MONTHS * 2, range(6), strict=True)
+    text = "country,date,x\n" + "".join(f"{k},{date},{x}\n" for k, date, x in rows)
+    same = "\u0301" in label
+    with nullcontext() if same else pytest.warns(DataWarning, match="line 2.*read as 'Perú'"):
+        frame = read(text)
+    check(frame[["Perú", "EU"]], MONTHS, {"Perú": [0, 1, 2], "EU": [3, 4, 5]})
+    assert frame.shape == (3, 2)
+
+
+def test_labels_that_differ_in_case_and_share_dates_stay_apart(read):
+    text = "variable,date,x\nY,2018,1\ny,2018,2\nY,2019,3\ny,2019,4"
+    check(read(text), YEARS[:2], {"Y": [1, 3], "y": [2, 4]})
+
+
+def test_a_real_time_period_is_no_series(read):
+    rows = "".join(f"{year},{k},2021-03-04,\n" for k, year in enumerate(YEARS))
+    header = "period_start_date,GDP,realtime_start_date,realtime_end_date\n"
+    check(read(header + rows), YEARS, {"GDP": [0, 1, 2]})
+
+
+def test_months_above_quarters_written_as_ranges_of_months(read):
+    text = dated("2019年11月|2019年12月|2020年1月|2019年7-9月期|2019年10-12月期|2020年1-3月期")
+    with pytest.warns(DataWarning, match="monthly values are read"):
+        check(read(text), MONTHS, {"x": [0, 1, 2]})
+    check(read(text, frequency="quarterly"), QUARTERS, {"x": [3, 4, 5]})
 
 
 def test_frames_are_read_as_their_files_would_be():

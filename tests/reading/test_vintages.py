@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bpvar import DataWarning, read_vintages
+from bpvar import DataWarning, growth, read_vintages
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -125,7 +125,7 @@ def test_a_broken_file_is_reported_and_skipped(tmp_path, damage, reason):
     assert [warning.filename for warning in caught] == [__file__]
 
 
-@pytest.mark.parametrize("cell", ["#VALUE!", "x", "-999"])
+@pytest.mark.parametrize("cell", ["#VALUE!", "x", "-999", '"3,7"'])
 @pytest.mark.parametrize("layout", ["files", "rows"])
 def test_a_bad_cell_costs_only_itself(tmp_path, cell, layout):
     if layout == "rows":
@@ -133,8 +133,9 @@ def test_a_bad_cell_costs_only_itself(tmp_path, cell, layout):
     else:
         path = fred_md(tmp_path) / "2000-02.csv"
     path.write_text(path.read_text().replace("3.75", cell, 1))
+    shown = cell.strip('"')
     truth = {date: frame.replace(3.75, np.nan) for date, frame in TRUTH.items()}
-    with pytest.warns(DataWarning, match=f"line .*'{cell}' in 'IP'"):
+    with pytest.warns(DataWarning, match=f"line .*'{shown}' in 'IP'"):
         check(read_vintages(tmp_path), truth)
 
 
@@ -234,6 +235,71 @@ def test_months_and_quarters_in_one_long_table(tmp_path):
         assert frame.attrs["quarterly"] == ["GDP"]
 
 
+def test_monthly_and_quarterly_files_that_share_a_series(tmp_path):
+    quarters = pd.date_range("1998-03", periods=7, freq="3MS")
+    table = pd.DataFrame({"GDP": np.arange(7.0), "IP": 9.5}, quarters)
+    fred_md(tmp_path, "FRED-MD_%Y-%m.csv")
+    fred_md(tmp_path, "FRED-QD_%Y-%m.csv", {date: table + k for k, date in enumerate(DATES)})
+    with pytest.warns(DataWarning, match="quarterly values of 'IP' are left out"):
+        found = read_vintages(tmp_path, columns=["IP", "M1", "GDP"])
+    check({date: frame[["IP", "M1"]] for date, frame in found.items()})
+    for k, frame in enumerate(found.values()):
+        assert frame["GDP"].dropna().to_dict() == (table["GDP"] + k).to_dict()
+        assert frame.attrs["quarterly"] == ["GDP"]
+
+
+def test_a_file_of_one_row_does_not_displace_quarterly_ones(tmp_path):
+    table = pd.DataFrame({"GDP": np.arange(7.0)}, pd.date_range("1998", periods=7, freq="QS"))
+    fred_md(tmp_path, truth={DATES[0]: table[:1], DATES[1]: table, DATES[2]: table})
+    with pytest.warns(DataWarning, match="irregular values of 'GDP' are left out"):
+        assert [len(frame) for frame in read_vintages(tmp_path).values()] == [7, 7]
+
+
+def test_a_sheet_for_each_series_with_vintages_headed_by_month_names(tmp_path):
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        for name in ("IP", "M1"):
+            wide(name, lambda name, date: f"{date:%b%Y}").to_excel(book, sheet_name=name)
+    found = read_vintages(tmp_path / "a.xlsx")
+    check(found)
+    assert found[DATES[0]].attrs == {"vintage": "1999-11"}
+
+
+def test_days_of_release_above_some_of_the_quarters(tmp_path):
+    (tmp_path / "gdp.csv").write_text(
+        ",,2019-12-03\ndate,2019Q3,2019Q4\n2019Q1,1,1\n2019Q2,2,3\n2019Q3,,4\n"
+    )
+    found = read_vintages(tmp_path / "gdp.csv").values()
+    known = {frame.attrs["vintage"]: frame["gdp"].tolist() for frame in found}
+    assert known == {"2019-08": [1, 2], "2019-12-03": [1, 3, 4]}
+
+
+def test_an_editions_code_is_no_series(tmp_path):
+    rows = [
+        f"{date:%Y%m},{date:%B %Y},{month:%Y-%m},{x}"
+        for date, frame in TRUTH.items()
+        for month, x in frame["IP"].items()
+    ]
+    (tmp_path / "IP.csv").write_text("\n".join(["EDI,Edition,TIME,Value", *rows]))
+    check(read_vintages(tmp_path / "IP.csv"), {d: f[["IP"]] for d, f in TRUTH.items()})
+
+
+def test_a_quarterly_column_of_monthly_files_read_alone(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        for date, frame in TRUTH.items():
+            table = frame.assign(GDP=frame["IP"].where(frame.index.month % 3 == 0))
+            archive.writestr(f"data/US/{date:%Y-%m-%d}.csv", table.to_csv())
+    last = read_vintages(tmp_path / "a.zip", columns="GDP")[DATES[-1]]
+    assert last["GDP"].tolist() == TRUTH[DATES[-1]]["IP"].iloc[2::3].tolist()
+    assert growth(last)["GDP"].count() == 7
+
+
+def test_a_header_renamed_between_releases(tmp_path):
+    for date, name in zip(DATES, ["Output", "Output", "IP", "IP"], strict=True):
+        TRUTH[date]["IP"].rename(name).to_csv(tmp_path / f"chart_{date:%Y-%m}.csv")
+    with pytest.warns(DataWarning, match="'Output', 'IP' in turn"):
+        check(read_vintages(tmp_path), {date: frame[["IP"]] for date, frame in TRUTH.items()})
+
+
 def test_the_general_readers_arguments_apply(tmp_path):
     found = read_vintages(fred_md(tmp_path), columns="M1", transform=True)
     assert [frame["M1"].dropna().unique().tolist() for frame in found.values()] == [[0]] * 4
@@ -266,6 +332,7 @@ def test_a_series_added_later_is_missing_before(tmp_path):
         ("date,x\n2020-01,1\n", {}, "does not say which vintage"),
         ("date,x_20200301\n2020-01,1\n", {"columns": "y"}, "'y', which no vintage has"),
         ("date,x_20200301\n2020-01,1\n", {"sep": ","}, "takes no 'sep'"),
+        ("date,x_20200301\n2020-01,1\n", {"vintage_column": "as of"}, "No table.*'as of'"),
         ("date,x,realtime_start\n2020-01,1,2020-02-01\n", {}, "no end"),
         (
             "date,x_20200301,x_20200401,x_20200501\n"
