@@ -36,8 +36,9 @@ def trim_start(
 ) -> pd.DataFrame:
     """Cut the frame to where every series has begun and the first `lags` rows are complete.
 
-    Leading rows that are wholly empty go silently, and with a "full" `sample` no others do. Losing
-    any value gives a DataWarning, unless a "common" sample was asked for.
+    Leading rows that are wholly empty go silently, and with a "full" `sample` no others do. So does
+    the one row by which a level starts before a growth rate. Losing more gives a DataWarning,
+    unless a "common" sample was asked for.
     """
     known = frame.notna().to_numpy(copy=True)
     _require_values(frame, known, "has no values. Drop it.")
@@ -60,7 +61,7 @@ def trim_start(
             f"The data have no {lags} complete rows in a row to start from. Lower lags, or drop "
             f"the series with the most gaps, {frame.columns[known[common:].sum(0).argmin()]!r}."
         )
-    if common > firsts.min() and sample is None:
+    if common > firsts.min() + 1 and sample is None:
         warn(
             f"The series start at different dates: {latest!r} starts last, at {since}. "
             f"The {common - firsts.min()} earlier row(s) are dropped. To keep them, build the "

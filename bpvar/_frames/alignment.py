@@ -266,6 +266,12 @@ def _quarter_ends(index: pd.Index) -> np.ndarray:
             "endog_quarterly has no dates. Give it an index such as "
             "pd.period_range('1990Q1', periods=n, freq='Q')."
         )
+    if isinstance(index, pd.DatetimeIndex) and {(d.day, d.month % 3) for d in index} == {(1, 2)}:
+        raise ValueError(
+            "endog_quarterly is dated on the first of February, May, August or November, which may "
+            "start a fiscal quarter or stand for a calendar one. Say which, with to_period('Q') or "
+            "the like of to_period('Q-JAN') for years that end in January."
+        )
     ends = last_months(index, 3)
     if len(ends) > 1 and ((steps := np.diff(ends)).min() != 3 or (steps % 3).any()):
         cure = (

@@ -147,7 +147,7 @@ def _too_smooth_for_a_quarter(column: pd.Series) -> bool:
     """
     values = column.dropna()
     after_one, after_four = (rank_autocorrelation(values.diff(), lag) for lag in (1, 4))
-    return after_four < min(-0.2, after_one + 0.05) or rank_autocorrelation(values) > 0.6
+    return (after_four < -0.2 and after_one > -0.25) or rank_autocorrelation(values) > 0.6
 
 
 def _looks_like_levels(column: pd.Series) -> bool:

@@ -6,13 +6,12 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from conftest import short_fit
 
 import bpvar
 from bpvar import BPDDPVAR, datasets, growth
-from bpvar._design.panel import Panel
 from bpvar._frames.cleaning import as_frame
-from bpvar._frames.kinds import check_new_values, record_of, settled_kinds, stated_kinds
-from bpvar._results.forecasts.periods import Measure, row_labels
+from bpvar._frames.kinds import check_new_values, record_of, stated_kinds
 
 LEVELS = datasets.load_coincident()[["payrolls", "sales"]].join(datasets.load_leading())
 LEVELS = LEVELS.loc["1990":"2019"]
@@ -80,30 +79,45 @@ def test_bad_kinds_are_refused(kinds, error):
 
 
 def windows():
-    """Two seeded windows of 10 to 30 years of every bundled series."""
+    """Three seeded windows of 10 to 30 whole years of every bundled series, each with a kind."""
     rng = np.random.default_rng(0)
-    loaders = ["ipi", "us_ip", "coincident", "leading", "filardo", "gdp", "gnp", "taylor"]
-    for table in (pd.DataFrame(getattr(datasets, f"load_{name}")()) for name in loaders):
-        for _, column in table.items():
-            column = column.loc[column.first_valid_index() : column.last_valid_index()]
-            per_year = int(column.index.year.value_counts().max())
-            for rows in np.minimum(per_year * rng.integers(10, 31, 2), len(column)):
-                start = rng.integers(len(column) - rows + 1)
-                yield column.iloc[start : start + rows], 12 // per_year
+    names = "ipi", "us_ip", "coincident", "leading", "filardo", "gdp", "gnp", "fedfunds", "taylor"
+    for dataset in names:
+        for name, column in pd.DataFrame(getattr(datasets, f"load_{dataset}")()).items():
+            counts = column.groupby(column.index.year).count()
+            years = counts.index[counts == counts.max()]
+            for kind in "level", "change", "growth" if column.min() > 0 else "level":
+                length = min(rng.integers(10, 31), len(years))
+                first = years[rng.integers(len(years) - length + 1)]
+                window = column.loc[str(first) : str(first + length - 1)]
+                yield pytest.param(window, kind, id=f"{dataset}-{name}-{first}-{kind}")
 
 
-@pytest.mark.filterwarnings("ignore::bpvar.DataWarning")
-def test_no_window_of_a_bundled_series_has_its_kind_guessed():
-    for column, per_row in windows():
-        made = ["level", "change", *["growth", "growth over 4"] * bool(column.min() > 0)]
-        for kind in made:
-            y = growth(column, kinds=kind)
-            assert BPDDPVAR(y, 0).kinds == {column.name: kind}
-            bare = as_frame(pd.Series(y.to_numpy(), y.index, name="x"))
-            data = Panel(bare, None, 0, False, kinds=settled_kinds(bare, stated_kinds(bare)))
-            assert row_labels(data) == ["Value"]
-            with pytest.raises(ValueError, match="kinds="):
-                Measure(12).weights(per_row, data.kinds[0], "x")
+@pytest.mark.filterwarnings("ignore::bpvar.DataWarning", "ignore:The scenario's paths")
+@pytest.mark.parametrize(("levels", "kind"), windows())
+def test_no_result_depends_on_a_guessed_kind(levels, kind):
+    """The same values give the true year if their kind is known, and none if it is not."""
+    y, year = growth(levels, kinds=kind), str(levels.index[-1].year + 1)
+    bare = pd.Series(y.to_numpy(), y.index, name=y.name)
+    known, unknown = (short_fit(BPDDPVAR(data, 0), draws=5, burn=2, chains=1) for data in (y, bare))
+    forecast, doubtful = known.get_forecast(year), unknown.get_forecast(year)
+    path = forecast.paths[0, :, 0].to_numpy()
+    np.testing.assert_array_equal(doubtful.paths[0, :, 0], path)
+
+    past = (100 * np.log(levels) if kind == "growth" else levels).to_numpy()[-len(path) :]
+    true = path.mean() if kind == "level" else (past[-1] + path.cumsum()).mean() - past.mean()
+    for found in forecast.aggregate("Y"), doubtful.aggregate("Y", kinds=kind):
+        assert found.paths[0].item() == pytest.approx(true, rel=1e-6, abs=1e-8)
+    with pytest.raises(ValueError, match="kinds="):
+        doubtful.aggregate("Y")
+    with pytest.raises(ValueError, match="kinds="):
+        unknown.get_forecast(year, conditions={y.name: {year: true}})
+
+
+@pytest.mark.filterwarnings("error")
+def test_columns_transformed_differently_go_straight_into_a_model():
+    y = Y[["sales", "spread", "unemployment"]]
+    assert BPDDPVAR(y).endog.equals(y[1:])
 
 
 UNEMPLOYMENT = LEVELS["unemployment"].resample("QS").mean()

@@ -137,6 +137,31 @@ def test_smooth_growth_is_not_taken_for_a_level():
     np.testing.assert_allclose(years[:, 1] - years[:, 0], 2.0)
 
 
+def test_a_year_of_smooth_growth_is_four_of_its_quarters():
+    """By the README's recipe, for GDP as persistent as Estonia's."""
+    shocks = np.random.default_rng(0).normal(0, 0.1, 120)
+    rates = 0.4 + np.convolve(shocks, 0.9 ** np.arange(30))[:120]
+    gdp = pd.Series(np.exp(rates.cumsum() / 100), pd.period_range("1990Q1", periods=120, freq="Q"))
+    forecast = short_fit(bpvar.BPDDPVAR(bpvar.growth(gdp), 1)).get_forecast("2025")
+    year = forecast.aggregate("Y").predicted_mean.loc["2025"].item()
+    assert year == pytest.approx(4 * forecast.predicted_mean[-7:].mean().item(), rel=0.03)
+    assert 1.2 < year < 2
+
+
+def test_the_summary_and_a_saved_fit_have_the_kinds(res, tmp_path):
+    assert "level: unemployment" in " ".join(str(res.summary()).split())
+    res.save(tmp_path / "fit.nc")
+    kinds = {"production": "growth", "sales": "growth", "unemployment": "level"}
+    assert bpvar.load(tmp_path / "fit.nc").model.kinds == kinds
+
+
+@pytest.mark.filterwarnings("ignore:The scenario's paths")
+def test_a_condition_on_the_current_quarter_counts_its_published_months(res):
+    scenario = res.get_forecast(1, conditions={"unemployment": {"2019Q3": 3.7}})
+    published = res.model.endog["unemployment"].iloc[-2:].sum()
+    np.testing.assert_allclose(scenario.paths.sel(series="unemployment"), 11.1 - published)
+
+
 def test_a_year_that_the_sample_is_too_short_for_says_so():
     y = bpvar.growth(LEVELS["production"]).loc["2017-06":"2018-07"]
     res = short_fit(bpvar.BPDDPVAR(y, 0), burn=10)
@@ -173,7 +198,7 @@ def test_bad_arguments_are_refused(forecast, options, message):
 
 
 def test_a_forecast_too_short_for_a_year_is_refused(res):
-    with pytest.raises(ValueError, match="before the year does"):
+    with pytest.raises(ValueError, match="before the year does.*such as '2019'"):
         res.get_forecast(2).aggregate("Y")
 
 

@@ -147,6 +147,13 @@ def test_a_condition_on_a_quarter_within_the_sample_is_its_release(june, end):
         np.testing.assert_allclose(scenario.paths, released.get_forecast(end).paths)
 
 
+@pytest.mark.slow
+def test_a_forecast_within_the_sample_has_its_dates_probabilities_of_recession():
+    res = short_fit(bpvar.BPDDPVAR(X[-122:-2], 1, endog_quarterly=GDP[-40:-1], cycle="shared"))
+    found = res.get_forecast("2020-03").recession_probability()
+    np.testing.assert_allclose(found["GDP"], res.recession_probability().iloc[-3:, -1])
+
+
 def test_a_quarter_whose_last_month_is_late_can_be_fixed(res):
     scenario = res.append([np.nan]).get_forecast(3, conditions={"x": {"2020Q2": 1.5}})
     np.testing.assert_allclose(scenario.aggregate("Q").paths.sel(series="x")[:, 0], 1.5)
@@ -197,6 +204,7 @@ def test_quarters_beyond_the_months_lengthen_the_sample_only_on_request():
         (X.assign(GDP=GDP.set_axis(GDP.index.asfreq("M"))), None, "endog_quarterly="),
         (X, LATENT, "one value a quarter"),
         (X, GDP.to_numpy(), "has no dates"),
+        (X, GDP.to_timestamp().shift(1, "MS"), "start a fiscal quarter.*to_period"),
         (X, GDP.rename("x"), "duplicate name"),
         (X[:"1999"], GDP["2005":], "must overlap"),
         (X, GDP[:2], "Too few quarters"),

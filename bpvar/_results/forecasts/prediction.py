@@ -255,7 +255,7 @@ def _open_periods(
         raise ValueError(
             f"The forecast ends at {format_date(rows.index, -1)}, before the {period} does. Ask "
             f"get_forecast for more steps, or give it the last {period}, such as "
-            f"'{rows.index[-1].year + 1}'."
+            f"'{periods.periods_of(rows._data, rows.index, measure.months)[-1]}'."
         )
     if (early := ends < reach - 1).any():
         why = (
