@@ -121,11 +121,9 @@ def informative(endog: pd.DataFrame, exog: pd.DataFrame, lags: int) -> list[int]
     x = exog.to_numpy()[len(endog) - len(frame) + lags :]
     complete = frame.notna().all(axis=1).rolling(lags + 1).min().to_numpy()[lags:] == 1
     x = x[complete] if complete.mean() > 0.5 else x
-    x = (x - x[0]) / np.maximum(np.ptp(x, axis=0), 1e-300)
-    kept: list[int] = []
-    for column in range(x.shape[1]):
-        if np.linalg.matrix_rank(x[:, [*kept, column]], tol=1e-7) > len(kept):
-            kept.append(column)
+    kept = list(range(x.shape[1]))
+    while found := _first_dependent(x[:, kept]):
+        del kept[found[0]]
     return kept
 
 

@@ -94,7 +94,7 @@ def windows():
 
 
 @pytest.mark.filterwarnings("ignore::bpvar.DataWarning", "ignore:The scenario's paths")
-@pytest.mark.parametrize(("levels", "kind"), windows())
+@pytest.mark.parametrize(("levels", "kind"), list(windows()))
 def test_no_result_depends_on_a_guessed_kind(levels, kind):
     """The same values give the true year if their kind is known, and none if it is not."""
     y, year = growth(levels, kinds=kind), str(levels.index[-1].year + 1)

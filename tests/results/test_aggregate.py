@@ -145,7 +145,7 @@ def test_a_year_of_smooth_growth_is_four_of_its_quarters():
     forecast = short_fit(bpvar.BPDDPVAR(bpvar.growth(gdp), 1)).get_forecast("2025")
     year = forecast.aggregate("Y").predicted_mean.loc["2025"].item()
     assert year == pytest.approx(4 * forecast.predicted_mean[-7:].mean().item(), rel=0.03)
-    assert 1.2 < year < 2
+    assert year == pytest.approx(4 * rates.mean(), rel=0.25)
 
 
 def test_the_summary_and_a_saved_fit_have_the_kinds(res, tmp_path):
