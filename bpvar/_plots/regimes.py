@@ -18,6 +18,7 @@ from bpvar._plots import style
 
 MINOR = style.GREY
 _NEIGHBOURHOOD = 13
+_MARGIN = 0.025  # the width of a regime's bands beside the data, as a share of the data's
 _NAMED_BREAKS = 8  # with more, their dates are not written out
 
 
@@ -53,8 +54,9 @@ def regime_legend(ax: Axes, table: pd.DataFrame, more: Mapping[str, Any] | None 
 
 
 def _draw_means(ax: Axes, edges: np.ndarray, part: SeriesRegimes, alpha: float) -> None:
-    """Each regime's mean and bands: over its spells if regimes last, and otherwise throughout."""
+    """Each regime's mean and bands: over its spells if regimes last, and otherwise in a margin."""
     y, inks = part.values.to_numpy() - part.effect, regime_colours(part.table)
+    right, step = edges[-1], _MARGIN * np.ptp(edges)
     for k, row in enumerate(part.table.itertuples()):
         weights = np.where(np.isnan(y), 0, part.probabilities[:, k])
         held = np.full(len(y), not row.minor) if part.breaks is None else part.labels == k
@@ -62,16 +64,21 @@ def _draw_means(ax: Axes, edges: np.ndarray, part: SeriesRegimes, alpha: float) 
             continue
         spread = np.sqrt(np.average(np.nan_to_num(y - row.mean) ** 2, weights=weights))
         x, base = np.repeat(edges, 2)[1:-1], np.repeat(np.where(held, part.effect, np.nan), 2)
+        ax.plot(x, base + row.mean, color=inks[k], linewidth=1.3, solid_capstyle="butt")
+        if part.breaks is None:
+            x, base, right = right + step * np.array([0.3, 1]), base[-2:], right + step
+            ax.hlines(base[0] + row.mean, *x, color=inks[k], linewidth=1.3)
         ranges = {0.13: row.mean + spread * ndtri([alpha / 2, 1 - alpha / 2])}
         for shade, (low, high) in (ranges | {0.35: (row.mean_lower, row.mean_upper)}).items():
             ax.fill_between(x, base + low, base + high, color=inks[k], alpha=shade, linewidth=0)
-        ax.plot(x, base + row.mean, color=inks[k], linewidth=1.6, solid_capstyle="butt")
+    ax.set_xlim(edges[0], right)
 
 
 def _draw_breaks(ax: Axes, edges: np.ndarray, breaks: Sequence[tuple], index: pd.Index) -> None:
     place: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "color": style.INK}
-    for row, lower, upper in breaks:
-        ax.plot(edges[[lower, upper]], [0.015] * 2, linewidth=2.5, solid_capstyle="butt", **place)
+    for k, (row, lower, upper) in enumerate(breaks):
+        height = 0.015 + 0.02 * (k % 3)  # so that neighbours' intervals stay apart
+        ax.plot(edges[[lower, upper]], [height] * 2, linewidth=2, solid_capstyle="butt", **place)
         ax.axvline(edges[row], color=style.INK, lw=0.7, linestyle=(0, (4, 3)), alpha=0.6)
         if len(breaks) <= _NAMED_BREAKS:
             date = format_date(index, row)
@@ -86,7 +93,6 @@ def plot_regimes(parts: Sequence[SeriesRegimes], alpha: float, fig: Any, ax: Any
     for panel, part in zip(axes, parts, strict=True):
         x, cover = style.time_axis(panel.xaxis, part.values.index), f"{100 * (1 - alpha):g}%"
         edges, inks = style.edges(x), np.array(regime_colours(part.table))[part.labels]
-        panel.set_xlim(edges[0], edges[-1])
         _draw_means(panel, edges, part, alpha)
         if part.values.notna().any():
             span = style.padded(*style.bulk(part.values), 0.08)
@@ -99,7 +105,7 @@ def plot_regimes(parts: Sequence[SeriesRegimes], alpha: float, fig: Any, ax: Any
             f"{cover} of the values": Patch(color=style.INK, alpha=0.13, linewidth=0),
         }
         if part.breaks:
-            more[f"{cover} interval of a break"] = Line2D([], [], color=style.INK, linewidth=2.5)
+            more[f"{cover} interval of a break"] = Line2D([], [], color=style.INK, linewidth=2)
         regime_legend(panel, part.table, more)
         style.title(panel, f"{style.short(part.values.name)}: the data and their regimes", 70)
     return fig

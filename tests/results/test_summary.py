@@ -18,8 +18,9 @@ def first_part(res):
 def test_the_regimes_come_before_the_machinery(fitted, fitted_mixture):
     for res in (fitted, fitted_mixture):
         first = first_part(res)
-        assert first.startswith("Regimes found") and f"Regimes of {res.names[0]}" in first
+        assert " regimes in " in first.splitlines()[0] and f"Regimes of {res.names[0]}" in first
         assert "has not converged" in first and "Draws:" not in first
+        assert "recession" not in first and "cycle" not in first
 
 
 @pytest.mark.slow

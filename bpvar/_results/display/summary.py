@@ -110,6 +110,7 @@ def _duration_table(found: Regimes, alpha: float) -> Table:
         [" ".join(map(str, row.Index)), *_with_interval(row, "intercept"), row.spells]
         + _with_interval(row, "mean_duration")
         for row in found.table.itertuples()
+        if row.share < 1
     ]
     headers = ["", "intercept", band(alpha), "spells", "duration", band(alpha)]
     return Table("The regimes' intercepts and expected durations", headers, rows)
@@ -120,7 +121,8 @@ def _regime_part(fit: Fit, alpha: float, leads: bool) -> Part:
     found, members = Regimes(fit, alpha=alpha), "dates" if fit.ordered else "observations"
     opening, breaks = count_and_dates(found, alpha)
     each = [_regime_table(found, i, alpha) for i in range(fit.n_series)]
-    details = [_duration_table(found, alpha)] if fit.ordered else []
+    several = found.n_regimes.max() > 1
+    details = [_duration_table(found, alpha)] if fit.ordered and several else []
     notes = [
         f"A regime is a set of {members} with one intercept and one volatility (the standard "
         f"deviation of the shock). A minor one has one or two {members}, or under 1% of them. "

@@ -25,6 +25,11 @@ def _pairs(fit: Fit) -> pd.Index | None:
 
 def regime_similarity(fit: Fit, alpha: float) -> pd.DataFrame:
     """The posterior of the paper's C[i, j], and its prior mean."""
+    if fit.shared_regimes:
+        raise ValueError(
+            "These series share one chain of regimes, so there are no kinds of regime to compare. "
+            "See regimes() for each series' values in them, or comovement()."
+        )
     values = fit.correlation_draws[0]
     priors = alpha_table(fit.settings.prior, fit.settings.scheme, fit.n_series)
     prior = fit.similarity(concentration_draws(priors)[:_PRIOR_DRAWS]).mean(axis=0)

@@ -312,8 +312,9 @@ class RegimeMethods(Results):
         """Draw the data in the colours of their regimes, with each regime's mean and the breaks.
 
         The dark band is the interval of the mean, and the light one holds that share of the
-        regime's values. A bar under each break spans the interval of its date. With exog, the mean
-        moves with their effect. Minor regimes are grey.
+        regime's values; for regimes that do not last, they stand in the margin. A bar under each
+        break spans the interval of its date. With exog, the mean moves with their effect. Minor
+        regimes are grey.
 
         Parameters
         ----------
