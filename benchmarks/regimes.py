@@ -1,15 +1,15 @@
 """The regimes' count, intervals and dates against simulations' truth, beside MarkovRegression.
 
-python benchmarks/regimes.py simulations markov joint examples --seeds 40 --keep fits
+python benchmarks/regimes.py simulations markov joint examples speed
 
-Each fit has two chains of 400 draws, five sweeps apart, unless --full asks for the default run.
+Each fit has two chains of 250 draws, four sweeps apart, unless --full asks for the default run.
 MarkovRegression is told the true number of regimes and starts at the true parameters.
 """
 
 import argparse
+import time
 import warnings
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -38,16 +38,10 @@ def simulate(design: str, seed: int) -> tuple[pd.Series, np.ndarray]:
     return pd.Series(mean[path] + sd[path] * rng.standard_normal(ROWS), name="y"), path
 
 
-def fitted(model: bpvar.BPDDPVAR, name: str, seed: int, given: argparse.Namespace):
-    """The model's results, from the folder of kept fits if they are there."""
-    file = given.keep and given.keep / f"{name}-{seed}.nc"
-    if file and file.exists():
-        return bpvar.load(file)
-    res = model.fit(rng=seed, n_jobs=1, **({} if given.full else dict(draws=400, chains=2, thin=5)))
-    if file:
-        file.parent.mkdir(exist_ok=True)
-        res.save(file)
-    return res
+def fitted(model: bpvar.BPDDPVAR, seed: int, full: bool = False):
+    """The model's results, after a short run unless the default one is asked for."""
+    length = {} if full else {"draws": 250, "chains": 2, "thin": 4}
+    return model.fit(rng=seed, n_jobs=1, progress=False, **length)
 
 
 def dates_covered(breaks: pd.DataFrame, path: np.ndarray, true_of: np.ndarray) -> list[bool]:
@@ -114,7 +108,7 @@ def simulations(given: argparse.Namespace) -> pd.DataFrame:
             for seed in range(given.seeds):
                 y, path = simulate(design, seed)
                 model = bpvar.BPDDPVAR(y, lags, persistent=True)
-                res = fitted(model, f"{design}-{lags}", seed, given)
+                res = fitted(model, seed, given.full)
                 rows[design, lags, seed] = ours(res, design, path)
     table = pd.DataFrame(rows).T.astype(float).groupby(level=[0, 1], sort=False).mean()
     table[["stated", "dates"]] = table[["stated", "dates"]].div(table["breaks"], axis=0)
@@ -137,7 +131,7 @@ def joint(given: argparse.Namespace) -> pd.Series:
         path = simulate("variances", seed)[1]
         y = pd.DataFrame(np.random.default_rng(seed).normal(path, 1, (4, ROWS)).T)
         for lags in (0, 4):
-            res = fitted(bpvar.BPDDPVAR(y, lags, joint=True), f"joint-{lags}", seed, given)
+            res = fitted(bpvar.BPDDPVAR(y, lags, joint=True), seed, given.full)
             found = res.regimes()
             right = np.mean(found.labels[0] == path[lags:])
             row = {"lags": lags, "right count": found.n_regimes[0] == 2, "labels": right}
@@ -162,12 +156,22 @@ def examples(_: argparse.Namespace) -> str:
     return "\n".join(text.partition("Details follow.")[0] for text in texts)
 
 
+def speed(_: argparse.Namespace) -> pd.DataFrame:
+    """CPU seconds of the default fit of the bundled pair, and of its summary, for three seeds."""
+    model, rows = bpvar.BPDDPVAR(bpvar.growth(bpvar.datasets.load_ipi())), []
+    model.fit(20, burn=20, rng=0, n_jobs=1, progress=False).summary()  # loads the compiled code
+    for seed in range(3):
+        start, res, middle = time.process_time(), fitted(model, seed, True), time.process_time()
+        res.summary()
+        rows.append({"fit": middle - start, "summary": time.process_time() - middle})
+    return pd.DataFrame(rows)
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (simulations, markov, joint, examples)}
+    parts = {part.__name__: part for part in (simulations, markov, joint, examples, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=list(parts))
     parser.add_argument("--seeds", type=int, default=40)
-    parser.add_argument("--keep", type=Path, help="a folder in which fits are kept for reuse")
     parser.add_argument("--full", action="store_true", help="use the default length of run")
     given = parser.parse_args()
     warnings.simplefilter("ignore")

@@ -8,7 +8,8 @@ from scipy import stats
 
 import bpvar
 from bpvar._analyses.prediction.linear import largest_root
-from bpvar._options.slopes.matching import distinct_partition, growth_factor, regime_counts
+from bpvar._analyses.regimes.merging import Paths
+from bpvar._options.slopes.matching import growth_factor
 
 # A row per regime: the intercept, and the coefficients of x and of the lag.
 TRUTH = np.array([(1.0, 0.5, 0.8), (-2.0, 1.5, 0.3), (6.0, -0.5, -0.2)])
@@ -60,14 +61,11 @@ def test_the_count_dates_and_coefficients_are_recovered(count):
     assert res.resid["y"].std() == pytest.approx(SD, rel=0.15)
 
 
-def test_a_regime_without_agreed_dates_is_not_reported(two):
-    draws = two[1]._draws.take(np.arange(200))
-    path = draws.extras["slope_regime"][:, 0]
-    path[:] = np.arange(path.shape[1]) >= 150
+def test_a_regime_without_agreed_dates_has_no_breaks():
+    drawn = np.tile(np.arange(299) // 150, (200, 1))
     for d, first in enumerate(np.random.default_rng(0).integers(280, size=200)):
-        path[d, first : first + 15] = 2
-    assert (regime_counts(draws, 0) == 3).all()
-    np.testing.assert_array_equal(distinct_partition(draws, 0, 3).labels, np.arange(299) >= 150)
+        drawn[d, first : first + 15] = 2
+    np.testing.assert_array_equal(Paths(drawn, 3, np.arange(299)).spells, np.arange(299) >= 150)
 
 
 def test_responses_follow_the_regime_or_date(two):
