@@ -97,6 +97,7 @@ def theirs(y: pd.Series, design: str, lags: int, path: np.ndarray) -> dict:
         "mean": np.mean(abs(means - mean) <= 1.96 * errors),
         "volatility": np.mean(abs(fit.params[-n:] - sd**2) <= 1.96 * fit.bse[-n:]),
         "labels": np.mean(fit.smoothed_marginal_probabilities.argmax(axis=1) == path[lags:]),
+        "lowest mean": means[mean.argmin()],
     }
 
 

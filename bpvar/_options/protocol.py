@@ -122,6 +122,10 @@ class Option:
         """If it holds one chain of regimes for all series, draws that have it as each one's own."""
         return None
 
+    def shared_probabilities(self, by_chain: Mapping[Any, np.ndarray]) -> np.ndarray | None:
+        """From the filter's probabilities, those of `shared_regimes`, as (rows, components)."""
+        return None
+
     def recession_groups(self, fit: Fit) -> list[list[int]]:
         """For each of its chains that has recessions, the series that date them."""
         return []

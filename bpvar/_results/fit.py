@@ -15,7 +15,7 @@ from bpvar._analyses.prediction.paths import extend, first_change
 from bpvar._analyses.prediction.sequential import Filtered, Sequential, draws_for_filter
 from bpvar._analyses.regimes import dated
 from bpvar._design.panel import Labelled, Panel, flat_index
-from bpvar._draws.draws import Draws
+from bpvar._draws.draws import Draws, spaced
 from bpvar._draws.problem import excluded
 from bpvar._priors.moments import measure_correlation
 from bpvar._results.regimes.finder import RegimeFinder
@@ -201,6 +201,19 @@ class Fit:
         draws = parameters_only(self.run.draws).take(self.filter_draws)
         mixture = self.components.take(self.filter_draws)
         return Filtered(self.data.sample, draws, mixture, self.run.seed)
+
+    @cached_property
+    def filtered_shared_regimes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Places in `filter_draws`, and the filtered chances of each one's own shared regimes."""
+        which, draws, found = (
+            spaced(len(self.filter_draws), 100),
+            parameters_only(self.run.draws),
+            [],
+        )
+        for d in self.filter_draws[which, None]:  # the filter averages over the draws that it gets
+            one = Filtered(self.data.sample, draws.take(d), self.components.take(d), self.run.seed)
+            found.append(_first(o.shared_probabilities(one.probabilities) for o in self.options))
+        return which, np.array(found)
 
     def sequential(self, first: int = 0, last: int | None = None) -> Sequential:
         return Sequential(self.filtered, first, self.data.sample.n_rows if last is None else last)

@@ -229,6 +229,6 @@ def test_the_path_of_volatility_follows_the_truth(options):
     path = res.volatility()["y"]
     assert np.abs(np.log(path["median"] / truth)).mean() < 0.2
     assert ((path["lower"] < truth) & (truth < path["upper"])).mean() > 0.7
-    assert res.regimes(n=1).table["volatility"].item() == pytest.approx(50, rel=0.1)
+    assert res.regimes(n=1).table["volatility"].item() == pytest.approx(y.std(), rel=0.1)
     (ax,) = res.plot_volatility(fig=Figure()).axes
     np.testing.assert_allclose(ax.lines[0].get_ydata(), path["median"])

@@ -7,7 +7,7 @@ a Pitman-Yor process, so the number of regimes is learned. That is the prior of 
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +15,8 @@ from bpvar import _checks
 from bpvar._options.protocol import Given, Option
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from bpvar._analyses.prediction.model.terms import Term
     from bpvar._design.panel import Panel
     from bpvar._design.sample import Sample
@@ -77,6 +79,11 @@ class Joint(Option):
         from bpvar._options.joint.draws import as_own_regimes
 
         return as_own_regimes(draws)
+
+    def shared_probabilities(self, by_chain: Mapping[Any, np.ndarray]) -> np.ndarray:
+        from bpvar._options.joint.draws import own_probabilities
+
+        return own_probabilities(by_chain)
 
     def summary(self, fit: Fit, alpha: float) -> Part:
         from bpvar._results.display.report import Part

@@ -10,13 +10,13 @@ single regime, its average one, and hold the chain in `Draws.extras`:
   multiplying the average volatility.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from bpvar._analyses.prediction.components import components
-from bpvar._analyses.prediction.model.terms import Chain, Term
+from bpvar._analyses.prediction.model.terms import Chain, Key, Term
 from bpvar._draws.draws import Draws, date_average
 from bpvar._draws.problem import Problem
 
@@ -71,6 +71,12 @@ def as_own_regimes(draws: Draws) -> Draws:
         occupancy=_each_series(extras["joint_occupancy"][:, UNSEEN:], r),
         extras={name: values for name, values in extras.items() if not name.startswith("joint_")},
     )
+
+
+def own_probabilities(by_chain: Mapping[Key, np.ndarray]) -> np.ndarray:
+    """The filter's probabilities of the joint chain, with the unseen regimes last."""
+    (found,) = (each for (path, _), each in by_chain.items() if path == "joint_regime")
+    return np.roll(found, -UNSEEN, axis=1)
 
 
 def terms(draws: Draws) -> Iterator[Term]:

@@ -16,8 +16,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TRACED_SERIES = 4
-_TRACED: tuple[str, ...] = ("n_regimes", "const", "log_volatility", "persistence")
-_TRACED += ("recession_share", "log_variance_sd")
 
 
 def chosen(names: Sequence[Hashable], wanted: Any, what: str = "series") -> list[int]:
@@ -70,7 +68,9 @@ def plot_trace(fit: Fit, quantities: Any, series: Any, fig: "Figure | None", ax:
     rows, by_default = list(fit.watched), quantities is None and series is None
     if quantities is None:
         which = chosen(fit.names, fit.names[:_TRACED_SERIES] if by_default else series)
-        own = {f"{kind}[{fit.names[i]}]" for kind in _TRACED for i in which}
+        ends = tuple(f"[{fit.names[i]}]" for i in which)
+        slopes = tuple(f"{name}[" for name in fit.panel.regressor_names) if fit.ordered else ()
+        own = {row for row in rows if row.endswith(ends) and not row.startswith(slopes)}
         shared = {"var_scale", *(f"alpha[{j + 1}]" for j in range(max(2, len(which))))}
         quantities = [row for row in rows if row in own | shared]
     elif series is not None:

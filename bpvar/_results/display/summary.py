@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from bpvar import _checks
-from bpvar._analyses.prediction.model.equations import Equations
 from bpvar._analyses.regimes.merging import LEVEL
 from bpvar._dates.calendar import format_date
 from bpvar._priors.prior import Minnesota, Prior, completed
@@ -223,12 +222,10 @@ def _pairs(fit: Fit, alpha: float) -> tuple[Table, list[str]]:
             f"[{_share(x.lower)}, {_share(x.upper)}]" for x in table.itertuples()
         ]
         if np.mean((table["data"] < table["lower"]) | (table["data"] > table["upper"])) > 2 * alpha:
-            cause = (
-                "One common shock cannot link every pair; comovement(rank=True) discounts crises."
-                if Equations(fit.data.sample, fit.draws).shocks
-                else "Passing shocks='common' lets them move and crash together."
+            notes.append(
+                "The series are not correlated as the model's simulations are. The model's "
+                "shocks= sets how they move together, and comovement(rank=True) discounts crises."
             )
-            notes.append(f"The series are not correlated as the model's simulations are. {cause}")
     if not fit.shared_regimes:
         table = dependence.regime_similarity(fit, alpha)
         columns["regime similarity"] = [_share(x) for x in table["mean"]]

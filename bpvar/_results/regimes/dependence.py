@@ -36,23 +36,10 @@ def regime_similarity(fit: Fit, alpha: float) -> pd.DataFrame:
     return interval_frame(values, _pairs(fit), alpha, WITH_MEAN).assign(prior=prior)
 
 
-def _correlations(samples: np.ndarray, known: np.ndarray, rank: bool) -> np.ndarray:
-    """From (samples, rows, series), each pair's correlation over the rows `known` for both."""
-    if rank:
-        from scipy.stats import rankdata
-
-        samples = rankdata(np.where(known, samples, np.inf), axis=1)
-    with np.errstate(all="ignore"):  # an explosive draw overflows, and a pair may share no row
-        values, mask = np.where(known, samples, 0.0), known.astype(float)
-        values = mask * (values - values.sum(axis=1, keepdims=True) / mask.sum(axis=0).clip(1))
-        by_series, counts = values.transpose(0, 2, 1), mask.T @ mask
-        sums = by_series @ mask
-        spreads = np.sqrt(by_series**2 @ mask - sums**2 / counts)
-        products = by_series @ values - sums * sums.transpose(0, 2, 1) / counts
-        found = products / spreads / spreads.transpose(0, 2, 1)
-    return np.where(np.isfinite(spreads * found), found, np.nan)[
-        :, *np.triu_indices(len(counts), 1)
-    ]
+def _correlations(values: np.ndarray, rank: bool) -> np.ndarray:
+    """Each pair's correlation over the rows that both have."""
+    frame = pd.DataFrame(values).rank() if rank else pd.DataFrame(values)
+    return frame.corr().to_numpy()[np.triu_indices(values.shape[1], 1)]
 
 
 def comovement(fit: Fit, alpha: float, rank: bool = False) -> pd.DataFrame:
@@ -62,8 +49,7 @@ def comovement(fit: Fit, alpha: float, rank: bool = False) -> pd.DataFrame:
     count = int(np.clip(_SIMULATED_VALUES // observed.size, 40, _REPLICAS))
     with np.errstate(over="ignore", invalid="ignore"):  # an explosive draw may overflow
         replicas = forecasting.simulate(fit, None, count, None, fit.run.seed).to_numpy()
-    each = replicas.reshape(*observed.shape, count).transpose(2, 0, 1)
-    found = _correlations(np.concatenate([observed[None], each]), ~np.isnan(observed), rank)
-    ends = pd.DataFrame(found[1:]).quantile(levels).to_numpy()
+    each = np.where(np.isnan(observed), np.nan, replicas.T.reshape(count, *observed.shape))
+    ends = pd.DataFrame([_correlations(one, rank) for one in each]).quantile(levels).to_numpy()
     model = dict(zip(("median", "lower", "upper"), ends, strict=True))
-    return pd.DataFrame({"data": found[0]} | model, _pairs(fit))
+    return pd.DataFrame({"data": _correlations(observed, rank)} | model, _pairs(fit))

@@ -167,5 +167,5 @@ class RegimeFinder:
             mean = over_rows(self._usual_means[np.searchsorted(self._usual, which), i])
         elif sample.n_regressors[-1]:
             mean = over_rows(dated.implied_means(sample, draws)[:, i])
-        factor = np.exp(over_rows(np.log(dated.factor(sample, draws, i))))
-        return {"mean": mean, "intercept": intercept, "volatility": np.sqrt(variance) * factor}
+        variance = variance * over_rows(np.square(dated.factor(sample, draws, i)))
+        return {"mean": mean, "intercept": intercept, "volatility": np.sqrt(variance)}

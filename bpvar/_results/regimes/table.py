@@ -333,7 +333,11 @@ class Regimes(RegimeSet):
     def _filtered(self, i: int) -> np.ndarray:
         self._require_order("filtered probabilities")
         one, fit = self._merged[i], self._fit
-        return fit.filtered.regime_average(i, np.eye(one.n)[one.group_in(fit.filter_draws)])
+        holds = np.eye(one.n)[one.group_in(fit.filter_draws)]
+        if not fit.shared_regimes:
+            return fit.filtered.regime_average(i, holds)
+        which, chances = fit.filtered_shared_regimes
+        return np.mean(chances @ holds[which], axis=0)
 
     @property
     def filtered_marginal_probabilities(self) -> pd.DataFrame:
