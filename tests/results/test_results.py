@@ -136,7 +136,6 @@ def test_vi_beats_every_draw(fitted_persistent):
     )
 
 
-@pytest.mark.filterwarnings("ignore:.*cycle=True")
 def test_known_regimes_are_recovered(ipi):
     y, truth = BPDDPVAR(ipi, 1).simulate(
         500,
@@ -157,10 +156,8 @@ def test_known_regimes_are_recovered(ipi):
     np.testing.assert_allclose(
         res.posterior["persistence"].mean(["chain", "draw"]), [0.8, 0.6], atol=0.1
     )
-    for filtered in (False, True):
-        np.testing.assert_allclose(
-            res.recession_probability(filtered=filtered), truth == 0, atol=0.1
-        )
+    for table in (res.smoothed_marginal_probabilities, res.filtered_marginal_probabilities):
+        np.testing.assert_allclose(table.xs(0, axis=1, level="regime"), truth == 0, atol=0.1)
     spells = (truth["US"].diff() != 0) & (truth["US"] == 0)
     assert regimes.table.loc[("US", 0), "spells"] == spells.sum()
     observed = pd.crosstab(
@@ -183,8 +180,8 @@ def test_probabilities_line_up_with_the_regimes(fitted_persistent):
     assert (
         res.smoothed_marginal_probabilities["EU"].idxmax(axis=1) == regimes.labels["EU"]
     ).mean() > 0.75
-    assert regimes.table.loc["US", "intercept"].is_monotonic_increasing
-    assert regimes.table["minor"].equals(regimes.table["nobs"] <= 2)
+    assert regimes.table.loc["US", regimes.ordered_by["US"]].is_monotonic_increasing
+    assert regimes.table["minor"].equals((regimes.table["share"] * res.nobs).round() <= 2)
     np.testing.assert_allclose(res.regime_transition["EU"].sum(), 1)
 
 
@@ -203,7 +200,7 @@ def test_mixture_results(fitted_mixture):
 def test_posterior_correlation(fitted):
     alphas = fitted.posterior["alpha"].to_numpy().reshape(-1, 2)
     each = [BetaProductProcess(tuple(alpha)).correlation()[0, 1] for alpha in alphas]
-    assert fitted.correlation().loc[("US", "EU"), "mean"] == pytest.approx(np.mean(each))
+    assert fitted.regime_similarity().loc[("US", "EU"), "mean"] == pytest.approx(np.mean(each))
 
 
 def test_arviz_reads_the_posterior(fitted):
@@ -230,7 +227,7 @@ def test_summary(fitted_persistent):
         f"{intercept:.3f}",
     ):
         assert part in text
-    assert summary._repr_html_().count("<table") == summary.as_latex().count("toprule") == 9
+    assert summary._repr_html_().count("<table") == summary.as_latex().count("toprule") == 10
 
 
 def test_names_stay_text(ipi):
@@ -242,7 +239,7 @@ def test_names_stay_text(ipi):
     assert "$x$" not in page
     assert r"=a\_1 \$x\$ 5\%" in latex and r"\textless{}b\textgreater{}\&c\textbackslash{}" in latex
     cells = [cell for row in csv.reader(io.StringIO(summary.as_csv())) for cell in row]
-    assert "'=a_1 $x$ 5%" in cells and not any(cell.startswith("=") for cell in cells)
+    assert "'=a_1 $x$ 5% 0" in cells and not any(cell.startswith("=") for cell in cells)
     assert any(cell.startswith("-0.") for cell in cells)
 
 

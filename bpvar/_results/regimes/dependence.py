@@ -49,7 +49,8 @@ def comovement(fit: Fit, alpha: float, rank: bool = False) -> pd.DataFrame:
     count = int(np.clip(_SIMULATED_VALUES // observed.size, 40, _REPLICAS))
     with np.errstate(over="ignore", invalid="ignore"):  # an explosive draw may overflow
         replicas = forecasting.simulate(fit, None, count, None, fit.run.seed).to_numpy()
-    each = np.where(np.isnan(observed), np.nan, replicas.T.reshape(count, *observed.shape))
+    each = replicas.reshape(*observed.shape, count).transpose(2, 0, 1)
+    each = np.where(np.isnan(observed), np.nan, each)
     ends = pd.DataFrame([_correlations(one, rank) for one in each]).quantile(levels).to_numpy()
     model = dict(zip(("median", "lower", "upper"), ends, strict=True))
     return pd.DataFrame({"data": _correlations(observed, rank)} | model, _pairs(fit))
