@@ -221,7 +221,24 @@ CAUGHT_BY = {
 CAUGHT_BY |= {}
 
 # Regimes that all series share.
-CAUGHT_BY |= {}
+SHARED = "test_joint_regimes.py::test_joint_regimes_keep_the_joint_distribution[{}]".format
+CAUGHT_BY |= {
+    SHARED("blind"): [
+        ("log_path_prior", "d * own", "0.0"),
+        ("log_path_prior", "keep + leave * math.exp(own)", "keep"),
+        ("redraw_path", "before - _log_sizes(joint, joint.trial, size)", "0.0"),
+        ("_weigh_dates", "curvature * precision[t]", "curvature"),
+        ("_log_mass", "floor > 0", "False"),
+        ("_apart", "math.log(2 / size)", "0.0"),
+        ("_log_blind", "log_add(by_cuts, as_run)", "by_cuts"),
+    ],
+    SHARED("guided"): [
+        ("_log_guided", "log_add(one_way, other_way)", "one_way"),
+        ("_atom_weight", "(average - part.loc) ** 2 / spread", "0.0"),
+        ("_coefs_weight", "off * off / products[j, j]", "0.0"),
+        ("_coefs_weight", "design.prior_precision[i, free[j]]", "0.0"),
+    ],
+}
 
 
 class Fault(NamedTuple):

@@ -127,13 +127,14 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         The Pitman-Yor discount (the paper's l), in [0, 1). Larger values expect more small regimes.
     atoms : {"common", "anova", "independent"}, optional
         Whether a regime has the same intercept and volatility in every series (in the prior's
-        units), a shared part plus the series' own, or unrelated ones. By default "common".
+        units), a shared part plus the series' own, or unrelated ones. By default "common",
+        and "independent" with `joint`.
     persistent : bool, optional
         Let each series keep last period's regime with a learned probability. The paper draws it
         afresh every period. Turn this on to forecast, or for regimes that last. By default it is
-        off, unless a cycle or switching slopes need it.
+        off, unless a cycle, `joint` or switching slopes need it.
     shocks : {"independent", "recursive", "common"}, optional
-        By default "independent", unless a cycle or `endog_quarterly` chooses otherwise.
+        By default "independent", but "recursive" with a cycle, `joint` or `endog_quarterly`.
         With "recursive", each equation also has the current values of the columns before it.
         With "common", every series also loads on one latent shock, which may be calm for years
         and then crash. The order of the columns then does not matter; see
@@ -144,8 +145,7 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         Add phases of expansion and recession, to date the business cycle. With "linked", or True,
         each series has its own phase and they depend on one another. "shared" is one phase for
         several indicators of one economy, and "separate" unrelated ones. Unless you say
-        otherwise, a cycle comes with persistent regimes, and with recursive shocks if it has at
-        most three phases.
+        otherwise, a cycle comes with persistent regimes and recursive shocks.
     phases : list of column names, optional
         The columns that date the cycle; by default all that are not `leading`. Leave out a level,
         such as an interest rate or the unemployment rate. It then answers to the phase and to the
@@ -184,7 +184,8 @@ class BPDDPVAR(Model[BPDDPVARResults]):
     joint : bool
         Put all series in one lasting chain of regimes, whose number is learned: a
         Markov-switching VAR (Krolzig, 1997). Each series has its own intercept and volatility in
-        each regime. Series that change together then date the change together.
+        each regime. Series that change together then date the change together. By default the
+        shocks are then recursive, and the lags are shrunk by a learned amount.
 
     References
     ----------

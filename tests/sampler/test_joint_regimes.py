@@ -1,40 +1,40 @@
 """The joint-distribution test of `joint=True`, whose prior is written here as an urn."""
 
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from joint import EXOG_SD, VAR_SCALE, Case, compare, draw_atoms, draw_data, prior_of, units_of
+from joint import (
+    EXOG_SD,
+    VAR_SCALE,
+    Case,
+    compare,
+    draw_atoms,
+    draw_data,
+    prior_of,
+    slow_but,
+    units_of,
+)
 
 from bpvar._design.sample import Sample
 from bpvar._draws.problem import Problem
+from bpvar._options.joint.block import JointBlock
 from bpvar._priors.settings import Settings
 from bpvar._sampler.chain import Chain, starting_state
 from bpvar._sampler.problem import build_spec
 
 LARGEST_Z = 4.5
+Joint = partial(Case, atoms="independent", sweeps=12_000)
+GAPS = ((1, 0), (2, 0), (2, 1), (5, 2))
 CASES = {
-    "few regimes": Case(atoms="independent", lags=0, rows=8, rho=(4.0, 2.0), sweeps=12_000),
-    "many regimes": Case(
-        atoms="independent",
-        series=1,
-        lags=0,
-        rows=10,
-        discount=0.4,
-        resolution=0.7,
-        modulated=True,
-        sweeps=12_000,
-    ),
-    "lags and gaps": Case(
-        atoms="independent",
-        series=3,
-        recursive=True,
-        exog=True,
-        discount=0.2,
-        gaps=((1, 0), (2, 0), (2, 1), (5, 2)),
-        sweeps=30_000,
-    ),
+    "blind": Joint(series=1, lags=0, rows=10, discount=0.4, resolution=0.7, modulated=True),
+    "guided": Joint(exog=True, modulated=True, rho=(4.0, 2.0), discount=0.2),
+    "few regimes": Joint(lags=0, rows=8, rho=(4.0, 2.0)),
+    "lags and gaps": Joint(series=3, recursive=True, gaps=GAPS, sweeps=30_000),
 }
+# A kind of split that runs alone cannot hide behind the other.
+ALONE = {"blind": {"guided_every": 10**9}, "guided": {"guided_every": 1, "blind_tries": 0}}
 
 
 def draw_prior(rng, case, n):
@@ -149,10 +149,10 @@ def statistics(p):
     }
 
 
-@pytest.mark.parametrize(
-    "name", ["few regimes", "many regimes", pytest.param("lags and gaps", marks=pytest.mark.slow)]
-)
-def test_joint_regimes_keep_the_joint_distribution(name):
+@pytest.mark.parametrize("name", slow_but(CASES, *ALONE))
+def test_joint_regimes_keep_the_joint_distribution(name, monkeypatch):
+    for setting, value in ALONE.get(name, {}).items():
+        monkeypatch.setattr(JointBlock, setting, value)
     case, rng = CASES[name], np.random.default_rng(0)
     direct = statistics(draw_prior(rng, case, 4 * case.sweeps))
     scores = compare(direct, statistics(alternate(rng, case, make_chain(case, 1))), case.sweeps)

@@ -58,7 +58,9 @@ class Joint(Option):
         return replace(settings, joint=True, atoms="independent")
 
     def defaults(self, settings: Settings, data: Panel) -> dict[str, Any]:
-        return {"persistent": True}
+        """Free lags would pass for lasting regimes, and regimes for correlated shocks."""
+        shocks = "recursive" if len(data.names) > 1 else "independent"
+        return {"persistent": True, "shocks": shocks, "coefs": "learned" if data.lags else "flat"}
 
     def blocks(self, problem: Problem) -> list[Block]:
         from bpvar._options.joint.block import JointBlock
