@@ -108,7 +108,7 @@ def test_a_slump_makes_a_recession_likely(levels):
     for analysis in res.irf, res.fevd, res.historical_decomposition:
         with pytest.warns(UserWarning, match=r"\['EU'\].*0 by construction"):
             found.append(analysis())
-    assert found[1].shocks == ["US", "EU", "cycle"] and found[1].decomp[0, -1, 1] < 1e-6
+    assert found[1].shocks == ["US", "EU", "common", "cycle"] and found[1].decomp[0, -1, 1] < 1e-6
     total = found[2].contributions.T.groupby("series").sum().T
     np.testing.assert_allclose(total[["US", "EU"]], res.model.endog.iloc[1:], atol=1e-6)
     assert 0.4 < res.simulate(repetitions=50, rng=0)["US"].std().median() < 1
