@@ -25,6 +25,7 @@ import bpvar
 
 RIVALS = ("dynamic_factor", "bridge")
 MODELS = {"cycle": {"cycle": "shared"}, "no cycle": {}}
+SHORT_FIT = {"draws": 25, "burn": 300, "thin": 12, "chains": 2}  # each draw is filtered
 HELD_OUT = "Britain"
 COINCIDENT = "PAYEMS INDPRO W875RX1 CMRMTSPLx"
 SURVEYS = "ESENTIX ICONFIX CCONFIX ecs_ec_sent_ind ecs_ind_conf ecs_cons_conf ecs_cstr_conf"
@@ -124,7 +125,7 @@ def nowcasts(name: str, size: str, method: str, args: argparse.Namespace) -> pd.
         baselines=[method] * (method in RIVALS),
         densities="quarterly",
         transform=partial(stationary, args.surveys),
-        fit_kwargs=None if args.full else {"draws": 100, "burn": 300, "thin": 3, "chains": 2},
+        fit_kwargs=None if args.full else SHORT_FIT,
         rng=args.seed,
         n_jobs=1,
         progress=False,

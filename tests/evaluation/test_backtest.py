@@ -13,7 +13,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import bpvar
 from bpvar._evaluation import backtest as engine
-from bpvar._evaluation.posterior import PosteriorForecaster
+from bpvar._evaluation.contenders import PosteriorForecaster
 from bpvar._evaluation.tasks import Window
 
 QUICK = {"draws": 40, "burn": 30, "thin": 1, "chains": 1}

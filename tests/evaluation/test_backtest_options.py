@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import bpvar
-from bpvar._evaluation.posterior import for_kept_exog
+from bpvar._evaluation.contenders import for_kept_exog
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*did not converge")
 
