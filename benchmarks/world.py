@@ -2,7 +2,7 @@
 
     python benchmarks/world.py dating FOLDER
 
-The jobs are `dating`, `many`, `plain` and `sense`; docs/scores.md explains them. The folder holds
+The jobs are `dating`, `many`, `plain`, `sense` and `decline`; docs/scores.md explains them. The folder holds
 the files that `cases` names. Each has levels, with dates in its first column, and
 peaks_troughs.csv has official dates (country, peak, trough, and the year `through` which they hold).
 """
@@ -37,7 +37,7 @@ UNDATED = {
     "annual GDP": ("jst_gdp_per_capita_annual", slice(None, None, 2)),
     "US 1919-58": ("us_ip_1919_1958", slice(None)),
 }
-SHORT = {"draws": 150, "burn": 100, "thin": 1, "chains": 1}
+SHORT = {"draws": 120, "burn": 60, "thin": 1, "chains": 1}
 
 
 class Case(NamedTuple):
@@ -86,6 +86,10 @@ def cases(folder: Path) -> Iterator[Case]:
             yield Case("plain", data, economy, growth(frame[[code]]))
     for code in gdp.filter(regex="^([A-Z]{3}|EA20)$"):
         yield Case("sense", "GDP since 1980", code, growth(gdp.loc["1980":, [code]]))
+    for code in "CAN", "DEU", "FRA", "GBR", "ITA", "JPN", "USA":
+        y = growth(gdp.loc["1980":"2019", [code]])
+        y.iloc[-4:] = -0.5
+        yield Case("decline", "a year of -0.5%", code, y)
 
 
 def fit(y: pd.DataFrame, rng: int = 0, **run: int) -> bpvar.BPDDPVARResults:
@@ -122,6 +126,8 @@ def measure(case: Case, p: pd.Series) -> dict[str, float]:
     values = case.growth.iloc[:, 0]
     if case.official is not None:
         return {"skill": skill(p, case.official)}
+    if case.job == "decline":
+        return {"probability": p.iloc[-4:].mean()}
     if case.job == "plain":
         falling, rising = (p[dates] for dates in plain_dates(values))
         return {
@@ -178,9 +184,9 @@ def by_kind(table: pd.DataFrame) -> pd.DataFrame:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("job", choices=["dating", "many", "plain", "sense"])
+    parser.add_argument("job", choices=["dating", "many", "plain", "sense", "decline"])
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--short", action="store_true", help="one chain of 150 draws")
+    parser.add_argument("--short", action="store_true", help="one chain of 120 draws")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--n-jobs", type=int)
     args, rows = parser.parse_args(), {}

@@ -12,13 +12,15 @@ class Numbers(NamedTuple):
     """Sizes are in units of the spread of a year's growth, and rates are by the year."""
 
     rungs: int = 5  # the depths of recession
-    gap: float = 2.5  # from growth in expansions down to the first rung
-    fall: float = 0.8  # the least fall on the first rung
+    gap: float = 2.6  # from growth in expansions down to the first rung
+    fall: float = 0.6  # the least fall on the first rung
+    blur: float = 0.4  # the years by which a period's length dilutes the gap
+    smooth_gap: float = 0.25  # the elasticity of the gap to how smooth the series is
     ratio: float = 2.25  # of each rung to the last
     spread: float = 0.72  # the factor's extra noise on a rung, as a share of its extra depth
     spill: float = 0.25  # the share of that which each of several indicators has on its own
-    enter: float = 0.18  # the rate of entering recession
-    leave: float = 0.77  # of leaving the first rung
+    enter: float = 0.22  # the rate of entering recession
+    leave: float = 0.7  # of leaving the first rung
     move: float = 0.5  # of moving from it to another
     rarer: float = 0.17  # how much rarer each rung is than the last
     sooner: float = 0.59  # the elasticity of the rates to the depth: a crash is brief
@@ -27,11 +29,13 @@ class Numbers(NamedTuple):
     enter_sd: float = 0.6  # of the log odds of entering, which each economy learns
     leave_sd: float = 0.25  # likewise, of leaving
     link: float = 6.0  # by how many of those a common downturn moves both
-    drift: float = 0.3  # the standard deviation of a year's change in trend growth
+    drift: float = 0.17  # the standard deviation of a year's change in trend growth
     memory: float = 8.0  # of the trend, in years
-    carry: float = 1.0  # the share of the trend that acts in a recession too
-    var_shape: float = 5.0  # of the regimes' variances
-    intercept_sd: float = 0.075  # of the regimes' intercepts, in units of a series' noise
+    smooth_trend: float = 0.7  # the elasticity of both to how smooth the series is
+    carry: float = 0.75  # the share of the trend that acts in a recession too
+    var_shape: float = 8.0  # of the regimes' variances
+    intercept_sd: float = 0.04  # of the regimes' intercepts, in units of a series' noise
+    echo: float = 1.2  # how much of the measured noise in the level the lags undo
     copy: float = 0.6  # the rank correlation from which two indicators' own noises may be tied
     trim: float = 0.05  # the share at each end that is held in when the data set the units
     tight: float = 0.01  # the prior sd of what the data are not to move: the depths and the lags

@@ -80,15 +80,15 @@ def _lagged(values: np.ndarray, lags: int) -> np.ndarray:
     ]
 
 
-def _echo_lags(values: np.ndarray, lags: int, trim: float) -> np.ndarray:
+def _echo_lags(values: np.ndarray, lags: int, numbers: Numbers) -> np.ndarray:
     """Noise in the level makes growth an MA(1). These are its best linear predictors.
 
-    It shows in neighbouring values that differ more than those two or three periods apart.
+    It shows in neighbouring values that differ more than those a few periods apart.
     """
-    near, *far = (spread(values[k:] - values[:-k], trim) ** 2 for k in (1, 2, 3))
+    near, *far = (spread(values[k:] - values[:-k], numbers.trim) ** 2 for k in range(1, 6))
     found = np.zeros((values.shape[1], lags))
     for i in np.flatnonzero((near * np.sum(far, axis=0) > 0) & bool(lags)):
-        first = np.clip(1 - near[i] / np.mean(far, axis=0)[i], -0.5, 0)
+        first = np.clip(numbers.echo * (1 - near[i] / np.mean(far, axis=0)[i]), -0.5, 0)
         correlations = np.r_[1, first, np.zeros(lags - 1)]
         found[i] = solve_toeplitz(correlations[:-1], correlations[1:])
     return found
@@ -151,7 +151,7 @@ def index(
         seen = ~np.isnan(columns) @ (weight * loading)
         return (np.nan_to_num(columns) @ weight / np.where(seen > 0, seen, np.nan))[:, None]
 
-    found = _echo_lags(values, lags, trim)
+    found = _echo_lags(values, lags, numbers)
     left = deviations - np.sum(_lagged(deviations, lags) * found, axis=2)
     held = _held_in(left / (1 - found.sum(axis=1)), trim)
     common, past = combined(held), _lagged(held, lags)

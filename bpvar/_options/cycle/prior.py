@@ -167,19 +167,22 @@ def cycle_prior(found: Arrays, sample: Sample, settings: Settings, units: Units)
     into = (1 - np.einsum("ili->i", lags) * (settings.prior.coefs == "own")) / units.scale
 
     moves, size, recession = ladder.ladder(numbers, per_year)
-    extra = numbers.gap * np.where(size < 0, size + 1, size)  # beyond the first rung
+    beyond = np.where(size < 0, size + 1, size)  # the first rung
     has_shock, groups = one and settings.common_shock, given.groups
     line, sd = np.zeros((r, 2)), numbers.vague * units.spread
     line[:, CONSTANT] = into * (np.nanmedian(given.values, axis=0) - units.centre) * (chain >= 0)
-    weights, means, wilder = [], [], []
+    weights, means, wilder, laws = [], [], [], []
     for members, index in zip(groups, given.indices, strict=True):
         line[members, LOADING] = into[members] * index.loading
         typical = np.sqrt(np.mean((index.loading / index.change) ** 2))
         sd[members] = numbers.vague * typical * into[members] * index.change
         weights.append(np.bincount(members, index.weight / into[members], r))
-        means.append(extra - (size < 0) * max(numbers.gap, index.growth + numbers.fall))
-        wilder.append(numbers.spread * extra / index.noise)
-    law = np.exp(-1 / numbers.memory / per_year), numbers.drift / np.sqrt(per_year)
+        smooth = per_year / 2 / index.noise**2  # 1 where noise makes half of a year's variance
+        gap = numbers.gap * smooth**numbers.smooth_gap / (1 + numbers.blur / per_year)
+        means.append(gap * beyond - (size < 0) * max(gap, index.growth + numbers.fall))
+        wilder.append(numbers.spread * gap * beyond / index.noise)
+        pace = smooth**numbers.smooth_trend
+        laws.append([np.exp(-pace / numbers.memory / per_year), pace * numbers.drift / per_year**0.5])
     factors = _link(settings, numbers) | {
         "chain": chain,
         "lead": np.array([members[0] for members in groups]),
@@ -187,7 +190,7 @@ def cycle_prior(found: Arrays, sample: Sample, settings: Settings, units: Units)
         "line_mean": line,
         "line_precision": line_precision(sd, weights, numbers.tight),
         "growth": np.tile([0.0, numbers.vague], (len(groups), 1)),
-        "trend": np.tile(law, (len(groups), 1)),
+        "trend": np.array(laws),
         "mean": np.array(means),
         "own": np.hypot(1, (numbers.spill if has_shock else 1) * np.array(wilder)),
         "carry": np.where(size < 0, numbers.carry, 1.0),
