@@ -218,7 +218,40 @@ CAUGHT_BY = {
 }
 
 # The cycle and the common shock.
-CAUGHT_BY |= {}
+FACTORS = "test_joint_factors.py::test_factors_keep_the_joint_distribution[{}]".format
+CAUGHT_BY |= {
+    FACTORS("shared"): [
+        ("_fill_likelihoods", "math.sqrt(shrink[j])", "1.0"),
+        ("_fill_likelihoods", "own[j] * squares", "squares"),
+        ("_fill_pairs", "-scaled * math.log(own)", "-math.log(own)"),
+        ("_draw_states", "1 + counts[k]", "3 + counts[k]"),
+        ("_draw_factor", "math.sqrt(variance) * draw_normal(rng)", "0.0"),
+        ("_fit_growth", "prior.carry[s] ** 2 * known", "known"),
+        ("_draw_lines", "share * other * sums[a % 2 + b % 2]", "share * other * sums[a % 2]"),
+        ("_take_out", "share * state.line[j, LOADING]", "(j == m) * state.line[j, LOADING]"),
+        ("reached", "effects.offsets.shape[1] if effects.recursive else j + 1", "j + 1"),
+    ],
+    FACTORS("one series"): [
+        ("_fill_pairs", "0.5 * math.log(variance)", "0.0"),
+        ("_draw_factor", "draw_normal(rng) / math.sqrt(precision)", "0.0"),
+    ],
+    FACTORS("many regimes"): [
+        ("_fill_likelihoods", "late * work.centre[lead, t]", "0.0"),
+    ],
+    FACTORS("linked"): [
+        ("draw_link", "_chance(prior, state, work, f, t, link, f)", "1.0"),
+        ("draw_odds", "log_prior + new_fit - fit", "log_prior"),
+        ("_chance", "1 + work.crossing[before] * (odds - 1)", "1.0"),
+    ],
+    FACTORS("leading"): [
+        ("_move_effect", "math.log(given.chance / (1 - given.chance))", "0.0"),
+        ("_move_effect", "log_ratio + new_fit - fit", "log_ratio"),
+        ("fill_transitions", "work.tilt[f, low[s], t]", "1.0"),
+    ],
+    FACTORS("separate, with a common shock"): [
+        ("_describe", "other_precision(work.effects, i, sharpness)", "sharpness.fill(1.0)"),
+    ],
+}
 
 # Regimes that all series share.
 SHARED = "test_joint_regimes.py::test_joint_regimes_keep_the_joint_distribution[{}]".format

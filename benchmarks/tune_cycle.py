@@ -4,13 +4,14 @@
 
 The folder is that of world.py. Each trial makes short fits of every case with other numbers, and
 is added to the file, so a run can be resumed. A quadratic in the numbers' logs is fitted to each
-case's scores. The best numbers under those quadratics are the centre of the next round's trials.
+case's scores. The best numbers under those quadratics are the centre of the next trial.
 """
 
 import argparse
 import json
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -48,7 +49,7 @@ def numbers_at(point: np.ndarray) -> dict[str, float]:
     return found | {"carry": min(found["carry"], 1.0)}
 
 
-def scores(cases: list[world.Case], numbers: dict[str, float], rng: int, **run: int) -> list[list]:
+def scores(cases: list[world.Case], numbers: dict[str, float], rng: Any, **run: int) -> list[list]:
     ladder.NUMBERS, rows = ladder.Numbers()._replace(**numbers), []
     for case in cases:
         p = world.fit(case.growth, rng, n_jobs=1, **run).recession_probability().iloc[:, 0]
@@ -99,19 +100,21 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("trials", type=Path)
     parser.add_argument("--count", type=int, default=120, help="of trials in all")
+    parser.add_argument("--seed", type=int, default=0, help="runs with others may share the file")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
     cases = list(world.cases(args.folder))
+    # Two thirds of the economies without official dates are kept out of the tuning altogether.
+    tuning = [case for i, case in enumerate(cases) if case.job != "sense" or i % 3 == 0]
+    start = np.log([getattr(ladder.NUMBERS, name) for name in STEPS.index]) / STEPS.to_numpy()
     args.trials.touch()
-    trials = [json.loads(line) for line in args.trials.read_text().splitlines()]
-    centre = np.log([getattr(ladder.NUMBERS, name) for name in STEPS.index]) / STEPS.to_numpy()
-    for number in range(len(trials), args.count):
-        if number >= 24:
-            centre = best(trials[: number - number % 12])
-        numbers = numbers_at(centre + 0.8 * np.random.default_rng(number).normal(size=len(STEPS)))
-        trials.append({"numbers": numbers, "scores": scores(cases, numbers, number, **world.SHORT)})
+    while len(trials := list(map(json.loads, args.trials.read_text().splitlines()))) < args.count:
+        rng = np.random.default_rng([args.seed, len(trials)])
+        centre = best(trials) if len(trials) > len(STEPS) else start
+        numbers = numbers_at(centre + 0.8 * rng.normal(size=len(STEPS)))
+        trial = {"numbers": numbers, "scores": scores(tuning, numbers, rng, **world.SHORT)}
         with args.trials.open("a") as file:
-            print(json.dumps(trials[-1]), file=file)
+            file.write(json.dumps(trial) + "\n")
 
     chosen = numbers_at(best(trials))
     print({name: float(f"{value:.2g}") for name, value in chosen.items()}, flush=True)

@@ -14,7 +14,6 @@ from bpvar._frames.kinds import LEVEL
 from bpvar._options.cycle.checks import check_datable
 from bpvar._options.protocol import Given
 from bpvar._priors.settings import Settings
-from bpvar._warnings import DataWarning, warn
 
 _KINDS = ("linked", "shared", "separate")
 
@@ -42,13 +41,10 @@ def _periods_per_year(index: pd.Index) -> float:
     if are_years(index):
         return 1.0
     if not is_dated(index):
-        warn(
-            "The data have no dates, so the cycle takes them to be monthly. For quarterly or "
-            "annual data, give them an index such as pd.period_range('1990Q1', periods=n, "
-            "freq='Q').",
-            DataWarning,
+        raise ValueError(
+            "A cycle's rates are by the year, so its data need dates. Give them an index such as "
+            "pd.period_range('1990Q1', periods=len(y), freq='Q')."
         )
-        return 12.0
     months = months_in(index.freq or step_of(index))  # type: ignore[attr-defined]
     if not 1 <= months <= 12:
         raise ValueError(
@@ -100,5 +96,5 @@ def with_cycle(settings: Settings, data: Panel, given: Given) -> Settings:
     check_datable(frame, data.kinds, settings)
     if given["shocks"] is not None:
         return settings
-    several = settings.has_one_chain and len(names) - len(leading) > 1
-    return replace(settings, sparse_shocks=True, common_shock=several)
+    # Under recursive shocks, a crash in the first series would explain that of all the others.
+    return replace(settings, sparse_shocks=True, common_shock=len(names) - len(leading) > 1)

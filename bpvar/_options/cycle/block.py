@@ -153,7 +153,7 @@ class FactorBlock:
 
     def _transitions(self, state: FactorState) -> np.ndarray:
         """At a tilt of 0, as (draws, factors, link states, from, to)."""
-        odds = np.exp(state.log_odds) / state.mean_tilt[:, :, None]
+        odds = np.exp(state.log_odds) * state.tilt_scale[:, :, None]
         found = self.prior.transition * (1 + np.tensordot(odds - 1, self._crossing(), 1))
         return found / found.sum(axis=-1, keepdims=True)
 

@@ -34,9 +34,9 @@ def _fill_tilt(given: Indicators, state: FactorState, work: Scratch, f: int, pla
             tilt[t] = bounded_exp(ceiling * (1 - 2 / (1 + bounded_exp(2 * tilt[t] / ceiling))))
         for t in range(tilt.size):
             total += tilt[t]
-        state.mean_tilt[f, side] = mean = total / tilt.size
+        state.tilt_scale[f, side] = scale = tilt.size / total
         for t in range(tilt.size):
-            tilt[t] /= mean
+            tilt[t] *= scale
 
 
 @compiled
@@ -115,14 +115,14 @@ def _move_effect(
             old = effect[side, j]
             effect[side, j] += 0.7 * given.sd[side] * draw_normal(rng)
             log_ratio += 0.5 * (old**2 - effect[side, j] ** 2) / given.sd[side] ** 2
-    means = state.mean_tilt[f, 0], state.mean_tilt[f, 1]
+    scales = state.tilt_scale[f, 0], state.tilt_scale[f, 1]
     _fill_tilt(given, state, work, f, spare)
     new_fit = _log_likelihood(prior, state, work, f, spare)
     if decide(rng, log_ratio + new_fit - fit, work.counts[move]):
         _fill_tilt(given, state, work, f, f)
         return new_fit
     state.delay[f, j], effect[0, j], effect[1, j] = delay, entering, leaving
-    state.mean_tilt[f, 0], state.mean_tilt[f, 1] = means
+    state.tilt_scale[f, 0], state.tilt_scale[f, 1] = scales
     return fit
 
 

@@ -127,7 +127,8 @@ def _link(settings: Settings, numbers: Numbers) -> Arrays:
         effect = np.exp(numbers.link * sd * [[0, 1], [1, 0]])
     first = ladder.stationary(moves)
     # An economy is mostly in the link's own phase, so the rates of the two stay about the same.
-    odds = np.stack(np.broadcast_arrays(np.log(effect / (first @ effect)), sd), axis=2)
+    usual = np.sum(np.column_stack([first, first[::-1]]) * effect, axis=0)
+    odds = np.stack(np.broadcast_arrays(np.log(effect / usual), sd), axis=2)
     return {"link_first": first, "link_transition": moves, "odds": odds}
 
 

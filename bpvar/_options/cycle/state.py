@@ -72,7 +72,7 @@ class FactorState(NamedTuple):
     log_odds: np.ndarray  # (factors, link states, 2)
     effect: np.ndarray  # (factors, 2, indicators)
     delay: np.ndarray  # (factors, indicators): which half-life, or -1 for no effect
-    mean_tilt: np.ndarray  # (factors, 2): what the indicators multiply the odds by, on average
+    tilt_scale: np.ndarray  # (factors, 2): 1 over the mean of what the indicators do to the odds
 
 
 class Scratch(NamedTuple):
