@@ -26,7 +26,7 @@ STEPS = pd.Series(
     | {"enter": 0.3, "leave": 0.25, "move": 0.4, "rarer": 0.3, "blip": 0.5, "drift": 0.3}
     | {"memory": 0.5, "smooth_trend": 0.3, "carry": 0.3, "var_shape": 0.4, "echo": 0.2}
 )
-# By job, kind of data and score: the aim, and the shortfall that costs 1. Negative if less is better.
+# By job, kind of data and score: the aim, and the gain that counts as 1.
 AIMS = {
     ("dating", "GDP", "skill"): (0.60, 0.03),
     ("dating", "production", "skill"): (0.49, 0.04),

@@ -2,9 +2,9 @@
 
     python benchmarks/world.py dating FOLDER
 
-The jobs are `dating`, `many`, `plain`, `sense` and `decline`; docs/scores.md explains them. The folder holds
-the files that `cases` names. Each has levels, with dates in its first column, and
-peaks_troughs.csv has official dates (country, peak, trough, and the year `through` which they hold).
+The jobs are `dating`, `many`, `plain`, `sense` and `decline`; docs/scores.md explains them. The
+folder holds the files that `cases` names, each with dates and levels. Its peaks_troughs.csv has the
+official dates: country, peak, trough, and the year `through` which they hold.
 """
 
 import argparse

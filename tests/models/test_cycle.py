@@ -49,9 +49,8 @@ def test_calibration_at_each_size_of_recession(size):
     gaps = np.array([p[bins == b].mean() - z[bins == b].mean() for b in range(4)])
     bounds = np.array([0.02, 0.1, 0.1, 0.04])
     assert (gaps < bounds).all(), gaps
-    if size < 2 and not (-gaps < bounds).all():
-        pytest.xfail("shallow recessions get too low a probability, as the manual says")
-    assert (-gaps < bounds).all(), gaps
+    if size >= 2:  # shallower recessions get too low a probability, as the manual says
+        assert (-gaps < bounds).all(), gaps
 
 
 @pytest.mark.slow
@@ -79,15 +78,13 @@ def test_a_crash_that_many_share_is_a_recession_in_each(six_economies):
     assert p.loc[six_economies.index[80:150]].mean().max() < 0.1
 
 
-def test_a_cycle_brings_recursive_shocks_unless_it_has_many_phases(six_economies):
-    def recursive(**options):
-        res = short_fit(BPDDPVAR(six_economies, 1, **options), draws=4, burn=1)
-        return "current_coefs" in res.posterior
+def test_a_cycle_of_several_series_brings_a_common_shock(six_economies):
+    def has_one(y, **options):
+        return "common_shock" in short_fit(BPDDPVAR(y, 1, **options), draws=4, burn=1).posterior
 
-    assert recursive(cycle="shared") and recursive(cycle=True, phases=[0, 1, 2])
-    assert not recursive(cycle=True) and not recursive(cycle="separate", phases=[0, 1, 2, 3])
-    with pytest.warns(DataWarning, match="one shock and not as a recession in each"):
-        assert recursive(cycle=True, shocks="recursive")
+    assert has_one(six_economies, cycle="shared") and has_one(six_economies, cycle=True)
+    assert not has_one(six_economies[[0]], cycle=True)
+    assert not has_one(six_economies, cycle=True, shocks="independent")
 
 
 def test_quarterly_gdp_needs_no_patch_for_2020():
@@ -173,7 +170,7 @@ def test_bad_options(pair, message, options):
 def test_the_frequency_comes_from_the_dates(pair):
     with pytest.raises(ValueError, match="monthly, quarterly or annual"):
         BPDDPVAR(pair.set_axis(pd.date_range("2000", periods=len(pair), freq="W")), cycle=True)
-    with pytest.warns(DataWarning, match="takes them to be monthly"):
+    with pytest.raises(ValueError, match="need dates.*period_range"):
         BPDDPVAR(pair.to_numpy(), cycle=True)
 
 

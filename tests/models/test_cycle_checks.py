@@ -1,4 +1,4 @@
-"""Columns that cannot be dated get a warning with its cure, and proper growth rates get none."""
+"""Columns that cannot be dated get an error or a warning with its cure; growth rates get none."""
 
 import warnings
 
@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 import bpvar
-from bpvar import DataWarning, Prior, datasets
-from bpvar._options.cycle.checks import warn_if_undatable
+from bpvar import BPDDPVAR, DataWarning, Prior, datasets
+from bpvar._frames.kinds import UNKNOWN
+from bpvar._options.cycle.checks import check_datable
 from bpvar._priors.settings import Settings
 
 LEVELS = {4: datasets.load_gdp(), 12: datasets.load_us_ip()}
@@ -19,7 +20,11 @@ def said(frame, per_year, **options):
     options = {"cycle": "shared", "phases": phases, "periods_per_year": per_year} | options
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        warn_if_undatable(frame, Settings("H1", 0.0, "common", Prior(), **options))
+        settings = Settings("H1", 0.0, "common", Prior(), **options)
+        try:
+            check_datable(frame, (UNKNOWN,) * frame.shape[1], settings)
+        except ValueError as error:
+            return [f"Refused: {error}"]
     assert all(warning.category is DataWarning for warning in caught)
     return [str(warning.message) for warning in caught]
 
@@ -31,8 +36,8 @@ def seasonal(levels):
 
 MISTAKES = {
     "over a year.*bpvar.growth": lambda levels, n: bpvar.growth(levels, periods=n),
-    "at 100.*y - 100": lambda levels, n: (100 * levels / levels.shift()).dropna(),
-    r"at 1\..*100 \* \(y - 1\)": lambda levels, n: (levels / levels.shift()).dropna(),
+    "Refused.*at 100.*y - 100": lambda levels, n: (100 * levels / levels.shift()).dropna(),
+    r"Refused.*at 1\..*100 \* \(y - 1\)": lambda levels, n: (levels / levels.shift()).dropna(),
     "seasonal pattern.*adjusted": lambda levels, n: seasonal(levels),
     "too slowly": lambda levels, n: levels,
     r"falls in \d\d%": lambda levels, n: bpvar.growth(levels) - 1.5,
@@ -44,6 +49,13 @@ MISTAKES = {
 def test_each_mistake_gets_its_own_cure(cure, per_year):
     (message,) = said(MISTAKES[cure](LEVELS[per_year], per_year), per_year)
     assert pd.Series(message).str.contains(cure).item(), message
+
+
+def test_what_is_known_to_be_no_growth_over_one_period_is_refused():
+    with pytest.raises(ValueError, match="blur turning points"):
+        BPDDPVAR(bpvar.growth(LEVELS[4], periods=4), cycle=True)
+    with pytest.raises(ValueError, match="is a level"):
+        BPDDPVAR(LEVELS[4], cycle=True, phases="GDP", kinds={"GDP": "level"})
 
 
 def test_growth_over_some_months_is_named():

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from conftest import short_fit
+from scipy.signal import lfilter
 from statsmodels.datasets import macrodata
 
 import bpvar
@@ -114,6 +115,62 @@ def test_a_cycle_keeps_what_the_user_gave(us):
     model = BPDDPVAR(y, cycle=True, shocks="independent", persistent=False)
     assert not model._data.recursive and not model._settings.persistent
     prior = BPDDPVAR(y, cycle=True, prior=Prior(mean_var=2)).prior
-    assert (prior.coefs, prior.mean_var) == ("learned", 2) and prior.var_shape > Prior().var_shape
+    assert (prior.coefs, prior.mean_var) == ("own", 2) and prior.var_shape > Prior().var_shape
     given = Prior(coefs="flat", var_shape=1.5)
-    assert BPDDPVAR(y, cycle=True, prior=given).prior == given
+    used = BPDDPVAR(y, cycle=True, prior=given).prior
+    assert (used.coefs, used.var_shape) == ("flat", 1.5)
+
+
+def test_smoothing_a_series_step_by_step_moves_its_probabilities_in_small_steps():
+    y = bpvar.growth(datasets.load_coincident()["production"]).dropna().loc[:"2019"]
+    steps = [y.ewm(alpha=alpha).mean() for alpha in np.arange(1, 0.35, -0.1)]
+    p = np.array([fit(each, 4, 200).recession_probability().iloc[:, 0] for each in steps])
+    assert np.abs(np.diff(p.mean(axis=1))).max() < 0.03
+    assert np.abs(np.diff(p, axis=0)).mean(axis=1).max() < 0.04
+
+
+@pytest.mark.parametrize(("growth", "noise"), [(0.7, 0.7), (0.4, 0.4), (0.4, 0.9)])
+def test_a_year_of_decline_is_a_recession(growth, noise):
+    values = growth + noise * np.random.default_rng(0).normal(size=160)
+    values[40:44] = values[100:104] = -noise
+    values[-4:] = -0.5
+    assert fit(dated(values, "Q"), 4, 300).recession_probability()[0].iloc[-4:].mean() > 0.5
+
+
+def test_a_fall_of_years_is_one_recession():
+    """As in the Great Depression, in growth that is smooth enough for lags to explain it."""
+    noise = lfilter([1], [1, -0.55], 1.5 * np.random.default_rng(0).normal(size=480))
+    values = 0.6 + noise - 3.0 * (abs(np.arange(480) - 140) < 18)
+    assert fit(dated(values, "M"), 4).recession_probability()[0].iloc[120:152].mean() > 0.7
+
+
+def test_production_fell_in_2001():
+    p = fit(bpvar.growth(datasets.load_ipi()).dropna(), 4).recession_probability()
+    assert p.loc["2001-01":"2001-10", "US"].min() > 0.5 and p.loc["2020-04"].min(axis=None) > 0.9
+
+
+@pytest.fixture(scope="module")
+def panel():
+    """Thirty indicators of one factor, and its recessions."""
+    rng, low = np.random.default_rng(0), np.arange(480) % 80 > 68
+    factor = 0.25 - 0.8 * low + 0.3 * rng.normal(size=480)
+    return dated(factor[:, None] * rng.uniform(0.5, 2, 30) + rng.normal(size=(480, 30)), "M"), low
+
+
+def test_more_indicators_date_better_and_forecast_ordinary_growth(panel):
+    y, low = panel
+    fits = [fit(y.iloc[:, :n], 1, 60, cycle="shared") for n in (4, 30)]
+    few, many = (np.mean((res.recession_probability()[0] - low[1:]) ** 2) for res in fits)
+    assert many < min(few, 0.2 * low.var())
+    decades, ahead = y.rolling(120).mean(), fits[1].forecast(120).iloc[-1]
+    assert ((decades.min() < ahead) & (ahead < decades.max())).all()
+
+
+@pytest.mark.parametrize("extra", ["noise", "copy", "late", "early"])
+def test_a_useless_or_short_indicator_does_no_harm(panel, extra):
+    (y, low), noise = panel, np.random.default_rng(1).normal(size=480)
+    columns = {"noise": noise, "copy": y[0] + 0.05 * noise, "late": y[9][400:], "early": y[9][:80]}
+    frames = y.iloc[:, :8], y.iloc[:, :8].assign(extra=columns[extra])
+    found = [fit(frame, 1, 100, cycle="shared").recession_probability()[0] for frame in frames]
+    without, added = (np.mean((p - low[1:]) ** 2) / low.var() for p in found)
+    assert added < without + 0.04

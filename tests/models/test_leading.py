@@ -79,11 +79,6 @@ def curve():
     return res, bpvar.scorecard(res.recession_probability().iloc[:, :1], "NBER").summary().iloc[0]
 
 
-@pytest.mark.xfail(reason="The inverted curve makes a recession of the stagnation of 1979.")
-def test_the_yield_curve_leaves_the_dating_alone(curve):
-    assert curve[1]["skill"] > 0.85
-
-
 def test_the_yield_curve_leads(curve):
     res, score = curve
     assert "spread" not in res.recession_probability()

@@ -49,7 +49,9 @@ class Case(joint.Case):
         chain = np.where(np.isin(series, self.leading), -1, series % count)
         together = 2.0 * (chain[:, None] == chain) + 4 * np.eye(self.series)
         linked = self.cycle == "linked" and not one
-        odds = [[[-1.0, 0.5], [0.7, 0.4]], [[1.0, 0.5], [-0.7, 0.4]]] if linked else [[[0, 1.0]] * 2]
+        odds = (
+            [[[-1.0, 0.5], [0.7, 0.4]], [[1.0, 0.5], [-0.7, 0.4]]] if linked else [[[0, 1.0]] * 2]
+        )
         return {
             "chain": chain,
             "lead": np.array(leads),

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bpvar._frames.kinds import LEVEL, UNKNOWN, Kinds, span_of
+from bpvar._frames.kinds import LEVEL, UNKNOWN, Kinds, rank_autocorrelation, span_of
 from bpvar._priors.settings import Settings
 from bpvar._warnings import DataWarning, warn
 
@@ -21,15 +21,10 @@ _SEASONAL_SHARE, _SEASONAL_P = 0.25, 1e-6
 _MOSTLY = 0.7
 
 
-def _autocorrelation(values: pd.Series, lag: int) -> float:
-    ranks = values.rank() - (values.count() + 1) / 2
-    return float((ranks * ranks.shift(lag)).sum() / ((ranks**2).sum() or np.inf))
-
-
 def _index_base(values: pd.Series) -> int | None:
     """100 or 1 if the values are growth plus that, as in "previous period = 100"."""
     low, middle, high = values.quantile([0.1, 0.5, 0.9])
-    if _autocorrelation(values, 1) <= _SMOOTHEST_GROWTH:
+    if rank_autocorrelation(values, 1) <= _SMOOTHEST_GROWTH:
         for base in (100, 1):
             if 0.85 * base < low and high < 1.2 * base and 0.97 * base < middle < 1.12 * base:
                 return base
@@ -43,11 +38,11 @@ def _overlap(values: pd.Series, per_year: int) -> int | None:
     have an autocorrelation near -1/2 at lag k, where those of growth over one period have it at 1.
     """
     changes = values.diff()
-    found = [_autocorrelation(changes, lag) for lag in range(1, per_year + 1)]
+    found = [rank_autocorrelation(changes, lag) for lag in range(1, per_year + 1)]
     errors = 3.5 if per_year > 4 else 2  # more lags are searched, and no margin is asked below
     span = int(np.argmin(found)) + 1
     bound = min(_OVERLAP, -errors / np.sqrt(changes.count() or 1))
-    if span == 1 or found[span - 1] > bound or _autocorrelation(values, 1) < 0.4:
+    if span == 1 or found[span - 1] > bound or rank_autocorrelation(values, 1) < 0.4:
         return None
     # Smooth quarterly GDP, such as Spain's or Estonia's, comes near that at lag 4 too.
     return span if per_year > 4 or found[0] - found[span - 1] > _QUARTERLY_MARGIN else None
@@ -96,7 +91,7 @@ def _faults(values: pd.Series, per_year: int, countercyclical: bool, known: bool
             f"looks like growth over {over}, which blurs turning points and dates them late. Use "
             "growth over one period, as bpvar.growth(levels) gives it."
         )
-    elif not known and _autocorrelation(values, 1) > _SMOOTHEST_GROWTH:
+    elif not known and rank_autocorrelation(values, 1) > _SMOOTHEST_GROWTH:
         yield (
             "moves too slowly for a growth rate over one period, so its phase may not date "
             "recessions. If it is a rate or a spread, name the columns that have a phase with "

@@ -111,8 +111,8 @@ def _direction(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The columns' correlations with their first principal component, and their sds.
 
-    The component is turned to fall in a recession. It falls when the columns marked by `rises` rise.
-    Failing those, it rises with a lone column or with the columns that grow, and its lows are
+    The component is turned to fall in a recession. It falls when the columns marked by `rises`
+    rise. Failing those, it rises with a lone column or with the columns that grow, and its lows are
     sharper than its highs.
     """
     scaled = np.nan_to_num(years / np.sqrt(np.sum(~np.isnan(years), axis=0)))

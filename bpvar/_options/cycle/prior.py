@@ -183,7 +183,9 @@ def cycle_prior(found: Arrays, sample: Sample, settings: Settings, units: Units)
         means.append(gap * beyond - (size < 0) * max(gap, index.growth + numbers.fall))
         wilder.append(numbers.spread * gap * beyond / index.noise)
         pace = smooth**numbers.smooth_trend
-        laws.append([np.exp(-pace / numbers.memory / per_year), pace * numbers.drift / per_year**0.5])
+        laws.append(
+            [np.exp(-pace / numbers.memory / per_year), pace * numbers.drift / per_year**0.5]
+        )
     factors = _link(settings, numbers) | {
         "chain": chain,
         "lead": np.array([members[0] for members in groups]),
