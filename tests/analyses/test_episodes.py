@@ -18,8 +18,8 @@ def episodes(recession, threshold=0.5):
 
 
 def listed(marks, per_year, growth=None):
-    level = None if growth is None else np.cumsum([0, *growth])
-    return recession_spans(np.array([CHANCES[mark] for mark in marks]), 0.5, per_year, level)
+    rule = np.array([CHANCES[mark] for mark in marks]), 0.5, per_year
+    return recession_spans(*rule) if growth is None else dated.falls(np.cumsum([0, *growth]), *rule)
 
 
 @pytest.mark.parametrize(
@@ -46,7 +46,7 @@ def test_phases_have_a_least_length(marks, per_year, spans):
 def test_any_probabilities_give_a_table_that_could_be_printed(per_year):
     rng = np.random.default_rng(0)
     probability, level = rng.beta(0.4, 1, 5000), rng.normal(-0.3, 1, 5001).cumsum()
-    start, stop = np.transpose(recession_spans(probability, 0.5, per_year, level))
+    start, stop = np.transpose(dated.falls(level, probability, 0.5, per_year))
     assert (start[1:] - stop[:-1] >= 2).all() and (level[stop] < level[start]).all()
     if per_year == 12:
         assert probability[start[stop - start == 1]].min() > 0.95
@@ -79,6 +79,19 @@ def test_the_threshold_decides_what_is_listed():
 )
 def test_a_spell_that_is_no_fall_is_cut_to_its_largest_one(growth, spans):
     assert listed(".++++.", 4, growth) == spans
+
+
+@pytest.mark.parametrize(
+    ("marks", "growth", "spans"),
+    [
+        (".##.##.", [0, -3, -3, 1, -1, -1, 0], [(1, 6)]),
+        (".##.##.", [0, -3, -3, 5, -1, -1, 0], [(1, 3)]),  # as in 1933
+        (".##.##.", [0, -1, -1, 5, -3, -3, 0], [(4, 6)]),
+        (".##.##", [0, -3, -3, 5, -1, -1], [(1, 6)]),  # the lower trough may be yet to come
+    ],
+)
+def test_a_recession_with_a_pause_has_its_highest_peak_and_lowest_trough(marks, growth, spans):
+    assert listed(marks, 4, growth) == spans
 
 
 def test_only_a_clear_fall_makes_an_expansion_a_decline():

@@ -14,7 +14,7 @@ from bpvar._analyses.prediction.impulse import impulse_responses, variance_share
 from bpvar._analyses.prediction.linear import reduced_form
 from bpvar._analyses.prediction.model.equations import Equations
 from bpvar._analyses.prediction.simulation import Path, Simulation
-from bpvar._options.cycle.results.entering import entry_probability
+from bpvar._options.cycle.results.phases import entry_probability
 
 PAST, FREE = [[0.0, 0.5, -0.5], [-1.0, -1.5, 0.0]], [np.nan] * 3
 BLOCKS = [kind for kind in KINDS if kind != "regimes"]

@@ -245,10 +245,7 @@ class CommonShockMethods(Results):
         return CommonShock(self._fit)
 
 
-def summary_lines(fit: Fit, alpha: float) -> list[str]:
-    """What the summary says of the common shock."""
-    if "shock" not in fit.run.draws.extras:
-        return []
+def _sentences(fit: Fit, alpha: float) -> list[str]:
     shock = CommonShock(fit)
     shares, path = shock.variance_shares(alpha), fit.draws.extras["shock"].mean(axis=0)
     if (shares["lower"] > _SLIGHT).sum() < 2:
@@ -258,12 +255,14 @@ def summary_lines(fit: Fit, alpha: float) -> list[str]:
         ends = (f"{value:.0%}" for value in shares[column].agg(["min", "max"]))
         return " to ".join(dict.fromkeys(ends))
 
-    lowest = int(path.argmin())
     line = (
-        f"The common shock makes {span('typical')} of a series' one-step variance at a typical "
-        f"date, and {span('mean')} over the whole sample. It was lowest in "
-        f"{format_date(shock.index, lowest)}, at {path[lowest]:+.1f} times its typical size."
+        f"{'Beside the cycle, the' if fit.settings.cycle else 'The'} common shock makes "
+        f"{span('typical')} of a series' one-step variance at a typical date, and {span('mean')} "
+        "over the whole sample."
     )
+    if not fit.settings.cycle:  # which takes the great falls, and leaves it the rounding of them
+        date = format_date(shock.index, int(path.argmin()))
+        line += f" It was lowest in {date}, at {path.min():+.1f} times its typical size."
     upper = shock.loadings(alpha)["upper"]
     if (upper < 0).any():
         line += f" Moving against it: {listed(upper.index[upper < 0])}."
@@ -272,4 +271,4 @@ def summary_lines(fit: Fit, alpha: float) -> list[str]:
 
 def part(fit: Fit, alpha: float) -> Part:
     """The common shock's part of the summary."""
-    return Part(summary_lines(fit, alpha), facts={"Shocks:": "own and common"})
+    return Part(_sentences(fit, alpha), facts={"Shocks:": "own and common"})

@@ -107,6 +107,6 @@ class Cycle(Option):
         return [phases] if fit.settings.cycle == "shared" else [[i] for i in phases]
 
     def recession_probability(self, fit: Fit, i: int) -> np.ndarray:
-        from bpvar._options.cycle.results.dating import phase_probability
+        from bpvar._options.cycle.results.phases import by_series, economies
 
-        return phase_probability(fit, i)
+        return by_series(economies(fit))[i].probability

@@ -10,9 +10,10 @@ from bpvar._priors.settings import Settings
 _LINK_STATES = ["upturn", "downturn", "crisis"]
 
 
-def _state_names(recession: np.ndarray) -> list[str]:
-    """Such as "expansion", "recession 2" and "other 1", for the rebounds and dips."""
-    kinds = ["recession" if falls else "other" for falls in recession[1:]]
+def _state_names(recession: np.ndarray, size: np.ndarray | None) -> list[str]:
+    """Such as "expansion", "recession 2" and "rebound 1". Some saved fits have no sizes."""
+    other = "other" if size is None else np.where(size[0] > 0, "rebound", "dip")
+    kinds = np.where(recession, "recession", other)[1:].tolist()
     return ["expansion", *(f"{kind} {kinds[: s + 1].count(kind)}" for s, kind in enumerate(kinds))]
 
 
@@ -32,7 +33,7 @@ def labels(data: Labelled, settings: Settings, draws: Draws) -> Labels:
         variables[name] = ("series", "state"), extras[name]
     recession, moves = extras["phase_recession"][0], extras["phase_transition"][:, chain]
     moves[:, chain < 0] = np.eye(len(recession))
-    coords |= dict.fromkeys(("state", "next_state"), _state_names(recession))
+    coords["state"] = coords["next_state"] = _state_names(recession, extras.get("phase_size"))
     coords["in_recession"] = "state", recession
     if settings.cycle == "linked" and len(settings.phases) > 1:
         pair = ("common_state", "next_common_state")

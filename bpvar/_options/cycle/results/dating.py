@@ -20,11 +20,10 @@ from bpvar._options.cycle.results.phases import (
     economies,
     leads,
 )
-from bpvar._results.base import Results
 from bpvar._results.display.plotting import window
 from bpvar._results.fit import Fit
 from bpvar._results.intervals import WITH_MEAN, WITH_MEDIAN, summarise
-from bpvar._results.regimes.table import Regimes
+from bpvar._results.regimes.methods import RegimePathMethods
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -69,7 +68,7 @@ class BusinessCycle:
     direction : DataFrame
         By series, those without a phase of their own too: whether it `moves` "down" or "up" in
         recessions, the `probability` of that, and by how much a period, against expansions
-        (`median`, `lower`, `upper`).
+        (`median`, `lower`, `upper`). Without a phase, that is only the effect within the period.
     concordance : DataFrame
         By pair: the share of dates in the same phase (`mean`, `lower`, `upper`), and the share
         that `unrelated` series would have.
@@ -92,11 +91,6 @@ class BusinessCycle:
             f"<BusinessCycle: {len(self.current)} series, {len(self.turning_points)} recessions; "
             "see .turning_points, .depths, .current, .durations, .direction, .concordance, .lead>"
         )
-
-
-def phase_probability(fit: Fit, i: int) -> np.ndarray:
-    """The probability that series i is in recession, by row."""
-    return by_series(economies(fit))[i].probability
 
 
 def recession_probability(fit: Fit, _: float, filtered: bool) -> pd.DataFrame:
@@ -241,7 +235,7 @@ def tables(fit: Fit, found: list[Economy], alpha: float) -> BusinessCycle:
 
 
 @documented()
-class CycleMethods(Results):
+class CycleMethods(RegimePathMethods):
     """Recessions and expansions, which with a cycle take the regimes' place in four attributes."""
 
     def _marginal(self, filtered: bool) -> pd.DataFrame:
@@ -257,9 +251,8 @@ class CycleMethods(Results):
         With a cycle the regimes are "expansion" and "recession", for the series that have a phase.
         Without one they are those of `regimes()`, which has this attribute in either case.
         """
-        if not self._fit.settings.cycle:
-            return Regimes(self._fit).smoothed_marginal_probabilities
-        return self._marginal(filtered=False)
+        cycle = self._fit.settings.cycle
+        return self._marginal(False) if cycle else super().smoothed_marginal_probabilities
 
     @property
     def filtered_marginal_probabilities(self) -> pd.DataFrame:
@@ -267,9 +260,8 @@ class CycleMethods(Results):
 
         The parameters come from the whole fit; use `append` for dates that they have not seen.
         """
-        if not self._fit.settings.cycle:
-            return Regimes(self._fit).filtered_marginal_probabilities
-        return self._marginal(filtered=True)
+        cycle = self._fit.settings.cycle
+        return self._marginal(True) if cycle else super().filtered_marginal_probabilities
 
     @property
     def expected_durations(self) -> pd.Series:
@@ -280,7 +272,7 @@ class CycleMethods(Results):
         """
         fit = self._fit
         if not fit.settings.cycle:
-            return Regimes(self._fit).expected_durations
+            return super().expected_durations
         lengths = _durations(fit, by_series(economies(fit)), 0.05)["median"]
         return lengths.rename("duration").rename_axis(["series", "regime"])
 
@@ -293,7 +285,7 @@ class CycleMethods(Results):
         phase's expected duration.
         """
         if not self._fit.settings.cycle:
-            return Regimes(self._fit).regime_transition
+            return super().regime_transition
         names = [self._fit.names[i] for i in self._fit.settings.phases]
         leaving = 1 / self.expected_durations.to_numpy().reshape(-1, 2)
         axes = [pd.Index(_PHASES, name=name) for name in ("to", "from")]
@@ -385,9 +377,9 @@ class CycleMethods(Results):
 
         Parameters
         ----------
-        recessions : DataFrame or dict, optional
-            Official recessions to shade: columns `peak` and `trough`, as from
-            `datasets.load_nber`, or such a frame for each of some series.
+        recessions : str, DataFrame or dict, optional
+            Official recessions to shade: "NBER", "CEPR" or a frame with the columns `peak` and
+            `trough`; or one of these for each of some series.
         start, end : date, optional
             The first and last dates to show.
         method, threshold : optional

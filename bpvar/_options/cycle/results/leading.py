@@ -208,7 +208,7 @@ class LeadingMethods(Results):
 
         Parameters
         ----------
-        recessions : DataFrame or dict, optional
+        recessions : str, DataFrame or dict, optional
             Official recessions to shade, as in `plot_business_cycle`.
         {alpha}
         start, end : date, optional

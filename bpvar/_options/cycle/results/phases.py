@@ -37,9 +37,12 @@ class Economy:
     """One chain of phases, and the series that date it."""
 
     fit: Fit
-    number: int  # of the chain
     series: list[int]
     threshold: float
+
+    @property
+    def number(self) -> int:
+        return int(self.fit.run.draws.extras["phase_chain"][0, self.series[0]])
 
     @property
     def name(self) -> Hashable:
@@ -58,16 +61,21 @@ class Economy:
 
     @cached_property
     def effects(self) -> np.ndarray:
-        """The shift in recession less that in expansion, as (draws, all series).
+        """How much a recession changes each series in a period, as (draws, all series).
 
-        The depths of recession are weighted by how often the fitted sample is in them.
+        Each draw weights the depths of recession by how often it has them. For the series that
+        date the phase, this is the change that lasts once their own lags have worked on it.
         """
-        extras = self.fit.run.draws.extras
-        recession, shift = extras["phase_recession"][0], extras["phase_shift"]
-        states = extras["phase"][spaced(len(shift), _SUMMARY_DRAWS), self.number]
-        weights = np.bincount(states.ravel(), minlength=len(recession))[recession].astype(float)
-        weights[0] += not weights.any()
-        return shift[..., recession] @ weights / weights.sum() - shift[..., EXPANSION]
+        draws, sample = self.fit.run.draws.thinned(_SUMMARY_DRAWS), self.fit.data.sample
+        depths = np.flatnonzero(draws.extras["phase_recession"][0])
+        counts = (draws.extras["phase"][:, self.number, None] == depths[:, None]).sum(axis=2)
+        counts[:, 0] += ~counts.any(axis=1)
+        shift, shares = draws.extras["phase_shift"], counts / counts.sum(axis=1, keepdims=True)
+        found = np.einsum("dis,ds->di", shift[..., depths], shares) - shift[..., EXPANSION]
+        for i in self.series:
+            kept = draws.coefs[:, i, i : sample.n_lagged : sample.n_series].sum(axis=1).mean()
+            found[:, i] /= 1 - kept if kept < 1 else 1
+        return found
 
     @cached_property
     def _weighted(self) -> tuple[np.ndarray, np.ndarray]:
@@ -92,15 +100,11 @@ class Economy:
         """-1 for a lone series that rises in recessions, and 1 otherwise."""
         return float(np.sign(self._weighted[1][0])) if len(self.series) == 1 else 1.0
 
-    def spans(self, level: np.ndarray | None) -> list[Span]:
-        """The recessions; given the level, only its falls."""
-        per_year = self.fit.settings.periods_per_year
-        return recession_spans(self.probability, self.threshold, per_year, level)
-
     @cached_property
     def episodes(self) -> list[Episode]:
         """The recessions that tables, plots and the headline all show."""
-        return episodes(self.recession, self.spans(self.level))
+        rule = self.probability, self.threshold, self.fit.settings.periods_per_year
+        return episodes(self.recession, falls(self.level, *rule))
 
     @cached_property
     def now(self) -> tuple[str, int]:
@@ -148,10 +152,7 @@ def economies(fit: Fit, threshold: float = 0.5) -> list[Economy]:
             "This fit has no expansions and recessions, only regimes. To date recessions, fit "
             "with cycle=True."
         )
-    found: dict[int, list[int]] = {}
-    for i in fit.settings.phases:
-        found.setdefault(int(fit.run.draws.extras["phase_chain"][0, i]), []).append(i)
-    return [Economy(fit, number, series, threshold) for number, series in found.items()]
+    return [Economy(fit, series, threshold) for series in fit.recession_groups]
 
 
 def by_series(found: list[Economy]) -> dict[int, Economy]:
@@ -162,6 +163,28 @@ def by_series(found: list[Economy]) -> dict[int, Economy]:
 def completed(fit: Fit) -> np.ndarray:
     """The data as (rows, series), with missing values at their posterior means."""
     return fit.panel.completed(fit.draws.gaps).to_numpy()[fit.panel.lags :]
+
+
+def falls(
+    level: np.ndarray, probability: np.ndarray, threshold: float, per_year: float
+) -> list[Span]:
+    """The `recession_spans`, each cut to a fall in the `level` before each row and after the last.
+
+    Where one has pauses, the highest of its peaks and the lowest of its troughs stand, as in Bry
+    and Boschan (1971). If the level did not fall between them, the largest fall within counts.
+    """
+    found, rows = [], np.arange(len(probability))
+    for start, stop in recession_spans(probability, threshold, per_year):
+        peaks, troughs = start + runs(probability[start:stop] > threshold).T
+        stop = stop if stop == len(rows) else min(troughs, key=level.__getitem__)
+        start = max(peaks[peaks < stop], key=level.__getitem__)
+        if level[stop] >= level[start]:
+            inside = level[start : stop + 1]
+            lowest = (np.maximum.accumulate(inside) - inside).argmax()
+            start, stop = start + lowest - inside[lowest::-1].argmax(), start + lowest
+        if recession_spans(probability * ((start <= rows) & (rows < stop)), threshold, per_year):
+            found.append((int(start), int(stop)))
+    return found
 
 
 def _reach(recession: np.ndarray, core: int) -> np.ndarray:
@@ -256,6 +279,3 @@ def leads(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     np.add.at(count, spells[:, 0] // width, known)
     with np.errstate(invalid="ignore"):
         return np.vstack([total.sum(axis=1) / count.sum(axis=1), (total / count).T])
-
-
-chains = require_cycle = economies

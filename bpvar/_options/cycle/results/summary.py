@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from bpvar._dates.calendar import format_date
+from bpvar._dates.spells import recession_spans
 from bpvar._options.cycle.results import dating, leading
 from bpvar._options.cycle.results.dating import BusinessCycle
 from bpvar._options.cycle.results.phases import Economy, economies
@@ -36,8 +37,11 @@ def _length(periods: float) -> str:
     return f"{periods:.1f}" if periods < 10 else f"{periods:,.0f}"
 
 
-def _date(index: pd.Index, label: Any, outside: str) -> str:
-    return outside if pd.isna(label) else format_date(index, index.get_loc(label))
+def _dates(fit: Fit, outside: str, *ends: Any) -> str:
+    """A date, or "one to another" if they differ."""
+    index = fit.panel.index
+    words = (outside if pd.isna(end) else format_date(index, index.get_loc(end)) for end in ends)
+    return " to ".join(dict.fromkeys(words))
 
 
 def _states(fit: Fit, groups: list[Economy]) -> list[str]:
@@ -72,14 +76,14 @@ def _directions(cycle: BusinessCycle) -> str:
     moves = table["moves"].where(table["probability"] >= _CLEAR, "neither way clearly")
     for way in ("down", "up", "neither way clearly"):
         if names := list(moves.index[moves == way]):
-            parts.append(f"{listed(names)} move{'s' * (len(names) == 1)} {way}")
+            parts.append(f"{listed(names, 12)} move{'s' * (len(names) == 1)} {way}")
     return f"In recessions, {'; '.join(parts)}."
 
 
 def _state_table(fit: Fit, cycle: BusinessCycle, groups: list[Economy]) -> Table:
     lengths = cycle.durations["median"].map(_length).to_numpy().reshape(-1, 2)
     rows = [
-        [row.Index, row.phase, _date(fit.panel.index, row.since, "earlier")]
+        [row.Index, row.phase, _dates(fit, "earlier", row.since)]
         + [percent(economy.probability[-1]), *both]
         for row, economy, both in zip(cycle.current.itertuples(), groups, lengths, strict=True)
     ]
@@ -88,11 +92,14 @@ def _state_table(fit: Fit, cycle: BusinessCycle, groups: list[Economy]) -> Table
 
 
 def _recession_table(fit: Fit, cycle: BusinessCycle, economy: Economy, alpha: float) -> Table:
-    points, date, rows = cycle.turning_points, partial(_date, fit.panel.index), []
+    points, rows = cycle.turning_points, []
     for row in points.loc[[name == economy.name for name, _ in points.index]].itertuples():
-        peak = f"{date(row.peak_lower, 'earlier')} to {date(row.peak_upper, 'earlier')}"
-        trough = f"{date(row.trough_lower, 'later')} to {date(row.trough_upper, 'later')}"
-        dates = [date(row.peak, "earlier"), peak, date(row.trough, "not yet"), trough]
+        dates = [
+            _dates(fit, "earlier", row.peak),
+            _dates(fit, "earlier", row.peak_lower, row.peak_upper),
+            _dates(fit, "not yet", row.trough),
+            _dates(fit, "later", row.trough_lower, row.trough_upper),
+        ]
         rows.append([*dates, f"{row.probability:.2f}", row.duration, f"{row.depth:.3g}"])
     headers = ["peak", band(alpha), "trough", band(alpha), "probability", _unit(fit), "depth"]
     title = "Recessions" + f" of {economy.name}" * (len(economy.series) == 1)
@@ -117,7 +124,7 @@ def _not_falls(fit: Fit, groups: list[Economy]) -> list[str]:
     spells = [
         f"{date(start)} to {date(stop - 1)}" + f" in {one.name}" * (len(groups) > 1)
         for one in groups
-        for start, stop in one.spans(None)
+        for start, stop in recession_spans(one.probability, 0.5, fit.settings.periods_per_year)
         if (start, stop) not in {episode.span for episode in one.episodes}
     ]
     note = (
@@ -142,16 +149,16 @@ def _followers(fit: Fit, groups: list[Economy]) -> list[str]:
     return [note] * bool(names)
 
 
-def parts(fit: Fit, alpha: float) -> tuple[list[str], list[Table], list[str]]:
-    """The opening sentences, the tables that follow them, and notes on how to read those."""
-    groups = economies(fit)
+def part(fit: Fit, alpha: float) -> Part:
+    """The cycle's part of the summary, which comes first."""
+    settings, groups = fit.settings, economies(fit)
     cycle, opening = dating.tables(fit, groups, alpha), _states(fit, groups)
     tables = [_recession_table(fit, cycle, one, alpha) for one in groups[:_MOST_TABLES]]
     if len(groups) == 1:
         opening.append(_lengths(fit, cycle, alpha))
     else:
         tables = [_state_table(fit, cycle, groups), *tables, _timing_table(fit, cycle, alpha)]
-    if fit.settings.leading:
+    if settings.leading:
         tables.append(leading.summary_table(fit, groups, alpha))
     opening += [
         _directions(cycle),
@@ -165,12 +172,7 @@ def parts(fit: Fit, alpha: float) -> tuple[list[str], list[Table], list[str]]:
     ]
     if len(groups) > _MOST_TABLES or len(cycle.lead) > _MOST_PAIRS:
         notes.append("business_cycle() has the recessions of every series, and every pair.")
-    return opening, tables, notes + _followers(fit, groups) + _not_falls(fit, groups)
-
-
-def part(fit: Fit, alpha: float) -> Part:
-    """The cycle's part of the summary, which comes first."""
-    settings, (opening, answers, notes) = fit.settings, parts(fit, alpha)
-    notes += [_REGIMES, *[_LEADING] * bool(settings.leading)]
+    notes += [*_followers(fit, groups), *_not_falls(fit, groups), _REGIMES]
+    notes += [_LEADING] * bool(settings.leading)
     facts = {"Business cycle:": "one phase" if len(settings.phases) == 1 else settings.cycle}
-    return Part(opening, answers, notes=notes, facts=facts, leads=True)
+    return Part(opening, tables, notes=notes, facts=facts, leads=True)
