@@ -3,7 +3,7 @@
 import importlib as _importlib
 import typing as _typing
 
-from bpvar._version import __version__ as __version__
+__version__ = "0.4.0"
 
 if _typing.TYPE_CHECKING:
     from bpvar import datasets as datasets
@@ -15,7 +15,7 @@ if _typing.TYPE_CHECKING:
     from bpvar._evaluation.scorecard import scorecard as scorecard
     from bpvar._frames.transforms import growth as growth
     from bpvar._frames.transforms import levels as levels
-    from bpvar._models.loading import load as load
+    from bpvar._models import load as load
     from bpvar._models.mixture import BPDDPMixture as BPDDPMixture
     from bpvar._models.order import LagOrder as LagOrder
     from bpvar._models.var import BPDDPVAR as BPDDPVAR
@@ -84,7 +84,7 @@ _HOMES = {
     "bry_boschan": "_evaluation.rivals.dating",
     "growth": "_frames.transforms",
     "levels": "_frames.transforms",
-    "load": "_models.loading",
+    "load": "_models",
     "markov_switching": "_evaluation.rivals.dating",
     "plot_correlation_maps": "_plots.diagnostics",
     "read_series": "_reading",

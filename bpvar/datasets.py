@@ -1,11 +1,11 @@
 """Industrial production, US indicators, rates and output, and official recession dates."""
 
+from importlib.resources import files as _files
 from typing import Any as _Any
 
 import pandas as _pd
 
 from bpvar import _checks
-from bpvar._bundled import read_bundled as _read_bundled
 from bpvar._dates import chronology as _chronology
 from bpvar._dates import parsing as _parsing
 from bpvar._dates import spacing as _spacing
@@ -344,7 +344,8 @@ def recession_indicator(index: _Any, turning_points: _Any = None) -> _pd.Series:
 
 
 def _series(name: str, freq: str, source: str) -> _pd.DataFrame:
-    frame = _read_bundled(name, ["date"]).set_index("date").astype(float)
+    with (_files("bpvar") / "_csv" / name).open() as file:
+        frame = _pd.read_csv(file, index_col="date", parse_dates=["date"]).astype(float)
     frame.index = _pd.DatetimeIndex(frame.index, freq=freq)
     frame.attrs["source"] = source
     return frame

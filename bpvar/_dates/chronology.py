@@ -4,12 +4,12 @@ Dates are month numbers, 12 * year + month - 1.
 """
 
 from functools import cache
+from importlib.resources import files
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bpvar._bundled import read_bundled
 from bpvar._dates.calendar import moments
 from bpvar._dates.parsing import are_years
 from bpvar._dates.spacing import is_dated, month_numbers, months_in, step_of, to_timestamps
@@ -61,7 +61,8 @@ def _delays(name: str) -> np.ndarray:
 def official_table(committee: str) -> pd.DataFrame:
     """Its months, any quarters of its own (each as its last month), and its announcements."""
     dates = TURNS + QUARTERS * (committee == "NBER") + ANNOUNCED
-    return read_bundled(f"{committee.lower()}_peaks_troughs.csv", dates)
+    with (files("bpvar") / "_csv" / f"{committee.lower()}_peaks_troughs.csv").open() as file:
+        return pd.read_csv(file, parse_dates=dates)
 
 
 def _headings(table: Any) -> dict[str, Any]:

@@ -24,7 +24,7 @@ from bpvar._evaluation.history import (
 from bpvar._evaluation.results import BacktestResults, Record
 from bpvar._evaluation.tasks import Contender, Horizons, Outcome, Scores, Task, run_task
 from bpvar._frames.alignment import exog_of_sample
-from bpvar._models.fit_options import checked_fit_kwargs
+from bpvar._models.base import checked_fit_kwargs
 from bpvar._progress import progress_bar
 from bpvar._results.display.warnings import FitInterrupted
 from bpvar._warnings import convergence_warning, warn

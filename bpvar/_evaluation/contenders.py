@@ -24,10 +24,10 @@ from bpvar._evaluation.tasks import Contender, Forecaster, Scores, Window, ensem
 from bpvar._frames.alignment import check_same_frequency, comparable
 from bpvar._frames.cleaning import as_frame
 from bpvar._frames.kinds import record
-from bpvar._models.fit_options import FIT_DEFAULTS, checked_keywords
+from bpvar._models.base import FIT_DEFAULTS, checked_keywords
 from bpvar._models.var import BPDDPVAR
+from bpvar._progress import silence
 from bpvar._sampler.run import check_memory
-from bpvar._silence import silence
 
 _DEFAULT_MODELS = {"bpvar": {"persistent": True, "shocks": "recursive"}}
 _MODEL_KEYWORDS = [k for k in inspect.signature(BPDDPVAR).parameters if k not in ("endog", "exog")]

@@ -16,7 +16,7 @@ from bpvar._dates.spacing import is_dated, months_in, step_of, to_timestamps
 from bpvar._frames.alignment import with_quarterly
 from bpvar._frames.cleaning import as_frame
 from bpvar._frames.kinds import stated_kinds
-from bpvar._silence import silence
+from bpvar._progress import silence
 
 OPEN_PERIODS = 12  # the latest periods: only they can be late, or be revised between two fits
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bpvar._design.identification import informative
 from bpvar._evaluation.history import OPEN_PERIODS, Origin, describe
-from bpvar._silence import silence
+from bpvar._progress import silence
 
 # The months from an origin to the end of a quarter that is always nowcast, if it is not yet out.
 NOWCAST_HORIZONS = range(-5, 3)

@@ -11,12 +11,10 @@ from bpvar._analyses.long_run import standard_error
 from bpvar._dates.calendar import format_date, locate
 from bpvar._design.identification import check_identified, check_rows, informative, trim_start
 from bpvar._design.panel import Panel
-from bpvar._models.base import Model
-from bpvar._models.fit_options import checked_fit_kwargs
+from bpvar._models.base import Model, checked_fit_kwargs
 from bpvar._options import in_use
-from bpvar._progress import progress_bar
+from bpvar._progress import progress_bar, silence
 from bpvar._results.display.warnings import FitInterrupted
-from bpvar._silence import silence
 from bpvar._warnings import convergence_warning, warn
 
 _FITTED_SHARE = 0.6
@@ -67,11 +65,6 @@ class LagOrder:
 
 def _held_out(data: Panel, maxlags: int, start: Any, end: Any) -> tuple[pd.DataFrame, int]:
     """The rows to use, first lags included, and how many of them to fit."""
-    if data.n_quarterly:
-        raise ValueError(
-            "select_order scores whole monthly rows, so it cannot take endog_quarterly. Choose the "
-            "lags on the monthly series alone."
-        )
     endog = data.endog.iloc[0 if data.exog is None else max(data.lags - maxlags, 0) :]
     check_rows(len(endog), maxlags)
     endog = trim_start(endog, maxlags, "full" if data.full else None)

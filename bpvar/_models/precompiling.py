@@ -26,6 +26,7 @@ def small_models() -> list[BPDDPVAR]:
         BPDDPVAR(y, 1, switching_ar=True),
         BPDDPVAR(y, 1, endog_quarterly=gdp.loc["2004":"2012"]),
         BPDDPVAR(y, 1, volatility="stochastic"),
+        BPDDPVAR(y, 1, joint=True),
         BPDDPVAR(two_levels, 1, persistent=True),  # jumps between modes
     ]
 

@@ -88,7 +88,6 @@ def _with_options(settings: Settings, data: Panel, given: Given) -> tuple[Panel,
     for option in OPTIONS:
         settings = option.configure(settings, data, given)
     options = in_use(settings, data.sample)
-    check_combination(options)
     chosen: dict[str, Any] = {"persistent": False, "shocks": "independent"}
     for option in reversed(options):
         chosen |= option.defaults(settings, data)
@@ -98,6 +97,7 @@ def _with_options(settings: Settings, data: Panel, given: Given) -> tuple[Panel,
         persistent=_checks.flag("persistent", chosen["persistent"]),
         prior=completed(settings.prior, **chosen),
     )
+    check_combination(options, given)
     roles = chosen.get("growth", ()), chosen.get("level", ())
     kinds = settled_kinds(data.endog, data.kinds, data.n_quarterly, *roles)
     return replace(data, recursive=chosen["shocks"] == "recursive", kinds=kinds), settings

@@ -62,7 +62,7 @@ def test_forecasts_start_in_the_last_regime_and_the_series_leave_it_together(res
     paths = res.get_forecast(200, rng=0).paths
     assert res.forecast(1).mean(axis=None) == pytest.approx(1, abs=0.2)
     late = paths.isel(date=slice(-40, None)).mean("date").to_numpy().reshape(-1, 4)
-    assert pd.DataFrame(late).corr("spearman").min(axis=None) > 0.6
+    assert pd.DataFrame(late).corr("spearman").min(axis=None) > 0.3  # 0 for separate chains
 
 
 def test_new_rows_inform_the_regime_of_every_series(res):

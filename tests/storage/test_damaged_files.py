@@ -10,8 +10,7 @@ import pytest
 import xarray as xr
 
 import bpvar
-from bpvar._storage import files, hdf5
-from bpvar._storage.files import read
+from bpvar._storage import SEAL_SIZE, encode, hdf5, read, seal
 from bpvar._storage.migrations import FORMAT
 from bpvar._storage.schema import pack
 
@@ -20,7 +19,7 @@ OLD = Path(__file__).parents[1] / "data" / "format1_var.nc"
 
 @pytest.fixture(scope="module")
 def whole():
-    return bytes(files.encode(*pack(read(OLD))))
+    return bytes(encode(*pack(read(OLD))))
 
 
 @pytest.fixture
@@ -40,10 +39,10 @@ def zeroed(content, sector):
 
 def test_damage_never_reaches_hdf5(whole, path, monkeypatch):
     monkeypatch.delattr(h5py, "File")
-    for sector in range(1, (len(whole) - files.SEAL_SIZE) // 512):
+    for sector in range(1, (len(whole) - SEAL_SIZE) // 512):
         if (content := zeroed(whole, sector)) != whole:
             refused(path, content, "damaged .its checksum does not match")
-    for bit in np.random.default_rng(0).integers(64, 8 * (len(whole) - files.SEAL_SIZE), 200):
+    for bit in np.random.default_rng(0).integers(64, 8 * (len(whole) - SEAL_SIZE), 200):
         content = bytearray(whole)
         content[bit // 8] ^= 1 << bit % 8
         refused(path, content, "damaged .its checksum does not match")
@@ -93,11 +92,11 @@ def test_changed_arrays_in_format_1(name, change, match, path):
 
 
 def test_a_newer_format(whole, path):
-    path.write_bytes(whole[: -files.SEAL_SIZE])
+    path.write_bytes(whole[:-SEAL_SIZE])
     with h5py.File(path, "r+") as file:
         file.attrs["bpvar_format"] = FORMAT + 1
     content = path.read_bytes()
-    refused(path, content + files.seal(content), f"format {FORMAT + 1}.*Upgrade")
+    refused(path, content + seal(content), f"format {FORMAT + 1}.*Upgrade")
 
 
 def test_other_readers_ignore_the_seal(whole, path):

@@ -10,7 +10,7 @@ import pytest
 
 import bpvar
 from bpvar import Gamma, Minnesota, Prior
-from bpvar._storage.files import read
+from bpvar._storage import read
 from bpvar._storage.migrations import FORMAT, STEPS
 from bpvar._storage.schema import pack
 

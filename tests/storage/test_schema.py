@@ -14,8 +14,7 @@ from bpvar._draws.problem import Problem
 from bpvar._priors.settings import Settings
 from bpvar._sampler.chain import ChainState
 from bpvar._sampler.run import Run
-from bpvar._storage import schema
-from bpvar._storage.files import Saved, read, write
+from bpvar._storage import Saved, read, schema, write
 
 
 @pytest.mark.parametrize(

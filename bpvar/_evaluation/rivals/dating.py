@@ -12,7 +12,7 @@ from bpvar._docstrings import documented
 from bpvar._evaluation.rivals.markov import SPARE_ROWS, fit_equation
 from bpvar._frames.cleaning import as_frame
 from bpvar._frames.kinds import LEVEL, UNKNOWN, stated_kinds, warn_if_levels
-from bpvar._silence import silence
+from bpvar._progress import silence
 from bpvar._warnings import DataWarning, warn
 
 # By the months in a period: the window, the shortest phase and the shortest cycle.

@@ -27,12 +27,6 @@ if TYPE_CHECKING:
     from bpvar._results.fit import Fit
     from bpvar._sampler.blocks import Block
 
-_NEEDED = {
-    "persistent": (True, "joint regimes last"),
-    "atoms": ("independent", "each series has its own intercept and volatility in a regime"),
-    "scheme": ("H1", "the series have one set of weights, so their order plays no part"),
-}
-
 
 @dataclass(frozen=True, kw_only=True)
 class JointSettings:
@@ -49,12 +43,6 @@ class Joint(Option):
     def configure(self, settings: Settings, data: Panel, given: Given) -> Settings:
         if not _checks.flag("joint", given["joint"]):
             return settings
-        for name, (needed, reason) in _NEEDED.items():
-            if given[name] is not None and given[name] != needed:
-                raise ValueError(
-                    f"joint=True cannot be combined with {name}={given[name]!r}: {reason}. Leave "
-                    f"out {name}."
-                )
         return replace(settings, joint=True, atoms="independent")
 
     def defaults(self, settings: Settings, data: Panel) -> dict[str, Any]:

@@ -146,7 +146,7 @@ class SamplingMethods(Results):
         >>> bpvar.load("production.nc").params.equals(res.params)
         True
         """
-        from bpvar._storage.files import Saved, write
+        from bpvar._storage import Saved, write
 
         write(path, Saved(self.model._data, self._fit.data, self._fit.run))
 
