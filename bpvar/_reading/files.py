@@ -19,7 +19,7 @@ from datetime import date
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -30,8 +30,8 @@ from bpvar._reading.numbers import is_number
 from bpvar._reading.options import Options
 
 File = Path | zipfile.Path
-Source = str | os.PathLike[str] | pd.DataFrame
-Sources = Source | Iterable[Source] | Mapping[Any, pd.DataFrame]
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+Sources: TypeAlias = Source | Iterable[Source] | Mapping[Any, pd.DataFrame]
 
 _SINGLE = (str, bytes, pd.DataFrame, pd.Series, io.IOBase)
 _DATA_FILE = re.compile(r"(?i)(?![.~]|readme).*\.(csv|tsv|txt|xlsx?|xlsb|ods|dta|gz|zip)")
@@ -284,7 +284,7 @@ def _read_sheets(
         if 8 * math.prod(page.end or (0, 0)) > limit:  # cells far apart take little room in a file
             raise too_large(path, "unpacks to", limit)
         with _damage(path, kind):
-            values = page.to_python(skip_empty_area=False, preserve_errors=True)
+            values: Any = page.to_python(skip_empty_area=False, preserve_errors=True)
         rows = (Row(line, list(map(_cell_text, cells))) for line, cells in enumerate(values, 1))
         yield name, [row for row in rows if any(row.cells)]
 

@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import accumulate
+from typing import Any
 
 import pandas as pd
 
@@ -53,7 +54,9 @@ class Row:
 
     def replacing(self, column: int, text: str) -> "Row":
         """Return a copy with one cell changed."""
-        return Row(self.line, [*self.cells[:column], text, *self.cells[column + 1 :]])
+        cells = self.cells.copy()
+        cells[column : column + 1] = [text]
+        return Row(self.line, cells)
 
 
 @dataclass
@@ -74,9 +77,10 @@ class RawSeries:
     vintage: str = ""
 
     def take(self, rows: Sequence[int]) -> "RawSeries":
-        """Return the observations at these positions."""
-        lists = self.dates, self.date_lines, self.values, self.lines
-        a, b, c, d = ([cells[i] for i in rows] for cells in lists)
+        """Return the observations at these rising positions."""
+        lists: list[list[Any]] = [self.dates, self.date_lines, self.values, self.lines]
+        run = slice(rows[0], rows[-1] + 1) if rows and rows[-1] - rows[0] < len(rows) else None
+        a, b, c, d = (cells[run] if run else [cells[i] for i in rows] for cells in lists)
         return replace(self, dates=a, date_lines=b, values=c, lines=d)
 
 

@@ -120,8 +120,9 @@ class NumberReader:
         values[np.isin(values, self.na_numbers)] = np.nan
         if np.isinf(values).any():
             raise self._error(raw, raw.values[np.isinf(values).argmax()], "is too large a number.")
-        for mark in {*values[np.isin(values, self.sentinels)]}:
-            text, others = raw.values[(values == mark).argmax()], values[values != mark]
+        marked = np.isin(values, self.sentinels)
+        for mark in {*values[marked]}:
+            text, others = raw.values[(values == mark).argmax()], values[~marked]
             cure = f"If it marks a gap, pass na_values=[{show(text)}]. If not, pass na_values=[]."
             if (others < mark / 2).any():
                 self._warn(raw, text, f"is read as a number. {cure}")

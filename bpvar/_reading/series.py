@@ -7,6 +7,7 @@ from difflib import get_close_matches
 
 import pandas as pd
 
+from bpvar._frames.kinds import CHANGE, LEVEL, record
 from bpvar._reading.conversion import Parser, join, transformed, without_padding
 from bpvar._reading.files import Sources, checked_sources, read_grids
 from bpvar._reading.grid import Grid, NoTableError, RawSeries, listing, show
@@ -142,7 +143,9 @@ def read_series(
     if wanted:
         frame = frame[list(wanted)].rename(columns=wanted)
         codes = {wanted[name]: code for name, code in codes.items()}
-    if codes and not transform:
+    if transform:
+        record(frame, [LEVEL if codes[name] in (1, 4) else CHANGE for name in frame])
+    elif codes:
         frame.attrs["transform_codes"] = codes
     for grid in frames:
         issue_warnings(grid.warnings, grid.source)

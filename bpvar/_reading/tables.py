@@ -95,7 +95,7 @@ def _groups(
         ):
             grid.warn(lines[groups[key][0]], f"{listing(key)} is read as {listing(twin)}.")
             groups[twin] = sorted(groups[twin] + groups.pop(key))
-    return groups
+    return dict(sorted(groups.items(), key=lambda item: item[1][0]))
 
 
 def _split_rows(grid: Grid, date: int, named: bool) -> tuple[list[Row], list[Row], list[str]]:

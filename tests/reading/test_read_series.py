@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from bpvar import read_series
+from bpvar._frames.kinds import stated_kinds
 from bpvar._warnings import DataWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -531,6 +532,14 @@ def test_transform_codes(read):
         read(CLEAN, transform=True)
 
 
+def test_transform_codes_say_which_series_are_levels(read):
+    values = np.random.default_rng(0).uniform(1, 2, (24, 2))
+    frame = pd.DataFrame(values, pd.date_range("2019", periods=24, freq="MS"))
+    text = f"sasdate,spread,IP\nTransform:,1,5\n{frame.to_csv(header=False)}"
+    found = read(text, transform=True, columns={"IP": "y", "spread": "s"})
+    assert list(found) == ["y", "s"] and list(stated_kinds(found)) == ["change", "level"]
+
+
 def test_only_a_row_out_of_step_is_a_live_quote(read):
     weeks = [f"{date:%Y-%m-%d}" for date in pd.date_range("2020-01-06", periods=8, freq="W-MON")]
     with pytest.warns(DataWarning, match="last row, 2020-02-27.*weekly"):
@@ -571,8 +580,7 @@ def test_a_label_typed_another_way_splits_no_series(read, label):
     same = "\u0301" in label
     with nullcontext() if same else pytest.warns(DataWarning, match="line 2.*read as 'Perú'"):
         frame = read(text)
-    check(frame[["Perú", "EU"]], MONTHS, {"Perú": [0, 1, 2], "EU": [3, 4, 5]})
-    assert frame.shape == (3, 2)
+    check(frame, MONTHS, {"Perú": [0, 1, 2], "EU": [3, 4, 5]})
 
 
 def test_labels_that_differ_in_case_and_share_dates_stay_apart(read):

@@ -139,6 +139,13 @@ def test_a_bad_cell_costs_only_itself(tmp_path, cell, layout):
         check(read_vintages(tmp_path), truth)
 
 
+def test_two_marks_for_a_gap_do_not_vouch_for_each_other():
+    frame = TRUTH[DATES[0]][["IP"]]
+    with pytest.warns(DataWarning, match="far below"):
+        (found,) = read_vintages({"1999-11": frame.replace({3: -999, 5: -9999})}).values()
+    assert found.equals(frame.replace([3, 5], np.nan))
+
+
 def test_frames_and_a_named_column_of_vintages():
     long = pd.concat(TRUTH, names=["as of"])
     check(read_vintages(long, vintage_column="as of"))
