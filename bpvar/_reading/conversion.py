@@ -10,7 +10,7 @@ import pandas as pd
 
 from bpvar._dates.parsing import DateError, any_stamp, date_index, months_of, parse_dates
 from bpvar._dates.spacing import FREQUENCIES, frequency_name, regular, step_of
-from bpvar._frames.padding import without_weekends
+from bpvar._frames.cleaning import without_weekends
 from bpvar._reading.grid import Grid, RawSeries, listing, show
 from bpvar._reading.numbers import NumberReader, is_missing
 from bpvar._reading.options import FREQUENCY_NAMES, Options
