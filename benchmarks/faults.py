@@ -36,7 +36,7 @@ CAUGHT_BY = {
         ("_log_evidence", "k == 0 or varies", "k == 0"),
         ("_describe", "math.log(height)", "0.0"),
         ("_slice", "wait < 1", "wait < 2"),
-        ("_log_evidence", "on_a > 0 and passed > 0", "on_a > 0 and passed > 1"),
+        ("_log_evidence", "passed + stopped > 0", "k < sticks.size[0] - 1"),
     ],
     ALONE("slide"): [
         ("slide_gates", "(a - 1) * math.log(own / new_own)", "0.0"),
@@ -79,7 +79,11 @@ CAUGHT_BY = {
         ("_move_on_bins", "after - before", "0.0"),
     ],
     JOINT("gates' trajectory with a long tail"): [
-        ("follow_trajectory", "draw_gates(rng, context, opened, size - opened)", "None"),
+        (
+            "follow_trajectory",
+            "draw_gates(rng, table, sticks, tallies.gates, opened, size - opened)",
+            "None",
+        ),
         (
             "_log_likelihood",
             "refit(context.head, context.coarse, size)",
@@ -185,26 +189,21 @@ CAUGHT_BY = {
         ("_draw_tightness", "line / old", "0.0"),
     ],
     SLOPES("many lasting atoms"): [
-        ("_filter", "by_stick * (keep * drawn)", "anew * (keep * drawn)"),
+        ("_describe_atoms", "max(labels[t - 1], labels[t]) < leading", "False"),
     ],
     SLOPES("exog, H2, anova"): [
-        ("_filter", "load(table, (CURVATURE, 0)) * precision", "load(table, (CURVATURE, 0))"),
-        ("draw_regimes", "rows - 1 - renewals", "rows - renewals"),
+        ("_set_densities", "given[t] * error * error", "error * error"),
+        ("draw_persistence", "prior.persistence[0]", "prior.persistence[0] + 1"),
         ("_start_from_prior", "copies / slopes.scale[i] ** 2", "copies / slopes.scale[i]"),
         ("_draw_scale", "0.5 * len(slopes.matrix)", "0.5 * prior.columns.size"),
         ("draw_common_intercept", "_prior_gradient(prior, slopes, i, k, last_entry)", "0.0"),
-        ("swap_regimes", "(fresh[b] - fresh[a])", "(fresh[b] - fresh[a] + 1)"),
-        ("draw_weights", "proposed - current", "0.0"),
+        ("swap_regimes", "fresh[b, i] - fresh[a, i]", "fresh[b, i] - fresh[a, i] + 1"),
+        ("_update_breaks", "last + 1", "last"),
     ],
     SLOPES("gaps, recursive"): [
-        (
-            "draw_regimes",
-            "keep * (rho * on_stick[k] + drawn * same_stick)",
-            "keep * drawn * same_stick",
-        ),
-        ("_filter", "filled(table, mean)", "filled(table, 0.0)"),
+        ("draw_regimes", "slopes.persistence[i]", "0.0"),
+        ("_set_densities", "(resid[t] - mean) ** 2", "resid[t] ** 2"),
         ("_draw_common_slopes", "(design.prior_mean[i, column] - obs.coefs[i, column])", "0.0"),
-        ("_tally_series", "-log_break(table, gates, i)[1]", "0.0"),
     ],
     MONTHS("two quarterly series"): [
         ("_set_effects", "-obs.coefs[i, design.current + j]", "0.0"),

@@ -13,19 +13,18 @@ from bpvar._draws.problem import Problem
 from bpvar._sampler.kernel.effects import Effects
 from bpvar._sampler.kernel.state import Context, Observations, Sticks
 from bpvar._sampler.kernel.variates import Stream
-from bpvar._sampler.pages import zeros
 
 # By the move's name: how many were proposed, and how many accepted.
 Acceptances = dict[str, tuple[int, int]]
 
 # In the order that `kernel.state` numbers them.
 KERNEL_MOVES = (
-    "swap of neighbouring sticks",
-    "swap of labels",
-    "variance scale, random walk",
-    "shared gate against own gates",
     "concentration, from the prior",
     "concentration, random walk",
+    "swap of labels",
+    "swap of neighbouring sticks",
+    "variance scale, random walk",
+    "shared gate against own gates",
     "gate, random walk",
     "birth-death",
     "split-merge",
@@ -162,6 +161,6 @@ def room_for(blocks: Iterable[Block], state: Arrays, draws: int) -> Arrays:
     """Room for that many copies of a state. Paths take most of it, and need few digits."""
     paths = [name for block in blocks for name in getattr(block, "paths", ())]
     return {
-        name: zeros((draws, *array.shape), np.float32 if name in paths else array.dtype)
+        name: np.zeros((draws, *array.shape), np.float32 if name in paths else array.dtype)
         for name, array in state.items()
     }

@@ -24,7 +24,6 @@ from bpvar._sampler.kernel.state import (
     Windows,
 )
 from bpvar._sampler.kernel.sweep import Trace
-from bpvar._sampler.pages import zeros
 from bpvar._sampler.problem import Spec
 
 
@@ -33,9 +32,9 @@ def _empty_sticks(spec: Spec) -> Sticks:
     n, series, gates = spec.options.max_sticks, len(spec.start) - 1, len(spec.table.base)
     return Sticks(
         np.zeros(1, np.int64),
-        zeros((n, gates, 2)),
-        zeros((n, 1 + series, 2)),
-        zeros((n, series, 2)),
+        np.zeros((n, gates, 2)),
+        np.zeros((n, 1 + series, 2)),
+        np.zeros((n, series, 2)),
         np.zeros(len(spec.alpha)),
         np.zeros((gates, 2)),
         np.array([spec.base.parts[spec.base.main].scale]),
@@ -65,11 +64,11 @@ def _padded(size: int) -> int:
     return -(-size // LANES) * LANES
 
 
-def _tallies(sticks: int, series: int, gates: int) -> Tallies:
+def empty_tallies(sticks: int, series: int, gates: int) -> Tallies:
     return Tallies(
-        counts=zeros((sticks, series), np.int64),
-        moments=zeros((sticks, series, 4)),
-        gates=zeros((sticks, gates, 2)),
+        counts=np.zeros((sticks, series), np.int64),
+        moments=np.zeros((sticks, series, 4)),
+        gates=np.zeros((sticks, gates, 2)),
         held=np.zeros(sticks, np.int64),
         moved_to=np.zeros(sticks, np.int64),
         moves=np.zeros((N_MOVES, 2), np.int64),
@@ -90,7 +89,7 @@ def _head(sticks: int, series: int, gates: int, concentrations: int) -> Head:
         similarity=np.zeros(SLOTS),
         known=np.zeros((2, series)),
         log_alpha=np.zeros(concentrations),
-        tail_gates=zeros((sticks, gates, 2)),
+        tail_gates=np.zeros((sticks, gates, 2)),
         lanes=aligned(5, LANES),
     )
 
@@ -162,11 +161,11 @@ def _scratch(spec: Spec, longest: int) -> Scratch:
         vectors=np.zeros((2, max(q, gaps))),
         held_gaps=np.zeros(q + 1, np.int64),
         gap_precision=np.zeros((gaps, design.gaps.band + 1)),
-        per_stick=zeros((sticks, 5)),
+        per_stick=np.zeros((sticks, 5)),
         bins=np.zeros(BINS, np.int64),
         visible=np.zeros(longest, np.int64),
         filtered=aligned(longest * persistent, LANES),
-        forward=zeros((_forward_room(sticks, longest, persistent),)),
+        forward=np.zeros(_forward_room(sticks, longest, persistent)),
         totals=np.zeros(longest),
     )
 
@@ -184,7 +183,7 @@ def empty_context(spec: Spec) -> Context:
         tuning=spec.tuning,
         sticks=_empty_sticks(spec),
         obs=_empty_observations(spec),
-        tallies=_tallies(spec.options.max_sticks, series, gates),
+        tallies=empty_tallies(spec.options.max_sticks, series, gates),
         head=_head(spec.options.max_sticks, series, gates, len(spec.alpha)),
         fine=_statistics(spec.start, n),
         coarse=_statistics(spec.start, n + series * GROUP_PADDING),
@@ -203,12 +202,12 @@ def empty_trace(spec: Spec, draws: int, regimes: int) -> Trace:
     series = len(spec.start) - 1
     shape = (draws, series, regimes)
     return Trace(
-        zeros((draws, len(spec.values)), np.int16),
-        zeros(shape),
-        zeros(shape),
+        np.zeros((draws, len(spec.values)), np.int16),
+        np.zeros(shape),
+        np.zeros(shape),
         np.ones(shape),
-        zeros(shape, np.int32),
-        zeros((draws, series, len(spec.regressors))),
+        np.zeros(shape, np.int32),
+        np.zeros((draws, series, len(spec.regressors))),
         np.zeros((draws, len(spec.alpha))),
         np.zeros((draws, series)),
         np.zeros(draws),

@@ -14,7 +14,7 @@ import numpy as np
 from bpvar._jit import compiled, entry, hot
 from bpvar._sampler.kernel.addresses import by_reference
 from bpvar._sampler.kernel.lanes import LANES, aligned, filled, lane_sum, load, store
-from bpvar._sampler.kernel.variates import Stream, random
+from bpvar._sampler.kernel.variates import Stream, is_fresh, random
 
 
 class Hidden(NamedTuple):
@@ -127,4 +127,4 @@ def draw_paths(rng: Stream, hidden: Hidden, states: np.ndarray, labels: np.ndarr
 def drawn_afresh(rng: Stream, hidden: Hidden, before: int, label: int) -> bool:
     """Draw whether a label came from the weights, given the label before it."""
     anew = (1 - hidden.stay[before]) * hidden.weights[label]
-    return before != label or random(rng) * (anew + hidden.stay[before]) < anew
+    return is_fresh(rng, before == label, hidden.stay[before], anew)

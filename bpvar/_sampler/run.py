@@ -1,29 +1,40 @@
-"""A whole run: its length, its memory, and its continuation."""
+"""A whole run: its memory, its chains side by side, its length, and its continuation."""
 
 import math
+import sys
+import threading
+import time
+from collections import deque
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
+import joblib
 import numpy as np
 
 from bpvar import _checks
 from bpvar._draws.draws import Draws, concatenate, intercept_origin
 from bpvar._draws.problem import Problem, excluded
-from bpvar._sampler import convergence, pages
+from bpvar._progress import progress_bar
+from bpvar._sampler import convergence
 from bpvar._sampler.blocks import Acceptances, Arrays, blocks_for, pooled, room_for
 from bpvar._sampler.buffers import bytes_for_sticks, take
-from bpvar._sampler.chain import ChainState, starting_state
+from bpvar._sampler.chain import Chain, ChainState, Result, starting_state
+from bpvar._sampler.compilation import ensure_compiled
 from bpvar._sampler.kernel.sweep import Trace
-from bpvar._sampler.parallel import run_chains
 from bpvar._sampler.problem import Spec, build_spec, default_max_sticks, sweep_cost
 
 MAX_MEMORY = 2_000_000_000
 # Budgets in nominal CPU seconds for 4,000 draws of up to five series. They come from `sweep_cost`,
 # never from a clock, so that the same `rng` gives the same draws on a busy machine.
 _FIRST_BUDGET, _LAST_BUDGET = 40.0, 90.0
-_BRIEF = 1.0  # a run this quick starts long enough that it seldom has to grow
 _MOST_THIN = 128
 _FEWEST_STICKS = 1000  # to which a lack of memory may lower the default cap
+# Windows counts all of an allocation against its commit limit, written or not.
+CHARGED_IN_FULL = sys.platform == "win32"
+_SECONDS_PER_TURN = 0.05
+
+Outcome = tuple[Result, Acceptances]
 
 
 @dataclass(frozen=True)
@@ -89,7 +100,7 @@ def cap_on_sticks(problem: Problem, chains: int, spare_bytes: float, given: int 
     """
     sample, settings = problem.sample, problem.settings
     cap = default_max_sticks(settings, sample.n_series) if given is None else given
-    if not pages.CHARGED_IN_FULL:
+    if not CHARGED_IN_FULL:
         return cap
 
     def needed(sticks: int) -> int:
@@ -105,6 +116,93 @@ def cap_on_sticks(problem: Problem, chains: int, spare_bytes: float, given: int 
             "max_sticks, draws or chains; or pass a larger max_memory, in bytes."
         )
     return cap
+
+
+class _Monitor:
+    """What the caller shares with workers that are threads. Other processes get a blank one."""
+
+    def __init__(self, bar: Any = None) -> None:
+        self.bar, self.stop, self.lock = bar, threading.Event(), threading.Lock()
+        self.chains: dict[int, Chain] = {}
+        self.waiting: deque[int] = deque()  # the unfinished chains that no worker holds
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        return _Monitor, ()
+
+    def count(self, sweeps: int) -> None:
+        if self.bar is not None:
+            with self.lock:
+                self.bar.update(sweeps)
+
+
+def _outcome(chain: Chain) -> Outcome:
+    return chain.result(), chain.counters.totals()
+
+
+def _run_group(
+    spec: Spec, states: dict[int, ChainState], plan: tuple[int, int, int], monitor: _Monitor
+) -> dict[int, Outcome]:
+    """Advance chains in short turns, so that all have draws whenever the run is stopped.
+
+    Threads queue their chains together, so that none idles while a slower one has work left.
+    Each returns the chains that it finished.
+    """
+    monitor.chains.update({number: Chain(spec, state, *plan) for number, state in states.items()})
+    monitor.waiting.extend(states)
+    sweeps, finished = 1, {}
+    while not monitor.stop.is_set():
+        try:
+            number = monitor.waiting.popleft()
+        except IndexError:
+            break
+        chain = monitor.chains[number]
+        began, turn = time.perf_counter(), min(sweeps, chain.remaining)
+        chain.advance(turn)
+        pace = (time.perf_counter() - began + 1e-6) / turn
+        sweeps = max(1, min(2 * sweeps, int(_SECONDS_PER_TURN / pace)))
+        monitor.count(turn)
+        if chain.remaining:
+            monitor.waiting.append(number)
+        else:
+            finished[number] = _outcome(chain)
+    return finished
+
+
+def run_chains(
+    spec: Spec,
+    states: list[ChainState],
+    plan: tuple[int, int, int],
+    n_jobs: int | None,
+    progress: bool | None,
+) -> tuple[list[Outcome], bool]:
+    """Run every chain by `plan`: draws, burn, thin. Also says whether the run was interrupted.
+
+    An interrupted run returns what its chains have, or nothing if they ran in other processes.
+    """
+    if n_jobs is None:
+        n_jobs = joblib.parallel.get_active_backend()[1] or -1
+    workers = joblib.effective_n_jobs(n_jobs)
+    groups = min(len(states), workers)
+    ensure_compiled([(spec, states[0])], workers)
+    total = len(states) * (plan[1] + plan[0] * plan[2])
+    with progress_bar(total, "Sampling", " sweeps", progress) as bar:
+        monitor, threads = _Monitor(bar), set(threading.enumerate())
+        shares = [dict(list(enumerate(states))[first::groups]) for first in range(groups)]
+        try:
+            done = joblib.Parallel(n_jobs=n_jobs if groups > 1 else 1, prefer="threads")(
+                joblib.delayed(_run_group)(spec, share, plan, monitor) for share in shares
+            )
+        except KeyboardInterrupt:
+            monitor.stop.set()
+            for thread in set(threading.enumerate()) - threads:
+                thread.join(timeout=2 if monitor.chains else 0)
+            complete = len(monitor.chains) == len(states)
+            return [_outcome(monitor.chains[c]) for c in range(len(states)) if complete], True
+        finally:
+            monitor.stop.set()
+        bar.update(total - bar.n)
+    results = {number: result for share in done for number, result in share.items()}
+    return [results[number] for number in range(len(states))], False
 
 
 def _collect(
@@ -174,9 +272,8 @@ def start_run(
     seed = int(rng.integers(1 << 62))
     seeds = np.random.SeedSequence(seed).spawn(chains)
     states = [starting_state(spec, seeds[c], c) for c in range(chains)]
-    seconds = 4000 * sweep_cost(spec)
-    cost, usual = seconds / max(1, problem.sample.n_series / 5), 3 if seconds < _BRIEF else 2
-    first_thin = thin or int(np.clip(_FIRST_BUDGET / cost, 1, usual))
+    cost = 4000 * sweep_cost(spec) / max(1, problem.sample.n_series / 5)
+    first_thin = thin or int(np.clip(_FIRST_BUDGET / cost, 1, 2))
     burn = int(np.clip(len(spec.values) / 16, 300, 1000)) if burn is None else burn
     plan = (draws, burn, first_thin)
     states, parts, stopped, counts = _collect(problem, spec, states, plan, n_jobs, progress)

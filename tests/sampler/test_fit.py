@@ -16,7 +16,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import bpvar
 from bpvar import BPDDPVAR, BPDDPMixture, Gamma, Minnesota, Prior
-from bpvar._sampler import parallel, run
+from bpvar._sampler import run
 from bpvar._sampler.chain import Chain
 from bpvar._sampler.problem import build_spec
 
@@ -162,7 +162,7 @@ def test_ctrl_c_during_warm_up(ipi, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(parallel._Monitor, "count", interrupt)
+    monkeypatch.setattr(run._Monitor, "count", interrupt)
     model = BPDDPVAR(ipi)
     with pytest.raises(bpvar.FitInterrupted, match="before any draw"):
         short_fit(model)

@@ -103,7 +103,8 @@ def test_sweep_keeps_the_joint_distribution(name):
 
 @numba.njit(_nrt=False)
 def redraw_gates(rng, context, shift):
-    draw_gates(rng, by_reference(context), 0, shift)
+    chain = by_reference(context)
+    draw_gates(rng, chain.table, chain.sticks, chain.tallies.gates, 0, shift)
 
 
 def test_gates_are_drawn_for_the_place_that_they_move_to():

@@ -5,7 +5,7 @@ import pytest
 from conftest import short_fit
 
 from bpvar import BPDDPVAR
-from bpvar._sampler import pages
+from bpvar._sampler import run
 from bpvar._sampler.buffers import bytes_for_sticks, empty_context
 from bpvar._sampler.problem import build_spec
 
@@ -25,7 +25,7 @@ def test_the_estimate_follows_the_arrays(name, request):
 def test_the_default_cap_is_lowered_to_fit_and_the_users_is_refused(ipi, monkeypatch):
     model = BPDDPVAR(ipi, discount=0.2, persistent=True)
     usual = short_fit(model, draws=5, max_memory=1e8)
-    monkeypatch.setattr(pages, "CHARGED_IN_FULL", True)
+    monkeypatch.setattr(run, "CHARGED_IN_FULL", True)
     lowered = short_fit(model, draws=5, max_memory=1e8)
     assert 4e7 < 2 * bytes_for_sticks(lowered._fit.run.max_sticks, 2, len(ipi), True) < 1e8
     assert lowered.params.equals(usual.params)

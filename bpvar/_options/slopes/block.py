@@ -10,21 +10,27 @@ from collections.abc import Callable
 import numpy as np
 
 from bpvar._draws.problem import Problem
-from bpvar._options.slopes.moves import STICK_ROWS, SlopePrior, Slopes, update_slopes
+from bpvar._options.slopes.moves import SlopePrior, Slopes, update_slopes
 from bpvar._priors.gates import gate_table
 from bpvar._sampler.blocks import Arrays, Binding, Watched, bound, fields_of
+from bpvar._sampler.buffers import empty_tallies
+from bpvar._sampler.hmm import empty_hidden
 from bpvar._sampler.kernel.lanes import LANES, aligned
-from bpvar._sampler.kernel.state import LOG_PASS
+from bpvar._sampler.kernel.state import LOG_PASS, Sticks
 
 _STARTING_REGIMES = (3, 1, 5, 2)  # as spells of equal length
-_STATE = ("regime", "deviation", "scale", "persistence", "gates", "log_alpha")
+_MOVES = (
+    "slope concentration, from the prior",
+    "slope concentration, random walk",
+    "slope regime swap",
+)
 
 
 class SlopeBlock:
     """Draws each series' path of slope regimes, their deviations, and their weights."""
 
     every, varies_slopes = 1, True
-    joint_sticks = LANES
+    joint_sticks = 8  # the leading sticks, which are drawn with the regimes
 
     def __init__(self, problem: Problem) -> None:
         self.sample, self.units = problem.sample, problem.units
@@ -64,27 +70,30 @@ class SlopeBlock:
 
     def bind(self, chain: Binding, state: Arrays) -> Callable[[int], None]:
         r, rows, regimes, size = self.sample.n_series, self.sample.n_rows, self.regimes, self.size
+        gates, log_alpha, atoms = (
+            state["slope_gates"],
+            state["slope_log_alpha"],
+            np.zeros((0, 0, 0)),
+        )
+        weights, shapes = np.zeros((regimes, r, 2)), np.zeros(self.table.base.shape)
+        tallies = empty_tallies(regimes, r, len(shapes))
         slopes = Slopes(
-            **{name: state[f"slope_{name}"] for name in _STATE},
-            log_weight=np.zeros((r, regimes)),
-            fresh=np.zeros((r, regimes), np.int64),
-            tally=np.zeros(state["slope_gates"].shape),
-            shapes=np.zeros(self.table.base.shape),
+            *(state[f"slope_{name}"] for name in ("regime", "deviation", "scale", "persistence")),
+            Sticks(np.zeros(1, np.int64), gates, atoms, weights, log_alpha, shapes, np.ones(1)),
+            tallies._replace(moves=chain.counters.add(*_MOVES)),
+            alpha_prior=np.tile(self.prior.alpha, (log_alpha.size, 1)),
             regressors=np.ones((size, rows)),
             response=np.zeros(rows),
             precision=np.zeros(rows),
-            residuals=np.zeros((regimes, rows)),
-            weight=np.zeros(regimes),
-            joint_sticks=self.joint_sticks,
-            sticks=aligned(STICK_ROWS, LANES),
-            forward=aligned(rows, regimes, LANES),
-            mass=np.zeros((rows, regimes + 1)),
-            on_stick=np.zeros(regimes),
+            residuals=np.zeros(rows),
+            atoms=aligned(3, LANES),
+            movable=np.zeros(regimes, np.int64),
+            drawn=np.zeros((2, rows), np.int64),
             matrix=np.zeros((size, size)),
             vector=np.zeros(size),
-            counts=chain.counters.add("slope regime swap", "slope concentration"),
         )
-        update = bound(update_slopes, chain, (self.prior, slopes, self.table, chain.context))
+        room = empty_hidden(rows, self.joint_sticks, regimes + 1, tables=2)
+        update = bound(update_slopes, chain, (self.prior, slopes, self.table, chain.context, room))
         update(-1)
         return update
 

@@ -226,11 +226,12 @@ def follow_trajectory(
 ) -> None:
     """Take leapfrog steps, and accept or undo them. Unless filtered, groups are left current."""
     head, points, tuning = context.head, context.hmc.points, context.tuning
+    table, sticks, tallies = context.table, context.sticks, context.tallies
     filtered = whole and context.options.persistent
     steps = tuning.steps if whole else tuning.gate_steps
     if whole:
         cut_windows(context, context.fine if filtered else context.coarse)
-    draw_stops(rng, context.table, context.sticks, context.tallies, opened)
+    draw_stops(rng, table, sticks, tallies, opened)
     _read_start(context, size)
     _draw_step_sizes(rng, context, size, whole)
     log_ratio = _kinetic_energy(points) - _log_prior(context, opened, size, plain(START))
@@ -251,9 +252,9 @@ def follow_trajectory(
             )
     _place_head(context, size, plain(POSITION))
     log_ratio += _log_prior(context, opened, size, plain(POSITION)) - _kinetic_energy(points)
-    counts = context.tallies.moves[WHOLE_HMC if whole else GATE_HMC]
+    counts = tallies.moves[WHOLE_HMC if whole else GATE_HMC]
     if decide(rng, log_ratio + _log_likelihood(context, size, whole), counts):
-        draw_gates(rng, context, opened, size - opened)
+        draw_gates(rng, table, sticks, tallies.gates, opened, size - opened)
     else:
         _place_head(context, size, plain(START))
         if not filtered:

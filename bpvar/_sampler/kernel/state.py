@@ -46,7 +46,7 @@ LAG = ROW  # of a regressor, how many rows back it reads its series
 
 # Counts of Metropolis-Hastings moves. The head's five stand in the order of their flags.
 PROPOSED, ACCEPTED = range(2)
-STICK_SWAP, LABEL_SWAP, VAR_SCALE_WALK, GATE_SLIDE, ALPHA_FROM_PRIOR, ALPHA_WALK = range(6)
+ALPHA_FROM_PRIOR, ALPHA_WALK, LABEL_SWAP, STICK_SWAP, VAR_SCALE_WALK, GATE_SLIDE = range(6)
 FIRST_HEAD_MOVE = 6
 WHOLE_HMC, GATE_HMC, BIN_CORRECTION, MODE_JUMP, N_MOVES = range(11, 16)
 

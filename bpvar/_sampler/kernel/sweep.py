@@ -1,4 +1,4 @@
-"""Kept draws. Only occupied sticks are stored, numbered from 0 in the order of the sticks."""
+"""The order of the moves in a sweep, the loop that Python calls, and the draws that it keeps."""
 
 import math
 from collections.abc import Callable
@@ -22,6 +22,7 @@ from bpvar._sampler.kernel.head import (
     open_head,
     total_log_lik,
 )
+from bpvar._sampler.kernel.numerics import plain
 from bpvar._sampler.kernel.proposals import draw_head_size, move_head
 from bpvar._sampler.kernel.state import (
     BIN_CORRECTION,
@@ -40,6 +41,7 @@ from bpvar._sampler.kernel.state import (
 from bpvar._sampler.kernel.variates import Stream, decide
 from bpvar._sampler.kernel.weights import (
     copy_rows,
+    draw_stops,
     extend,
     extend_weighted,
     set_shapes,
@@ -51,7 +53,10 @@ from bpvar._sampler.kernel.weights import (
 
 
 class Trace(NamedTuple):
-    """Draws along the first axis, in the sampler's units. Unused regimes have weight 0."""
+    """Draws along the first axis, in the sampler's units.
+
+    Only occupied sticks are stored, numbered from 0 in their order. Unused places have weight 0.
+    """
 
     labels: np.ndarray  # (draws, observations)
     weight: np.ndarray  # (draws, series, regimes)
@@ -100,9 +105,6 @@ def record(
         trace.gaps[d, gap] = obs.values[obs.start[missing[gap, SERIES]] + missing[gap, ROW]]
     trace.var_scale[d] = sticks.var_scale[0]
     return 0
-
-
-# The run of moves on the head, from opening it to writing it back.
 
 
 @compiled
@@ -173,9 +175,6 @@ def update_head(rng: Stream, context: Context, number: int) -> int:
     return call(context.head_moves[0], (rng, context, opened, number // tuning.head_every))
 
 
-# The order of the moves in a sweep, and the loop that Python calls.
-
-
 @compiled
 def sweep(rng: Stream, context: Context, number: int) -> float:
     """Update everything once. Return the weight that the cap on sticks hid, usually 0."""
@@ -193,7 +192,8 @@ def sweep(rng: Stream, context: Context, number: int) -> float:
     if draws_labels:
         if context.tuning.moves & SLIDE:
             slide_gates(rng, context.table, sticks, context.tallies.moves[GATE_SLIDE])
-        update_weights(rng, context)
+        draw_stops(rng, context.table, sticks, context.tallies, plain(0))
+        update_weights(rng, context.table, context.alpha_prior, sticks, context.tallies)
     if len(context.design.missing) > 0:
         update_gaps(rng, context)
     if not draws_labels:

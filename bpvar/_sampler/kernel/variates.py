@@ -1,4 +1,4 @@
-"""NumPy's PCG64 generator (O'Neill, 2014), with its state in a plain array.
+"""Random draws, from NumPy's PCG64 generator (O'Neill, 2014) with its state in a plain array.
 
 Numba takes a `Generator` apart by running Python code, which is slow, leaks a reference, and
 crashes the interpreter if Ctrl-C arrives meanwhile.
@@ -70,9 +70,6 @@ def random(rng: Stream) -> float:
     return np.int64(next_bits(rng) >> np.uint64(11)) * 2.0**-53  # type: ignore[return-value]
 
 
-# Draws from the distributions that the sweep needs.
-
-
 def _ziggurat(layers: int = 256, edge: float = 3.6541528853610088) -> tuple[np.ndarray, np.ndarray]:
     """The widths of layers of equal area under exp(-x**2 / 2), and its height at each."""
     tail = math.sqrt(math.pi / 2) * math.erfc(edge / math.sqrt(2))
@@ -97,6 +94,12 @@ def uniform(rng: Stream) -> float:
 def pick(rng: Stream, n: int) -> int:
     """A draw from 0, ..., n - 1."""
     return int(random(rng) * n)
+
+
+@compiled
+def is_fresh(rng: Stream, same: bool, stay: float, anew: float) -> bool:
+    """Draw whether a regime came from the weights, given the chances of staying and of that."""
+    return not same or random(rng) * (anew + stay) < anew
 
 
 @compiled

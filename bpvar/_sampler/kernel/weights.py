@@ -205,28 +205,28 @@ def _update_alpha(
 
 
 @compiled
-def draw_gates(rng: Stream, context: Context, first: int, shift: int) -> None:
+def draw_gates(
+    rng: Stream, table: GateTable, sticks: Sticks, tally: np.ndarray, first: int, shift: int
+) -> None:
     """Draw the gates from `first` on given their tallies, as if they stood `shift` places later."""
-    sticks, tally = context.sticks, context.tallies.gates
     for k in range(first, sticks.size[0]):
         for g in range(len(sticks.shapes)):
-            a, b = shapes_at(sticks.shapes, context.table.slope, k + shift, g)
+            a, b = shapes_at(sticks.shapes, table.slope, k + shift, g)
             sticks.gates[k, g, LOG_PASS], sticks.gates[k, g, LOG_STOP] = draw_log_beta(
                 rng, a + tally[k, g, PASSED], b + tally[k, g, STOPPED]
             )
 
 
 @compiled
-def update_weights(rng: Stream, context: Context) -> None:
-    """Draw the stops, then the concentrations with the gates integrated out, then the gates."""
-    table, prior = context.table, context.alpha_prior
-    sticks, tallies = context.sticks, context.tallies
-    draw_stops(rng, table, sticks, tallies, plain(0))
+def update_weights(
+    rng: Stream, table: GateTable, prior: np.ndarray, sticks: Sticks, tallies: Tallies
+) -> None:
+    """After `draw_stops`, draw the concentrations with the gates integrated out, then the gates."""
     for j in range(len(prior)):
         if prior[j, SHAPE] > 0:
             _update_alpha(rng, table, prior, sticks, tallies, j)
     set_shapes(table, sticks.log_alpha, sticks.shapes)
-    draw_gates(rng, context, plain(0), plain(0))
+    draw_gates(rng, table, sticks, tallies.gates, plain(0), plain(0))
 
 
 @compiled
@@ -268,9 +268,6 @@ def slide_gates(rng: Stream, table: GateTable, sticks: Sticks, counts: np.ndarra
             for g in range(len(gates)):
                 depth = (-gates[g, LOG_PASS] - own) + new_own if g > 0 else new_shared
                 gates[g, LOG_PASS], gates[g, LOG_STOP] = -depth, math.log(-math.expm1(-depth))
-
-
-# The sequence of sticks: growing it on demand, trimming it, and swapping their places.
 
 
 # Pairs come from this many leading sticks, whatever the state, so the proposal is symmetric.
