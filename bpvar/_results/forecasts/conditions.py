@@ -135,7 +135,7 @@ class Scenario:
             self._check_unambiguous(given.index, table.index)
             rows = self._places(table.index)
             for k in np.flatnonzero(column.notna()):
-                where = f"conditions has {name!r} at {format_date(table.index, k)}"
+                where = f"conditions has {name!r} at {format_date(table.index, int(k))}"
                 self._fix(rows[k], i, column.iloc[k], where)
         return quarters
 

@@ -239,10 +239,10 @@ def _weights_by_series(data: Panel, measure: periods.Measure) -> dict[int, np.nd
             found[i] = measure.weights(per_row, data.kinds[i], name)
         except ValueError as error:
             refusals[name] = error
-    for error in list(refusals.values())[:1]:
+    for first in list(refusals.values())[:1]:
         if not found:
-            raise error
-        warn(f"The aggregates leave out {listed(list(refusals))}. {error}", DataWarning)
+            raise first
+        warn(f"The aggregates leave out {listed(list(refusals))}. {first}", DataWarning)
     return found
 
 

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from bpvar._design.sample import *  # noqa: F403

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from bpvar._design.identification import *  # noqa: F403

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from bpvar._frames.cleaning import *  # noqa: F403

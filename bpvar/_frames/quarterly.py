@@ -1,3 +1,0 @@
-"""Moved."""
-
-from bpvar._frames.alignment import *  # noqa: F403

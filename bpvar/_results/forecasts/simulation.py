@@ -1,3 +1,0 @@
-"""Moved."""
-
-from bpvar._results.forecasts.forecasting import *  # noqa: F403
