@@ -11,6 +11,8 @@ from bpvar._draws.problem import Problem, base_measure
 # The unused weight goes to one atom from each stratum of the base measure's variance. The strata
 # are chances of a larger variance; the thin ones give the far tail its due in few draws.
 _STRATA = np.array([1.0, 0.3, 0.03, 1e-4, 1e-8, 0.0])
+# Two components are merged if that costs less log density a row, and they are no further apart.
+_MERGING_LOSS, _MERGING_DISTANCE = 0.002, 0.7
 
 
 class Components(NamedTuple):
@@ -64,6 +66,35 @@ def components(problem: Problem, draws: Draws) -> Components:
         np.concatenate([draws.intercept, origin[..., None] + scale * mean], axis=2),
         np.concatenate([draws.volatility, scale * np.sqrt(variance)], axis=2),
     )
+
+
+def merged(mixture: Components, rho: np.ndarray) -> tuple[Components, np.ndarray]:
+    """A mixture whose near copies are merged, keeping their moments, and each component's place.
+
+    Regimes that last `1 / (1 - rho)` rows can be told apart only if they differ by enough, and it
+    matters only if both are common (Runnalls, 2007).
+    """
+    order = np.argsort(np.where(mixture.weight > 0, mixture.volatility, np.inf), axis=2)
+    parts = (np.take_along_axis(v, order, 2).transpose(2, 0, 1).copy() for v in mixture)
+    total, mean, variance = np.zeros(rho.shape), np.zeros(rho.shape), np.ones(rho.shape)
+    place, places = np.full(rho.shape, -1), np.zeros(order.shape, np.int16)
+    found, (d, i) = np.zeros((3, *order.shape)), np.indices(rho.shape)
+    found[2] = 1.0
+    for k, (weight, intercept, sd) in enumerate(zip(*parts, strict=True)):
+        if not weight.any():
+            break
+        sd, gap = np.where(weight > 0, sd, 1.0), np.where(weight > 0, intercept - mean, 0.0)
+        far = np.log(sd**2 / variance) ** 2 / 4 + gap**2 / (2 * variance)
+        loss = total * weight / (total + weight) * far * far / np.maximum(far, 1.001 - rho)
+        new = (weight > 0) & ((loss > _MERGING_LOSS) | (far > _MERGING_DISTANCE**2) | (not k))
+        place, total = place + new, total * ~new + weight
+        share = weight / total
+        mean, variance = (
+            mean + share * gap,
+            (1 - share) * (variance + share * gap**2) + share * sd**2,
+        )
+        found[:, d, i, place], places[d, i, order[..., k]] = (total, mean, np.sqrt(variance)), place
+    return Components(*found[..., : place.max() + 1].copy()), places
 
 
 def choose(probability: np.ndarray, uniform: np.ndarray) -> np.ndarray:

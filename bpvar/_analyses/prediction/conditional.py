@@ -82,7 +82,7 @@ def _picked(
 def _scenario(
     rng: np.random.Generator, model: Equations, first: int, sums: Sequence[Aggregate], count: int
 ) -> _Scenario:
-    """The states up to the last condition, from as many draws and particles as it takes or as fit."""
+    """The states up to the last condition, from as many draws and particles as it takes."""
     forward = Filter(model, first, aggregates=sums)
     if (cost := forward.cost()) > _MOST_COST:
         raise ValueError(
@@ -122,7 +122,7 @@ def _driven(
     for t, i in free:
         series[i][model.sample.lags + first + t] = found.values[:, t, i].mean()
     sample = replace(model.sample, series=tuple(series))
-    fixed = Equations(sample, carried(model.sample, sample, model.draws, first), model.mixture)
+    fixed = model.over(sample, carried(model.sample, sample, model.draws, first))
     others = [each for each in sums if each.series not in read]
     forward = Filter(fixed, first, aggregates=others).take(found.kept)
     given, seed = {(first + t, i): found.values[:, t, i] for t, i in free}, int(rng.integers(2**62))

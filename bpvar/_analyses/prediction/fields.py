@@ -22,7 +22,7 @@ class Plan(NamedTuple):
     An array `x_from` holds where each owner's entries of `x` begin, and where the last ones end.
     """
 
-    size: int  # of the particles, those that are shared out in proportion to the prior
+    size: np.ndarray  # (rows,): the particles that are shared out in proportion to the prior
     width: int
     first_cell: int
     first_row: int

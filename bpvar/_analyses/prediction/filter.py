@@ -11,7 +11,7 @@ from bpvar._analyses.prediction import particles
 from bpvar._analyses.prediction.linear import batches, values_by_draw
 from bpvar._analyses.prediction.model.equations import Equations
 from bpvar._analyses.prediction.model.terms import Key, States
-from bpvar._analyses.prediction.plan import Group, Particles, Window, groups_of
+from bpvar._analyses.prediction.plan import WITH_GAPS, Group, Particles, Window, groups_of
 from bpvar._design.sample import Aggregate
 
 
@@ -43,7 +43,7 @@ class Filter:
     kept : list of (row, series)
         Missing values that the last particles must describe.
     regimes : bool
-        Whether to find the filtered probabilities of the regimes.
+        Whether to find the filtered probabilities of the regimes, those of `model.coarse()`.
     effort : int
         Multiplies the number of particles.
     """
@@ -63,6 +63,7 @@ class Filter:
     ) -> None:
         self.model, self._start, sample = model, start, model.sample
         self._resumable, self._regimes = resumable, regimes
+        self._coarse = model = model.coarse()
         sums = sample.published if aggregates is None else aggregates
         self.window = window = Window(model, first, stop or sample.n_rows, sums, kept)
         gappy = (window.missing & window.needed)[window.past :].any(axis=0) | resumable
@@ -75,7 +76,7 @@ class Filter:
     def take(self, which: slice | np.ndarray) -> "Filter":
         """The same filter for some of the draws, from their own states."""
         found = copy.copy(self)
-        found.model = self.model.take(which)
+        found.model, found._coarse = self.model.take(which), self._coarse.take(which)
         return found
 
     @property
@@ -93,7 +94,7 @@ class Filter:
                 * np.count_nonzero(group.plan.role, axis=1)
                 * (1 + 4 * bool(self.model.volatilities))
             )
-            total += each.sum() * (group.plan.size + group.most_joint / 3 + 4) / 700
+            total += each @ np.where(group.plan.size > 1, group.plan.size + 16, 4) / 1000
         return total
 
     def values(self) -> np.ndarray:
@@ -123,7 +124,7 @@ class Filter:
         means given the sample's chains. `given` has each draw's own value for some (row, series),
         and `memories` (draws, rows, memory) are then the driver's.
         """
-        model, window, rows, values = self.model, self.window, self.window.rows, self.values()
+        model, window, rows, values = self._coarse, self.window, self.window.rows, self.values()
         if given:
             values = values * np.ones((len(model), 1, 1))
             for (row, i), own in given.items():
@@ -155,18 +156,19 @@ class Filter:
         smooth: bool,
         noise: bool,
     ) -> layout.Output:
-        model, group, rows = self.model, self.groups[k], self.window.rows
+        model, group, rows = self._coarse, self.groups[k], self.window.rows
         begin = self._start[k].fields if self._start else group.beginning(model)
         plan, count, m = group.plan, len(model), len(group.series)
-        capacity, fields = max(group.capacity, begin.shape[2]), group.blocks.max()
-        if begin.shape[2] > 1:  # particles that came through a gap must not be cut to one
-            plan = plan._replace(size=max(plan.size, capacity - group.most_joint - 8, 2))
-            capacity += 8
-        if smooth and each:  # every row's particles are kept
-            plan, fields = (
-                plan._replace(block=group.blocks.cumsum() - group.blocks),
-                group.blocks.sum(),
-            )
+        capacity, widest = max(group.capacity, begin.shape[2]), group.blocks.max()
+        if begin.shape[2] > 1:  # particles that came through a gap are not cut to one
+            plan = plan._replace(size=np.maximum(plan.size, WITH_GAPS))
+            capacity = max(capacity, group.room_for(WITH_GAPS))
+        elif self._resumable:
+            plan = plan._replace(size=np.maximum.accumulate(plan.size))
+        # Paths need every row's particles. Otherwise two blocks take turns.
+        block = group.blocks.cumsum() - group.blocks
+        plan = plan._replace(block=block if smooth and each else np.arange(rows + 1) % 2 * widest)
+        fields = plan.block.max() + widest
         chains, states = len(group.chains), max((c.size for c in group.chains), default=0)
         out = layout.Output(
             smooth,

@@ -32,6 +32,7 @@ from bpvar._analyses.prediction.fields import (
     WEIGHT,
     WORK,
     Job,
+    Room,
     add,
     beliefs_at,
     copy,
@@ -102,13 +103,13 @@ def _share_out(job: Job, t: int, stage: int, at: int, n: int) -> int:
     A state gets one particle, or if it is rare a chance of one, and its share of `size` more. Both
     steps are systematic resampling (Kitagawa, 1996), so the weights are unbiased.
     """
-    plan, room, rare = job.plan, job.room, job.plan.rare[t]
+    plan, room, rare, size = job.plan, job.room, job.plan.rare[t], job.plan.size[t]
     prior, onward, weights = room.prior, room.onward, room.store[at + WEIGHT]
     origins, ancestors, states = room.index[0], room.index[1], room.index[2]
     count, sure, made = plan.stage[stage + 1, 2] - plan.stage[stage, 2], 0.0, 0
     for j in range(count):
         sure += min(prior[j] / rare, 1.0)
-    most = 1 + (plan.size > 1) * (8 * int((sure + plan.size + 6) / 8) - 1)  # whole vectors
+    most = 1 + (size > 1) * (8 * int((sure + size + 6) / 8) - 1)  # whole vectors
     due, shared = random(room.rng), max(most - sure, 0.0) * (1 + 1e-9)
     for j in range(count):
         expected = min(prior[j] / rare, 1.0) + shared * prior[j]
@@ -129,27 +130,37 @@ def _share_out(job: Job, t: int, stage: int, at: int, n: int) -> int:
 
 
 @hot
+def _inherit(room: Room, new: int, old: int, n: int) -> None:
+    """Fill a field of the new particles from one of their ancestors."""
+    source = room.store[old]
+    if new == old:
+        source = room.work[_SPARE]
+        copy(source, room.store[old], source.size)
+    gather(room.store[new], source, room.index[1], n)
+
+
+@hot
 def _resample(job: Job, d: int, t: int, stage: int, known: int, n: int) -> int:
     """Move a stage's chains. The first stage carries `known` variables over from the row before."""
-    plan, store, work, to = job.plan, job.room.store, job.room.work, job.plan.block[t + 1]
+    plan, store, to = job.plan, job.room.store, job.plan.block[t + 1]
     at, head = to if stage else plan.block[t], beliefs_at(job, t, len(plan.column)) - to
     _prior(job, d, t, stage, at, n)
     n = _share_out(job, t, stage, at, n)
     ancestors, source = job.room.index[1], plan.source[plan.live_from[t + 1] :]
-    a, b = plain(0), plain(-1)
-    for field in range(PARENT, head + mean_at(known)):
-        old = field
-        if field >= head and not stage:
-            old = head + (mean_at(source[a]) if b < 0 else covariance_at(source[a], source[b]))
-            a, b = (a + 1, -1) if b == a else (a, b + 1)
-        if at + old == to + field:
-            copy(work[_SPARE], store[at + old], store.shape[1])
-        gather(
-            store[to + field],
-            work[_SPARE] if at + old == to + field else store[at + old],
-            ancestors,
-            n,
-        )
+    for field in range(PARENT, CHAINS + len(plan.chain)):
+        _inherit(job.room, to + field, at + field, n)
+    first = SITE if stage else LOG_VARIANCE if job.tables.volatility_law.shape[1] else REGIMES
+    for e in range(len(plan.column)):
+        own = beliefs_at(job, t, e) - to
+        for k in range(first, plan.fields):
+            if k < REGIMES or job.tables.atoms[d, e, 0, k - REGIMES] > 0:
+                _inherit(job.room, to + own + k, at + own + k, n)
+    for a in range(known):
+        was = a if stage else source[a]
+        _inherit(job.room, to + head + mean_at(a), at + head + mean_at(was), n)
+        for b in range(a + 1):
+            old = covariance_at(was, b if stage else source[b])
+            _inherit(job.room, to + head + covariance_at(a, b), at + head + old, n)
     for p in range(n):
         store[to + PARENT, p] = store[to + PARENT, p] if stage else ancestors[p]
         for c in range(plan.stage[stage, 1], plan.stage[stage + 1, 1]):
@@ -173,7 +184,7 @@ def _reweigh(job: Job, t: int, n: int) -> float:
 
 @hot
 def _effects(job: Job, d: int, t: int, e: int, sign: float, n: int) -> None:
-    """Add `sign` times equation e's offset to the mean and the loads. Leave its factor in _SCALE."""
+    """Add `sign` times equation e's offset to the mean and loads. Put its factor in _SCALE."""
     plan, work, loading = job.plan, job.room.work, job.tables.loading[d, 1]
     mean, multiplier, factor = work[_MEAN], work[_SPARE], work[_SCALE]
     fill(multiplier, 1.0, n)
@@ -458,7 +469,7 @@ def _row(job: Job, d: int, t: int, n: int) -> int:
 def _observe(
     dense: np.ndarray, count: int, v: int, kept: float, noise: float, value: float
 ) -> None:
-    """Condition one particle's variables on `kept` times variable v, plus noise of that variance."""
+    """Condition one particle's variables on `kept` times variable v plus such noise."""
     mean, across, before = dense.shape[1] - 3, dense.shape[1] - 2, dense.shape[1] - 1
     variance, error = kept * kept * dense[v, v] + noise, value - kept * dense[v, mean]
     if not variance > 1e-10 * kept * kept * dense[v, before]:  # the others have settled it

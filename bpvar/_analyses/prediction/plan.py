@@ -22,8 +22,9 @@ from bpvar._design.sample import Aggregate, Sample
 _MOST_JOINT = 400  # joint states. With more, each chain moves when its first series is reached.
 # Particles beyond one for each joint state: if only the latest states matter, if missing values'
 # regimes are drawn too, and if the chains move in turn.
-_FEW, _WITH_GAPS, _IN_TURN = 12, 24, 128
+_FEW, WITH_GAPS, _IN_TURN = 12, 24, 128
 _RARE = 0.003  # in an ordinary row, a joint state less likely than this may go without a particle
+_AFTER_GAP = 12  # rows
 _RECENT = 48  # rows that say what is ordinary
 
 
@@ -103,7 +104,7 @@ class Window:
 
     @cached_property
     def rare(self) -> np.ndarray:
-        """By row, the prior probability below which a state gets no more than a chance of a particle.
+        """By row, the prior probability below which a state is not sure of a particle.
 
         Any choice gives unbiased weights. A rare state can only matter in an unusual row.
         """
@@ -224,8 +225,10 @@ class Group:
         counts, live, source = self._variables(inherited)
         role = np.where(window.missing, layout.MISSING, layout.OBSERVED) * window.needed
         size = _IN_TURN if len(stages) > 1 else _FEW if self.chains else 1
-        gaps = counts.max() > len(self.lasting)
-        size = max(size, _WITH_GAPS * gaps) * (effort if size > 1 or gaps else 1)
+        # After a gap, the particles are kept until they agree again on the regimes.
+        gaps = pd.Series(counts > len(self.lasting)).rolling(_AFTER_GAP, 1).max().to_numpy()[1:]
+        size = np.maximum(size, WITH_GAPS * gaps.astype(int))
+        size[size > 1] *= effort
         remembers = regimes or model.volatilities or model.draws.rho.any()
         fields = (layout.REGIMES + model.mixture.weight.shape[2]) * bool(remembers)
         self.head = layout.CHAINS + len(self.chains) + m * fields
@@ -245,7 +248,7 @@ class Group:
         chain, stage, joint = self._chain_tables(stages)
         rows = window.first + np.arange(window.rows)
         self.plan = layout.Plan(
-            size=int(size),
+            size=size,
             width=width,
             first_cell=window.past * width,
             first_row=window.first,
@@ -274,7 +277,11 @@ class Group:
             table=np.arange(window.rows) if model.driver else np.minimum(rows, 1) - min(rows[0], 1),
         )
         self.most_joint = int(np.diff(stage[:, 2]).max())
-        self.capacity = 8 * ((size + self.most_joint) // 8 + 1) if size > 1 else 1
+        self.capacity = self.room_for(size.max())
+
+    def room_for(self, size: int) -> int:
+        """The most particles that a row of that size can have."""
+        return 8 * ((size + self.most_joint) // 8 + 1) if size > 1 else 1
 
     def _stages(self) -> dict[int, list[Chain]]:
         """The group's chains, by the equation before which they move."""
@@ -308,7 +315,7 @@ class Group:
         return chain, np.array([*stage, (-1, c, len(joint), origin)]), joint
 
     def _variables(self, inherited: np.ndarray) -> tuple[np.ndarray, ...]:
-        """How many are live before the first row and in each, and the plan's `live` and `source`."""
+        """How many are live before the first row and in each, and the plan's `live`, `source`."""
         window, count = self.window, len(self.lasting)
         unknown = window.missing & window.needed & np.isin(self._model.series, self.series)
         unknown[: window.past] = False
@@ -334,7 +341,7 @@ class Group:
         return counts, live, np.where(age > 0, np.roll(position, 1), -1)[order]
 
     def beginning(self, model: Equations) -> np.ndarray:
-        """One particle for each draw, in its own states before the first row: (draws, fields, 1)."""
+        """One particle a draw, in its own states before the first row: (draws, fields, 1)."""
         first, which, fields = self.window.first, model.which, self.plan.fields
         own: States = model.stored(slice(first - 1, first)) if first else {}
         found = np.zeros((len(model), self.blocks[0]))

@@ -51,8 +51,9 @@ class Filtered:
 
     def __init__(self, sample: Sample, draws: Draws, mixture: Components, seed: int) -> None:
         self._used = mixture.weight.any(axis=(0, 1))  # other places are padding for other draws
-        mixture = Components(*(array[..., self._used] for array in mixture))
-        self.model, self._seed = Equations(sample, draws, mixture), seed
+        self._weight, *others = (array[..., self._used] for array in mixture)
+        self.model = Equations(sample, draws, Components(self._weight, *others)).coarse()
+        self._seed = seed
         self._filter = Filter(self.model, regimes=True)
         each = -(-_SAMPLES // len(draws))
         self._which = np.repeat(np.arange(len(draws)), each)
@@ -78,7 +79,13 @@ class Filtered:
     def regime_average(self, i: int, holds: np.ndarray) -> np.ndarray:
         """The filtered average of values per (draw, component, column): (rows, columns)."""
         regimes = self._pass.regimes[:, :, i].astype(float)
-        return (regimes @ holds[:, self._used]).sum(axis=0) / regimes.sum(axis=(0, 2))[:, None]
+        holds = holds[:, self._used]
+        if (places := self.model.places) is not None:
+            among = (places[:, i, None] == np.arange(regimes.shape[2])[:, None]) * self._weight[
+                :, i, None
+            ]
+            holds = among @ holds / np.maximum(self.model.mixture.weight[:, i, :, None], 1e-300)
+        return (regimes @ holds).sum(axis=0) / regimes.sum(axis=(0, 2))[:, None]
 
     @cached_property
     def _regressors(self) -> np.ndarray:

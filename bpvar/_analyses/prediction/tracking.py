@@ -1,4 +1,4 @@
-"""A fit's states given the data known at some later date: where backtests and news forecast from."""
+"""A fit's states given the data known at a later date, for backtests and news."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -60,7 +60,8 @@ class Tracker:
     ) -> None:
         hidden = Equations(fitted, draws).has_paths or len(fitted.missing) > fitted.n_rows / 4
         which = spaced(len(draws), _DRAWS if hidden else _DRAWS * _SAMPLES * 2)
-        self.fitted, self.draws, self.mixture = fitted, draws.take(which), mixture.take(which)
+        self.model = Equations(fitted, draws.take(which), mixture.take(which)).coarse()
+        self.fitted, self.draws, self.mixture = fitted, self.model.draws, self.model.mixture
         self.seed, self.each = seed, _SAMPLES if hidden else 1
         self.first = self._row = max(
             (fitted.n_rows - 12 if first is None else first) - LOOK_BACK // 2, 0
@@ -75,7 +76,7 @@ class Tracker:
         draws = (
             self.draws if self._particles else carried(self.fitted, sample, self.draws, self._row)
         )
-        model = Equations(sample, draws, self.mixture)
+        model = self.model.over(sample, draws)
         if (stop := min(settled, sample.n_rows - 1)) > self._row:
             kept = _recent_gaps(sample, stop - max(back, sample.lags, len(WEIGHTS) + 2), stop)
             trunk = Filter(
@@ -121,7 +122,7 @@ class Origin:
             if start
             else carried(tracker.fitted, sample, tracker.draws, self._row)
         )
-        model = Equations(sample, draws, tracker.mixture)
+        model = tracker.model.over(sample, draws)
         return Filter(model, self._row, kept=kept, start=start, resumable=True, regimes=True)
 
     def _pass(self, noise: bool | None = None) -> tuple[Filter, Pass]:

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from bpvar._analyses.prediction import linear
-from bpvar._analyses.prediction.components import Components
+from bpvar._analyses.prediction.components import Components, merged
 from bpvar._analyses.prediction.model.terms import (
     NO_SERIES,
     Autoregression,
@@ -82,6 +82,7 @@ class Equations:
         self.mixture = mixture or Components(draws.weight, draws.intercept, draws.volatility)
         self.which: slice | np.ndarray = slice(None)  # the draws in use, which may repeat
         self.index = np.arange(len(draws))  # the same, as positions
+        self.places: np.ndarray | None = None  # of the draws' labels, if the mixture is merged
         terms = declared(draws)
         self.chains = [term for term in terms if isinstance(term, Chain)]
         self.autoregressions = [term for term in terms if isinstance(term, Autoregression)]
@@ -102,6 +103,20 @@ class Equations:
         found = copy.copy(self)
         found.which = found.index = self.index[which].copy()
         found.__dict__.pop("form", None)
+        return found
+
+    def coarse(self) -> "Equations":
+        """The model with near copies among its regimes merged, if every row needs particles."""
+        if self.places is not None or not (self.has_paths or self.sample.aggregates is not None):
+            return self
+        found = copy.copy(self)
+        found.mixture, found.places = merged(self.mixture, self.draws.rho)
+        return found
+
+    def over(self, sample: Sample, draws: Draws) -> "Equations":
+        """The same parameters, with their draws carried over to another sample."""
+        found = Equations(sample, draws, self.mixture)
+        found.places = self.places
         return found
 
     def look_up(self, table: np.ndarray, state: np.ndarray) -> np.ndarray:
@@ -307,7 +322,9 @@ class Equations:
             found[name, i] = (path if i == NO_SERIES else path[:, i])[:, rows][self.which]
         if regimes:
             for i, labels in enumerate(np.split(self.draws.labels, len(self.series), axis=1)):
-                found[REGIME, i] = labels[:, rows][self.which]
+                found[REGIME, i] = own = labels[:, rows][self.which]
+                if self.places is not None:
+                    found[REGIME, i] = self.look_up(self.places[:, i], own)
         return found
 
     def as_extras(self, states: States) -> dict[str, np.ndarray]:
