@@ -7,13 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bpvar._jit import compiled, hot, reduction
+from bpvar._jit import compiled, reduction
+from bpvar._sampler.kernel.lanes import LANES, load_half, store
 
 SKIPPED, OBSERVED, MISSING = range(3)  # what a cell is to the filter
 WEIGHT, PARENT, CHAINS = range(3)  # the first fields; then each equation's, then the variables'
 SITE, SITE_MEAN, LOG_VARIANCE, LOG_SPREAD, REGIMES = range(5)  # an equation's, if any are kept
 OFFSET, TREND, FACTOR = range(3)  # what a chain's state does to an equation
 WORK = 12  # rows of scratch space
+VECTOR = LANES // 2
+_ZEROS = np.zeros(VECTOR)
 
 
 class Plan(NamedTuple):
@@ -80,6 +83,7 @@ class Room(NamedTuple):
     place: np.ndarray  # by cell, its position among the variables, or -1
     index: np.ndarray  # (3, particles), unsigned
     prior: np.ndarray  # (joint states,)
+    flows: np.ndarray  # (2, particles): each one's flow into a state, and its offspring there
     onward: np.ndarray  # (origins, joint states): the transitions, worked out when first needed
     stamp: np.ndarray  # (origins,): for which draw and table
     dense: np.ndarray  # (variables, variables + 3): one particle's covariance, mean and spares
@@ -106,33 +110,43 @@ class Job(NamedTuple):
     out: Output
 
 
-@hot
+# These work on whole vectors, so a row must have room for n rounded up. They are short enough to
+# be inlined, which matters more than their loops, as the particles are few.
+
+
+@compiled
 def fill(row: np.ndarray, value: float, n: int) -> None:
-    for p in range(n):
-        row[p] = value
+    for p in range(0, n, VECTOR):
+        store(row, (p,), load_half(_ZEROS, (0,)) + value)
 
 
-@hot
-def rescale(row: np.ndarray, factor: float, added: float, n: int) -> None:
-    for p in range(n):
-        row[p] = factor * row[p] + added
+@compiled
+def rescale(row: np.ndarray, factor: float, other: np.ndarray, added: float, n: int) -> None:
+    for p in range(0, n, VECTOR):
+        store(row, (p,), factor * load_half(other, (p,)) + added)
 
 
-@hot
+@compiled
+def multiply(row: np.ndarray, factor: float, a: np.ndarray, b: np.ndarray, n: int) -> None:
+    for p in range(0, n, VECTOR):
+        store(row, (p,), factor * load_half(a, (p,)) * load_half(b, (p,)))
+
+
+@compiled
 def add(row: np.ndarray, factor: float, a: np.ndarray, b: np.ndarray, n: int) -> None:
-    for p in range(n):
-        row[p] += factor * a[p] * b[p]
+    for p in range(0, n, VECTOR):
+        store(row, (p,), load_half(row, (p,)) + factor * load_half(a, (p,)) * load_half(b, (p,)))
 
 
-@hot
+@compiled
 def copy(row: np.ndarray, other: np.ndarray, n: int) -> None:
-    for p in range(n):
-        row[p] = other[p]
+    for p in range(0, n, VECTOR):
+        store(row, (p,), load_half(other, (p,)))
 
 
-@hot
+@compiled
 def gather(row: np.ndarray, table: np.ndarray, index: np.ndarray, n: int) -> None:
-    for p in range(n):
+    for p in range(np.uint64(n)):
         row[p] = table[index[p]]
 
 

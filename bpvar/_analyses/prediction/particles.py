@@ -29,6 +29,7 @@ from bpvar._analyses.prediction.fields import (
     SITE_MEAN,
     SKIPPED,
     TREND,
+    VECTOR,
     WEIGHT,
     WORK,
     Job,
@@ -41,6 +42,7 @@ from bpvar._analyses.prediction.fields import (
     fill,
     gather,
     mean_at,
+    multiply,
     rescale,
 )
 from bpvar._jit import compiled, entry, hot
@@ -58,15 +60,17 @@ _LIGHTEST = 1e-60  # weight, which keeps all products within range
 # Later values may call for a missing one's rare regime, so a row gives about this share of its
 # particles to regimes picked evenly: a defensive mixture (Hesterberg, 1995).
 _DEFENSIVE = 0.1
+_RIVAL = 0.01  # the probability above which a state gets more than one particle
+_FAR = 3.0  # between two particles' trends, in standard deviations
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
 @hot
 def _look_at(job: Job, t: int, chain: int, n: int) -> None:
-    """Put the particles' states in a chain in the last index. Without a chain they are 0."""
+    """Put the particles' states in a chain in the last index."""
     index, field = job.room.index[2], job.room.store[job.plan.block[t + 1] + CHAINS + chain]
     for p in range(n):
-        index[p] = np.int32(field[p]) if chain >= 0 else 0
+        index[p] = np.int32(field[p])
 
 
 @hot
@@ -77,7 +81,7 @@ def _prior(job: Job, d: int, t: int, stage: int, at: int, n: int) -> None:
     first, last, low = plan.stage[stage, 1], plan.stage[stage + 1, 1], plan.stage[stage, 2]
     count, now = plan.stage[stage + 1, 2] - low, d * job.tables.moves.shape[1] + plan.table[t]
     given = chain[first, 1] if last > first else -1  # a parent that an earlier stage has moved
-    fill(prior, 0.0, count)
+    prior[:count] = 0.0
     for p in range(n):
         origin = fixed = int(store[at + CHAINS + given, p]) if given >= 0 else 0
         for c in range(first, last):
@@ -86,7 +90,7 @@ def _prior(job: Job, d: int, t: int, stage: int, at: int, n: int) -> None:
         room.index[0, p], row, weight = origin, onward[origin], store[at + WEIGHT, p]
         if room.stamp[origin] != now:
             room.stamp[origin] = now
-            fill(row, 1.0, count)
+            row[:count] = 1.0
             for c in range(first, last):
                 size, parent, old = chain[c, 0], chain[c, 1], int(store[at + CHAINS + c, p])
                 for j in range(count):
@@ -97,35 +101,93 @@ def _prior(job: Job, d: int, t: int, stage: int, at: int, n: int) -> None:
 
 
 @hot
+def _dissenter(job: Job, stage: int, at: int, leader: int, n: int) -> int:
+    """Of the particles whose trends are far from the leader's, that with the largest flow, or -1.
+
+    A long recession around a high trend can pass for an expansion around a low one. It may take
+    years of data to tell, and a filter that had lost either could not find it again.
+    """
+    plan, store, flow, found = job.plan, job.room.store, job.room.flows[0], -1
+    at += CHAINS + len(plan.chain) + len(plan.column) * plan.fields
+    for v in range(job.tables.law.shape[1]):
+        if job.tables.law[0, v, 0] and (not stage or plan.reaches[plan.stage[stage, 0], v]):
+            mean, far = store[at + mean_at(v)], _FAR**2 * store[at + covariance_at(v, v), leader]
+            for p in range(n):
+                if (mean[p] - mean[leader]) ** 2 > far and flow[p] > flow[found] * (found >= 0):
+                    found = p
+    return found
+
+
+@hot
+def _choose_ancestors(
+    job: Job, stage: int, at: int, j: int, slots: int, copies: float, n: int
+) -> None:
+    """Turn the flows into state j into `slots` offspring, with the same weight in all.
+
+    An ancestor whose flow is above a threshold keeps it, and the others are resampled (Fearnhead
+    and Clifford, 2003). So none is copied, but for that share of the slots.
+    """
+    room, weights, leader = job.room, job.room.store[at + WEIGHT], plain(0)
+    flow, offspring, rest = room.flows[0], room.flows[1], room.prior[j]
+    spread = copies * (slots - 1) / rest
+    for p in range(n):
+        flow[p] = weights[p] * room.onward[room.index[0, p], j]
+        offspring[p] = int(spread * flow[p])
+        if offspring[p]:
+            rest, slots = rest - flow[p], slots - int(offspring[p])
+        leader = p if flow[p] > flow[leader] else leader
+    other = _dissenter(job, stage, at, leader, n) if slots > 1 else -1
+    if other >= 0 and not offspring[other]:
+        offspring[other], rest, slots = 1, rest - flow[other], slots - 1
+    before = 0
+    while slots != before and slots > 1:
+        before, threshold = slots, rest / slots
+        for p in range(n):
+            if flow[p] > threshold and not offspring[p] and slots > 1:
+                offspring[p], rest, slots = 1, rest - flow[p], slots - 1
+    step = rest / slots
+    left = random(room.rng) * step
+    for p in range(n if rest > 1e-9 * room.prior[j] else 0):
+        if not offspring[p]:
+            left -= flow[p]
+            if left < 0 and slots:
+                offspring[p], flow[p], left, slots = 1, step, left + step, slots - 1
+    if slots:  # there are too few ancestors
+        offspring[leader] += slots
+
+
+@hot
 def _share_out(job: Job, t: int, stage: int, at: int, n: int) -> int:
     """Give each new particle an ancestor, a joint state and a weight. Return how many there are.
 
-    A state gets one particle, or if it is rare a chance of one, and its share of `size` more. Both
-    steps are systematic resampling (Kitagawa, 1996), so the weights are unbiased.
+    A state gets one particle, or if it is rare a chance of one, by systematic resampling (Kitagawa,
+    1996). `size` more go by the roots of the probabilities, so that a rival state keeps several.
     """
     plan, room, rare, size = job.plan, job.room, job.plan.rare[t], job.plan.size[t]
-    prior, onward, weights = room.prior, room.onward, room.store[at + WEIGHT]
-    origins, ancestors, states = room.index[0], room.index[1], room.index[2]
-    count, sure, made = plan.stage[stage + 1, 2] - plan.stage[stage, 2], 0.0, 0
+    prior, flow, offspring = room.prior, room.flows[0], room.flows[1]
+    count, sure, roots, made = plan.stage[stage + 1, 2] - plan.stage[stage, 2], 0.0, 0.0, 0
+    rival = min(_RIVAL, 0.5 / count)
     for j in range(count):
         sure += min(prior[j] / rare, 1.0)
-    most = 1 + (size > 1) * (8 * int((sure + size + 6) / 8) - 1)  # whole vectors
-    due, shared = random(room.rng), max(most - sure, 0.0) * (1 + 1e-9)
+        roots += math.sqrt(prior[j]) if prior[j] > rival else 0.0
+    most = 1 + (size > 1) * (VECTOR * int((sure + size + VECTOR - 2) / VECTOR) - 1)
+    due, shared = random(room.rng), max(most - sure, 0.0) * (1 + 1e-9) / roots
+    copies = 0.0  # only a missing value's draws make copies differ
+    for role in plan.role[t]:
+        copies = 0.5 if role == MISSING else copies
     for j in range(count):
-        expected = min(prior[j] / rare, 1.0) + shared * prior[j]
+        expected = min(prior[j] / rare, 1.0)
+        expected += shared * math.sqrt(prior[j]) if prior[j] > rival else 0.0
         due += expected
         number = min(int(due), most) - made
         if number <= 0:
             continue
-        step, p = prior[j] / number, 0
-        left = random(room.rng) * step - weights[0] * onward[origins[0], j]
-        for new in range(made, made + number):
-            while left >= 0 and p < n - 1:
-                p += 1
-                left -= weights[p] * onward[origins[p], j]
-            ancestors[new], states[new], left = p, j, left + step
-            room.work[_TOTAL, new] = step if expected >= 1 else prior[j] / expected
-        made += number
+        _choose_ancestors(job, stage, at, j, number, copies, n)
+        for p in range(n):
+            for _ in range(int(offspring[p])):
+                room.index[1, made], room.index[2, made] = p, j
+                room.work[_TOTAL, made] = flow[p] / (offspring[p] * min(expected, 1.0))
+                made += 1
     return made
 
 
@@ -192,7 +254,7 @@ def _effects(job: Job, d: int, t: int, e: int, sign: float, n: int) -> None:
     for k in range(plan.effect_from[e], plan.effect_from[e + 1]):
         table, states = job.tables.effects[d, k], job.room.index[2]
         _look_at(job, t, plan.effect[k], n)
-        for p in range(n):
+        for p in range(np.uint64(n)):
             mean[p] += sign * table[OFFSET, states[p]]
             multiplier[p] *= table[TREND, states[p]]
             factor[p] *= table[FACTOR, states[p]]
@@ -209,20 +271,23 @@ def _predict(job: Job, d: int, t: int, known: int, n: int) -> None:
     at = beliefs_at(job, t, count)
     for v in range(tables.law.shape[1]):
         kept, own = tables.law[d, v, 0], store[at + covariance_at(v, v)]
-        rescale(store[at + mean_at(v)], kept, 0.0, n)
+        rescale(store[at + mean_at(v)], kept, store[at + mean_at(v)], 0.0, n)
         for b in range(known):
-            rescale(store[at + covariance_at(v, b)], kept * kept if b == v else kept, 0.0, n)
+            across = store[at + covariance_at(v, b)]
+            rescale(across, kept * kept if b == v else kept, across, 0.0, n)
         _effects(job, d, t, count + v, 0.0, n)
         add(own, tables.law[d, v, 1] ** 2, work[_SCALE], work[_SCALE], n)
     for e in range(count if plan.fields else 0):
         at, rho, weight = beliefs_at(job, t, e), tables.rho[d, e], tables.atoms[d, e, 0]
         for k in range(weight.size):
             if weight[k] > 0:
-                rescale(store[at + REGIMES + k], rho, (1 - rho) * weight[k], n)
+                rescale(
+                    store[at + REGIMES + k], rho, store[at + REGIMES + k], (1 - rho) * weight[k], n
+                )
         if tables.volatility_law.shape[1]:
             kept, sd = tables.volatility_law[d, e, 0], tables.volatility_law[d, e, 1]
-            rescale(store[at + LOG_VARIANCE], kept, 0.0, n)
-            rescale(store[at + LOG_SPREAD], kept * kept, sd * sd, n)
+            rescale(store[at + LOG_VARIANCE], kept, store[at + LOG_VARIANCE], 0.0, n)
+            rescale(store[at + LOG_SPREAD], kept * kept, store[at + LOG_SPREAD], sd * sd, n)
 
 
 @hot
@@ -250,18 +315,25 @@ def _equation(job: Job, d: int, t: int, e: int, known: int, n: int) -> int:
         if plan.reaches[e, v]:
             fill(room.load[v], job.tables.loading[d, 0, v, e], n)
             room.loaded[loads], loads = v, loads + 1
-    states, by_state = room.index[2], room.prior
-    _look_at(job, t, plan.switch[e], n)
-    fill(by_state, 0.0, coefs.shape[1])
+    states, by_state, switches = room.index[2], room.prior, plan.switch[e] >= 0
+    if switches:
+        _look_at(job, t, plan.switch[e], n)
+    by_state[: coefs.shape[1]] = 0.0
     for k in range(plan.term_from[e], plan.term_from[e + 1]):
         v = room.place[row + plan.term[k]]
         if v >= 0:
-            gather(room.load[v], coefs[k], states, n)
+            if switches:
+                gather(room.load[v], coefs[k], states, n)
+            else:
+                fill(room.load[v], coefs[k, 0], n)
             room.loaded[loads], loads = v, loads + 1
         else:
             for state in range(coefs.shape[1]):
                 by_state[state] += coefs[k, state] * values[row + plan.term[k]]
-    gather(room.work[_MEAN], by_state, states, n)
+    if switches:
+        gather(room.work[_MEAN], by_state, states, n)
+    else:
+        fill(room.work[_MEAN], by_state[0], n)
     for k in range(plan.term_from[e], plan.term_from[e + 1]):
         if plan.earlier[k] >= 0:
             _effects(job, d, t, plan.earlier[k], -coefs[k, 0], n)
@@ -299,8 +371,7 @@ def _weigh(job: Job, d: int, t: int, e: int, value: float, learn: bool, n: int) 
     for field in (_TOTAL, _SCORE, _CURVE, _SUMS, _SUMS + 1):
         fill(work[field], 0.0, n)
     for node in range(_NODES.size if varies else 1):
-        fill(noise, 0.0, n)
-        add(noise, 1.0, scale, scale, n)
+        multiply(noise, 1.0, scale, scale, n)
         for p in range(n if varies else 0):
             shift[p] = _NODES[node] * math.sqrt(store[at + LOG_SPREAD, p])
             noise[p] *= bounded_exp(store[at + LOG_VARIANCE, p] + shift[p])
@@ -322,8 +393,7 @@ def _weigh(job: Job, d: int, t: int, e: int, value: float, learn: bool, n: int) 
         shift[p] = 1 / total[p]
     for k in range(atoms.shape[1]):
         if atoms[0, k] > 0:
-            fill(store[at + REGIMES + k], 0.0, n)
-            add(store[at + REGIMES + k], 1.0, posterior[k], shift, n)
+            multiply(store[at + REGIMES + k], 1.0, posterior[k], shift, n)
     for p in range(n if varies else 0):
         first, second = work[_SUMS, p] * shift[p], work[_SUMS + 1, p] * shift[p]
         store[at + LOG_VARIANCE, p] += first * math.sqrt(store[at + LOG_SPREAD, p])
@@ -342,8 +412,7 @@ def _condition(job: Job, t: int, known: int, n: int) -> None:
         curve[p] = min(curve[p] / total[p] + score[p] ** 2, (1 - 1e-12) / abs(carried[p]))
     for a in range(known):
         add(store[at + mean_at(a)], 1.0, across[a], score, n)
-        fill(gain, 0.0, n)
-        add(gain, -1.0, across[a], curve, n)
+        multiply(gain, -1.0, across[a], curve, n)
         for b in range(a + 1):
             add(store[at + mean_at(a) + 1 + b], 1.0, gain, across[b], n)
 
@@ -563,11 +632,13 @@ def run(whole: Job) -> None:
         while n < begin.shape[2] and begin[d, WEIGHT, n] > 0:
             n += 1
         for field in range(begin.shape[1]):
-            copy(store[field], begin[d, field], n)
+            for p in range(n):
+                store[field, p] = begin[d, field, p]
         for t in range(len(plan.role)):
             rng[0] = (job.tables.seed[d] + np.uint64(plan.first_row + t)) * _ODD
             rng[1], rng[2] = job.tables.seed[d], _ODD
             n = _row(job, d, t, n)
             _record(job, d, t, n)
         for field in range(end.shape[1] if len(end) else 0):
-            copy(end[d, field], store[plan.block[-1] + field], n)
+            for p in range(n):
+                end[d, field, p] = store[plan.block[-1] + field, p]

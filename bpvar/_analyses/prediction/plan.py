@@ -18,6 +18,7 @@ from bpvar._analyses.prediction import fields as layout
 from bpvar._analyses.prediction.model.equations import REGIME, Equations
 from bpvar._analyses.prediction.model.terms import Chain, Key, States
 from bpvar._design.sample import Aggregate, Sample
+from bpvar._sampler.kernel.lanes import aligned
 
 _MOST_JOINT = 400  # joint states. With more, each chain moves when its first series is reached.
 # Particles beyond one for each joint state: if only the latest states matter, if missing values'
@@ -281,7 +282,7 @@ class Group:
 
     def room_for(self, size: int) -> int:
         """The most particles that a row of that size can have."""
-        return 8 * ((size + self.most_joint) // 8 + 1) if size > 1 else 1
+        return size + self.most_joint + layout.VECTOR if size > 1 else 1
 
     def _stages(self) -> dict[int, list[Chain]]:
         """The group's chains, by the equation before which they move."""
@@ -447,14 +448,16 @@ class Group:
     def room(self, fields: int, capacity: int) -> layout.Room:
         """Scratch space, with so many fields in all."""
         n, origins = self.variables, self.plan.stage[-1, 3]
+        capacity += -capacity % layout.VECTOR
         regimes = self._model.mixture.weight.shape[2]
         return layout.Room(
             np.zeros(4, np.uint64),
-            *(np.zeros((count, capacity)) for count in (fields, layout.WORK, n, n, regimes)),
+            *(aligned(count, capacity) for count in (fields, layout.WORK, n, n, regimes)),
             np.zeros(n, np.int64),
             np.full(self.window.values.size + 1, -1),
             np.zeros((3, capacity), np.uint32),
             np.zeros(self.most_joint),
+            np.zeros((2, capacity)),
             np.zeros((origins, self.most_joint)),
             np.full(origins, -1),
             np.zeros((n, n + 3)),
