@@ -166,7 +166,7 @@ def plot_news(table: pd.DataFrame, labels: list[str], fig: Any, ax: Any) -> Figu
         values = table.iloc[:, k].to_numpy()
         steps, reached = values[1:-1], values[:-1].cumsum()
         colours = np.where(steps < 0, style.VERMILION, style.BLUE)
-        colours[-1] = style.GREY
+        colours[table.index[1:-1] == "re-estimation"] = style.GREY
         panel.barh(rows[1:-1], steps, 0.6, reached[:-1], color=colours)
         panel.vlines(reached, rows[:-1], rows[1:], style.GREY, linewidth=0.6, zorder=0.5)
         panel.scatter(values[[0, -1]], rows[[0, -1]], 24, style.INK, zorder=3)

@@ -7,7 +7,7 @@ from bpvar._options.methods import OptionMethods
 from bpvar._results import compatibility
 from bpvar._results.display.plotting import DataPlotMethods
 from bpvar._results.forecasts.forecasting import ForecastMethods
-from bpvar._results.forecasts.methods import UpdatingMethods
+from bpvar._results.forecasts.updating import UpdatingMethods
 from bpvar._results.posterior.checking import CheckingMethods
 from bpvar._results.posterior.parameters import EquationMethods, ParameterMethods
 from bpvar._results.posterior.sampling import SamplingMethods

@@ -17,7 +17,7 @@ from bpvar._analyses.prediction.linear import (
     lags_before,
     values_by_draw,
 )
-from bpvar._analyses.prediction.mixture import Densities, Normals
+from bpvar._analyses.prediction.mixture import Densities, OnePerDraw, kernels
 from bpvar._analyses.prediction.model.equations import MEMORY, REGIME, Equations, parameters_only
 from bpvar._analyses.prediction.model.terms import Chain, States
 from bpvar._analyses.prediction.paths import carried, draw_regimes, fill_skipped, own_shocks
@@ -26,19 +26,22 @@ from bpvar._design.sample import Aggregate, Sample
 from bpvar._draws.draws import Draws, spaced
 
 _MOST_VALUES = 5_000  # up to the last condition, each of which the filter passes through
-_MOST_EFFECTS = 500_000  # conditions times all the values
 _FEWEST = 200  # paths or draws, however large the problem
 _BUDGET, _MOST_COST = 500_000, 50_000  # microseconds of filtering: in all, and for one draw
 _EACH = 4  # paths of the states that a draw offers
 _ENOUGH = 300  # effective paths, short of which the states are filtered again with more particles
-_BANDWIDTH = 0.2  # of the kernel density of values that were drawn, in standard deviations
 
 
 def _check_size(conditions: int, rows: int, steps: int, r: int) -> None:
     cure, before = "Give fewer conditions, or nearer ones.", "values up to the last condition"
     _limits.size("A scenario", {before: rows * r}, cure, _MOST_VALUES)
     cure = "Give fewer conditions, or ask for fewer steps."
-    _limits.size("A scenario", {"conditions": conditions, "values": steps * r}, cure, _MOST_EFFECTS)
+    _limits.size(
+        "A scenario",
+        {"conditions": conditions, "values": steps * r},
+        cure,
+        _limits.MAX_CONDITION_EFFECTS,
+    )
 
 
 class _Scenario(NamedTuple):
@@ -222,10 +225,9 @@ class Conditional:
         for batch in batches(len(lags), conditions.size * (fixed + 2) + (sample.n_lagged + r) ** 2):
             self._condition(batch, noise[batch], weights, targets[batch])
         self.paths[:, given] = self._mean[:, given] = conditions[given]
-        for t, i in free:  # a kernel density with the same mean and variance (West, 1993)
-            mean = self._mean[:, t, i]
-            self._variance[:, t, i] += _BANDWIDTH**2 * mean.var()
-            mean += (np.sqrt(1 - _BANDWIDTH**2) - 1) * (mean - mean.mean())
+        for t, i in free:
+            self._mean[:, t, i], added = kernels(self._mean[:, t, i])
+            self._variance[:, t, i] += added
 
     def _carried_on(
         self, rng: np.random.Generator, found: _Scenario, lags: np.ndarray, exog: np.ndarray
@@ -273,7 +275,7 @@ class Conditional:
 
     def density(self, i: int) -> Densities:
         """Series i's density at each step. Where a condition fixes it, a narrow one stands in."""
-        return _Marginal(self._mean[..., i], self._variance[..., i])
+        return OnePerDraw(self._mean[..., i], self._variance[..., i])
 
     def recession(self, within: bool) -> np.ndarray:
         """The chance of recession at each step, or `within` the steps up to it: (steps, series)."""
@@ -297,16 +299,3 @@ def _in_the_future(
         if len(past):
             targets[:, k] -= values_by_draw(sample, draws, i, first - len(past), first) @ past[::-1]
     return weights, targets
-
-
-class _Marginal(Densities):
-    """A normal for each path and step."""
-
-    def __init__(self, mean: np.ndarray, variance: np.ndarray) -> None:
-        self._mean, self._variance = mean, variance
-
-    def __len__(self) -> int:
-        return self._mean.shape[1]
-
-    def by_draw(self, t: int) -> Normals:
-        return np.ones((len(self._mean), 1)), self._mean[:, t, None], self._variance[:, t, None]

@@ -86,16 +86,12 @@ class Filter:
 
     def cost(self) -> float:
         """About how many microseconds a draw takes."""
-        total = 0.0
+        total, nodes = 0.0, 3 if self.model.volatilities else 1
         for group in self.groups:
-            n = np.diff(group.plan.live_from)[1:]
-            each = (
-                (20 + n * n / 6)
-                * np.count_nonzero(group.plan.role, axis=1)
-                * (1 + 4 * bool(self.model.volatilities))
-            )
-            total += each @ np.where(group.plan.size > 1, group.plan.size + 16, 4) / 1000
-        return total
+            plan, variables = group.plan, np.diff(group.plan.live_from)[1:]
+            each = (20 * nodes + variables**2 / 2) * (np.count_nonzero(plan.role, axis=1) + 2)
+            total += each @ np.where(plan.size > 1, plan.size + 38, 4) / 330
+        return float(total)
 
     def values(self) -> np.ndarray:
         """The window's values, with the draws' own gaps before its rows: (draws or 1, ...)."""

@@ -29,6 +29,7 @@ from bpvar._draws.draws import Draws
 # Summing a period's states out costs ten times as much as taking the simulated ones, and forty
 # with chains. Far ahead it is not worth it, as most of the spread comes from the periods between.
 _SUMMED_STEPS, _SUMMED_WITH_CHAINS = 36, 12
+_MOST_SUMMED = 60  # joint states of a series' chains; any further chain stays as simulated
 _EVENLY = 0.2  # the share of draws whose chains take any state alike, to reach the far tails
 _HUGE = 1e100  # where an explosive draw is stopped, short of overflow
 
@@ -59,6 +60,8 @@ class Period(NamedTuple):
         """Series i's mixture over its regimes and its chains' states: (draws * n, components)."""
         model, now, impact = self.model, self.now, self.model.form.impact[:, i, None]
         chains = [c for c in model.chains_of[i] if self.regressors is not None or c.slopes is None]
+        chains.sort(key=lambda chain: chain.offset is None)
+        chains = chains[: 1 + np.sum(np.cumprod([c.size for c in chains])[1:] <= _MOST_SUMMED)]
         states = now | enumerated(chains)
         each = [model.probabilities(chain, self.row, self.before, now) for chain in chains]
         weight = outer([np.ones((1, *self.mean.shape[:2])), *each])

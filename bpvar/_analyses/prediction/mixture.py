@@ -8,6 +8,7 @@ from scipy.special import logsumexp, ndtr, ndtri
 
 from bpvar._jit import entry
 
+_BANDWIDTH = 0.2  # of a kernel density, in standard deviations
 _REACH, _PER_UNIT = 9, 64
 _NODES = np.arange(-_REACH * _PER_UNIT, _REACH * _PER_UNIT + 1) / _PER_UNIT
 _TABLE = np.column_stack([ndtr(_NODES), np.exp(-0.5 * _NODES**2) / math.sqrt(2 * math.pi)])
@@ -154,6 +155,29 @@ class Mixture(Densities):
     def by_draw(self, t: int) -> Normals:
         """Date t's weights, means and variances, each as (draws, components)."""
         return self.weight, self.intercept + self.shift[t, :, None], self.volatility**2
+
+
+@dataclass(frozen=True)
+class OnePerDraw(Densities):
+    """A normal for each draw and date."""
+
+    mean: np.ndarray  # (draws, dates)
+    variance: np.ndarray  # broadcasts to the means
+
+    def __len__(self) -> int:
+        return self.mean.shape[1]
+
+    def by_draw(self, t: int) -> Normals:
+        """Date t's weights, means and variances, each as (draws, 1)."""
+        variance = np.broadcast_to(self.variance, self.mean.shape)
+        return np.ones((len(self.mean), 1)), self.mean[:, t, None], variance[:, t, None]
+
+
+def kernels(drawn: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The means and the variance of kernels that keep the draws' moments (West, 1993)."""
+    centre = drawn.mean(axis=0)
+    variance = _BANDWIDTH**2 * np.where(np.ptp(drawn, axis=0), drawn.var(axis=0), 1.0)
+    return centre + np.sqrt(1 - _BANDWIDTH**2) * (drawn - centre), variance
 
 
 def log_normal(residual: np.ndarray, variance: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ from bpvar._sampler import hmm
 from bpvar._sampler.kernel.addresses import by_reference
 from bpvar._sampler.kernel.numerics import bounded_exp
 
-LOOK_BACK = 12  # rows before the new ones, whose states these may revise
+LOOK_BACK = 8  # rows before the new ones, whose states these may revise
 _LABELS_BACK = 120  # if only regimes are hidden: they are cheap to draw, and can be slow to forget
 _NEGLIGIBLE = 0.1  # a revision, in standard deviations of the series' typical shock
 

@@ -217,11 +217,11 @@ class Group:
         self.chains = [chain for stage in stages.values() for chain in stage]
         self._number = number = {chain.key: c for c, chain in enumerate(self.chains)}
         self._effects = [
-            [chain for chain in model.chains_of[i] if chain.slopes is None] for i in series
+            [chain for chain in model.chains_of[i] if _has_effects(chain)] for i in series
         ]
         effects = [[chain.key for chain in each] for each in self._effects]
         effects += [list(scales) for *_, scales in self._lasting]
-        switches = [[c for c in model.chains_of[i] if c.slopes is not None] for i in series]
+        switches = [[c for c in model.chains_of[i] if _switches(c)] for i in series]
         self._switches = [each[0] if each else None for each in switches]
         counts, live, source = self._variables(inherited)
         role = np.where(window.missing, layout.MISSING, layout.OBSERVED) * window.needed
@@ -409,11 +409,12 @@ class Group:
             own[:, : len(columns)] = model.draws.coefs[:, i][which][:, columns, None]
             if chain is not None:
                 place, columns = chain.members.index(i), columns[columns < model.sample.current]
-                slopes = np.asarray(chain.slopes)[which, place]
-                own[:, : len(columns), : chain.size] += slopes[..., columns].mT
-                own[:, len(self._terms[e]), : chain.size] = np.asarray(chain.intercept)[
-                    which, place
-                ]
+                if chain.slopes is not None:
+                    own[:, : len(columns), : chain.size] += chain.slopes[which, place][
+                        ..., columns
+                    ].mT
+                if chain.intercept is not None:
+                    own[:, len(self._terms[e]), : chain.size] = chain.intercept[which, place]
         return found
 
     def _effect_tables(self, model: Equations) -> np.ndarray:
@@ -462,6 +463,15 @@ class Group:
             np.full(origins, -1),
             np.zeros((n, n + 3)),
         )
+
+
+def _switches(chain: Chain) -> bool:
+    """Whether it acts inside the equations. No equation has two such chains."""
+    return chain.slopes is not None or chain.intercept is not None
+
+
+def _has_effects(chain: Chain) -> bool:
+    return chain.offset is not None or chain.factor is not None or bool(chain.loadings)
 
 
 def _stationary(law: np.ndarray) -> np.ndarray:

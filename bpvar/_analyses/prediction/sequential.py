@@ -33,12 +33,12 @@ def draws_for_filter(draws: Draws, fitted: Sample) -> np.ndarray:
         if Equations(fitted, draws).has_paths
         else int(np.clip(200_000 // fitted.n_rows, 100, 1000))
     )
-    return spaced(len(draws), _affordable(draws, fitted, 600_000, 40, most))
+    return spaced(len(draws), _affordable(draws, fitted, 700_000, 48, most))
 
 
 def affordable_draws(draws: Draws, sample: Sample) -> int:
     """How many draws to filter for the pointwise log likelihood."""
-    return _affordable(draws, sample, 1_000_000, 200, 2000)
+    return _affordable(draws, sample, 1_000_000, 100, 2000)
 
 
 def pointwise(sample: Sample, draws: Draws, mixture: Components, seed: int) -> np.ndarray:

@@ -64,7 +64,7 @@ class Tracker:
         self.fitted, self.draws, self.mixture = fitted, self.model.draws, self.model.mixture
         self.seed, self.each = seed, _SAMPLES if hidden else 1
         self.first = self._row = max(
-            (fitted.n_rows - 12 if first is None else first) - LOOK_BACK // 2, 0
+            (fitted.n_rows - 12 if first is None else first) - LOOK_BACK, 0
         )
         self._particles: list[Particles] | None = None
 

@@ -1,5 +1,6 @@
 """What new and revised data did to the forecasts and to the probability of recession."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -7,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 from bpvar import _checks
-from bpvar._analyses.prediction.paths import first_change
+from bpvar._analyses.prediction.paths import LOOK_BACK, first_change
 from bpvar._analyses.prediction.tracking import Expectations, Tracker
 from bpvar._dates.calendar import following, format_date, period_keys
 from bpvar._design.panel import Panel, flat_index, pair_index
 from bpvar._design.sample import WEIGHTS, Sample
 from bpvar._docstrings import documented
 from bpvar._frames.alignment import comparable
-from bpvar._options.cycle.results.dating import recession_probability
+from bpvar._results.display.plotting import chosen
 from bpvar._results.fit import Fit
 from bpvar._results.forecasts import periods
-from bpvar._results.forecasts.forecasting import exog_for, get_forecast
+from bpvar._results.forecasts.forecasting import exog_for
 from bpvar._results.forecasts.targets import Target, targets_of
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 _RECENT = 26  # rows in which data count as revised or released; a year's growth rests on 23
 _MOST_RELEASES, _MOST_SERIES = 12, 40  # with more releases, each series' are taken together
+_OTHER_ROWS = "previous", "revisions", "re-estimation", "updated"
 
 
 @documented()
@@ -34,11 +36,11 @@ class News:
     Attributes
     ----------
     previous, updated : Series
-        The figures of the earlier and the later results, by (target, date).
+        The figures of the earlier and the later results, by (target, date). They are worked out
+        like the impacts, so they match `get_forecast` only within its Monte Carlo error.
     impacts : DataFrame
-        What leads from one to the other, a column for each figure. The rows are `revisions`, each
-        release, and what is left: `re-estimation` after a new fit, or else `simulation noise`.
-        The last also takes the little that revisions from over two years back do.
+        What leads from one to the other, a column for each figure. The rows are `revisions` of the
+        last 26 rows, each release or group, and after a new fit `re-estimation`.
     releases : DataFrame
         By (date, series), the `observed` value, the one `expected` from the revised earlier data,
         and the `news`, which is their difference.
@@ -103,38 +105,56 @@ def _on_old_rows(old: Panel, new: Panel) -> pd.DataFrame:
     return pd.DataFrame(values, longer, old.endog.columns)
 
 
-def _reported(fit: Fit, rows: int, steps: int, exog: np.ndarray) -> Expectations:
-    """What the results themselves give, over `rows` rows that end `steps` before the horizon."""
-    data, ahead = fit.panel, len(exog)
-    forecast = get_forecast(fit, ahead, exog if exog.size else None, None, None)
-    values = np.vstack([data.completed(fit.draws.gaps), forecast.predicted_mean])
-    recession = np.full((1 + ahead, fit.n_series), np.nan)
-    if fit.settings.cycle:
-        both = recession_probability(fit, 0.0, False).iloc[-1:], forecast.recession_probability()
-        recession[:, list(fit.settings.phases)] = np.vstack(both)
-    padded = np.vstack([np.full((rows, fit.n_series), np.nan), values])
-    return Expectations(padded[-rows - steps :], recession[-1 - steps :])
+def _refitted(fit: Fit, rows: int, exog: np.ndarray, earliest: int) -> Expectations:
+    """Under a fit's own draws and data, as the last `rows` rows and the steps after them."""
+    sample = fit.panel.sample
+    found = _expectations(fit, sample, [sample], exog, earliest + sample.n_rows - rows)[0]
+    padded = np.vstack([np.full((rows, fit.n_series), np.nan), found.values])
+    return found._replace(values=padded[-rows - len(exog) :])
 
 
 def _dated(data: Panel, row: int, i: int) -> str:
     """The date of a cell, which for a quarterly series is its quarter."""
-    label = format_date(data.endog.index, row)
-    return label if i < data.n_monthly else str(pd.Period(label, "Q"))
+    if i < data.n_monthly:
+        return format_date(data.endog.index, row)
+    return str(periods.periods_of(data, data.endog.index[[row]], 3)[0])
 
 
-def _groups(data: Panel, cells: np.ndarray) -> dict[str, np.ndarray]:
-    """The releases by name, each some of the (row, series) cells."""
-    if len(cells) <= _MOST_RELEASES:
-        parts = list(cells[:, None])
+def _named(data: Panel, groups: Any) -> dict[Hashable, list[int]]:
+    """The user's groups of series, and then each series that is in none of them."""
+    if not isinstance(groups, Mapping) and not (isinstance(groups, str) and groups == "series"):
+        raise ValueError(
+            f'groups must be "series", or a dict from a name to its series, not {groups!r}.'
+        )
+    given = groups.items() if isinstance(groups, Mapping) else ()
+    found = {name: chosen(data.names, members, f"groups[{name!r}]") for name, members in given}
+    taken = [i for members in found.values() for i in members]
+    if twice := [name for i, name in enumerate(data.names) if taken.count(i) > 1]:
+        raise ValueError(f"groups has {twice[0]!r} more than once. Put it in one group.")
+    alone = {name: [i] for i, name in enumerate(data.names) if i not in taken}
+    if clash := [name for name in found if name in alone or name in _OTHER_ROWS]:
+        raise ValueError(f"The table has another row called {clash[0]!r}. Rename that group.")
+    return found | alone
+
+
+def _groups(data: Panel, cells: np.ndarray, groups: Any) -> dict[Hashable, np.ndarray]:
+    """The rows of impacts by name, each with its (row, series) cells."""
+    if groups is not None:
+        named = _named(data, groups).items()
+        found = {
+            name: own for name, among in named if len(own := cells[np.isin(cells[:, 1], among)])
+        }
     else:
-        parts = [cells[cells[:, 1] == i] for i in np.unique(cells[:, 1])]
-    if len(parts) > _MOST_SERIES:
+        found, series = {}, (cells[cells[:, 1] == i] for i in np.unique(cells[:, 1]))
+        for part in cells[:, None] if len(cells) <= _MOST_RELEASES else series:
+            span = " to ".join(dict.fromkeys(_dated(data, *part[k]) for k in (0, -1)))
+            found[f"{data.names[part[0, 1]]} {span}"] = part
+    if len(found) > _MOST_SERIES:
         raise ValueError(
             f"news weighs at most {_MOST_SERIES} series' releases at once, and there are "
-            f"{len(parts)}. Append some of them first, and compare each step."
+            f"{len(found)}. Put them in fewer groups=."
         )
-    spans = (" to ".join(dict.fromkeys(_dated(data, *part[k]) for k in (0, -1))) for part in parts)
-    return {f"{data.names[p[0, 1]]} {span}": p for p, span in zip(parts, spans, strict=True)}
+    return found
 
 
 def _releases(data: Panel, cells: np.ndarray, revised: Expectations) -> pd.DataFrame:
@@ -155,7 +175,7 @@ def _expectations(
     fitted = old.panel.sample
     settled = min(fitted.n_rows, *(first_change(samples[0], sample) for sample in samples))
     first, back = min(settled, first_change(unrevised, samples[0])), max(settled - earliest, 0)
-    parts = fitted, old.draws, old.components, old.run.seed, first
+    parts = fitted, old.draws, old.components, old.run.seed, min(first, earliest + LOOK_BACK)
     tracker = Tracker(*parts)
     found = [tracker.at(sample, settled, back).expected(exog) for sample in samples]
     if first_change(unrevised, samples[0]) == unrevised.n_rows:
@@ -163,14 +183,13 @@ def _expectations(
     return [Tracker(*parts).at(unrevised, settled, back).expected(exog), *found]
 
 
-def news(new: Fit, old: Fit, dates: Any, variables: Any, exog: Any, annualize: Any) -> News:
+def news(
+    new: Fit, old: Fit, dates: Any, variables: Any, exog: Any, annualize: Any, grouped: Any
+) -> News:
     """Explain the step from the old results to the new ones."""
     frame, before = _on_old_rows(old.panel, new.panel), old.panel
-    cycles = (
-        (fit.settings.cycle, fit.settings.cycle and fit.settings.phases) for fit in (new, old)
-    )
     names = (None if fit.panel.exog is None else list(fit.panel.exog) for fit in (new, old))
-    if next(cycles) != next(cycles) or next(names) != next(names):
+    if new.recession_groups != old.recession_groups or next(names) != next(names):
         raise ValueError("comparison must be results of a model with the same cycle and exog.")
     added, shift = len(frame) - len(before.endog), len(frame) - len(new.panel.endog)
     targets = targets_of(new, dates, variables, _checks.flag("annualize", annualize))
@@ -185,7 +204,7 @@ def news(new: Fit, old: Fit, dates: Any, variables: Any, exog: Any, annualize: A
 
     earlier = before.endog.reindex(frame.index)
     cells = np.argwhere((earlier.isna() & frame.notna()).to_numpy())
-    groups = _groups(after, cells)
+    groups = _groups(after, cells, grouped)
     # The data with the first k releases, and then with the last k, for each k.
     orders, parts = [range(k) for k in range(len(groups) + 1)], list(groups.values())
     orders += [range(k, len(groups)) for k in range(len(groups) - 1, 0, -1)]
@@ -199,22 +218,18 @@ def news(new: Fit, old: Fit, dates: Any, variables: Any, exog: Any, annualize: A
         )
     unrevised = replace(after, endog=earlier).sample
     summed = [each.row + 1 - len(each.weights) for each in targets if each.weights is not None]
-    found = _expectations(old, unrevised, samples, future, min(summed) - before.lags)
-    reported = [
-        _reported(old, len(frame), steps, np.vstack([between, future])),
-        _reported(new, len(frame), steps, future),
-    ]
-    previous, updated, start, *stages = (
-        np.array([target.of(each) for target in targets]) for each in reported + found
-    )
+    earliest = min([*summed, *(cells[:, 0] - 4 * (cells[:, 1] >= after.n_monthly))])
+    found = _expectations(old, unrevised, samples, future, earliest - before.lags)
+    if refit := new.run is not old.run:
+        found.append(_refitted(new, len(frame), future, earliest))
+    previous, *stages = (np.array([target.of(each) for target in targets]) for each in found)
     forth = np.array(stages[: len(groups) + 1])
-    back = np.array([forth[0], *stages[len(groups) + 1 :], forth[-1]])
+    back = np.array([forth[0], *stages[len(groups) + 1 : len(samples)], forth[-1]])
     impacts = (np.diff(forth, axis=0) + np.diff(back, axis=0)[::-1])[: len(groups)] / 2
-    left = updated - previous - (forth[-1] - start)
-    rest = "simulation noise" if new.run is old.run else "re-estimation"
+    last = [stages[-1] - forth[-1], stages[-1]] if refit else [forth[-1]]
     table = pd.DataFrame(
-        np.vstack([previous, forth[0] - start, impacts, left, updated]),
-        flat_index(["previous", "revisions", *groups, rest, "updated"]),
+        np.vstack([previous, forth[0] - previous, impacts, *last]),
+        flat_index([*_OTHER_ROWS[:2], *groups, *_OTHER_ROWS[-len(last) :]]),
         pair_index([(each.name, each.date) for each in targets], ("target", "date")),
     )
     return News(table, _releases(after, cells, found[1]), [each.label for each in targets])

@@ -75,12 +75,11 @@ def _value(data: Panel, i: int, row: int, months: int, annualize: bool) -> Targe
 
 
 def _recessions(fit: Fit, series: list[int], row: int) -> list[Target]:
-    index, phases = fit.panel.endog.index, list(fit.settings.phases) if fit.settings.cycle else []
+    index, groups = fit.panel.endog.index, fit.recession_groups
     date = format_date(index.append(following(index, max(row + 1 - len(index), 1))), row)
-    if fit.settings.cycle == "shared" or len(phases) == 1:
-        named = {"recession": phases[0]}
-    else:
-        named = {f"recession in {fit.names[i]}": i for i in phases if i in series}
+    named = {f"recession in {fit.names[i]}": i for i, *_ in groups if i in series}
+    if len(groups) == 1:
+        named = {"recession": groups[0][0]}
     return [Target(name, date, i, row, None, "Probability") for name, i in named.items()]
 
 

@@ -1,16 +1,16 @@
-"""One-step predictions, and results over rows that came after the fit or were revised."""
+"""Results over rows that came after the fit or were revised."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from bpvar import _checks
-from bpvar._dates.calendar import locate
 from bpvar._dates.spacing import frequency_name, is_dated
 from bpvar._design.identification import check_magnitude, checked_frame
 from bpvar._design.panel import Panel
+from bpvar._docstrings import documented
 from bpvar._frames.alignment import (
     continue_frame,
     continue_quarterly,
@@ -20,23 +20,14 @@ from bpvar._frames.alignment import (
     with_quarterly,
 )
 from bpvar._frames.cleaning import as_frame, has_names
-from bpvar._frames.kinds import warn_if_given_levels
-from bpvar._results.fit import Fit
+from bpvar._frames.kinds import check_new_values, record_of
+from bpvar._results.base import Results
+from bpvar._results.display.warnings import FitInterrupted
 from bpvar._results.forecasts.forecasting import exog_for
-from bpvar._results.forecasts.prediction import Prediction
+from bpvar._results.forecasts.news import News, news
 from bpvar._warnings import DataWarning, warn
 
 _RESCALED = 5  # a spread that differs by this factor, or a shift of so many, suggests other units
-
-
-def get_prediction(fit: Fit, start: Any, end: Any) -> Prediction:
-    """The one-step densities over part of the sample."""
-    index = fit.panel.index
-    first = 0 if start is None else locate(index, start)
-    last = len(index) if end is None else locate(index, end, "right") + 1
-    if first >= last:
-        raise ValueError(f"start ({start}) is after end ({end}).")
-    return Prediction(fit.panel, fit.sequential(first, last))
 
 
 def _check_quarterly(old: Panel, quarterly: Any, needed: bool) -> None:
@@ -59,32 +50,6 @@ def _continued(old: Panel, endog: Any, quarterly: Any) -> pd.DataFrame:
     return continue_quarterly(old.endog, frame, quarterly) if old.n_quarterly else frame
 
 
-def append(
-    fit: Fit, endog: Any, quarterly: Any, exog: Any, refit: bool, options: dict[str, Any]
-) -> Any:
-    """Results over the old rows and the new ones."""
-    old, run = fit.panel, fit.run
-    if options and not refit:
-        raise TypeError(
-            f"append got {', '.join(options)}, which only a refit uses; pass refit=True."
-        )
-    data = replace(old, endog=_continued(old, endog, quarterly))
-    if len(added := data.index[len(old.index) :]):
-        values = exog_for(old, exog, added)
-        if old.exog is not None:
-            joined = pd.DataFrame(np.vstack([old.exog, values]), data.index, old.exog.columns)
-            data = replace(data, exog=joined)
-    check_magnitude(data)
-    added_values = data.endog.to_numpy(copy=True)
-    added_values[: len(old.endog)][old.endog.notna().to_numpy()] = np.nan
-    for i, values in enumerate(added_values.T):
-        warn_if_given_levels(values, old.endog.iloc[:, i], "the new data")
-    if not _checks.flag("refit", refit):
-        return fit.model._results(fit.model, run, data)
-    like_before = {"draws": run.per_chain, "chains": run.chains, "rng": run.seed}
-    return fit.model._from_parts(data, fit.settings).fit(**(like_before | options))
-
-
 def _check_alike(old: pd.DataFrame, new: pd.DataFrame) -> None:
     """Refuse another frequency, and warn of a series that looks to be in other units."""
     if is_dated(old.index) and is_dated(new.index):
@@ -105,37 +70,184 @@ def _check_alike(old: pd.DataFrame, new: pd.DataFrame) -> None:
             )
 
 
-def apply(fit: Fit, endog: Any, quarterly: Any, exog: Any) -> Any:
-    """Results over other data, with the fit's parameters."""
-    old = fit.panel
-    _check_quarterly(old, quarterly, needed=True)
-    whole = match_columns(as_frame(endog), old.names[: old.n_monthly], has_names(endog), "endog")
-    if old.n_quarterly:
-        whole = with_quarterly(whole, quarterly, old.names[old.n_monthly :])
-        if old.endog.iloc[0, : old.n_monthly].notna().any():  # as the fitted data start
-            whole = from_first_month(whole, old.n_monthly)
-    whole = whole.set_axis(old.endog.columns, axis=1)
-    frame = checked_frame(whole, old.lags, "full" if old.full else None, old.n_quarterly)
-    index, table = frame.index[old.lags :], None
-    if old.exog is None:
-        exog_for(old, exog, index)  # refuses any
-    elif exog is not None:
-        names, given = list(old.exog.columns), exog_of_sample(exog, endog, index)
-        table = match_columns(given, names, has_names(exog), "exog")
-    elif index.isin(old.exog.index).all():
-        table = old.exog.loc[index]
-    else:
-        raise ValueError(
-            f"The model has exog {list(old.exog.columns)}, and lacks their values for some of "
-            "these dates. Pass exog= for the whole sample."
+@documented()
+class UpdatingMethods(Results):
+    """The same fit over more data, or revised data."""
+
+    def append(
+        self,
+        endog: Any = None,
+        exog: Any = None,
+        refit: bool = False,
+        *,
+        endog_quarterly: Any = None,
+        **fit: Any,
+    ) -> Self:
+        """Take in new rows, or values that have come out since.
+
+        Parameters
+        ----------
+        endog : DataFrame, optional
+            Rows that continue the sample. They may start at a last row that had a gap, to fill it.
+        exog : DataFrame or array, optional
+            The exog of the new rows.
+        refit : bool
+            Whether to sample again. Otherwise parameters, scaling and the regimes' definitions
+            stay as they are. Predictions and filtered probabilities for a date use nothing after
+            it; smoothed probabilities and nowcasts use all rows, also for the last old dates.
+        endog_quarterly : DataFrame or Series, optional
+            New quarters of the model's quarterly series.
+        **fit
+            Arguments of `fit`, with `refit`. After Ctrl-C the draws so far are in these results'
+            `model.partial_results`.
+
+        Returns
+        -------
+        BPDDPVARResults
+            Results over the old rows and the new ones.
+
+        Examples
+        --------
+        {example_fit}
+        >>> later = res.append(bpvar.growth(bpvar.datasets.load_ipi()).loc["2020-01":"2020-02"])
+        >>> later.nobs - res.nobs
+        2
+        """
+        old, run = self._fit.panel, self._fit.run
+        if fit and not refit:
+            raise TypeError(
+                f"append got {', '.join(fit)}, which only a refit uses; pass refit=True."
+            )
+        data = replace(old, endog=_continued(old, endog, endog_quarterly))
+        if len(added := data.index[len(old.index) :]):
+            values = exog_for(old, exog, added)
+            if old.exog is not None:
+                joined = pd.DataFrame(np.vstack([old.exog, values]), data.index, old.exog.columns)
+                data = replace(data, exog=joined)
+        check_magnitude(data)
+        added_values = data.endog.to_numpy(copy=True)
+        added_values[: len(old.endog)][old.endog.notna().to_numpy()] = np.nan
+        given = record_of(endog, endog_quarterly)
+        check_new_values(pd.DataFrame(added_values), old.endog, old.kinds, given)
+        if not _checks.flag("refit", refit):
+            return self.model._results(self.model, run, data)
+        like_before = {"draws": run.per_chain, "chains": run.chains, "rng": run.seed}
+        try:
+            return self.model._from_parts(data, self._fit.settings).fit(**(like_before | fit))
+        except FitInterrupted as stop:  # the new model is out of the user's reach
+            self.model.partial_results = stop.results
+            raise
+
+    def apply(self, endog: Any, exog: Any = None, *, endog_quarterly: Any = None) -> Self:
+        """Use the parameters as fitted on other data, such as a revised vintage.
+
+        Parameters
+        ----------
+        endog : DataFrame
+            A whole sample, first lags included, of the same series in the same units.
+        exog : DataFrame or array, optional
+            By default the model's own, if they cover the dates.
+        endog_quarterly : DataFrame or Series, optional
+            The whole sample of the quarterly series, if the model has any.
+
+        Returns
+        -------
+        BPDDPVARResults
+            Results over those data.
+
+        Examples
+        --------
+        {example_fit}
+        >>> revised = y.copy()
+        >>> revised.iloc[-1, 0] -= 0.5
+        >>> forecast = res.apply(revised).forecast(3)
+        """
+        old = self._fit.panel
+        _check_quarterly(old, endog_quarterly, needed=True)
+        whole = match_columns(
+            as_frame(endog), old.names[: old.n_monthly], has_names(endog), "endog"
         )
-    data = replace(old, endog=frame, exog=table)
-    check_magnitude(data)
-    _check_alike(fit.model._data.endog, frame)
-    if fit.settings.cycle and str(index[0]) != str(fit.model._data.index[0]):
-        warn(
-            "These data start at another date than the fitted ones, so the smoothed probabilities "
-            "of their first two years can be far off. Refit to date those years.",
-            DataWarning,
-        )
-    return fit.model._results(fit.model, fit.run, data)
+        if old.n_quarterly:
+            whole = with_quarterly(whole, endog_quarterly, old.names[old.n_monthly :])
+            if old.endog.iloc[0, : old.n_monthly].notna().any():  # as the fitted data start
+                whole = from_first_month(whole, old.n_monthly)
+        whole = whole.set_axis(old.endog.columns, axis=1)
+        frame = checked_frame(whole, old.lags, "full" if old.full else None, old.n_quarterly)
+        index, table = frame.index[old.lags :], None
+        if old.exog is None:
+            exog_for(old, exog, index)  # refuses any
+        elif exog is not None:
+            names, given = list(old.exog.columns), exog_of_sample(exog, endog, index)
+            table = match_columns(given, names, has_names(exog), "exog")
+        elif index.isin(old.exog.index).all():
+            table = old.exog.loc[index]
+        else:
+            raise ValueError(
+                f"The model has exog {list(old.exog.columns)}, and lacks their values for some of "
+                "these dates. Pass exog= for the whole sample."
+            )
+        data = replace(old, endog=frame, exog=table)
+        check_magnitude(data)
+        check_new_values(frame, old.endog, old.kinds, record_of(endog, endog_quarterly))
+        _check_alike(self.model._data.endog, frame)
+        return self.model._results(self.model, self._fit.run, data)
+
+    def news(
+        self,
+        comparison: Any,
+        impact_date: Any = None,
+        impacted_variable: Any = None,
+        *,
+        exog: Any = None,
+        annualize: bool = False,
+        groups: Any = None,
+    ) -> News:
+        """How much each release, and the revisions, moved the forecasts and the recession risk.
+
+        A release's impact is the change in the posterior mean as it is added to the data, under
+        the earlier results' parameters. The model is not linear, so that depends on what is known
+        already: the impact is the average of adding the releases in their order and in reverse.
+
+        Parameters
+        ----------
+        comparison : BPDDPVARResults
+            The earlier results. These ones may come from its `append` or `apply`, or a new fit.
+        impact_date : date or list of dates, optional
+            The months, quarters or years to explain, such as "2026-09", "2026Q3" or "2026", as in
+            `Forecast.aggregate`. By default the next period; for a quarterly series the first
+            quarter that is not out, and for the probability of recession the last row.
+        impacted_variable : name or list of names, optional
+            The series to explain; by default all. A cycle's probability of recession is added.
+        exog : DataFrame or array, optional
+            The values of every exog column after the sample, up to the last impact date.
+        annualize : bool
+            Give a quarter's growth at an annual rate, as in `Forecast.aggregate`.
+        groups : "series" or dict, optional
+            Take the releases together: by series, or by the names of a dict such as
+            ``{"labour": ["payrolls", "income"]}``, where any other series keeps its own row. By
+            default each release has a row, or each series if there are more than 12.
+
+        Returns
+        -------
+        News
+            A table that leads from the previous figures to the updated ones, and a plot.
+
+        References
+        ----------
+        Banbura, M. and Modugno, M. (2014). "Maximum Likelihood Estimation of Factor Models on
+        Datasets with Arbitrary Pattern of Missing Data." Journal of Applied Econometrics 29.
+
+        Examples
+        --------
+        {example_fit}
+        >>> later = res.append(bpvar.growth(bpvar.datasets.load_ipi()).loc["2020-01":"2020-01"])
+        >>> list(later.news(res, "2020Q1").summary_frame().index)
+        ['previous', 'revisions', 'US 2020-01', 'EU 2020-01', 'updated']
+        """
+        if not isinstance(comparison, UpdatingMethods):
+            raise TypeError(
+                "comparison must be the earlier results of this model, not "
+                f"{type(comparison).__name__}. For new data, use old.append(data).news(old)."
+            )
+        wanted = impact_date, impacted_variable
+        return news(self._fit, comparison._fit, *wanted, exog, annualize, groups)

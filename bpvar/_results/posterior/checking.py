@@ -124,9 +124,11 @@ class CheckingMethods(Results):
         """The pointwise log likelihood, in the form that `arviz.loo` and `arviz.compare` take.
 
         A point is a row's density given the rows before it, with regimes, phases, volatility and
-        gaps summed out, for up to 2,000 draws. Leaving a point out takes that term from the
-        likelihood, but later rows still inform the parameters and have the row as a lag. So it
-        flatters a model beside `backtest`, which uses the past alone.
+        gaps summed out, for up to 2,000 draws. That is exact if only regimes are hidden. Otherwise
+        it is a particle filter's estimate, not corrected for its noise, which cross-validation
+        counts against the model as uncertainty about the parameters. Leaving a point out takes
+        that term from the likelihood, but later rows still inform the parameters and have the row
+        as a lag. So it flatters a model beside `backtest`, which uses the past alone.
 
         Parameters
         ----------
