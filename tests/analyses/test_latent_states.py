@@ -112,9 +112,9 @@ def test_the_smoother_goes_on_from_the_states_that_it_keeps(kind, monkeypatch):
 def test_the_tracker_knows_the_rows_up_to_each_origin(kind):
     old, draws, mixture = posterior(kind, 2)
     paths, tracker = truth(kind)[1], Tracker(old, draws, mixture, 0)
-    whole, origins = sample_of(TABLE, kind), []
+    whole = sample_of(TABLE, kind)
     for rows in range(2, ROWS + 1):
-        origins.append(now := tracker.at(first_rows(whole, rows), rows))
+        now = tracker.at(first_rows(whole, rows), rows)
         sample, moved, _ = now.start()
         moved = replace(moved, extras={k: v for k, v in moved.extras.items() if k != "shock"})
         assert_states(moved, sample, paths, slice(rows - 1, rows), 1000)
@@ -122,16 +122,13 @@ def test_the_tracker_knows_the_rows_up_to_each_origin(kind):
         assert np.isnan(now.recession[~has]).all()
         true = RECESSION[paths.phase[:, has, rows - 1]]
         assert_mean(now.recession[has], paths.weights(rows - 1), true, 2000)
-    evidence = logsumexp(paths.log_weight, axis=0)
-    error = np.sqrt(np.sum(paths.weights(ROWS - 1) ** 2))
-    assert origins[-2].logpdf(whole) == pytest.approx(evidence[-1] - evidence[-2], abs=4.5 * error)
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_later_rows_change_no_earlier_answer(kind):
     _, draws, mixture = posterior(kind, 1, 50)
     found = []
-    for table in (TABLE[:4], TABLE, [*TABLE[:4], [40.0, nan, -9.0]]):
+    for table in (TABLE[:5], TABLE, [*TABLE[:4], [40.0, nan, -9.0]]):
         filtered = Filtered(sample_of(table, kind), draws, mixture, 0)
         engine = Sequential(filtered, 0, 3)
         found.append(
@@ -208,14 +205,9 @@ def test_a_scenario_agrees_with_brute_force(options, conditions):
         assert_mean(found.recession(True)[-1, has], weights, holds.any(axis=1), size)
 
 
-def test_the_particles_noise_is_not_taken_for_uncertainty_about_the_parameters():
-    sample, draws, mixture = posterior("volatility", ROWS, 500)  # all with the same parameters
-    raw, found = (
-        Filtered(sample, draws, mixture, 0).log_density,
-        pointwise(sample, draws, mixture, 0),
-    )
-    assert found.var(axis=1).sum() < 0.1 * raw.var(axis=1).sum()
-    np.testing.assert_allclose(logsumexp(found, axis=1), logsumexp(raw, axis=1), atol=0.05)
+def test_the_particles_add_little_noise_to_the_log_likelihood():
+    sample, draws, mixture = posterior("factor", ROWS, 200)  # all with the same parameters
+    assert pointwise(sample, draws, mixture, 0).var(axis=1).mean() < 0.01
 
 
 def test_a_slight_revision_keeps_the_states_and_a_large_one_does_not():

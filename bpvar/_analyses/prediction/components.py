@@ -77,9 +77,7 @@ def merged(mixture: Components, rho: np.ndarray) -> tuple[Components, np.ndarray
     order = np.argsort(np.where(mixture.weight > 0, mixture.volatility, np.inf), axis=2)
     parts = (np.take_along_axis(v, order, 2).transpose(2, 0, 1).copy() for v in mixture)
     total, mean, variance = np.zeros(rho.shape), np.zeros(rho.shape), np.ones(rho.shape)
-    place, places = np.full(rho.shape, -1), np.zeros(order.shape, np.int16)
-    found, (d, i) = np.zeros((3, *order.shape)), np.indices(rho.shape)
-    found[2] = 1.0
+    place, steps = np.full(rho.shape, -1), []
     for k, (weight, intercept, sd) in enumerate(zip(*parts, strict=True)):
         if not weight.any():
             break
@@ -93,8 +91,15 @@ def merged(mixture: Components, rho: np.ndarray) -> tuple[Components, np.ndarray
             mean + share * gap,
             (1 - share) * (variance + share * gap**2) + share * sd**2,
         )
-        found[:, d, i, place], places[d, i, order[..., k]] = (total, mean, np.sqrt(variance)), place
-    return Components(*found[..., : place.max() + 1].copy()), places
+        steps.append((place, total, mean, variance))
+    found, places = np.zeros((3, rho.size, place.max() + 1)), np.zeros(order.shape, np.int16)
+    found[2], each = 1.0, np.arange(rho.size) * found.shape[2]
+    for place, *moments in steps:
+        for array, moment in zip(found, moments, strict=True):
+            array.ravel()[each + place.ravel()] = moment.ravel()
+    np.put_along_axis(places, order[..., : len(steps)], np.stack([s[0] for s in steps], 2), 2)
+    found = found.reshape(3, *rho.shape, -1)
+    return Components(found[0], found[1], np.sqrt(found[2])), places
 
 
 def choose(probability: np.ndarray, uniform: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.sparse.csgraph import connected_components
 
 from bpvar._analyses.prediction import fields as layout
@@ -109,14 +110,15 @@ class Window:
 
         Any choice gives unbiased weights. A rare state can only matter in an unusual row.
         """
-        table = pd.DataFrame(self._table[-self.rows - _RECENT :])
-        recent = table.shift().rolling(_RECENT, min_periods=8)
-        low, high = (recent.quantile(level).to_numpy() for level in (0.16, 0.84))
+        table = np.pad(self._table, ((_RECENT, 0), (0, 0)), constant_values=np.nan)
+        recent = np.sort(sliding_window_view(table[-self.rows - _RECENT : -1], _RECENT, 0))
+        known, table = np.sum(recent == recent, axis=2, keepdims=True), table[-self.rows :]
+        low, high = (np.take_along_axis(recent, known * k // 6, 2)[..., 0] for k in (1, 5))
         with np.errstate(all="ignore"):
-            squares = np.fmin(((2 * table.to_numpy() - low - high) / (high - low)) ** 2, 1e4)
-        seen = table.notna().to_numpy()
+            squares = np.fmin(((2 * table - low - high) / (high - low)) ** 2, 1e4)
+        seen = ~np.isnan(table)
         usual = np.sum(squares * seen, axis=1) / np.maximum(seen.sum(axis=1), 1)
-        return _RARE * np.exp(-np.minimum(usual[-self.rows :], 100) / 2)
+        return _RARE * np.exp(-np.minimum(usual, 100) / 2)
 
 
 class Particles(NamedTuple):

@@ -11,7 +11,6 @@ from bpvar._analyses.prediction.components import Components, choose
 from bpvar._analyses.prediction.filter import Filter, Pass
 from bpvar._analyses.prediction.forecast import Ahead
 from bpvar._analyses.prediction.linear import lags_before
-from bpvar._analyses.prediction.mixture import log_mean
 from bpvar._analyses.prediction.model.equations import REGIME, Equations, parameters_only
 from bpvar._analyses.prediction.paths import LOOK_BACK, carried, fill_skipped, own_shocks
 from bpvar._analyses.prediction.plan import Particles
@@ -139,6 +138,14 @@ class Origin:
         chances = self._pass()[1].chances
         return self._model.recession(lambda chain: chances[chain.key][-1] @ chain.recession)
 
+    def hindsight(self, periods: int) -> np.ndarray:
+        """The smoothed chances of recession in up to `periods` unsettled rows before the last."""
+        states, rows = self._pass()[1].states, min(periods, self.sample.n_rows - 1 - self._row)
+        return self._model.recession(
+            lambda chain: chain.recession[states[chain.key][:, -1 - rows : -1]].mean(axis=0),
+            (rows,),
+        )
+
     def start(self, noise: bool = True) -> tuple[Sample, Draws, Components]:
         """Draws to forecast from. Of their paths, only the last row and recent gaps are filled in.
 
@@ -197,10 +204,6 @@ class Origin:
         rng, last = np.random.default_rng(seed), model.stored(slice(-1, None))
         simulation = Simulation(rng.spawn(3), model, sample.n_rows, last, lags, exog)
         return np.array([simulation.recession(within) for within in (False, True)])
-
-    def logpdf(self, longer: Sample) -> float:
-        """The joint log density of the values in the one more row that `longer` has."""
-        return float(log_mean(self._filter(longer).run(self._tracker.seed).log_density[-1]))
 
     def quarters(self, cells: Sequence[tuple[int, int]], exog: np.ndarray) -> list[np.ndarray]:
         """The densities of the unpublished quarters that end in those (series, row).
