@@ -30,20 +30,20 @@ if _typing.TYPE_CHECKING:
     from bpvar._priors.process import MeasureDraws as MeasureDraws
     from bpvar._reading import read_series as read_series
     from bpvar._reading import read_vintages as read_vintages
+    from bpvar._results.classes import BPDDPMixtureResults as BPDDPMixtureResults
+    from bpvar._results.classes import BPDDPVARResults as BPDDPVARResults
     from bpvar._results.display.warnings import FitInterrupted as FitInterrupted
     from bpvar._results.forecasts.levels import LevelForecast as LevelForecast
     from bpvar._results.forecasts.news import News as News
     from bpvar._results.forecasts.prediction import AggregateForecast as AggregateForecast
     from bpvar._results.forecasts.prediction import Forecast as Forecast
     from bpvar._results.forecasts.prediction import Prediction as Prediction
-    from bpvar._results.mixture import BPDDPMixtureResults as BPDDPMixtureResults
     from bpvar._results.regimes.table import Regimes as Regimes
     from bpvar._results.responses import DynamicMultipliers as DynamicMultipliers
     from bpvar._results.responses import HistoricalDecomposition as HistoricalDecomposition
     from bpvar._results.responses import ImpulseResponses as ImpulseResponses
     from bpvar._results.responses import VarianceDecomposition as VarianceDecomposition
     from bpvar._results.shocks import Causality as Causality
-    from bpvar._results.var import BPDDPVARResults as BPDDPVARResults
     from bpvar._warnings import DataWarning as DataWarning
     from bpvar._warnings import ExplosiveWarning as ExplosiveWarning
     from bpvar._warnings import TruncationWarning as TruncationWarning
@@ -52,9 +52,9 @@ if _typing.TYPE_CHECKING:
 _HOMES = {
     "AggregateForecast": "_results.forecasts.prediction",
     "BPDDPMixture": "_models.mixture",
-    "BPDDPMixtureResults": "_results.mixture",
+    "BPDDPMixtureResults": "_results.classes",
     "BPDDPVAR": "_models.var",
-    "BPDDPVARResults": "_results.var",
+    "BPDDPVARResults": "_results.classes",
     "BacktestResults": "_evaluation.results",
     "BetaProductProcess": "_priors.process",
     "BusinessCycle": "_options.cycle.results.dating",

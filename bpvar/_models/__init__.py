@@ -6,8 +6,7 @@ from bpvar._design.panel import Panel
 from bpvar._docstrings import documented
 from bpvar._models.mixture import BPDDPMixture
 from bpvar._models.var import BPDDPVAR
-from bpvar._results.mixture import BPDDPMixtureResults
-from bpvar._results.var import BPDDPVARResults
+from bpvar._results.classes import BPDDPMixtureResults, BPDDPVARResults
 from bpvar._storage import read
 
 

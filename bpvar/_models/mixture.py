@@ -12,7 +12,7 @@ from bpvar._frames.cleaning import as_groups
 from bpvar._models.base import Model
 from bpvar._priors.prior import Gamma, Prior, completed
 from bpvar._priors.settings import checked_settings
-from bpvar._results.mixture import BPDDPMixtureResults
+from bpvar._results.classes import BPDDPMixtureResults
 
 
 @documented()

@@ -22,8 +22,8 @@ from bpvar._options import OPTIONS, check_combination, in_use
 from bpvar._options.protocol import Given
 from bpvar._priors.prior import Prior, completed
 from bpvar._priors.settings import Settings, checked_settings
+from bpvar._results.classes import BPDDPVARResults
 from bpvar._results.forecasts.forecasting import simulated_frame
-from bpvar._results.var import BPDDPVARResults
 
 
 def _shaped(name: str, values: Any, shape: tuple[int, ...], wanted: str) -> np.ndarray:

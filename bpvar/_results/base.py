@@ -26,7 +26,11 @@ class Results:
         return type(self), (self.model, self._fit.run, self._fit.data)
 
     def __repr__(self) -> str:
-        return self._fit.describe(type(self).__name__)
+        names, run = ", ".join(map(repr, self.names[:4])) + ", ..." * (self.neqs > 4), self._run
+        return (
+            f"<{type(self).__name__}: [{names}], {self.nobs} observations, {run.chains} chains of "
+            f"{run.per_chain} draws; see .summary()>"
+        )
 
     def _finished(self) -> Self:
         """Pass on an interruption, or warn of anything that went wrong."""

@@ -103,9 +103,7 @@ class Fit:
     def posterior(self) -> "xr.Dataset":
         from bpvar._results.posterior.dataset import posterior_dataset
 
-        draws, problem = self.regime_draws(self.draws), self.run.problem
-        mixture = components(problem, draws) if self.shared_regimes else self.components
-        return posterior_dataset(self.data, self.run, draws, mixture, self.correlation_draws)
+        return posterior_dataset(self)
 
     @cached_property
     def watched(self) -> dict[str, np.ndarray]:
@@ -217,12 +215,3 @@ class Fit:
 
     def sequential(self, first: int = 0, last: int | None = None) -> Sequential:
         return Sequential(self.filtered, first, self.data.sample.n_rows if last is None else last)
-
-    def describe(self, kind: str) -> str:
-        """The repr of results of that kind."""
-        sample, run = self.data.sample, self.run
-        names = ", ".join(map(repr, self.names[:4])) + ", ..." * (self.n_series > 4)
-        return (
-            f"<{kind}: [{names}], {sample.n_rows if self.ordered else len(sample.values)} "
-            f"observations, {run.chains} chains of {run.per_chain} draws; see .summary()>"
-        )

@@ -1,5 +1,6 @@
 """The example script, on small files."""
 
+import re
 import runpy
 from pathlib import Path
 
@@ -48,6 +49,15 @@ def test_weekly_data_get_regimes_in_place_of_a_cycle(tmp_path, capsys, monkeypat
     assert "No cycle was fitted, so the figure shows regimes. A cycle needs monthly" in (
         capsys.readouterr().err
     )
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The chains have not converged")
+def test_the_bundled_data_show_the_us_recession_of_2001(capsys):
+    args = SCRIPT["parser"]().parse_args(["--draws", "100", "--jobs", "1"])
+    SCRIPT["date_recessions"](SCRIPT["read_levels"](args), args)
+    table = capsys.readouterr().out.partition("Recessions of US")[2].partition("Recessions of")[0]
+    assert re.search(r"^2000-\d\d .* to \S+ +2001-(09|1\d) ", table, re.MULTILINE)
 
 
 def test_us_and_euro_area_columns_get_their_own_recessions():

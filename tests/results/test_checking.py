@@ -82,7 +82,7 @@ def test_arviz_compares_fits(fits, y):
 @pytest.mark.parametrize("zone", [None, "Asia/Tokyo"])
 def test_the_log_likelihood_is_written_with_any_dates(ipi, tmp_path, monkeypatch, zone, old_arviz):
     if not old_arviz:
-        monkeypatch.setattr("bpvar._results.posterior.checking.find_spec", lambda name: None)
+        monkeypatch.setattr("bpvar._results.posterior.dataset.find_spec", lambda name: None)
     y = ipi[:40].tz_localize(zone) if zone else ipi[:40].to_period("M")
     found = short_fit(BPDDPVAR(y, 1), draws=10, burn=10).log_likelihood()
     assert found["log_likelihood"]["date"].to_index().equals(y.index[5:])

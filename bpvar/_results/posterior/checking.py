@@ -1,7 +1,5 @@
 """Checks of a fit by its one-step predictions, and what ArviZ needs to compare fits."""
 
-from importlib import metadata
-from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -62,17 +60,6 @@ def _tested(pits: pd.Series, nlags: int, fitted_lags: int) -> tuple[pd.DataFrame
         statistic = n * (n + 2) * np.sum(found[name] ** 2 / (n - lags))
         tests[name] = float(chi2.sf(statistic, nlags - used))
     return pd.DataFrame(found, lags), tests | {"uniform": kstest(pits.dropna(), "uniform").pvalue}
-
-
-def _for_arviz(groups: dict[str, Any]) -> Any:
-    """ArviZ takes its own class before version 1, and xarray's tree from then on."""
-    from bpvar._results.posterior.dataset import writable_tree
-
-    if find_spec("arviz") and metadata.version("arviz").startswith("0."):
-        import arviz
-
-        return arviz.InferenceData(**groups)
-    return writable_tree(groups)
 
 
 @documented()
@@ -140,7 +127,7 @@ class CheckingMethods(Results):
         InferenceData or DataTree
             The first if an ArviZ older than version 1 is installed.
         """
-        from bpvar._results.posterior.dataset import writable_dataset
+        from bpvar._results.posterior.dataset import for_arviz, writable_dataset
 
         fit = self._fit
         run, sample, index = fit.run, fit.panel.sample, fit.panel.index
@@ -171,7 +158,7 @@ class CheckingMethods(Results):
             if np.ptp(draws)
         }
         posterior = writable_dataset(free, coords, {})
-        return _for_arviz({"posterior": posterior, "log_likelihood": likelihood})
+        return for_arviz({"posterior": posterior, "log_likelihood": likelihood})
 
     def plot_diagnostics(
         self,

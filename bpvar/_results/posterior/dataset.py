@@ -1,24 +1,20 @@
 """The draws as an xarray Dataset that keeps the user's labels, and writes them to NetCDF."""
 
-from collections.abc import Hashable
+from importlib import metadata
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bpvar._analyses.prediction.components import Components
+from bpvar._analyses.prediction.components import components
 from bpvar._analyses.prediction.linear import reduced_form
 from bpvar._analyses.regimes.dated import average_intercepts
-from bpvar._design.panel import Labelled, Panel, flat_index
+from bpvar._design.panel import Panel, flat_index
 from bpvar._draws.draws import Draws
 from bpvar._options.protocol import Labels
-from bpvar._sampler.run import Run
-
-
-def _labels(line: xr.Variable) -> pd.Index:
-    """A coordinate as an index, of dates or numbers where all its objects are such."""
-    return pd.Index(line.to_index().tolist(), tupleize_cols=False)
+from bpvar._results.fit import Fit
 
 
 def _storable(index: pd.Index) -> tuple[Any, dict[str, str]] | None:
@@ -42,8 +38,11 @@ def _replacements(dataset: xr.Dataset) -> dict[Any, tuple]:
     """A coordinate for each one that NetCDF cannot hold."""
     changed = {}
     for name, coord in dataset.coords.items():
+        if coord.ndim > 1:
+            continue
         line = coord.variable if coord.ndim else coord.variable.set_dims("one")
-        if line.ndim == 1 and (found := _storable(_labels(line))):
+        # A new index finds dates or numbers where all of a coordinate's objects are such.
+        if found := _storable(pd.Index(line.to_index().tolist(), tupleize_cols=False)):
             values = np.asarray(found[0]).reshape(coord.shape)
             changed[name] = coord.dims, values, coord.attrs | found[1]
     return changed
@@ -86,8 +85,12 @@ def writable_dataset(variables: dict, coords: dict, attrs: dict) -> xr.Dataset:
     return Dataset(variables, coords, attrs) if _replacements(plain) else plain
 
 
-def writable_tree(groups: dict[str, xr.Dataset]) -> xr.DataTree:
-    """xarray's own DataTree where it can write the labels, and otherwise ours."""
+def for_arviz(groups: dict[str, xr.Dataset]) -> Any:
+    """ArviZ takes its own class before version 1, and from then on xarray's tree, or ours."""
+    if find_spec("arviz") and metadata.version("arviz").startswith("0."):
+        import arviz
+
+        return arviz.InferenceData(**groups)
     kind = DataTree if any(map(_replacements, groups.values())) else xr.DataTree
     return kind.from_dict(groups)
 
@@ -120,14 +123,10 @@ def _of_var(data: Panel, draws: Draws) -> Labels:
     return Labels(found, coords)
 
 
-def posterior_dataset(
-    data: Labelled,
-    run: Run,
-    draws: Draws,
-    mixture: Components,
-    correlation: tuple[np.ndarray, list[tuple[Hashable, Hashable]]],
-) -> xr.Dataset:
+def posterior_dataset(fit: Fit) -> xr.Dataset:
     """Label the draws. `regime` counts a draw's occupied sticks; later places hold NaN."""
+    data, run, draws = fit.data, fit.run, fit.regime_draws(fit.draws)
+    mixture = components(run.problem, draws) if fit.shared_regimes else fit.components
     places = slice(int(draws.labels.max()) + 1)
     used = np.zeros((len(draws), places.stop), bool)
     np.put_along_axis(used, draws.labels, True, axis=1)
@@ -146,13 +145,13 @@ def posterior_dataset(
         "regime": np.arange(places.stop),
         "concentration": np.arange(1, draws.alpha.shape[1] + 1),
     }
-    if run.problem.settings.persistent:
+    if fit.settings.persistent:
         found["persistence"] = ("series",), draws.rho
-    if correlation[1]:
-        found["correlation"] = ("pair",), correlation[0]
-        coords["pair"] = [f"{a}, {b}" for a, b in correlation[1]]
+    if fit.n_series > 1:
+        found["correlation"] = ("pair",), fit.correlation_draws[0]
+        coords["pair"] = [f"{a}, {b}" for a, b in fit.correlation_draws[1]]
     if isinstance(data, Panel):
-        parts = [option.labels(data, run.problem.settings, draws) for option in run.problem.options]
+        parts = [option.labels(data, fit.settings, draws) for option in fit.options]
         for part in (_of_var(data, draws), *parts):
             found, coords = found | part.variables, coords | part.coords
     else:

@@ -9,12 +9,11 @@ import pandas as pd
 from bpvar._analyses.prediction import linear
 from bpvar._analyses.prediction.model.equations import Equations
 from bpvar._analyses.regimes.dated import intercepts, volatilities
-from bpvar._design.panel import pair_index
 from bpvar._docstrings import documented
 from bpvar._results.base import Results
 from bpvar._results.display.plotting import chosen
 from bpvar._results.fit import Fit
-from bpvar._results.intervals import ENDS, WITH_MEDIAN, interval_frame, product_index, summarise
+from bpvar._results.intervals import ENDS, WITH_MEDIAN, product_index, summarise
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,13 +46,6 @@ def _mean_regression(fit: Fit, i: int) -> np.ndarray:
         if np.ndim(slopes := model.slopes(i, model.stored(slice(None), regimes=False))):
             total += np.sum(slopes * linear.regressors(sample, draws, 0, sample.n_rows), (0, 2))
     return total / len(fit.draws)
-
-
-def nowcast(fit: Fit, alpha: float) -> pd.DataFrame:
-    """The posterior of the missing values."""
-    pairs = [(fit.panel.index[row], fit.names[i]) for row, i in fit.data.sample.missing]
-    index = pair_index(pairs, ("date", "series")) if pairs else None
-    return interval_frame(fit.draws.gaps, index, alpha, ("mean", *WITH_MEDIAN))
 
 
 @documented()

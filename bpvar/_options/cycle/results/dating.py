@@ -93,16 +93,6 @@ class BusinessCycle:
         )
 
 
-def recession_probability(fit: Fit, _: float, filtered: bool) -> pd.DataFrame:
-    """The probability of recession, as dates x the series that have a phase."""
-    found = by_series(economies(fit))
-    if _checks.flag("filtered", filtered):
-        values = fit.filtered.recession[:, list(found)]
-    else:
-        values = np.transpose([economy.probability for economy in found.values()])
-    return pd.DataFrame(values, fit.panel.index, fit.panel.columns[list(found)])
-
-
 def _ends(values: np.ndarray, alpha: float) -> np.ndarray:
     """The median and the interval, each a value that was drawn."""
     return summarise(values, alpha, method="inverted_cdf")
@@ -127,29 +117,29 @@ def _dates(index: pd.Index, rows: Any) -> Any:
     return labels.reindex(np.asarray(rows, int)).array
 
 
+def _sizes(economy: Economy, episode: Episode, alpha: float) -> list[float]:
+    """The figures of `_NUMBERS`: the changes over a recession in the date and in the level."""
+    (start, stop), found = episode.span, []
+    for running in (np.arange(len(economy.level)), economy.sign * economy.level):
+        drawn = running[episode.last + 1] - running[episode.first]
+        found += _around(running[stop] - running[start], drawn, alpha)
+    return found
+
+
 def _turning_points(fit: Fit, found: list[Economy], alpha: float) -> pd.DataFrame:
-    index, keys, rows, numbers = fit.panel.index, [], [], []
-    for economy in found:
-        level = economy.sign * economy.level
-        for number, episode in enumerate(economy.episodes):
-            keys.append((economy.name, number))
-            rows.append(turning_rows(episode, len(index), alpha))
-            start, stop = episode.span
-            numbers.append([episode.probability])
-            for running in (np.arange(len(level)), level):  # the duration, and the depth
-                drawn = running[episode.last + 1] - running[episode.first]
-                numbers[-1] += _around(running[stop] - running[start], drawn, alpha)
-    dates = [_dates(index, column) for column in np.reshape(rows, (-1, len(_DATES))).T]
-    columns = dict(zip(_DATES, dates, strict=True))
-    figures = np.reshape(numbers, (-1, 1 + len(_NUMBERS))).T
-    columns |= zip(["probability", *_NUMBERS], figures, strict=True)
-    front = ["peak", "trough", "probability", "duration", "depth"]
-    table = pd.DataFrame(columns, _pairs(keys, ("series", "recession")))
-    table = table.astype({name: int for name in _NUMBERS[: len(_ENDS)]})
-    return table[front + [name for name in columns if name not in front]]
+    index, each = fit.panel.index, [(one, own) for one in found for own in one.episodes]
+    keys = [(one.name, number) for one in found for number in range(len(one.episodes))]
+    numbers = [[own.probability, *_sizes(one, own, alpha)] for one, own in each]
+    table = pd.DataFrame(numbers, _pairs(keys, "recession"), ["probability", *_NUMBERS], float)
+    rows = np.reshape([turning_rows(own, len(index), alpha) for _, own in each], (-1, len(_DATES)))
+    table = table.assign(**{name: _dates(index, rows[:, k]) for k, name in enumerate(_DATES)})
+    order = ["peak", "trough", "probability", "duration", "depth", *_DATES, *_NUMBERS]
+    return table[list(dict.fromkeys(order))].astype(dict.fromkeys(_NUMBERS[: len(_ENDS)], int))
 
 
-def _pairs(keys: list[tuple[Any, Any]], names: tuple[str, str]) -> pd.Index:
+def _pairs(keys: list[tuple[Any, Any]], second: str) -> pd.Index:
+    """An index by series and something else, which may be empty."""
+    names = "series", second
     return pair_index(keys, names) if keys else pd.MultiIndex.from_tuples([], names=names)
 
 
@@ -185,7 +175,7 @@ def _durations(fit: Fit, found: dict[int, Economy], alpha: float) -> pd.DataFram
     """The expected lengths of each series' expansions and recessions."""
     keys = [(fit.names[i], phase) for i in found for phase in _PHASES]
     values = [_ends(drawn, alpha) for economy in found.values() for drawn in economy.lengths]
-    return pd.DataFrame(values, pair_index(keys, ("series", "phase")), list(WITH_MEDIAN))
+    return pd.DataFrame(values, _pairs(keys, "phase"), list(WITH_MEDIAN))
 
 
 def _direction(fit: Fit, found: list[Economy], alpha: float) -> pd.DataFrame:
@@ -221,7 +211,7 @@ def tables(fit: Fit, found: list[Economy], alpha: float) -> BusinessCycle:
     each, points = by_series(found), _turning_points(fit, found, alpha)
     some = spaced(len(fit.draws), _PAIR_DRAWS)
     pairs = list(combinations([one.recession[some] for one in found], 2))
-    index = _pairs(list(combinations([one.name for one in found], 2)), ("series", "other"))
+    index = _pairs(list(combinations([one.name for one in found], 2)), "other")
     same, ahead = ([row(a, b, alpha) for a, b in pairs] for row in (_concordance, _lead))
     return BusinessCycle(
         points,
@@ -242,7 +232,7 @@ class CycleMethods(RegimePathMethods):
         recession = self.recession_probability(filtered=filtered)
         both = np.dstack([1 - recession, recession]).reshape(len(recession), -1)
         pairs = [(name, phase) for name in recession for phase in _PHASES]
-        return pd.DataFrame(both, recession.index, pair_index(pairs, ("series", "regime")))
+        return pd.DataFrame(both, recession.index, _pairs(pairs, "regime"))
 
     @property
     def smoothed_marginal_probabilities(self) -> pd.DataFrame:
@@ -322,7 +312,12 @@ class CycleMethods(RegimePathMethods):
         >>> probability = res.recession_probability()
         >>> scores = bpvar.scorecard(probability, "NBER").summary()
         """
-        return recession_probability(self._fit, 0, filtered)
+        fit, found = self._fit, by_series(economies(self._fit))
+        if _checks.flag("filtered", filtered):
+            values = fit.filtered.recession[:, list(found)]
+        else:
+            values = np.transpose([economy.probability for economy in found.values()])
+        return pd.DataFrame(values, fit.panel.index, fit.panel.columns[list(found)])
 
     def business_cycle(self, alpha: float = 0.05, *, threshold: float = 0.5) -> BusinessCycle:
         """Peaks and troughs, the current phase, the phases' durations, and timing between series.

@@ -24,6 +24,7 @@ from bpvar._options.cycle.results.phases import Economy, by_series, completed, e
 from bpvar._plots import style
 from bpvar._plots.regimes import MINOR, regime_colours, regime_legend
 from bpvar._results.display.plotting import chosen
+from bpvar._results.display.report import band
 from bpvar._results.fit import Fit
 from bpvar._results.regimes.table import Regimes
 from bpvar.datasets import recession_indicator
@@ -62,8 +63,8 @@ def _official(fit: Fit, recessions: Any, rows: slice) -> dict[Any, np.ndarray]:
         chosen(fit.names, [name], "recessions")
         if not is_turning_points(frame):
             raise ValueError(
-                "recessions must be a DataFrame with the columns peak and trough, as from "
-                "bpvar.datasets.load_nber(), or a dict of such frames by series."
+                'recessions must be "NBER", "CEPR", a DataFrame with the columns peak and trough, '
+                "or a dict of these by series."
             )
     index = fit.panel.index
     return {name: recession_indicator(index, f).to_numpy()[rows] for name, f in recessions.items()}
@@ -104,8 +105,8 @@ def plot_by_regime(
         strip.set(ylim=(0, 1), yticks=[0, 1])
         label = f"P(growth < {style.number(threshold)}),\none step ahead"
         strip.set_ylabel(label, fontsize="x-small")
-        if _shade((panel, strip), x, official.get(name)):
-            style.legend(strip, [Patch(color=style.SHADE)], ["Official recession"], beside=True)
+        if keys := _official_key(_shade((panel, strip), x, official.get(name))):
+            style.legend(strip, list(keys.values()), list(keys), beside=True)
     return fig
 
 
@@ -120,12 +121,9 @@ def plot_entry(
     fig, axes = style.panels(len(paths), fig, ax, columns=style.wide_columns(len(paths)))
     for panel, (i, (mean, lower, upper)) in zip(axes, paths.items(), strict=True):
         x = style.time_axis(panel.xaxis, fit.panel.index[rows])
-        band = panel.fill_between(x, lower, upper, color=_RECESSION, alpha=0.25, linewidth=0)
-        handles: list[Any] = [*panel.plot(x, mean, color=_RECESSION, linewidth=1), band]
-        labels = ["Mean", f"{100 * (1 - alpha):g}% interval"]
-        if _shade([panel], x, official.get(fit.names[i])):
-            handles.append(Patch(color=style.SHADE))
-            labels.append("Official recession")
+        area = panel.fill_between(x, lower, upper, color=_RECESSION, alpha=0.25, linewidth=0)
+        keys = {"Mean": panel.plot(x, mean, color=_RECESSION, linewidth=1)[0], band(alpha): area}
+        keys |= _official_key(_shade([panel], x, official.get(fit.names[i])))
         panel.margins(x=0.01)
         panel.set_ylim(0, 1.25 * upper.max())
         panel.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
@@ -133,7 +131,7 @@ def plot_entry(
         name = "The economy" if series is None and len(found[i].series) > 1 else fit.names[i]
         style.title(panel, f"{style.short(name)}: entering recession from an expansion", 80)
         if panel is axes[0]:
-            style.legend(panel, handles, labels, ncols=3, loc="upper right")
+            style.legend(panel, list(keys.values()), list(keys), ncols=3, loc="upper right")
     return fig
 
 
@@ -147,37 +145,32 @@ def plot_phases(fit: Fit, recessions: Any, rows: slice, series: Any, fig: Any, a
         state = economy.in_words() if rows.stop == length else "expansions and recessions"
         growth, probability = _shown(fit, i).iloc[rows], economy.probability[rows]
         parts.append(ByPhase(growth, state, probability, turns, official.get(fit.names[i])))
-    return plot_by_phase(parts, fit.settings.cycle == "shared", fig, ax)
+    stacked = fit.settings.cycle == "shared" and len(parts) > 1 and ax is None
+    return plot_by_phase(parts, stacked, fig, ax)
 
 
-def plot_by_phase(parts: Sequence[ByPhase], shared: bool, fig: Any, ax: Any) -> Figure:
-    """Draw each series above its probability of recession; `shared` ones below a single one."""
-    stacked = shared and len(parts) > 1 and ax is None
+def plot_by_phase(parts: Sequence[ByPhase], stacked: bool, fig: Any, ax: Any) -> Figure:
+    """Draw each series above its probability of recession; `stacked` ones below a single one."""
     fig, pairs = _stack(len(parts), fig) if stacked else _panels(len(parts), (1, 1), fig, ax)
-    shaded, drawn = False, set()
-    for part, (panel, strip) in zip(parts, pairs, strict=True):
-        x, fresh = _dates(panel, strip, part.growth.index), strip not in drawn
+    shaded = False
+    for k, (part, (panel, strip)) in enumerate(zip(parts, pairs, strict=True)):
+        x, fresh = _dates(panel, strip, part.growth.index), k == 0 or not stacked
         _bars(panel, x, part)
         state = "" if stacked else f": {part.state}"
         _heading(panel, style.short(part.growth.name) + state, "small" if stacked else "medium")
         if fresh:
             _probability(strip, x, part)
-            drawn.add(strip)
         shaded |= _shade((panel, strip) if fresh else (panel,), x, part.official)
     if stacked:
         _heading(strip, f"The economy: {part.state}", "medium")
         for dated in (strip, panel):
             dated.tick_params(labelbottom=True)
-    handles: list[Any] = [
-        Patch(color=_RECESSION, alpha=0.75),
-        *(Line2D([], [], color=style.INK, marker=marker, ms=5, lw=0.8) for marker in "v^"),
-        *[Patch(color=style.SHADE)] * shaded,
-    ]
-    labels = [
-        "Model's recession",
-        *(f"{turn}, {1 - _TURN_ALPHA:.0%} interval" for turn in ("Peak", "Trough")),
-    ]
-    labels += ["Official recession"] * shaded
+    keys: dict[str, Any] = {"Model's recession": Patch(color=_RECESSION, alpha=0.75)}
+    for turn, (marker, _) in zip(("Peak", "Trough"), _LANES, strict=True):
+        mark = Line2D([], [], color=style.INK, marker=marker, ms=5, lw=0.8)
+        keys[f"{turn}, {band(_TURN_ALPHA)}"] = mark
+    keys |= _official_key(shaded)
+    handles, labels = list(keys.values()), list(keys)
     if ax is None:
         fig.align_ylabels([one for pair in pairs for one in pair])
         outside = "outside " * isinstance(fig.figure.get_layout_engine(), ConstrainedLayoutEngine)
@@ -241,6 +234,10 @@ def _shade(axes: Sequence[Axes], x: np.ndarray, official: np.ndarray | None) -> 
         for ax in axes:
             ax.axvspan(start, end, color=style.SHADE, linewidth=0, zorder=0)
     return len(spans) > 0
+
+
+def _official_key(shaded: bool) -> dict[str, Any]:
+    return {"Official recession": Patch(color=style.SHADE)} if shaded else {}
 
 
 def _bars(ax: Axes, x: np.ndarray, part: ByPhase) -> None:

@@ -1,4 +1,4 @@
-"""The results of a VAR, put together from one class of methods for each role."""
+"""The results of a VAR and of a mixture, put together from one class of methods for each role."""
 
 from typing import TYPE_CHECKING
 
@@ -11,7 +11,7 @@ from bpvar._results.forecasts.updating import UpdatingMethods
 from bpvar._results.posterior.checking import CheckingMethods
 from bpvar._results.posterior.parameters import EquationMethods, ParameterMethods
 from bpvar._results.posterior.sampling import SamplingMethods
-from bpvar._results.regimes.methods import RegimePathMethods
+from bpvar._results.regimes.methods import RegimeMethods, RegimePathMethods
 from bpvar._results.shocks import ShockMethods
 
 
@@ -45,3 +45,21 @@ class BPDDPVARResults(
 
     if not TYPE_CHECKING:  # a type checker would take every misspelt name for an attribute
         __getattr__ = compatibility.missing
+
+
+@documented()
+class BPDDPMixtureResults(RegimeMethods, ParameterMethods, SamplingMethods):
+    """The posterior of a `BPDDPMixture`.
+
+    Its methods are those of `BPDDPVARResults`: a series is a group, a date an observation's index
+    label, a regime a component, and its intercept and volatility the component's mean and sd.
+
+    Attributes
+    ----------
+    model : BPDDPMixture
+        The model that was fitted.
+
+    References
+    ----------
+    {paper}
+    """
