@@ -263,13 +263,3 @@ def check_new_values(new: pd.DataFrame, fitted: pd.DataFrame, kinds: Kinds, text
                 "data were. A true leap of this size is accepted straight from bpvar.growth, or "
                 "by apply on the whole sample."
             )
-
-
-def warn_if_given_levels(values: np.ndarray, fitted: pd.Series, what: str) -> None:
-    """Give a DataWarning if a few new values look like the levels behind a fitted growth rate."""
-    if odd := out_of_range(values, fitted, UNKNOWN):
-        warn(
-            f"In {what}, {odd}. If these are levels, transform them as the fitted data were, for "
-            "instance with bpvar.growth.",
-            DataWarning,
-        )

@@ -9,7 +9,7 @@ import pandas as pd
 from bpvar import _checks, _limits
 from bpvar._analyses.prediction.conditional import Conditional
 from bpvar._analyses.prediction.forecast import Ahead
-from bpvar._analyses.prediction.mixture import Densities, Normals, log_mean
+from bpvar._analyses.prediction.mixture import Densities, OnePerDraw, kernels, log_mean
 from bpvar._analyses.prediction.sequential import Sequential
 from bpvar._dates.calendar import format_date
 from bpvar._dates.spacing import is_dated
@@ -26,7 +26,6 @@ from bpvar._warnings import DataWarning, ExplosiveWarning, warn
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_BANDWIDTH = 0.2  # of a kernel density, in standard deviations
 _MONTHS = dict.fromkeys(("Q", "QE", "QS"), 3) | dict.fromkeys(("Y", "YE", "YS", "A"), 12)
 
 
@@ -134,22 +133,6 @@ class Prediction(_WithDensities):
         return plot_prediction(*shown, [labels[i] for i in which], fig, ax)
 
 
-class _Kernels(Densities):
-    """A density for draws over (draws, dates) that has their mean and variance (West, 1993)."""
-
-    def __init__(self, drawn: np.ndarray) -> None:
-        centre = drawn.mean(axis=0)
-        self._mean = centre + np.sqrt(1 - _BANDWIDTH**2) * (drawn - centre)
-        self._variance = _BANDWIDTH**2 * np.where(np.ptp(drawn, axis=0), drawn.var(axis=0), 1.0)
-
-    def __len__(self) -> int:
-        return self._mean.shape[1]
-
-    def by_draw(self, t: int) -> Normals:
-        ones = np.ones((len(self._mean), 1))
-        return ones, self._mean[:, t, None], self._variance[t] * ones
-
-
 class Edge(NamedTuple):
     """A forecast that ends within the sample, where some values are not out yet."""
 
@@ -168,7 +151,7 @@ class Edge(NamedTuple):
         return self.paths.mean(axis=0)
 
     def density(self, i: int) -> Densities:
-        return _Kernels(self.paths[..., i])
+        return OnePerDraw(*kernels(self.paths[..., i]))
 
 
 class About(NamedTuple):
