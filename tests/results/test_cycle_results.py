@@ -176,7 +176,8 @@ def test_fitted_values_intercepts_and_tables_include_the_cycle(planted):
     res, truth = planted
     y, resid, params = res.model.endog, res.resid, res.params
     drawn = res.posterior.sel(series="early")
-    parts = drawn["intercept"].sel(regime=drawn["allocation"]) + drawn["trend"]
+    trend = drawn["trend"] * drawn["phase_trend"].isel(state=drawn["phase"])
+    parts = drawn["intercept"].sel(regime=drawn["allocation"]) + trend
     shifts = (parts + drawn["phase_shift"].isel(state=drawn["phase"])).mean(["chain", "draw"])
     lagged = y[:-1].to_numpy() @ res.coefs[0, 0]
     np.testing.assert_allclose(res.fittedvalues["early"], shifts + lagged, atol=1e-4)

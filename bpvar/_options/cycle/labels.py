@@ -31,6 +31,7 @@ def labels(data: Labelled, settings: Settings, draws: Draws) -> Labels:
     variables["trend_sd"] = ("series",), law[..., 1] * np.abs(loading).sum(axis=1)
     for name in ("phase_shift", "phase_factor"):
         variables[name] = ("series", "state"), extras[name]
+    variables["phase_trend"] = ("state",), extras["phase_trend"]
     recession, moves = extras["phase_recession"][0], extras["phase_transition"][:, chain]
     moves[:, chain < 0] = np.eye(len(recession))
     coords["state"] = coords["next_state"] = _state_names(recession, extras.get("phase_size"))

@@ -68,7 +68,8 @@ class BusinessCycle:
     direction : DataFrame
         By series, those without a phase of their own too: whether it `moves` "down" or "up" in
         recessions, the `probability` of that, and by how much a period, against expansions
-        (`median`, `lower`, `upper`). Without a phase, that is only the effect within the period.
+        (`median`, `lower`, `upper`). With a phase that is the difference in mean growth, and
+        without one the effect within the period.
     concordance : DataFrame
         By pair: the share of dates in the same phase (`mean`, `lower`, `upper`), and the share
         that `unrelated` series would have.

@@ -63,18 +63,21 @@ class Economy:
     def effects(self) -> np.ndarray:
         """How much a recession changes each series in a period, as (draws, all series).
 
-        Each draw weights the depths of recession by how often it has them. For the series that
-        date the phase, this is the change that lasts once their own lags have worked on it.
+        The prior sets the depths of recession, so for the series that date the phase this is a draw
+        of their mean growth in recessions less that in expansions. For the others, and in a draw
+        with only one phase, it is the model's shift, averaged over the depths that occur.
         """
-        draws, sample = self.fit.run.draws.thinned(_SUMMARY_DRAWS), self.fit.data.sample
-        depths = np.flatnonzero(draws.extras["phase_recession"][0])
-        counts = (draws.extras["phase"][:, self.number, None] == depths[:, None]).sum(axis=2)
+        extras = self.fit.draws.thinned(_SUMMARY_DRAWS).extras
+        depths, shift = np.flatnonzero(extras["phase_recession"][0]), extras["phase_shift"]
+        at = extras["phase"][:, self.number, None] == depths[:, None]
+        counts, down = at.sum(axis=2), at.any(axis=1)
         counts[:, 0] += ~counts.any(axis=1)
-        shift, shares = draws.extras["phase_shift"], counts / counts.sum(axis=1, keepdims=True)
+        shares = counts / counts.sum(axis=1, keepdims=True)
         found = np.einsum("dis,ds->di", shift[..., depths], shares) - shift[..., EXPANSION]
-        for i in self.series:
-            kept = draws.coefs[:, i, i : sample.n_lagged : sample.n_series].sum(axis=1).mean()
-            found[:, i] /= 1 - kept if kept < 1 else 1
+        both = down.any(axis=1) & ~down.all(axis=1)
+        values, rng = completed(self.fit)[:, self.series], np.random.default_rng(0)
+        low, high = (_drawn_mean(values, rows[both], rng) for rows in (down, ~down))
+        found[np.ix_(both, self.series)] = low - high
         return found
 
     @cached_property
@@ -163,6 +166,13 @@ def by_series(found: list[Economy]) -> dict[int, Economy]:
 def completed(fit: Fit) -> np.ndarray:
     """The data as (rows, series), with missing values at their posterior means."""
     return fit.panel.completed(fit.draws.gaps).to_numpy()[fit.panel.lags :]
+
+
+def _drawn_mean(values: np.ndarray, marked: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Draws of the columns' means over the rows marked in (draws, rows), with their errors."""
+    count = marked.sum(axis=1, keepdims=True)
+    mean, square = marked @ values / count, marked @ values**2 / count
+    return rng.normal(mean, np.sqrt((square - mean**2).clip(0) / count))
 
 
 def falls(
