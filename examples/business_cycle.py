@@ -116,7 +116,7 @@ def save(fig: Figure, path: Path) -> None:
 
 def fit(model: "bpvar.BPDDPVAR", args: argparse.Namespace) -> "bpvar.BPDDPVARResults":
     """Sample a model, and print its summary."""
-    res = model.fit(args.draws, rng=0, n_jobs=args.jobs)
+    res = model.fit(draws=args.draws, rng=0, n_jobs=args.jobs)
     print(res.summary(), end="\n\n")
     return res
 

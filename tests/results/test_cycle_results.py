@@ -173,8 +173,9 @@ def test_the_summary_opens_with_the_state_of_each_economy(planted):
 
 
 def test_fitted_values_intercepts_and_tables_include_the_cycle(planted):
-    res, truth = planted
-    y, resid, params = res.model.endog, res.resid, res.params
+    y, truth = planted[0].model.endog, planted[1]
+    res = short_fit(BPDDPVAR(y, 1, cycle=True, phases=list(truth), shocks="recursive"))
+    resid, params = res.resid, res.params
     drawn = res.posterior.sel(series="early")
     trend = drawn["trend"] * drawn["phase_trend"].isel(state=drawn["phase"])
     parts = drawn["intercept"].sel(regime=drawn["allocation"]) + trend
