@@ -70,8 +70,7 @@ def run(case: Case, model: str, args: argparse.Namespace) -> bpvar.BacktestResul
         return pickle.loads(kept.read_bytes())
     models, began = {}, time.process_time()
     if model == "recipe":
-        recipe = {"persistent": True, "shocks": "recursive", "volatility": "stochastic"}
-        models[model] = recipe | {"prior": bpvar.Prior(coefs="learned")}
+        models[model] = {"volatility": "stochastic"}
     results = bpvar.backtest(
         case.y.dropna(),
         models,

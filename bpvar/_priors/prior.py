@@ -117,8 +117,8 @@ class Prior:
         The prior of the regression coefficients. "learned" is a Minnesota prior whose tightness,
         for own lags and for other series' lags, is learned from the data. "own", for a cycle only,
         keeps just those own lags that undo noise in a series' level. By default "flat"; with a
-        cycle "own", and else with `joint` or `endog_quarterly` "learned". Those suit dating and
-        forecasts: give "flat" to trace shocks or to test causality.
+        cycle "own", and else with `joint`, `endog_quarterly` or stochastic volatility "learned".
+        Those suit dating and forecasts: give "flat" to trace shocks or to test causality.
     standardize : bool
         Whether the numbers above refer to standardised data: for a VAR, each series less its
         median and over a robust residual scale; for a mixture, all groups less their pooled mean

@@ -9,7 +9,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import bpvar
 from bpvar._models.order import select_order
-from bpvar._options.slopes.arguments import same_switching
+from bpvar._options.slopes.prior import same_switching
 
 QUICK = {"draws": 50, "burn": 100, "thin": 1, "chains": 1}
 NOISE = np.random.default_rng(0).normal(size=400)

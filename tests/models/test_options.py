@@ -24,6 +24,16 @@ def test_stochastic_volatility_follows_a_drifting_variance_and_fades_without_one
     assert spread(steady) < 0.3 and spread(drifting) > 0.7
 
 
+def test_stochastic_volatility_brings_the_other_options_for_forecasts(ipi):
+    def chosen(**options):
+        model = BPDDPVAR(ipi, volatility="stochastic", **options)
+        return model._settings.persistent, model._data.recursive, model.prior.coefs
+
+    assert chosen() == (True, True, "learned")
+    plain = {"persistent": False, "shocks": "independent", "prior": Prior(coefs="flat")}
+    assert chosen(**plain) == (False, False, "flat")
+
+
 @pytest.mark.parametrize("own", [0.0, 0.95])
 def test_learned_shrinkage_beats_flat_on_noise_and_on_persistent_series(own):
     y = lfilter([1], [1, -own], np.random.default_rng(0).normal(size=(150, 4)), axis=0)

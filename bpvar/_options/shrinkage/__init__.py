@@ -28,7 +28,7 @@ class Shrinkage(Option):
         return settings.prior.coefs == "learned"
 
     def prior(self, found: Arrays, sample: Sample, settings: Settings, units: Units) -> Arrays:
-        from bpvar._options.shrinkage.prior import learned_prior
+        from bpvar._options.shrinkage.block import learned_prior
 
         return found | learned_prior(sample, units)
 

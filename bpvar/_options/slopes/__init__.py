@@ -36,7 +36,7 @@ class Slopes(Option):
         return bool(settings.switching)
 
     def configure(self, settings: Settings, data: Panel, given: Given) -> Settings:
-        from bpvar._options.slopes.arguments import with_switching
+        from bpvar._options.slopes.prior import with_switching
 
         return with_switching(settings, data, given["switching_ar"], given["switching_exog"])
 
@@ -44,7 +44,7 @@ class Slopes(Option):
         return {"persistent": True}  # or the slopes' regimes would stand in for lasting intercepts
 
     def with_other_regressors(self, settings: Settings, old: Panel, new: Panel) -> Settings:
-        from bpvar._options.slopes.arguments import same_switching
+        from bpvar._options.slopes.prior import same_switching
 
         return replace(settings, switching=same_switching(settings.switching, old, new))
 

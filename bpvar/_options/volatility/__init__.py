@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -48,6 +48,14 @@ class Volatility(Option):
     def configure(self, settings: Settings, data: Panel, given: Given) -> Settings:
         kind = _checks.choice("volatility", given["volatility"], ("regimes", "stochastic"))
         return replace(settings, volatility=kind)
+
+    def defaults(self, settings: Settings, data: Panel) -> dict[str, Any]:
+        """The model for forecasts. Without lasting regimes the path would chase every crash."""
+        return {
+            "persistent": True,
+            "shocks": "recursive" if len(data.names) > 1 else "independent",
+            "coefs": "learned" if data.lags else "flat",
+        }
 
     def prior(self, found: Arrays, sample: Sample, settings: Settings, units: Units) -> Arrays:
         return found | {"volatility": np.array([*PERSISTENCE, SPREAD_SCALE, LEAST_SPREAD])}
