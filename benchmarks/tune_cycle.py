@@ -76,12 +76,13 @@ def loss(values: np.ndarray, weights: np.ndarray) -> float:
 
 
 def best(trials: list[dict], without: str | None = None) -> np.ndarray:
-    """The best point near the latest trials, by a local quadratic for each score."""
+    """The best point near the best trials, by a local quadratic for each score."""
     points = np.array([np.log(pd.Series(t["numbers"])[STEPS.index]) / STEPS for t in trials])
     keys = pd.DataFrame([row[:-1] for row in trials[0]["scores"]], columns=KEY)
     kept = (keys["economy"] != without).to_numpy()
     values = np.array([[row[-1] for row in trial["scores"]] for trial in trials])[:, kept]
-    centre = points[-len(STEPS) :].mean(axis=0)
+    weights = averages(keys[kept])
+    centre = points[np.argsort([loss(own, weights) for own in values])[:10]].mean(axis=0)
     near = 1 / (1 + np.mean((points - centre) ** 2, axis=1))
 
     def terms(x: np.ndarray) -> np.ndarray:
@@ -90,9 +91,11 @@ def best(trials: list[dict], without: str | None = None) -> np.ndarray:
     design = terms(points - centre) * near[:, None]
     ridge = np.eye(design.shape[1]) / 2
     slopes = np.linalg.solve(design.T @ design + ridge, design.T @ (values * near[:, None]))
-    weights = averages(keys[kept])
-    found = minimize(lambda x: loss(terms(x) @ slopes, weights) + x @ x / 4, 0 * centre)
-    return centre + found.x
+
+    def penalised(step: np.ndarray) -> float:
+        return loss(terms(step) @ slopes, weights) + step @ step / 2
+
+    return centre + minimize(penalised, 0 * centre, bounds=[(-1, 1)] * len(STEPS)).x
 
 
 def main() -> None:
@@ -111,7 +114,7 @@ def main() -> None:
     while len(trials := list(map(json.loads, args.trials.read_text().splitlines()))) < args.count:
         rng = np.random.default_rng([args.seed, len(trials)])
         centre = best(trials) if len(trials) > len(STEPS) else start
-        numbers = numbers_at(centre + 0.8 * rng.normal(size=len(STEPS)))
+        numbers = numbers_at(centre + 0.6 * rng.normal(size=len(STEPS)))
         trial = {"numbers": numbers, "scores": scores(tuning, numbers, rng, **world.SHORT)}
         with args.trials.open("a") as file:
             file.write(json.dumps(trial) + "\n")

@@ -128,6 +128,13 @@ def test_a_column_without_a_phase_does_not_spoil_the_dating(columns):
     assert skill(beside) > skill(dated(data[["gdp"]], 1000)) - 0.05
 
 
+def test_series_that_never_overlap_are_not_taken_for_copies():
+    y = bpvar.growth(datasets.load_coincident()).loc["2000":"2019"].drop(columns="income")
+    y.loc["2010":, "payrolls"] = y.loc[:"2002", "production"] = y.loc[:"2011", "sales"] = np.nan
+    gaps = short_fit(BPDDPVAR(y, 2, cycle="shared")).nowcast()["mean"]
+    assert gaps.xs("payrolls", level="series").abs().max() < 1
+
+
 @pytest.mark.parametrize(
     "options",
     [

@@ -5,11 +5,11 @@ and also raises the series' own noise. The unit is the series' average surprise.
 """
 
 import numpy as np
-import pandas as pd
 
 from bpvar._design.sample import Sample
 from bpvar._design.units import Units, robust_fit, standardised
 from bpvar._options.cycle.ladder import stationary
+from bpvar._options.cycle.measures import rank_correlations
 from bpvar._options.cycle.prior import line_precision
 from bpvar._options.protocol import Arrays
 from bpvar._priors.settings import Settings
@@ -34,7 +34,7 @@ def _direction(sample: Sample, loads: np.ndarray) -> np.ndarray:
         own = filled.regressors[:, i : sample.n_lagged : sample.n_series][:, : len(values) // 2]
         columns.append(values - own @ robust_fit(values, own))
     surprises = standardised(np.column_stack(columns))
-    found = np.linalg.eigh(pd.DataFrame(surprises).rank().corr().fillna(0))[1][:, -1]
+    found = np.linalg.eigh(rank_correlations(surprises))[1][:, -1]
     return found * np.copysign(1, np.sign(found).sum() or -np.sum((surprises @ found) ** 3))
 
 

@@ -47,8 +47,11 @@ def spread(deviations: np.ndarray, trim: float) -> np.ndarray:
 
 
 def rank_correlations(values: np.ndarray) -> np.ndarray:
-    """Between the columns, in size, and 0 for two that never overlap."""
-    return pd.DataFrame(values).rank().corr().fillna(0).abs().to_numpy()
+    """Between the columns, less two standard errors: next to 0 for two that hardly overlap."""
+    seen = 1.0 * ~np.isnan(values)
+    found, count = pd.DataFrame(values).rank().corr().fillna(0).to_numpy(), seen.T @ seen + 1
+    fisher = np.arctanh(np.minimum(np.abs(found), 1 - 1 / count)) - 2 / np.sqrt(count)
+    return np.sign(found) * np.tanh(fisher.clip(0))
 
 
 def _averaged(values: np.ndarray, smooth: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:

@@ -54,7 +54,7 @@ def _measured(sample: Sample, settings: Settings) -> _Measured:
         indices.append(measures.index(*own))
         left[:, members] = indices[-1].left
     floor = numbers.copy * settings.common_shock
-    ties = np.tril((measures.rank_correlations(left) - floor).clip(0) / (1 - floor), -1)
+    ties = np.tril((abs(measures.rank_correlations(left)) - floor).clip(0) / (1 - floor), -1)
     return _Measured(values, groups, indices, measures.spread(left, numbers.trim), ties)
 
 
@@ -159,7 +159,8 @@ def cycle_prior(found: Arrays, sample: Sample, settings: Settings, units: Units)
     numbers, per_year, r = ladder.NUMBERS, settings.periods_per_year, sample.n_series
     given, phases, one = _measured(sample, settings), list(settings.phases), settings.has_one_chain
     # A column without a phase follows that of the column most like it.
-    nearest = measures.rank_correlations(measures.yearly(given.values, per_year))[phases].argmax(0)
+    nearest = abs(measures.rank_correlations(measures.yearly(given.values, per_year)))[phases]
+    nearest = nearest.argmax(axis=0)
     nearest[phases] = range(len(phases))
     chain = np.where(np.isin(range(r), settings.leading), -1, nearest * (not one))
     amended = _coefficients(found, sample, settings, units, given, np.take(phases, nearest))
