@@ -30,19 +30,6 @@ NAMES = {option.name for option in OPTIONS}
 SETTINGS = {field.name for field in fields(OptionSettings)}
 # The list of public names, and the record of what older files held.
 EXEMPT = {"__init__.py", "_storage/migrations.py"}
-# Files that still name an option. This list may only shrink.
-PENDING = {
-    "_draws/extras.py",
-    "_models/precompiling.py",
-    "_results/display/plotting_var.py",
-    "_results/display/summary.py",
-    "_results/forecasts/forecasting.py",
-    "_results/regimes/methods.py",
-    "_results/shocks/held.py",
-    "_results/shocks/methods.py",
-    "_sampler/problem.py",
-    "_sampler/tuning.py",
-}
 
 
 def modules():
@@ -88,7 +75,7 @@ def test_imports_point_one_way():
 def test_the_core_names_no_option():
     core = {path.as_posix(): tree for path, tree in modules() if path.parts[0] != "_options"}
     found = {path: named for path, tree in core.items() if (named := options_named(tree))}
-    assert {path: named for path, named in found.items() if path not in EXEMPT | PENDING} == {}
+    assert {path: named for path, named in found.items() if path not in EXEMPT} == {}
 
 
 def test_naming_an_option_would_be_noticed():

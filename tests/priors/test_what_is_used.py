@@ -14,6 +14,7 @@ OPTIONS = [
     {"cycle": "shared"},
     {"endog_quarterly": GDP},
     {"switching_ar": True},
+    {"joint": True},
 ]
 each_option = pytest.mark.parametrize("options", OPTIONS, ids=lambda options: "-".join(options))
 
@@ -70,8 +71,23 @@ def test_priors_that_give_different_models_are_not_equal(y):
 
 @each_option
 def test_persistence_and_shocks_are_as_given(y, options):
-    model = BPDDPVAR(y, 1, persistent=False, shocks="independent", **options)
-    assert not (model._settings.persistent or model._settings.common_shock or model._data.recursive)
+    lasting = "joint" in options  # which refuses anything else
+    model = BPDDPVAR(y, 1, persistent=lasting, shocks="independent", **options)
+    assert model._settings.persistent == lasting
+    assert not (model._settings.common_shock or model._data.recursive)
+
+
+@each_option
+def test_the_lags_get_the_prior_that_was_given(y, options):
+    def lags(coefs):
+        problem = posed(BPDDPVAR(y, 1, prior=Prior(coefs=coefs), **options))
+        return (problem.hyperparameters[f"coefs_{name}"][:2, :2] for name in ("mean", "precision"))
+
+    assert not np.any(list(lags("flat")))
+    mean, precision = lags(Minnesota(0.1, cross=0.5, own_lag=0.3))
+    np.testing.assert_allclose(mean, 0.3 * np.eye(2))
+    np.testing.assert_allclose(np.diag(precision), 0.1**-2)
+    assert np.sqrt(precision[0, 1] * precision[1, 0]) == pytest.approx(0.05**-2)
 
 
 def test_own_lags_need_a_cycle(y):

@@ -1,4 +1,7 @@
-"""Files of every released format open for good. Those in tests/data are never rewritten."""
+"""Files of every released format open for good. Those in tests/data are never rewritten.
+
+Run this file to write those samples of today's format that are missing.
+"""
 
 import sys
 from pathlib import Path
@@ -9,7 +12,7 @@ import pandas as pd
 import pytest
 
 import bpvar
-from bpvar import Gamma, Minnesota, Prior
+from bpvar import BPDDPVAR, Gamma, Minnesota, Prior
 from bpvar._storage import read
 from bpvar._storage.migrations import FORMAT, STEPS
 from bpvar._storage.schema import pack
@@ -120,6 +123,49 @@ def test_no_stored_array_is_lost(path, tmp_path):
         np.testing.assert_array_equal(arrays[name].reshape(values.shape), values, err_msg=name)
 
 
+@pytest.mark.parametrize("path", sorted(DATA.glob("format*.nc")), ids=lambda path: path.stem)
+def test_every_kind_of_analysis_runs(path):
+    res = bpvar.load(path)
+    assert str(res.summary()) and len(res.regimes().table) and len(res.diagnostics())
+    if isinstance(res, bpvar.BPDDPMixtureResults):
+        return
+    exog = None if res.model.exog is None else res.model.exog.to_numpy()[-2:]
+    found = [
+        res.get_forecast(2, exog).predicted_mean,
+        res.get_prediction().joint_logpdf().dropna(),
+        res.filtered_marginal_probabilities,
+        res.volatility(),
+        res.irf(3).irfs,
+        res.fevd(3).decomp,
+    ]
+    assert all(np.size(values) and np.isfinite(np.asarray(values)).all() for values in found)
+
+
+def todays_models():
+    y = bpvar.growth(bpvar.datasets.load_coincident()).loc["2005":"2010"].iloc[:, :3]
+    spread = bpvar.datasets.load_leading()["spread"]
+    return {
+        "plain": BPDDPVAR(y, 1),
+        "cycle": BPDDPVAR(y.join(spread), 1, cycle="shared", leading=["spread"]),
+        "joint": BPDDPVAR(y, 1, joint=True),
+    }
+
+
+def sample_of(model):
+    return model.fit(4, burn=50, thin=1, chains=2, rng=0, n_jobs=1)
+
+
+@pytest.mark.parametrize("name", ["plain", "cycle", "joint"])
+def test_todays_format_has_not_drifted(name, tmp_path):
+    """A new name or shape among the arrays needs a new format, and a step that migrates to it."""
+    path = DATA / f"format{FORMAT}_{name}.nc"
+    sample_of(todays_models()[name]).save(tmp_path / "new.nc")
+    (old_header, old), (new_header, new) = pack(read(path)), pack(read(tmp_path / "new.nc"))
+    assert old_header["settings"].keys() == new_header["settings"].keys()
+    assert {k: v.ndim for k, v in old.items()} == {k: v.ndim for k, v in new.items()}
+    assert bpvar.load(path).sample_more(3).posterior.sizes["draw"] == 7
+
+
 def test_every_older_format_has_its_step():
     assert list(STEPS) == list(range(1, FORMAT))
 
@@ -128,3 +174,9 @@ def test_every_older_format_has_its_step():
 def test_format_1_opens_without_a_second_python(python, monkeypatch):
     monkeypatch.setattr(sys, "executable", python)
     assert bpvar.load(DATA / "format1_mixture.nc").names == ["a", "b"]
+
+
+if __name__ == "__main__":
+    for name, model in todays_models().items():
+        if not (path := DATA / f"format{FORMAT}_{name}.nc").exists():
+            sample_of(model).save(path)
