@@ -114,7 +114,9 @@ def alternate(rng, case, chain):
     return SimpleNamespace(**{k: np.array([r[k] for r in records[300:]]) for k in records[0]})
 
 
-def statistics(p):
+def statistics(case, p):
+    centre, sd = case.coef_prior()
+    off_prior = np.sum(((p.coefs - centre) / np.where(sd > 0, sd, 1)) ** 2, axis=(1, 2))
     sizes = np.sum(p.regime[..., None] == p.regime[:, None], axis=2)
     count, kept = p.regime.max(axis=1) + 1, np.diff(p.regime) == 0
     found = {
@@ -139,6 +141,7 @@ def statistics(p):
         "log variance squared": np.mean(np.log(p.variance) ** 2, axis=2),
         "coefs": p.coefs,
         "coefs squared": p.coefs**2,
+        "coefs off their prior": np.column_stack([off_prior, off_prior**2]),
         "shock squared": np.mean(p.shocks**2, axis=2),
         "shock by mean": np.mean(p.shocks * p.mean, axis=2),
     }
@@ -154,7 +157,8 @@ def test_joint_regimes_keep_the_joint_distribution(name, monkeypatch):
     for setting, value in ALONE.get(name, {}).items():
         monkeypatch.setattr(JointBlock, setting, value)
     case, rng = CASES[name], np.random.default_rng(0)
-    direct = statistics(draw_prior(rng, case, 4 * case.sweeps))
-    scores = compare(direct, statistics(alternate(rng, case, make_chain(case, 1))), case.sweeps)
+    direct = statistics(case, draw_prior(rng, case, 4 * case.sweeps))
+    alternating = statistics(case, alternate(rng, case, make_chain(case, 1)))
+    scores = compare(direct, alternating, case.sweeps)
     assert len(scores) > 30
     assert {k: round(z, 1) for k, z in scores.items() if not abs(z) < LARGEST_Z} == {}
