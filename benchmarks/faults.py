@@ -258,11 +258,13 @@ CAUGHT_BY |= {
     SHARED("blind"): [
         ("log_path_prior", "d * own", "0.0"),
         ("log_path_prior", "keep + leave * math.exp(own)", "keep"),
-        ("redraw_path", "before - _log_sizes(joint, joint.trial, size)", "0.0"),
         ("_weigh_dates", "curvature * precision[t]", "curvature"),
         ("_log_mass", "floor > 0", "False"),
         ("_apart", "math.log(2 / size)", "0.0"),
         ("_log_blind", "log_add(by_cuts, as_run)", "by_cuts"),
+    ],
+    SHARED("path"): [
+        ("redraw_path", "before - _log_sizes(joint, joint.trial, size)", "0.0"),
     ],
     SHARED("guided"): [
         ("_log_guided", "log_add(one_way, other_way)", "one_way"),

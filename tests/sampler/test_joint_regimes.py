@@ -29,12 +29,19 @@ Joint = partial(Case, atoms="independent", sweeps=12_000)
 GAPS = ((1, 0), (2, 0), (2, 1), (5, 2))
 CASES = {
     "blind": Joint(series=1, lags=0, rows=10, discount=0.4, resolution=0.7, modulated=True),
-    "guided": Joint(exog=True, modulated=True, rho=(4.0, 2.0), discount=0.2),
+    "guided": Joint(
+        exog=True, modulated=True, rho=(4.0, 2.0), discount=0.2, tuning=(("coefs_every", 10),)
+    ),
+    "path": Joint(series=1, lags=0, rows=10, rho=(2.0, 4.0)),
     "few regimes": Joint(lags=0, rows=8, rho=(4.0, 2.0)),
     "lags and gaps": Joint(series=3, recursive=True, gaps=GAPS, sweeps=30_000),
 }
-# A kind of split that runs alone cannot hide behind the other.
-ALONE = {"blind": {"guided_every": 10**9}, "guided": {"guided_every": 1, "blind_tries": 0}}
+# A move that runs all but alone cannot hide behind the others.
+ALONE = {
+    "blind": {"guided_every": 10**9},
+    "guided": {"guided_every": 1, "blind_tries": 0},
+    "path": {"guided_every": 10**9, "blind_tries": 1},
+}
 
 
 def draw_prior(rng, case, n):
@@ -82,7 +89,7 @@ def make_chain(case, seed):
     settings = Settings("H1", case.discount, case.atoms, prior_of(case), True, joint=True)
     spec = build_spec(Problem(sample, settings, units_of(case, sample)), 1000)
     spec.design.prior_precision[:, sample.n_lagged : sample.current] = EXOG_SD**-2
-    spec = spec._replace(tuning=spec.tuning._replace(coefs_every=1))
+    spec = spec._replace(tuning=spec.tuning._replace(coefs_every=1)._replace(**dict(case.tuning)))
     return Chain(spec, starting_state(spec, np.random.SeedSequence(seed), 0), 1, 10**9, 1)
 
 
@@ -127,6 +134,7 @@ def statistics(case, p):
         "rho off its share": (p.rho - kept.mean(axis=1)) ** 2,
         "regimes": count[:, None] > np.arange(1, 4),
         "dates alone": np.sum(sizes == 1, axis=1),
+        "evenness": np.sum(np.log(sizes * count[:, None] / case.rows) / sizes, axis=1),
         "largest regime": sizes.max(axis=1),
         "kept": kept,
         "returns": np.mean(~kept[:, 1:] & (p.regime[:, 2:] == p.regime[:, :-2]), axis=1),
