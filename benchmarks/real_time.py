@@ -31,7 +31,7 @@ def run(row: str, vintages: dict, **common) -> bpvar.BacktestResults:
     if row == "markov":
         rival = {"baselines": ["markov_plain"], "transform": activity_index}
         return bpvar.backtest(vintages, {}, **rival, **common)
-    model = {row: {"cycle": "shared", "sample": "full" if row == "full" else "common"}}
+    model = {row: {"cycle": "shared"}}
     return bpvar.backtest(vintages, model, baselines=[], transform=bpvar.growth, **common)
 
 
@@ -41,11 +41,12 @@ def main() -> None:
     parser.add_argument(
         "--rows",
         nargs="+",
-        choices=["cycle", "full", "markov"],
+        choices=["cycle", "markov"],
         default=["cycle", "markov"],
-        help="the cycle; the cycle with sample='full'; Markov switching on an index",
+        help="the cycle; Markov switching on an index",
     )
     parser.add_argument("--every", type=int, default=2, help="the months between vintages")
+    parser.add_argument("--refit", type=int, default=1, help="the months between fits")
     parser.add_argument("--start", default="1999-08", help="the first vintage")
     parser.add_argument("--draws", type=int, default=100, help="of each of the two chains")
     parser.add_argument("--save", help="a CSV file for the probabilities")
@@ -59,6 +60,7 @@ def main() -> None:
         if (date.to_period("M") - first).n % args.every == 0
     }
     common = {"start": args.start, "densities": False, "rng": args.seed, "n_jobs": args.n_jobs}
+    common |= {"turning_points": "NBER", "refit": args.refit}
     common["fit_kwargs"] = SHORT_FIT | {"draws": args.draws}
     table, probabilities = {}, {}
     for row in args.rows:
