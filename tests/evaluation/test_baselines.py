@@ -12,7 +12,7 @@ from statsmodels.tsa.api import VAR, AutoReg, MarkovRegression
 
 import bpvar
 from bpvar._design.sample import Sample
-from bpvar._evaluation.rivals import switching
+from bpvar._evaluation.rivals import markov
 from bpvar._evaluation.rivals.markov import Parameters, SwitchingForecaster
 
 TRUTH = Parameters(
@@ -105,7 +105,7 @@ def test_markov_has_no_units_and_leaves_global_random_state_alone(y):
 
 def test_markov_keeps_the_best_start_that_does_not_raise(y, monkeypatch):
     sample = Sample((y["a"].to_numpy(),))
-    expected = switching.fit_markov(sample, np.random.default_rng(0))
+    expected = markov.fit_markov(sample, np.random.default_rng(0))
     fit, calls = MarkovRegression.fit, []
 
     def flaky(self, *args, **kwargs):
@@ -116,7 +116,7 @@ def test_markov_keeps_the_best_start_that_does_not_raise(y, monkeypatch):
 
     monkeypatch.setattr(MarkovRegression, "fit", flaky)
     with warnings.catch_warnings(action="ignore"):
-        found = switching.fit_markov(sample, np.random.default_rng(0))
+        found = markov.fit_markov(sample, np.random.default_rng(0))
     assert_allclose(np.sort(found.intercept), np.sort(expected.intercept), atol=1e-3)
 
 
@@ -141,7 +141,7 @@ def test_markov_fails_if_every_start_does(y, monkeypatch):
 @pytest.mark.parametrize("enumerated", [True, False])
 def test_multi_step_densities_match_simulation(y, enumerated):
     steps, outcome, rng = (3 if enumerated else 7), np.array([0.4, 1.0]), np.random.default_rng(0)
-    assert (4**steps <= switching.PATHS) == enumerated
+    assert (4**steps <= markov.PATHS) == enumerated
     forecaster = SwitchingForecaster(TRUTH, np.zeros((140, 0)), 1, 0)
     forecaster.move(y.to_numpy(), 130)
     found = forecaster.scores(outcome[None], np.array([steps - 1]), [0])
@@ -201,7 +201,7 @@ def test_markov_tells_regimes_far_apart_from_a_unit_root(gap, lags):
     high = np.cumsum(rng.random(400) < 0.05) % 2
     sample = Sample((gap * high + rng.normal(size=400),), lags)
     with warnings.catch_warnings(action="ignore"):
-        found = switching.fit_markov(sample, rng)
+        found = markov.fit_markov(sample, rng)
     told = np.column_stack([1 - high[lags:], high[lags:], sample.regressors])
     expected = np.linalg.lstsq(told, sample.values, rcond=None)[0]
     assert_allclose(np.r_[found.intercept[0], found.slopes[0]], expected, atol=0.02)
