@@ -53,7 +53,7 @@ def _title(index: pd.Index, horizon: int, within: bool) -> str:
             Whose recessions. By default a model with a phase for each series has a column for each.
         horizon : int
             The periods from the last date seen to the one in question: 0 for the present, or one
-            of the backtest's horizons. On vintages that are fitted, also -1 to -12.
+            of the backtest's horizons. On vintages, also -1 to -12.
         within : bool
             Ask for a recession in any of the next `horizon` periods.""",
     origins="""

@@ -83,7 +83,9 @@ class PosteriorForecaster(Forecaster):
     ) -> None:
         model = window_model(for_kept_exog(options, window.exog), kinds, window)
         results = model.fit(**fit_kwargs, rng=window.seed, n_jobs=1, progress=False)
-        self._results, self._window, self._panel, fit = results, window, model._data, results._fit
+        self._window, self._panel, fit = window, model._data, results._fit
+        dated = [i for group in fit.recession_groups for i in group]
+        self._dated = np.isin(np.arange(window.n_monthly), dated)
         self.converged = results.converged
         self.skipped = window.data.index.get_loc(self._panel.endog.index[0])
         self._first = self.skipped + self._panel.lags  # the first row that the model explains
@@ -104,17 +106,17 @@ class PosteriorForecaster(Forecaster):
     def _exog(self, steps: int) -> np.ndarray:
         return self._window.exog.to_numpy()[self._rows : self._rows + max(steps, 0)]
 
+    def _with_phases(self, chances: np.ndarray) -> np.ndarray:
+        return np.where(self._dated, chances[..., : len(self._dated)], np.nan)
+
     def outlook(self, steps: int) -> np.ndarray | None:
-        if np.isnan(now := self._now.recession).all():
+        if not self._dated.any():
             return None
-        found = np.insert(self._now.recession_ahead(steps, self._rows), 0, now, axis=1)
-        return np.where(np.isnan(now), np.nan, found)[..., : self._window.n_monthly]
+        ahead = self._now.recession_ahead(steps, self._rows)
+        return self._with_phases(np.insert(ahead, 0, self._now.recession, axis=1))
 
     def hindsight(self, periods: int) -> np.ndarray | None:
-        if self._rows > len(self._window.data) or np.isnan(self._now.recession).all():
-            return None
-        smoothed = self._results.recession_probability().iloc[-1 - periods : -1]
-        return smoothed.reindex(columns=self._window.monthly.columns).to_numpy()
+        return self._with_phases(self._now.hindsight(periods)) if self._dated.any() else None
 
     def scores(self, outcomes: np.ndarray, steps: np.ndarray, seed: list[int]) -> Scores:
         ahead = Ahead(*self._now.start(), self._exog(steps[-1] + 1), np.random.default_rng(seed))

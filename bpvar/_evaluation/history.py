@@ -18,7 +18,7 @@ from bpvar._frames.cleaning import as_frame
 from bpvar._frames.kinds import stated_kinds
 from bpvar._progress import silence
 
-OPEN_PERIODS = 12  # the latest periods: only they can be late, or be revised between two fits
+OPEN_PERIODS = 12  # before the last one: only these can be late, or be revised between two fits
 
 Transform = Callable[[Any], Any]
 
@@ -34,7 +34,7 @@ class Origin(NamedTuple):
     @property
     def settled(self) -> int:
         """The number of rows that later origins leave as they are."""
-        return self.rows - (OPEN_PERIODS if self.vintage else int(self.delays.max()))
+        return self.rows - (OPEN_PERIODS + 1 if self.vintage else int(self.delays.max()))
 
     def known(self) -> np.ndarray:
         """The rows, with NaN for what had not been published."""

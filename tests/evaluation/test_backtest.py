@@ -99,7 +99,7 @@ def test_fits_follow_the_refit_interval(y):
 @pytest.mark.parametrize("persistent", [False, True])
 def test_forecasts_are_those_of_append_and_get_forecast(y, x, persistent):
     options = {"lags": 2, "persistent": persistent, "shocks": "recursive"}
-    fit = {"draws": 4000, "burn": 100, "thin": 1, "chains": 1}
+    fit = {"draws": 2000, "burn": 100, "thin": 1, "chains": 1}
     with warnings.catch_warnings(action="ignore"):
         forecaster = PosteriorForecaster(
             options, dict.fromkeys(y, "unknown"), fit, Window(y[:START], 2, x, [1])
@@ -110,12 +110,14 @@ def test_forecasts_are_those_of_append_and_get_forecast(y, x, persistent):
         longer = results.append(y[new], x[new]) if rows > START else results
         forecast = longer.get_forecast(2, x[future])
         forecaster.move(y[:rows].to_numpy(), rows)
-        found = forecaster.scores(y[future].values, np.arange(2), [0])
-        assert_allclose(found.error, y[future] - forecast.predicted_mean, atol=0.1)
-        assert_allclose(found.pit, forecast.pit(y), atol=0.04)
-        assert_allclose(found.log_score, forecast.logpdf(y), atol=0.25)
-        noise = 0.25 if persistent else 1e-10  # today's regime is drawn
-        assert_allclose(found.joint[0], forecast.joint_logpdf(y).iloc[0], atol=noise)
+        # Today's regime is drawn, so that a density as far out as late 2008 would be noisy.
+        outcomes = forecast.predicted_mean + 1 if persistent else y[future]
+        found = forecaster.scores(outcomes.values, np.arange(2), [0])
+        assert_allclose(found.error, outcomes - forecast.predicted_mean, atol=0.1)
+        assert_allclose(found.pit, forecast.pit(outcomes), atol=0.04)
+        assert_allclose(found.log_score, forecast.logpdf(outcomes), atol=0.25)
+        noise = 0.1 if persistent else 1e-10
+        assert_allclose(found.joint[0], forecast.joint_logpdf(outcomes).iloc[0], atol=noise)
 
 
 def test_the_seed_alone_decides(y):

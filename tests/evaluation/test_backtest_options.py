@@ -12,7 +12,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*did not converge")
 
 QUICK = {"draws": 20, "burn": 30, "thin": 1, "chains": 1}
 Y = bpvar.growth(bpvar.datasets.load_coincident()).loc["1998":"2008-08", ["payrolls", "production"]]
-GDP = bpvar.growth(bpvar.datasets.load_gdp()).iloc[1:]
+GDP = bpvar.growth(bpvar.datasets.load_gdp()).loc["1998":"2008-06"]
 START, LATER = "2008-02", "2008-06"
 
 

@@ -53,16 +53,18 @@ def test_each_vintage_forecasts_from_its_own_edge_and_the_latest_gives_the_outco
     assert test.summary("production")["nobs"].tolist() == [2, 1]
 
 
-def test_the_probabilities_are_those_of_a_fit_to_the_vintage_alone():
+def test_the_probabilities_are_those_of_a_fit_to_the_vintage_and_then_of_apply():
     options = {"lags": 1, "cycle": "shared"}
-    test = run(dict(list(VINTAGES.items())[::3]), {"m": options}, horizons=3, baselines=[])
+    fit, two = QUICK | {"draws": 200}, dict(list(VINTAGES.items())[::3])
+    test = run(two, {"m": options}, horizons=3, baselines=[], refit=None, fit_kwargs=fit)
     y = bpvar.growth(VINTAGES[DATES[0]])
     seed = [int(np.random.default_rng(0).integers(1 << 62)), len(y) - 1]
     with warnings.catch_warnings(action="ignore"):
-        res = bpvar.BPDDPVAR(y, **options).fit(**QUICK, rng=seed, n_jobs=1)
-    behind = [test.recession_probability(horizon=h).loc["2008-08-01", "m"] for h in range(-12, 1)]
-    assert_allclose(behind[:-1], res.recession_probability()["payrolls"].iloc[-13:-1])
-    assert_allclose(behind[-1], res.recession_probability()["payrolls"].iloc[-1], atol=0.1)
+        res = bpvar.BPDDPVAR(y, **options).fit(**fit, rng=seed, n_jobs=1)
+    for known in (res, res.apply(bpvar.growth(VINTAGES[DATES[3]]))):
+        smoothed = known.recession_probability()["payrolls"].iloc[-13:]
+        behind = [test.recession_probability(horizon=h)["m"] for h in range(-12, 1)]
+        assert_allclose([each[smoothed.index[-1]] for each in behind], smoothed, atol=0.1)
     for within in (False, True):
         ahead = res.get_forecast(3).recession_probability(within).iloc[-1, 0]
         found = test.recession_probability(horizon=3, within=within)["m"]

@@ -145,9 +145,8 @@ def test_multi_step_densities_match_simulation(y, enumerated):
     forecaster = SwitchingForecaster(TRUTH, np.zeros((140, 0)), 1, 0)
     forecaster.move(y.to_numpy(), 130)
     found = forecaster.scores(outcome[None], np.array([steps - 1]), [0])
-    regimes = (rng.random((400_000, 2)) < forecaster._next(forecaster._states[130])[:, 1]).astype(
-        int
-    )
+    high = forecaster._next(forecaster._states[130])[:, 1]
+    regimes = (rng.random((400_000, 2)) < high).astype(int)
     draws = simulate(rng, y.to_numpy()[-1:], regimes, steps)[-1]
     near = np.abs(draws - outcome) < 0.2
     assert_allclose(found.pit[0], (draws < outcome).mean(axis=0), atol=0.02)
