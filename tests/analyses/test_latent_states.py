@@ -11,6 +11,7 @@ from scipy.special import logsumexp
 from statsmodels.tsa.regime_switching.markov_switching import cy_hamilton_filter_log
 
 from bpvar._analyses.prediction import paths as smoothing
+from bpvar._analyses.prediction.components import Components, merged
 from bpvar._analyses.prediction.conditional import Conditional
 from bpvar._analyses.prediction.paths import extend
 from bpvar._analyses.prediction.sequential import Filtered, Sequential, pointwise
@@ -26,6 +27,9 @@ TABLE = [
     [-0.4, 0.6, nan],
 ]
 ROWS = len(TABLE) - 1
+# The filter keeps two moments of each mixture over regimes. This is what that may cost: in a row's
+# log density, and in a probability or a mean.
+LOST_DENSITY, LOST_MEAN = 0.02, 0.015
 pytestmark = pytest.mark.slow  # whichever runs first compiles the filter
 
 
@@ -57,13 +61,17 @@ def test_the_filter_agrees_with_brute_force(kind):
     evidence = logsumexp(paths.log_weight, axis=0) - np.log(len(paths.label))
     found = logsumexp(filtered.log_density.cumsum(axis=0), axis=1) - np.log(len(draws))
     error = np.sqrt([np.sum(paths.weights(t) ** 2) for t in range(ROWS)])  # of the brute force
-    np.testing.assert_array_less(np.abs(found - evidence), 4.5 * error)
+    np.testing.assert_array_less(
+        np.abs(found - evidence), 4.5 * error + LOST_DENSITY * np.arange(ROWS)
+    )
     regimes = [filtered.regime_average(i, np.tile(np.eye(3), (2000, 1, 1))) for i in range(3)]
     below, mean = np.array([engine.marginal(i).cdf(point) for i in range(3)]), engine.mean()
     for t in range(ROWS):
         after = paths.weights(t)
         before = paths.weights(t - 1) if t else np.full(len(after), 1 / len(after))
-        assert_mean(np.array(regimes)[:, t], after, np.eye(3)[paths.label[..., t]], 20_000)
+        assert_mean(
+            np.array(regimes)[:, t], after, np.eye(3)[paths.label[..., t]], 20_000, LOST_MEAN
+        )
         assert_mean(below[:, t], before, paths.replica[..., t] < -1, 4000)
         assert_mean(mean[t], before, paths.replica[..., t], 4000)
         for (name, i), found in filtered.probabilities.items():
@@ -76,14 +84,16 @@ def test_the_filter_agrees_with_brute_force(kind):
 def assert_states(draws, sample, paths, rows, size):
     weights, n = paths.weights(sample.n_rows - 1), len(draws)
     labels = draws.labels.reshape(n, 3, -1)
-    assert_mean((labels[..., rows] == 0).mean(0), weights, paths.label[..., rows] == 0, size)
+    assert_mean(
+        (labels[..., rows] == 0).mean(0), weights, paths.label[..., rows] == 0, size, LOST_MEAN
+    )
     for name in set(paths._fields) & set(draws.extras):
         own, true = draws.extras[name][..., rows], getattr(paths, name)[..., rows]
         if name in ("phase", "trend"):
             chain = draws.extras["phase_chain"][0].tolist()
             true = true[:, [chain.index(k) if name == "phase" else k for k in range(own.shape[1])]]
         assert draws.extras[name].shape[-1] == sample.n_rows
-        assert_mean(own.mean(axis=0), weights, true, size)
+        assert_mean(own.mean(axis=0), weights, true, size, LOST_MEAN)
     for gap, (row, i) in enumerate(sample.missing):
         for power in (1, 2) if row in range(ROWS)[rows] else ():
             true = paths.value[:, i, row] ** power
@@ -208,6 +218,19 @@ def test_a_scenario_agrees_with_brute_force(options, conditions):
 def test_the_particles_add_little_noise_to_the_log_likelihood():
     sample, draws, mixture = posterior("factor", ROWS, 200)  # all with the same parameters
     assert pointwise(sample, draws, mixture, 0).var(axis=1).mean() < 0.01
+
+
+def test_merging_keeps_the_moments_and_what_can_be_told_apart():
+    weight = np.array([[[0.3, 0.0, 0.3, 0.2, 0.2 - 1e-8, 1e-8]]])
+    intercept, sd = np.array([[[[0, 9, 0.02, 3, 0, 0]]], [[[1, 1, 1.05, 1.1, 2, 1000]]]])
+    found, places = merged(Components(weight, intercept, sd), np.array([[0.9]]))
+    assert places[weight > 0].tolist() == [0, 0, 1, 2, 3]
+    for before, after in zip(
+        (1, intercept, intercept**2 + sd**2),
+        (1, found.intercept, found.intercept**2 + found.volatility**2),
+        strict=True,
+    ):
+        assert np.sum(found.weight * after) == pytest.approx(np.sum(weight * before))
 
 
 def test_a_slight_revision_keeps_the_states_and_a_large_one_does_not():

@@ -62,6 +62,7 @@ _LIGHTEST = 1e-60  # weight, which keeps all products within range
 _DEFENSIVE = 0.1
 _RIVAL = 0.01  # the probability above which a state gets more than one particle
 _FAR = 3.0  # between two particles' trends, in standard deviations
+_GOLDEN = (math.sqrt(5) - 1) / 2  # any run of its multiples is spread evenly, modulo 1
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -448,7 +449,7 @@ def _add_missing(job: Job, d: int, t: int, e: int, new: int, evenly: float, n: i
     for k in range(atoms.shape[1]):
         exist += atoms[0, k] > 0
     for p in range(n):
-        uniform += 0.6180339887498949  # spread evenly over every run of particles
+        uniform += _GOLDEN
         left, label, ratio = uniform - math.floor(uniform), 0, 1.0
         for k in range(atoms.shape[1]):
             if atoms[0, k] > 0:
@@ -604,7 +605,8 @@ def _record(job: Job, d: int, t: int, n: int) -> None:
                 )
     if out.smooth and t < len(plan.role) - 1:
         return
-    start = random(job.room.rng)
+    # Particles are in the order of their states, so evenly spread starts stratify all the draws.
+    start = _GOLDEN * d + math.sqrt(2) * (plan.first_row + t) + job.tables.seed[0] * 2.0**-63
     for m in range(each):
         p, left = plain(0), (start + m / each) % 1 - weights[0]
         while left >= 0 and p < n - 1:
