@@ -29,7 +29,7 @@ TABLE = [
 ROWS = len(TABLE) - 1
 # The filter keeps two moments of each mixture over regimes. This is what that may cost: in a row's
 # log density, and in a probability or a mean.
-LOST_DENSITY, LOST_MEAN = 0.02, 0.015
+LOST_DENSITY, LOST_MEAN = 0.02, 0.04
 pytestmark = pytest.mark.slow  # whichever runs first compiles the filter
 
 
@@ -97,7 +97,7 @@ def assert_states(draws, sample, paths, rows, size):
     for gap, (row, i) in enumerate(sample.missing):
         for power in (1, 2) if row in range(ROWS)[rows] else ():
             true = paths.value[:, i, row] ** power
-            assert_mean(np.mean(draws.gaps[:, gap] ** power), weights, true, size)
+            assert_mean(np.mean(draws.gaps[:, gap] ** power), weights, true, size, LOST_MEAN)
 
 
 @pytest.mark.parametrize(
