@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from bpvar import BPDDPVAR
+from bpvar import BPDDPVAR, datasets, growth
 from bpvar._analyses.prediction.model.equations import Equations
 from bpvar._draws.draws import intercept_origin
 from bpvar._sampler.chain import Chain
@@ -24,7 +24,7 @@ OPTIONS = {
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", OPTIONS)
-def test_the_sampler_and_the_analyses_state_the_same_model(ipi, name, monkeypatch):
+def test_the_sampler_and_the_analyses_state_the_same_model(name, monkeypatch):
     seen, result = [], Chain.result
 
     def spy(chain):
@@ -43,7 +43,7 @@ def test_the_sampler_and_the_analyses_state_the_same_model(ipi, name, monkeypatc
             chain._updates = [lambda _: None] * len(chain._updates)
 
     monkeypatch.setattr(Chain, "_sweep_until", until)
-    y, options = ipi.iloc[-200:].copy(), OPTIONS[name]
+    y, options = growth(datasets.load_ipi()).loc["2003":"2019"].copy(), OPTIONS[name]
     if name == "quarterly":
         options = options | {"endog_quarterly": y["US"].rename("GDP").resample("QS").sum()[1:-1]}
     if name == "slopes":

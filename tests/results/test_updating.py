@@ -24,10 +24,15 @@ def gaussian(pair):
     return short_fit(BPDDPVAR(pair, 1, shocks="recursive"), draws=500)
 
 
+@pytest.fixture(scope="module")
+def monthly():
+    return bpvar.growth(bpvar.datasets.load_ipi())
+
+
 @pytest.fixture(scope="module", params=["cycle", "volatility"])
-def with_blocks(request, ipi):
+def with_blocks(request, monthly):
     options = {"cycle": {"cycle": True}, "volatility": {"volatility": "stochastic"}}
-    return short_fit(BPDDPVAR(ipi.loc[:"2008-06"], 2, **options[request.param]))
+    return short_fit(BPDDPVAR(monthly.loc[:"2008-06"], 2, **options[request.param]))
 
 
 def after_a_gap(res, outcome):
@@ -60,16 +65,16 @@ def test_an_appended_nowcast_uses_the_later_series(gaussian, pair):
 
 
 def test_a_code_for_missing_values_is_no_condition(gaussian):
-    with pytest.raises(ValueError, match="Use NaN"):
+    with pytest.raises(ValueError, match="Use NaN|If these are levels"):
         gaussian.get_forecast(1, conditions=pd.DataFrame({"a": 1e300}, ["2025-01"]))
 
 
-def test_blocks_carry_over_to_appended_rows(with_blocks, ipi):
-    later = with_blocks.append(ipi.loc["2008-07":"2009-02"])
+def test_blocks_carry_over_to_appended_rows(with_blocks, monthly):
+    later = with_blocks.append(monthly.loc["2008-07":"2009-02"])
     old = with_blocks.get_prediction()
     pd.testing.assert_frame_equal(later.get_prediction(end="2008-06").pit(), old.pit())
     assert later.posterior.sizes["date"] == later.nobs == len(later.volatility())
-    assert (later.forecast(1).iloc[0] < with_blocks.forecast(9).iloc[-1] - 2).all()
+    assert (later.forecast(1).iloc[0] < with_blocks.forecast(9).iloc[-1] - 0.5).all()
     if "phase" in later._draws.extras:
         assert later.recession_probability().iloc[-4:].min(axis=None) > 0.8
         assert "2009-02" in str(later.summary()) and "recession" in str(later.business_cycle())
@@ -90,8 +95,8 @@ def test_apply_to_the_same_or_a_longer_sample_is_the_fit_or_append(fitted_persis
 
 
 @pytest.mark.parametrize("rows", [slice(60), slice(100, 140)])
-def test_apply_runs_the_parameters_over_revised_data(with_blocks, ipi, rows, tmp_path):
-    revised = (ipi + np.sin(np.arange(len(ipi)))[:, None] / 10).iloc[rows]
+def test_apply_runs_the_parameters_over_revised_data(with_blocks, monthly, rows, tmp_path):
+    revised = (monthly + np.sin(np.arange(len(monthly)))[:, None] / 10).iloc[rows]
     res = with_blocks.apply(revised)
     pd.testing.assert_frame_equal(res.params, with_blocks.params)
     for frame in (res.resid, res.regimes().labels, res.smoothed_marginal_probabilities):
@@ -138,6 +143,8 @@ def test_apply_refuses_or_doubts_other_kinds_of_data(gaussian, pair):
         gaussian.append([[1e300, 0.0]])
     with pytest.raises(ValueError, match="without exog"):
         gaussian.apply(pair, pair["a"])
-    for other in (pair / [1, 100], pair + [0, 100]):
+    with pytest.raises(ValueError, match="'b'.*look like levels"):
+        gaussian.apply(pair + [0, 100])
+    for other in (pair / [1, 100], pair - [0, 100]):
         with pytest.warns(bpvar.DataWarning, match="'b'.*same transform and units"):
             gaussian.apply(other)
