@@ -102,7 +102,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("trials", type=Path)
-    parser.add_argument("--count", type=int, default=120, help="of trials in all")
+    parser.add_argument("--count", type=int, default=83, help="of trials in all")
     parser.add_argument("--seed", type=int, default=0, help="runs with others may share the file")
     args = parser.parse_args()
     warnings.simplefilter("ignore")

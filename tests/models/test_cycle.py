@@ -1,5 +1,8 @@
 """The cycle against the truth of simulations and against official dates."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +11,7 @@ from statsmodels.datasets import macrodata
 
 import bpvar
 from bpvar import BPDDPVAR, DataWarning, Prior, datasets
+from bpvar._options.cycle.ladder import NUMBERS
 
 
 def monthly(values):
@@ -185,3 +189,10 @@ def test_a_slow_column_gets_a_pointer_to_phases():
     data = macrodata.load_pandas().data[["unemp"]]
     with pytest.warns(DataWarning, match=r"phases=\["):
         BPDDPVAR(data.set_axis(pd.period_range("1959Q1", periods=203, freq="Q")), cycle=True)
+
+
+def test_the_manual_lists_every_number_of_the_prior():
+    page = (Path(__file__).parents[2] / "docs" / "cycle.md").read_text(encoding="utf-8")
+    listed = dict(re.findall(r"^\| `(\w+)` \| ([\d.]+) \|", page, re.M))
+    assert listed == {name: f"{value:.2g}" for name, value in NUMBERS._asdict().items()}
+    assert len(listed) <= 30

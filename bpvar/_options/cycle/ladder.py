@@ -12,37 +12,34 @@ class Numbers(NamedTuple):
     """Sizes are in units of the spread of a year's growth, and rates are by the year."""
 
     rungs: int = 5  # the depths of recession
-    gap: float = 2.6  # from growth in expansions down to the first rung
-    fall: float = 0.6  # the least fall on the first rung
-    blur: float = 0.4  # the years by which a period's length dilutes the gap
-    smooth_gap: float = 0.25  # the elasticity of the gap to how smooth the series is
-    ratio: float = 2.25  # of each rung to the last
-    spread: float = 0.72  # the factor's extra noise on a rung, as a share of its extra depth
+    gap: float = 2.8  # from growth in expansions down to the first rung
+    fall: float = 0.83  # the least fall on the first rung
+    blur: float = 0.53  # how much a period of a year, which mixes the phases, dilutes the gap
+    smooth_gap: float = 0.17  # the elasticity of the gap to how smooth the series is
+    ratio: float = 2.4  # of each rung to the last
+    spread: float = 0.58  # the factor's extra noise on a rung, as a share of its extra depth
     spill: float = 0.25  # the share of that which each of several indicators has on its own
-    enter: float = 0.22  # the rate of entering recession
-    leave: float = 0.7  # of leaving the first rung
-    move: float = 0.5  # of moving from it to another
-    rarer: float = 0.17  # how much rarer each rung is than the last
+    enter: float = 0.24  # the rate of entering recession
+    leave: float = 0.78  # of leaving the first rung
+    move: float = 0.46  # of moving from it to another
+    rarer: float = 0.15  # how much rarer each rung is than the last
     sooner: float = 0.59  # the elasticity of the rates to the depth: a crash is brief
     bounce: float = 0.5  # the odds of a rebound, for each unit of depth
-    blip: float = 0.04  # the rate of a burst of growth, and of a fall that is taken back
+    blip: float = 0.081  # the rate of a burst of growth, and of a fall that is taken back
     enter_sd: float = 0.6  # of the log odds of entering, which each economy learns
     leave_sd: float = 0.25  # likewise, of leaving
-    link: float = 6.0  # by how many of those a common downturn moves both
-    drift: float = 0.17  # the standard deviation of a year's change in trend growth
-    memory: float = 8.0  # of the trend, in years
-    smooth_trend: float = 0.7  # the elasticity of both to how smooth the series is
-    carry: float = 0.75  # the share of the trend that acts in a recession too
-    var_shape: float = 8.0  # of the regimes' variances
+    sway: float = 5.0  # by how many of those a common downturn or a leading indicator moves them
+    drift: float = 0.12  # the standard deviation of a year's change in trend growth
+    memory: float = 9.2  # of the trend, in years
+    smooth_trend: float = 0.73  # the elasticity of both to how smooth the series is
+    carry: float = 0.58  # the share of the trend that acts in a recession too
+    var_shape: float = 9.3  # of the regimes' variances
     intercept_sd: float = 0.04  # of the regimes' intercepts, in units of a series' noise
-    echo: float = 1.2  # how much of the measured noise in the level the lags undo
+    echo: float = 1.4  # the multiple of the measured noise in the level that the lags undo
     copy: float = 0.6  # the rank correlation from which two indicators' own noises may be tied
     trim: float = 0.05  # the share at each end that is held in when the data set the units
     tight: float = 0.01  # the prior sd of what the data are not to move: the depths and the lags
-    vague: float = 1.0  # and of what they are: growth, constants and loadings
     half_life: float = 1 / 3  # of a leading indicator's average: half of this, this or twice it
-    lead: float = 5.0  # the prior sd of its effects, in units of enter_sd and leave_sd
-    expected: float = 0.9  # the number of leading indicators that have an effect
     ceiling: float = 3.0  # on their values in standard deviations, and on the log odds
 
 

@@ -96,13 +96,13 @@ def _coefficients(
                 mean[own], precision[own] = lags, numbers.tight**-2
         for i in series[~dated]:
             for j in nearest[i], i:
-                relative = numbers.vague * units.spread[i] / units.spread[j]
+                relative = units.spread[i] / units.spread[j]
                 precision[i, j : sample.n_lagged : r] = (order / relative) ** 2
             first = np.nan_to_num(pd.Series(sample.series[i]).autocorr())
             mean[i, i : sample.n_lagged : r] = first * (order == 1)
     if sample.recursive and (settings.sparse_shocks or settings.prior.coefs == "own"):
         sd = np.divide.outer(given.noise / units.scale, given.noise / units.scale)
-        sd *= given.ties if settings.sparse_shocks else numbers.vague
+        sd *= given.ties if settings.sparse_shocks else 1.0
         precision[:, sample.current :] = np.maximum(sd[:, :-1], HELD**-0.5) ** -2
     apart = np.outer(dated, ~dated) | (leading[:, None] != leading)
     exog = np.zeros(sample.current - sample.n_lagged, bool)
@@ -124,7 +124,7 @@ def _link(settings: Settings, numbers: Numbers) -> Arrays:
         rates = np.array([numbers.enter, numbers.leave])
         down, up = ladder.chance(rates, settings.periods_per_year)
         moves = np.array([[1 - down, down], [up, 1 - up]])
-        effect = np.exp(numbers.link * sd * [[0, 1], [1, 0]])
+        effect = np.exp(numbers.sway * sd * [[0, 1], [1, 0]])
     first = ladder.stationary(moves)
     # An economy is mostly in the link's own phase, so the rates of the two stay about the same.
     usual = np.sum(np.column_stack([first, first[::-1]]) * effect, axis=0)
@@ -149,8 +149,8 @@ def _leading(sample: Sample, settings: Settings, numbers: Numbers) -> Arrays:
         "leading_keep": keep,
         "leading_limits": np.full(2, numbers.ceiling),
         "leading_spread": memories(values, own, keep, numbers.ceiling).std(axis=0),
-        "leading_sd": numbers.lead * np.array([numbers.enter_sd, numbers.leave_sd]),
-        "leading_chance": np.array(numbers.expected / len(settings.leading)),
+        "leading_sd": numbers.sway * np.array([numbers.enter_sd, numbers.leave_sd]),
+        "leading_chance": np.array(1 / (len(settings.leading) + 1)),
     }
 
 
@@ -171,13 +171,13 @@ def cycle_prior(found: Arrays, sample: Sample, settings: Settings, units: Units)
     moves, size, recession = ladder.ladder(numbers, per_year)
     beyond = np.where(size < 0, size + 1, size)  # the first rung
     has_shock, groups = one and settings.common_shock, given.groups
-    line, sd = np.zeros((r, 2)), numbers.vague * units.spread
+    line, sd = np.zeros((r, 2)), units.spread.copy()
     line[:, CONSTANT] = into * (np.nanmedian(given.values, axis=0) - units.centre) * (chain >= 0)
     weights, means, wilder, laws = [], [], [], []
     for members, index in zip(groups, given.indices, strict=True):
         line[members, LOADING] = into[members] * index.loading
         typical = np.sqrt(np.mean((index.loading / index.change) ** 2))
-        sd[members] = numbers.vague * typical * into[members] * index.change
+        sd[members] = typical * into[members] * index.change
         weights.append(np.bincount(members, index.weight / into[members], r))
         smooth = per_year / 2 / index.noise**2  # 1 where noise makes half of a year's variance
         gap = numbers.gap * smooth**numbers.smooth_gap / (1 + numbers.blur / per_year)
@@ -193,7 +193,7 @@ def cycle_prior(found: Arrays, sample: Sample, settings: Settings, units: Units)
         "scaled": chain >= 0 if has_shock else np.isin(range(r), phases),
         "line_mean": line,
         "line_precision": line_precision(sd, weights, numbers.tight),
-        "growth": np.tile([0.0, numbers.vague], (len(groups), 1)),
+        "growth": np.tile([0.0, 1.0], (len(groups), 1)),
         "trend": np.array(laws),
         "mean": np.array(means),
         "own": np.hypot(1, (numbers.spill if has_shock else 1) * np.array(wilder)),
