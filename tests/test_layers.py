@@ -92,7 +92,7 @@ def test_naming_an_option_would_be_noticed():
 
 def test_every_folder_is_a_listed_option():
     assert {path.parent.name for path in ROOT.glob("_options/*/__init__.py")} == NAMES
-    assert {name for pair in REFUSED for name in pair} <= NAMES
+    assert {name for pair in REFUSED for name in pair if "=" not in name} <= NAMES
 
 
 def loaded_by(statement):

@@ -65,6 +65,11 @@ class LagOrder:
 
 def _held_out(data: Panel, maxlags: int, start: Any, end: Any) -> tuple[pd.DataFrame, int]:
     """The rows to use, first lags included, and how many of them to fit."""
+    if data.n_quarterly:
+        raise ValueError(
+            "select_order scores whole monthly rows, so it cannot take endog_quarterly. Choose the "
+            "lags on the monthly series alone."
+        )
     endog = data.endog.iloc[0 if data.exog is None else max(data.lags - maxlags, 0) :]
     check_rows(len(endog), maxlags)
     endog = trim_start(endog, maxlags, "full" if data.full else None)

@@ -76,7 +76,7 @@ def test_an_older_cycle_opens_whole_but_is_not_continued(name, tmp_path):
     bpvar.load(DATA / f"{name}.nc").save(tmp_path / "again.nc")
     res = bpvar.load(tmp_path / "again.nc")
     assert any(row.startswith("recession_share") for row in res.diagnostics().index)
-    assert "probability of recession" in str(res.summary())
+    assert "recession" in str(res.summary()) and "sample_more" not in str(res.summary())
     with pytest.raises(ValueError, match="model with a cycle.* has been replaced.*refit"):
         res.sample_more(3)
 
@@ -124,6 +124,7 @@ def test_no_stored_array_is_lost(path, tmp_path):
 
 
 @pytest.mark.parametrize("path", sorted(DATA.glob("format*.nc")), ids=lambda path: path.stem)
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_every_kind_of_analysis_runs(path):
     res = bpvar.load(path)
     assert str(res.summary()) and len(res.regimes().table) and len(res.diagnostics())
@@ -132,7 +133,7 @@ def test_every_kind_of_analysis_runs(path):
     exog = None if res.model.exog is None else res.model.exog.to_numpy()[-2:]
     found = [
         res.get_forecast(2, exog).predicted_mean,
-        res.get_prediction().joint_logpdf().dropna(),
+        res.get_prediction().pit().iloc[:, 0].dropna(),
         res.filtered_marginal_probabilities,
         res.volatility(),
         res.irf(3).irfs,

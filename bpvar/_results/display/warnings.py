@@ -33,6 +33,8 @@ class FitInterrupted(KeyboardInterrupt):
 def convergence_advice(run: Run, mixing: pd.DataFrame) -> str:
     """What has not converged, and what to run next."""
     r_hat, bulk = mixing["r_hat"], mixing["ess_bulk"]
+    if run.problem.retired:
+        return "The chains have not converged, and are too old to continue. Fit the model again."
     if r_hat.isna().all() or bulk.isna().all():
         return "There are too few draws to judge convergence. Run res = res.sample_more(1000)."
     factor = np.clip(2.5 * SMALLEST_ESS / bulk.min(), 2, 10)
