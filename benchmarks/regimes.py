@@ -44,15 +44,32 @@ def fitted(model: bpvar.BPDDPVAR, seed: int, full: bool = False):
     return model.fit(rng=seed, n_jobs=1, progress=False, **length)
 
 
-def dates_covered(breaks: pd.DataFrame, path: np.ndarray, true_of: np.ndarray) -> list[bool]:
-    """Whether each break's interval holds a true change between the same two regimes."""
-    rows, found = 1 + np.flatnonzero(np.diff(path)), []
-    for one in breaks.itertuples():
-        alike = (path[rows - 1] == true_of[one.regime_before]) & (
-            path[rows] == true_of[one.regime_after]
+def score_breaks(breaks: pd.DataFrame, path: np.ndarray, true_of: np.ndarray) -> dict:
+    """Count the breaks, those that are real, and those whose interval holds the true date.
+
+    A break is real if the truth has the same change of regime between the breaks on either side.
+    """
+    rows, real, covered = 1 + np.flatnonzero(np.diff(path)), 0, 0
+    ends = [0, *breaks["date"], len(path)]
+    for one, first, last in zip(breaks.itertuples(), ends, ends[2:], strict=False):
+        before, after = true_of[[one.regime_before, one.regime_after]]
+        alike = rows[(path[rows - 1] == before) & (path[rows] == after)]
+        inside = np.any((one.date_lower <= alike) & (alike <= one.date_upper))
+        real, covered = (
+            real + (inside or np.any((first < alike) & (alike < last))),
+            covered + inside,
         )
-        found.append(np.any(alike & (one.date_lower <= rows) & (rows <= one.date_upper)))
-    return found
+    stated = breaks["probability"].sum()
+    return {"breaks": len(breaks), "stated": stated, "real": real, "dates": covered}
+
+
+def averaged(rows: dict) -> pd.DataFrame:
+    """Averages over the seeds, with the counts of `score_breaks` as shares."""
+    table = pd.DataFrame(rows).T.astype(float).groupby(level=[0, 1], sort=False).mean()
+    table["dates of real breaks"] = table["dates"] / table["real"]
+    shares = ["stated", "real", "dates"]
+    table[shares] = table[shares].div(table["breaks"], axis=0)
+    return table.T
 
 
 def ours(res, design: str, path: np.ndarray) -> dict:
@@ -60,6 +77,10 @@ def ours(res, design: str, path: np.ndarray) -> dict:
     truth, lags = np.array(DESIGNS[design]), res.k_ar
     n = truth.shape[1]
     row = {"right count": res.regimes().n_regimes.item() == n, "converged": res.converged}
+    if res.n_regimes.index.max() < n:  # no draw has that many regimes, so every interval misses
+        return row | dict.fromkeys(
+            ["mean", "volatility", "duration", "breaks", "stated", "real", "dates"], 0
+        )
     found = res.regimes(n=n)
     probabilities = found.smoothed_marginal_probabilities.to_numpy()
     true_of = linear_sum_assignment(probabilities.T @ np.eye(n)[path[lags:]], maximize=True)[1]
@@ -70,9 +91,7 @@ def ours(res, design: str, path: np.ndarray) -> dict:
     for name, value in targets.items():
         ends = found.table[f"{name}_lower"], found.table[f"{name}_upper"]
         row[name.removeprefix("mean_")] = np.mean((ends[0] <= value) & (value <= ends[1]))
-    breaks = found.breaks()
-    row |= {"breaks": len(breaks), "stated": breaks["probability"].sum()}
-    row["dates"] = np.sum(dates_covered(breaks, path, true_of))
+    row |= score_breaks(found.breaks(), path, true_of)
     row["labels"] = np.mean(true_of[found.labels["y"]] == path[lags:])
     return row | {"lowest mean": found.table["mean"].iloc[true_of.argmin()]}
 
@@ -105,42 +124,36 @@ def simulations(given: argparse.Namespace) -> pd.DataFrame:
     """The share of right counts, of 95% intervals that cover, and of right labels."""
     rows = {}
     for design in DESIGNS:
-        for lags in (0, 4):
+        for lags in given.lags:
             for seed in range(given.seeds):
                 y, path = simulate(design, seed)
                 model = bpvar.BPDDPVAR(y, lags, persistent=True)
                 res = fitted(model, seed, given.full)
                 rows[design, lags, seed] = ours(res, design, path)
-    table = pd.DataFrame(rows).T.astype(float).groupby(level=[0, 1], sort=False).mean()
-    table[["stated", "dates"]] = table[["stated", "dates"]].div(table["breaks"], axis=0)
-    return table.T
+    return averaged(rows)
 
 
 def markov(given: argparse.Namespace) -> pd.DataFrame:
     """MarkovRegression on the same series: the share of covering intervals and of right labels."""
     rows = {}
-    for design, lags, seed in product(list(DESIGNS)[1:], (0, 4), range(given.seeds)):
+    for design, lags, seed in product(list(DESIGNS)[1:], given.lags, range(given.seeds)):
         y, path = simulate(design, seed)
         rows[design, lags, seed] = theirs(y, design, lags, path)
     return pd.DataFrame(rows).T.groupby(level=[0, 1], sort=False).mean().T
 
 
-def joint(given: argparse.Namespace) -> pd.Series:
+def joint(given: argparse.Namespace) -> pd.DataFrame:
     """Four series that each shift by one standard deviation, on the dates of one chain."""
-    rows = []
-    for seed in range(given.seeds):
+    rows = {}
+    for lags, seed in product(given.lags, range(given.seeds)):
         path = simulate("variances", seed)[1]
         y = pd.DataFrame(np.random.default_rng(seed).normal(path, 1, (4, ROWS)).T)
-        for lags in (0, 4):
-            res = fitted(bpvar.BPDDPVAR(y, lags, joint=True), seed, given.full)
-            found = res.regimes()
-            right = np.mean(found.labels[0] == path[lags:])
-            row = {"lags": lags, "right count": found.n_regimes[0] == 2, "labels": right}
-            breaks = res.breaks(n=2)
-            covered = np.sum(dates_covered(breaks, path, np.arange(2)))
-            rows.append(row | {"breaks": len(breaks), "dates": covered})
-    table = pd.DataFrame(rows).groupby("lags").mean()
-    return table.assign(dates=table["dates"] / table["breaks"])
+        found = fitted(bpvar.BPDDPVAR(y, lags, joint=True), seed, given.full).regimes()
+        row = {"right count": found.n_regimes[0] == 2}
+        row["labels"] = np.mean(found.labels[0] == path[lags:])
+        numbers = np.arange(found.n_regimes[0])
+        rows["joint", lags, seed] = row | score_breaks(found.breaks(), path, numbers)
+    return averaged(rows)
 
 
 def examples(_: argparse.Namespace) -> str:
@@ -173,6 +186,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=list(parts))
     parser.add_argument("--seeds", type=int, default=40)
+    parser.add_argument("--lags", type=int, nargs="+", default=[0, 4])
     parser.add_argument("--full", action="store_true", help="use the default length of run")
     given = parser.parse_args()
     warnings.simplefilter("ignore")

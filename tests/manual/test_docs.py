@@ -43,7 +43,10 @@ assert slump.recession_probability()["US"].max() > forecast.recession_probabilit
     "nowcasting.md": """
 assert (news.previous + news.impacts.sum() - news.updated).abs().max() < 1e-6
 """,
-    "regimes.md": "assert len(two.table) == 4 and slopes.n_regimes.item() > 1",
+    "regimes.md": """
+assert res.breaks()["date"].astype(str).tolist() == ["1899"]
+assert len(two.table) == 8 and slopes.n_regimes.item() > 1
+""",
     "shocks.md": "assert (common.loadings()['mean'] > 0).all()",
     "saving.md": "assert res.posterior.sizes['draw'] == 150",
 }
