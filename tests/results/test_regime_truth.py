@@ -1,5 +1,7 @@
 """Numbers about regimes and co-movement, against simulations whose truth is known."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,7 @@ import statsmodels.api as sm
 from conftest import short_fit
 from matplotlib.figure import Figure
 
-from bpvar import BPDDPVAR, BetaProductProcess, BPDDPMixture, Prior
+from bpvar import BPDDPVAR, BetaProductProcess, BPDDPMixture, Prior, datasets, growth
 from bpvar._analyses.regimes import merging
 
 
@@ -76,6 +78,19 @@ def test_the_summary_opens_with_the_niles_break(nile):
     assert row.date - 6 < row.date_lower < row.date < row.date_upper < row.date + 6
     first = str(res.summary()).partition("Regimes of Nile")[0]
     assert first.startswith("2 regimes in Nile. There is more than one") and "1899" in first
+
+
+def test_the_summary_dates_the_great_moderation_among_many_breaks():
+    res = short_fit(BPDDPVAR(growth(datasets.load_gdp()), 0, persistent=True), draws=500, thin=4)
+    assert re.search(r"\nGDP +1984Q", str(res.summary()).partition("Details follow.")[0])
+
+
+def test_the_real_rates_regimes_are_those_of_its_mean():
+    rate = sm.datasets.macrodata.load_pandas().data["realint"].iloc[1:]
+    rate.index = pd.period_range("1959Q2", periods=len(rate), freq="Q")
+    found = short_fit(BPDDPVAR(rate, 0, persistent=True), draws=400, thin=3).regimes()
+    assert found.ordered_by.item() == "mean"
+    assert {1973, 1980} <= set(found.breaks()["date"].dt.year)
 
 
 def test_means_show_a_break_that_intercepts_hide(nile):

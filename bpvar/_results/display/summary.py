@@ -24,7 +24,7 @@ from bpvar._results.fit import Fit
 from bpvar._results.regimes import dependence
 from bpvar._results.regimes.table import Regimes, RegimeSet
 
-_MOST_PAIRS, _MOST_SENTENCES, _MOST_BREAKS = 15, 3, 8
+_MOST_PAIRS, _MOST_SENTENCES, _MOST_BREAKS = 15, 3, 12
 _STRONG = 3.0  # the factor by which the data must move the odds of a single regime to count
 _NOT_CONVERGED = "The sampler has not converged, so these figures may be off: see the last notes."
 _SCHEMES = {"H1": "alike (H1)", "H2": "in order (H2)"}
@@ -49,7 +49,7 @@ def _count_in_words(subject: str, evidence: Any) -> str:
 
 
 def _break_table(found: RegimeSet, alpha: float, title: str, method: str) -> list[Table]:
-    """The changes of regime; of many, those between the longest spells."""
+    """The changes of regime; of many, those beside the longest spells."""
     index, rows = found._fit.panel.index, []
     for group in found._groups:
         own = found._break_rows(group[0], alpha)
@@ -57,7 +57,7 @@ def _break_table(found: RegimeSet, alpha: float, title: str, method: str) -> lis
         for (*dates, chance, before, after), *sides in zip(own, spells, spells[1:], strict=False):
             date, lower, upper = (format_date(index, row) for row in dates)
             cells = date, f"[{lower}, {upper}]", percent(chance), f"{before} to {after}"
-            rows.append((min(sides), [found._name(group), *cells]))
+            rows.append((sum(sides), [found._name(group), *cells]))
     if len(rows) > _MOST_BREAKS:
         title += f": the {_MOST_BREAKS} most lasting of {len(rows)}; see {method}"
     shown = sorted(np.argsort([-length for length, _ in rows], kind="stable")[:_MOST_BREAKS])

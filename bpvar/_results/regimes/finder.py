@@ -62,7 +62,7 @@ def centre(draws: np.ndarray, levels: Any = 0.5) -> np.ndarray:
 def _order(values: dict[int, dict[str, np.ndarray]], major: np.ndarray) -> tuple[str, np.ndarray]:
     """What tells the regimes apart, and their order by it: the mean, unless volatility does better.
 
-    The measure is the smallest step between `major` regimes, in posterior standard deviations.
+    The measure is the average step between `major` regimes, in posterior standard deviations.
     """
     tried = []
     for name, own in product(("mean", "volatility"), values.values()):
@@ -72,7 +72,8 @@ def _order(values: dict[int, dict[str, np.ndarray]], major: np.ndarray) -> tuple
         low, step = (
             centre(ranked[:, 1:] - ranked[:, :-1], [0.16, 0.5]) if len(order) > 1 else (0, 1)
         )
-        tried.append((np.min(step / np.maximum(step - low, 1e-300), initial=_CLEAR), name, order))
+        apart = np.minimum(step / np.maximum(step - low, 1e-300), _CLEAR)
+        tried.append((np.mean(apart), name, order))
     return max(tried, key=lambda each: each[0])[1:]
 
 
