@@ -321,10 +321,6 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         >>> order = bpvar.BPDDPVAR(y).select_order(2, rng=0)
         >>> table = order.summary()
         """
-        if self._data.n_quarterly:
-            raise ValueError(
-                "select_order scores monthly rows: call it on the model without endog_quarterly."
-            )
         return select_order(self, maxlags, start, end, fit_kwargs, rng, n_jobs, progress)
 
     def simulate(

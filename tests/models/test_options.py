@@ -55,7 +55,7 @@ def test_learned_shrinkage_leaves_strong_lags_alone():
 
 @pytest.mark.parametrize(
     ("given", "pointer"),
-    [({"trend": "ct"}, "exog"), ({"maxlags": 4}, "lags=4"), ({"k_regimes": 2}, "n_regimes")],
+    [({"trend": "ct"}, "exog"), ({"maxlags": 4}, "lags=4"), ({"k_regimes": 2}, "joint=True")],
 )
 def test_arguments_of_statsmodels_get_a_pointer(ipi, given, pointer):
     with pytest.raises(TypeError, match=pointer):
