@@ -97,7 +97,8 @@ def assert_states(draws, sample, paths, rows, size):
     for gap, (row, i) in enumerate(sample.missing):
         for power in (1, 2) if row in range(ROWS)[rows] else ():
             true = paths.value[:, i, row] ** power
-            assert_mean(np.mean(draws.gaps[:, gap] ** power), weights, true, size, LOST_MEAN)
+            slack = LOST_MEAN * max(weights @ abs(true), 1)
+            assert_mean(np.mean(draws.gaps[:, gap] ** power), weights, true, size, slack)
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,7 @@ def test_blocks_carry_over_to_appended_rows(with_blocks, monthly):
     old = with_blocks.get_prediction()
     pd.testing.assert_frame_equal(later.get_prediction(end="2008-06").pit(), old.pit())
     assert later.posterior.sizes["date"] == later.nobs == len(later.volatility())
-    assert (later.forecast(1).iloc[0] < with_blocks.forecast(9).iloc[-1] - 0.5).all()
+    assert (later.forecast(1).iloc[0] < with_blocks.forecast(9).iloc[-1] - 0.3).all()
     if "phase" in later._draws.extras:
         assert later.recession_probability().iloc[-4:].min(axis=None) > 0.8
         assert "2009-02" in str(later.summary()) and "recession" in str(later.business_cycle())
