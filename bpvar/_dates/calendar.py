@@ -69,14 +69,12 @@ def future_index(index: pd.Index, steps: Any) -> pd.Index:
 def following(index: pd.Index, count: int) -> pd.Index:
     """Return the next `count` dates, periods or integers."""
     if not is_dated(index):
-        step = int(index[-1] - index[-2]) if len(index) > 1 else 1
-        start = int(index[-1]) + step
-        return pd.RangeIndex(start, start + count * step, step, name=index.name)
+        gap = int(index[-1] - index[-2]) if len(index) > 1 else 1
+        return int(index[-1]) + gap * pd.RangeIndex(1, count + 1, name=index.name)
     periods = isinstance(index, pd.PeriodIndex)
     if periods and (np.diff(index.asi8) == index.freq.n).all():
         return pd.period_range(index[-1] + 1, periods=count, name=index.name)
-    found = spacing(index)
-    if found is None:
+    if (step := spacing(index)) is None:
         raise ValueError(
             f"The one date {format_date(index, 0)} does not tell the frequency. "
             "Set it with asfreq, or use a PeriodIndex."
@@ -86,17 +84,19 @@ def following(index: pd.Index, count: int) -> pd.Index:
             f"{count:,} periods after {format_date(index, -1)} would pass the end of the calendar. "
             f"Ask for at most {room:,}, or use rows without dates."
         )
-    start = index[-1] if is_intraday(found.offset) and not periods else found.anchor
+    start = (index if is_intraday(step) and not periods else to_timestamps(index))[-1]
+    if not step.is_on_offset(start):  # a holiday moved it within its month or week
+        back = start.day - 1 if months_in(step) else start.weekday()
+        start = step.rollforward(start - pd.Timedelta(days=back))
     # Nanoseconds last only until 2262.
     unit = "us" if start.unit == "ns" and not start.nanosecond else start.unit
-    dates = pd.date_range(
-        start.as_unit(unit), periods=count + 1, freq=found.offset, name=index.name, unit=unit
-    )[1:]
+    dates = pd.date_range(start.as_unit(unit), periods=count + 1, freq=step, unit=unit)
+    dates = dates[1:].rename(index.name)
     if periods:
         return dates.to_period(index.freq)
     if index.tz is not None and dates.tz is None:
         dates = _localize(dates, index.tz)
-    return with_freq(dates.as_unit(index.unit) if dates[-1].year < 2262 else dates, found.offset)
+    return with_freq(dates.as_unit(index.unit) if dates[-1].year < 2262 else dates, step)
 
 
 def locate(index: pd.Index, key: Any, side: str = "left") -> int:
@@ -118,38 +118,43 @@ def locate(index: pd.Index, key: Any, side: str = "left") -> int:
     if isinstance(key, Integral) and is_dated(index):
         if not -len(index) <= int(key) < len(index):
             raise ValueError(
-                f"Position {key} is outside the sample of {len(index)} rows, {_range(index)}. "
-                'Give a year as a string, such as "2009".'
+                f"Position {key} is outside the sample of {len(index)} rows, "
+                f'from {format_span(index)}. Give a year as a string, such as "2009".'
             )
         return int(key) % len(index)
     first, last = _span(index, key)
     keys = period_keys(index, index)
     if last < keys[0] or first > keys[-1]:
-        raise ValueError(f"{key} is outside the sample, which runs {_range(index)}.")
+        raise ValueError(f"{key} is outside the sample, which runs from {format_span(index)}.")
     if side == "left":
         return int(np.searchsorted(keys, first, side="left"))
     return int(np.searchsorted(keys, last, side="right")) - 1
 
 
-def format_date(index: pd.Index, position: int) -> str:
+def format_date(index: pd.Index, position: int, like: pd.Index | None = None) -> str:
     """Return a short label for one row, such as 2009-03, 1975Q1 or 2012-02-16.
 
-    A fiscal quarter that is dated by its end is called by its last month.
+    It is as precise as the frequency of `like`, by default the index's own. A fiscal quarter that
+    is dated by its end is called by its last month.
     """
-    label = index[position]
+    label, like = index[position], index if like is None else like
     if not isinstance(index, pd.DatetimeIndex) or label is pd.NaT:
         return str(label)
-    step = step_of(index)
-    months = months_in(step)
+    months = months_in(step := step_of(like))
     if months and months % 12 == 0:
         return str(label.year)
-    if months and months % 3 == 0 and not _fiscal_lead(index):
+    if months and months % 3 == 0 and not _fiscal_lead(like):
         return f"{label.year}Q{label.quarter}"
     if months:
         return f"{label.year}-{label.month:02d}"
     if is_intraday(step):
         return str(label.tz_localize(None)).removesuffix(":00")
     return str(label.date())
+
+
+def format_span(index: pd.Index) -> str:
+    """Return the first and the last date, or the only one."""
+    return " to ".join(dict.fromkeys(format_date(index, row) for row in (0, -1)))
 
 
 def period_keys(dates: pd.Index, like: pd.Index) -> np.ndarray:
@@ -207,10 +212,6 @@ def _fiscal_lead(index: pd.Index) -> int:
     return 2 - int(last_months(index, 3)[0]) % 3
 
 
-def _range(index: pd.Index) -> str:
-    return f"from {format_date(index, 0)} to {format_date(index, -1)}"
-
-
 def _localize(dates: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
     summer = np.ones(len(dates), dtype=bool)
     return dates.tz_localize(zone, ambiguous=summer, nonexistent="shift_forward")
@@ -237,7 +238,7 @@ def _span(index: pd.Index, key: Any) -> tuple[int, int]:
         if not are_years(index):
             raise ValueError(
                 f"Cannot find the date {key}: the rows have no dates, but are numbered "
-                f"{_range(index)}. Give a number."
+                f"from {format_span(index)}. Give a number."
             )
         ends = moments(key)
         return int(ends[0].year), int(ends[1].year)

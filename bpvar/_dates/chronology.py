@@ -12,7 +12,7 @@ import pandas as pd
 
 from bpvar._dates.calendar import moments
 from bpvar._dates.parsing import are_years
-from bpvar._dates.spacing import is_dated, month_numbers, months_in, step_of, to_timestamps
+from bpvar._dates.spacing import is_dated, last_months, months_in, step_of
 
 TURNS = ["peak", "trough"]
 QUARTERS = ["peak_quarter", "trough_quarter"]
@@ -133,12 +133,9 @@ def months_covered(index: pd.Index) -> tuple[np.ndarray, np.ndarray]:
         return 12 * index.to_numpy(), 12 * index.to_numpy() + 11
     if not is_dated(index):
         raise ValueError("index must hold dates or periods to be matched with recessions.")
-    months = month_numbers(to_timestamps(index))
-    if isinstance(index, pd.PeriodIndex):
-        return months, months + max(months_in(index.freq), 1) - 1
-    length = max(months_in(step_of(index)), 1)
-    first = months // length * length
-    return first, first + length - 1
+    step = index.freq if isinstance(index, pd.PeriodIndex) else step_of(index)
+    last = last_months(index)
+    return last + 1 - max(months_in(step), 1), last
 
 
 def _months(table: pd.DataFrame, names: list[str]) -> np.ndarray:

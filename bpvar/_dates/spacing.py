@@ -1,6 +1,6 @@
 """How far apart the rows of an index are, and whether any row is missing."""
 
-from typing import Any, NamedTuple, NoReturn
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,13 +23,6 @@ FREQUENCIES = {
     "half-yearly": (177, 188),
     "annual": (360, 371),
 }
-
-
-class Spacing(NamedTuple):
-    """The step between rows, and the last row's local date, moved onto that step's grid."""
-
-    offset: Any
-    anchor: pd.Timestamp
 
 
 def is_dated(index: pd.Index) -> bool:
@@ -90,31 +83,30 @@ def is_intraday(offset: Any) -> bool:
     return isinstance(offset, offsets.Tick | offsets.BusinessHour) and offset.rule_code != "D"
 
 
-def spacing(index: pd.Index, what: str = "the index") -> Spacing | None:
-    """Return the spacing of sorted, distinct dates; None for a lone date without a frequency.
+def spacing(index: pd.Index, what: str = "the index") -> Any:
+    """Return the step between sorted, distinct dates; None for a lone date without a frequency.
 
     Raises ValueError at a skipped period or a change of frequency.
     """
-    local = to_timestamps(index)
+    local, freq = to_timestamps(index), index.freq
     if isinstance(index, pd.PeriodIndex):
-        if (np.diff(index.asi8) == index.freq.n).all():
-            return _period_spacing(index.freq, local[-1])
+        if (np.diff(index.asi8) == freq.n).all():
+            if isinstance(freq, offsets.Week):
+                return offsets.Week(freq.n, weekday=local[-1].weekday())
+            return offsets.MonthBegin(months_in(freq)) if months_in(freq) else freq
     # tz_convert can leave a `freq` behind that the local dates no longer follow.
-    elif index.freq is not None and index.freq.n > 0 and index.freq.is_on_offset(local[-1]):
-        return Spacing(index.freq, local[-1])
+    elif freq is not None and freq.n > 0 and freq.is_on_offset(local[-1]):
+        return freq
     if len(index) == 1:
         return None
 
     instants = index if isinstance(index, pd.DatetimeIndex) else local
     if offset := _inferred(instants):
-        return Spacing(offset, local[-1])
+        return offset
     # What is left has only two dates, holidays, dates in mid-month, or a fault to name.
-    gaps = np.diff(day_numbers(local))
-    if np.median(gaps) < 1:
+    if np.median(np.diff(day_numbers(local))) < 1:
         _step(np.diff(instants.asi8), local, what)
-        return Spacing(to_offset(instants[1] - instants[0]), local[-1])
-    if (gaps == 0).any():
-        _mixed(local, int(np.argmax(gaps == 0)), what)
+        return to_offset(instants[1] - instants[0])
     return _by_month(local, what) or _by_working_day(local, what) or _by_day(local, what)
 
 
@@ -125,10 +117,9 @@ def step_of(index: pd.Index) -> Any:
     if not (index.is_monotonic_increasing and index.is_unique):
         index = index.unique().sort_values()
     try:
-        found = spacing(index)
+        return spacing(index)
     except ValueError:
         return None
-    return found.offset if found else None
 
 
 def frequency_name(index: pd.Index) -> str | None:
@@ -143,12 +134,18 @@ def frequency_name(index: pd.Index) -> str | None:
 def regular(index: pd.Index, what: str) -> pd.Index:
     """Check that no row of a sorted index is skipped, and set `freq` where one fits."""
     if not is_dated(index):
-        _check_integers(index, what)
+        gaps = np.diff(index.to_numpy())
+        for at in np.flatnonzero(gaps != gaps.min())[:1] if len(gaps) else ():
+            raise ValueError(
+                f"The index of {what} skips {index[at] + gaps.min()}: it goes from {index[at]} to "
+                f"{index[at + 1]}. Use reindex so that the gap is a missing value, or "
+                "reset_index(drop=True) if the rows do follow one another."
+            )
         return index
-    found = spacing(index, what) if len(index) else None
-    if found is None or isinstance(index, pd.PeriodIndex) or type(found.offset) is pd.DateOffset:
+    step = spacing(index, what) if len(index) else None
+    if step is None or isinstance(index, pd.PeriodIndex) or type(step) is pd.DateOffset:
         return index
-    return with_freq(index, found.offset)
+    return with_freq(index, step)
 
 
 def with_freq(index: pd.DatetimeIndex, offset: Any) -> pd.DatetimeIndex:
@@ -172,124 +169,78 @@ def _inferred(dates: pd.DatetimeIndex) -> Any:
     return offset if short or months_in(offset) else None
 
 
-def _period_spacing(freq: Any, last: pd.Timestamp) -> Spacing:
-    if months_in(freq):
-        return Spacing(offsets.MonthBegin(months_in(freq)), last)
-    if isinstance(freq, offsets.Week):
-        return Spacing(offsets.Week(freq.n, weekday=last.weekday()), last)
-    return Spacing(freq, last)
-
-
-def _check_integers(index: pd.Index, what: str) -> None:
-    gaps = np.diff(index.to_numpy())
-    if len(gaps) and (gaps != gaps.min()).any():
-        at = int(np.argmax(gaps != gaps.min()))
-        raise ValueError(
-            f"The index of {what} skips {index[at] + gaps.min()}: it goes from {index[at]} to "
-            f"{index[at + 1]}. Use reindex so that the gap is a missing value, or "
-            "reset_index(drop=True) if the rows do follow one another."
-        )
-
-
-def _by_month(local: pd.Index, what: str) -> Spacing | None:
-    gaps = np.diff(day_numbers(local))
-    same_day = (local.day == local.day[0]).all()
+def _by_month(local: pd.Index, what: str) -> Any:
+    gaps, days = np.diff(day_numbers(local)), local.day
     # is_month_end would follow a business `freq`, so compare the days themselves.
-    month_end = (local.day == local.days_in_month).all()
+    same_day, month_end = (days == days[0]).all(), (days == local.days_in_month).all()
     whole_weeks = (gaps == gaps[0]).all() and gaps[0] % 7 == 0
     if np.median(gaps) < 26 or (whole_weeks and not (same_day or month_end)):
         return None
     step = _step(np.diff(month_numbers(local)), local, what)
-    last = local[-1]
-    if same_day and last.day == 1:
-        name = "MS"
-    elif month_end:
-        name = "ME"
-    elif not same_day and (local.day <= 10).all() and (local.day_of_week < 5).all():
-        name = "BMS"
-    elif not same_day and (local.day >= _LATE).all() and (local.day_of_week < 5).all():
-        name = "BME"
-    else:
-        day = int(np.bincount(local.day).argmax())
-        return Spacing(pd.DateOffset(months=step, day=day), last)
-    anchor = to_offset(name).rollforward(last.replace(day=1))
-    regular = pd.date_range(anchor, periods=13, freq=f"{step}{name}", unit="us")
-    return Spacing(_inferred(regular), anchor)
+    working = not same_day and (local.day_of_week < 5).all()
+    fits = {
+        "MS": (days == 1).all(),
+        "ME": month_end,
+        "BMS": working and days.max() <= 10,
+        "BME": working and days.min() >= _LATE,
+    }
+    for name in filter(fits.get, fits):  # pandas then names the quarters and years among them
+        start = local[-1].replace(day=1).as_unit("us")
+        return _inferred(pd.date_range(start, periods=13, freq=f"{step}{name}"))
+    return pd.DateOffset(months=step, day=_commonest(days))
 
 
-def _by_working_day(local: pd.Index, what: str) -> Spacing | None:
-    days = day_numbers(local)
-    used = set(local.day_of_week)
-    if max(used) < 5:
-        mask = _WEEKDAYS
-    elif len(used) in (5, 6) and len(local) >= 20:
-        mask = "".join("1" if day in used else "0" for day in range(7))
-    else:
+def _by_working_day(local: pd.Index, what: str) -> Any:
+    dates, used = local.to_numpy().astype("datetime64[D]"), set(local.day_of_week)
+    if max(used) >= 5 and (len(used) not in (5, 6) or len(local) < 20):
         return None
-    dates = days.astype("datetime64[D]")
+    mask = _WEEKDAYS if max(used) < 5 else "".join(str(int(day in used)) for day in range(7))
     gaps = np.busday_count(dates[:-1], dates[1:], weekmask=mask)
-    if (gaps == 1).mean() < 0.5 or (np.diff(days) == 1).all():
+    if (gaps == 1).mean() < 0.5 or (np.diff(day_numbers(local)) == 1).all():
         return None
-    for at in np.flatnonzero(gaps > MAX_HOLIDAYS + 1)[:1]:
-        _irregular(gaps, int(at), 1, local, what)
-    offset = offsets.BDay() if mask == _WEEKDAYS else offsets.CustomBusinessDay(weekmask=mask)
-    return Spacing(offset, local[-1])
+    _step(gaps, local, what, MAX_HOLIDAYS)
+    return offsets.BDay() if mask == _WEEKDAYS else offsets.CustomBusinessDay(weekmask=mask)
 
 
-def _by_day(local: pd.Index, what: str) -> Spacing:
-    days, last = day_numbers(local), local[-1]
-    gaps = np.diff(days)
+def _by_day(local: pd.Index, what: str) -> Any:
+    gaps = np.diff(days := day_numbers(local))
     if len(local) > 2 and 13 <= gaps.min() < gaps.max() <= 17:
         for offset in (offsets.SemiMonthBegin(), offsets.SemiMonthEnd()):
             if all(offset.is_on_offset(date) for date in local):
-                return Spacing(offset, last)
+                return offset
     if _commonest(gaps) % 7:
-        return Spacing(offsets.Day(_step(gaps, local, what)), last)
+        return offsets.Day(_step(gaps, local, what))
     # A holiday may move a weekly figure within its week.
     weeks = _step(np.diff((days + 3) // 7), local, what)
-    weekday = int(np.bincount(local.day_of_week).argmax())
-    anchor = last + pd.Timedelta(days=weekday - last.weekday())
-    return Spacing(offsets.Week(weeks, weekday=weekday), anchor)
+    return offsets.Week(weeks, weekday=_commonest(local.day_of_week))
 
 
-def _commonest(gaps: np.ndarray) -> int:
-    sizes, counts = np.unique(gaps, return_counts=True)
-    return int(sizes[counts.argmax()])
+def _commonest(numbers: Any) -> int:
+    distinct, counts = np.unique(numbers, return_counts=True)
+    return int(distinct[counts.argmax()])
 
 
-def _step(gaps: np.ndarray, local: pd.Index, what: str) -> int:
-    """Return the one size that all gaps have."""
-    if (gaps == 0).any():
-        _mixed(local, int(np.argmax(gaps == 0)), what)
+def _step(gaps: np.ndarray, local: pd.Index, what: str, slack: int = 0) -> int:
+    """Return the one size that all gaps have, or exceed by at most `slack`."""
     step = _commonest(gaps)
-    for at in np.flatnonzero(gaps != step)[:1]:
-        _irregular(gaps, int(at), step, local, what)
-    return step
-
-
-def _irregular(gaps: np.ndarray, at: int, step: int, local: pd.Index, what: str) -> NoReturn:
-    run = gaps[at : at + 3]
-    if gaps[at] % step or (len(run) == 3 and (run != step).all()):
-        # Where the odd spacing comes first, the offender is the date at which it ends.
-        _mixed(local, at or int(np.argmax(gaps == step)), what)
-    missing = ""
-    months = month_numbers(local[at : at + 2])
+    odd = (gaps < step) | (gaps > step + slack) if gaps.all() else gaps == 0
+    if not odd.any():
+        return step
+    at = int(odd.argmax())
+    changes = gaps[at] and (gaps[at] % step or (gaps[at : at + 3] != step).sum() == 3)
+    if changes and not at:  # where the odd spacing comes first, the offender is where it ends
+        at = int(np.argmax(gaps == step))
+    before, after = (str(date).removesuffix(" 00:00:00") for date in local[at : at + 2])
+    if changes or not gaps[at]:
+        raise ValueError(
+            f"{what} has mixed frequencies: the spacing of its dates changes from {before} to "
+            f"{after}. Use resample to put every series on one frequency, as in "
+            "data.resample('QS').mean()."
+        )
+    missing, months = "", month_numbers(local[at : at + 2])
     if months[1] - months[0] == gaps[at] and (local[at + 1] - local[at]).days > 50:
-        year, month = divmod(int(months[0]) + step, 12)
-        missing = f" ({year}-{month + 1:02d} is missing)"
+        missing = f" ({local[at].to_period('M') + step} is missing)"
     raise ValueError(
-        f"{what} skips a period between {_text(local[at])} and {_text(local[at + 1])}{missing}. "
-        "Use asfreq or reindex so that the gap is a missing value."
+        f"{what} skips a period between {before} and {after}{missing}. Use asfreq or reindex so "
+        "that the gap is a missing value."
     )
-
-
-def _mixed(local: pd.Index, at: int, what: str) -> NoReturn:
-    raise ValueError(
-        f"{what} has mixed frequencies: the spacing of its dates changes from "
-        f"{_text(local[at])} to {_text(local[at + 1])}. Use resample to put every series on "
-        "one frequency, as in data.resample('QS').mean()."
-    )
-
-
-def _text(date: pd.Timestamp) -> str:
-    return str(date).removesuffix(" 00:00:00")

@@ -21,7 +21,7 @@ from bpvar._evaluation.rivals.markov import SPARE_ROWS, fit_switching
 from bpvar._evaluation.rivals.regressions import Bridge, DynamicFactor, Probit
 from bpvar._evaluation.rivals.sv_var import fit_sv_var
 from bpvar._evaluation.tasks import Contender, Forecaster, Scores, Window, ensemble_crps
-from bpvar._frames.alignment import check_same_frequency, comparable
+from bpvar._frames.alignment import comparable
 from bpvar._frames.cleaning import as_frame
 from bpvar._frames.kinds import record
 from bpvar._models.base import FIT_DEFAULTS, checked_keywords
@@ -178,9 +178,8 @@ def checked_predictors(
     """The probit's regressors: positions among the columns of `endog`, or other series."""
     if isinstance(predictors, pd.DataFrame | pd.Series):
         given = as_frame(predictors, "predictors")
-        if (dates := comparable(given.index, endog.index)) is None:
+        if (dates := comparable(given.index, endog.index, "predictors")) is None:
             raise ValueError("Only one of endog and predictors has dates. Date both.")
-        check_same_frequency(dates, endog.index, "predictors")
         return given.set_axis(dates)
     if predictors is None:
         leading = [o["leading"] for o in models.values() if o.get("leading") is not None]

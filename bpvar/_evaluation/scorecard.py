@@ -12,7 +12,7 @@ from bpvar._dates.chronology import OWN, checked_chronology, is_turning_points
 from bpvar._dates.spacing import months_in, step_of
 from bpvar._dates.spells import Span, recession_spans, runs
 from bpvar._design.panel import flat_index
-from bpvar._frames.alignment import check_same_frequency, comparable
+from bpvar._frames.alignment import comparable
 from bpvar._frames.cleaning import as_frame
 
 _DATES = ("peak", "trough", "called_peak", "called_trough")
@@ -236,9 +236,8 @@ def official_indicator(chronology: Any, index: pd.Index) -> tuple[np.ndarray, st
                 "many, or a Series with dates."
             )
         return values.to_numpy(), OWN
-    if (labels := comparable(given.index, index)) is None:
+    if (labels := comparable(given.index, index, "turning_points")) is None:
         raise ValueError("Only one of probability and turning_points has dates. Date both.")
-    check_same_frequency(labels, index, "turning_points")
     keyed = values.set_axis(period_keys(labels, index))
     return keyed.reindex(period_keys(index, index)).to_numpy(), OWN
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bpvar._dates.calendar import following, format_date, period_keys
+from bpvar._dates.calendar import following, format_date, format_span, period_keys
 from bpvar._dates.parsing import are_years, looks_like_date, parse_index
 from bpvar._dates.spacing import (
     MAX_HOLIDAYS,
@@ -36,9 +36,14 @@ YEAR_ENDS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT
 _LONGEST_GAP = 600  # months without a quarter, beyond which a year has been mistyped
 
 
-def format_span(index: pd.Index) -> str:
-    """Return the first and the last date, or the only one."""
-    return " to ".join(dict.fromkeys(format_date(index, row) for row in (0, -1)))
+def read_like(
+    data: Any, what: str, names: Sequence[Hashable] | None, like: pd.Index, prefix: str = "y"
+) -> pd.DataFrame:
+    """Return `read_table`, with exactly the columns `names` if any are given."""
+    if names is None:
+        return read_table(data, what, prefix, like)
+    data = _as_row(data, names)
+    return match_columns(read_table(data, what, prefix, like), names, has_names(data), what)
 
 
 def align_exog(
@@ -49,12 +54,16 @@ def align_exog(
     Dated rows are matched by period, whatever their form, and extra ones are ignored. Undated
     rows are taken by position. With `names`, the columns must be those, and come in that order.
     """
-    if names is not None:
-        exog = _as_row(exog, names)
-    table = read_table(exog, what, "x", index)
-    if names is not None:
-        table = match_columns(table, names, has_names(exog), what)
-    rows = _exog_rows(table.index, index, isinstance(exog, pd.DataFrame | pd.Series), what)
+    table = read_like(exog, what, names, index, "x")
+    rows = rows_of(table, exog, index, what)
+    timed = all(is_dated(each) or are_years(each) for each in (table.index, index))
+    if rows is None or not (timed or (rows >= 0).all()):
+        if len(table) != len(index):
+            raise ValueError(
+                f"{what} has {len(table)} rows, but needs {len(index)}, one for each row from "
+                f"{format_span(index)}."
+            )
+        rows = np.arange(len(index))
     values = table.to_numpy()[rows]
     values[rows < 0] = np.nan
     for row, column in np.argwhere(np.isnan(values))[:1]:
@@ -87,10 +96,7 @@ def continue_frame(old: pd.DataFrame, new: Any) -> pd.DataFrame:
     values already known must then agree.
     """
     what = "the new data"
-    new = _as_row(new, list(old.columns))
-    table = match_columns(
-        read_table(new, what, like=old.index), list(old.columns), has_names(new), what
-    )
+    table = read_like(new, what, list(old.columns), old.index)
     if is_business(step_of(old.index)) and is_dated(table.index):
         closed = ~table.index.day_of_week.isin(old.index.day_of_week) & table.isna().all(axis=1)
         table = table if closed.all() else table[~closed]
@@ -139,39 +145,36 @@ def match_columns(
     return table.iloc[:, [given.index(name) for name in names]]
 
 
-def comparable(dates: pd.Index, index: pd.Index) -> pd.Index | None:
-    """Return `dates` in a form that compares with `index`; None if only one has dates."""
-    if is_dated(dates) == is_dated(index):
-        return dates
-    if are_years(dates) and months_in(step_of(index)) == 12:
-        return parse_index(dates.astype(str), "the years")
-    if are_years(index) and dates.year.is_unique:
-        return pd.Index(dates.year)
-    return None
+def comparable(dates: pd.Index, index: pd.Index, what: str = "") -> pd.Index | None:
+    """Return `dates` in a form that compares with `index`; None if only one has dates.
 
-
-def rows_of(dates: pd.Index, index: pd.Index, what: str) -> np.ndarray | None:
-    """Return the position in `dates` of each row of `index`, or -1; None if only one has dates."""
-    if (own := comparable(dates, index)) is None:
+    If they are called `what`, they are refused where their periods are shorter or longer.
+    """
+    step = step_of(index)
+    if are_years(dates) and months_in(step) == 12:
+        dates = parse_index(dates.astype(str), "the years")
+    elif are_years(index) and is_dated(dates) and dates.year.is_unique:
+        dates = pd.Index(dates.year)
+    if is_dated(dates) != is_dated(index):
         return None
-    # A lone date tells no frequency, so the other side's is used.
-    like = own if len(index) == 1 and step_of(index) is None else index
-    check_same_frequency(own, like, what)
+    if what and step is not None:
+        finer = pd.Index(period_keys(dates, index)).duplicated("last")
+        coarser = isinstance(dates, pd.PeriodIndex) and months_in(dates.freq) > months_in(step)
+        if finer.any() or coarser:
+            raise ValueError(
+                f"The frequency of {what} (at {format_date(dates, int(finer.argmax()))}) is not "
+                f"that of the series (at {format_date(index, 0)}). Convert it with resample."
+            )
+    return dates
+
+
+def rows_of(table: pd.DataFrame, given: Any, index: pd.Index, what: str) -> np.ndarray | None:
+    """Return the table's row for each of `index`, or -1; None if it was `given` without labels."""
+    labelled = isinstance(given, pd.DataFrame | pd.Series) or is_dated(table.index)
+    if not labelled or (own := comparable(table.index, index, what)) is None:
+        return None
+    like = own if step_of(index) is None else index  # a lone date tells no frequency
     return pd.Index(period_keys(own, like)).get_indexer(period_keys(index, like))
-
-
-def check_same_frequency(dates: pd.Index, index: pd.Index, what: str) -> None:
-    """Refuse dates that stand for shorter or longer periods than those of `index`."""
-    keys = period_keys(dates, index)
-    finer = np.flatnonzero(np.diff(keys) == 0)
-    coarser = isinstance(dates, pd.PeriodIndex) and (
-        step_of(index) is not None and months_in(dates.freq) > months_in(step_of(index))
-    )
-    if len(finer) or coarser:
-        raise ValueError(
-            f"The frequency of {what} (at {format_date(dates, finer[0] if len(finer) else 0)}) "
-            f"is not that of the series (at {format_date(index, 0)}). Convert it with resample."
-        )
 
 
 def _as_row(data: Any, names: Sequence[Hashable]) -> Any:
@@ -192,24 +195,10 @@ def _as_row(data: Any, names: Sequence[Hashable]) -> Any:
     return data
 
 
-def _exog_rows(dates: pd.Index, index: pd.Index, labelled: bool, what: str) -> np.ndarray:
-    """Return the position in `dates` of each row of `index`, or -1."""
-    rows = rows_of(dates, index, what) if labelled or is_dated(dates) else None
-    timed = all(is_dated(each) or are_years(each) for each in (dates, index))
-    if rows is not None and (timed or (rows >= 0).all()):
-        return rows
-    if len(dates) != len(index):
-        raise ValueError(
-            f"{what} has {len(dates)} rows, but needs {len(index)}, one for each row from "
-            f"{format_span(index)}."
-        )
-    return np.arange(len(index))
-
-
 def _place(old: pd.DataFrame, dates: pd.Index) -> tuple[int, pd.Index]:
     """Return the position of the first new row, and the labels to add to old's index."""
     index = old.index
-    given = None if is_numbered(dates) else comparable(dates, index)
+    given = None if is_numbered(dates) else comparable(dates, index, "the new data")
     if given is None:
         if is_dated(dates):
             raise ValueError(
@@ -218,9 +207,7 @@ def _place(old: pd.DataFrame, dates: pd.Index) -> tuple[int, pd.Index]:
             )
         return len(old), following(index, len(dates))
 
-    check_same_frequency(given, index, "the new data")
-    step = step_of(index)
-    slack = MAX_HOLIDAYS if is_business(step) else 0
+    slack = MAX_HOLIDAYS if is_business(step_of(index)) else 0
     grid = index.append(following(index, len(given) * (slack + 1)))
     found = pd.Index(period_keys(grid, index)).get_indexer(period_keys(given, index))
     refills = 0 <= found[0] < len(old) and old.iloc[found[0]].isna().any()
@@ -230,20 +217,11 @@ def _place(old: pd.DataFrame, dates: pd.Index) -> tuple[int, pd.Index]:
             raise ValueError(
                 f"The new rows do not continue the sample, which ends at "
                 f"{format_date(index, -1)}: expected {format_date(grid, expected)}, but got "
-                f"{_print_like(given, row, index)}. Pass only later rows, with NaN for any "
+                f"{format_date(given, row, index)}. Pass only later rows, with NaN for any "
                 "period that has no figure."
             )
         expected = position + 1
     return start, grid[found[found >= len(old)]]
-
-
-def _print_like(dates: pd.Index, row: int, index: pd.Index) -> str:
-    """Print one of `dates` as precisely as the sample's frequency calls for."""
-    if not isinstance(dates, pd.DatetimeIndex):
-        return str(dates[row])
-    label = dates[row].tz_localize(None)
-    code = {1: "M", 3: "Q", 12: "Y"}.get(months_in(step_of(index)))
-    return str(label.to_period(code)) if code else str(label).removesuffix(" 00:00:00")
 
 
 def year_end_of(quarterly: Any) -> int:
@@ -311,9 +289,7 @@ def with_quarterly(
             "endog_quarterly goes with monthly data, but the rows of endog are not dated month by "
             "month. Give endog a monthly index, or put series of one frequency all in endog."
         )
-    table = read_table(quarterly, "endog_quarterly", "q", like=_QUARTERS)
-    if names is not None:
-        table = match_columns(table, names, has_names(quarterly), "endog_quarterly")
+    table = read_like(quarterly, "endog_quarterly", names, _QUARTERS, "q")
     check_names([*monthly.columns, *table.columns], "endog with endog_quarterly")
     table = table.dropna(how="all")
     rows = _quarter_ends(table.index) - last_months(monthly.index, 1)[0]

@@ -6,19 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bpvar._dates import parsing
+from bpvar._dates import parsing, spacing
 from bpvar._dates.calendar import format_date
 from bpvar._dates.parsing import compose, fold, looks_like_date, parse_index, stamp
-from bpvar._dates.spacing import (
-    MAX_HOLIDAYS,
-    frequency_name,
-    is_business,
-    is_dated,
-    month_numbers,
-    regular,
-    step_of,
-    to_timestamps,
-)
+from bpvar._dates.spacing import frequency_name, is_business, is_dated, regular, step_of
 from bpvar._frames.kinds import RECORD, record_of
 from bpvar._warnings import DataWarning, warn
 
@@ -97,15 +88,13 @@ def read_table(
     data: Any, what: str, prefix: str = "y", like: pd.Index | None = None
 ) -> pd.DataFrame:
     """Return a float64 copy, sorted by distinct labels; their spacing is not checked."""
-    table = to_table(data, what, prefix)
-    check_names(table.columns, what)
-    table = move_dates_to_index(table, what, like)
+    table = move_dates_to_index(to_table(data, what, prefix), what, like)
     if table.shape[0] == 0 or table.shape[1] == 0:
         raise ValueError(f"{what} is empty: it needs at least one row and one column of numbers.")
     index = parse_index(table.index, what, like)
     if not index.is_unique:
         kind = "date" if is_dated(index) else "index label"
-        label = str(to_timestamps(index)[np.argmax(index.duplicated())]).removesuffix(" 00:00:00")
+        label = str(index[index.duplicated()][0]).removesuffix(" 00:00:00")
         raise ValueError(
             f"{what} has the duplicate {kind} {label}. Keep one row for each, or use pivot if "
             "the rows belong to different series."
@@ -162,7 +151,8 @@ def move_dates_to_index(
     table: pd.DataFrame, what: str, like: pd.Index | None = None
 ) -> pd.DataFrame:
     """Make a column of dates the index, and drop columns that repeat those dates."""
-    found = [j for j in range(table.shape[1]) if _holds_dates(table.iloc[:, j])]
+    check_names(table.columns, what)
+    found = [j for j, (_, column) in enumerate(table.items()) if _holds_dates(column)]
     dated = len(table) > 0 and looks_like_date(table.index[0])
     # A spreadsheet's blank lines have neither a date nor a value.
     blank = table.isna().to_numpy().all(axis=1)
@@ -175,11 +165,12 @@ def move_dates_to_index(
         found = [j for j in range(table.shape[1]) if _holds_date_numbers(filled.iloc[:, j])][:1]
     if not found:
         return filled if dated else table
-    table = filled
-    index = parse_index(table.index if dated else _as_dates(table.iloc[:, found[0]]), what, like)
+    table, dates = filled, filled.iloc[:, found[0]]
+    if dates.dtype.kind in "iuf" and dates.between(10_000, 69_999).all():
+        dates = dates.astype(float).astype(str)  # 20191 or Excel's 43770 is no number of a row
+    index = parse_index(table.index if dated else dates, what, like)
     for j in found if dated else found[1:]:
-        other = parse_index(table.iloc[:, j], what, like)
-        if not _same_months(index, other):
+        if _months(index) != _months(parse_index(table.iloc[:, j], what, like)):
             raise ValueError(
                 f"Column {table.columns[j]!r} of {what} holds a second set of dates. Drop it, "
                 "or make it the index with set_index."
@@ -259,25 +250,14 @@ def _holds_date_numbers(column: pd.Series) -> bool:
     return all(s and (s.doubt != "excel" or name in {"date", *parsing.QUARTER}) for s in stamps)
 
 
-def _as_dates(column: pd.Series) -> pd.Series:
-    """Keep five-digit dates, such as 20191 or Excel's 43770, from passing for numbers of rows."""
-    if column.dtype.kind in "iuf" and column.between(10_000, 69_999).all():
-        return column.astype(float).astype(str)
-    return column
-
-
 def _join_year_and_part(table: pd.DataFrame) -> pd.DataFrame | None:
     """Index the table by its columns year, and month (with day), quarter or period, if any."""
-
-    def find(vocabulary: frozenset[str]) -> Hashable | None:
-        return next((name for name in table.columns if fold(str(name)) in vocabulary), None)
-
-    year, day = find(parsing.YEAR), find(parsing.DAY)
-    for part, letter in (
-        (find(parsing.MONTH), "m"),
-        (find(parsing.QUARTER), "q"),
-        (find(parsing.PERIOD), ""),
-    ):
+    vocabularies = parsing.YEAR, parsing.DAY, parsing.MONTH, parsing.QUARTER, parsing.PERIOD
+    year, day, *parts = (
+        next((name for name in table.columns if fold(str(name)) in vocabulary), None)
+        for vocabulary in vocabularies
+    )
+    for part, letter in zip(parts, ("m", "q", ""), strict=True):
         if year is None or part is None:
             continue
         used = [year, part, day] if letter == "m" and day is not None else [year, part]
@@ -290,10 +270,8 @@ def _join_year_and_part(table: pd.DataFrame) -> pd.DataFrame | None:
     return None
 
 
-def _same_months(index: pd.Index, other: pd.Index) -> bool:
-    if not (is_dated(index) and is_dated(other)):
-        return False
-    return bool((month_numbers(to_timestamps(index)) == month_numbers(to_timestamps(other))).all())
+def _months(index: pd.Index) -> list[int] | None:
+    return spacing.month_numbers(spacing.to_timestamps(index)).tolist() if is_dated(index) else None
 
 
 def refuse_codes(column: pd.Series) -> None:
@@ -322,7 +300,7 @@ def without_weekends(frame: pd.DataFrame) -> pd.DataFrame:
     # One empty Wednesday is a gap, unless it comes back week after week.
     weekly = (days[closed] >= 5).all() or known.sum() >= 20
     if closed.any() and len(set(days[known])) >= 5 and weekly:
-        return _if_working_days(frame, ~closed)
+        return if_working_days(frame, ~closed)
     return frame
 
 
@@ -333,14 +311,8 @@ def holidays(frame: pd.DataFrame) -> np.ndarray:
         rows = np.arange(len(frame))[:, None]
         at = pd.DataFrame(np.where(frame.notna(), rows, np.nan))
         gap = (at.bfill() - at.ffill() - 1).to_numpy()
-        closed = (gap > 0) & (gap <= MAX_HOLIDAYS)
+        closed = (gap > 0) & (gap <= spacing.MAX_HOLIDAYS)
     return closed
-
-
-def without_holidays(frame: pd.DataFrame, closed: np.ndarray) -> pd.DataFrame:
-    """Drop the rows that `holidays` marks and in which no series has a value."""
-    common = closed.any(axis=1) & frame.isna().to_numpy().all(axis=1)
-    return _if_working_days(frame, ~common) if common.any() else frame
 
 
 def warn_if_padded(frame: pd.DataFrame) -> None:
@@ -378,9 +350,9 @@ def check_one_frequency(frame: pd.DataFrame, periods: int | None = None) -> None
             )
 
 
-def _if_working_days(frame: pd.DataFrame, keep: np.ndarray) -> pd.DataFrame:
+def if_working_days(frame: pd.DataFrame, keep: np.ndarray) -> pd.DataFrame:
     """Return the rows to keep if they still pass for working days, and otherwise all."""
     kept = frame[keep]
-    if not is_business(step_of(kept.index)):
+    if keep.all() or not is_business(step_of(kept.index)):
         return frame
     return kept.set_axis(regular(kept.index, "the data"))

@@ -1,7 +1,7 @@
 """From index levels to growth rates, and back."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,16 +9,9 @@ import pandas as pd
 from bpvar import _checks
 from bpvar._dates.calendar import following, format_date, period_keys
 from bpvar._dates.spacing import MAX_HOLIDAYS, is_business, is_dated, months_in, step_of
-from bpvar._frames.alignment import check_same_frequency, comparable, match_columns
-from bpvar._frames.cleaning import (
-    as_frame,
-    check_one_frequency,
-    has_names,
-    holidays,
-    is_numbered,
-    refuse_codes,
-    without_holidays,
-)
+from bpvar._frames import cleaning
+from bpvar._frames.alignment import comparable, match_columns
+from bpvar._frames.cleaning import as_frame, has_names, holidays, is_numbered
 from bpvar._frames.kinds import (
     CHANGE,
     GROWTH,
@@ -31,6 +24,59 @@ from bpvar._frames.kinds import (
     stated_kinds,
     with_declared,
 )
+
+
+class Transform(NamedTuple):
+    """`scale` times the change of a level over `periods` rows; with 0 periods, no change."""
+
+    kind: str  # "log", "plain" or "percent"
+    periods: int
+    scale: float = 1.0
+    power: float = 1.0  # compounds a percent change to an annual rate
+    twice: bool = False  # the first difference of all that
+
+    @classmethod
+    def of(cls, kind: str, periods: int | None = None) -> "Transform":
+        """What `growth` does to make a column of that kind, by default over the kind's periods."""
+        span = 0 if kind == LEVEL else periods or span_of(kind)
+        return cls("plain", span) if measure_of(kind) in (CHANGE, LEVEL) else cls("log", span, 100)
+
+    @property
+    def reach(self) -> int:
+        """How many earlier levels a value rests on."""
+        return self.periods + self.twice
+
+    def __str__(self) -> str:
+        power = "" if self.power == 1 else f" ** {self.power:g}"
+        text = {"log": "log(x)", "plain": "x"}.get(self.kind, "")
+        if self.kind == "percent":
+            text = f"((x / x.shift({self.periods})){power} - 1)"
+        elif self.periods:
+            text += f".diff({self.periods})"
+        return ("" if self.scale == 1 else f"{self.scale:g} * ") + text + ".diff(1)" * self.twice
+
+    def apply(self, levels: np.ndarray) -> np.ndarray:
+        """Transform a series of levels. The first `reach` results are NaN."""
+        found = new = np.log(levels) if self.kind == "log" else levels
+        if self.periods:
+            old = np.concatenate([np.full(self.periods, np.nan), new])[: len(new)]
+            found = (new / old) ** self.power - 1 if self.kind == "percent" else new - old
+        return self.scale * (np.diff(found, prepend=np.nan) if self.twice else found)
+
+    def undo(self, values: np.ndarray, before: np.ndarray) -> np.ndarray:
+        """Levels for values over (..., steps) that follow the `reach` levels `before`."""
+        if self.twice:
+            once = self._replace(twice=False)
+            return once.undo(once.apply(before)[-1] + values.cumsum(axis=-1), before[1:])
+        found = values / self.scale
+        if self.kind == "percent":  # a fall of more than 100% leaves nothing
+            found = np.log(np.maximum(1 + found, 1e-300)) / self.power
+        if not self.periods:
+            return found if self.kind == "plain" else np.exp(found)
+        for phase in range(self.periods):
+            found[..., phase :: self.periods] = found[..., phase :: self.periods].cumsum(axis=-1)
+        start = np.resize(before, values.shape[-1])
+        return start + found if self.kind == "plain" else start * np.exp(found)
 
 
 def growth(data: Any, periods: int = 1, *, kinds: Any = None) -> Any:
@@ -77,36 +123,22 @@ def growth(data: Any, periods: int = 1, *, kinds: Any = None) -> Any:
     frame = as_frame(data, "data")
     names = list(frame.columns)
     made = with_declared([over(GROWTH, periods)] * len(names), names, kinds, periods)
-    result = without_holidays(frame, holidays(frame)).copy()
-    for kind in dict.fromkeys(made):
-        which = [j for j, each in enumerate(made) if each == kind]
-        if kind != LEVEL:
-            found = _transformed(frame.iloc[:, which], kind)
-            result.iloc[:, which] = found.reindex(result.index).to_numpy()
+    for kind in (kind for kind in dict.fromkeys(made) if kind != LEVEL):
+        alike, span = frame.loc[:, [each == kind for each in made]], span_of(kind)
+        if len(frame) <= span:
+            raise ValueError(f"data has {len(frame)} row(s), too few for growth over {span}.")
+        cleaning.check_one_frequency(alike, span)
+        if measure_of(kind) == GROWTH:
+            _require_positive(alike, "data")
+        else:
+            alike.apply(cleaning.refuse_codes)
+    closed, values = holidays(frame), frame.to_numpy(copy=True)
+    shut = closed.any(axis=1) & np.isnan(values).all(axis=1)
+    for j, kind in enumerate(made):  # a series' own holidays are not among its periods
+        values[~closed[:, j], j] = Transform.of(kind).apply(values[~closed[:, j], j])
+    result = cleaning.if_working_days(pd.DataFrame(values, frame.index, frame.columns), ~shut)
     record(result, made)
     return _same_kind(result, data)
-
-
-def _transformed(frame: pd.DataFrame, kind: str) -> pd.DataFrame:
-    """The growth or the change of every column."""
-    periods = span_of(kind)
-    if len(frame) <= periods:
-        raise ValueError(f"data has {len(frame)} row(s), too few for growth over {periods}.")
-    check_one_frequency(frame, periods)
-    if measure_of(kind) == CHANGE:
-        for _, column in frame.items():
-            refuse_codes(column)
-        return changes(frame, periods)
-    _require_positive(frame, "data")
-    return changes(np.log(frame), periods) * 100
-
-
-def changes(frame: pd.DataFrame, periods: int) -> pd.DataFrame:
-    """Return `frame.diff(periods)`, but with each series' holidays neither counted nor lost."""
-    closed, result = holidays(frame), frame.diff(periods)
-    for j in np.flatnonzero(closed.any(axis=0)):
-        result.iloc[:, j] = frame.iloc[~closed[:, j], j].diff(periods).reindex(frame.index)
-    return result.reindex(without_holidays(frame, closed).index)
 
 
 def levels(growth_rates: Any, history: Any, periods: int = 1) -> Any:
@@ -143,27 +175,30 @@ def levels(growth_rates: Any, history: Any, periods: int = 1) -> Any:
                 f"{over(GROWTH, periods)!r}. Pass only growth rates, with their own periods."
             )
     first = int(rates.notna().any(axis=1).to_numpy().argmax())
-    if not has_names(growth_rates) or not has_names(history):
-        history = match_columns(as_frame(history, "history"), list(rates), False, "history")
-        if not first and is_numbered(history.index):
-            history = history.to_numpy()
-    start = last_levels(history, rates.index[first:], list(rates), periods)
-    values, closed = rates.to_numpy(copy=True), holidays(rates)
-    for j in range(values.shape[1]):
+    named = has_names(growth_rates) and has_names(history)
+    table = history_of(as_frame(history, "history"), list(rates), named)
+    labelled = named and isinstance(history, pd.DataFrame | pd.Series)
+    by_label = first or labelled or not is_numbered(table.index)
+    stop = _rows_before(table, rates.index[first:]) if by_label else len(table)
+    if stop < periods:
+        raise ValueError(
+            f"history needs {periods} level(s) of {rates.columns[0]!r} before "
+            f"{format_date(rates.index, first)}, but has {stop}. Give earlier levels."
+        )
+    values, closed, traded = rates.to_numpy(copy=True), holidays(rates), ~holidays(table)[:stop]
+    for j, name in enumerate(rates):
+        rows = np.flatnonzero(traded[:, j] | (traded[:, j].sum() < periods))[-periods:]
+        start = table.iloc[rows, j].to_numpy()
+        for row in rows[np.isnan(start)][:1]:
+            raise ValueError(
+                f"history has no level of {name!r} at {format_date(table.index, row)}, which the "
+                "growth rates build on. Fill it in, or leave that series out."
+            )
+        _require_positive(table.iloc[rows, [j]], "history")
         rows = first + np.flatnonzero(~closed[first:, j])
-        values[rows, j] = cumulate(values[rows, j, None], start[:, [j]])[:, 0]
+        values[rows, j] = Transform.of(GROWTH, periods).undo(values[rows, j], start)
     rates.iloc[:] = values
     return _same_kind(rates, growth_rates)
-
-
-def cumulate(growth: np.ndarray, last_levels: np.ndarray) -> np.ndarray:
-    """Turn growth paths (..., steps, series) into levels that follow (periods, series)."""
-    periods = len(last_levels)
-    paths = np.array(growth, dtype=np.float64)
-    for phase in range(periods):
-        chain = paths[..., phase::periods, :]
-        chain[...] = last_levels[phase] * np.exp(np.cumsum(chain, axis=-2) / 100)
-    return paths
 
 
 def history_of(table: pd.DataFrame, names: list[Hashable], named: bool) -> pd.DataFrame:
@@ -175,41 +210,13 @@ def history_of(table: pd.DataFrame, names: list[Hashable], named: bool) -> pd.Da
     return match_columns(table, names, named and (present or not unnamed), "history")
 
 
-def last_levels(
-    history: Any, first_date_index: pd.Index, names: Sequence[Hashable], periods: int
-) -> np.ndarray:
-    """Return the (periods, series) levels just before the growth rates indexed as given."""
-    frame = history_of(as_frame(history, "history"), list(names), has_names(history))
-    labelled = isinstance(history, pd.DataFrame | pd.Series) or is_dated(frame.index)
-    stop = _rows_before(frame, first_date_index) if labelled else len(frame)
-    if stop < periods:
-        raise ValueError(
-            f"history needs {periods} level(s) of {names[0]!r} before "
-            f"{format_date(first_date_index, 0)}, but has {stop}. Give earlier levels."
-        )
-    closed = holidays(frame)[:stop]
-    last = []
-    for j, name in enumerate(names):
-        rows = np.flatnonzero(~closed[:, j])[-periods:]
-        rows = rows if len(rows) == periods else np.arange(stop - periods, stop)
-        for row in rows[frame.iloc[rows, j].isna()][:1]:
-            raise ValueError(
-                f"history has no level of {name!r} at {format_date(frame.index, row)}, which the "
-                "growth rates build on. Fill it in, or leave that series out."
-            )
-        _require_positive(frame.iloc[rows, [j]], "history")
-        last.append(frame.iloc[rows, j].to_numpy())
-    return np.column_stack(last)
-
-
 def _rows_before(history: pd.DataFrame, index: pd.Index) -> int:
     """Count the rows of `history` before `index`, which they must reach without a gap."""
-    dates = None if is_numbered(index) else comparable(history.index, index)
+    dates = None if is_numbered(index) else comparable(history.index, index, "history")
     if dates is None:
         return len(history)
     own, other = step_of(dates), step_of(index)
     like = index if other is not None else dates
-    check_same_frequency(dates, like, "history")
     if own is not None and other is not None and months_in(own) != months_in(other):
         raise ValueError(
             "history and the growth rates differ in frequency. Convert one with resample."
@@ -244,7 +251,7 @@ def _require_positive(frame: pd.DataFrame, what: str) -> None:
 def _same_kind(frame: pd.DataFrame, original: Any) -> Any:
     if isinstance(original, pd.Series):
         return frame.iloc[:, 0].rename(original.name)
-    if isinstance(original, pd.DataFrame | Mapping) or has_names(original):
+    if has_names(original):
         return frame
     values = frame.to_numpy(copy=True)
     return values[:, 0] if np.ndim(original) == 1 else values

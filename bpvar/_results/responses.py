@@ -17,12 +17,12 @@ from bpvar._analyses.prediction.impulse import (
     variance_shares,
 )
 from bpvar._analyses.prediction.linear import batches, reduced_form, responses
-from bpvar._design.panel import Labelled, Panel
+from bpvar._design.panel import Panel
 from bpvar._docstrings import documented
 from bpvar._draws.draws import Draws, spaced
-from bpvar._results.display.plotting import chosen, note_omitted
+from bpvar._results.display.plotting import chosen, note_omitted, window
 from bpvar._results.fit import Fit
-from bpvar._results.forecasts.bands import dated_frame, describe, listed, rows_between
+from bpvar._results.forecasts.bands import dated_frame, describe, listed
 from bpvar._results.intervals import ENDS, WITH_MEAN, interval_frame, product_index, summarise
 
 if TYPE_CHECKING:
@@ -41,20 +41,28 @@ _CUMULATIVE = """
         Whether to sum the responses over the periods."""
 
 
-def _checked_periods(periods: Any, minimum: int, pairs: int, draws: Draws) -> int:
-    periods = _limits.count("periods", periods, minimum, _limits.MAX_STEPS)
-    axes = {"draws": min(len(draws), FEWEST_DRAWS), "periods": periods, "responses": pairs}
-    _limits.size("This horizon", axes, "Ask for fewer periods.", _limits.MAX_NUMBERS // 2)
-    return periods
+class _ByHorizon:
+    """What each of some impulses does to each series, period by period."""
 
+    def __init__(self, data: Panel, draws: Draws, periods: int, least: int, impulses: int) -> None:
+        self.names: list[Hashable] = list(data.names)
+        self.periods = _limits.count("periods", periods, least, _limits.MAX_STEPS)
+        axes = {"draws": min(len(draws), FEWEST_DRAWS), "periods": self.periods}
+        axes["responses"] = len(self.names) * impulses
+        _limits.size("This horizon", axes, "Ask for fewer periods.", _limits.MAX_NUMBERS // 2)
+        self._sample, self._draws = data.sample, draws
 
-def _unlike(names: list[Hashable], sources: list[str]) -> list[Hashable]:
-    """Names for further sources that no series has."""
-    return [f"the {source}" if source in names else source for source in sources]
+    def __repr__(self) -> str:
+        about = f"{listed(self.names)}, {self.periods} periods"
+        return f"<{type(self).__name__}: {about}; see .summary_frame()>"
+
+    def _names_and(self, others: list[str]) -> list[Hashable]:
+        """The series, and then further sources under names that no series has."""
+        return self.names + [f"the {name}" if name in self.names else name for name in others]
 
 
 @documented(orth=_ORTH, cumulative=_CUMULATIVE)
-class ImpulseResponses:
+class ImpulseResponses(_ByHorizon):
     """Responses to a shock, as arrays over (period 0 to `periods`, response, impulse).
 
     The arrays are posterior medians.
@@ -71,20 +79,14 @@ class ImpulseResponses:
         Whether the surprise may be a change of regime or phase. If not, they are held fixed.
     """
 
-    def __init__(self, data: Labelled, draws: Draws, periods: int, switching: bool = False) -> None:
-        self.periods = _checked_periods(periods, 0, len(data.names) ** 2, draws)
+    def __init__(self, data: Panel, draws: Draws, periods: int, switching: bool = False) -> None:
+        super().__init__(data, draws, periods, 0, len(data.names))
         self.switching = _checks.flag("switching", switching)
-        self.names: list[Hashable] = list(data.names)
-        common = [] if switching else sources(data.sample, draws)[0]
-        self.orth_impulses = self.names + _unlike(self.names, common)
-        self._sample, self._draws = data.sample, draws
-
-    def __repr__(self) -> str:
-        about = f"{listed(self.names)}, {self.periods} periods"
-        return f"<{type(self).__name__}: {about}; see .summary_frame()>"
+        self.orth_impulses = self._names_and([] if switching else sources(data.sample, draws)[0])
+        self._unit_impulses = self.names
 
     def _impulses(self, orth: bool) -> list[Hashable]:
-        return self.orth_impulses if orth else self.names
+        return self.orth_impulses if orth else self._unit_impulses
 
     def _impulse_in_words(self, orth: bool) -> str:
         shock = "surprise" if self.switching else "shock"
@@ -232,14 +234,9 @@ class DynamicMultipliers(ImpulseResponses):
     def __init__(self, data: Panel, draws: Draws, periods: int) -> None:
         if data.exog is None:
             raise ValueError("This fit has no exog. For the responses to the series, use irf().")
-        super().__init__(data, draws, 0)
-        self.exog_names: list[Hashable] = list(data.exog.columns)
-        self.orth_impulses = self.exog_names
-        self._spread = data.exog.std().to_numpy(float)
-        self.periods = _checked_periods(periods, 0, len(self.names) * len(self._spread), draws)
-
-    def _impulses(self, orth: bool) -> list[Hashable]:
-        return self.exog_names
+        _ByHorizon.__init__(self, data, draws, periods, 0, data.exog.shape[1])
+        self.exog_names = self.orth_impulses = self._unit_impulses = list(data.exog.columns)
+        self.switching, self._spread = False, data.exog.std().to_numpy(float)
 
     def _impulse_in_words(self, orth: bool) -> str:
         return f"a rise of {'one sd' if orth else 1} for one period"
@@ -252,7 +249,7 @@ class DynamicMultipliers(ImpulseResponses):
 
 
 @documented()
-class VarianceDecomposition:
+class VarianceDecomposition(_ByHorizon):
     """Each shock's share of the forecast error variance, over (series, horizon, shock).
 
     A series' shock includes the changes of its regime, for as long as they last.
@@ -268,16 +265,10 @@ class VarianceDecomposition:
         The last horizon.
     """
 
-    def __init__(self, data: Labelled, draws: Draws, periods: int) -> None:
-        self.periods = _checked_periods(periods, 1, len(data.names) ** 2, draws)
-        self.names: list[Hashable] = list(data.names)
+    def __init__(self, data: Panel, draws: Draws, periods: int) -> None:
+        super().__init__(data, draws, periods, 1, len(data.names))
         common, others = sources(data.sample, draws)
-        self.shocks = self.names + _unlike(self.names, common + others)
-        self._sample, self._draws = data.sample, draws
-
-    def __repr__(self) -> str:
-        about = f"{listed(self.names)}, {self.periods} periods"
-        return f"<VarianceDecomposition: {about}; see .summary_frame()>"
+        self.shocks = self._names_and(common + others)
 
     def _drawn(self) -> np.ndarray:
         return variance_shares(self._sample, self._draws, self.periods)
@@ -440,8 +431,8 @@ class HistoricalDecomposition:
         from bpvar._plots.shocks import plot_history
 
         which = chosen(self.names, series)
-        first, last = rows_between(self.index, start, end)
-        parts = self._drawn[:, first:last].mean(axis=0)[:, which]
-        departures = self._observed.iloc[first:last, which] - parts[..., 0]
+        rows = window(self.index, start, end)
+        parts = self._drawn[:, rows].mean(axis=0)[:, which]
+        departures = self._observed.iloc[rows, which] - parts[..., 0]
         whole = start is None and end is None
         return plot_history(departures, parts[..., 1:], self.sources[1:], self._own, whole, fig, ax)

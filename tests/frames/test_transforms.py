@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from bpvar import datasets, growth, levels
-from bpvar._frames.transforms import cumulate, last_levels
+from bpvar._frames.transforms import Transform
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -48,10 +48,10 @@ def test_levels_invert_growth(periods):
         np.testing.assert_allclose(whole[periods:], IPI[periods:])
 
 
-def test_cumulate_works_on_path_draws():
-    paths = np.full((5, 3, 1), 100 * np.log(2))
-    result = cumulate(paths, np.array([[1.0], [10.0]]))
-    np.testing.assert_allclose(result[..., 0], [[2, 20, 4]] * 5)
+def test_growth_is_undone_on_path_draws():
+    paths = np.full((5, 3), 100 * np.log(2))
+    result = Transform.of("growth over 2").undo(paths, np.array([1.0, 10.0]))
+    np.testing.assert_allclose(result, [[2, 20, 4]] * 5)
 
 
 @pytest.mark.parametrize(
@@ -67,4 +67,4 @@ def test_cumulate_works_on_path_draws():
 )
 def test_unusable_history_is_named(history, message):
     with pytest.raises(ValueError, match=message):
-        last_levels(history, IPI.index[12:20], ["US", "EU"], 2)
+        levels(growth(IPI, 2)[12:20], history, 2)

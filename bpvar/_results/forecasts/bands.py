@@ -1,17 +1,16 @@
 """Distributions by date and series, as labelled tables and as fan charts."""
 
-from collections.abc import Hashable, Mapping
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Hashable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from bpvar import _checks, _limits
-from bpvar._dates.calendar import locate
+from bpvar._analyses.prediction.mixture import Densities, log_mean
+from bpvar._dates.calendar import format_span
 from bpvar._design.panel import flat_index, pair_index
 from bpvar._docstrings import documented
-from bpvar._frames.alignment import format_span
 from bpvar._results.display.plotting import chosen
 from bpvar._results.intervals import ENDS, levels_of
 
@@ -32,15 +31,6 @@ def listed(names: list[Hashable]) -> str:
     return str(names) if len(str(names)) <= 50 else f"{len(names)} series"
 
 
-def rows_between(index: pd.Index, start: Any, end: Any) -> tuple[int, int]:
-    """The row of a user's `start`, and the one after `end`; by default all rows."""
-    first = 0 if start is None else locate(index, start)
-    last = len(index) if end is None else locate(index, end, "right") + 1
-    if first >= last:
-        raise ValueError(f"start ({start}) is after end ({end}).")
-    return first, last
-
-
 def dated_frame(
     index: pd.Index, names: list[Hashable], values: np.ndarray, inner: Any = None, name: Any = None
 ) -> pd.DataFrame:
@@ -49,14 +39,6 @@ def dated_frame(
         return pd.DataFrame(values, index, flat_index(names))
     columns = pair_index([(each, label) for each in names for label in inner], ("series", name))
     return pd.DataFrame(values.reshape(len(index), -1), index, columns)
-
-
-class History(NamedTuple):
-    """What a fan chart shows before the fan."""
-
-    past: pd.DataFrame
-    gaps: np.ndarray | None  # (draws, the NaN of `past` in time order)
-    labels: list[str]  # of each series' axis
 
 
 @documented()
@@ -139,12 +121,7 @@ class Distributions:
 class WithMeans(Distributions):
     """Distributions that have means."""
 
-    def _find_mean(self) -> np.ndarray:
-        raise NotImplementedError
-
-    @cached_property
-    def _mean(self) -> np.ndarray:
-        return np.where(np.isnan(self._given), self._find_mean(), self._given)
+    _mean: np.ndarray
 
     @property
     def predicted_mean(self) -> pd.DataFrame:
@@ -153,11 +130,50 @@ class WithMeans(Distributions):
 
 
 @documented()
+class WithDensities(WithMeans):
+    """Distributions that are mixtures of normals. A value that is certain has no density."""
+
+    _marginal: Callable[[int], Densities]
+
+    def _each(self, function: Callable[[Densities, int], Any], fixed: Any = np.nan) -> np.ndarray:
+        found = np.stack([function(self._marginal(i), i) for i in range(len(self.names))], 1)
+        free = np.isnan(self._given)
+        return np.where(free if found.ndim == 2 else free[..., None], found, fixed)
+
+    def _quantiles(self, levels: np.ndarray) -> np.ndarray:
+        return self._each(lambda density, _: density.quantile(levels), self._given[..., None])
+
+    def _logpdf(self, y: np.ndarray) -> pd.DataFrame:
+        return self._frame(self._each(lambda density, i: log_mean(density.logpdf_by_draw(y[:, i]))))
+
+    def _pit(self, y: np.ndarray) -> pd.DataFrame:
+        return self._frame(self._each(lambda density, i: density.cdf(y[:, i])))
+
+    def pdf(self, grid: Any) -> pd.DataFrame:
+        """The densities at some values.
+
+        Parameters
+        ----------
+        grid : array_like
+            The values, in the data's units.
+
+        Returns
+        -------
+        DataFrame
+            Dates x (series, grid value).
+        """
+        points = _limits.grid(grid, self._given.size)
+        return self._frame(self._each(lambda density, _: density.pdf(points)), points, "value")
+
+
+@documented()
 class Fan(Distributions):
     """Distributions that follow a history, with joint paths."""
 
     _conditional: bool
-    _history: History
+    _past: pd.DataFrame
+    _gaps: np.ndarray | None  # (draws, the NaN of `_past` in time order)
+    _labels: list[str]  # of each series' axis
     _paths: np.ndarray  # (draws, dates, series)
 
     def _quantiles(self, levels: np.ndarray) -> np.ndarray:
@@ -174,7 +190,7 @@ class Fan(Distributions):
     def _medians(self, baseline: Any) -> np.ndarray:
         """The medians of a forecast to compare with, on these dates."""
         alike = type(baseline) is type(self) and baseline.names == self.names
-        if not alike or baseline._history.labels != self._history.labels:
+        if not alike or baseline._labels != self._labels:
             raise ValueError(
                 f"baseline must be another {type(self).__name__} of the same series, aggregated "
                 "alike: the same calls, but without conditions."
@@ -214,13 +230,11 @@ class Fan(Distributions):
         """
         from bpvar._plots.forecasts import LEVELS, FanChart, plot_fan
 
-        past, gaps, labels = self._history
-        which = chosen(self.names, series)
+        past, gaps, which = self._past, self._gaps, chosen(self.names, series)
         if history is None:
             by_period = gaps is None and isinstance(self.index, pd.PeriodIndex)
-            history = max(
-                _ROWS_SHOWN[self.index.freqstr[0]] if by_period else 24, 3 * len(self.index)
-            )
+            least = _ROWS_SHOWN[self.index.freqstr[0]] if by_period else 24
+            history = max(least, 3 * len(self.index))
         shown = slice(-_checks.integer("history", history, 1), None)
         nowcast, missing = np.full((*past.shape, len(LEVELS)), np.nan), past.isna().to_numpy()
         if gaps is not None and (count := missing[shown].sum()):
@@ -233,7 +247,7 @@ class Fan(Distributions):
             pd.DataFrame(self._given[:, which], self.index),
             self._quantiles(LEVELS)[:, which],
             None if baseline is None else self._medians(baseline)[:, which],
-            [str(ylabel.get(self.names[i], labels[i])) for i in which],
+            [str(ylabel.get(self.names[i], self._labels[i])) for i in which],
             "Condition" if self._conditional else "Published",
         )
         kind = "Conditional forecast" if self._conditional else "Forecast"

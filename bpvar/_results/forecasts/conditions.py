@@ -1,41 +1,85 @@
-"""A user's scenario, lined up with a forecast's dates and series."""
+"""What a user says of a forecast: how far it goes, its exog and its conditions."""
 
+import datetime
 from collections.abc import Hashable
 from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bpvar import _limits
-from bpvar._dates.calendar import format_date, moments, period_keys
+from bpvar._dates.calendar import format_date, future_index, moments, period_keys
 from bpvar._dates.spacing import is_dated
 from bpvar._design.panel import Panel
 from bpvar._design.sample import WEIGHTS, Aggregate
-from bpvar._frames.alignment import check_same_frequency, comparable
+from bpvar._frames.alignment import align_exog, comparable
 from bpvar._frames.cleaning import has_names, is_numbered, labelled_as_given, read_table, to_floats
 from bpvar._frames.kinds import GROWTH, UNKNOWN, out_of_range, record_of, recorded, with_declared
 from bpvar._results.forecasts import periods
 
 
+def _extent(data: Panel, steps: Any) -> tuple[pd.Index, int | None]:
+    """The dates after the sample up to `steps`; or none, and the row at which it stops short."""
+    index = data.endog.index
+    if isinstance(steps, Integral):
+        return future_index(index, _limits.count("steps", steps, 1, _limits.MAX_STEPS)), None
+    if is_dated(index) and isinstance(steps, str | datetime.date | np.datetime64 | pd.Period):
+        ends = periods.longer_period(steps, data)
+        end = (moments(steps, index) if ends is None else ends)[1]
+        if end.year > index[-1].year + _limits.MAX_YEARS:
+            raise ValueError(
+                f"The end date {steps} is more than {_limits.MAX_YEARS} years after the sample, "
+                f"which ends at {format_date(index, -1)}. Correct it, or give a number of steps."
+            )
+        keys, key = period_keys(index, index), period_keys(pd.DatetimeIndex([end]), index)[0]
+        if key <= keys[-1] and key >= keys[periods.first_open_row(data) :].min(initial=key + 1):
+            return index[:0], int(np.searchsorted(keys, key, "right"))
+        steps = end if periods.year_end(data) != 12 else steps
+    return future_index(index, steps), None
+
+
+def exog_for(data: Panel, exog: Any, index: pd.Index) -> np.ndarray:
+    """The exog of new periods, as (periods, columns): needed exactly if the model has some."""
+    if data.exog is None:
+        if exog is not None:
+            raise ValueError("The model was built without exog, so it takes none here.")
+        return np.zeros((len(index), 0))
+    names = list(data.exog.columns)
+    if exog is None:
+        raise ValueError(
+            f"The model has exog {names}, so pass exog= with their values for each of the "
+            f"{len(index)} new period(s)."
+        )
+    return align_exog(exog, index, names).to_numpy()
+
+
 class Scenario:
-    """Conditions on the rows `future` that follow `data`, and on values that `data` lacks.
+    """Conditions on the rows `future` that follow the `published` data, and on values they lack.
 
     Attributes
     ----------
     data : Panel
         The data, with the conditions that lie in the sample taken as published.
+    stop : int or None
+        The row at which a forecast ends within the sample, so that it has no future.
     values : (steps, series)
         The conditions on single future rows, with NaN for a free value.
     aggregates : list
         The conditions on quarters and years that end in the future.
     """
 
-    def __init__(self, conditions: Any, data: Panel, future: pd.Index, kinds: Any) -> None:
-        self.data, self._rows, self._n = data, data.endog.index.append(future), len(data.endog)
+    def __init__(self, data: Panel, steps: Any, conditions: Any, kinds: Any, draws: int) -> None:
+        self.data = self.published = data = data.with_kinds(kinds)
+        self.future, self.stop = _extent(data, steps)
+        axes = {"draws": draws, "steps": len(self.future), "series": len(data.names)}
+        _limits.size("This forecast", axes, "Ask for fewer steps.", _limits.MAX_NUMBERS // 2)
+        self._rows, self._n = data.endog.index.append(self.future), len(data.endog)
         self._keys = period_keys(self._rows, data.endog.index)
         self._per_row = periods.months_per_row(data.endog.index)
-        self._table = np.vstack([data.endog, np.full((len(future), len(data.names)), np.nan)])
+        self._table = np.full((len(self._rows), len(data.names)), np.nan)
+        self._table[: self._n] = data.endog
         self.values, self.aggregates = self._table[self._n :], list[Aggregate]()
         if conditions is None:
             return
@@ -51,9 +95,8 @@ class Scenario:
         for ends, name, value in sorted(wanted, key=lambda w: (w[0][1], -w[0][0].value)):
             self._on_period(ends, name, value)
         if not np.array_equal(known := self._table[: self._n], data.endog, equal_nan=True):
-            self.data = replace(
-                data, endog=pd.DataFrame(known, data.endog.index, data.endog.columns)
-            )
+            endog = pd.DataFrame(known, data.endog.index, data.endog.columns)
+            self.data = replace(data, endog=endog)
         self._check_independent()
         self._refuse_levels(data, record_of(conditions), kinds)
 
@@ -66,15 +109,10 @@ class Scenario:
         table, names = labelled_as_given(conditions, "conditions"), self.data.names
         if not has_names(conditions):
             if table.shape[1] != len(names):
-                raise ValueError(
-                    f"conditions must name its series, or have a column for all of {names}."
-                )
+                raise ValueError(f"conditions must name its series, or hold all of {names}.")
             table = table.set_axis(self.data.endog.columns, axis=1)
-        for name in table.columns:
-            if name not in names:
-                raise ValueError(
-                    f"conditions has the unknown series {name!r}. Choose from {names}."
-                )
+        for name in (name for name in table.columns if name not in names):
+            raise ValueError(f"conditions has the unknown series {name!r}. Choose from {names}.")
         count = int(table.notna().to_numpy().sum())
         axes = {"conditions": count, "values": max(self.values.size, count)}
         cure = "Give fewer conditions, or ask for fewer steps."
@@ -103,12 +141,11 @@ class Scenario:
         """Each label's row; -1 if it is earlier than all, and past the last if it is no row."""
         if is_numbered(labels):
             return self._n + np.arange(len(labels))
-        if (own := comparable(labels, self._rows)) is None:
+        if (own := comparable(labels, self._rows, "conditions")) is None:
             raise ValueError(
                 f"conditions has the label {format_date(labels, 0)}, but the forecast ends at "
                 f"{format_date(self._rows, -1)}. Use such labels, or none."
             )
-        check_same_frequency(own, self._rows, "conditions")
         keys = period_keys(own, self.data.endog.index)
         found = pd.Index(self._keys).get_indexer(keys)
         return np.where((found < 0) & (keys > self._keys[0]), len(self._rows), found)
@@ -118,14 +155,11 @@ class Scenario:
         table, quarters = read_table(given, "conditions", like=self._rows), []
         for name, column in table.items():
             i, values = self.data.position(name), column.dropna()
-            if values.empty:
+            if (dates := values.index).empty:
                 continue
             if i >= self.data.n_monthly:
-                dated = is_dated(values.index)
-                if (
-                    not dated
-                    or not (own := periods.periods_of(self.data, values.index, 3)).is_unique
-                ):
+                own = periods.periods_of(self.data, dates, 3) if is_dated(dates) else None
+                if own is None or not own.is_unique:
                     raise ValueError(
                         f"{name!r} is quarterly, so conditions must give it by quarter or year, as "
                         f"in {{{name!r}: {{'{self._rows[-1].year}Q4': -0.5}}}}."

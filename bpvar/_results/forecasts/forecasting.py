@@ -1,7 +1,5 @@
 """The methods of results that nowcast, predict, forecast and simulate."""
 
-import datetime
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,22 +8,18 @@ import pandas as pd
 from bpvar import _checks, _limits
 from bpvar._analyses.prediction.components import Components
 from bpvar._analyses.prediction.conditional import Conditional
-from bpvar._analyses.prediction.forecast import Ahead
 from bpvar._analyses.prediction.model.equations import REGIME, Equations, parameters_only
 from bpvar._analyses.prediction.simulation import Simulation
-from bpvar._dates.calendar import following, format_date, future_index, moments, period_keys
-from bpvar._dates.spacing import is_dated
+from bpvar._dates.calendar import following
 from bpvar._design.panel import Panel, pair_index
 from bpvar._docstrings import documented
 from bpvar._draws.draws import Draws
-from bpvar._frames.alignment import align_exog
 from bpvar._results import compatibility
 from bpvar._results.base import Results
+from bpvar._results.display.plotting import window
 from bpvar._results.fit import Fit
-from bpvar._results.forecasts import periods
-from bpvar._results.forecasts.bands import rows_between
-from bpvar._results.forecasts.conditions import Scenario
-from bpvar._results.forecasts.prediction import About, Edge, Forecast, Prediction
+from bpvar._results.forecasts.conditions import Scenario, exog_for
+from bpvar._results.forecasts.prediction import Forecast, Prediction
 from bpvar._results.intervals import WITH_MEDIAN, interval_frame
 from bpvar._warnings import ExplosiveWarning, convergence_warning, warn
 
@@ -34,74 +28,6 @@ if TYPE_CHECKING:
 
 _TOLERATED_EXPLOSIVE_SHARE = 0.05
 _FEWEST_EFFECTIVE = 100
-
-
-def _extent(data: Panel, steps: Any) -> tuple[pd.Index, int | None]:
-    """The dates after the sample up to `steps`; or none, and the row at which it stops short."""
-    index = data.endog.index
-    if isinstance(steps, Integral):
-        return future_index(index, _limits.count("steps", steps, 1, _limits.MAX_STEPS)), None
-    if is_dated(index) and isinstance(steps, str | datetime.date | np.datetime64 | pd.Period):
-        ends = periods.longer_period(steps, data)
-        end = (moments(steps, index) if ends is None else ends)[1]
-        if end.year > index[-1].year + _limits.MAX_YEARS:
-            raise ValueError(
-                f"The end date {steps} is more than {_limits.MAX_YEARS} years after the sample, "
-                f"which ends at {format_date(index, -1)}. Correct it, or give a number of steps."
-            )
-        keys, key = period_keys(index, index), period_keys(pd.DatetimeIndex([end]), index)[0]
-        if key <= keys[-1] and key >= keys[periods.first_open_row(data) :].min(initial=key + 1):
-            return index[:0], int(np.searchsorted(keys, key, "right"))
-        steps = end if periods.year_end(data) != 12 else steps
-    return future_index(index, steps), None
-
-
-def get_forecast(
-    fit: Fit, steps: Any, exog: Any, conditions: Any, rng: Any, kinds: Any = None
-) -> Forecast:
-    """The densities of the periods after the sample, or of those at its ragged edge."""
-    published = fit.panel.with_kinds(kinds)
-    index, stop = _extent(published, steps)
-    axes = {"draws": len(fit.run.draws), "steps": len(index), "series": fit.n_series}
-    _limits.size("This forecast", axes, "Ask for fewer steps.", _limits.MAX_NUMBERS // 2)
-    generator = _checks.generator(fit.run.seed if rng is None else rng)
-    scenario = Scenario(conditions, published, index, kinds)
-    data, conditional = scenario.data, scenario.data is not published or not scenario.is_empty
-    fit = fit if data is published else Fit(fit.model, fit.run, data)
-    draws = fit.draws
-    phases = sorted(i for group in fit.recession_groups for i in group)
-    about = About(draws.gaps, scenario.values, conditional, published, fit.explosive_share, phases)
-    if stop is not None:
-        first = periods.first_open_row(published)
-        earlier, given = data.before(first), data.modelled.iloc[first:stop]
-        gaps = draws.gaps[:, : len(earlier.sample.missing)]
-        about = about._replace(gaps=gaps, given=given.to_numpy(), explosive_share=0.0)
-        paths = data.by_draw(draws.gaps, first)[:, : stop - first]
-        recession = np.full(given.shape, np.nan)
-        for i in phases:
-            recession[:, i] = fit.recession_probability(i)[first - data.lags : stop - data.lags]
-        return Forecast(earlier, given.index, Edge(paths, recession), about)
-
-    parts = data.sample, draws, fit.components, exog_for(data, exog, index)
-    if scenario.is_empty:
-        engine: Ahead | Conditional = Ahead(*parts, generator)
-    else:
-        engine = Conditional(*parts, scenario.values, generator, scenario.aggregates)
-    if isinstance(engine, Conditional) and engine.effective < _FEWEST_EFFECTIVE:
-        warn(
-            f"The scenario's paths are worth only about {engine.effective:.0f} independent ones, "
-            "so its bands and probabilities are rough. Give fewer or likelier conditions, check "
-            "their units, or fit more draws.",
-            convergence_warning(),
-        )
-    if fit.explosive_share > _TOLERATED_EXPLOSIVE_SHARE:
-        warn(
-            f"{fit.explosive_share:.0%} of the draws have an explosive root. They stay in the "
-            "forecast and widen it; at long horizons trust the median, not the mean. "
-            "Differencing the data, or a Minnesota prior, usually removes them.",
-            ExplosiveWarning,
-        )
-    return Forecast(data, index, engine, about._replace(gaps=engine.draws.gaps))
 
 
 def simulate(
@@ -117,21 +43,6 @@ def simulate(
     some, mixture = parameters_only(draws).take(which), fit.components.take(which)
     given = some.coefs, mixture, some.rho, nobs, exog, repetitions, some.extras
     return simulated_frame(generator, fit.panel, *given)[0]
-
-
-def exog_for(data: Panel, exog: Any, index: pd.Index) -> np.ndarray:
-    """The exog of new periods, as (periods, columns): needed exactly if the model has some."""
-    if data.exog is None:
-        if exog is not None:
-            raise ValueError("The model was built without exog, so it takes none here.")
-        return np.zeros((len(index), 0))
-    names = list(data.exog.columns)
-    if exog is None:
-        raise ValueError(
-            f"The model has exog {names}, so pass exog= with their values for each of the "
-            f"{len(index)} new period(s)."
-        )
-    return align_exog(exog, index, names).to_numpy()
 
 
 def checked_rows(data: Panel, nobs: Any, repetitions: int = 1) -> int:
@@ -244,8 +155,8 @@ class ForecastMethods(Results):
         {example_fit}
         >>> scores = res.get_prediction("2015", "2019").logpdf()
         """
-        first, last = rows_between(self._fit.panel.index, start, end)
-        return Prediction(self._fit.panel, self._fit.sequential(first, last))
+        rows = window(self._fit.panel.index, start, end)
+        return Prediction(self._fit.panel, self._fit.sequential(rows.start, rows.stop))
 
     def predict(self, start: Any = None, end: Any = None) -> pd.DataFrame:
         """The means of `get_prediction`. For later dates use `forecast`.
@@ -302,7 +213,25 @@ class ForecastMethods(Results):
         >>> scenario = res.get_forecast(12, conditions={"US": {"2020-01": -1.0}})
         >>> figure = scenario.plot(baseline=baseline)
         """
-        return get_forecast(self._fit, steps, exog, conditions, rng, kinds)
+        fit = self._fit
+        generator = _checks.generator(fit.run.seed if rng is None else rng)
+        scenario = Scenario(fit.panel, steps, conditions, kinds, len(fit.run.draws))
+        found = Forecast(fit, scenario, exog, generator)
+        if isinstance(paths := found._engine, Conditional) and paths.effective < _FEWEST_EFFECTIVE:
+            warn(
+                f"The scenario's paths are worth only about {paths.effective:.0f} independent "
+                "ones, so its bands and probabilities are rough. Give fewer or likelier "
+                "conditions, check their units, or fit more draws.",
+                convergence_warning(),
+            )
+        if found.explosive_share > _TOLERATED_EXPLOSIVE_SHARE:
+            warn(
+                f"{found.explosive_share:.0%} of the draws have an explosive root. They stay in "
+                "the forecast and widen it; at long horizons trust the median, not the mean. "
+                "Differencing the data, or a Minnesota prior, usually removes them.",
+                ExplosiveWarning,
+            )
+        return found
 
     @compatibility.also_as_in_var
     def forecast(self, steps: Any = 1, exog: Any = None) -> pd.DataFrame:

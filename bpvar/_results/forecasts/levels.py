@@ -2,20 +2,22 @@
 
 from collections.abc import Iterator
 from itertools import product
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from bpvar._dates.calendar import format_date, period_keys
 from bpvar._dates.spacing import is_dated
-from bpvar._design.panel import Panel
 from bpvar._docstrings import documented
-from bpvar._frames.alignment import check_same_frequency, comparable
+from bpvar._frames.alignment import comparable
 from bpvar._frames.cleaning import has_names, holidays, is_numbered, read_table
-from bpvar._frames.kinds import CHANGE, LEVEL, UNKNOWN, measure_of, span_of
-from bpvar._frames.transforms import history_of
-from bpvar._results.forecasts.bands import Fan, History
+from bpvar._frames.kinds import UNKNOWN
+from bpvar._frames.transforms import Transform, history_of
+from bpvar._results.forecasts.bands import Fan
+
+if TYPE_CHECKING:
+    from bpvar._results.forecasts.prediction import Forecast
 
 # Errors as shares of the data's spread. Rounding and small revisions stay below the first. The
 # second is for a user who says how the data were made.
@@ -23,53 +25,6 @@ _FITS, _FITS_AS_TOLD = 0.15, 0.5
 _PERIODS = (*range(1, 61), 104, 120, 250, 252, 260, 261, 364, 365)
 _PER_YEAR = (2, 4, 12, 52, 252)
 _ROWS_COMPARED = 400
-
-
-class Transform(NamedTuple):
-    """`scale` times the change of a level over `periods` rows; with 0 periods, no change."""
-
-    kind: str  # "log", "plain" or "percent"
-    periods: int
-    scale: float = 1.0
-    power: float = 1.0  # compounds a percent change to an annual rate
-    twice: bool = False  # the first difference of all that
-
-    @property
-    def reach(self) -> int:
-        """How many earlier levels a value rests on."""
-        return self.periods + self.twice
-
-    def __str__(self) -> str:
-        power = "" if self.power == 1 else f" ** {self.power:g}"
-        text = {"log": "log(x)", "plain": "x"}.get(self.kind, "")
-        if self.kind == "percent":
-            text = f"((x / x.shift({self.periods})){power} - 1)"
-        elif self.periods:
-            text += f".diff({self.periods})"
-        return ("" if self.scale == 1 else f"{self.scale:g} * ") + text + ".diff(1)" * self.twice
-
-    def apply(self, levels: np.ndarray) -> np.ndarray:
-        """Transform levels along the last axis, which gets shorter by `reach`."""
-        found = levels = np.log(levels) if self.kind == "log" else levels
-        if self.periods:
-            new, old = levels[..., self.periods :], levels[..., : -self.periods]
-            found = (new / old) ** self.power - 1 if self.kind == "percent" else new - old
-        return self.scale * (np.diff(found) if self.twice else found)
-
-    def undo(self, values: np.ndarray, before: np.ndarray) -> np.ndarray:
-        """Levels for values over (draws, steps) that follow the `reach` levels `before`."""
-        if self.twice:
-            once = self._replace(twice=False)
-            return once.undo(once.apply(before) + values.cumsum(axis=1), before[1:])
-        found = values / self.scale
-        if self.kind == "percent":  # a fall of more than 100% leaves nothing
-            found = np.log(np.maximum(1 + found, 1e-300)) / self.power
-        for phase in range(self.periods):
-            found[:, phase :: self.periods] = found[:, phase :: self.periods].cumsum(axis=1)
-        if not self.periods:
-            return found if self.kind == "plain" else np.exp(found)
-        start = np.resize(before, values.shape[1])
-        return start + found if self.kind == "plain" else start * np.exp(found)
 
 
 def _candidates(periods: int | None) -> Iterator[Transform]:
@@ -137,25 +92,43 @@ class LevelForecast(Fan):
         For each series, how the fitted data were found to follow from its levels x.
     """
 
-    def __init__(
-        self,
-        index: pd.Index,
-        paths: np.ndarray,
-        history: History,
-        transforms: list[Transform],
-        conditional: bool,
-    ) -> None:
-        super().__init__(index, list(history.past.columns))
-        self.transforms = dict(zip(self.names, map(str, transforms), strict=True))
-        self._paths, self._history, self._conditional = paths, history, conditional
+    def __init__(self, rates: "Forecast", history: Any, periods: int | None) -> None:
+        # Quarterly series have no monthly levels to build on.
+        data, steps = rates._data, len(rates.index)
+        endog = rates._past.iloc[:, : data.n_monthly]
+        super().__init__(rates.index, list(endog.columns))
+        table = read_table(history, "history", like=endog.index)
+        ways = _alignments(history_of(table, self.names, has_names(history)), endog)
+        past, self._paths = np.full(endog.shape, np.nan), rates._paths[..., : data.n_monthly].copy()
+        gap_rows, gap_series = data.sample.missing.T
+        closed, nowcasts, self.transforms = holidays(endog), {}, {}
+        for i, (name, series) in enumerate(endog.items()):
+            # A series' own holidays are not among the periods of its growth.
+            shut = np.flatnonzero(closed[:, i]) - len(endog)
+            shut = shut[shut >= -min(map(len, ways))]
+            shut = shut[np.isnan(ways[0][shut, i])]
+            rows = np.delete(np.arange(len(endog)), shut)
+            drawn = rates._gaps[:, (gap_series == i) & np.isin(gap_rows + data.lags, rows)]
+            each_way = [np.delete(way[:, i], shut) for way in ways]
+            transform, levels = _worked_out(each_way, series.iloc[rows], data.kinds[i], periods)
+            found = _continued(transform, levels, series.iloc[rows], drawn, self._paths[..., i])
+            self.transforms[name], self._paths[..., i] = str(transform), found[:, -steps:]
+            past[rows[-len(levels) :], i] = levels[-len(rows) :]
+            # Where the last levels are not out yet, each path builds on its own nowcasts.
+            for row, level in zip(rows[::-1], found.T[:-steps][::-1], strict=False):
+                if np.isnan(past[row, i]):
+                    nowcasts[row, i], past[row, i] = level, np.nan if np.ptp(level) else level[0]
+        self._gaps = np.full((len(self._paths), np.isnan(past).sum()), np.nan)
+        for k, cell in enumerate(map(tuple, np.argwhere(np.isnan(past)))):
+            self._gaps[:, k] = nowcasts.get(cell, np.nan)
+        self._past = pd.DataFrame(past, endog.index, endog.columns)
+        self._labels, self._conditional = ["Level"] * len(self.names), rates._conditional
 
 
 def _alignments(table: pd.DataFrame, endog: pd.DataFrame) -> list[np.ndarray]:
     """The ways to cut or pad the levels so that they end with the sample's last row."""
     index, values, found = endog.index, table.to_numpy(), []
-    labels = comparable(table.index, index)
-    if labels is not None:
-        check_same_frequency(labels, index, "history")
+    if (labels := comparable(table.index, index, "history")) is not None:
         keys, wanted = period_keys(labels, index), period_keys(index, index)
         earlier = values[(keys < wanted[0]) & ~(is_dated(index) & np.isnan(values).all(axis=1))]
         found.append(np.vstack([earlier, pd.DataFrame(values, keys).reindex(wanted)]))
@@ -171,9 +144,7 @@ def _worked_out(
     ways: list[np.ndarray], series: pd.Series, kind: str, periods: int | None
 ) -> tuple[Transform, np.ndarray]:
     """The transform that made `series`, and the levels in the alignment under which it does."""
-    fitted, span = series.to_numpy(), periods or span_of(kind)
-    by_kind = {CHANGE: Transform("plain", span), LEVEL: Transform("plain", 0)}
-    usual = by_kind.get(measure_of(kind), Transform("log", span, 100))
+    fitted, usual = series.to_numpy(), Transform.of(kind, periods)
     errors = [misfit(usual, levels, fitted) for levels in ways]
     usable = [w for w in ways if usual.kind == "plain" or (w[-usual.reach :] > 0).all()]
     too_short = np.isnan(errors).all() and usable
@@ -224,53 +195,3 @@ def _continued(
     values[:, missing[missing >= first] - first] = gaps[:, missing >= first]
     with np.errstate(over="ignore"):
         return transform.undo(values, levels[first : first + reach])
-
-
-def in_levels(
-    history: Any,
-    periods: int | None,
-    data: Panel,
-    gaps: np.ndarray,
-    index: pd.Index,
-    paths: np.ndarray,
-    conditional: bool,
-) -> LevelForecast:
-    """The levels of `paths`, which follow the data, whose `gaps` each path has drawn.
-
-    Where the last levels are not out yet, each path builds on its own nowcasts. Quarterly
-    series have no monthly levels to build on, and are left out.
-    """
-    endog, paths = data.modelled.iloc[:, : data.n_monthly], paths[..., : data.n_monthly]
-    gaps = gaps[:, data.sample.missing[:, 1] < data.n_monthly]
-    table = read_table(history, "history", like=endog.index)
-    table = history_of(table, list(endog.columns), has_names(history))
-    ways, closed = _alignments(table, endog), holidays(endog)
-    gap_rows, gap_series = np.nonzero(endog.isna().to_numpy())
-    past, ahead = np.full(endog.shape, np.nan), np.empty(paths.shape)
-    nowcasts, transforms = {}, []
-    for i, (_, series) in enumerate(endog.items()):
-        # A series' own holidays are not among the periods of its growth.
-        shut = np.flatnonzero(closed[:, i]) - len(endog)
-        shut = shut[shut >= -min(map(len, ways))]
-        shut = shut[np.isnan(ways[0][shut, i])]
-        rows = np.delete(np.arange(len(endog)), shut)
-        own, drawn = series.iloc[rows], gaps[:, (gap_series == i) & np.isin(gap_rows, rows)]
-        each_way = [np.delete(way[:, i], shut) for way in ways]
-        transform, levels = _worked_out(each_way, own, data.kinds[i], periods)
-        found = _continued(transform, levels, own, drawn, paths[:, :, i])
-        past[rows[-len(levels) :], i], ahead[:, :, i] = (
-            levels[-len(rows) :],
-            found[:, -len(index) :],
-        )
-        for row, level in zip(rows[::-1], found.T[: -len(index)][::-1], strict=False):
-            if np.isnan(past[row, i]):
-                nowcasts[row, i], past[row, i] = level, np.nan if np.ptp(level) else level[0]
-        transforms.append(transform)
-    missing = np.argwhere(np.isnan(past))
-    drawn = np.full((len(paths), len(missing)), np.nan)
-    for k, cell in enumerate(map(tuple, missing)):
-        drawn[:, k] = nowcasts.get(cell, np.nan)
-    before = History(
-        pd.DataFrame(past, endog.index, endog.columns), drawn, ["Level"] * past.shape[1]
-    )
-    return LevelForecast(index, ahead, before, transforms, conditional)

@@ -18,7 +18,7 @@ from bpvar._frames.alignment import comparable
 from bpvar._results.display.plotting import chosen
 from bpvar._results.fit import Fit
 from bpvar._results.forecasts import periods
-from bpvar._results.forecasts.forecasting import exog_for
+from bpvar._results.forecasts.conditions import exog_for
 from bpvar._results.forecasts.targets import Target, targets_of
 
 if TYPE_CHECKING:

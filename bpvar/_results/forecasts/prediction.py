@@ -1,6 +1,6 @@
 """Predictions and forecasts, labelled."""
 
-from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -9,18 +9,18 @@ import pandas as pd
 from bpvar import _checks, _limits
 from bpvar._analyses.prediction.conditional import Conditional
 from bpvar._analyses.prediction.forecast import Ahead
-from bpvar._analyses.prediction.mixture import Densities, OnePerDraw, kernels, log_mean
+from bpvar._analyses.prediction.mixture import Densities, OnePerDraw, kernels
 from bpvar._analyses.prediction.sequential import Sequential
 from bpvar._dates.calendar import format_date
-from bpvar._dates.spacing import is_dated
 from bpvar._design.panel import Panel
 from bpvar._docstrings import documented
-from bpvar._frames.alignment import match_columns, rows_of
-from bpvar._frames.cleaning import has_names, read_table
+from bpvar._frames.alignment import read_like, rows_of
 from bpvar._results.display.plotting import chosen
+from bpvar._results.fit import Fit
 from bpvar._results.forecasts import periods
-from bpvar._results.forecasts.bands import Fan, History, WithMeans, dated_frame, listed
-from bpvar._results.forecasts.levels import LevelForecast, in_levels
+from bpvar._results.forecasts.bands import Fan, WithDensities, WithMeans, dated_frame, listed
+from bpvar._results.forecasts.conditions import Scenario, exog_for
+from bpvar._results.forecasts.levels import LevelForecast
 from bpvar._warnings import DataWarning, ExplosiveWarning, warn
 
 if TYPE_CHECKING:
@@ -30,44 +30,7 @@ _MONTHS = dict.fromkeys(("Q", "QE", "QS"), 3) | dict.fromkeys(("Y", "YE", "YS", 
 
 
 @documented()
-class _WithDensities(WithMeans):
-    """Distributions that are mixtures of normals. A value that is certain has no density."""
-
-    _marginal: Callable[[int], Densities]
-
-    def _each(self, function: Callable[[Densities, int], Any], fixed: Any = np.nan) -> np.ndarray:
-        found = np.stack([function(self._marginal(i), i) for i in range(len(self.names))], 1)
-        free = np.isnan(self._given)
-        return np.where(free if found.ndim == 2 else free[..., None], found, fixed)
-
-    def _quantiles(self, levels: np.ndarray) -> np.ndarray:
-        return self._each(lambda density, _: density.quantile(levels), self._given[..., None])
-
-    def _logpdf(self, y: np.ndarray) -> pd.DataFrame:
-        return self._frame(self._each(lambda density, i: log_mean(density.logpdf_by_draw(y[:, i]))))
-
-    def _pit(self, y: np.ndarray) -> pd.DataFrame:
-        return self._frame(self._each(lambda density, i: density.cdf(y[:, i])))
-
-    def pdf(self, grid: Any) -> pd.DataFrame:
-        """The densities at some values.
-
-        Parameters
-        ----------
-        grid : array_like
-            The values, in the data's units.
-
-        Returns
-        -------
-        DataFrame
-            Dates x (series, grid value).
-        """
-        points = _limits.grid(grid, self._given.size)
-        return self._frame(self._each(lambda density, _: density.pdf(points)), points, "value")
-
-
-@documented()
-class Prediction(_WithDensities):
+class Prediction(WithDensities):
     """One-step densities through the sample, each given the rows before it.
 
     Attributes
@@ -83,7 +46,8 @@ class Prediction(_WithDensities):
         self._data, self._marginal = data, engine.marginal
         super().__init__(self._observed.index, data.names)
 
-    def _find_mean(self) -> np.ndarray:
+    @cached_property
+    def _mean(self) -> np.ndarray:  # type: ignore[override]
         return self._engine.mean()
 
     def logpdf(self) -> pd.DataFrame:
@@ -154,17 +118,6 @@ class Edge(NamedTuple):
         return OnePerDraw(*kernels(self.paths[..., i]))
 
 
-class About(NamedTuple):
-    """What a forecast knows beside its data and its paths."""
-
-    gaps: np.ndarray  # of the data, path by path
-    given: np.ndarray  # (dates, series): the values that are certain, or NaN
-    conditional: bool
-    published: Panel  # the data without any conditions
-    explosive_share: float
-    phases: Sequence[int]
-
-
 class AggregateForecast(WithMeans, Fan):
     """A forecast by quarter or by year, from `Forecast.aggregate`.
 
@@ -179,39 +132,41 @@ class AggregateForecast(WithMeans, Fan):
     """
 
     def __init__(self, rows: "Forecast", data: Panel, measure: periods.Measure) -> None:
-        about, n = rows._about, len(data.endog)
+        published, n = rows._published, len(data.endog)
         last = periods.whole_periods(data, rows.index, measure.months)
         self._weights = _weights_by_series(data, measure)
-        self._rows, self._kinds, self._measure = rows, data.kinds, measure
+        self._kinds, self._measure, self._conditional = data.kinds, measure, rows._conditional
         reach, which = max(map(len, self._weights.values())), list(self._weights)
-        ends = _open_periods(last, periods.first_open_row(about.published), reach, measure, rows)
-        super().__init__(ends.index, [data.names[i] for i in which])
-        self._ends, self._conditional = ends.to_numpy(), about.conditional
+        open_ = _open_periods(last, periods.first_open_row(published), reach, measure, rows)
+        super().__init__(open_.index, [data.names[i] for i in which])
+        self._rows, self._ends = rows, open_.to_numpy()
 
         first = min(self._ends[0] + 1 - reach, n)
-        joined = np.concatenate([data.by_draw(about.gaps, first), rows._paths], axis=1)
+        joined = np.concatenate([data.by_draw(rows._gaps, first), rows._paths], axis=1)
         self._paths = self._combined(joined, self._ends - first)
-        self._past = data.completed(about.gaps).to_numpy()
-        if about.conditional:
-            settled = np.ptp(self._paths, axis=0) <= 1e-4 * np.nanstd(self._past[:, which], axis=0)
-            settled &= self._ends[:, None] > periods.last_published(about.published)[which]
+        self._completed = past = data.completed(rows._gaps).to_numpy()
+        if self._conditional:
+            settled = np.ptp(self._paths, axis=0) <= 1e-4 * np.nanstd(past[:, which], axis=0)
+            settled &= self._ends[:, None] > periods.last_published(published)[which]
             self._given = np.where(settled, self._paths[0], np.nan)
 
         # Periods before a series' start are left blank, not shown at their posterior mean.
         started = np.maximum.accumulate(data.endog.notna().to_numpy())
         done = last[last < min(self._ends[0], n)]
-        before = self._combined(np.where(started, self._past, np.nan), done.to_numpy())
-        labels = [measure.label(data.kinds[i]) for i in which]
-        self._history = History(dated_frame(done.index, self.names, before), None, labels)
-        self.measures = dict(zip(self.names, labels, strict=True))
+        before = self._combined(np.where(started, past, np.nan), done.to_numpy())
+        self._past, self._gaps = dated_frame(done.index, self.names, before), None
+        self._labels = [measure.label(data.kinds[i]) for i in which]
+        self.measures = dict(zip(self.names, self._labels, strict=True))
 
     def _combined(self, values: np.ndarray, last: np.ndarray) -> np.ndarray:
         """From values over (..., rows, series), the periods that end in the rows `last`."""
         sums = {i: periods.combined(values[..., i], w, last) for i, w in self._weights.items()}
         return np.stack([self._measure.reported(v, self._kinds[i]) for i, v in sums.items()], -1)
 
-    def _find_mean(self) -> np.ndarray:
-        return self._combined(np.vstack([self._past, self._rows._mean]), self._ends)
+    @cached_property
+    def _mean(self) -> np.ndarray:  # type: ignore[override]
+        mean = self._combined(np.vstack([self._completed, self._rows._mean]), self._ends)
+        return np.where(np.isnan(self._given), mean, self._given)
 
 
 def _weights_by_series(data: Panel, measure: periods.Measure) -> dict[int, np.ndarray]:
@@ -256,7 +211,7 @@ def _open_periods(
     outcomes : DataFrame or array
         What happened, a column per series: on the forecast's dates, or one undated row a step."""
 )
-class Forecast(_WithDensities, Fan):
+class Forecast(WithDensities, Fan):
     """Densities of the periods after the sample, with parameter uncertainty and new regimes.
 
     A value that a scenario fixes is its own mean and quantiles, and its density is NaN.
@@ -271,23 +226,41 @@ class Forecast(_WithDensities, Fan):
         The share of draws whose VAR is not stable. They stay in the forecast.
     """
 
-    def __init__(
-        self, data: Panel, index: pd.Index, engine: "Ahead | Conditional | Edge", about: About
-    ) -> None:
+    _gaps: np.ndarray
+
+    def __init__(self, fit: Fit, scenario: Scenario, exog: Any, rng: np.random.Generator) -> None:
+        self._published, data, stop = scenario.published, scenario.data, scenario.stop
+        self._conditional = data is not self._published or not scenario.is_empty
+        fit = fit if data is self._published else Fit(fit.model, fit.run, data)
+        self._phases = sorted(i for group in fit.recession_groups for i in group)
+        self._engine: Ahead | Conditional | Edge
+        if stop is None:
+            parts = data.sample, fit.draws, fit.components, exog_for(data, exog, scenario.future)
+            if scenario.is_empty:
+                self._engine = Ahead(*parts, rng)
+            else:
+                self._engine = Conditional(*parts, scenario.values, rng, scenario.aggregates)
+            index, given, self._gaps = scenario.future, scenario.values, self._engine.draws.gaps
+        else:
+            first = periods.first_open_row(self._published)
+            index, given = data.endog.index[first:stop], data.modelled.to_numpy()[first:stop]
+            recession = np.full((len(data.endog), fit.n_series), np.nan)
+            for i in self._phases:
+                recession[data.lags :, i] = fit.recession_probability(i)
+            paths = data.by_draw(fit.draws.gaps, first)[:, : stop - first]
+            self._engine, data = Edge(paths, recession[first:stop]), data.before(first)
+            self._gaps = fit.draws.gaps[:, : len(data.sample.missing)]
         super().__init__(index, data.names)
-        self._data, self._engine, self._marginal, self._about = data, engine, engine.density, about
-        self._given, self._conditional = about.given, about.conditional
-        self.explosive_share = about.explosive_share
+        self._data, self._given, self._marginal = data, given, self._engine.density
+        self._past, self._labels = data.modelled, periods.row_labels(data)
+        self.explosive_share = fit.explosive_share if stop is None else 0.0
 
     @property
     def _paths(self) -> np.ndarray:  # type: ignore[override]
         return self._engine.paths
 
-    @property
-    def _history(self) -> History:  # type: ignore[override]
-        return History(self._data.modelled, self._about.gaps, periods.row_labels(self._data))
-
-    def _find_mean(self) -> np.ndarray:
+    @cached_property
+    def _mean(self) -> np.ndarray:  # type: ignore[override]
         """However few the explosive draws, far enough ahead they outweigh all the others."""
         mean = self._engine.mean()
         if self.explosive_share:
@@ -299,7 +272,7 @@ class Forecast(_WithDensities, Fan):
                     f"of {self.names[i]!r} out of its 80% band. Use the median, quantile(0.5).",
                     ExplosiveWarning,
                 )
-        return mean
+        return np.where(np.isnan(self._given), mean, self._given)
 
     def aggregate(
         self, freq: str = "Q", *, yoy: bool = False, annualize: bool = False, kinds: Any = None
@@ -368,18 +341,16 @@ class Forecast(_WithDensities, Fan):
             Dates x the series that have a phase.
         """
         within = _checks.flag("within", within)
-        if not self._about.phases:
+        if not self._phases:
             raise ValueError(
                 "Only a model with a cycle forecasts recessions: build it with cycle=True. For the "
                 "chance of negative growth, use (forecast.paths < 0).mean('draw')."
             )
-        return self._frame(self._engine.recession(within)).iloc[:, list(self._about.phases)]
+        return self._frame(self._engine.recession(within)).iloc[:, self._phases]
 
     def _aligned(self, outcomes: Any) -> np.ndarray:
-        table = read_table(outcomes, "outcomes", like=self.index)
-        table = match_columns(table, self.names, has_names(outcomes), "outcomes")
-        labelled = isinstance(outcomes, pd.DataFrame | pd.Series) or is_dated(table.index)
-        rows = rows_of(table.index, self.index, "outcomes") if labelled else None
+        table = read_like(outcomes, "outcomes", self.names, self.index)
+        rows = rows_of(table, outcomes, self.index, "outcomes")
         if rows is None and len(table) == len(self.index):
             return table.to_numpy()
         if rows is not None and (rows >= 0).any():
@@ -460,5 +431,4 @@ class Forecast(_WithDensities, Fan):
         if periods is not None:
             cure = "It is the number of rows over which the fitted data measure growth."
             periods = _limits.count("periods", periods, 1, _limits.MAX_STEPS, cure)
-        parts = self._data, self._about.gaps, self.index, self._paths, self._conditional
-        return in_levels(history, periods, *parts)
+        return LevelForecast(self, history, periods)

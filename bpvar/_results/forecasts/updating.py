@@ -23,7 +23,7 @@ from bpvar._frames.cleaning import as_frame, has_names
 from bpvar._frames.kinds import check_new_values, record_of
 from bpvar._results.base import Results
 from bpvar._results.display.warnings import FitInterrupted
-from bpvar._results.forecasts.forecasting import exog_for
+from bpvar._results.forecasts.conditions import exog_for
 from bpvar._results.forecasts.news import News, news
 from bpvar._warnings import DataWarning, warn
 
