@@ -5,6 +5,7 @@ import datetime
 import pandas as pd
 import pytest
 
+from bpvar import datasets
 from bpvar._dates.calendar import format_date, future_index, locate, to_timestamps
 from bpvar._dates.spacing import last_months
 
@@ -130,3 +131,11 @@ def test_other_dates_stand_for_calendar_quarters(first):
     assert list(last_months(index) % 12 + 1) == [3, 6, 9]
     assert last_months(index[:1], 3) == last_months(index)[0]
     assert format_date(index, 0) == "2020Q1"
+
+
+@pytest.mark.parametrize("freq", ["QE-JAN", "QE-DEC", "YE-JUN", "ME"])
+def test_fiscal_dates_meet_the_recessions_of_their_own_months(freq):
+    dates = pd.date_range("2005", "2012", freq=freq)
+    points = pd.DataFrame({"peak": ["2007-12"], "trough": ["2009-06"]})
+    found, right = (datasets.recession_indicator(x, points) for x in (dates, dates.to_period()))
+    assert list(found) == list(right)
