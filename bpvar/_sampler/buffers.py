@@ -165,7 +165,7 @@ def _scratch(spec: Spec, longest: int) -> Scratch:
         bins=np.zeros(BINS, np.int64),
         visible=np.zeros(longest, np.int64),
         filtered=aligned(longest * persistent, LANES),
-        forward=np.zeros(_forward_room(sticks, longest, persistent)),
+        forward=np.empty(_forward_room(sticks, longest, persistent)),  # clearing would touch it all
         totals=np.zeros(longest),
     )
 
