@@ -2,30 +2,35 @@ site_name: bpvar
 theme:
   name: readthedocs
   highlightjs: false
+  navigation_depth: 2
 hooks:
-  - docs/notebook_pages.py
+  - docs/hooks.py
 exclude_docs: |
   *.py
   __pycache__/
 extra_css:
-  - notebook_pages.css
+  - code.css
+  - manual.css
+markdown_extensions:
+  - codehilite:
+      guess_lang: false
 validation:
   anchors: warn
 nav:
   - index.md
+  - from-statsmodels.md
   - How to:
       - data.md
       - reading-files.md
+      - regimes.md
       - dating.md
       - forecasting.md
       - nowcasting.md
-      - regimes.md
       - shocks.md
       - backtesting.md
       - mixtures.md
       - priors.md
       - running.md
-      - saving.md
   - Notebooks:
       - examples/monthly_note.md
       - examples/markov_switching.md
@@ -41,7 +46,6 @@ nav:
       - performance.md
       - limits.md
       - output.md
-      - from-statsmodels.md
       - api.md
       - architecture.md
 plugins:

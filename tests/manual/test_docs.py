@@ -1,7 +1,5 @@
 """Every code block of the README and the manual runs, and so does the simulation study."""
 
-import ast
-import functools
 import os
 import re
 import shutil
@@ -9,47 +7,13 @@ import subprocess
 import sys
 from pathlib import Path
 
-import matplotlib.pyplot as plt
-import numpy as np
-import pandas as pd
 import pytest
-from conftest import SHORT
-from matplotlib.figure import Figure
+import runner
 
 import bpvar
-from bpvar._models.base import Model
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# What each page says or implies of its results, checked after its last block.
-CLAIMS = {
-    "README.md": """
-p = res.recession_probability()["payrolls"]
-assert p["2008-12-01"] > 0.9 and p["2020-04-01"] > 0.9 and p["1995":"1999"].max() < 0.5
-""",
-    "index.md": """
-assert res.converged and "The probability of recession" in str(res.summary())[:200]
-assert bpvar.scorecard(res.recession_probability(), "NBER").summary()["skill"].item() > 0.6
-assert 0.05 < forecast.recession_probability(within=True).iloc[11].item() < 0.4
-""",
-    "dating.md": """
-usual = res.get_forecast(12).recession_probability(within=True)
-assert inverted.recession_probability(within=True).iloc[-1].item() > usual.iloc[-1].item()
-""",
-    "forecasting.md": """
-assert abs(slump.aggregate("Q").predicted_mean.loc["2019Q2", "US"] + 2) < 1e-6
-assert slump.recession_probability()["US"].max() > forecast.recession_probability()["US"].max()
-""",
-    "nowcasting.md": """
-assert (news.previous + news.impacts.sum() - news.updated).abs().max() < 1e-6
-""",
-    "regimes.md": """
-assert res.breaks()["date"].astype(str).tolist() == ["1899"]
-assert len(two.table) == 8 and slopes.n_regimes.item() > 1
-""",
-    "shocks.md": "assert (common.loadings()['mean'] > 0).all()",
-    "saving.md": "assert res.posterior.sizes['draw'] == 150",
-}
 
 
 def blocks(page, language=r"\w*"):
@@ -62,82 +26,56 @@ def test_no_block_escapes_these_tests():
     assert {name: n for name, n in others.items() if n} == {"README.md": 1}
 
 
-def check(value, where):
-    """A value that the manual shows has something in it, and its numbers are finite."""
-    if isinstance(value, Figure):
-        assert any(ax.has_data() for ax in value.axes), where
-    elif isinstance(value, pd.DataFrame | pd.Series | np.ndarray | float):
-        table = pd.DataFrame(value if hasattr(value, "index") else np.ravel(value))
-        numbers = table.select_dtypes("number").to_numpy(float)
-        assert table.size and not np.isinf(numbers).any(), where
-        assert not np.isnan(numbers).all(axis=0).any(), where
-    elif value is not None:
-        assert str(value).strip() and not re.search(r"\b(nan|inf)\b[^.]", str(value)), where
-
-
-def check_stated(value, line):
-    """A comment that opens with numbers states the value, to the digits that it gives."""
-    if stated := re.search(r"  # (-?\d[\d.]*(?:, -?\d[\d.]*)*)(,|$)", line):
-        for found, text in zip(np.ravel(value), stated[1].split(", "), strict=True):
-            assert round(float(found), len(text.partition(".")[2])) == float(text), line
-
-
-def shown(*values, **_):
-    """Stands in for `print`, so that what a page prints is checked too."""
-    for value in values[1:]:
-        check(value, "a printed value")
-    return values[0] if values else None
-
-
-def run(code, namespace):
-    """Run a block as a prompt would, and check each value that it would show."""
-    for statement in ast.parse(code).body:
-        if isinstance(statement, ast.Expr):
-            line = code.splitlines()[statement.end_lineno - 1]
-            value = eval(compile(ast.Expression(statement.value), "manual", "eval"), namespace)
-            check(value, line)
-            check_stated(value, line)
-        else:
-            exec(compile(ast.Module([statement], []), "manual", "exec"), namespace)
-
-
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning")
-@pytest.mark.filterwarnings("error::bpvar.DataWarning", "error::bpvar.ExplosiveWarning")
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_python_blocks(page, tmp_path, monkeypatch):
-    """Fits of default length are cut short, but for the first that a new user makes."""
-    fit = Model.fit
+def test_python_blocks(page):
+    """With fits of full length, which must converge, and with the checks that the page holds."""
+    problems = runner.run_cached(page).problems
+    assert not problems, "\n".join(problems)
 
-    @functools.wraps(fit)
-    def short(model, draws=None, **options):
-        return fit(model, draws, **options) if draws else fit(model, **SHORT)
 
-    if page.name != "index.md":
-        monkeypatch.setattr(Model, "fit", short)
-    monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "__main__", "print": shown}
-    for code in blocks(page, "python"):
-        run(code, namespace)
-    exec(CLAIMS.get(page.name, ""), namespace)
-    plt.close("all")
+def page_with(code):
+    return f"Text\n\n```python\nimport warnings\nimport pandas as pd\n{code}\n```\n"
 
 
 @pytest.mark.parametrize(
     "code",
     [
         "pd.DataFrame()",
-        "pd.Series([1.0, float('inf')])",
-        "pd.DataFrame({'a': [1.0], 'b': [float('nan')]})",
+        "print(pd.Series([1.0, float('inf')]))",
+        "print('a', pd.DataFrame({'a': [1.0], 'b': [float('nan')]}))",
         "float('nan')",
-        "Figure()",
+        "import matplotlib.pyplot as plt; plt.figure()",
         "'skill: nan '",
-        "[0.5, 0.26]  # 0.5, 0.2",
+        "warnings.warn('not converged')",
+        "1 / 0",
     ],
 )
-def test_a_block_that_shows_nonsense_fails(code):
-    with pytest.raises(AssertionError):
-        run(code, {"pd": pd, "Figure": Figure})
+def test_a_block_that_shows_nonsense_or_warns_fails(code):
+    assert len(runner.run(page_with(code)).problems) == 1
+
+
+def test_outputs_come_in_order_and_a_false_claim_fails():
+    code = "x = 2\nprint('x is', x)\nwarnings.warn('odd')  # warns\npd.Series([1, x]).plot().figure"
+    outputs, problems = runner.run(page_with(code) + "<!-- check assert x == 3 -->\n")
+    assert outputs[0][:2] == [("text", "x is 2"), ("warning", "UserWarning: odd")]
+    assert outputs[0][2][0] == "png" and outputs[1] == []
+    assert len(problems) == 1 and "x == 3" in problems[0]
+
+
+def test_a_page_runs_again_only_if_its_code_or_the_package_changed(tmp_path, monkeypatch):
+    def shown(text):
+        (tmp_path / "page.md").write_text(text)
+        return runner.run_cached(tmp_path / "page.md").outputs[0][0][1]
+
+    monkeypatch.setattr(runner, "CACHE", tmp_path / "cache")
+    code = "import uuid; uuid.uuid4()"
+    first = shown(page_with(code))
+    assert shown(page_with(code) + "More prose") == first
+    second = shown(page_with(code + "  # edited"))
+    assert second != first
+    monkeypatch.setattr(runner, "_fingerprint", lambda: b"another package")
+    assert shown(page_with(code + "  # edited")) != second
 
 
 def test_the_refused_combinations_are_refused():
@@ -173,7 +111,7 @@ def test_links_and_scripts_exist(page):
         assert target.exists(), path
         if anchor:
             headings = re.findall(r"^#+ (.+)$", target.read_text(encoding="utf-8").lower(), re.M)
-            assert anchor in [heading.replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings], anchor
     for path in re.findall(r"\b(?:benchmarks|examples|tests)/[\w/]+\.py", text):
         assert (ROOT / path).exists(), path
 

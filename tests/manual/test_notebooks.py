@@ -86,7 +86,7 @@ def test_it_is_committed_executed_small_and_clean(path):
 @each_notebook
 def test_its_page_has_every_figure_and_formula(path):
     pytest.importorskip("mkdocs")
-    page, images = runpy.run_path(str(ROOT / "docs" / "notebook_pages.py"))["page_of"](path)
+    page, images = runpy.run_path(str(ROOT / "docs" / "hooks.py"))["page_of"](path)
     assert len(images) == figures(nbformat.read(path, as_version=4))
     assert all(f"]({name})" in page for name in images)
     cells = json.loads(path.read_text(encoding="utf-8"))["cells"]

@@ -1,25 +1,28 @@
-"""MkDocs hooks: a page for each notebook in examples/, formulas, and sections of the README."""
+"""MkDocs hooks: the code's outputs, a page for each notebook, formulas, and parts of the README."""
 
 import base64
 import html
 import json
+import logging
 import re
 from pathlib import Path
 from typing import Any
 
+import runner
 from latex2mathml.converter import convert
 from mkdocs.structure.files import File, Files
+from pygments.formatters import HtmlFormatter
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = runner.ROOT
 EXAMPLES = ROOT / "examples"
-_CODE_OR_FORMULA = re.compile(r"(`+).+?\1|(\$\$?)([^$]+)\2", re.S)
+_CODE_OR_FORMULA = re.compile(r"(`+).+?\1|<pre.+?</pre>|(\$\$?)([^$]+)\2", re.S)
 _README_LINK = re.compile(r"^\[(.+)\]\(\.\./README\.md#[\w-]+\)$", re.M)
 _MARKDOWN_SIGNS = str.maketrans({sign: f"&#{ord(sign)};" for sign in "*_[]|`\\"})
 
 
 def _mathml(formula: re.Match) -> str:
     """Browsers draw MathML themselves, so the site needs no script from elsewhere."""
-    if formula[1]:
+    if not formula[2]:
         return formula[0]
     display = "block" if formula[2] == "$$" else "inline"
     mathml = convert(" ".join(formula[3].split()), display=display)
@@ -49,7 +52,7 @@ def _output(output: dict[str, Any], stem: str, images: dict[str, bytes]) -> str:
         return data["text/markdown"]
     text = data.get("text/plain") or "".join(output["text"])
     shown = data.get("text/html") or f"<pre>{html.escape(text)}</pre>"
-    return f'<div class="notebook-output">\n{shown}\n</div>'
+    return f'<div class="output">\n{shown}\n</div>'
 
 
 def page_of(notebook: Path) -> tuple[str, dict[str, bytes]]:
@@ -67,8 +70,34 @@ def page_of(notebook: Path) -> tuple[str, dict[str, bytes]]:
     return "\n\n".join(parts), images
 
 
+def with_outputs(page: Path) -> tuple[str, dict[str, bytes]]:
+    """The page with each block's outputs under it, and its figures by file name."""
+    result = runner.run_cached(page)
+    for problem in result.problems:
+        logging.getLogger("mkdocs").error("%s: %s", page.name, problem)
+    outputs, images = iter(result.outputs), {}
+
+    def shown(match: re.Match) -> str:
+        parts = [match[0]] if match["block"] else []
+        for kind, content in next(outputs):
+            if kind == "png":
+                parts.append(_output({"data": {"image/png": content}}, page.stem, images))
+            else:
+                parts.append(f'<pre class="printed {kind}-output">{html.escape(content)}</pre>')
+        return "\n\n".join(parts)
+
+    return runner.CODE.sub(shown, page.read_text(encoding="utf-8")), images
+
+
 def on_files(files: Files, config: Any) -> Files:
-    """Add each notebook's page, its figures and the notebook itself."""
+    """Run the pages' code, and add each notebook's page, its figures and the notebook itself."""
+    for file in files.documentation_pages():
+        if runner.CODE.search(file.content_string):
+            file.content_string, images = with_outputs(ROOT / "docs" / file.src_uri)
+            for name, content in images.items():
+                files.append(File.generated(config, name, content=content))
+    colours = HtmlFormatter(style="friendly", nobackground=True).get_style_defs(".codehilite")
+    files.append(File.generated(config, "code.css", content=colours))
     for notebook in sorted(EXAMPLES.glob("*.ipynb")):
         page, images = page_of(notebook)
         made = {f"{notebook.stem}.md": page, notebook.name: notebook.read_bytes(), **images}
