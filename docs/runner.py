@@ -28,7 +28,7 @@ from matplotlib.figure import Figure
 ROOT = Path(__file__).resolve().parents[1]
 CACHE = ROOT / ".cache" / "manual"
 CODE = re.compile(r"^```python\n(?P<block>.*?)^```$|^<!-- check\s(?P<check>.*?)-->$", re.S | re.M)
-DISPLAY = {"precision": 3, "width": 100, "max_columns": 20, "max_colwidth": 60}
+DISPLAY = {"float_format": "{:.3f}".format, "width": 100, "max_columns": 20, "max_colwidth": 60}
 LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "matplotlib", "numba")
 
 Output = tuple[str, str]  # "text", "warning" or "png", and the text or the picture in base 64
@@ -97,7 +97,7 @@ def run(text: str) -> Run:
         tempfile.TemporaryDirectory() as folder,
         contextlib.chdir(folder),
         pd.option_context(*options),
-        np.printoptions(precision=DISPLAY["precision"]),
+        np.printoptions(precision=3),
     ):
         for match in CODE.finditer(text):
             code, screen = match["block"] or match["check"], _Screen()
