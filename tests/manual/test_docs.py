@@ -69,7 +69,7 @@ def test_a_page_runs_again_only_if_its_code_or_the_package_changed(tmp_path, mon
         return runner.run_cached(tmp_path / "page.md").outputs[0][0][1]
 
     monkeypatch.setattr(runner, "CACHE", tmp_path / "cache")
-    code = "import uuid; uuid.uuid4()"
+    code = "import uuid; print(uuid.uuid4())"
     first = shown(page_with(code))
     assert shown(page_with(code) + "More prose") == first
     second = shown(page_with(code + "  # edited"))
