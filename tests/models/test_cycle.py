@@ -110,8 +110,7 @@ def test_the_scale_of_the_data_does_not_matter(pair):
 def test_huge_values_do_not_overflow(pair):
     res = short_fit(BPDDPVAR(pair * 1e60, cycle=True), draws=10)
     assert np.isfinite(res.fittedvalues).all(axis=None)
-    with pytest.warns(DataWarning, match="start at another date"):
-        res.apply(pair.iloc[200:] * 1e60)
+    assert np.isfinite(res.apply(pair.iloc[200:] * 1e60).forecast(1)).all(axis=None)
 
 
 def test_gaps_and_a_ragged_edge(pair):

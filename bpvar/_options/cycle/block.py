@@ -73,12 +73,13 @@ class FactorBlock:
             fit = np.log(prior.first / sd)[:, None] - 0.5 * error**2
         phase = np.argmax(fit + rng.gumbel(size=fit.shape), axis=2)
         delay = np.full((factors, leading), number % (self.indicators.memory.shape[1] + 1) - 1)
+        widest = 4 * prior.level_sd.max(initial=0) * prior.shock[phase[0]]
         state = FactorState(
             phase.astype(np.int8),
             np.zeros(self.shape),
             np.zeros(factors),
             prior.line_mean.copy(),
-            (x[0] - prior.mean[0, phase[0]]) * bool(levels),
+            np.clip(x[0] - prior.mean[0, phase[0]], -widest, widest),
             np.full(rows, (levels - 1 - number) % max(levels, 1), np.int8),
             np.ones(levels) / max(levels, 1),
             np.zeros(rows, np.int8),

@@ -26,9 +26,9 @@ class Numbers(NamedTuple):
     sooner: float = 0.59  # the elasticity of the rates to the depth: a crash is brief
     bounce: float = 0.5  # the odds of a rebound, for each unit of depth
     blip: float = 0.081  # the rate of a burst of growth, and of a fall that is taken back
-    enter_sd: float = 0.6  # of the log odds of entering, which each economy learns
-    leave_sd: float = 0.25  # likewise, of leaving
-    sway: float = 5.0  # by how many of those a common downturn or a leading indicator moves them
+    enter_sd: float = 1.0  # of the log odds of entering, which each economy learns
+    leave_sd: float = 0.35  # likewise, of leaving
+    sway: float = 3.0  # by how many of those a common downturn or a leading indicator moves them
     drift: float = 0.12  # the standard deviation of a year's change in trend growth
     memory: float = 9.2  # of the trend, in years
     smooth_trend: float = 0.73  # the elasticity of both to how smooth the series is
@@ -75,8 +75,8 @@ def ladder(numbers: Numbers, per_year: float) -> Ladder:
     table = np.zeros((3 * n - 1, 3 * n - 1))
     table[0, falls] = chance(numbers.enter, per_year) * common
     table[0, rebounds] = chance(numbers.blip, per_year) * common[:-1]
-    # A month's stoppage shows in longer periods only at their ends, and is diluted there.
-    table[0, dips] = table[0, rebounds] * (per_year / 12) ** 2
+    # Longer periods dilute a month's stoppage so much that only a far rarer one shows in them.
+    table[0, dips] = table[0, rebounds] * (per_year / 12) ** 4
     table[dips, rebounds] = 1
     rate = numbers.leave + numbers.move
     for k in rungs:

@@ -157,8 +157,8 @@ def index(
     found = _echo_lags(values, lags, numbers)
     left = deviations - np.sum(_lagged(deviations, lags) * found, axis=2)
     held = _held_in(left / (1 - found.sum(axis=1)), trim)
-    common, past = combined(held), _lagged(held, lags)
-    for i, own in enumerate(held.T):
+    common, past = combined(held), _lagged(held / change, lags)
+    for i, own in enumerate(held.T / change[:, None]):
         seen = ~np.isnan(own)
         more = np.linalg.lstsq(np.c_[past[seen, i], common[seen]], own[seen])[0][:-1]
         found[i] = -np.convolve(np.r_[1, -found[i]], np.r_[1, -more])[1 : lags + 1]

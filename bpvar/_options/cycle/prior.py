@@ -193,7 +193,8 @@ def cycle_prior(found: Arrays, sample: Sample, settings: Settings, units: Units)
         "scaled": chain >= 0 if has_shock else np.isin(range(r), phases),
         "line_mean": line,
         "line_precision": line_precision(sd, weights, numbers.tight),
-        "growth": np.tile([0.0, 1.0], (len(groups), 1)),
+        # From the median year's. An expansion does not shrink, whatever the economy mostly does.
+        "growth": np.array([[max(-each.growth, 0), numbers.fall / 2] for each in given.indices]),
         "trend": np.array(laws),
         "mean": np.array(means),
         "own": np.hypot(1, (numbers.spill if has_shock else 1) * np.array(wilder)),
