@@ -121,7 +121,7 @@ def main() -> None:
 
     chosen = numbers_at(best(trials))
     print({name: float(f"{value:.2g}") for name, value in chosen.items()}, flush=True)
-    run, left_out = world.SHORT | {"chains": 4}, []
+    run, left_out = world.SHORT | {"chains": 2}, []
     for economy in dict.fromkeys(case.economy for case in cases):
         own = [case for case in cases if case.economy == economy]
         left_out += scores(own, numbers_at(best(trials, economy)), 0, **run)

@@ -24,7 +24,7 @@ class Numbers(NamedTuple):
     move: float = 0.46  # of moving from it to another
     rarer: float = 0.15  # how much rarer each rung is than the last
     sooner: float = 0.59  # the elasticity of the rates to the depth: a crash is brief
-    bounce: float = 0.5  # the odds of a rebound, for each unit of depth
+    bounce: float = 0.12  # the odds of a rebound, for each unit of depth
     blip: float = 0.081  # the rate of a burst of growth, and of a fall that is taken back
     enter_sd: float = 1.0  # of the log odds of entering, which each economy learns
     leave_sd: float = 0.35  # likewise, of leaving

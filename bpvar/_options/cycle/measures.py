@@ -149,7 +149,7 @@ def index(
     weight = correlation / change
     weight /= weight @ loading
 
-    def combined(columns: np.ndarray) -> np.ndarray:
+    def combined(columns: np.ndarray, weight: np.ndarray = weight) -> np.ndarray:
         """From those that each date has."""
         seen = ~np.isnan(columns) @ (weight * loading)
         return (np.nan_to_num(columns) @ weight / np.where(seen > 0, seen, np.nan))[:, None]
@@ -157,8 +157,11 @@ def index(
     found = _echo_lags(values, lags, numbers)
     left = deviations - np.sum(_lagged(deviations, lags) * found, axis=2)
     held = _held_in(left / (1 - found.sum(axis=1)), trim)
-    common, past = combined(held), _lagged(held / change, lags)
+    past = _lagged(held / change, lags)
     for i, own in enumerate(held.T / change[:, None]):
+        # Its own part in the index is cut, or the smoothest column would pass for the factor.
+        cut = np.where(np.arange(len(weight)) == i, np.sqrt(len(weight)), 1)
+        common = combined(held, weight / cut)
         seen = ~np.isnan(own)
         more = np.linalg.lstsq(np.c_[past[seen, i], common[seen]], own[seen])[0][:-1]
         found[i] = -np.convolve(np.r_[1, -found[i]], np.r_[1, -more])[1 : lags + 1]
