@@ -2,27 +2,14 @@
 
 import re
 
-from bpvar._dates.parsing import (
-    CALENDAR,
-    DAY,
-    MONTH,
-    PERIOD,
-    QUARTER,
-    YEAR,
-    agree,
-    compose,
-    fold,
-    is_date,
-    month_number,
-    stamp,
-    word_set,
-)
-from bpvar._reading.grid import Column, Grid, RawSeries, Row, show
+from bpvar._dates import parsing
+from bpvar._dates.parsing import MONTH, PERIOD, QUARTER, agree, compose, fold, is_date, stamp
+from bpvar._reading.grid import Grid, RawSeries, Row, filled_forward, show
 from bpvar._reading.numbers import is_missing, is_number
 
 # The Bureau of Labor Statistics counts a year's average as its thirteenth month.
-_WHOLE_YEAR = (
-    word_set("13 m13 q05 s03 a01 annual anual annuel annual_average average avg total") | YEAR
+_WHOLE_YEAR = parsing.YEAR | parsing.word_set(
+    "13 m13 q05 s03 a01 annual anual annuel annual_average average avg total"
 )
 
 
@@ -32,25 +19,23 @@ def with_years_repeated(rows: list[Row], date: int) -> list[Row]:
     beside = [row.at(date + 1) for row in rows[:200]]
     if not any(fold(cell) in parts or _names_a_part(cell) for cell in beside):
         return _with_years_before(rows, date)
-    filled, year = [], ""
-    for row in rows:
-        year = row.at(date) or year
-        if not row.at(date) and stamp(_date_of(year, row.at(date + 1), "m")):
-            row = row.replacing(date, year)
-        filled.append(row)
-    return filled
+    return [
+        row.replacing(date, year)
+        if not row.at(date) and stamp(_date_of(year, row.at(date + 1), "m"))
+        else row
+        for row, year in zip(rows, filled_forward(row.at(date) for row in rows), strict=True)
+    ]
 
 
 def _with_years_before(rows: list[Row], date: int) -> list[Row]:
-    filled, year, dates = [], None, []
+    filled, year = [], None
     for row in rows:
         if found := stamp(row.at(date)):
             year = found.year
         elif year and _names_a_part(row.at(date)):
             row = row.replacing(date, f"{year} {row.at(date)}")
-        dates.append(row.at(date))
         filled.append(row)
-    return filled if filled != rows and _run_one_way(dates) else rows
+    return filled if filled != rows and _run_one_way([row.at(date) for row in filled]) else rows
 
 
 def with_headers_joined(grid: Grid) -> list[Row]:
@@ -135,14 +120,12 @@ def _names_parts(cells: list[str]) -> bool:
     )
 
 
-def gather_dates(date: Column, others: list[Column]) -> tuple[list[str], list[Column]]:
+def gather_dates(dates: list[str], others: list[RawSeries]) -> tuple[list[str], list[RawSeries]]:
     """Return the dates, put together if they fill several columns, and the remaining columns."""
-
-    def find(vocabulary: frozenset[str]) -> Column | None:
-        return next((c for c in others if c.word in vocabulary and any(c.cells)), None)
-
-    dates = date.cells
-    month, quarter, period, day = map(find, (MONTH, QUARTER, PERIOD, DAY))
+    month, quarter, period, day = (
+        next((c for c in others if c.word in vocabulary and any(c.cells)), None)
+        for vocabulary in (MONTH, QUARTER, PERIOD, parsing.DAY)
+    )
     spelled = (column for column in others if _names_parts(column.cells))
     part = month or quarter or period or next(spelled, None)
     if part and all(map(_is_year, dates)):
@@ -157,9 +140,9 @@ def gather_dates(date: Column, others: list[Column]) -> tuple[list[str], list[Co
     return dates, [column for column in others if not restates_dates(column, dates)]
 
 
-def restates_dates(column: Column, dates: list[str]) -> bool:
+def restates_dates(column: RawSeries, dates: list[str]) -> bool:
     """Say whether a column holds no series, but the same or further dates."""
-    if column.word in CALENDAR | {"date", "time", "time period", "week"}:
+    if column.word in parsing.CALENDAR | {"date", "time", "time period", "week"}:
         # A rate may be called "Year" or "Month" after its maturity.
         return not any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell) for cell in column.cells)
     if any(map(is_number, column.cells)):  # as 201601 beside 2016-01-31
@@ -170,15 +153,16 @@ def restates_dates(column: Column, dates: list[str]) -> bool:
 
 
 def year_to_a_row(
-    grid: Grid, years: list[str], lines: list[int], columns: list[Column], above: list[Row]
+    grid: Grid, years: list[str], columns: list[RawSeries], above: list[Row]
 ) -> list[RawSeries]:
     """Unroll a table with a column for each month or quarter into one series."""
     if not all(map(_is_year, years)):
         return []
     parts = [c for c in columns if _names_a_part(c.name)]
-    if len(parts) not in (4, 12) and sum(bool(month_number(c.name)) for c in parts) < 12:
+    months = [c for c in parts if parsing.month_number(c.name)]
+    if len(parts) not in (4, 12) and len(months) < 12:
         return []
-    parts = [c for c in parts if month_number(c.name)] or parts
+    parts, lines = months or parts, parts[0].lines
     for column in columns:
         if column not in parts and any(map(is_number, column.cells)):
             grid.warn(lines[0], f"the column {show(column.name)} is no period and is left out.")

@@ -11,14 +11,16 @@ import pandas as pd
 from bpvar._dates.parsing import DateError, any_stamp, date_index, months_of, parse_dates
 from bpvar._dates.spacing import FREQUENCIES, frequency_name, regular, step_of
 from bpvar._frames.cleaning import without_weekends
+from bpvar._frames.transforms import Transform
 from bpvar._reading.grid import Grid, RawSeries, listing, show
 from bpvar._reading.numbers import NumberReader, is_missing
 from bpvar._reading.options import FREQUENCY_NAMES, Options
 
 _UNDATED = "undated"
 _MONTHS = {"monthly": 1, "quarterly": 3, "half-yearly": 6, "annual": 12}
-# For each code of McCracken and Ng (2016): whether to take logarithms, and how often to difference.
-_STEPS = {1: (0, 0), 2: (0, 1), 3: (0, 2), 4: (1, 0), 5: (1, 1), 6: (1, 2), 7: (0, 1)}
+# For each code of McCracken and Ng (2016), what is differenced and how often.
+_CODES = {1: ("plain", 0), 2: ("plain", 1), 3: ("plain", 2), 7: ("percent", 2)}
+_CODES |= {4: ("log", 0), 5: ("log", 1), 6: ("log", 2)}
 
 
 class Parser:
@@ -32,7 +34,7 @@ class Parser:
     ) -> None:
         self.grid, self.frequency = grid, options.frequency
         self.series = _of_one_frequency(grid, series, options.frequency, bool(options.wanted))
-        self._numbers = NumberReader(grid, options.decimal, options.gaps, lenient)
+        self._numbers = NumberReader(grid, options, lenient)
         lines: dict[str, int] = {}
         for raw in {id(raw.dates): raw for raw in self.series}.values():  # columns share theirs
             for text, line in zip(raw.dates, raw.date_lines, strict=True):
@@ -105,7 +107,7 @@ def _of_one_frequency(
     first: dict[str | None, tuple[str, int]] = {}  # of each frequency, a date that has a value
     valued: list[set[str | None]] = [set() for _ in series]
     for raw, own in zip(series, valued, strict=True):
-        for text, line, value in zip(raw.dates, raw.date_lines, raw.values, strict=True):
+        for text, line, value in zip(raw.dates, raw.date_lines, raw.cells, strict=True):
             if not is_missing(value):
                 own.add(kinds.get(text))
                 first.setdefault(kinds.get(text), (text, line))
@@ -206,10 +208,7 @@ def join(frames: list[pd.DataFrame], sources: list[str]) -> pd.DataFrame:
             )
     months = _MONTHS.get(known[0][1]) if known else None
     if months and len({place for frame in frames for place in _places(frame.index, months)}) > 1:
-        frames = [
-            frame.set_axis(_period_starts(frame.index, months, source))
-            for frame, source in zip(frames, sources, strict=True)
-        ]
+        frames = [_at_period_starts(f, months, s) for f, s in zip(frames, sources, strict=True)]
     for (a, first), (b, second) in combinations(zip(sources, frames, strict=True), 2):
         overlap = first.index[0] < second.index[-1] and second.index[0] < first.index[-1]
         if overlap and first.index.intersection(second.index).empty:
@@ -227,17 +226,15 @@ def _places(index: pd.DatetimeIndex, months: int) -> set[tuple[object, ...]]:
     return set(zip((index.month - 1) % months, days, index.time, strict=True))
 
 
-def _period_starts(index: pd.DatetimeIndex, months: int, source: str) -> pd.DatetimeIndex:
-    counts = index.to_numpy().astype("datetime64[M]").astype(np.int64)
-    starts = (counts - counts % months).astype("datetime64[M]").astype(index.dtype)
-    moved = pd.DatetimeIndex(starts, name=index.name)
-    if moved.has_duplicates:
-        second = int(moved.duplicated().argmax())
+def _at_period_starts(frame: pd.DataFrame, months: int, source: str) -> pd.DataFrame:
+    index = frame.index
+    counts = index.to_numpy().astype("datetime64[M]").astype(np.int64) // months * months
+    for k in np.flatnonzero(np.diff(counts) == 0):
         raise ValueError(
-            f"{source} has two dates in one period, {index[second - 1]:%Y-%m-%d} and "
-            f"{index[second]:%Y-%m-%d}, so it does not line up with the other files. Delete one."
+            f"{source} has two dates in one period, {index[k]:%Y-%m-%d} and "
+            f"{index[k + 1]:%Y-%m-%d}, so it does not line up with the other files. Delete one."
         )
-    return moved
+    return frame.set_axis(counts.astype("datetime64[M]").astype(index.dtype))
 
 
 def transformed(frame: pd.DataFrame, codes: dict[str, int]) -> pd.DataFrame:
@@ -245,22 +242,17 @@ def transformed(frame: pd.DataFrame, codes: dict[str, int]) -> pd.DataFrame:
     regular(frame.index, "The file")
     columns = {}
     for name, column in frame.items():
-        if codes.get(name) not in _STEPS:
+        if codes.get(name) not in _CODES:
             raise ValueError(
                 f"transform=True needs a code from 1 to 7 for each series, in a row 'Transform:' "
                 f"as in FRED-MD, and {name!r} has none. Leave it out, or use bpvar.growth."
             )
-        logs, differences = _STEPS[codes[name]]
-        if (invalid := column.eq(0) if codes[name] == 7 else column.le(0) & bool(logs)).any():
+        kind, times = _CODES[codes[name]]
+        if (invalid := column.eq(0) if kind == "percent" else column.le(0) & (kind == "log")).any():
             date = invalid.idxmax()
             raise ValueError(
                 f"{name!r} is {column[date]:g} at {date:%Y-%m-%d}, which its transform code "
                 f"{codes[name]} does not allow. Leave the series out with columns=."
             )
-        if codes[name] == 7:
-            column = column / column.shift() - 1
-        column = np.log(column) if logs else column
-        for _ in range(differences):
-            column = column.diff()
-        columns[name] = column
-    return pd.DataFrame(columns)
+        columns[name] = Transform(kind, min(times, 1), twice=times == 2).apply(column.to_numpy())
+    return pd.DataFrame(columns, frame.index)

@@ -78,30 +78,30 @@ def checked_sources(path: Any) -> list[Path | Grid]:
 
 def members(source: File | Grid, max_bytes: int) -> list[File] | None:
     """Return the data files in a folder or a zip archive, and None for any other source."""
-    files: list[File]
+    files: Iterable[File]
     if isinstance(source, Path) and source.is_dir():
-        files = [*sorted(source.iterdir())]
+        files = sorted(source.iterdir())
     elif isinstance(source, Path) and source.suffix.lower() == ".zip":
         archive = _archive(source, _read_bytes(source, max_bytes), "zip archive")
-        files = [zipfile.Path(archive, name) for name in archive.namelist()]
+        files = (zipfile.Path(archive, name) for name in archive.namelist())
     else:
         return None
     return [file for file in files if file.is_file() and _DATA_FILE.fullmatch(file.name)]
 
 
-def read_grids(path: File | Grid, options: Options) -> dict[str, Grid]:
-    """Return the sheets of a workbook by name, or the one grid of any other file."""
+def read_grids(path: File | Grid, options: Options) -> list[Grid]:
+    """Return the sheets of a workbook, or the one grid of any other file."""
     if isinstance(path, Grid):
-        return {"": path}
+        return [path]
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder. Pass a file, or a list of files.")
     data, stem = _read_bytes(path, options.max_bytes), Path(path.name.removesuffix(".gz")).stem
     if data.startswith((_ZIP, _XLS)):
         sheets = _read_sheets(path, data, options.sheet, options.max_bytes)
-        return {name: Grid(f"{path}, sheet {name!r}", stem, rows) for name, rows in sheets}
+        return [Grid(f"{path}, sheet {name!r}", stem, rows, sheet=name) for name, rows in sheets]
     if _STATA.match(data):
         with _damage(path, "Stata file"):
-            return {"": _frame_grid(_read_stata(data), str(path), stem)}
+            return [_frame_grid(_read_stata(data), str(path), stem)]
     if data.startswith((b"%PDF", b"PAR1")):
         raise ValueError(f"{path} is a PDF or Parquet file. Save the data as CSV or as plain xlsx.")
     text, guessed = _decode(path, data, options.encoding)
@@ -109,8 +109,7 @@ def read_grids(path: File | Grid, options: Options) -> dict[str, Grid]:
         raise ValueError(
             f"{path} holds a web page, XML or JSON, not a table. Download the data as CSV or xlsx."
         )
-    _split(grid := Grid(str(path), stem, [], guessed_encoding=guessed), text)
-    return {"": grid}
+    return [_split(Grid(str(path), stem, [], guessed_encoding=guessed), text)]
 
 
 def too_large(path: File | Grid, size: str, max_bytes: int) -> ValueError:
@@ -191,8 +190,8 @@ def _decode(path: File, data: bytes, encoding: str | None) -> tuple[str, str]:
     )
 
 
-def _split(grid: Grid, text: str) -> None:
-    """Fill in the grid's separator and rows."""
+def _split(grid: Grid, text: str) -> Grid:
+    """Return the grid with its separator and rows filled in."""
     lines = re.split(r"\r*\n|\r", text)
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t ]*', lines[0], re.IGNORECASE):
         grid.separator, lines[0] = declared[1], ""
@@ -216,6 +215,7 @@ def _split(grid: Grid, text: str) -> None:
             f"a cell in {show(lines[start])} does not end, most likely because a quotation mark "
             "is not closed. Close or remove the mark.",
         ) from None
+    return grid
 
 
 def _records(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:

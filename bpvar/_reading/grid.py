@@ -59,29 +59,39 @@ class Row:
         return Row(self.line, cells)
 
 
-@dataclass
+@dataclass(eq=False)
 class RawSeries:
-    """One series, still as text, with the line of each date and each value.
+    """One column or row of a table, still as text, with the line of each date and each cell.
 
-    `codes` are whatever else the file calls it, `transform` is FRED-MD's code for it, and
-    `vintage` the date of publication in its header or its file's name.
+    `codes` are whatever else the file calls it, `transform` is FRED-MD's code for it, `position`
+    its column, and `vintage` the date of publication in its header or its file's name.
     """
 
     name: str
     dates: list[str]
     date_lines: list[int]
-    values: list[str]
+    cells: list[str]
     lines: list[int]
     codes: frozenset[str] = frozenset()
     transform: int | None = None
+    position: int = 0
     vintage: str = ""
+
+    @property
+    def word(self) -> str:
+        """The name, as the vocabularies spell it."""
+        return fold(self.name)
+
+    def about(self, text: str, problem: str) -> tuple[int, str]:
+        """Return the line of a cell, and a sentence about it."""
+        return self.lines[self.cells.index(text)], f"{show(text)} in {show(self.name)} {problem}"
 
     def take(self, rows: Sequence[int]) -> "RawSeries":
         """Return the observations at these rising positions."""
-        lists: list[list[Any]] = [self.dates, self.date_lines, self.values, self.lines]
+        lists: list[list[Any]] = [self.dates, self.date_lines, self.cells, self.lines]
         run = slice(rows[0], rows[-1] + 1) if rows and rows[-1] - rows[0] < len(rows) else None
         a, b, c, d = (cells[run] if run else [cells[i] for i in rows] for cells in lists)
-        return replace(self, dates=a, date_lines=b, values=c, lines=d)
+        return replace(self, dates=a, date_lines=b, cells=c, lines=d)
 
 
 @dataclass(eq=False)
@@ -90,19 +100,22 @@ class Grid:
 
     `separator` is None for a sheet. `warnings` are issued if the grid is used. `original` keeps
     the rows as the file has them, once `rows` are rearranged. `releases` has, by line, the dates
-    from and until which a row's values held, if the file says so, and `series` what was found.
+    from and until which a row's values held, if the file says so. `series` are what was found,
+    or else `fault` says why there are none.
     """
 
     source: str
     stem: str
     rows: list[Row]
     separator: str | None = None
+    sheet: str = ""
     guessed_encoding: str = ""
     eurostat: bool = False
     warnings: list[str] = field(default_factory=list)
     original: list[Row] = field(default_factory=list)
     releases: dict[int, tuple[str, str | None]] = field(default_factory=dict)
     series: list[RawSeries] = field(default_factory=list)
+    fault: ValueError | None = None
 
     def __str__(self) -> str:
         return self.source
@@ -133,22 +146,6 @@ class Grid:
     def warn(self, line: int, message: str) -> None:
         """Keep a warning that starts with the file and the line."""
         self.warnings.append(f"{self.place(line)}: {message}")
-
-
-@dataclass(eq=False)
-class Column:
-    """The header of a column and its cells in the rows of observations."""
-
-    position: int
-    name: str
-    cells: list[str]
-    codes: frozenset[str] = frozenset()
-    transform: int | None = None
-
-    @property
-    def word(self) -> str:
-        """The header, as the vocabularies spell it."""
-        return fold(self.name)
 
 
 def filled_forward(cells: Iterable[str]) -> list[str]:

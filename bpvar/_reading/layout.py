@@ -4,19 +4,10 @@ from itertools import pairwise
 from statistics import mode
 from typing import NamedTuple
 
-from bpvar._dates.parsing import (
-    DATE,
-    YEAR,
-    Stamp,
-    agree,
-    any_stamp,
-    compose,
-    fold,
-    is_date,
-    stamp,
-    word_set,
-)
+from bpvar._dates import parsing
+from bpvar._dates.parsing import DATE, Stamp, any_stamp, fold, is_date, stamp, word_set
 from bpvar._reading.calendar_columns import with_headers_joined, with_headers_split
+from bpvar._reading.files import File, read_grids
 from bpvar._reading.grid import (
     Grid,
     NoTableError,
@@ -29,7 +20,7 @@ from bpvar._reading.grid import (
     show,
 )
 from bpvar._reading.numbers import is_missing, is_number
-from bpvar._reading.options import Area, Options, Ranges
+from bpvar._reading.options import Area, Options
 from bpvar._reading.tables import read_across, read_down
 
 VINTAGE = word_set("vintage vintage_date edition")
@@ -53,18 +44,15 @@ class _Candidate(NamedTuple):
     def has_implausible_years(self) -> bool:
         """Say whether the years are numbers such as 1001, which are more often codes."""
         far = sum(s.bare and not 1678 <= s.year <= 2261 for s in self.stamps.values())
-        return 2 * far > len(self.stamps) and fold(self.name) not in YEAR
+        return 2 * far > len(self.stamps) and fold(self.name) not in parsing.YEAR
 
 
-def find_tables(
-    grids: dict[str, Grid], options: Options, released: frozenset[str]
-) -> dict[str, Grid | ValueError]:
-    """Return each sheet with its series filled in, or why it has none.
+def read_sheets(source: File | Grid, options: Options, released: frozenset[str]) -> list[Grid]:
+    """Return each sheet of a file with its series filled in, or its fault.
 
     A column headed by one of the words `released` says when each row was published.
     """
-    tables: dict[str, Grid | ValueError] = {}
-    for name, grid in grids.items():
+    for grid in (grids := read_grids(source, options)):
         try:
             if not grid.rows:
                 raise NoTableError(f"{grid} is empty.")
@@ -73,11 +61,10 @@ def find_tables(
             grid.original = grid.rows
             _set_aside_releases(grid, released - {fold(options.date_column or "")})
             grid.series = _find_series(grid, options)
-            tables[name] = grid
         except ValueError as error:
             prose = len(grids) > 1 and not any(is_number(c) for r in grid.rows for c in r.cells)
-            tables[name] = NoTableError(error) if prose else error
-    return tables
+            grid.fault = NoTableError(error) if prose else error
+    return grids
 
 
 def _lists_series(grid: Grid) -> bool:
@@ -115,8 +102,8 @@ def _set_aside_releases(grid: Grid, released: frozenset[str]) -> None:
 
 def _find_series(grid: Grid, options: Options) -> list[RawSeries]:
     """Return the series of a grid, or of one of its tables, as text."""
-    if options.ranges:
-        return _read_ranges(grid, options.ranges)
+    if options.dates:
+        return _read_ranges(grid, *options.areas)
     grid.rows, date_column = with_headers_joined(grid), options.date_column
     try:
         across, at = _find_dates(grid, date_column)
@@ -133,18 +120,19 @@ def _find_series(grid: Grid, options: Options) -> list[RawSeries]:
 def _find_dates(grid: Grid, date_column: str | None) -> tuple[bool, int]:
     """Return whether the dates run across, and the position of their row or else their column."""
     if date_column is not None:
-        return False, _named_column(grid, date_column)
+        for row in (row for row in grid.rows if date_column in row.cells):
+            return False, row.cells.index(date_column)
+        header = max(grid.rows[:_SAMPLE], key=lambda row: sum(map(bool, row.cells)))
+        problem = f"date_column={date_column!r} is not among {listing(header.cells)}."
+        raise grid.error(header.line, problem, NoTableError)
 
     sample = grid.rows[:_SAMPLE] + grid.rows[_SAMPLE :: len(grid.rows) // _SAMPLE + 1]
-    candidates = _date_columns(sample)
+    found = _date_columns(sample)
     top = next((i for i, row in enumerate(sample[:_SAMPLE]) if _has_dates_across(row)), None)
-    likely = [c for c in candidates if not c.has_implausible_years()]
-    if likely or top is not None:
-        candidates = likely
-    candidates = [
-        c for c in candidates if not c.has_implausible_years() or fold(c.name) in ("date", "")
-    ]
-    if top is not None:
+    candidates = [c for c in found if not c.has_implausible_years()]
+    if top is None:
+        candidates = candidates or [c for c in found if fold(c.name) in ("date", "")]
+    else:
         below = {row.line for row in sample[top + 1 :] or sample[top:]}
         down = (len(below & c.stamps.keys()) for c in candidates if c.rank()[0])
         if 2 * max(down, default=0) < len(below):
@@ -159,16 +147,6 @@ def _find_dates(grid: Grid, date_column: str | None) -> tuple[bool, int]:
             NoTableError,
         )
     return False, _choose(grid, candidates)
-
-
-def _named_column(grid: Grid, name: str) -> int:
-    for row in grid.rows:
-        if name in row.cells:
-            return row.cells.index(name)
-    header = max(grid.rows[:_SAMPLE], key=lambda row: sum(map(bool, row.cells)))
-    raise grid.error(
-        header.line, f"date_column={name!r} is not among {listing(header.cells)}.", NoTableError
-    )
 
 
 def _date_columns(rows: list[Row]) -> list[_Candidate]:
@@ -230,11 +208,11 @@ def _choose(grid: Grid, candidates: list[_Candidate]) -> int:
     for other in candidates:
         if other.rank() != best.rank() or other is best:
             continue
-        for line in sorted(best.stamps.keys() & other.stamps.keys()):
-            if not agree(best.stamps[line], other.stamps[line]):
-                row = next(row for row in grid.rows if row.line == line)
+        for row in grid.rows:
+            a, b = best.stamps.get(row.line), other.stamps.get(row.line)
+            if a and b and not parsing.agree(a, b):
                 raise grid.error(
-                    line,
+                    row.line,
                     f"{show(row.at(best.column))} in {show(best.name)} and "
                     f"{show(row.at(other.column))} in {show(other.name)} could each be the date. "
                     "Name the right column with date_column=.",
@@ -269,10 +247,9 @@ def _starts_down(rows: list[Row], date: int) -> list[int]:
                 apart and any(header.at(date) == row.at(date) for row in above)
             )
         if new:
-            last = max(
-                i for i in range(before, after) if i == before or _continues(rows[i], date, header)
-            )
-            starts.append(last + 1)
+            late = range(before + 1, rows.index(header, before))
+            own = (i for i in late if stamp(rows[i].at(date)) or _has_numbers(rows[i], date))
+            starts.append(max(own, default=before) + 1)
             above, first = between, at
     return starts
 
@@ -313,16 +290,12 @@ def _heads(row: Row, below: Row, date: int) -> bool:
     return not stamp(row.at(date)) and not any(is_missing(c) or is_number(c) for c in cells)
 
 
-def _continues(row: Row, date: int, header: Row) -> bool:
-    return row.line < header.line and bool(stamp(row.at(date)) or _has_numbers(row, date))
-
-
 def _identity(row: Row, date: int) -> tuple[str, ...]:
     """Return the date and the words that say to which series a row belongs."""
     return row.at(date), *(c for c in row.cells if not (is_number(c) or is_missing(c)))
 
 
-def _read_ranges(grid: Grid, ranges: Ranges) -> list[RawSeries]:
+def _read_ranges(grid: Grid, when: Area, values: Area, header: Area) -> list[RawSeries]:
     """Return the series in the given ranges. The dates run along the longer side of theirs."""
     rows = {row.line: row for row in grid.rows}
     axes = list(rows), range(max(len(row.cells) for row in grid.rows))
@@ -330,13 +303,13 @@ def _read_ranges(grid: Grid, ranges: Ranges) -> list[RawSeries]:
     def within(area: Area, axis: int) -> list[int]:
         return [k for k in axes[axis] if any(k in rectangle[axis] for rectangle in area)]
 
-    across = len(within(ranges.dates, 1)) > len(within(ranges.dates, 0))
+    across = len(within(when, 1)) > len(within(when, 0))
     time, other = (1, 0) if across else (0, 1)
 
     def cell(t: int, k: int) -> str:
         return rows[k].at(t) if across else rows[t].at(k)
 
-    times, parts = within(ranges.dates, time), within(ranges.dates, other)
+    times, parts = within(when, time), within(when, other)
     if not any(cell(t, k) for t in times for k in parts):
         raise grid.error(grid.rows[0].line, "the cells of dates= are empty.", NoTableError)
     first, line = times[0], parts[0] if across else times[0]
@@ -345,12 +318,12 @@ def _read_ranges(grid: Grid, ranges: Ranges) -> list[RawSeries]:
     dates = {t: cell(t, parts[-1]) for t in times}
     if len(parts) == 2:
         years = filled_forward(cell(t, parts[0]) for t in times)
-        dates = {t: compose(year, dates[t], "") for t, year in zip(times, years, strict=True)}
+        dates = {t: parsing.compose(y, dates[t], "") for t, y in zip(times, years, strict=True)}
 
-    if ranges.values:
-        times = sorted({*times} & {*within(ranges.values, time)})
-    places = within(ranges.values, other) if ranges.values else axes[other]
-    places = [k for k in places if (k not in parts if ranges.values else k > parts[-1])]
+    if values:
+        times = sorted({*times} & {*within(values, time)})
+    places = within(values, other) if values else axes[other]
+    places = [k for k in places if (k not in parts if values else k > parts[-1])]
     places = [k for k in places if any(is_number(cell(t, k)) for t in times)]
     # Notes among the dates are skipped. Anything else with a number must parse as a date.
     times = [t for t in times if any_stamp(dates[t]) or any(is_number(cell(t, k)) for k in places)]
@@ -358,8 +331,8 @@ def _read_ranges(grid: Grid, ranges: Ranges) -> list[RawSeries]:
         problem = "dates= holds no date" if places else "no numbers stand beside the dates"
         raise grid.error(line, f"{problem}. Check dates= and values=.", NoTableError)
 
-    heads = within(ranges.header, time)
-    if ranges.header and (not heads or {*heads} & {*times}):
+    heads = within(header, time)
+    if header and (not heads or {*heads} & {*times}):
         kind = "column, such as 'A'" if across else "row, such as '4'"
         raise grid.error(line, f"header= must be a {kind}, that is not empty and holds no data.")
     if not heads:

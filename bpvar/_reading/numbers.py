@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from bpvar._dates.parsing import plain
 from bpvar._reading.grid import ERROR_CELL, Grid, RawSeries, StoredNumber, show
+from bpvar._reading.options import Options
 
 MISSING = frozenset(
     ["", ".", "..", "...", "…", ":", "-", "--", "---", "na", "n/a", "n.a.", "n.a", "(na)", "<na>"]
@@ -31,15 +32,11 @@ def _grammar(decimal: str, group: str) -> re.Pattern[str]:
 
 
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
-_UNGROUP = {
-    ".": str.maketrans("", "", ", '"),
-    ",": str.maketrans(",", ".", ". '"),
-}
+_UNGROUP = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 _SIMPLE = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 _PYTHON = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?")
 _DECIMAL_POINT = re.compile(r"\.(?:\d\d?|\d{4,})$")
 _REVISION = re.compile(r"(?<=[\d%])(?: +[pre]| ?[(\[][prePRE][)\]]| ?\*+)$")
-_EUROSTAT_FLAG = re.compile(r"(?<=[\d:]) +(?:[a-z]{1,4}|[a-z]*@[A-Z])$")
 _CURRENCY = re.compile(r"^([+-]?)[$€£¥] ?| ?[$€£¥%]$")
 _ABBREVIATED = re.compile(r"([-+]?[\d.,]*\d) ?(K|M|Mio|B|Mrd|T)")
 _POWERS = {"K": 3, "M": 6, "Mio": 6, "B": 9, "Mrd": 9, "T": 12}
@@ -70,11 +67,6 @@ def is_number(text: str) -> bool:
     return any(grammar.fullmatch(core) for grammar in _GRAMMARS.values())
 
 
-def without_eurostat_flag(text: str) -> str:
-    """Remove the letters that Eurostat's TSV files put after a value or a gap."""
-    return _EUROSTAT_FLAG.sub("", text)
-
-
 def _with_exponents(texts: list[str]) -> list[str]:
     """Write 1.2M as 1.2e6 if the series is written so. A stray B is a flag, and 3M a maturity."""
     found = {text: m for text in texts if text[-1:] > "9" and (m := _ABBREVIATED.fullmatch(text))}
@@ -98,34 +90,33 @@ class NumberReader:
     A spreadsheet's error is a gap with a warning. If `lenient`, so is any cell that is no number.
     """
 
-    def __init__(
-        self, grid: Grid, decimal: str | None, na_values: frozenset[str] | None, lenient: bool
-    ) -> None:
-        self.grid, self.decimal, self.lenient = grid, decimal, lenient
-        self.na_values, self.sentinels = na_values or (), () if na_values == set() else _SENTINELS
+    def __init__(self, grid: Grid, options: Options, lenient: bool) -> None:
+        self.grid, self.decimal, self.lenient = grid, options.decimal, lenient
+        self.na_values = options.gaps or ()
+        self.sentinels = () if options.gaps == set() else _SENTINELS
         self.na_numbers = [float(t) for t in self.na_values if re.fullmatch(r"-?\d+\.?\d*", t)]
 
     def read(self, raw: RawSeries) -> NDArray[np.float64]:
         """Return the values of a series, with NaN for its gaps."""
-        raw = replace(raw, values=_with_exponents(raw.values))
-        odd = set(filterfalse(_PYTHON.fullmatch, raw.values))
+        raw = replace(raw, cells=_with_exponents(raw.cells))
+        odd = set(filterfalse(_PYTHON.fullmatch, raw.cells))
         gaps = set(filter(is_missing, odd)).union(self.na_values)
-        texts = [text for text in raw.values if text not in gaps]
+        texts = [text for text in raw.cells if text not in gaps]
         parse: Callable[[str], float] = float
         clear = any(map(_DECIMAL_POINT.search, texts)) or "." not in "".join(texts)
         if self.decimal == "," or odd - gaps or not clear:
             parse = partial(self._parse, raw, self.decimal or self._mark(raw, texts))
             self._check_percent(raw, [*filter(is_number, texts)])
-        values = np.array([np.nan if text in gaps else parse(text) for text in raw.values])
+        values = np.array([np.nan if text in gaps else parse(text) for text in raw.cells])
         values[np.isin(values, self.na_numbers)] = np.nan
-        if np.isinf(values).any():
-            raise self._error(raw, raw.values[np.isinf(values).argmax()], "is too large a number.")
+        for row in np.flatnonzero(np.isinf(values)):
+            raise self.grid.error(*raw.about(raw.cells[row], "is too large a number."))
         marked = np.isin(values, self.sentinels)
         for mark in {*values[marked]}:
-            text, others = raw.values[(values == mark).argmax()], values[~marked]
+            text, others = raw.cells[(values == mark).argmax()], values[~marked]
             cure = f"If it marks a gap, pass na_values=[{show(text)}]. If not, pass na_values=[]."
             if (others < mark / 2).any():
-                self._warn(raw, text, f"is read as a number. {cure}")
+                self.grid.warn(*raw.about(text, f"is read as a number. {cure}"))
             else:
                 self._reject(raw, text, "is far below all other values", cure)
                 values[values == mark] = np.nan
@@ -133,30 +124,19 @@ class NumberReader:
 
     def _reject(self, raw: RawSeries, text: str, problem: str, cure: str) -> None:
         if not self.lenient:
-            raise self._error(raw, text, f"{problem}. {cure}")
-        self._warn(raw, text, f"{problem}, so it is read as missing. {cure}")
-
-    def _warn(self, raw: RawSeries, text: str, problem: str) -> None:
-        line = raw.lines[raw.values.index(text)]
-        self.grid.warn(line, f"{show(text)} in {show(raw.name)} {problem}")
-
-    def _error(self, raw: RawSeries, text: str, problem: str) -> ValueError:
-        line = raw.lines[raw.values.index(text)]
-        return self.grid.error(line, f"{show(text)} in {show(raw.name)} {problem}")
+            raise self.grid.error(*raw.about(text, f"{problem}. {cure}"))
+        self.grid.warn(*raw.about(text, f"{problem}, so it is read as missing. {cure}"))
 
     @cached_property
     def _file_marks(self) -> list[str]:
-        return list(_evidence(text for raw in self.grid.series for text in raw.values))
+        return list(_evidence(text for raw in self.grid.series for text in raw.cells))
 
     def _mark(self, raw: RawSeries, texts: list[str]) -> str:
         """Find the decimal mark from the series, or else from the rest of the file."""
         if found := _evidence(texts):
             return found.most_common(1)[0][0]
-        open_ = [
-            text
-            for text in texts
-            if not isinstance(text, StoredNumber) and re.search("[.,]", text) and is_number(text)
-        ]
+        written = (text for text in texts if not isinstance(text, StoredNumber))
+        open_ = [text for text in written if re.search("[.,]", text) and is_number(text)]
         if not open_:
             return "."
         if len(self._file_marks) == 1:
@@ -168,12 +148,9 @@ class NumberReader:
         if usual_point and not any("," in text for text in open_):
             return "."
         point, comma = (float(_core(open_[0]).translate(_UNGROUP[mark])) for mark in ".,")
-        raise self._error(
-            raw,
-            open_[0],
-            f"has a decimal mark or a thousands separator. Pass decimal='.' for {point:g} or "
-            f"decimal=',' for {comma:g}.",
-        )
+        problem = "has a decimal mark or a thousands separator."
+        cure = f"Pass decimal='.' for {point:g} or decimal=',' for {comma:g}."
+        raise self.grid.error(*raw.about(open_[0], f"{problem} {cure}"))
 
     def _parse(self, raw: RawSeries, mark: str, text: str) -> float:
         """Return the number in a cell under that decimal mark, or NaN if it is passed over."""
@@ -183,11 +160,12 @@ class NumberReader:
             return float(core.translate(_UNGROUP[mark]))
         if text.startswith("=") and self.grid.separator is None:
             problem = "is a formula with no stored result: the formulas were never calculated."
-            raise self._error(raw, text, f"{problem} Open the workbook in Excel and save it.")
+            cure = "Open the workbook in Excel and save it."
+            raise self.grid.error(*raw.about(text, f"{problem} {cure}"))
         if is_number(text) and self.decimal:
-            raise self._error(raw, text, f"is not a number with decimal={mark!r}.")
+            raise self.grid.error(*raw.about(text, f"is not a number with decimal={mark!r}."))
         if ERROR_CELL.fullmatch(text):
-            self._warn(raw, text, "is not a number and is read as missing.")
+            self.grid.warn(*raw.about(text, "is not a number and is read as missing."))
         elif is_number(text):
             problem = f"has a decimal {'comma' if mark == '.' else 'point'}, unlike other values"
             self._reject(raw, text, problem, "Write them alike.")
@@ -198,11 +176,8 @@ class NumberReader:
 
     def _check_percent(self, raw: RawSeries, texts: list[str]) -> None:
         """Refuse 5% beside 0.05, which could be on either of two scales."""
-        signed = next((text for text in texts if "%" in plain(text)), None)
-        if signed is None:
-            return
-        for text in texts:
+        signed = next((text for text in texts if "%" in plain(text)), "")
+        for text in texts if signed else ():
             if "%" not in plain(text) and re.search("[1-9]", plain(text)):
-                raise self._error(
-                    raw, text, f"has no percent sign, but {show(signed)} has. Write them alike."
-                )
+                problem = f"has no percent sign, but {show(signed)} has. Write them alike."
+                raise self.grid.error(*raw.about(text, problem))

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 from bpvar import _checks
 
@@ -21,14 +21,6 @@ FREQUENCY_NAMES = {
 }
 _RANGE = re.compile(r"([A-Z]{0,3})([0-9]{0,9})(?::([A-Z]{0,3})([0-9]{0,9}))?")
 Area = list[tuple[range, range]]  # rectangles, each as its lines and its columns from 0
-
-
-class Ranges(NamedTuple):
-    """The areas that the user gave. Those left out are empty."""
-
-    dates: Area
-    values: Area
-    header: Area
 
 
 @dataclass
@@ -71,11 +63,10 @@ class Options:
         self.transform = _checks.flag("transform", self.transform)
         self.max_bytes = _checks.integer("max_bytes", self.max_bytes, 1)
         self.wanted, self.gaps = _wanted(self.columns), _gaps(self.na_values)
-        ranges = Ranges(*(_area(name, getattr(self, name)) for name in Ranges._fields))
-        if any(ranges) and not ranges.dates:
+        self.areas = [_area(name, getattr(self, name)) for name in ("dates", "values", "header")]
+        if any(self.areas) and not self.dates:
             raise ValueError("values= and header= need dates= too, such as dates='A5:A'.")
-        self.ranges = ranges if ranges.dates else None
-        if self.ranges and (self.date_column, self.table) != (None, None):
+        if self.dates and (self.date_column, self.table) != (None, None):
             raise ValueError("dates= already says where the table is. Drop date_column and table.")
 
 

@@ -1,7 +1,7 @@
 """The public function `read_series`, and its choice among sheets and series."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from difflib import get_close_matches
 
@@ -9,9 +9,9 @@ import pandas as pd
 
 from bpvar._frames.kinds import CHANGE, LEVEL, record
 from bpvar._reading.conversion import Parser, join, transformed, without_padding
-from bpvar._reading.files import Sources, checked_sources, read_grids
+from bpvar._reading.files import Sources, checked_sources
 from bpvar._reading.grid import Grid, NoTableError, RawSeries, listing, show
-from bpvar._reading.layout import REAL_TIME, find_tables
+from bpvar._reading.layout import REAL_TIME, read_sheets
 from bpvar._reading.options import Options
 from bpvar._warnings import DataWarning, warn
 
@@ -124,11 +124,9 @@ def read_series(
     >>> folder.cleanup()
     """
     options = Options(**{name: value for name, value in locals().items() if name != "path"})
-    grids, wanted = [], options.wanted
-    for source in checked_sources(path):
-        sheets = read_grids(source, options)
-        tables = find_tables(sheets, options, frozenset() if options.ranges else REAL_TIME)
-        grids.append(only_table(str(source), sheets, tables, wanted))
+    wanted, released = options.wanted, frozenset() if dates else REAL_TIME
+    sources = checked_sources(path)
+    grids = [only_table(each, read_sheets(each, options, released), wanted) for each in sources]
     tell_apart(grids)
     frames: dict[Grid, pd.DataFrame] = {}
     codes: dict[str, int] = {}
@@ -152,29 +150,20 @@ def read_series(
     return frame
 
 
-def only_table(
-    file: str, sheets: dict[str, Grid], tables: dict[str, Grid | ValueError], wanted: Iterable[str]
-) -> Grid:
+def only_table(file: object, sheets: list[Grid], wanted: Iterable[str]) -> Grid:
     """Return the only sheet that has series, or that has some of the `wanted` ones."""
-    found = {k: t for k, t in tables.items() if len(tables) == 1 or not isinstance(t, NoTableError)}
-    found = {
-        name: table
-        for name, table in found.items()
-        if isinstance(table, Grid) and any(matches(table.series, own) for own in wanted)
-    } or found
+    found = [g for g in sheets if len(sheets) == 1 or not isinstance(g.fault, NoTableError)]
+    found = [g for g in found if any(matches(g.series, name) for name in wanted)] or found
     if len(found) != 1:
         problem = "series on several sheets" if found else "no sheet with dates and numbers"
-        longest = max(sheets, key=lambda name: len(sheets[name].rows), default="")
-        why = "" if found else f" {tables.get(longest, '')}"
-        raise ValueError(
-            f"{file} has {problem}. Pass as sheet= one of {listing(found or sheets)}.{why}"
-        )
-    ((name, table),) = found.items()
-    if isinstance(table, NoTableError) and sheets[name].guessed_encoding:
-        raise ValueError(f"{table}\nIf the letters look wrong, pass the code page as encoding=.")
-    if isinstance(table, ValueError):
-        raise table
-    return table
+        choice = listing(grid.sheet for grid in found or sheets)
+        why = f" {max(sheets, key=lambda g: len(g.rows)).fault}" if sheets and not found else ""
+        raise ValueError(f"{file} has {problem}. Pass as sheet= one of {choice}.{why}")
+    if isinstance(fault := found[0].fault, NoTableError) and found[0].guessed_encoding:
+        raise ValueError(f"{fault}\nIf the letters look wrong, pass the code page as encoding=.")
+    if fault:
+        raise fault
+    return found[0]
 
 
 def tell_apart(grids: list[Grid]) -> None:
@@ -192,15 +181,14 @@ def tell_apart(grids: list[Grid]) -> None:
             raw.name = name
 
 
-def matches(series: list[RawSeries], name: str) -> list[RawSeries]:
+def matches(series: Collection[RawSeries], name: str) -> list[RawSeries]:
     """Return the series of that name, or else those with that code."""
     return [raw for raw in series if raw.name == name] or [r for r in series if name in r.codes]
 
 
 def _select(grids: list[Grid], wanted: dict[str, str]) -> dict[Grid, list[RawSeries]]:
     """Return each file's wanted series, under the name or code by which they are wanted."""
-    every = [raw for grid in grids for raw in grid.series]
-    owners = {id(raw): grid for grid in grids for raw in grid.series}
+    every = {raw: grid for grid in grids for raw in grid.series}
     chosen = {grid: [] if wanted else grid.series for grid in grids}
     for name in wanted:
         if not (found := matches(every, name)):
@@ -216,7 +204,7 @@ def _select(grids: list[Grid], wanted: dict[str, str]) -> dict[Grid, list[RawSer
                 f"columns= names {name!r}, which fits several series: "
                 f"{listing(raw.name for raw in found)}. Give one's name, or a code of its own."
             )
-        chosen[owners[id(found[0])]] += [replace(raw, name=name) for raw in found]
+        chosen[every[found[0]]] += [replace(raw, name=name) for raw in found]
     return {grid: series for grid, series in chosen.items() if series}
 
 

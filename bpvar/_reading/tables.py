@@ -8,16 +8,10 @@ from itertools import pairwise, zip_longest
 from statistics import mode
 
 from bpvar._dates.parsing import DATE, agree, fold, is_date, plain, stamp, word_set
-from bpvar._reading.calendar_columns import (
-    gather_dates,
-    restates_dates,
-    with_years_repeated,
-    year_to_a_row,
-)
+from bpvar._reading import calendar_columns as calendar
 from bpvar._reading.grid import (
     IDENTIFIER,
     VALUE,
-    Column,
     Grid,
     NoTableError,
     RawSeries,
@@ -31,8 +25,9 @@ from bpvar._reading.grid import (
     resembles_date,
     show,
 )
-from bpvar._reading.numbers import is_missing, is_number, without_eurostat_flag
+from bpvar._reading.numbers import is_missing, is_number
 
+_EUROSTAT_FLAG = re.compile(r"(?<=[\d:]) +(?:[a-z]{1,4}|[a-z]*@[A-Z])$")  # after a value or gap
 _TITLE = word_set("libelle title titel name series series_name description series_description")
 
 
@@ -41,14 +36,18 @@ def read_down(grid: Grid, date: int, named: bool) -> list[RawSeries]:
     above, body, names = _split_rows(grid, date, named)
     lines = [row.line for row in body]
     cells = zip_longest(names, *(row.cells for row in body), fillvalue="")
-    columns = [Column(j, c[0], [*c[1:]], *_codes(above, date, j)) for j, c in enumerate(cells)]
-    _check_one_table(grid, columns, date, lines, named)
-    dates, columns = gather_dates(columns.pop(date), columns)
+    columns = [
+        RawSeries(name, [], lines, own, lines, *_codes(above, date, j), position=j)
+        for j, (name, *own) in enumerate(cells)
+    ]
+    _check_one_table(grid, columns, date, named)
+    dates, columns = calendar.gather_dates(columns.pop(date).cells, columns)
     releases = [grid.releases.get(line, ("", "")) for line in lines]
     starts = [start for start, _ in releases]
-    columns = [c for c in columns if not (_is_row_count(c, date) or restates_dates(c, starts))]
+    columns = [c for c in columns if not _is_row_count(c, date)]
+    columns = [replace(c, dates=dates) for c in columns if not calendar.restates_dates(c, starts)]
 
-    if by_month := year_to_a_row(grid, dates, lines, columns, above):
+    if by_month := calendar.year_to_a_row(grid, dates, columns, above):
         return by_month
     times = [*zip(dates, releases, strict=True)]
     values, labels = _values_and_labels(times, columns)
@@ -60,27 +59,28 @@ def read_down(grid: Grid, date: int, named: bool) -> list[RawSeries]:
     identity = [c.cells[0] for c in labels if c.word in IDENTIFIER]
     if identity and len(values) == 1 and values[0].word in VALUE:
         values[0].name = join_labels(identity[0])  # used only if the table has one series
-    _name_unnamed_columns(grid, values, lines[0], any(names))
-    whole = [RawSeries(c.name, dates, lines, c.cells, lines, c.codes, c.transform) for c in values]
+    for raw in values:
+        if len(values) == 1 and (not raw.name or raw.word == "obs value"):
+            raw.name = grid.stem
+        elif not raw.name:
+            raw.name = f"column {raw.position + 1}"
+            if any(names):
+                grid.warn(lines[0], f"a column with no name is read as {raw.name!r}.")
     if not labels:
-        return whole
+        return values
 
-    series = []
+    series, others = [], [column.cells for column in columns if column not in values]
     for key, rows in _groups(grid, labels, times, lines).items():
-        codes = [
-            c.cells[rows[0]]
-            for c in columns
-            if c not in values and len({c.cells[i] for i in rows}) == 1
-        ]
-        for raw in whole:
-            own = raw.codes.union(codes, (join_labels(code, raw.name) for code in codes))
+        codes = [other[rows[0]] for other in others if len({other[i] for i in rows}) == 1]
+        for raw in values:
+            known = raw.codes.union(codes, (join_labels(code, raw.name) for code in codes))
             name = join_labels(*key, raw.name if len(values) > 1 or not key else "")
-            series.append(replace(raw.take(rows), name=name, codes=own))
+            series.append(replace(raw.take(rows), name=name, codes=known))
     return series
 
 
 def _groups(
-    grid: Grid, labels: list[Column], times: Sequence[tuple[str, object]], lines: list[int]
+    grid: Grid, labels: list[RawSeries], times: Sequence[tuple[str, object]], lines: list[int]
 ) -> dict[tuple[str, ...], list[int]]:
     """Return each series' rows. Labels such as US and us are one, unless they share a date."""
     keys = distinguishing_labels([column.cells for column in labels], len(lines))
@@ -90,9 +90,7 @@ def _groups(
     usual: dict[str, tuple[str, ...]] = {}
     for key in sorted(groups, key=lambda key: -len(groups[key])):
         twin = usual.setdefault(join_labels(*(plain(k).rstrip(".") for k in key)).casefold(), key)
-        if twin != key and {times[i] for i in groups[key]}.isdisjoint(
-            times[i] for i in groups[twin]
-        ):
+        if twin != key and not {times[i] for i in groups[key]} & {times[i] for i in groups[twin]}:
             grid.warn(lines[groups[key][0]], f"{listing(key)} is read as {listing(twin)}.")
             groups[twin] = sorted(groups[twin] + groups.pop(key))
     return dict(sorted(groups.items(), key=lambda item: item[1][0]))
@@ -100,9 +98,10 @@ def _groups(
 
 def _split_rows(grid: Grid, date: int, named: bool) -> tuple[list[Row], list[Row], list[str]]:
     """Return the rows above the observations, theirs, and the names of the columns."""
-    rows = with_years_repeated(grid.rows, date)
+    rows = calendar.with_years_repeated(grid.rows, date)
     dated = [i for i, row in enumerate(rows) if stamp(row.at(date))]
-    start = next((i for i in dated if _has_digits(rows[i], date)), None)
+    beside = ((i, cell) for i in dated for j, cell in enumerate(rows[i].cells) if j != date)
+    start = next((i for i, cell in beside if re.match(r"\W*\d", cell)), None)  # like a number
     if start is None:
         row = rows[dated[0] if dated else min(1, len(rows) - 1)]
         problem = "has no numbers beside it" if dated else "is not a date"
@@ -134,10 +133,9 @@ def _split_rows(grid: Grid, date: int, named: bool) -> tuple[list[Row], list[Row
             continue
         if row.at(twin) and not row.at(date) and not stamp(row.at(twin)):
             row = row.replacing(date, row.at(twin))  # its label is in another column of dates
-        where = "inside" if start < i < end else "edge"
-        _check_undated_row(
-            grid, row, date, used, "title" if header and row.line < header.line else where
-        )
+        is_title = header and row.line < header.line
+        where = "title" if is_title else "inside" if start < i < end else "edge"
+        _check_undated_row(grid, row, date, used, where)
     width = max(width, len(header.cells) if header else 0)
     return rows[:start], body, _column_names(rows[:start], header, width, date)
 
@@ -178,9 +176,8 @@ def _column_names(above: list[Row], header: Row | None, width: int, date: int) -
     position = above.index(header)
     neighbours = above[:position][-1:] + above[position + 1 :] + above[:position][-2::-1]
     for row in neighbours if repeated else ():
-        longer, group = list(names), ""
-        for j in range(width):
-            group = group if j == date else row.at(j) or group  # merged cells fill only the first
+        longer = list(names)
+        for j, group in enumerate(filled_forward(row.at(j) * (j != date) for j in range(width))):
             parts = (group, names[j]) if row.line < header.line else (names[j], group)
             if names[j] and group and j != date:
                 longer[j] = ", ".join(parts)
@@ -277,9 +274,7 @@ def _is_unsplit(row: Row) -> bool:
     return False
 
 
-def _check_one_table(
-    grid: Grid, columns: list[Column], date: int, lines: list[int], named: bool
-) -> None:
+def _check_one_table(grid: Grid, columns: list[RawSeries], date: int, named: bool) -> None:
     """Refuse tables side by side, whose values would all get the dates of one."""
     first = columns[date]
     for other in columns:
@@ -291,7 +286,7 @@ def _check_one_table(
             for side in (columns[start + 1 : stop], columns[stop + 1 :])
         ):
             continue
-        for line, own, text in zip(lines, first.cells, other.cells, strict=True):
+        for line, own, text in zip(first.lines, first.cells, other.cells, strict=True):
             if (a := stamp(own)) and (b := stamp(text)) and not agree(a, b):
                 raise grid.error(
                     line,
@@ -301,20 +296,15 @@ def _check_one_table(
                 )
 
 
-def _has_digits(row: Row, date: int) -> bool:
-    """Say whether something beside the date starts like a number."""
-    return any(j != date and re.match(r"\W*\d", cell) for j, cell in enumerate(row.cells))
-
-
-def _is_row_count(column: Column, date: int) -> bool:
+def _is_row_count(column: RawSeries, date: int) -> bool:
     """Recognise the row numbers that R and pandas write before the first column."""
     nameless = column.word in ("", "unnamed 0", "index", "rownames")
     return nameless and column.position < date and all(map(str.isdigit, column.cells))
 
 
 def _values_and_labels(
-    dates: Sequence[tuple[str, object]], columns: list[Column]
-) -> tuple[list[Column], list[Column]]:
+    dates: Sequence[tuple[str, object]], columns: list[RawSeries]
+) -> tuple[list[RawSeries], list[RawSeries]]:
     """Sort columns into series and, if the table is in long form, the labels of its rows.
 
     Each date comes with its vintage, if the rows name one.
@@ -327,13 +317,8 @@ def _values_and_labels(
         return sdmx, [column for column in described if column not in sdmx]
 
     value = [column for column in columns if column.word in VALUE]
-    labels = [
-        column
-        for column in described
-        if column not in value
-        and (repeats or column.word in IDENTIFIER)
-        and _is_label(column, repeats, coded=bool(value))
-    ]
+    naming = (c for c in described if c not in value and (repeats or c.word in IDENTIFIER))
+    labels = [column for column in naming if _is_label(column, repeats, coded=bool(value))]
     codes = [column for column, after in pairwise(described) if _is_code(column, after)]
     rest = [column for column in columns if column in value or column not in labels + codes]
     if value or codes:
@@ -341,7 +326,7 @@ def _values_and_labels(
     return [column for column in rest if _is_series(column)], labels
 
 
-def _is_code(column: Column, beside: Column) -> bool:
+def _is_code(column: RawSeries, beside: RawSeries) -> bool:
     """Say whether a column only numbers the labels after it, as with a region's code and name."""
     if not all(len(cell) > 1 and cell.isdigit() for cell in column.cells):
         return False
@@ -350,13 +335,13 @@ def _is_code(column: Column, beside: Column) -> bool:
     return paired and not any(is_number(label) or is_missing(label) for label in labels)
 
 
-def _describes_values(column: Column) -> bool:
+def _describes_values(column: RawSeries) -> bool:
     """Recognise the codes and empty attributes that accompany the values of a long table."""
     coded = column.word.endswith(" id") or column.word in ("coordinate", "decimals")
     return coded or not any(column.cells)
 
 
-def _is_label(column: Column, repeats: bool, coded: bool) -> bool:
+def _is_label(column: RawSeries, repeats: bool, coded: bool) -> bool:
     """Say whether a column names series. It may hold numbers if it is `coded` or says so."""
     distinct, count = set(column.cells), len(column.cells)
     if not all(is_number(cell) or is_missing(cell) for cell in distinct):
@@ -365,7 +350,7 @@ def _is_label(column: Column, repeats: bool, coded: bool) -> bool:
     return repeats and 2 * len(distinct) <= count and (named or coded)
 
 
-def _is_series(column: Column) -> bool:
+def _is_series(column: RawSeries) -> bool:
     """Say whether a column must read as numbers. In doubt it must, so that none is lost."""
     if any(map(is_number, column.cells)):
         return True
@@ -375,16 +360,6 @@ def _is_series(column: Column) -> bool:
     if len(set(filled)) == 1 < len(filled):
         return filled[0].startswith(("#", "="))
     return 2 * sum(bool(re.search(r"\d|^[#=]", cell)) for cell in filled) >= len(filled)
-
-
-def _name_unnamed_columns(grid: Grid, values: list[Column], line: int, headed: bool) -> None:
-    for column in values:
-        if len(values) == 1 and (not column.name or column.word == "obs value"):
-            column.name = grid.stem
-        elif not column.name:
-            column.name = f"column {column.position + 1}"
-            if headed:
-                grid.warn(line, f"a column with no name is read as {column.name!r}.")
 
 
 def read_across(grid: Grid, top: int) -> list[RawSeries]:
@@ -400,7 +375,7 @@ def read_across(grid: Grid, top: int) -> list[RawSeries]:
     for row in below:
         cells = [row.at(j) for j in dated]
         if grid.eurostat:
-            cells = [without_eurostat_flag(cell) for cell in cells]
+            cells = [_EUROSTAT_FLAG.sub("", cell) for cell in cells]
         if all(map(is_missing, row.cells)):
             continue
         if _is_series_row(row, cells) and row.cells != header.cells:
@@ -410,22 +385,16 @@ def read_across(grid: Grid, top: int) -> list[RawSeries]:
         raise grid.error(header.line, "there are no values below the dates.", NoTableError)
     _check_columns(grid, header, rows, dated)
 
-    measures = _measures(grid.rows, top, dated)
+    measures, series = _measures(grid.rows, top, dated), []
     dates = {measure: [header.cells[dated[k]] for k in own] for measure, own in measures.items()}
-    return [
-        RawSeries(
-            join_labels(name, measure),
-            dates[measure],
-            [header.line] * len(own),
-            [cells[k] for k in own],
-            [row.line] * len(own),
-            codes | ({measure} - {""}),
-        )
-        for (name, codes), row, cells in zip(
-            _row_names(grid, header, rows, dated), rows, values, strict=True
-        )
-        for measure, own in measures.items()
-    ]
+    names = _row_names(grid, header, rows, dated)
+    for (name, codes), row, cells in zip(names, rows, values, strict=True):
+        for measure, own in measures.items():
+            when = dates[measure], [header.line] * len(own)
+            what = [cells[k] for k in own], [row.line] * len(own)
+            known = codes | ({measure} - {""})
+            series.append(RawSeries(join_labels(name, measure), *when, *what, known))
+    return series
 
 
 def _measures(rows: list[Row], top: int, dated: list[int]) -> dict[str, list[int]]:
@@ -434,12 +403,9 @@ def _measures(rows: list[Row], top: int, dated: list[int]) -> dict[str, list[int
     neighbours = rows[:top][-1:] + rows[top + 1 : top + 2] if len(set(dates)) < len(dates) else []
     for row in neighbours:
         labels = filled_forward(row.at(j) for j in dated)
-        if len({*zip(labels, dates, strict=True)}) == len(dates) and not any(
-            map(is_number, labels)
-        ):
-            return {
-                m: [k for k, own in enumerate(labels) if own == m] for m in dict.fromkeys(labels)
-            }
+        distinct = len({*zip(labels, dates, strict=True)}) == len(dates)
+        if distinct and not any(map(is_number, labels)):
+            return {m: [k for k, x in enumerate(labels) if x == m] for m in dict.fromkeys(labels)}
     return {"": list(range(len(dated)))}
 
 

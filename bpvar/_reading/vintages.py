@@ -15,9 +15,9 @@ from bpvar._dates.parsing import agree, any_stamp, fold, is_date, stamp
 from bpvar._dates.spacing import frequency_name, last_months, month_numbers, regular
 from bpvar._reading.calendar_columns import label_and_date
 from bpvar._reading.conversion import Parser, join, parse_texts, transformed, without_padding
-from bpvar._reading.files import File, Sources, checked_sources, members, read_grids, too_large
+from bpvar._reading.files import File, Sources, checked_sources, members, too_large
 from bpvar._reading.grid import VALUE, Grid, NoTableError, RawSeries, listing, show
-from bpvar._reading.layout import REAL_TIME, VINTAGE, find_tables
+from bpvar._reading.layout import REAL_TIME, VINTAGE, read_sheets
 from bpvar._reading.numbers import is_missing
 from bpvar._reading.options import Options
 from bpvar._reading.series import issue_warnings, matches, only_table, tell_apart
@@ -169,20 +169,20 @@ class _Collector:
         """Add a file or a frame, or the files in a folder or an archive."""
         try:
             if (files := members(source, self.options.max_bytes)) is None:
-                self._add_file(source, read_grids(source, self.options))
+                self._add_file(source)
             for file in files or ():
                 self.add(file)
         except ValueError as error:
             self.skipped[getattr(source, "name", str(source))] = str(error)
 
-    def _add_file(self, file: File | Grid, sheets: dict[str, Grid]) -> None:
+    def _add_file(self, file: File | Grid) -> None:
         """Add the vintages that a file's tables name, or else the one in its name."""
-        tables = find_tables(sheets, self.options, self.released)
-        if grids := _with_own_vintages(tables):
+        sheets = read_sheets(file, self.options, self.released)
+        if grids := _with_own_vintages(sheets):
             for grid in grids:
                 self._add_table(grid, None)
             return
-        grid = only_table(str(file), sheets, tables, self.options.wanted)
+        grid = only_table(file, sheets, self.options.wanted)
         name, when = _name_and_date(grid.stem, title=True)
         if not when:
             raise ValueError(
@@ -212,7 +212,8 @@ class _Collector:
             self.skipped[grid.source] = "it has none of the wanted series."
         by_frequency = defaultdict(list)
         for raw in series:
-            by_frequency[not options.frequency and _names_quarters(raw)].append(raw)
+            units = (found and found.unit for found in map(stamp, raw.dates))
+            by_frequency[not options.frequency and all(u == "quarter" for u in units)].append(raw)
         for quarters, alike in by_frequency.items():
             parser = Parser(grid, alike, options, lenient=True)
             quarterly = quarters or frequency_name(parser.dates.sort_values()) == "quarterly"
@@ -283,27 +284,22 @@ def _name_and_date(text: str, title: bool = False) -> tuple[str, str]:
             month, day = found["month"], found.get("day")
             part = f"-{month}-{day}" if day else f"M{month}" if month else f"Q{found['quarter']}"
             return (found["name"] + found["rest"]).strip("-_ "), f"{year}{part}"
-    name, when = (
-        label_and_date(text.replace("_", " ")) if title and not is_date(text) else ("", text)
-    )
+    within = title and not is_date(text)
+    name, when = label_and_date(text.replace("_", " ")) if within else ("", text)
     return (name, when) if is_date(when) else (text, "")
 
 
-def _with_own_vintages(tables: dict[str, Grid | ValueError]) -> list[Grid]:
+def _with_own_vintages(sheets: list[Grid]) -> list[Grid]:
     """Return the sheets whose rows or headers name vintages, with the series named without them."""
-    grids = {
-        sheet: grid
-        for sheet, grid in tables.items()
-        if isinstance(grid, Grid) and (grid.releases or _split_headers(grid))
-    }
-    for sheet, grid in grids.items():
-        _rename_unnamed(grid, sheet if len(grids) > 1 else grid.stem)
+    grids = [grid for grid in sheets if not grid.fault and (grid.releases or _split_headers(grid))]
+    for grid in grids:
+        _rename_unnamed(grid, grid.sheet if len(grids) > 1 else grid.stem)
     # Sheets hold different series, unless they are called by the vintage at which they take over.
-    tell_apart([grid for sheet, grid in grids.items() if not _name_and_date(sheet, title=True)[1]])
-    for error in tables.values() if grids else ():
-        if isinstance(error, ValueError) and not isinstance(error, NoTableError):
-            next(iter(grids.values())).warnings.append(f"A sheet is left out. {error}")
-    return [*grids.values()]
+    tell_apart([grid for grid in grids if not _name_and_date(grid.sheet, title=True)[1]])
+    for grid in sheets if grids else ():
+        if grid.fault and not isinstance(grid.fault, NoTableError):
+            grids[0].warnings.append(f"A sheet is left out. {grid.fault}")
+    return grids
 
 
 def _rename_unnamed(grid: Grid, name: str) -> None:
@@ -390,10 +386,6 @@ def _until_revised(grid: Grid, raw: RawSeries, start: np.ndarray) -> np.ndarray:
             "'realtime_end'.",
         )
     return revised.fillna(np.inf).to_numpy() - 1
-
-
-def _names_quarters(raw: RawSeries) -> bool:
-    return all((s := stamp(text)) and s.unit == "quarter" for text in raw.dates)
 
 
 def _trimmed(frame: pd.DataFrame) -> pd.DataFrame:
