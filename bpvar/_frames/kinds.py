@@ -72,14 +72,6 @@ def with_declared(
     return tuple(found.values())
 
 
-def how_to_declare(name: Hashable) -> str:
-    """The cure in every refusal that is due to an unknown kind."""
-    return (
-        "bpvar.growth records that, but join, concat and arithmetic lose the record. Give "
-        f"kinds={{{name!r}: 'growth'}} or kinds={{{name!r}: 'level'}}"
-    )
-
-
 def _values(column: pd.Series) -> np.ndarray:
     values = column.to_numpy()
     return values[~np.isnan(values)].clip(-1e38, 1e38).astype("<f4")

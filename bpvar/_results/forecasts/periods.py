@@ -13,7 +13,7 @@ from bpvar._dates.spacing import is_dated, last_months, months_in, step_of
 from bpvar._design.panel import Panel
 from bpvar._design.sample import growth_weights
 from bpvar._frames.alignment import YEAR_ENDS, year_end_of
-from bpvar._frames.kinds import GROWTH, LEVEL, UNKNOWN, how_to_declare, measure_of, span_of
+from bpvar._frames.kinds import GROWTH, LEVEL, UNKNOWN, measure_of, span_of
 
 PERIOD_NAMES = {1: "month", 3: "quarter", 12: "year"}
 _RAGGED_MONTHS = 12  # a series that ended earlier has been discontinued, and is not just late
@@ -21,7 +21,7 @@ _RAGGED_MONTHS = 12  # a series that ended earlier has been discontinued, and is
 
 def months_per_row(index: pd.Index) -> int:
     """The months between rows; 0 if they have no dates or are not whole months apart."""
-    return months_in(step_of(index)) if is_dated(index) else 0
+    return months_in(step_of(index))
 
 
 def row_labels(data: Panel) -> list[str]:
@@ -48,7 +48,9 @@ class Measure(NamedTuple):
         if kind == UNKNOWN:
             raise ValueError(
                 f"The {PERIOD_NAMES[self.months]}s of {name!r} depend on what it measures. "
-                f"{how_to_declare(name)} in BPDDPVAR, or without a new fit in get_forecast."
+                "bpvar.growth records that, but join, concat and arithmetic lose the record. Give "
+                f"kinds={{{name!r}: 'growth'}} or kinds={{{name!r}: 'level'}} in BPDDPVAR, or "
+                "without a new fit in get_forecast."
             )
         if kind == LEVEL:
             return np.full(self.months // per_row, per_row / self.months)
