@@ -156,6 +156,13 @@ class Panel(Labelled):
         exog = None if self.exog is None else self.exog.iloc[: row - self.lags]
         return replace(self, endog=self.endog.iloc[:row], exog=exog)
 
+    def extended(self, endog: pd.DataFrame, exog: Any) -> "Panel":
+        """The same model over a longer `endog`, with the `exog` of the rows that it adds."""
+        if self.exog is None or exog is None:
+            return replace(self, endog=endog)
+        joined = np.vstack([self.exog, exog]), endog.index[self.lags :], self.exog.columns
+        return replace(self, endog=endog, exog=pd.DataFrame(*joined))
+
     @property
     def index(self) -> pd.Index:
         return self.endog.index[self.lags :]

@@ -1,16 +1,18 @@
 """What new and revised data did to the forecasts and to the probability of recession."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bpvar import _checks
+from bpvar import _checks, _limits
 from bpvar._analyses.prediction.paths import LOOK_BACK, first_change
 from bpvar._analyses.prediction.tracking import Expectations, Tracker
-from bpvar._dates.calendar import following, format_date, period_keys
+from bpvar._dates.calendar import following, format_date, future_index, locate, period_keys
+from bpvar._dates.spacing import is_dated
 from bpvar._design.panel import Panel, flat_index, pair_index
 from bpvar._design.sample import WEIGHTS, Sample
 from bpvar._docstrings import documented
@@ -19,13 +21,13 @@ from bpvar._results.display.plotting import chosen
 from bpvar._results.fit import Fit
 from bpvar._results.forecasts import periods
 from bpvar._results.forecasts.conditions import exog_for
-from bpvar._results.forecasts.targets import Target, targets_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _RECENT = 26  # rows in which data count as revised or released; a year's growth rests on 23
 _MOST_RELEASES, _MOST_SERIES = 12, 40  # with more releases, each series' are taken together
+_MOST_DATES, _MOST_STEPS = 24, 240
 _OTHER_ROWS = "previous", "revisions", "re-estimation", "updated"
 
 
@@ -79,6 +81,92 @@ class News:
         return plot_news(self._table, self._labels, fig, ax)
 
 
+class Target(NamedTuple):
+    """A weighted sum of a series' rows up to `row`; without weights, its chance of recession."""
+
+    name: Hashable
+    date: str
+    series: int
+    row: int  # counted from the first of the lags
+    weights: np.ndarray | None
+    label: str  # of an axis
+    report: Callable[[float], float] = float  # turns the sum into the units asked for
+
+    def of(self, expected: Expectations) -> float:
+        """Its expected value."""
+        if self.weights is None:
+            return float(expected.recession[self.row - len(expected.values), self.series])
+        window = expected.values[self.row + 1 - len(self.weights) : self.row + 1, self.series]
+        return float(self.report(window @ self.weights))
+
+
+def _row_and_months(data: Panel, date: Any) -> tuple[int, int]:
+    """The last row of a date, and the months that it spans if it is a quarter or year of rows."""
+    index, per_row = data.endog.index, periods.months_per_row(data.endog.index)
+    if is_dated(index) and isinstance(date, int | np.integer):
+        raise TypeError(f'impact_date must be a date, such as "{index[-1].year}", not {date!r}.')
+    try:
+        index = index.append(future_index(index, str(date) if isinstance(date, int) else date))
+    except ValueError as error:
+        if "is not after the sample" not in str(error):
+            raise
+    row, ends = locate(index, date, "right"), periods.longer_period(date, data)
+    months = 0 if ends is None else periods.months_between(ends)
+    if ends is not None and (months not in (3, 12) or per_row not in (1, 3)):
+        raise ValueError(
+            f"impact_date {date} spans several rows, and is no quarter or year of months."
+        )
+    return row, months
+
+
+def _value(data: Panel, i: int, row: int, months: int, annualize: bool) -> Target:
+    """Series i in a row, or over the `months` up to it."""
+    index, name = data.endog.index, data.names[i]
+    if not months and i < data.n_monthly:
+        return Target(name, _dated(data, row), i, row, np.ones(1), periods.row_labels(data)[i])
+    future = following(index, max(row + 3 - len(index), 1))
+    measure, kind = periods.Measure(months or 3, annualize=annualize), data.kinds[i]
+    last = periods.whole_periods(data, future, measure.months)
+    last = last[last >= row]
+    weights = measure.weights(periods.months_per_row(index), kind, name)
+    if len(weights) > last.iloc[0] + 1:
+        raise ValueError(f"{last.index[0]} needs {len(weights)} rows. The sample is too short.")
+    date, row, report = str(last.index[0]), int(last.iloc[0]), partial(measure.reported, kind=kind)
+    return Target(name, date, i, row, weights, measure.label(kind), report)
+
+
+def _recessions(fit: Fit, series: list[int], row: int) -> list[Target]:
+    groups, date = fit.recession_groups, _dated(fit.panel, row)
+    named = {f"recession in {fit.names[i]}": i for i, *_ in groups if i in series}
+    if len(groups) == 1:
+        named = {"recession": groups[0][0]}
+    return [Target(name, date, i, row, None, "Probability") for name, i in named.items()]
+
+
+def _targets(fit: Fit, dates: Any, variables: Any, annualize: bool) -> list[Target]:
+    """What the user asked to have explained. Recession is in the last row of a longer period."""
+    data, last = fit.panel, len(fit.panel.endog) - 1
+    series, found = list(chosen(data.names, variables)), []
+    if dates is None:
+        found += _recessions(fit, series, last)
+        for i in series:
+            row = last if i < data.n_monthly else max(periods.last_published(data)[i], last - 12)
+            found.append(_value(data, i, row + 1, 0, annualize))
+        return found
+    dates = dates if pd.api.types.is_list_like(dates) else [dates]
+    _limits.count("The number of impact dates", len(dates), 1, _MOST_DATES)
+    for date in dates:
+        row, months = _row_and_months(data, date)
+        if not last - 12 <= row <= last + _MOST_STEPS:
+            raise ValueError(
+                f"impact_date {date} must lie from 12 periods before the end of the sample, "
+                f"{format_date(data.endog.index, -1)}, to {_MOST_STEPS} after it."
+            )
+        found += _recessions(fit, series, row) if row >= last else []
+        found += [_value(data, i, row, months, annualize) for i in series]
+    return list({(each.name, each.date): each for each in found}.values())
+
+
 def _on_old_rows(old: Panel, new: Panel) -> pd.DataFrame:
     """The new data on the old rows and those after them, with the old values in early rows."""
     index, dates = old.endog.index, comparable(new.endog.index, old.endog.index)
@@ -113,11 +201,14 @@ def _refitted(fit: Fit, rows: int, exog: np.ndarray, earliest: int) -> Expectati
     return found._replace(values=padded[-rows - len(exog) :])
 
 
-def _dated(data: Panel, row: int, i: int) -> str:
-    """The date of a cell, which for a quarterly series is its quarter."""
+def _dated(data: Panel, row: int, i: int = 0) -> str:
+    """The date of a row, which may lie ahead. For a quarterly series i it is the quarter."""
+    index = data.endog.index
+    if row >= len(index):
+        index = index.append(following(index, row + 1 - len(index)))
     if i < data.n_monthly:
-        return format_date(data.endog.index, row)
-    return str(periods.periods_of(data, data.endog.index[[row]], 3)[0])
+        return format_date(index, row)
+    return str(periods.periods_of(data, index[[row]], 3)[0])
 
 
 def _named(data: Panel, groups: Any) -> dict[Hashable, list[int]]:
@@ -141,9 +232,7 @@ def _groups(data: Panel, cells: np.ndarray, groups: Any) -> dict[Hashable, np.nd
     """The rows of impacts by name, each with its (row, series) cells."""
     if groups is not None:
         named = _named(data, groups).items()
-        found = {
-            name: own for name, among in named if len(own := cells[np.isin(cells[:, 1], among)])
-        }
+        found = {name: own for name, i in named if len(own := cells[np.isin(cells[:, 1], i)])}
     else:
         found, series = {}, (cells[cells[:, 1] == i] for i in np.unique(cells[:, 1]))
         for part in cells[:, None] if len(cells) <= _MOST_RELEASES else series:
@@ -192,15 +281,12 @@ def news(
     if new.recession_groups != old.recession_groups or next(names) != next(names):
         raise ValueError("comparison must be results of a model with the same cycle and exog.")
     added, shift = len(frame) - len(before.endog), len(frame) - len(new.panel.endog)
-    targets = targets_of(new, dates, variables, _checks.flag("annualize", annualize))
+    targets = _targets(new, dates, variables, _checks.flag("annualize", annualize))
     targets = [each._replace(row=each.row + shift) for each in targets]
     steps = max(1, *(each.row + 1 - len(frame) for each in targets))
     future = exog_for(new.panel, exog, following(new.panel.endog.index, steps))
-    between, after = np.zeros((added, 0)), replace(before, endog=frame)
-    if before.exog is not None and new.panel.exog is not None:
-        between = new.panel.exog.to_numpy()[len(new.panel.exog) - added :]
-        joined = pd.DataFrame(np.vstack([before.exog, between]), after.index, before.exog.columns)
-        after = replace(after, exog=joined)
+    known_exog = new.panel.exog
+    after = before.extended(frame, None if known_exog is None else known_exog.tail(added))
 
     earlier = before.endog.reindex(frame.index)
     cells = np.argwhere((earlier.isna() & frame.notna()).to_numpy())
@@ -213,9 +299,8 @@ def news(
         values = frame.to_numpy(copy=True)
         for k in set(range(len(groups))) - set(known):
             values[tuple(parts[k].T)] = np.nan
-        samples.append(
-            replace(after, endog=pd.DataFrame(values, frame.index, frame.columns)).sample
-        )
+        partly = pd.DataFrame(values, frame.index, frame.columns)
+        samples.append(replace(after, endog=partly).sample)
     unrevised = replace(after, endog=earlier).sample
     summed = [each.row + 1 - len(each.weights) for each in targets if each.weights is not None]
     earliest = min([*summed, *(cells[:, 0] - 4 * (cells[:, 1] >= after.n_monthly))])

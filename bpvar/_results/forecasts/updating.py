@@ -11,14 +11,7 @@ from bpvar._dates.spacing import frequency_name, is_dated
 from bpvar._design.identification import check_magnitude, checked_frame
 from bpvar._design.panel import Panel
 from bpvar._docstrings import documented
-from bpvar._frames.alignment import (
-    continue_frame,
-    continue_quarterly,
-    exog_of_sample,
-    from_first_month,
-    match_columns,
-    with_quarterly,
-)
+from bpvar._frames import alignment
 from bpvar._frames.cleaning import as_frame, has_names
 from bpvar._frames.kinds import check_new_values, record_of
 from bpvar._results.base import Results
@@ -38,16 +31,6 @@ def _check_quarterly(old: Panel, quarterly: Any, needed: bool) -> None:
             f"The model has the quarterly series {old.names[old.n_monthly :]}. Pass their whole "
             "sample too, as endog_quarterly=."
         )
-
-
-def _continued(old: Panel, endog: Any, quarterly: Any) -> pd.DataFrame:
-    """The panel's rows and the new ones."""
-    _check_quarterly(old, quarterly, needed=False)
-    if endog is None and quarterly is None:
-        raise ValueError("append needs new rows. Pass them as endog.")
-    frame = old.endog.iloc[:, : old.n_monthly]
-    frame = frame if endog is None else continue_frame(frame, endog)
-    return continue_quarterly(old.endog, frame, quarterly) if old.n_quarterly else frame
 
 
 def _check_alike(old: pd.DataFrame, new: pd.DataFrame) -> None:
@@ -118,12 +101,15 @@ class UpdatingMethods(Results):
             raise TypeError(
                 f"append got {', '.join(fit)}, which only a refit uses; pass refit=True."
             )
-        data = replace(old, endog=_continued(old, endog, endog_quarterly))
-        if len(added := data.index[len(old.index) :]):
-            values = exog_for(old, exog, added)
-            if old.exog is not None:
-                joined = pd.DataFrame(np.vstack([old.exog, values]), data.index, old.exog.columns)
-                data = replace(data, exog=joined)
+        _check_quarterly(old, endog_quarterly, needed=False)
+        if endog is None and endog_quarterly is None:
+            raise ValueError("append needs new rows. Pass them as endog.")
+        frame = old.endog.iloc[:, : old.n_monthly]
+        frame = frame if endog is None else alignment.continue_frame(frame, endog)
+        if old.n_quarterly:
+            frame = alignment.continue_quarterly(old.endog, frame, endog_quarterly)
+        added = frame.index[len(old.endog) :]
+        data = old.extended(frame, exog_for(old, exog, added) if len(added) else None)
         check_magnitude(data)
         added_values = data.endog.to_numpy(copy=True)
         added_values[: len(old.endog)][old.endog.notna().to_numpy()] = np.nan
@@ -164,21 +150,20 @@ class UpdatingMethods(Results):
         """
         old = self._fit.panel
         _check_quarterly(old, endog_quarterly, needed=True)
-        whole = match_columns(
-            as_frame(endog), old.names[: old.n_monthly], has_names(endog), "endog"
-        )
-        if old.n_quarterly:
-            whole = with_quarterly(whole, endog_quarterly, old.names[old.n_monthly :])
+        monthly, quarterly = old.names[: old.n_monthly], old.names[old.n_monthly :]
+        whole = alignment.match_columns(as_frame(endog), monthly, has_names(endog), "endog")
+        if quarterly:
+            whole = alignment.with_quarterly(whole, endog_quarterly, quarterly)
             if old.endog.iloc[0, : old.n_monthly].notna().any():  # as the fitted data start
-                whole = from_first_month(whole, old.n_monthly)
+                whole = alignment.from_first_month(whole, old.n_monthly)
         whole = whole.set_axis(old.endog.columns, axis=1)
         frame = checked_frame(whole, old.lags, "full" if old.full else None, old.n_quarterly)
         index, table = frame.index[old.lags :], None
         if old.exog is None:
             exog_for(old, exog, index)  # refuses any
         elif exog is not None:
-            names, given = list(old.exog.columns), exog_of_sample(exog, endog, index)
-            table = match_columns(given, names, has_names(exog), "exog")
+            names, given = list(old.exog.columns), alignment.exog_of_sample(exog, endog, index)
+            table = alignment.match_columns(given, names, has_names(exog), "exog")
         elif index.isin(old.exog.index).all():
             table = old.exog.loc[index]
         else:
