@@ -364,7 +364,7 @@ def _fits(
     """A row for each fit, and for each that a skipped vintage would have had."""
     columns = ["model", "vintage", "origin", "rows", "converged", "error", "dropped"]
     dates = history.outcomes.index
-    rows = [
+    rows: list[tuple[Any, ...]] = [
         (task.contender.name, origin.vintage, dates[origin.rows - 1])
         + (found.rows, found.converged, found.error, found.dropped)
         for task, found in done

@@ -135,7 +135,8 @@ class PosteriorForecaster(Forecaster):
         wanted = [(column, row - self._first) for row, column in cells.tolist()]
         found = self._now.quarters(wanted, self._exog(cells[:, 0].max() + 1 - self._rows))
         return [
-            score_quarter(y, *normals, seed) for y, normals in zip(outcomes, found, strict=True)
+            score_quarter(y, weight, mean, variance, seed)
+            for y, (weight, mean, variance) in zip(outcomes, found, strict=True)
         ]
 
 
@@ -238,11 +239,12 @@ def baseline_contender(
         return Contender(name, _NOWCASTERS[name], 0, needed, quarterly=quarterly, nowcasts=True)
     if name not in _VARS:
         official = checked_chronology(turning_points, outcomes.index)
-        fit = partial(Probit, official, predictors if name == "probit" else [], horizons)
-        return Contender(name, fit, 0, SPARE_ROWS)
+        probit = partial(Probit, official, predictors if name == "probit" else [], horizons)
+        return Contender(name, probit, 0, SPARE_ROWS)
     if name == "markov_plain":
         return Contender(name, partial(fit_switching, name, 0), 0, SPARE_ROWS, monthly=True)
-    fit, needed = partial(fit_sv_var, lags), lags + n_exog + SPARE_ROWS
+    fit: partial[Any] = partial(fit_sv_var, lags)
+    needed = lags + n_exog + SPARE_ROWS
     if name != "sv_var":  # it has no prior, and needs a row for each slope
         fit = partial(fit_switching, name, lags)
         needed += r * lags + (r - 1) * (name == "markov_recursive")

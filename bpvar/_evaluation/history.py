@@ -233,7 +233,9 @@ def vintage_history(
         raise ValueError(f"start ({start}) is after the last vintage, {max(dated).date()}.")
     dated = {date: data for date, data in dated.items() if date >= since}
     skipped: dict[pd.Timestamp, str] = {}
-    tables = dict(_usable(dated, lambda *each: _prepared(*each, others, transform), skipped))
+    tables = dict(
+        _usable(dated, lambda date, data: _prepared(date, data, others, transform), skipped)
+    )
     if not tables:
         date, error = max(skipped.items())
         raise ValueError(f"No vintage can be used. That of {date.date()} raised {error}")
@@ -242,7 +244,7 @@ def vintage_history(
 
     origins: list[Origin] = []
     earliest = np.full(latest.shape, np.nan)
-    for date, origin in _usable(frames, lambda *each: _aligned(*each, latest), skipped):
+    for date, origin in _usable(frames, lambda date, data: _aligned(date, data, latest), skipped):
         reached = origins[-1].rows if origins else 0
         if origin.rows < reached:
             end = format_date(latest.index, origin.rows - 1)

@@ -123,11 +123,12 @@ def grid_for(values: pd.Series, points: int) -> np.ndarray:
 
 def _mark_sideways(ax: Axes, side: int, text: str) -> None:
     """Point off the left (-1) or right (1) edge."""
-    edge, place = 0.5 + 0.48 * side, {"transform": ax.transAxes, "color": style.INK}
+    edge = 0.5 + 0.48 * side
+    place: dict[str, Any] = {"transform": ax.transAxes, "color": style.INK}
     ax.scatter([edge], [0.16], 26, marker=">" if side > 0 else "<", lw=0, zorder=5, **place)
     box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
-    look = {"ha": "right" if side > 0 else "left", "va": "center", "size": "x-small", "bbox": box}
-    ax.text(edge - 0.025 * side, 0.16, text, **look, **place)
+    place |= {"ha": "right" if side > 0 else "left", "va": "center", "size": "x-small", "bbox": box}
+    ax.text(edge - 0.025 * side, 0.16, text, **place)
 
 
 def plot_density(

@@ -73,7 +73,8 @@ SETTINGS: Record = {
     "atoms": "atoms",
     "prior": "prior",
     "persistent": "persistent",
-} | {option.name: option.name for option in fields(OptionSettings)}
+    **{option.name: option.name for option in fields(OptionSettings)},
+}
 PROBLEM: Record = {"hyperparameters": Named("hyperparameters"), "retired": "retired"}
 RUN: Record = {"burn": "burn", "thin": "thin", "max_sticks": "max_sticks", "seed": "seed"}
 PANEL: Record = {

@@ -115,7 +115,9 @@ def test_a_cycle_keeps_what_the_user_gave(us):
     model = BPDDPVAR(y, cycle=True, shocks="independent", persistent=False)
     assert not model._data.recursive and not model._settings.persistent
     prior = BPDDPVAR(y, cycle=True, prior=Prior(mean_var=2)).prior
-    assert (prior.coefs, prior.mean_var) == ("own", 2) and prior.var_shape > BPDDPVAR(y).prior.var_shape
+    assert (prior.coefs, prior.mean_var) == ("own", 2) and prior.var_shape > BPDDPVAR(
+        y
+    ).prior.var_shape
     given = Prior(coefs="flat", var_shape=1.5)
     used = BPDDPVAR(y, cycle=True, prior=given).prior
     assert (used.coefs, used.var_shape) == ("flat", 1.5)

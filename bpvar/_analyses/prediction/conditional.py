@@ -104,8 +104,9 @@ def _scenario(
 def _memories(model: Equations, first: int, values: np.ndarray) -> np.ndarray:
     """The driver's memory before each row of (paths, rows, series), and after the last."""
     found = [np.tile(model.memories[first], (len(values), 1))]
-    for row in values.swapaxes(0, 1) if model.driver else ():
-        found.append(model.driver.updated(found[-1], row[:, model.driver.columns]))
+    if driver := model.driver:
+        for row in values.swapaxes(0, 1):
+            found.append(driver.updated(found[-1], row[:, driver.columns]))
     return np.stack(found, axis=1)
 
 

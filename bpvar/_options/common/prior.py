@@ -29,7 +29,7 @@ def _direction(sample: Sample, loads: np.ndarray) -> np.ndarray:
     Most series rise with it. Where as many fall, its larger moves are the falls.
     """
     filled, columns = sample.filled(), []
-    for i in np.flatnonzero(loads):
+    for i in np.flatnonzero(loads).tolist():
         values = filled.values[sample.span(i)]
         own = filled.regressors[:, i : sample.n_lagged : sample.n_series][:, : len(values) // 2]
         columns.append(values - own @ robust_fit(values, own))

@@ -107,7 +107,7 @@ class FactorBlock:
             (state.delay, range(-1, self.indicators.memory.shape[1])),
         ]
         if not (
-            list(map(np.shape, prior)) == shapes
+            [np.shape(np.asarray(each)) for each in prior] == shapes
             and max(s, k) <= LANES
             and self.indicators.sd.shape == (2,)
             and all(v.dtype.kind == "i" and np.isin(v, known).all() for v, known in ranges)
@@ -137,7 +137,9 @@ class FactorBlock:
             np.sum(prior.transition * self._crossing(), axis=(0, 2)),
             np.ones((factors + 1, 2, rows)),
             np.ones((factors, k, 2)),
-            *(aligned(r, rows) for _ in range(3)),
+            aligned(r, rows),
+            aligned(r, rows),
+            aligned(r, rows),
             np.zeros((r, 2)),
             aligned(5, rows),
             aligned(PAIR_ROWS, labels * LANES),

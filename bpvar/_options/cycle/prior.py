@@ -121,8 +121,8 @@ def _link(settings: Settings, numbers: Numbers) -> Arrays:
     sd = np.array([numbers.enter_sd, numbers.leave_sd])
     moves, effect = np.ones((1, 1)), np.ones((1, 2))
     if settings.cycle == "linked" and len(settings.phases) > 1:
-        rates = np.array([numbers.enter, numbers.leave])
-        down, up = ladder.chance(rates, settings.periods_per_year)
+        rates = numbers.enter, numbers.leave
+        down, up = (ladder.chance(rate, settings.periods_per_year) for rate in rates)
         moves = np.array([[1 - down, down], [up, 1 - up]])
         effect = np.exp(numbers.sway * sd * [[0, 1], [1, 0]])
     first = ladder.stationary(moves)

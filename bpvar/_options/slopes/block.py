@@ -78,7 +78,10 @@ class SlopeBlock:
         weights, shapes = np.zeros((regimes, r, 2)), np.zeros(self.table.base.shape)
         tallies = empty_tallies(regimes, r, len(shapes))
         slopes = Slopes(
-            *(state[f"slope_{name}"] for name in ("regime", "deviation", "scale", "persistence")),
+            state["slope_regime"],
+            state["slope_deviation"],
+            state["slope_scale"],
+            state["slope_persistence"],
             Sticks(np.zeros(1, np.int64), gates, atoms, weights, log_alpha, shapes, np.ones(1)),
             tallies._replace(moves=chain.counters.add(*_MOVES)),
             alpha_prior=np.tile(self.prior.alpha, (log_alpha.size, 1)),

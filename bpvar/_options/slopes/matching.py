@@ -35,7 +35,7 @@ def regime_draws(problem: Problem, sample: Sample, draws: Draws) -> Iterator[Reg
     prior, scheme, r = problem.hyperparameters, problem.settings.scheme, sample.n_series
     columns, extras = prior["slope_columns"], draws.extras
     design = np.column_stack([sample.filled().regressors[:, columns], np.ones(sample.n_rows)])
-    root = np.linalg.qr(design / np.sqrt(sample.n_rows), mode="r")
+    root = np.asarray(np.linalg.qr(design / np.sqrt(sample.n_rows), mode="r"))
     alpha = concentration_draws(np.tile(prior["slope_alpha"], (n_concentrations(scheme, r), 1)))
     for i, own in enumerate(marginal_concentrations(scheme, r, alpha).T):
         path, seen = extras["slope_regime"][:, i], observed_rows(sample, [i])

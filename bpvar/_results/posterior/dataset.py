@@ -85,7 +85,7 @@ def writable_dataset(variables: dict, coords: dict, attrs: dict) -> xr.Dataset:
     return Dataset(variables, coords, attrs) if _replacements(plain) else plain
 
 
-def for_arviz(groups: dict[str, xr.Dataset]) -> Any:
+def for_arviz(groups: dict[str, Any]) -> Any:
     """ArviZ takes its own class before version 1, and from then on xarray's tree, or ours."""
     if find_spec("arviz") and metadata.version("arviz").startswith("0."):
         import arviz

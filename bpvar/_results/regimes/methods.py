@@ -39,7 +39,7 @@ def _average_density(fit: Fit, i: int, grid: np.ndarray) -> np.ndarray:
 def _default_grid(sample: Sample) -> np.ndarray:
     """Even points over everything, and more around each series' own values."""
     points = []
-    for i in np.flatnonzero(~sample.latent):
+    for i in np.flatnonzero(~sample.latent).tolist():
         values = sample.values[sample.span(i)]
         low, high = np.nanquantile(values, [0.02, 0.98])
         margin = 0.5 * (high - low)
@@ -172,7 +172,8 @@ class RegimeMethods(Results):
         DataFrame
             Draws x (series, "intercept" or "volatility").
         """
-        fit, found = self._fit, {}
+        fit = self._fit
+        found: dict[tuple[Hashable, str], np.ndarray] = {}
         for i, name in enumerate(fit.names):
             if (row := fit.data.row_of(i, date)) is not None:
                 keys = (name, "intercept"), (name, "volatility")

@@ -51,7 +51,8 @@ class RegimeSet:
         self, fit: Fit, groups: list[list[int]], merged: list[Merged], paths: list[np.ndarray]
     ) -> None:
         self._fit, self._groups = fit, groups
-        self._merged, self._paths = {}, {}  # by series; those of a group share theirs
+        self._merged: dict[int, Merged] = {}  # by series; those of a group share theirs
+        self._paths: dict[int, Paths] = {}
         for members, one, drawn in zip(groups, merged, paths, strict=True):
             self._merged |= dict.fromkeys(members, one)
             seen = observed_rows(fit.data.sample, members)
