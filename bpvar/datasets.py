@@ -114,10 +114,11 @@ def load_leading() -> _pd.DataFrame:
     DataFrame
         ``spread``, the ten-year Treasury yield (GS10) less the three-month bill's, in percentage
         points; building ``permits`` (PERMIT), in thousands a year, from 1960; initial ``claims``
-        for unemployment insurance (CLAIMSx), a week; and the ``unemployment`` rate (UNRATE), in
-        percent, which was not measured in 2025-10. The last three are seasonally adjusted levels:
-        take their growth or change before fitting. As in the New York Fed's model of recessions,
-        the bill's discount rate (TB3MS) is turned into a bond-equivalent yield.
+        for unemployment insurance (CLAIMSx), a week; the ``unemployment`` rate (UNRATE), in
+        percent, which was not measured in 2025-10; housing ``starts`` (HOUST), in thousands a
+        year; and weekly ``hours`` in manufacturing (AWHMAN). All but the spread are seasonally
+        adjusted levels: take their growth or change before fitting. As in the New York Fed's model
+        of recessions, the bill's discount rate (TB3MS) is turned into a bond-equivalent yield.
 
     Notes
     -----
@@ -133,9 +134,14 @@ def load_leading() -> _pd.DataFrame:
     frame = _series("us_leading_monthly.csv", "MS", source)
     discount = frame.pop("TB3MS")  # of a bill of 91 days, in a year of 360
     frame.insert(0, "spread", frame.pop("GS10") - 365 * discount / (360 - 0.91 * discount))
-    return frame.rename(
-        columns={"PERMIT": "permits", "CLAIMSx": "claims", "UNRATE": "unemployment"}
-    )
+    names = {
+        "PERMIT": "permits",
+        "CLAIMSx": "claims",
+        "UNRATE": "unemployment",
+        "HOUST": "starts",
+        "AWHMAN": "hours",
+    }
+    return frame.rename(columns=names)
 
 
 def load_filardo() -> _pd.DataFrame:

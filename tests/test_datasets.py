@@ -36,7 +36,7 @@ def test_the_coincident_indicators_lack_only_the_last_sales():
 def test_the_leading_indicators():
     frame = datasets.load_leading()
     assert frame.index.equals(datasets.load_coincident().index) and frame.attrs["source"]
-    gaps = {"spread": 0, "permits": 12, "claims": 0, "unemployment": 1}
+    gaps = {"spread": 0, "permits": 12, "claims": 0, "unemployment": 1, "starts": 0, "hours": 0}
     assert frame.isna().sum().to_dict() == gaps
     assert frame["spread"].iloc[0] == pytest.approx(1.14031, abs=1e-4)  # the New York Fed's figure
     assert (frame.loc["2023", "spread"] < 0).all()
