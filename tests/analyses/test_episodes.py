@@ -94,6 +94,18 @@ def test_a_recession_with_a_pause_has_its_highest_peak_and_lowest_trough(marks, 
     assert listed(marks, 4, growth) == spans
 
 
+@pytest.mark.parametrize(
+    ("growth", "spans"),
+    [
+        ([-2, -2, -2, 4, 4, -1, -1, -1, 0], [(0, 3), (5, 8)]),  # the strike of 1959, and 1960-61
+        ([-1, -1, -1, 4, 4, -3, -3, -3, 0], [(0, 3), (5, 8)]),
+        ([-2, -2, -2, 1, 1, -1, -1, -1, 0], [(0, 8)]),
+    ],
+)
+def test_a_full_recovery_parts_two_recessions(growth, spans):
+    assert listed("###..###.", 12, growth) == spans
+
+
 def test_only_a_clear_fall_makes_an_expansion_a_decline():
     noise, always = np.random.default_rng(0).normal(size=(400, 100)), np.ones(100, bool)
     assert np.mean([dated.shrinks(one, 0, always) for one in noise]) < 0.05

@@ -49,7 +49,8 @@ class BusinessCycle:
         runs from the period after the `peak` through the `trough`, as at the NBER. It lasts while
         its probability is above the threshold, by the rule of `bpvar.scorecard`: a spell of under
         a quarter counts only if it is nearly certain, as a crash is, or still going on, and a
-        pause of one period or of under half a year does not end it. Every one is a fall: a spell
+        pause of one period or of under half a year does not end it. Here a pause of two periods or
+        more does end it if the level regains all that it lost. Every recession is a fall: a spell
         over which the level did not fall is cut to the largest fall within it. `probability` is
         that of there having been a recession then, `duration` counts its periods, and `depth`
         sums the series over them, which gives the change from peak to trough. That is a rise for

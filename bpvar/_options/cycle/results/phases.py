@@ -175,6 +175,18 @@ def _drawn_mean(values: np.ndarray, marked: np.ndarray, rng: np.random.Generator
     return rng.normal(mean, np.sqrt((square - mean**2).clip(0) / count))
 
 
+def _split_at_recoveries(level: np.ndarray, inside: np.ndarray, spans: list[Span]) -> list[Span]:
+    """The spans, split at each pause of two periods or more that regains all that was lost."""
+    found = []
+    for start, stop in spans:
+        for trough, peak in (start + runs(~inside[start:stop])).tolist():
+            if peak - trough > 1 and level[trough] < level[start] < level[peak]:
+                found.append((start, trough))
+                start = peak
+        found.append((start, stop))
+    return found
+
+
 def falls(
     level: np.ndarray, probability: np.ndarray, threshold: float, per_year: float
 ) -> list[Span]:
@@ -184,7 +196,8 @@ def falls(
     and Boschan (1971). If the level did not fall between them, the largest fall within counts.
     """
     found, rows = [], np.arange(len(probability))
-    for start, stop in recession_spans(probability, threshold, per_year):
+    spans = recession_spans(probability, threshold, per_year)
+    for start, stop in _split_at_recoveries(level, probability > threshold, spans):
         peaks, troughs = start + runs(probability[start:stop] > threshold).T
         stop = stop if stop == len(rows) else min(troughs, key=level.__getitem__)
         start = max(peaks[peaks < stop], key=level.__getitem__)
