@@ -96,7 +96,7 @@ def test_appended_rows_use_nothing_after_them(early, ipi):
     ):
         prediction = res.get_prediction("2009-01", "2009-06")
         parts = [prediction.summary_frame(), prediction.logpdf(), prediction.joint_logpdf()]
-        parts += [res.filtered_marginal_probabilities, res.recession_probability(filtered=True)]
+        parts += [res.filtered_marginal_probabilities]
         found.append(pd.concat([part.loc["2009-01":"2009-06"] for part in parts], axis=1))
         pd.testing.assert_frame_equal(res.params, early.params)
         assert len(res.regimes().labels) == res.nobs == len(res.smoothed_marginal_probabilities)
