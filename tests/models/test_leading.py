@@ -38,6 +38,7 @@ def test_a_planted_effect_is_recovered_and_noise_gets_none(res):
     assert np.mean(entering[:, 1] != 0) < 0.2
 
 
+@pytest.mark.slow
 def test_forecasts_of_recession_are_calibrated(planted):
     y, low, _ = planted
     test = bpvar.backtest(

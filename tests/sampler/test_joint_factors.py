@@ -38,8 +38,8 @@ class Case(joint.Case):
     def priors(self):
         """By prefix, the prior of the cycle's factors and that of a common shock beside them."""
         one = self.cycle == "shared" or len(self.phases) == 1
-        found = {"factor": self.factors(self.phases[:1] if one else self.phases, one)}
-        found = found if self.cycle else {}
+        leads = self.phases[:1] if one else self.phases
+        found = {"factor": self.factors(leads, one)} if self.cycle else {}
         if self.common and not (one and self.cycle):
             found["common"] = self.factors((0,), True) | {"trend": np.zeros((1, 2))}
         return found
