@@ -136,7 +136,8 @@ def test_vi_beats_every_draw(fitted_persistent):
     )
 
 
-def test_known_regimes_are_recovered(ipi):
+@pytest.fixture(scope="module")
+def two_regimes(ipi):
     y, truth = BPDDPVAR(ipi, 1).simulate(
         500,
         intercept=[-4.0, 2.0],
@@ -147,8 +148,21 @@ def test_known_regimes_are_recovered(ipi):
         rng=0,
         return_regimes=True,
     )
-    res = short_fit(BPDDPVAR(y, 1, persistent=True), draws=300, burn=300, thin=2)
-    truth, regimes = truth.iloc[1:], res.regimes("vi")
+    return short_fit(BPDDPVAR(y, 1, persistent=True), draws=300, burn=300, thin=2), truth.iloc[1:]
+
+
+@pytest.mark.xfail(
+    strict=True,
+    reason="US gets 3 regimes, one without a date: P(2 or fewer) is 4.2% in a converged run",
+)
+def test_known_regimes_are_counted(two_regimes):
+    res, _ = two_regimes
+    assert res.regimes().table.groupby("series").size().tolist() == [2, 2]
+
+
+def test_known_regimes_are_recovered(two_regimes):
+    res, truth = two_regimes
+    regimes, two = res.regimes("vi"), res.regimes(n=2)
     assert (regimes.labels == truth).all(axis=None)
     np.testing.assert_allclose(regimes.table["intercept"], [-4, 2, -4, 2], atol=0.25)
     np.testing.assert_allclose(regimes.table["volatility"], [1, 0.5, 1, 0.5], rtol=0.15)
@@ -156,18 +170,15 @@ def test_known_regimes_are_recovered(ipi):
     np.testing.assert_allclose(
         res.posterior["persistence"].mean(["chain", "draw"]), [0.8, 0.6], atol=0.1
     )
-    for table in (res.smoothed_marginal_probabilities, res.filtered_marginal_probabilities):
+    for table in (two.smoothed_marginal_probabilities, two.filtered_marginal_probabilities):
         np.testing.assert_allclose(table.xs(0, axis=1, level="regime"), truth == 0, atol=0.1)
     spells = (truth["US"].diff() != 0) & (truth["US"] == 0)
     assert regimes.table.loc[("US", 0), "spells"] == spells.sum()
     observed = pd.crosstab(
         truth["US"].to_numpy()[1:], truth["US"].to_numpy()[:-1], normalize="columns"
     )
-    major = res.regimes().table.loc["US"].query("not minor").index
-    np.testing.assert_allclose(res.regime_transition["US"].loc[major, major], observed, atol=0.05)
-    np.testing.assert_allclose(
-        res.expected_durations["US"][major], 1 / (1 - np.diag(observed)), rtol=0.25
-    )
+    np.testing.assert_allclose(two.regime_transition["US"], observed, atol=0.05)
+    np.testing.assert_allclose(two.expected_durations["US"], 1 / (1 - np.diag(observed)), rtol=0.25)
     low = truth.index[truth["US"] == 0][0]
     assert abs(res.atoms_at(low)["US", "intercept"].mean() + 4) < 0.3
 

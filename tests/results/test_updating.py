@@ -24,15 +24,21 @@ def gaussian(pair):
     return short_fit(BPDDPVAR(pair, 1, shocks="recursive"), draws=500)
 
 
-@pytest.fixture(scope="module")
-def monthly():
-    return bpvar.growth(bpvar.datasets.load_ipi())
-
-
 @pytest.fixture(scope="module", params=["cycle", "volatility"])
-def with_blocks(request, monthly):
+def block(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def data(block, ipi):
+    """A cycle needs growth over one period."""
+    return bpvar.growth(bpvar.datasets.load_ipi()) if block == "cycle" else ipi
+
+
+@pytest.fixture(scope="module")
+def with_blocks(block, data):
     options = {"cycle": {"cycle": True}, "volatility": {"volatility": "stochastic"}}
-    return short_fit(BPDDPVAR(monthly.loc[:"2008-06"], 2, **options[request.param]))
+    return short_fit(BPDDPVAR(data.loc[:"2008-06"], 2, **options[block]))
 
 
 def after_a_gap(res, outcome):
@@ -69,13 +75,14 @@ def test_a_code_for_missing_values_is_no_condition(gaussian):
         gaussian.get_forecast(1, conditions=pd.DataFrame({"a": 1e300}, ["2025-01"]))
 
 
-def test_blocks_carry_over_to_appended_rows(with_blocks, monthly):
-    later = with_blocks.append(monthly.loc["2008-07":"2009-02"])
+def test_blocks_carry_over_to_appended_rows(block, with_blocks, data):
+    later = with_blocks.append(data.loc["2008-07":"2009-02"])
     old = with_blocks.get_prediction()
     pd.testing.assert_frame_equal(later.get_prediction(end="2008-06").pit(), old.pit())
     assert later.posterior.sizes["date"] == later.nobs == len(later.volatility())
-    assert (later.forecast(1).iloc[0] < with_blocks.forecast(9).iloc[-1] - 0.3).all()
-    if "phase" in later._draws.extras:
+    fall = 0.3 if block == "cycle" else 2
+    assert (later.forecast(1).iloc[0] < with_blocks.forecast(9).iloc[-1] - fall).all()
+    if block == "cycle":
         assert later.recession_probability().iloc[-4:].min(axis=None) > 0.8
         assert "2009-02" in str(later.summary()) and "recession" in str(later.business_cycle())
 
@@ -95,8 +102,8 @@ def test_apply_to_the_same_or_a_longer_sample_is_the_fit_or_append(fitted_persis
 
 
 @pytest.mark.parametrize("rows", [slice(60), slice(100, 140)])
-def test_apply_runs_the_parameters_over_revised_data(with_blocks, monthly, rows, tmp_path):
-    revised = (monthly + np.sin(np.arange(len(monthly)))[:, None] / 10).iloc[rows]
+def test_apply_runs_the_parameters_over_revised_data(with_blocks, data, rows, tmp_path):
+    revised = (data + np.sin(np.arange(len(data)))[:, None] / 10).iloc[rows]
     res = with_blocks.apply(revised)
     pd.testing.assert_frame_equal(res.params, with_blocks.params)
     for frame in (res.resid, res.regimes().labels, res.smoothed_marginal_probabilities):
