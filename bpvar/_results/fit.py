@@ -11,7 +11,7 @@ import pandas as pd
 from bpvar._analyses.prediction import linear
 from bpvar._analyses.prediction.components import Components, components
 from bpvar._analyses.prediction.model.equations import parameters_only
-from bpvar._analyses.prediction.paths import extend, first_change
+from bpvar._analyses.prediction.paths import extend, first_change, thinning
 from bpvar._analyses.prediction.sequential import Filtered, Sequential, draws_for_filter
 from bpvar._analyses.regimes import dated
 from bpvar._design.panel import Labelled, Panel, flat_index
@@ -52,12 +52,30 @@ class Fit:
         return cast(Panel, self.data)
 
     @cached_property
+    def _thinning(self) -> int:
+        if self.data is self.model._data or not self.ordered:
+            return 1
+        return thinning(self.run.problem.sample, self.data.sample, self.run.draws)
+
+    @property
+    def origins(self) -> slice | np.ndarray:
+        """Which of the run's draws each of `draws` is."""
+        step = self._thinning
+        return slice(None) if step == 1 else np.arange(len(self.run.draws)) // step * step
+
+    @cached_property
     def draws(self) -> Draws:
-        """The run's draws, carried over to any appended or revised rows."""
-        run = self.run
+        """The run's draws, carried over to any appended or revised rows.
+
+        Where that is costly only some are. Each is then repeated whole, parameters and path, so
+        that forecasts simulate as many futures as before.
+        """
+        run, step = self.run, self._thinning
         if self.data is self.model._data or not self.ordered:
             return run.draws
-        return extend(run.problem.sample, self.data.sample, run.draws, self.components, run.seed)
+        some = (each.take(slice(None, None, step)) for each in (run.draws, self.run_components))
+        found = extend(run.problem.sample, self.data.sample, *some, run.seed)
+        return found if step == 1 else found.take(np.arange(len(run.draws)) // step)
 
     @cached_property
     def unchanged_rows(self) -> int:
@@ -65,8 +83,13 @@ class Fit:
         return first_change(self.run.problem.sample, self.data.sample)
 
     @cached_property
-    def components(self) -> Components:
+    def run_components(self) -> Components:
         return components(self.run.problem, self.run.draws)
+
+    @cached_property
+    def components(self) -> Components:
+        """Those of `draws`."""
+        return self.run_components.take(self.origins)
 
     def labels(self, i: int) -> np.ndarray:
         return self.draws.labels[:, self.data.sample.span(i)]
@@ -197,7 +220,7 @@ class Fit:
     def filtered(self) -> Filtered:
         """The filter's pass through the data, with the parameters of `filter_draws`."""
         draws = parameters_only(self.run.draws).take(self.filter_draws)
-        mixture = self.components.take(self.filter_draws)
+        mixture = self.run_components.take(self.filter_draws)
         return Filtered(self.data.sample, draws, mixture, self.run.seed)
 
     @cached_property
@@ -209,7 +232,9 @@ class Fit:
             [],
         )
         for d in self.filter_draws[which, None]:  # the filter averages over the draws that it gets
-            one = Filtered(self.data.sample, draws.take(d), self.components.take(d), self.run.seed)
+            one = Filtered(
+                self.data.sample, draws.take(d), self.run_components.take(d), self.run.seed
+            )
             found.append(_first(o.shared_probabilities(one.probabilities) for o in self.options))
         return which, np.array(found)
 

@@ -7,6 +7,7 @@ from conftest import short_fit
 
 import bpvar
 from bpvar import BPDDPVAR
+from bpvar._analyses.prediction import paths
 
 pytestmark = pytest.mark.slow  # whichever runs first compiles the filter
 
@@ -155,3 +156,21 @@ def test_apply_refuses_or_doubts_other_kinds_of_data(gaussian, pair):
     for other in (pair / [1, 100], pair - [0, 100]):
         with pytest.warns(bpvar.DataWarning, match="'b'.*same transform and units"):
             gaussian.apply(other)
+
+
+@pytest.mark.parametrize("options", [{"cycle": True}, {"persistent": True}, {"switching_ar": True}])
+def test_a_costly_apply_repeats_whole_draws(monthly, options, monkeypatch):
+    y = monthly.loc[:"2012"]
+    res, other = short_fit(BPDDPVAR(y, 1, **options), draws=200), y.iloc[6:]
+    every = res.apply(other)
+    regimes = every.smoothed_marginal_probabilities
+    monkeypatch.setattr(paths, "_FEWEST_CARRIED", len(res._draws) // 2)
+    monkeypatch.setattr(paths, "_MICROSECONDS", 1)
+    half = res.apply(other)
+    for name, drawn in half.posterior.data_vars.items():
+        np.testing.assert_array_equal(drawn[:, ::2], drawn[:, 1::2], name)
+    np.testing.assert_array_equal(half.posterior["coefs"][:, ::2], res.posterior["coefs"][:, ::2])
+    pd.testing.assert_frame_equal(half.params, res.params)
+    pd.testing.assert_frame_equal(half.predict(), every.predict())
+    assert (half.smoothed_marginal_probabilities - regimes).abs().mean(axis=None) < 0.03
+    np.testing.assert_allclose(half.forecast(1), every.forecast(1), atol=0.1)

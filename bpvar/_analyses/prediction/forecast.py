@@ -19,6 +19,7 @@ from bpvar._analyses.prediction.mixture import (
     log_normal,
     pooled,
     quantiles,
+    thinned,
 )
 from bpvar._analyses.prediction.model.equations import REGIME, Equations, enumerated, outer
 from bpvar._analyses.prediction.model.terms import States
@@ -30,6 +31,7 @@ from bpvar._draws.draws import Draws
 # with chains. Far ahead it is not worth it, as most of the spread comes from the periods between.
 _SUMMED_STEPS, _SUMMED_WITH_CHAINS = 36, 12
 _MOST_SUMMED = 60  # joint states of a series' chains; any further chain stays as simulated
+_MOST_STATES, _MOST_NORMALS = 8000, 30_000  # over all draws, behind a period's quantiles
 _EVENLY = 0.2  # the share of draws whose chains take any state alike, to reach the far tails
 _HUGE = 1e100  # where an explosive draw is stopped, short of overflow
 
@@ -56,8 +58,12 @@ class Period(NamedTuple):
         variance = (variance + self.carried[..., i, None]).reshape(-1, 1)
         return np.ones(variance.shape), self.mean[..., i].reshape(-1, 1), variance
 
-    def marginal(self, i: int) -> Normals:
-        """Series i's mixture over its regimes and its chains' states: (draws * n, components)."""
+    def _given_chains(self, i: int) -> np.ndarray:
+        """Series i under each joint state of its chains, as (4, draws, n, states).
+
+        The four are the state's weight, the mean and variance apart from the series' own regime,
+        and what multiplies that regime's variance.
+        """
         model, now, impact = self.model, self.now, self.model.form.impact[:, i, None]
         chains = [c for c in model.chains_of[i] if self.regressors is not None or c.slopes is None]
         chains.sort(key=lambda chain: chain.offset is None)
@@ -85,20 +91,34 @@ class Period(NamedTuple):
                 new, old = (model.inside(j, each, self.regressors) for each in (states, now))
                 mean = mean + impact[..., j] * (new - old)
 
-        # From (candidates, draws, n) to (draws, n, candidates, regimes).
-        parts = np.empty((4, *weight.shape))
-        parts[0], parts[1], parts[2], parts[3] = (
-            weight,
-            mean,
-            variance,
-            model.factor(i, states) ** 2,
-        )
-        weight, mean, variance, scale = parts.transpose(0, 2, 3, 1)[..., None].copy()
+        parts = np.broadcast_arrays(weight, mean, variance, model.factor(i, states) ** 2)
+        return np.stack([part.transpose(1, 2, 0) for part in parts])
+
+    def marginal(self, i: int) -> Normals:
+        """Series i's mixture over its regimes and its chains' states: (draws * n, components)."""
+        model, (weight, mean, variance, scale) = self.model, self._given_chains(i)[..., None]
         _, intercept, volatility = (v[:, None, None] for v in model.mixture.of(i, model.which))
         regimes = model.regime_probabilities(i, self.before).transpose(1, 2, 0)[:, :, None].copy()
         found = weight * regimes, mean + intercept, variance + scale * volatility**2
-        weight, mean, variance = (array.reshape(parts[0, 0].size, -1) for array in found)
+        weight, mean, variance = (array.reshape(self.mean[..., 0].size, -1) for array in found)
         return weight, mean, variance
+
+    def pooled(self, i: int) -> tuple[np.ndarray, ...]:
+        """The first row's mixture over all draws, as flat arrays: weight, mean and 1 / sd.
+
+        The draws' chain states and regimes can make millions of normals, so they are thinned.
+        """
+        model = self.model
+        if not model.chains_of[i]:
+            return pooled(*self.marginal(i))
+        parts = self._given_chains(i)[:, :, 0]
+        kept, weight = thinned(parts[0].ravel(), max(_MOST_STATES, len(model)))
+        draw, (mean, variance, scale) = kept // parts.shape[2], parts[1:].reshape(3, -1)[:, kept]
+        regimes = model.regime_probabilities(i, self.before)[..., 0].T.copy()
+        kept, weight = thinned((weight[:, None] * regimes[draw]).ravel(), _MOST_NORMALS)
+        state, regime = np.divmod(kept, regimes.shape[1])
+        _, intercept, sd = (v[draw[state], regime] for v in model.mixture.of(i, model.which))
+        return weight, mean[state] + intercept, 1 / np.sqrt(variance[state] + scale[state] * sd**2)
 
 
 class Ahead:
@@ -152,10 +172,10 @@ class Ahead:
             found = covariances(form.take(batch), self._variance[:steps, batch])
             yield from ((step, batch, carried) for step, carried in enumerate(found))
 
-    def normals(self, step: int, i: int, summed: bool) -> Normals:
-        """Series i's density at a step, by draw."""
+    def period(self, step: int, summed: bool = True) -> Period:
+        """A step, with the states around it if they are to be `summed` out."""
         simulation = self._simulation
-        period = Period(
+        return Period(
             self.model,
             simulation.row + step,
             simulation.before(step) if summed else None,
@@ -165,7 +185,6 @@ class Ahead:
             self._carried_variance[step, :, None],
             None if step else self._regressors,
         )
-        return period.marginal(i) if summed else period.simulated(i)
 
     def density(self, i: int) -> Densities:
         """Series i's density at each step."""
@@ -280,10 +299,12 @@ class _Marginal(Densities):
         return len(self.ahead.exog)
 
     def by_draw(self, t: int) -> Normals:
-        return self.ahead.normals(t, self.i, summed=True)
+        return self.ahead.period(t).marginal(self.i)
 
     def normals(self, t: int) -> tuple[np.ndarray, ...]:
-        return pooled(*self.ahead.normals(t, self.i, summed=t < self.ahead.summed_steps))
+        if t < self.ahead.summed_steps:
+            return self.ahead.period(t).pooled(self.i)
+        return pooled(*self.ahead.period(t, summed=False).simulated(self.i))
 
     def quantile(self, levels: np.ndarray) -> np.ndarray:
         found = [quantiles(self.normals(0), levels)]

@@ -100,6 +100,21 @@ def pooled(weight: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> tuple[
     return weight.take(used) / len(weight), mean.take(used), 1 / np.sqrt(variance.take(used))
 
 
+def thinned(weight: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
+    """The places of at most so many components, and weights that sum to 1 and stand for them all.
+
+    They are sampled systematically by the roots of their weights, which keeps enough of the light
+    ones that make the far tails.
+    """
+    if np.count_nonzero(weight) <= most:
+        return (kept := np.flatnonzero(weight)), weight[kept] / weight.sum()
+    chance = np.sqrt(weight)
+    np.minimum(chance * (most / chance.sum()), 1.0, out=chance)
+    kept = np.flatnonzero(np.diff((np.cumsum(chance) + 0.5).astype(np.int64), prepend=0) > 0)
+    found = weight[kept] / chance[kept]
+    return kept, found / found.sum()
+
+
 class Densities:
     """A normal mixture for each date. A subclass says how many dates, and which normals."""
 

@@ -120,6 +120,19 @@ def _dissenter(job: Job, stage: int, at: int, leader: int, n: int) -> int:
 
 
 @hot
+def _one_ancestor(job: Job, at: int, j: int, n: int) -> int:
+    """Draw a particle in proportion to its flow into state j."""
+    room, weights, found = job.room, job.room.store[at + WEIGHT], np.uint64(0)
+    left, into, origins = random(room.rng) * room.prior[j], room.onward[:, j], room.index[0]
+    for p in range(np.uint64(n)):
+        flow = weights[p] * into[origins[p]]
+        left, found = left - flow, p if flow > 0 else found
+        if left < 0:
+            break
+    return np.int64(found)
+
+
+@hot
 def _choose_ancestors(
     job: Job, stage: int, at: int, j: int, slots: int, copies: float, n: int
 ) -> None:
@@ -137,7 +150,7 @@ def _choose_ancestors(
         if offspring[p]:
             rest, slots = rest - flow[p], slots - int(offspring[p])
         leader = p if flow[p] > flow[leader] else leader
-    other = _dissenter(job, stage, at, leader, n) if slots > 1 else -1
+    other = _dissenter(job, stage, at, leader, n)
     if other >= 0 and not offspring[other]:
         offspring[other], rest, slots = 1, rest - flow[other], slots - 1
     before = 0
@@ -182,6 +195,10 @@ def _share_out(job: Job, t: int, stage: int, at: int, n: int) -> int:
         due += expected
         number = min(int(due), most) - made
         if number <= 0:
+            continue
+        if number == 1:  # as for most states
+            room.index[1, made], room.index[2, made] = _one_ancestor(job, at, j, n), j
+            room.work[_TOTAL, made], made = prior[j] / min(expected, 1.0), made + 1
             continue
         _choose_ancestors(job, stage, at, j, number, copies, n)
         for p in range(n):

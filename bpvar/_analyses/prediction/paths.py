@@ -20,6 +20,8 @@ from bpvar._sampler.kernel.numerics import bounded_exp
 
 LOOK_BACK = 8  # rows before the new ones, whose states these may revise
 _LABELS_BACK = 120  # if only regimes are hidden: they are cheap to draw, and can be slow to forget
+_FEWEST_CARRIED = 400  # draws, as many as a converged fit is worth
+_MICROSECONDS = 1_000_000  # for carrying them, above which they are thinned
 _NEGLIGIBLE = 0.1  # a revision, in standard deviations of the series' typical shock
 
 
@@ -153,16 +155,15 @@ def carried(old: Sample, new: Sample, draws: Draws, held: int) -> Draws:
     )
 
 
-def extend(old: Sample, new: Sample, draws: Draws, mixture: Components, seed: int) -> Draws:
-    """Give every draw its states over the new sample, given all of it, by its own filter.
+def _first_redrawn(old: Sample, new: Sample, draws: Draws) -> int:
+    """The row from which the states are drawn again; past the end if nothing has changed.
 
-    The states of the last rows that did not change are drawn again, as the rows after them say
-    something about them. Where paths are costly, a slight revision counts as none. New labels may
-    name stand-ins.
+    That includes the last rows that did not change, as the rows after them say something about
+    them. Where paths are costly, a slight revision counts as none.
     """
     held = first_change(old, new)
     if held == old.n_rows == new.n_rows:
-        return draws
+        return held
     back = LOOK_BACK * bool(len(new.missing))
     if path_names(draws):
         held = _first_revision(old, new, draws)
@@ -171,7 +172,26 @@ def extend(old: Sample, new: Sample, draws: Draws, mixture: Components, seed: in
         back = _LABELS_BACK
     if new.n_rows < old.n_rows:  # then the states near the end have seen rows that are gone
         back = _LABELS_BACK
-    longer = carried(old, new, draws, first := min(max(held - back, 0), new.n_rows - 1))
+    return min(max(held - back, 0), new.n_rows - 1)
+
+
+def thinning(old: Sample, new: Sample, draws: Draws) -> int:
+    """Of how many draws one can be carried over to the new sample in reasonable time."""
+    most = len(draws) // _FEWEST_CARRIED
+    if most < 2 or (first := _first_redrawn(old, new, draws)) == new.n_rows:
+        return 1
+    cost = len(draws) * Filter(Equations(new, draws.thinned(50)), first).cost()
+    return int(np.clip(cost / _MICROSECONDS, 1, most))
+
+
+def extend(old: Sample, new: Sample, draws: Draws, mixture: Components, seed: int) -> Draws:
+    """Give every draw its states over the new sample, given all of it, by its own filter.
+
+    New labels may name stand-ins.
+    """
+    if (first := _first_redrawn(old, new, draws)) == new.n_rows:
+        return draws
+    longer = carried(old, new, draws, first)
     model, rng = Equations(new, longer, mixture), np.random.default_rng(seed)
     forward, recent = Filter(model, first), new.missing[:, 0] >= first
     window, (row, i) = forward.window, new.missing[recent].T

@@ -16,6 +16,7 @@ from bpvar._design.sample import Sample
 from bpvar._draws.draws import Draws, spaced
 
 _SAMPLES = 120  # of the states before a row, over all draws, behind its predictive density
+_BLOCK = 16  # rows whose predictive densities are worked out together
 
 
 def _affordable(draws: Draws, sample: Sample, microseconds: int, fewest: int, most: int) -> int:
@@ -110,15 +111,15 @@ class Filtered:
             known[:, row[read] + 1, lag[read] * r + i[read]] = values[:, read]
         return known
 
-    def _before(self, first: int, last: int) -> States | None:
+    def _before(self, rows: np.ndarray) -> States | None:
         """The states before each of those rows, with the regimes as probabilities."""
-        if not first:
+        if not rows[0]:
             return None
-        model, rows = self.model, slice(first - 1, last - 1)
-        found = {key: self._pass.states[key][:, rows] for key in model.keys}
-        regimes = self._pass.regimes[self._which, rows].transpose(2, 3, 0, 1)
+        model = self.model
+        found = {key: self._pass.states[key][:, rows - 1] for key in model.keys}
+        regimes = self._pass.regimes[:, rows - 1][self._which].transpose(2, 3, 0, 1)
         found |= {(REGIME, i): regimes[i] for i in model.series}
-        return found | {MEMORY: model.memories[first:last].T[:, None]}
+        return found | {MEMORY: model.memories[rows].T[:, None]}
 
     def _means(self, states: States, regressors: np.ndarray) -> np.ndarray:
         """Some rows' means, as (samples, rows, series)."""
@@ -131,28 +132,31 @@ class Filtered:
             offsets[..., i] = model.offset(i, states)
         return level @ model.form.impact[..., :r].mT + offsets
 
-    def period(self, row: int) -> Period:
-        """A row as simulated from the samples before it."""
-        if row in self._periods:
-            return self._periods[row]
-        model, before, shape = self._repeated, self._before(row, row + 1), (len(self._which), 1)
-        sample, rng = model.sample, np.random.default_rng([self._seed, 2, row])
+    def period(self, block: int) -> Period:
+        """Row 0, or a later block of rows, each as simulated from the samples before it."""
+        if block in self._periods:
+            return self._periods[block]
+        # The last block is padded, so that its random numbers do not change as rows are added.
+        rows = np.arange(max(_BLOCK * (block - 1) + 1, 0), _BLOCK * block + 1)
+        rows = np.minimum(rows, self.model.sample.n_rows - 1)
+        model, before, shape = self._repeated, self._before(rows), (len(self._which), len(rows))
+        sample, row, rng = model.sample, int(rows[0]), np.random.default_rng([self._seed, 2, block])
         now = next_states(rng, model, row, before, shape)
         # Only a series that later ones depend on needs a regime drawn. For the rest, any will do.
         now |= {(REGIME, i): np.zeros(shape, np.int16) for i in model.series}
         for i in np.flatnonzero(model.reads[0].any(axis=0)).tolist():
             now[REGIME, i] = draw_state(model.regime_probabilities(i, before), rng.random(shape))
-        regressors = self._regressors[:, row, None]
+        regressors = self._regressors[:, rows]
         moments = self._means(now, regressors), Path(model, now).sd ** 2
         carried = np.zeros((1, 1, sample.n_series))
-        self._periods[row] = Period(model, row, before, now, *moments, carried, regressors)
-        return self._periods[row]
+        self._periods[block] = Period(model, row, before, now, *moments, carried, regressors)
+        return self._periods[block]
 
     def mean(self, first: int, last: int) -> np.ndarray:
         """Those rows' means, each given the rows before it: (rows, series)."""
         if not first and last > 1:
             return np.vstack([self.mean(0, 1), self.mean(1, last)])
-        model, before = self._repeated, self._before(first, last)
+        model, before = self._repeated, self._before(np.arange(first, last))
         states = {(REGIME, i): model.regime_probabilities(i, before) for i in model.series}
         states |= {
             k: model.moved(term, k[1], before, 0.0) for term in model.trends for k in term.keys
@@ -173,13 +177,20 @@ class _Marginal(Densities):
 
     def __init__(self, engine: "Sequential", i: int) -> None:
         self._engine, self._i = engine, i
+        self._latest: dict[int, list[np.ndarray]] = {}  # one block's normals
 
     def __len__(self) -> int:
         return self._engine.last - self._engine.first
 
     def by_draw(self, t: int) -> Normals:
         """Date t's weights, means and variances, each as (samples, components)."""
-        return self._engine.filtered.period(self._engine.first + t).marginal(self._i)
+        block, place = divmod(self._engine.first + t - 1 + _BLOCK, _BLOCK)
+        if block not in self._latest:
+            period = self._engine.filtered.period(block)
+            shape = *period.mean.shape[:2], -1
+            self._latest = {block: [array.reshape(shape) for array in period.marginal(self._i)]}
+        weight, mean, variance = (array[:, place if block else 0] for array in self._latest[block])
+        return weight, mean, variance
 
     def average_pdf(self, grid: np.ndarray, normals: int = 150_000) -> np.ndarray:
         """The density averaged over dates, each date with its own share of the particles."""

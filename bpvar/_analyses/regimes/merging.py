@@ -165,9 +165,13 @@ class Merged:
         group, paths = self._unnumbered(which)
         return np.take_along_axis(_renumbering(paths, self._shares)[0], group, 1)
 
-    def paths(self, labels: np.ndarray) -> np.ndarray:
-        """The regime of each row, from the labels of all draws: (summarised draws, rows)."""
-        return np.take_along_axis(self.group.astype(np.int16), labels[self.which], 1)
+    def paths(self, labels: np.ndarray, origins: slice | np.ndarray = slice(None)) -> np.ndarray:
+        """The regime of each row, from the labels of all draws: (summarised draws, rows).
+
+        `origins` says whose components each draw's labels name, if not its own.
+        """
+        group = self.group if isinstance(origins, slice) else self.group_in(origins[self.which])
+        return np.take_along_axis(group.astype(np.int16), labels[self.which], 1)
 
     def renumber(self, order: np.ndarray) -> None:
         """Make the regime `order[0]` the first, and so on."""

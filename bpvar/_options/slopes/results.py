@@ -113,7 +113,7 @@ class SlopeRegimes(RegimeSet):
     def _equations(self, i: int, k: int) -> tuple[np.ndarray, np.ndarray]:
         """All intercepts and coefficients, with series i in regime k and the rest at average."""
         fit, which, held = self._fit, self._merged[i].which, self._paths[i].drawn == k
-        const, coefs = fit.param_draws[0][which, 0], self._draws.coefs[which]
+        const, coefs = fit.param_draws[0][fit.origins][which, 0], self._draws.coefs[which]
         own = np.take_along_axis(fit.components.intercept[which, i], fit.labels(i)[which], 1)
         const[:, i] = np.average(own, 1, held) + self._deviation(i, k, "slope_intercept")
         coefs[:, i, : fit.panel.sample.current] += self._deviation(i, k, "slope_shift")
@@ -288,10 +288,11 @@ class SlopeMethods(Results):
 def draws_under(fit: Fit, regime: Any, date: Any) -> Draws:
     """The draws with the coefficients of one regime, or of one date."""
     if date is None:
-        return replace(fit.run.draws, coefs=SlopeRegimes(fit)._chosen(regime))
+        return replace(fit.run.draws.take(fit.origins), coefs=SlopeRegimes(fit)._chosen(regime))
     if regime is not None:
         raise ValueError("Give regime or date, not both.")
-    return replace(fit.run.draws, coefs=slopes.coefs_at(fit.draws, locate(fit.panel.index, date)))
+    coefs = slopes.coefs_at(fit.draws, locate(fit.panel.index, date))
+    return replace(fit.run.draws.take(fit.origins), coefs=coefs)
 
 
 def summary(fit: Fit, alpha: float) -> "Part":

@@ -40,7 +40,7 @@ def simulate(
         count = _limits.count("repetitions", repetitions, 1, _limits.MAX_REPETITIONS)
     nobs = checked_rows(fit.panel, nobs, count)
     which = generator.integers(len(draws), size=count)
-    some, mixture = parameters_only(draws).take(which), fit.components.take(which)
+    some, mixture = parameters_only(draws).take(which), fit.run_components.take(which)
     given = some.coefs, mixture, some.rho, nobs, exog, repetitions, some.extras
     return simulated_frame(generator, fit.panel, *given)[0]
 

@@ -127,6 +127,9 @@ class UpdatingMethods(Results):
     def apply(self, endog: Any, exog: Any = None, *, endog_quarterly: Any = None) -> Self:
         """Use the parameters as fitted on other data, such as a revised vintage.
 
+        Where filtering all the draws would take several seconds, as few as 400 evenly spaced ones
+        are filtered, and `posterior` repeats them. The same holds for `append`.
+
         Parameters
         ----------
         endog : DataFrame

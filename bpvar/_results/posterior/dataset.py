@@ -133,7 +133,7 @@ def posterior_dataset(fit: Fit) -> xr.Dataset:
     found: Variables = {
         "alpha": (("concentration",), draws.alpha),
         "n_regimes": (("series",), (draws.occupancy > 0).sum(axis=2)),
-        "const": (("series",), average_intercepts(run.problem.sample, run.draws)),
+        "const": (("series",), average_intercepts(run.problem.sample, run.draws)[fit.origins]),
         "var_scale": ((), draws.var_scale),
     }
     for name, values in mixture._asdict().items():
@@ -148,7 +148,7 @@ def posterior_dataset(fit: Fit) -> xr.Dataset:
     if fit.settings.persistent:
         found["persistence"] = ("series",), draws.rho
     if fit.n_series > 1:
-        found["correlation"] = ("pair",), fit.correlation_draws[0]
+        found["correlation"] = ("pair",), fit.correlation_draws[0][fit.origins]
         coords["pair"] = [f"{a}, {b}" for a, b in fit.correlation_draws[1]]
     if isinstance(data, Panel):
         parts = [option.labels(data, fit.settings, draws) for option in fit.options]

@@ -290,7 +290,7 @@ class Regimes(RegimeSet):
     def __init__(self, fit: Fit, method: Any = None, alpha: float = 0.05, n: Any = None) -> None:
         self._alpha, every = _checks.probability("alpha", alpha), fit.regime_finder.every(method, n)
         labels = regime_labels(fit)
-        paths = [one.merged.paths(labels[one.members[0]]) for one in every]
+        paths = [one.merged.paths(labels[one.members[0]], fit.origins) for one in every]
         super().__init__(fit, fit.regime_finder.groups, [one.merged for one in every], paths)
         self._found = {i: one for one in every for i in one.members}
         orders = [one.ordered_by for one in self._found.values()]
