@@ -204,7 +204,8 @@ def join(frames: list[pd.DataFrame], sources: list[str]) -> pd.DataFrame:
         if frequency != known[0][1]:
             raise ValueError(
                 f"{known[0][0]} is {known[0][1]}, but {source} is {frequency}. Read them one at a "
-                "time and bring them to one frequency, as with frame.resample('QS').mean()."
+                "time. Give quarterly series beside monthly ones to the model as endog_quarterly, "
+                "or bring them to one frequency, as with frame.resample('QS').mean()."
             )
     months = _MONTHS.get(known[0][1]) if known else None
     if months and len({place for frame in frames for place in _places(frame.index, months)}) > 1:
