@@ -21,8 +21,8 @@ OPTIONS = {
 
 
 @pytest.fixture(scope="module")
-def y(ipi):
-    y = ipi.iloc[-160:].to_period("M")
+def y():
+    y = bpvar.growth(bpvar.datasets.load_ipi()).iloc[-160:].to_period("M")
     y.iloc[30, 1] = np.nan
     return y
 
@@ -53,9 +53,10 @@ def test_the_labelled_extras_give_the_offset_and_the_factor(fits, tmp_path):
     eu, model = res.posterior.sel(series="EU"), Equations(res._fit.data.sample, res._fit.draws)
     states = model.stored(slice(None))
     now = eu.isel(state=eu["phase"].astype(int))
-    shift = now["phase_shift"] + (now["state"] == "expansion") * eu["trend"]
+    shift = now["phase_shift"] + now["phase_trend"] * eu["trend"]
     scale = now["phase_factor"] * np.exp(eu["log_variance"] / 2)
-    np.testing.assert_allclose(shift.to_numpy().reshape(20, -1), model.offset(1, states))
+    # The posterior holds the trend times its loading in single precision.
+    np.testing.assert_allclose(shift.to_numpy().reshape(20, -1), model.offset(1, states), atol=1e-6)
     np.testing.assert_allclose(scale.to_numpy().reshape(20, -1), model.factor(1, states), rtol=1e-6)
     assert all(state.startswith("recession") for state in eu["state"][eu["in_recession"]].values)
     np.testing.assert_allclose(eu["phase_transition"].sum("next_state"), 1)

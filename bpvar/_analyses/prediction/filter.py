@@ -96,7 +96,8 @@ class Filter:
     def values(self) -> np.ndarray:
         """The window's values, with the draws' own gaps before its rows: (draws or 1, ...)."""
         model, window = self.model, self.window
-        gappy = [] if self._start else np.flatnonzero(window.missing[: window.past].any(axis=0))
+        missing = window.missing[: window.past].any(axis=0)
+        gappy: list[int] = [] if self._start else np.flatnonzero(missing).tolist()
         found = np.repeat(window.values[None], len(model) if len(gappy) else 1, axis=0)
         for i in gappy:
             own = values_by_draw(model.sample, model.draws, i, window.origin, window.first)
@@ -180,8 +181,8 @@ class Filter:
         only_regimes = capacity == 1 and not group.variables and not model.volatilities
         moves = (plan.table[-1] + 1) * sum(chain.transition[0].size for chain in group.chains)
         for batch in batches(count, 8 * (moves + 100 * m + rows * m * only_regimes)):
-            own = (array if len(array) == 1 else array[batch] for array in (values, memories))
-            tables = group.tables(model.take(batch), seeds[batch], *own, begin[batch])
+            own, memory = (x if len(x) == 1 else x[batch] for x in (values, memories))
+            tables = group.tables(model.take(batch), seeds[batch], own, memory, begin[batch])
             parts = {
                 name: getattr(out, name)[batch] for name in out._fields[2:] if name != "chances"
             }

@@ -81,7 +81,8 @@ def draw_regimes(
         atoms = np.stack(model.mixture.of(i, model.which), axis=1)
         factor = model.factor(i, states) * np.ones(shock.shape)
         given = atoms, model.draws.rho[model.which, i], shock, factor
-        _draw_labels(stream, hidden, *(np.ascontiguousarray(v, float) for v in given), work, labels)
+        atoms, rho, shock, factor = (np.ascontiguousarray(v, float) for v in given)
+        _draw_labels(stream, hidden, atoms, rho, shock, factor, work, labels)
         found[REGIME, i] = labels[:, 1:]
     return found
 

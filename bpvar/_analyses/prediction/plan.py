@@ -270,7 +270,7 @@ class Group:
             reaches=np.ascontiguousarray(loads | (current @ loads)),
             effect_from=_starts([len(each) for each in effects]),
             effect=np.array([number[key] for each in effects for key in each], np.int64),
-            sum_from=np.searchsorted([a.row for a in sums], np.r_[rows, rows[-1] + 1]),
+            sum_from=np.searchsorted([a.row for a in sums], np.append(rows, rows[-1] + 1)),
             sum_cell=np.array([(a.row - window.origin) * width + a.series for a in sums], np.int64),
             sum_value=np.array([a.value for a in sums], float),
             sum_weights=weights,
@@ -455,7 +455,11 @@ class Group:
         regimes = self._model.mixture.weight.shape[2]
         return layout.Room(
             np.zeros(4, np.uint64),
-            *(aligned(count, capacity) for count in (fields, layout.WORK, n, n, regimes)),
+            aligned(fields, capacity),
+            aligned(layout.WORK, capacity),
+            aligned(n, capacity),
+            aligned(n, capacity),
+            aligned(regimes, capacity),
             np.zeros(n, np.int64),
             np.full(self.window.values.size + 1, -1),
             np.zeros((3, capacity), np.uint32),

@@ -105,10 +105,10 @@ class Filtered:
         )
         lags = [found.values[:, window.past - k : -k, :r] for k in range(1, sample.lags + 1)]
         known = np.concatenate([*lags, found.values[:, window.past :, r:-1]], axis=2)
-        for row, cell_row, i, values in found.revised:
+        for row, cell_row, series, values in found.revised:
             lag = row + window.past - cell_row
             read = (lag < sample.lags) & (row < window.rows - 1)
-            known[:, row[read] + 1, lag[read] * r + i[read]] = values[:, read]
+            known[:, row[read] + 1, lag[read] * r + series[read]] = values[:, read]
         return known
 
     def _before(self, rows: np.ndarray) -> States | None:
@@ -157,7 +157,7 @@ class Filtered:
         if not first and last > 1:
             return np.vstack([self.mean(0, 1), self.mean(1, last)])
         model, before = self._repeated, self._before(np.arange(first, last))
-        states = {(REGIME, i): model.regime_probabilities(i, before) for i in model.series}
+        states: dict = {(REGIME, i): model.regime_probabilities(i, before) for i in model.series}
         states |= {
             k: model.moved(term, k[1], before, 0.0) for term in model.trends for k in term.keys
         }

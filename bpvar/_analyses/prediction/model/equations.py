@@ -183,7 +183,8 @@ class Equations:
 
         The three are the place among the regressors, the lag, and the series or, after those, exog.
         """
-        sample, r, used = self.sample, len(self.series), self.draws.coefs.any(axis=0)
+        sample, r = self.sample, len(self.series)
+        used = np.asarray(self.draws.coefs.any(axis=0))
         for chain in self.switching:
             used[list(chain.members), : sample.current] |= np.asarray(chain.slopes).any(axis=(0, 2))
         place = np.arange(used.shape[1])

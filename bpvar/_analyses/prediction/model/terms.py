@@ -72,8 +72,8 @@ class Autoregression:
         """For each series, the paths that move its offset in some draw."""
         if self.loading is None:
             return []
-        moves = self.loading.any(axis=0) & self.law[..., 1].any(axis=0)[:, None]
-        return [np.flatnonzero(each).tolist() for each in moves.T]
+        moves = self.loading.any(axis=0) & self.law[..., 1:].any(axis=0)
+        return [np.flatnonzero(each).tolist() for each in np.transpose(moves)]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
