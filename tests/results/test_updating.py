@@ -159,8 +159,8 @@ def test_apply_refuses_or_doubts_other_kinds_of_data(gaussian, pair):
 
 
 @pytest.mark.parametrize("options", [{"cycle": True}, {"persistent": True}, {"switching_ar": True}])
-def test_a_costly_apply_repeats_whole_draws(monthly, options, monkeypatch):
-    y = monthly.loc[:"2012"]
+def test_a_costly_apply_repeats_whole_draws(options, monkeypatch):
+    y = bpvar.growth(bpvar.datasets.load_ipi()).loc[:"2012"]
     res, other = short_fit(BPDDPVAR(y, 1, **options), draws=200), y.iloc[6:]
     every = res.apply(other)
     regimes = every.smoothed_marginal_probabilities
