@@ -83,6 +83,11 @@ class RegimeSet:
         paths = self._paths[i]
         return paths.spells if self._lasting else paths.probabilities.argmax(axis=1)
 
+    def _sizes(self, i: int) -> np.ndarray:
+        """The expected number of observed dates in each regime."""
+        paths = self._paths[i]
+        return paths.probabilities[paths.seen].sum(axis=0).round()
+
     def _transitions(self, i: int) -> np.ndarray:
         return self._paths[i].transitions
 
@@ -104,8 +109,7 @@ class RegimeSet:
             leave = 1 - intervals.summarise(stay, alpha, intervals.WITH_MEAN)
             with np.errstate(divide="ignore"):
                 columns |= with_ends("mean_duration", 1 / np.where(leave < 1e-12, 0, leave))
-        size = paths.probabilities[paths.seen].sum(axis=0).round()
-        return columns | {"minor": size <= minor_limit(len(paths.seen))}
+        return columns | {"minor": self._sizes(i) <= minor_limit(len(paths.seen))}
 
     @property
     def n_regimes(self) -> pd.Series:
@@ -296,6 +300,11 @@ class Regimes(RegimeSet):
         orders = [one.ordered_by for one in self._found.values()]
         self.ordered_by = pd.Series(orders, fit.data.columns, name="ordered_by")
         self.method: str | None = method
+
+    def _sizes(self, i: int) -> np.ndarray:
+        if self._found[i].partition is None:
+            return super()._sizes(i)
+        return np.bincount(self._labels(i)[self._paths[i].seen], minlength=self._merged[i].n)
 
     def _labels(self, i: int) -> np.ndarray:
         labels, partition = super()._labels(i), self._found[i].partition
