@@ -44,6 +44,8 @@ class Filter:
         Missing values that the last particles must describe.
     regimes : bool
         Whether to find the filtered probabilities of the regimes, those of `model.coarse()`.
+    densities : bool
+        Whether the rows' log densities are wanted. If not, they may be incomplete.
     effort : int
         Multiplies the number of particles.
     """
@@ -59,10 +61,11 @@ class Filter:
         start: list[Particles] | None = None,
         resumable: bool = False,
         regimes: bool = False,
+        densities: bool = True,
         effort: int = 1,
     ) -> None:
         self.model, self._start, sample = model, start, model.sample
-        self._resumable, self._regimes = resumable, regimes
+        self._resumable, self._regimes, self._densities = resumable, regimes, densities
         self._coarse = model = model.coarse()
         sums = sample.published if aggregates is None else aggregates
         self.window = window = Window(model, first, stop or sample.n_rows, sums, kept)
@@ -179,6 +182,8 @@ class Filter:
             np.zeros((count * self._resumable, group.blocks[-1], capacity)),
         )
         only_regimes = capacity == 1 and not group.variables and not model.volatilities
+        if only_regimes and not (self._densities or self._regimes or self._resumable):
+            return out
         moves = (plan.table[-1] + 1) * sum(chain.transition[0].size for chain in group.chains)
         for batch in batches(count, 8 * (moves + 100 * m + rows * m * only_regimes)):
             own, memory = (x if len(x) == 1 else x[batch] for x in (values, memories))

@@ -181,8 +181,9 @@ def thinning(old: Sample, new: Sample, draws: Draws) -> int:
     most = len(draws) // _FEWEST_CARRIED
     if most < 2 or (first := _first_redrawn(old, new, draws)) == new.n_rows:
         return 1
-    cost = len(draws) * Filter(Equations(new, draws.thinned(50)), first).cost()
-    return int(np.clip(cost / _MICROSECONDS, 1, most))
+    cost = Filter(Equations(new, draws.thinned(50)), first).cost()
+    cost += (new.n_rows - first) * new.n_series / 2  # of drawing the regimes
+    return int(np.clip(len(draws) * cost / _MICROSECONDS, 1, most))
 
 
 def extend(old: Sample, new: Sample, draws: Draws, mixture: Components, seed: int) -> Draws:
@@ -194,7 +195,7 @@ def extend(old: Sample, new: Sample, draws: Draws, mixture: Components, seed: in
         return draws
     longer = carried(old, new, draws, first)
     model, rng = Equations(new, longer, mixture), np.random.default_rng(seed)
-    forward, recent = Filter(model, first), new.missing[:, 0] >= first
+    forward, recent = Filter(model, first, densities=False), new.missing[:, 0] >= first
     window, (row, i) = forward.window, new.missing[recent].T
     for batch in batches(
         len(model), 2 * window.values.size + sum(len(g.plan.live) for g in forward.groups)
