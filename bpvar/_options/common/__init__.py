@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from bpvar._options.deferred import deferred, terms_with
 from bpvar._options.protocol import Arrays, Given, Labels, Option
 
 if TYPE_CHECKING:
-    from bpvar._analyses.prediction.model.terms import Term
     from bpvar._design.panel import Labelled, Panel
     from bpvar._design.sample import Sample
     from bpvar._design.units import Units
     from bpvar._draws.draws import Draws
     from bpvar._draws.problem import Problem
     from bpvar._priors.settings import Settings
-    from bpvar._results.display.report import Part
-    from bpvar._results.fit import Fit
     from bpvar._sampler.blocks import Block, Watched
 
 
@@ -28,6 +25,9 @@ class CommonSettings:
 
 class Common(Option):
     name, argument = "common", "shocks='common'"
+
+    terms = terms_with("shock")
+    summary = deferred("results.part")
 
     def used(self, settings: Settings, sample: Sample) -> bool:
         return settings.common_shock
@@ -56,11 +56,6 @@ class Common(Option):
         loadings = enumerate(extras["shock_loading"].T)
         return {("loading", (i,)): values for i, values in loadings if values.any()}
 
-    def terms(self, draws: Draws) -> Iterable[Term]:
-        from bpvar._options.common.terms import terms
-
-        return terms(draws) if "shock" in draws.extras else ()
-
     def labels(self, data: Labelled, settings: Settings, draws: Draws) -> Labels:
         from bpvar._options.common.results import shock_sd
 
@@ -72,8 +67,3 @@ class Common(Option):
                 "loading": (("series",), extras["shock_loading"]),
             }
         )
-
-    def summary(self, fit: Fit, alpha: float) -> Part:
-        from bpvar._options.common.results import part
-
-        return part(fit, alpha)

@@ -6,21 +6,19 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from bpvar._options.protocol import Arrays, Given, Labels, Option
+from bpvar._options.deferred import deferred, one_block
+from bpvar._options.protocol import Arrays, Given, Option
 
 if TYPE_CHECKING:
     import numpy as np
 
     from bpvar._analyses.prediction.model.terms import Term
-    from bpvar._design.panel import Labelled, Panel
+    from bpvar._design.panel import Panel
     from bpvar._design.sample import Sample
-    from bpvar._design.units import Units
     from bpvar._draws.draws import Draws
-    from bpvar._draws.problem import Problem
     from bpvar._priors.settings import Settings
-    from bpvar._results.display.report import Part
     from bpvar._results.fit import Fit
-    from bpvar._sampler.blocks import Block, Watched
+    from bpvar._sampler.blocks import Watched
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,36 +40,23 @@ class Cycle(Option):
     name, argument = "cycle", "a cycle"
     allows_jumps = False  # the regimes share a level
 
+    configure = deferred("arguments.with_cycle")
+    units = deferred("prior.cycle_units")
+    prior = deferred("prior.cycle_prior")
+    blocks = one_block("block.CycleBlock")
+    labels = deferred("labels.labels")
+    summary = deferred("results.summary.part")
+
     def used(self, settings: Settings, sample: Sample) -> bool:
         return bool(settings.cycle)
 
     def needs_full_sample(self, given: Given) -> bool:
         return given["cycle"] == "shared"  # one late indicator must not shorten the cycle's history
 
-    def configure(self, settings: Settings, data: Panel, given: Given) -> Settings:
-        from bpvar._options.cycle.arguments import with_cycle
-
-        return with_cycle(settings, data, given)
-
     def defaults(self, settings: Settings, data: Panel) -> dict[str, Any]:
         from bpvar._options.cycle.prior import cycle_defaults
 
         return cycle_defaults(settings) | {"growth": settings.phases, "level": settings.leading}
-
-    def units(self, found: Units, sample: Sample, settings: Settings) -> Units:
-        from bpvar._options.cycle.prior import cycle_units
-
-        return cycle_units(found, sample, settings)
-
-    def prior(self, found: Arrays, sample: Sample, settings: Settings, units: Units) -> Arrays:
-        from bpvar._options.cycle.prior import cycle_prior
-
-        return cycle_prior(found, sample, settings, units)
-
-    def blocks(self, problem: Problem) -> list[Block]:
-        from bpvar._options.cycle.block import CycleBlock
-
-        return [CycleBlock(problem)]
 
     def watched_when_retired(self, settings: Settings, extras: Arrays) -> Watched:
         found: Watched = {}
@@ -91,16 +76,6 @@ class Cycle(Option):
             yield from terms.terms(draws)
         if "leading_effect" in draws.extras:
             yield from leading_terms.terms(draws)
-
-    def labels(self, data: Labelled, settings: Settings, draws: Draws) -> Labels:
-        from bpvar._options.cycle.labels import labels
-
-        return labels(data, settings, draws)
-
-    def summary(self, fit: Fit, alpha: float) -> Part:
-        from bpvar._options.cycle.results.summary import part
-
-        return part(fit, alpha)
 
     def recession_groups(self, fit: Fit) -> list[list[int]]:
         phases = list(fit.settings.phases)

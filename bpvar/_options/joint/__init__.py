@@ -7,25 +7,19 @@ a Pitman-Yor process, so the number of regimes is learned. That is the prior of 
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from bpvar import _checks
+from bpvar._options.deferred import deferred, one_block, terms_with
 from bpvar._options.protocol import Given, Option
 
 if TYPE_CHECKING:
-    import numpy as np
-
-    from bpvar._analyses.prediction.model.terms import Term
     from bpvar._design.panel import Panel
     from bpvar._design.sample import Sample
-    from bpvar._draws.draws import Draws
-    from bpvar._draws.problem import Problem
     from bpvar._priors.settings import Settings
     from bpvar._results.display.report import Part
     from bpvar._results.fit import Fit
-    from bpvar._sampler.blocks import Block
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +30,12 @@ class JointSettings:
 class Joint(Option):
     name, argument = "joint", "joint=True"
     allows_jumps, draws_labels = False, True
+
+    blocks = one_block("block.JointBlock")
+    collected = deferred("draws.as_one_chain")
+    terms = terms_with("joint_regime", "draws.terms")
+    shared_regimes = deferred("draws.as_own_regimes")
+    shared_probabilities = deferred("draws.own_probabilities")
 
     def used(self, settings: Settings, sample: Sample) -> bool:
         return settings.joint
@@ -49,31 +49,6 @@ class Joint(Option):
         """Free lags would pass for lasting regimes, and regimes for correlated shocks."""
         shocks = "recursive" if len(data.names) > 1 else "independent"
         return {"persistent": True, "shocks": shocks, "coefs": "learned" if data.lags else "flat"}
-
-    def blocks(self, problem: Problem) -> list[Block]:
-        from bpvar._options.joint.block import JointBlock
-
-        return [JointBlock(problem)]
-
-    def collected(self, problem: Problem, draws: Draws) -> Draws:
-        from bpvar._options.joint.draws import as_one_chain
-
-        return as_one_chain(problem, draws)
-
-    def terms(self, draws: Draws) -> Iterable[Term]:
-        from bpvar._options.joint.draws import terms
-
-        return terms(draws) if "joint_regime" in draws.extras else ()
-
-    def shared_regimes(self, draws: Draws) -> Draws:
-        from bpvar._options.joint.draws import as_own_regimes
-
-        return as_own_regimes(draws)
-
-    def shared_probabilities(self, by_chain: Mapping[Any, np.ndarray]) -> np.ndarray:
-        from bpvar._options.joint.draws import own_probabilities
-
-        return own_probabilities(by_chain)
 
     def summary(self, fit: Fit, alpha: float) -> Part:
         from bpvar._results.display.report import Part

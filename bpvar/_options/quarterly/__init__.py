@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from bpvar._options.deferred import one_block
 from bpvar._options.protocol import Arrays, Option
 
 if TYPE_CHECKING:
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
     from bpvar._priors.settings import Settings
     from bpvar._results.display.report import Part
     from bpvar._results.fit import Fit
-    from bpvar._sampler.blocks import Block
 
 
 _HELD_OUT = (
@@ -28,6 +28,8 @@ _HELD_OUT = (
 class Quarterly(Option):
     name, argument = "quarterly", "endog_quarterly"
 
+    blocks = one_block("block.QuarterlyBlock")
+
     def used(self, settings: Settings, sample: Sample) -> bool:
         return bool(sample.latent.any())
 
@@ -38,11 +40,6 @@ class Quarterly(Option):
         from bpvar._options.quarterly.prior import with_quarterly_prior
 
         return with_quarterly_prior(found, sample)
-
-    def blocks(self, problem: Problem) -> list[Block]:
-        from bpvar._options.quarterly.block import QuarterlyBlock
-
-        return [QuarterlyBlock(problem)]
 
     def collected(self, problem: Problem, draws: Draws) -> Draws:
         """The months join the other gaps, and the own lags' factor the regimes' volatilities."""

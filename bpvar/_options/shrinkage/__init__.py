@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bpvar import _checks
+from bpvar._options.deferred import one_block
 from bpvar._options.protocol import Arrays, Labels, Option
 
 if TYPE_CHECKING:
@@ -14,15 +15,15 @@ if TYPE_CHECKING:
     from bpvar._design.sample import Sample
     from bpvar._design.units import Units
     from bpvar._draws.draws import Draws
-    from bpvar._draws.problem import Problem
     from bpvar._priors.settings import Settings
     from bpvar._results.display.report import Part
     from bpvar._results.fit import Fit
-    from bpvar._sampler.blocks import Block
 
 
 class Shrinkage(Option):
     name, argument = "shrinkage", "Prior(coefs='learned')"
+
+    blocks = one_block("block.ShrinkageBlock")
 
     def used(self, settings: Settings, sample: Sample) -> bool:
         return settings.prior.coefs == "learned"
@@ -31,11 +32,6 @@ class Shrinkage(Option):
         from bpvar._options.shrinkage.block import learned_prior
 
         return found | learned_prior(sample, units)
-
-    def blocks(self, problem: Problem) -> list[Block]:
-        from bpvar._options.shrinkage.block import ShrinkageBlock
-
-        return [ShrinkageBlock(problem)]
 
     def labels(self, data: Labelled, settings: Settings, draws: Draws) -> Labels:
         own, cross = draws.extras["tightness"].T

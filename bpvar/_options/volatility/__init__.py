@@ -7,26 +7,23 @@ standard deviation.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bpvar import _checks
+from bpvar._options.deferred import one_block, terms_with
 from bpvar._options.protocol import Arrays, Given, Labels, Option
 
 if TYPE_CHECKING:
-    from bpvar._analyses.prediction.model.terms import Term
     from bpvar._design.panel import Labelled, Panel
     from bpvar._design.sample import Sample
     from bpvar._design.units import Units
     from bpvar._draws.draws import Draws
-    from bpvar._draws.problem import Problem
     from bpvar._priors.settings import Settings
     from bpvar._results.display.report import Part
     from bpvar._results.fit import Fit
-    from bpvar._sampler.blocks import Block
 
 
 PERSISTENCE = (30.0, 1.2)  # Beta
@@ -41,6 +38,9 @@ class VolatilitySettings:
 
 class Volatility(Option):
     name, argument = "volatility", "volatility='stochastic'"
+
+    blocks = one_block("block.VolatilityBlock")
+    terms = terms_with("log_variance")
 
     def used(self, settings: Settings, sample: Sample) -> bool:
         return settings.volatility == "stochastic"
@@ -59,16 +59,6 @@ class Volatility(Option):
 
     def prior(self, found: Arrays, sample: Sample, settings: Settings, units: Units) -> Arrays:
         return found | {"volatility": np.array([*PERSISTENCE, SPREAD_SCALE, LEAST_SPREAD])}
-
-    def blocks(self, problem: Problem) -> list[Block]:
-        from bpvar._options.volatility.block import VolatilityBlock
-
-        return [VolatilityBlock(problem)]
-
-    def terms(self, draws: Draws) -> Iterable[Term]:
-        from bpvar._options.volatility.terms import terms
-
-        return terms(draws) if "log_variance" in draws.extras else ()
 
     def labels(self, data: Labelled, settings: Settings, draws: Draws) -> Labels:
         law = draws.extras["log_variance_law"]
