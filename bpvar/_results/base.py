@@ -4,9 +4,9 @@ from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any, Self
 
 from bpvar._design.panel import Labelled
-from bpvar._docstrings import documented
 from bpvar._draws.draws import Draws
 from bpvar._results.display.warnings import FitInterrupted, report_problems
+from bpvar._results.docstrings import documented
 from bpvar._results.fit import Fit
 from bpvar._sampler.run import Run
 
@@ -52,18 +52,14 @@ class Results:
     def summary(self, alpha: float = 0.05) -> "Summary":
         """Summarise the fit: the answer on the first screen, and the model's workings after it.
 
-        Parameters
-        ----------
-        {alpha}
+        {parameters_alpha}
 
         Returns
         -------
         statsmodels.iolib.summary.Summary
             Print it, or export it with `as_text`, `as_html`, `as_latex` or `as_csv`.
 
-        Examples
-        --------
-        {example_fit}
+        {examples_with_fit}
         >>> text = res.summary().as_text()
         """
         from bpvar._results.display.summary import summarise

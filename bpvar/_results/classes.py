@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from bpvar._docstrings import documented
 from bpvar._options.methods import OptionMethods
 from bpvar._results import compatibility
 from bpvar._results.display.plotting import DataPlotMethods
+from bpvar._results.docstrings import documented
 from bpvar._results.forecasts.forecasting import ForecastMethods
 from bpvar._results.forecasts.updating import UpdatingMethods
 from bpvar._results.posterior.checking import CheckingMethods
@@ -38,9 +38,7 @@ class BPDDPVARResults(
     model : BPDDPVAR
         The model that was fitted.
 
-    References
-    ----------
-    {paper}
+    {references_paper}
     """
 
     if not TYPE_CHECKING:  # a type checker would take every misspelt name for an attribute
@@ -59,7 +57,5 @@ class BPDDPMixtureResults(RegimeMethods, ParameterMethods, SamplingMethods):
     model : BPDDPMixture
         The model that was fitted.
 
-    References
-    ----------
-    {paper}
+    {references_paper}
     """

@@ -25,8 +25,6 @@ from bpvar._sampler.run import Run
 if TYPE_CHECKING:
     import xarray as xr
 
-    from bpvar._results.display.report import Part
-
 
 # How much of two series' atom means is one and the same draw.
 _SHARED_VARIANCE = {"common": 1.0, "anova": 0.5, "independent": 0.0}
@@ -45,6 +43,7 @@ class Fit:
         self.data: Labelled = model._data if data is None else data
         self.names, self.n_series = self.data.names, len(self.data.names)
         self.ordered, self.options = isinstance(self.data, Panel), run.problem.options
+        self.shared_regimes = any(option.draws_labels for option in self.options)  # one chain
 
     @property
     def panel(self) -> Panel:
@@ -90,9 +89,6 @@ class Fit:
     def components(self) -> Components:
         """Those of `draws`."""
         return self.run_components.take(self.origins)
-
-    def labels(self, i: int) -> np.ndarray:
-        return self.draws.labels[:, self.data.sample.span(i)]
 
     def values(self, i: int) -> pd.Series:
         sample = self.data.sample
@@ -188,11 +184,6 @@ class Fit:
             )
         return found
 
-    @cached_property
-    def shared_regimes(self) -> bool:
-        """Whether all series follow one chain of regimes."""
-        return any(option.draws_labels for option in self.options)
-
     def regime_draws(self, draws: Draws) -> Draws:
         """Those draws with the regimes to report in their labels, weights and atoms."""
         found = _first(option.shared_regimes(draws) for option in self.options)
@@ -206,11 +197,6 @@ class Fit:
     def recession_probability(self, i: int) -> np.ndarray:
         """The smoothed probability by row, for a series of `recession_groups`."""
         return _first(option.recession_probability(self, i) for option in self.options)
-
-    def summary_parts(self, alpha: float) -> list["Part"]:
-        """The options' parts of the summary."""
-        parts = [option.summary(self, alpha) for option in self.options if self.ordered]
-        return [part for part in parts if part is not None]
 
     @cached_property
     def filter_draws(self) -> np.ndarray:
@@ -226,15 +212,11 @@ class Fit:
     @cached_property
     def filtered_shared_regimes(self) -> tuple[np.ndarray, np.ndarray]:
         """Places in `filter_draws`, and the filtered chances of each one's own shared regimes."""
-        which, draws, found = (
-            spaced(len(self.filter_draws), 100),
-            parameters_only(self.run.draws),
-            [],
-        )
+        which, found = spaced(len(self.filter_draws), 100), []
+        draws = parameters_only(self.run.draws)
         for d in self.filter_draws[which, None]:  # the filter averages over the draws that it gets
-            one = Filtered(
-                self.data.sample, draws.take(d), self.run_components.take(d), self.run.seed
-            )
+            mixture = self.run_components.take(d)
+            one = Filtered(self.data.sample, draws.take(d), mixture, self.run.seed)
             found.append(_first(o.shared_probabilities(one.probabilities) for o in self.options))
         return which, np.array(found)
 

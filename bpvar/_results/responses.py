@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from bpvar import _checks, _limits
-from bpvar._analyses.prediction.components import Components
 from bpvar._analyses.prediction.historical import contributions
 from bpvar._analyses.prediction.impulse import (
     FEWEST_DRAWS,
@@ -18,9 +17,9 @@ from bpvar._analyses.prediction.impulse import (
 )
 from bpvar._analyses.prediction.linear import batches, reduced_form, responses
 from bpvar._design.panel import Panel
-from bpvar._docstrings import documented
 from bpvar._draws.draws import Draws, spaced
 from bpvar._results.display.plotting import chosen, note_omitted, window
+from bpvar._results.docstrings import documented
 from bpvar._results.fit import Fit
 from bpvar._results.forecasts.bands import dated_frame, describe, listed
 from bpvar._results.intervals import ENDS, WITH_MEAN, interval_frame, product_index, summarise
@@ -281,9 +280,7 @@ class VarianceDecomposition(_ByHorizon):
     def conf_int(self, alpha: float = 0.05) -> tuple[np.ndarray, np.ndarray]:
         """Credible bands of the shares.
 
-        Parameters
-        ----------
-        {alpha}
+        {parameters_alpha}
 
         Returns
         -------
@@ -296,9 +293,7 @@ class VarianceDecomposition(_ByHorizon):
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """The shares as a table, with credible bands.
 
-        Parameters
-        ----------
-        {alpha}
+        {parameters_alpha}
 
         Returns
         -------
@@ -321,11 +316,7 @@ class VarianceDecomposition(_ByHorizon):
 
         Of more than six shocks, a panel shows its six largest.
 
-        Parameters
-        ----------
-        {alpha, series, fig, ax}
-
-        {returns_figure}
+        {plot_with_bands}
         """
         from bpvar._plots.shocks import plot_decomposition
 
@@ -340,12 +331,7 @@ class VarianceDecomposition(_ByHorizon):
 class HistoricalDecomposition:
     """Each value of the sample, split into what each source has contributed to it.
 
-    Attributes
-    ----------
-    index : Index
-        The dates.
-    names : list
-        The series.
+    {attributes_index_names}
     sources : list
         "baseline", the path from the first lags with average intercepts and no shocks; "exog", or
         one for each, as "exog: oil"; "regimes", the intercepts' departures from their averages;
@@ -366,7 +352,7 @@ class HistoricalDecomposition:
         each = math.prod(axes.values())
         which = spaced(n_draws, int(np.clip(_USUAL_NUMBERS // each, _FEWEST_DRAWS, _MOST_DRAWS)))
         for batch in batches(len(which), each):
-            mixture = Components(*(array[which[batch]] for array in fit.components))
+            mixture = fit.components.take(which[batch])
             others, drawn = contributions(
                 data.sample, fit.draws.take(which[batch]), mixture, exog if each_exog else None
             )
@@ -393,9 +379,7 @@ class HistoricalDecomposition:
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """The contributions as a table, with credible intervals.
 
-        Parameters
-        ----------
-        {alpha}
+        {parameters_alpha}
 
         Returns
         -------

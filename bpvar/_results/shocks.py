@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from bpvar import _checks
-from bpvar._docstrings import documented
 from bpvar._draws.draws import Draws
 from bpvar._draws.problem import excluded
 from bpvar._results.base import Results
 from bpvar._results.display.plotting import chosen
+from bpvar._results.docstrings import documented
 from bpvar._results.fit import Fit
 from bpvar._results.intervals import WITH_MEAN, interval_frame, product_index
 from bpvar._results.responses import (
@@ -35,6 +35,8 @@ _WHEN = """
     date : date, optional
         Likewise, take the slopes of this date."""
 _LUETKEPOHL = """
+    References
+    ----------
     Lütkepohl, H. (2005). New Introduction to Multiple Time Series Analysis. Springer."""
 
 
@@ -128,7 +130,7 @@ def _positions(names: list[Hashable], wanted: Any, what: str) -> list[int]:
     return chosen(names, wanted, what)
 
 
-@documented(when=_WHEN, luetkepohl=_LUETKEPOHL)
+@documented(when=_WHEN, references=_LUETKEPOHL)
 class ShockMethods(Results):
     """Causality, responses and decompositions."""
 
@@ -173,9 +175,7 @@ class ShockMethods(Results):
         Granger, C. W. J. (1969). "Investigating Causal Relations by Econometric Models and
         Cross-spectral Methods." Econometrica 37, 424-438.
 
-        Examples
-        --------
-        {example_fit}
+        {examples_with_fit}
         >>> report = res.test_causality("EU", "US").summary()
         """
         _checks.choice("kind", kind, ("wald", "f"))
@@ -206,13 +206,11 @@ class ShockMethods(Results):
         distance = np.sum(scaled.T * np.linalg.solve(spread, scaled.T), axis=0)
         sums = drawn.sum(axis=2).reshape(len(drawn), -1)
         caused, causing = [fit.names[i] for i in rows], [fit.names[j] for j in columns]
-        effects = interval_frame(
-            sums, product_index(caused=caused, causing=causing), signif, WITH_MEAN
-        )
+        index = product_index(caused=caused, causing=causing)
+        effects = interval_frame(sums, index, signif, WITH_MEAN)
         effects["positive"] = (sums > 0).mean(axis=0)
-        return Causality(
-            caused, causing, float(np.mean(distance[:-1] > distance[-1])), signif, effects
-        )
+        tail = float(np.mean(distance[:-1] > distance[-1]))
+        return Causality(caused, causing, tail, signif, effects)
 
     def irf(
         self, periods: int = 10, *, switching: bool = False, regime: Any = None, date: Any = None
@@ -235,13 +233,9 @@ class ShockMethods(Results):
         ImpulseResponses
             The responses as arrays, a table and a plot.
 
-        References
-        ----------
-        {luetkepohl}
+        {references}
 
-        Examples
-        --------
-        {example_fit}
+        {examples_with_fit}
         >>> responses = res.irf(12)
         >>> responses.irfs.shape
         (13, 2, 2)
@@ -267,9 +261,7 @@ class ShockMethods(Results):
             With the attributes and methods of `irf()`. Its `cum_effects` are the responses to a
             change that stays.
 
-        References
-        ----------
-        {luetkepohl}
+        {references}
 
         Examples
         --------
@@ -296,13 +288,9 @@ class ShockMethods(Results):
         VarianceDecomposition
             Each shock's share as an array, a table and a plot.
 
-        References
-        ----------
-        {luetkepohl}
+        {references}
 
-        Examples
-        --------
-        {example_fit}
+        {examples_with_fit}
         >>> table = res.fevd(12).summary_frame()
         """
         return VarianceDecomposition(self._fit.panel, self._traced(regime, date), periods)
@@ -320,9 +308,7 @@ class ShockMethods(Results):
         HistoricalDecomposition
             The contributions as tables and a plot.
 
-        Examples
-        --------
-        {example_fit}
+        {examples_with_fit}
         >>> figure = res.historical_decomposition().plot("2007", "2010")
         """
         self._warn_if_held()

@@ -7,15 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bpvar._analyses.prediction.components import Components
 from bpvar._analyses.regimes.dated import volatilities
 from bpvar._dates.calendar import format_date
 from bpvar._design.panel import flat_index
-from bpvar._docstrings import documented
 from bpvar._draws.draws import date_average, spaced
 from bpvar._results.base import Results
 from bpvar._results.display.plotting import chosen, window
 from bpvar._results.display.report import Part, listed
+from bpvar._results.docstrings import documented
 from bpvar._results.fit import Fit
 from bpvar._results.forecasts.bands import describe
 from bpvar._results.intervals import WITH_MEAN, interval_frame
@@ -49,12 +48,7 @@ class CommonShock:
     over the sample of its standard deviation. Its sign is such that most series rise with it, or,
     where as many fall, that its largest values are negative.
 
-    Attributes
-    ----------
-    index : Index
-        The dates.
-    names : list
-        The series.
+    {attributes_index_names}
     """
 
     def __init__(self, fit: Fit) -> None:
@@ -73,7 +67,7 @@ class CommonShock:
     def _shares(self) -> np.ndarray:
         """Of the whole sample and of the median date: (2, draws, series)."""
         fit, which = self._fit, spaced(len(self._sd), _SHARE_DRAWS)
-        draws, mixture = fit.draws.take(which), Components(*(a[which] for a in fit.components))
+        draws, mixture = fit.draws.take(which), fit.components.take(which)
         centred = draws.intercept - date_average(draws, draws.intercept)[..., None]
         switching = (1 - draws.rho**2) * date_average(draws, centred**2)
         found = np.zeros((2, *switching.shape))
@@ -81,18 +75,14 @@ class CommonShock:
             common = (loading[:, None] * self._sd[which]) ** 2
             own = volatilities(fit.panel.sample, draws, mixture, i, slice(None)) ** 2
             whole = common + own + switching[:, i, None]
-            found[..., i] = (
-                common.sum(axis=1) / whole.sum(axis=1),
-                np.median(common / whole, axis=1),
-            )
+            found[0, :, i] = common.sum(axis=1) / whole.sum(axis=1)
+            found[1, :, i] = np.median(common / whole, axis=1)
         return found
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """The shock at each date, given the whole sample.
 
-        Parameters
-        ----------
-        {alpha}
+        {parameters_alpha}
 
         Returns
         -------
@@ -107,9 +97,7 @@ class CommonShock:
     def loadings(self, alpha: float = 0.05) -> pd.DataFrame:
         """How far a shock of 1 moves each series at once, in the series' units.
 
-        Parameters
-        ----------
-        {alpha}
+        {parameters_alpha}
 
         Returns
         -------
@@ -122,9 +110,7 @@ class CommonShock:
     def variance_shares(self, alpha: float = 0.05) -> pd.DataFrame:
         """The share of each series' one-step surprises that is common, any cycle aside.
 
-        Parameters
-        ----------
-        {alpha}
+        {parameters_alpha}
 
         Returns
         -------
@@ -178,9 +164,8 @@ def _draw_path(ax: "Axes", path: pd.DataFrame, alpha: float) -> None:
     from bpvar._plots import style
 
     x = style.time_axis(ax.xaxis, path.index)
-    band = ax.fill_between(
-        x, path["lower"], path["upper"], color=style.BLUE, alpha=0.22, linewidth=0
-    )
+    lower, upper = path["lower"], path["upper"]
+    band = ax.fill_between(x, lower, upper, color=style.BLUE, alpha=0.22, linewidth=0)
     (line,) = ax.plot(x, path["mean"], color=style.BLUE, linewidth=0.9)
     ax.axhline(0, color=style.GREY, linewidth=0.6, zorder=0)
     ax.margins(x=0.01)
@@ -206,9 +191,8 @@ def _draw_shares(ax: "Axes", shares: pd.DataFrame, alpha: float) -> None:
     bars = ax.barh(y, shares["mean"], 0.6, color=style.SKY)
     ends = ax.hlines(y, shares["lower"], shares["upper"], color=style.INK, linewidth=1)
     (dots,) = ax.plot(shares["typical"], y, "o", color=style.VERMILION, markersize=5)
-    names = [
-        style.short(name, 24) + " (opposite)" * falls for name, falls in shares["falls"].items()
-    ]
+    falling = shares["falls"].items()
+    names = [style.short(name, 24) + " (opposite)" * falls for name, falls in falling]
     ax.set_yticks(y, names, **style.PLAIN)
     ax.set(xlim=(0, 1), ylim=(len(y) - 0.5, -0.5))
     ax.xaxis.set_major_formatter(ticker.PercentFormatter(1))
@@ -245,11 +229,12 @@ class CommonShockMethods(Results):
         return CommonShock(self._fit)
 
 
-def _sentences(fit: Fit, alpha: float) -> list[str]:
-    shock = CommonShock(fit)
+def part(fit: Fit, alpha: float) -> Part:
+    """The common shock's part of the summary."""
+    shock, facts = CommonShock(fit), {"Shocks:": "own and common"}
     shares, path = shock.variance_shares(alpha), fit.draws.extras["shock"].mean(axis=0)
     if (shares["lower"] > _SLIGHT).sum() < 2:
-        return ["The series show no clear common shock; see common_shock()."]
+        return Part(["The series show no clear common shock; see common_shock()."], facts=facts)
 
     def span(column: str) -> str:
         ends = (f"{value:.0%}" for value in shares[column].agg(["min", "max"]))
@@ -266,9 +251,4 @@ def _sentences(fit: Fit, alpha: float) -> list[str]:
     upper = shock.loadings(alpha)["upper"]
     if (upper < 0).any():
         line += f" Moving against it: {listed(upper.index[upper < 0])}."
-    return [f"{line} See common_shock()."]
-
-
-def part(fit: Fit, alpha: float) -> Part:
-    """The common shock's part of the summary."""
-    return Part(_sentences(fit, alpha), facts={"Shocks:": "own and common"})
+    return Part([f"{line} See common_shock()."], facts=facts)

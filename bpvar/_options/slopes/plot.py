@@ -1,30 +1,23 @@
 """Coefficients by date, above the probabilities of their regimes."""
 
-from collections.abc import Hashable, Sequence
 from itertools import cycle, islice
 from typing import Any
 
-import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from bpvar._options.slopes.results import SlopeRegimes
 from bpvar._plots import style
 from bpvar._plots.regimes import stack_probabilities
 
 
 def plot_slopes(
-    names: Sequence[Hashable],
-    regressors: Sequence[str],
-    index: pd.Index,
-    paths: np.ndarray,
-    probabilities: Sequence[np.ndarray],
-    heading: str,
-    fig: Any,
-    ax: Any,
+    found: SlopeRegimes, which: list[int], kept: list[int], alpha: float, fig: Any, ax: Any
 ) -> Figure:
-    """Draw paths (series, regressors, dates, median or lower or upper), a column per series."""
-    columns = len(names)
+    """Draw the `kept` regressors' paths, in a column for each of some series."""
+    names, regressors = [found.names[i] for i in which], [found.regressors[j] for j in kept]
+    paths, index, columns = found._bands(which, kept, alpha), found._fit.panel.index, len(which)
+    probabilities = [found._paths[i].probabilities for i in which]
     size = (8.0 if columns == 1 else 5.0, 1.9)
     fig, axes = style.panels((len(regressors) + 1) * columns, fig, ax, columns=columns, size=size)
     for k, panel in enumerate(axes):
@@ -44,4 +37,4 @@ def plot_slopes(
         panel.set_xlim(*style.edges(x)[[0, -1]])
         style.label(panel, y="Coefficient")
         style.title(panel, f"{style.short(regressors[j], 26)} → {style.short(name, 26)}", 50)
-    return style.headed(fig, ax, heading)
+    return style.headed(fig, ax, f"Coefficients by date: medians and {100 * (1 - alpha):g}% bands")

@@ -13,13 +13,13 @@ from bpvar._analyses.prediction.linear import explosive_share, reduced_form
 from bpvar._analyses.regimes.dated import settled
 from bpvar._analyses.regimes.merging import Merged, Paths
 from bpvar._dates.calendar import locate
-from bpvar._docstrings import documented
 from bpvar._draws.draws import Draws
 from bpvar._draws.problem import Problem
 from bpvar._options.slopes import matching as slopes
 from bpvar._results import intervals
 from bpvar._results.base import Results
 from bpvar._results.display.plotting import chosen
+from bpvar._results.docstrings import documented
 from bpvar._results.fit import Fit
 from bpvar._results.regimes.finder import centre, checked_count, observed_rows, summarised_draws
 from bpvar._results.regimes.table import RegimeSet, chances, with_ends
@@ -105,16 +105,16 @@ class SlopeRegimes(RegimeSet):
                     f"so it has no regime {k}. See slope_regimes().table; regime={{name: number}} "
                     "chooses for each series, and date= takes the slopes of one date."
                 )
-            coefs[:, i, : self._fit.panel.sample.current] += self._deviation(
-                i, k, "slope_shift", True
-            )
+            shift = self._deviation(i, k, "slope_shift", every_draw=True)
+            coefs[:, i, : self._fit.panel.sample.current] += shift
         return coefs
 
     def _equations(self, i: int, k: int) -> tuple[np.ndarray, np.ndarray]:
         """All intercepts and coefficients, with series i in regime k and the rest at average."""
         fit, which, held = self._fit, self._merged[i].which, self._paths[i].drawn == k
         const, coefs = fit.param_draws[0][fit.origins][which, 0], self._draws.coefs[which]
-        own = np.take_along_axis(fit.components.intercept[which, i], fit.labels(i)[which], 1)
+        labels = fit.draws.labels[which, fit.data.sample.span(i)]
+        own = np.take_along_axis(fit.components.intercept[which, i], labels, 1)
         const[:, i] = np.average(own, 1, held) + self._deviation(i, k, "slope_intercept")
         coefs[:, i, : fit.panel.sample.current] += self._deviation(i, k, "slope_shift")
         return const, coefs
@@ -152,9 +152,7 @@ class SlopeRegimes(RegimeSet):
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """The coefficients of each regime, with credible intervals.
 
-        Parameters
-        ----------
-        {alpha}
+        {parameters_alpha}
 
         Returns
         -------
@@ -217,9 +215,7 @@ class SlopeRegimes(RegimeSet):
     ) -> "Figure":
         """Draw the coefficients by date, above the regimes' probabilities: a column per series.
 
-        Parameters
-        ----------
-        {alpha}
+        {parameters_alpha}
         series : name or list of names, optional
             By default the first three.
         regressors : str or list of str, optional
@@ -236,16 +232,7 @@ class SlopeRegimes(RegimeSet):
             which, omitted = which[:_PLOTTED_SERIES], ["series="]
         if regressors is None and len(kept) > _PLOTTED_REGRESSORS:
             kept, omitted = kept[:_PLOTTED_REGRESSORS], [*omitted, "regressors="]
-        fig = plot_slopes(
-            [self.names[i] for i in which],
-            [self.regressors[j] for j in kept],
-            self._fit.panel.index,
-            self._bands(which, kept, alpha),
-            [self._paths[i].probabilities for i in which],
-            f"Coefficients by date: medians and {100 * (1 - alpha):g}% bands",
-            fig,
-            ax,
-        )
+        fig = plot_slopes(self, which, kept, alpha, fig, ax)
         if omitted and ax is None:
             fig.supxlabel(f"Choose others with {' and '.join(omitted)}.", fontsize="small")
         return fig

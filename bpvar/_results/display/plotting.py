@@ -6,16 +6,14 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bpvar._dates.calendar import locate
-from bpvar._docstrings import documented
 from bpvar._frames.cleaning import has_names, read_table
 from bpvar._results.base import Results
+from bpvar._results.docstrings import documented
 from bpvar._results.fit import Fit
 from bpvar._results.forecasts import periods
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_TRACED_SERIES = 4
 
 
 def chosen(names: Sequence[Hashable], wanted: Any, what: str = "series") -> list[int]:
@@ -61,25 +59,6 @@ def observed_series(fit: Fit, series: Any = None) -> list[int]:
     return [i for i in which if not latent[i]]
 
 
-def plot_trace(fit: Fit, quantities: Any, series: Any, fig: "Figure | None", ax: Any) -> "Figure":
-    """The chains."""
-    from bpvar._plots.diagnostics import plot_trace
-
-    rows, by_default = list(fit.watched), quantities is None and series is None
-    if quantities is None:
-        which = chosen(fit.names, fit.names[:_TRACED_SERIES] if by_default else series)
-        ends = tuple(f"[{fit.names[i]}]" for i in which)
-        slopes = tuple(f"{name}[" for name in fit.panel.regressor_names) if fit.ordered else ()
-        own = {row for row in rows if row.endswith(ends) and not row.startswith(slopes)}
-        shared = {"var_scale", *(f"alpha[{j + 1}]" for j in range(max(2, len(which))))}
-        quantities = [row for row in rows if row in own | shared]
-    elif series is not None:
-        raise ValueError("Give quantities or series, not both.")
-    draws = {rows[k]: fit.watched[rows[k]] for k in chosen(rows, quantities, "quantities")}
-    fig = plot_trace(draws, fit.mixing, fig, ax)
-    return note_omitted(fig, _TRACED_SERIES, fit.n_series) if by_default else fig
-
-
 @documented()
 class DataPlotMethods(Results):
     """Plots of a VAR's data."""
@@ -87,11 +66,7 @@ class DataPlotMethods(Results):
     def plot(self, *, series: Any = None, fig: "Figure | None" = None, ax: Any = None) -> "Figure":
         """Draw the data, as statsmodels' VAR does.
 
-        Parameters
-        ----------
-        {series, fig, ax}
-
-        {returns_figure}
+        {plot_of_series}
         """
         return self.plot_data(series=series, fig=fig, ax=ax)
 

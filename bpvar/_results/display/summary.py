@@ -104,24 +104,21 @@ def _regime_table(found: Regimes, i: int, alpha: float) -> Table:
     return Table(title, ["", level, band(alpha), "volatility", band(alpha), "share"], rows)
 
 
-def _duration_table(found: Regimes, alpha: float) -> Table:
-    rows = [
-        [" ".join(map(str, row.Index)), *_with_interval(row, "intercept"), row.spells]
-        + _with_interval(row, "mean_duration")
-        for row in found.table.itertuples()
-        if row.share < 1
-    ]
-    headers = ["", "intercept", band(alpha), "spells", "duration", band(alpha)]
-    return Table("The regimes' intercepts and expected durations", headers, rows)
-
-
 def _regime_part(fit: Fit, alpha: float, leads: bool) -> Part:
     """The regimes: as the summary's answer if they lead, and otherwise among its details."""
     found, members = Regimes(fit, alpha=alpha), "dates" if fit.ordered else "observations"
     opening, breaks = count_and_dates(found, alpha)
     each = [_regime_table(found, i, alpha) for i in range(fit.n_series)]
-    several = found.n_regimes.max() > 1
-    details = [_duration_table(found, alpha)] if fit.ordered and several else []
+    details = []
+    if fit.ordered and found.n_regimes.max() > 1:
+        rows = [
+            [" ".join(map(str, row.Index)), *_with_interval(row, "intercept"), row.spells]
+            + _with_interval(row, "mean_duration")
+            for row in found.table.itertuples()
+            if row.share < 1
+        ]
+        headers = ["", "intercept", band(alpha), "spells", "duration", band(alpha)]
+        details.append(Table("The regimes' intercepts and expected durations", headers, rows))
     notes = [
         f"A regime is a set of {members} with one intercept and one volatility (the standard "
         f"deviation of the shock). A minor one has one or two {members}, or under 1% of them. "
@@ -195,12 +192,6 @@ def _model_table(fit: Fit, parts: Sequence[Part]) -> Table:
     return Table(f"{type(fit.model).__name__} results", None, rows)
 
 
-def _equation_table(fit: Fit, i: int, alpha: float) -> Table:
-    values, rows = fit.param_draws
-    draws = {name: x for name, x in zip(rows, values[:, :, i].T, strict=True) if x.any()}
-    return _spread_table(f"Equation {fit.names[i]}", draws, alpha)
-
-
 def _process_table(fit: Fit, alpha: float) -> Table:
     draws, found = fit.regime_finder.draws, {}
     for i, name in enumerate(["all series"] if fit.shared_regimes else fit.names):
@@ -247,13 +238,6 @@ def _share(value: float) -> str:
     return "-" if np.isnan(value) else f"{value:.2f}"
 
 
-def _convergence_table(fit: Fit) -> Table:
-    r_hat, bulk = fit.mixing["r_hat"].max(), fit.mixing["ess_bulk"].min()
-    row = ["yes" if fit.run.converged else "no", f"{r_hat:.3f}", f"{bulk:.0f}"]
-    headers = ["converged", "largest R-hat (1 is best)", "fewest effective draws (ESS)"]
-    return Table("Convergence", headers, [row])
-
-
 def _kinds(fit: Fit) -> str:
     names: dict[str, list] = {}
     for name, kind in zip(fit.names, fit.panel.kinds, strict=True):
@@ -266,7 +250,7 @@ def _kinds(fit: Fit) -> str:
 def summarise(fit: Fit, alpha: float) -> Report:
     """Assemble the summary from the parts of the regimes and of the options."""
     alpha, run = _checks.probability("alpha", alpha), fit.run
-    options = fit.summary_parts(alpha)
+    options = [part for o in fit.options if fit.ordered and (part := o.summary(fit, alpha))]
     first, rest = ([part for part in options if part.leads is leads] for leads in (True, False))
     parts = [*first, _regime_part(fit, alpha, not first), *rest]
     opening, answers, tables, notes = (
@@ -275,7 +259,10 @@ def summarise(fit: Fit, alpha: float) -> Report:
     )
     tables.insert(0, _model_table(fit, parts))
     if fit.ordered:
-        tables += [_equation_table(fit, i, alpha) for i in range(fit.n_series)]
+        values, rows = fit.param_draws
+        for name, own in zip(fit.names, values.T, strict=True):
+            draws = {row: x for row, x in zip(rows, own, strict=True) if x.any()}
+            tables.append(_spread_table(f"Equation {name}", draws, alpha))
         current = " (L0, in the same period)" * (fit.data.sample.recursive and fit.n_series > 1)
         lags = f", and L1 a series one period back{current}" * bool(fit.data.sample.lags)
         notes += [f"In the equations, const is the average intercept{lags}.", _kinds(fit)]
@@ -289,5 +276,8 @@ def summarise(fit: Fit, alpha: float) -> Report:
         notes.append(convergence_advice(run, fit.mixing))
     if run.draws.cut.any():
         notes.append(truncation_advice(run))
-    tables += [_process_table(fit, alpha), _convergence_table(fit)]
+    r_hat, bulk = fit.mixing["r_hat"].max(), fit.mixing["ess_bulk"].min()
+    row = ["yes" if run.converged else "no", f"{r_hat:.3f}", f"{bulk:.0f}"]
+    headers = ["converged", "largest R-hat (1 is best)", "fewest effective draws (ESS)"]
+    tables += [_process_table(fit, alpha), Table("Convergence", headers, [row])]
     return Report(tables, notes, opening, answers)

@@ -10,8 +10,8 @@ from bpvar import _checks, _limits
 from bpvar._analyses.prediction.mixture import Densities, log_mean
 from bpvar._dates.calendar import format_span
 from bpvar._design.panel import flat_index, pair_index
-from bpvar._docstrings import documented
 from bpvar._results.display.plotting import chosen
+from bpvar._results.docstrings import documented
 from bpvar._results.intervals import ENDS, levels_of
 
 if TYPE_CHECKING:
@@ -83,9 +83,7 @@ class Distributions:
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Intervals for the outcomes.
 
-        Parameters
-        ----------
-        {alpha}
+        {parameters_alpha}
 
         Returns
         -------
@@ -99,9 +97,7 @@ class Distributions:
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """The mean, the median and an interval for each date.
 
-        Parameters
-        ----------
-        {alpha}
+        {parameters_alpha}
 
         Returns
         -------

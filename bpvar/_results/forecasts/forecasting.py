@@ -12,11 +12,11 @@ from bpvar._analyses.prediction.model.equations import REGIME, Equations, parame
 from bpvar._analyses.prediction.simulation import Simulation
 from bpvar._dates.calendar import following
 from bpvar._design.panel import Panel, pair_index
-from bpvar._docstrings import documented
 from bpvar._draws.draws import Draws
 from bpvar._results import compatibility
 from bpvar._results.base import Results
 from bpvar._results.display.plotting import window
+from bpvar._results.docstrings import documented
 from bpvar._results.fit import Fit
 from bpvar._results.forecasts.conditions import Scenario, exog_for
 from bpvar._results.forecasts.prediction import Forecast, Prediction
@@ -92,11 +92,15 @@ def simulated_frame(
 
 
 @documented(
-    start="""
+    parameters_dates="""
+    Parameters
+    ----------
     start, end : date, optional
         The first and last dates, within the sample; by default all of it. On a dated index an
         integer is a position among the `nobs` rows.""",
-    steps="""
+    parameters_steps="""
+    Parameters
+    ----------
     steps : int or date
         How many periods, or the last one. A longer period, such as "2027", means through its end.
         A date within the sample will do if a series is not out for it: the forecast then covers
@@ -114,9 +118,7 @@ class ForecastMethods(Results):
 
         For the growth of a quarter that is not yet out, see `Forecast.aggregate`.
 
-        Parameters
-        ----------
-        {alpha}
+        {parameters_alpha}
 
         Returns
         -------
@@ -141,18 +143,14 @@ class ForecastMethods(Results):
 
         For later dates use `get_forecast`.
 
-        Parameters
-        ----------
-        {start}
+        {parameters_dates}
 
         Returns
         -------
         Prediction
             Means, quantiles, densities, scores and a plot.
 
-        Examples
-        --------
-        {example_fit}
+        {examples_with_fit}
         >>> scores = res.get_prediction("2015", "2019").logpdf()
         """
         rows = window(self._fit.panel.index, start, end)
@@ -161,9 +159,7 @@ class ForecastMethods(Results):
     def predict(self, start: Any = None, end: Any = None) -> pd.DataFrame:
         """The means of `get_prediction`. For later dates use `forecast`.
 
-        Parameters
-        ----------
-        {start}
+        {parameters_dates}
 
         Returns
         -------
@@ -184,9 +180,7 @@ class ForecastMethods(Results):
     ) -> Forecast:
         """Forecast from the end of the sample, starting from today's regimes.
 
-        Parameters
-        ----------
-        {steps}
+        {parameters_steps}
         conditions : DataFrame or dict, optional
             A scenario: future values by date and series, with NaN or absence for free ones. They
             inform the other values, the regimes and the phase. Undated rows are the first steps.
@@ -205,9 +199,7 @@ class ForecastMethods(Results):
         Forecast
             Means, quantiles, densities, paths and a fan chart.
 
-        Examples
-        --------
-        {example_fit}
+        {examples_with_fit}
         >>> baseline = res.get_forecast(12)
         >>> table = baseline.summary_frame()
         >>> scenario = res.get_forecast(12, conditions={"US": {"2020-01": -1.0}})
@@ -237,9 +229,7 @@ class ForecastMethods(Results):
     def forecast(self, steps: Any = 1, exog: Any = None) -> pd.DataFrame:
         """The means of `get_forecast`.
 
-        Parameters
-        ----------
-        {steps}
+        {parameters_steps}
 
         Returns
         -------
@@ -274,9 +264,7 @@ class ForecastMethods(Results):
             Dates x series; with `repetitions`, dates x (series, repetition). A quarterly series
             comes as its months.
 
-        Examples
-        --------
-        {example_fit}
+        {examples_with_fit}
         >>> res.simulate(120, repetitions=3, rng=0).shape
         (120, 6)
         """
@@ -293,9 +281,7 @@ class ForecastMethods(Results):
     ) -> "Figure":
         """Draw the data over the 50, 80 and 95% bands of `get_prediction(start, end)`.
 
-        Parameters
-        ----------
-        {start}
+        {parameters_dates}
         {series, fig, ax}
 
         {returns_figure}

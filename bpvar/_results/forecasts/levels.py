@@ -9,11 +9,11 @@ import pandas as pd
 
 from bpvar._dates.calendar import format_date, period_keys
 from bpvar._dates.spacing import is_dated
-from bpvar._docstrings import documented
 from bpvar._frames.alignment import comparable
 from bpvar._frames.cleaning import has_names, holidays, is_numbered, read_table
 from bpvar._frames.kinds import UNKNOWN
 from bpvar._frames.transforms import Transform, history_of
+from bpvar._results.docstrings import documented
 from bpvar._results.forecasts.bands import Fan
 
 if TYPE_CHECKING:
@@ -82,12 +82,7 @@ class LevelForecast(Fan):
 
     It has a median and no mean: the exponential of a heavy-tailed growth rate has none.
 
-    Attributes
-    ----------
-    index : Index
-        The dates.
-    names : list
-        The series.
+    {attributes_index_names}
     transforms : dict
         For each series, how the fitted data were found to follow from its levels x.
     """

@@ -193,14 +193,6 @@ def _on_old_rows(old: Panel, new: Panel) -> pd.DataFrame:
     return pd.DataFrame(values, longer, old.endog.columns)
 
 
-def _refitted(fit: Fit, rows: int, exog: np.ndarray, earliest: int) -> Expectations:
-    """Under a fit's own draws and data, as the last `rows` rows and the steps after them."""
-    sample = fit.panel.sample
-    found = _expectations(fit, sample, [sample], exog, earliest + sample.n_rows - rows)[0]
-    padded = np.vstack([np.full((rows, fit.n_series), np.nan), found.values])
-    return found._replace(values=padded[-rows - len(exog) :])
-
-
 def _dated(data: Panel, row: int, i: int = 0) -> str:
     """The date of a row, which may lie ahead. For a quarterly series i it is the quarter."""
     index = data.endog.index
@@ -306,7 +298,10 @@ def news(
     earliest = min([*summed, *(cells[:, 0] - 4 * (cells[:, 1] >= after.n_monthly))])
     found = _expectations(old, unrevised, samples, future, earliest - before.lags)
     if refit := new.run is not old.run:
-        found.append(_refitted(new, len(frame), future, earliest))
+        own, rows = new.panel.sample, len(frame)  # its own draws and data, on the frame's rows
+        fresh = _expectations(new, own, [own], future, earliest + own.n_rows - rows)[0]
+        padded = np.vstack([np.full((rows, new.n_series), np.nan), fresh.values])
+        found.append(fresh._replace(values=padded[-rows - len(future) :]))
     previous, *stages = (np.array([target.of(each) for target in targets]) for each in found)
     forth = np.array(stages[: len(groups) + 1])
     back = np.array([forth[0], *stages[len(groups) + 1 : len(samples)], forth[-1]])

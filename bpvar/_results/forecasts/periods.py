@@ -145,12 +145,3 @@ def first_open_row(data: Panel) -> int:
     late = len(data.endog) - 1 - last_published(data)
     recent = late * (months_per_row(data.endog.index) or 1) <= _RAGGED_MONTHS
     return len(data.endog) - int(late[recent].max(initial=0))
-
-
-def combined(values: np.ndarray, weights: np.ndarray, last: np.ndarray) -> np.ndarray:
-    """From values over (..., rows), the periods that end in the rows `last`.
-
-    A period that reaches before the first row is NaN.
-    """
-    found = values[..., (last[:, None] - np.arange(len(weights))).clip(0)] @ weights
-    return np.where(last < len(weights) - 1, np.nan, found)

@@ -13,9 +13,9 @@ from bpvar._analyses.prediction.mixture import Densities, OnePerDraw, kernels
 from bpvar._analyses.prediction.sequential import Sequential
 from bpvar._dates.calendar import format_date
 from bpvar._design.panel import Panel
-from bpvar._docstrings import documented
 from bpvar._frames.alignment import read_like, rows_of
 from bpvar._results.display.plotting import chosen
+from bpvar._results.docstrings import documented
 from bpvar._results.fit import Fit
 from bpvar._results.forecasts import periods
 from bpvar._results.forecasts.bands import Fan, WithDensities, WithMeans, dated_frame, listed
@@ -33,12 +33,7 @@ _MONTHS = dict.fromkeys(("Q", "QE", "QS"), 3) | dict.fromkeys(("Y", "YE", "YS", 
 class Prediction(WithDensities):
     """One-step densities through the sample, each given the rows before it.
 
-    Attributes
-    ----------
-    index : Index
-        The dates.
-    names : list
-        The series.
+    {attributes_index_names}
     """
 
     def __init__(self, data: Panel, engine: Sequential) -> None:
@@ -84,11 +79,7 @@ class Prediction(WithDensities):
     def plot(self, *, series: Any = None, fig: "Figure | None" = None, ax: Any = None) -> "Figure":
         """Draw the data over the 50, 80 and 95% bands, a panel for each series.
 
-        Parameters
-        ----------
-        {series, fig, ax}
-
-        {returns_figure}
+        {plot_of_series}
         """
         from bpvar._plots.forecasts import LEVELS, plot_prediction
 
@@ -160,8 +151,12 @@ class AggregateForecast(WithMeans, Fan):
 
     def _combined(self, values: np.ndarray, last: np.ndarray) -> np.ndarray:
         """From values over (..., rows, series), the periods that end in the rows `last`."""
-        sums = {i: periods.combined(values[..., i], w, last) for i, w in self._weights.items()}
-        return np.stack([self._measure.reported(v, self._kinds[i]) for i, v in sums.items()], -1)
+        found = []
+        for i, weights in self._weights.items():
+            sums = values[..., i][..., (last[:, None] - np.arange(len(weights))).clip(0)] @ weights
+            sums = np.where(last < len(weights) - 1, np.nan, sums)  # reaching before the first row
+            found.append(self._measure.reported(sums, self._kinds[i]))
+        return np.stack(found, -1)
 
     @cached_property
     def _mean(self) -> np.ndarray:  # type: ignore[override]
@@ -207,7 +202,9 @@ def _open_periods(
 
 
 @documented(
-    outcomes="""
+    parameters_outcomes="""
+    Parameters
+    ----------
     outcomes : DataFrame or array
         What happened, a column per series: on the forecast's dates, or one undated row a step."""
 )
@@ -216,12 +213,7 @@ class Forecast(WithDensities, Fan):
 
     A value that a scenario fixes is its own mean and quantiles, and its density is NaN.
 
-    Attributes
-    ----------
-    index : Index
-        The dates.
-    names : list
-        The series.
+    {attributes_index_names}
     explosive_share : float
         The share of draws whose VAR is not stable. They stay in the forecast.
     """
@@ -308,9 +300,7 @@ class Forecast(WithDensities, Fan):
         Unless annualized, growth stays in the data's units: for `bpvar.growth`, 100 times a change
         in logarithms. Its levels are averaged in logarithms too (Mariano and Murasawa, 2003).
 
-        Examples
-        --------
-        {example_fit}
+        {examples_with_fit}
         >>> quarters = res.get_forecast("2020").aggregate("Q", annualize=True)
         >>> table = quarters.summary_frame()
         >>> [str(quarter) for quarter in quarters.index]
@@ -363,9 +353,7 @@ class Forecast(WithDensities, Fan):
     def logpdf(self, outcomes: Any) -> pd.DataFrame:
         """The log density of what happened.
 
-        Parameters
-        ----------
-        {outcomes}
+        {parameters_outcomes}
 
         Returns
         -------
@@ -377,9 +365,7 @@ class Forecast(WithDensities, Fan):
     def pit(self, outcomes: Any) -> pd.DataFrame:
         """The probability of a value below what happened.
 
-        Parameters
-        ----------
-        {outcomes}
+        {parameters_outcomes}
 
         Returns
         -------
@@ -391,9 +377,7 @@ class Forecast(WithDensities, Fan):
     def joint_logpdf(self, outcomes: Any) -> pd.Series:
         """The log density of all series together at each date, given the sample alone.
 
-        Parameters
-        ----------
-        {outcomes}
+        {parameters_outcomes}
 
         Returns
         -------

@@ -10,12 +10,12 @@ from bpvar import _checks
 from bpvar._dates.spacing import frequency_name, is_dated
 from bpvar._design.identification import check_magnitude, checked_frame
 from bpvar._design.panel import Panel
-from bpvar._docstrings import documented
 from bpvar._frames import alignment
 from bpvar._frames.cleaning import as_frame, has_names
 from bpvar._frames.kinds import check_new_values, record_of
 from bpvar._results.base import Results
 from bpvar._results.display.warnings import FitInterrupted
+from bpvar._results.docstrings import documented
 from bpvar._results.forecasts.conditions import exog_for
 from bpvar._results.forecasts.news import News, news
 from bpvar._warnings import DataWarning, warn
@@ -89,9 +89,7 @@ class UpdatingMethods(Results):
         BPDDPVARResults
             Results over the old rows and the new ones.
 
-        Examples
-        --------
-        {example_fit}
+        {examples_with_fit}
         >>> later = res.append(bpvar.growth(bpvar.datasets.load_ipi()).loc["2020-01":"2020-02"])
         >>> later.nobs - res.nobs
         2
@@ -144,9 +142,7 @@ class UpdatingMethods(Results):
         BPDDPVARResults
             Results over those data.
 
-        Examples
-        --------
-        {example_fit}
+        {examples_with_fit}
         >>> revised = y.copy()
         >>> revised.iloc[-1, 0] -= 0.5
         >>> forecast = res.apply(revised).forecast(3)
@@ -225,9 +221,7 @@ class UpdatingMethods(Results):
         Banbura, M. and Modugno, M. (2014). "Maximum Likelihood Estimation of Factor Models on
         Datasets with Arbitrary Pattern of Missing Data." Journal of Applied Econometrics 29.
 
-        Examples
-        --------
-        {example_fit}
+        {examples_with_fit}
         >>> later = res.append(bpvar.growth(bpvar.datasets.load_ipi()).loc["2020-01":"2020-01"])
         >>> list(later.news(res, "2020Q1").summary_frame().index)
         ['previous', 'revisions', 'US 2020-01', 'EU 2020-01', 'updated']

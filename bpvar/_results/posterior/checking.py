@@ -7,15 +7,14 @@ import pandas as pd
 from scipy import special
 
 from bpvar import _limits
-from bpvar._analyses.prediction.components import Components
 from bpvar._analyses.prediction.model.equations import parameters_only
 from bpvar._analyses.prediction.sequential import affordable_draws, pointwise
 from bpvar._dates.calendar import locate
 from bpvar._design.panel import flat_index
-from bpvar._docstrings import documented
 from bpvar._draws.draws import spaced
 from bpvar._results.base import Results
 from bpvar._results.display.plotting import note_omitted, observed_series
+from bpvar._results.docstrings import documented
 from bpvar._results.fit import Fit
 from bpvar._results.regimes import dependence
 from bpvar._warnings import convergence_warning
@@ -72,9 +71,7 @@ class CheckingMethods(Results):
         This is a posterior predictive check. Data outside the model's interval move together in a
         way that the model misses, most often in a common crisis.
 
-        Parameters
-        ----------
-        {alpha}
+        {parameters_alpha}
         rank : bool
             Use Spearman's correlation, which a few extreme dates cannot move.
 
@@ -140,17 +137,14 @@ class CheckingMethods(Results):
         first = 0 if start is None else locate(index, start)
         per_chain = spaced(run.per_chain, -(-affordable_draws(run.draws, sample) // run.chains))
         which = (run.per_chain * np.arange(run.chains)[:, None] + per_chain).ravel()
-        mixture = Components(*(array[which] for array in fit.components))
+        mixture = fit.components.take(which)
         found = pointwise(sample, parameters_only(run.draws).take(which), mixture, run.seed)
-        scored = fit.panel.observed.notna().any(axis=1).to_numpy() & (
-            np.arange(len(index)) >= first
-        )
+        seen = fit.panel.observed.notna().any(axis=1).to_numpy()
+        scored = seen & (np.arange(len(index)) >= first)
         coords = {"chain": np.arange(run.chains), "draw": per_chain}
         values = found[scored].T.reshape(run.chains, len(per_chain), -1)
-        dates = {"date": index[scored].rename("date")}
-        likelihood = writable_dataset(
-            {"y": (("chain", "draw", "date"), values)}, coords | dates, {}
-        )
+        dated = coords | {"date": index[scored].rename("date")}
+        likelihood = writable_dataset({"y": (("chain", "draw", "date"), values)}, dated, {})
         # ArviZ judges the draws' efficiency on the whole posterior, so labels have no place in it.
         free = {
             name.replace("/", "|"): (("chain", "draw"), draws[:, per_chain])

@@ -108,10 +108,8 @@ def _of_var(data: Panel, draws: Draws) -> Labels:
         found["coefs"] = ("lag", "equation", "series"), lagged.transpose(0, 2, 1, 3)
         coords["lag"] = np.arange(1, data.lags + 1)
     if data.exog is not None:
-        found["exog_coefs"] = (
-            ("equation", "exog"),
-            draws.coefs[..., sample.n_lagged : sample.current],
-        )
+        columns = slice(sample.n_lagged, sample.current)
+        found["exog_coefs"] = ("equation", "exog"), draws.coefs[..., columns]
         coords["exog"] = flat_index(data.exog.columns)
     if data.recursive and r > 1:
         found["current_coefs"] = ("equation", "current"), draws.coefs[..., sample.current :]

@@ -1,6 +1,5 @@
 """Coefficients, fitted values and the path of volatility."""
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,9 +8,9 @@ import pandas as pd
 from bpvar._analyses.prediction import linear
 from bpvar._analyses.prediction.model.equations import Equations
 from bpvar._analyses.regimes.dated import intercepts, volatilities
-from bpvar._docstrings import documented
 from bpvar._results.base import Results
 from bpvar._results.display.plotting import chosen
+from bpvar._results.docstrings import documented
 from bpvar._results.fit import Fit
 from bpvar._results.intervals import ENDS, WITH_MEDIAN, product_index, summarise
 
@@ -19,20 +18,18 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def _row_batches(fit: Fit) -> Iterator[slice]:
-    return linear.batches(fit.data.sample.n_rows, len(fit.draws))
-
-
 def mean_intercept(fit: Fit, i: int) -> np.ndarray:
     """The posterior mean of equation i's intercept, by row."""
     parts = fit.data.sample, fit.draws, fit.components, i
-    return np.concatenate([intercepts(*parts, rows).mean(axis=0) for rows in _row_batches(fit)])
+    batches = linear.batches(fit.data.sample.n_rows, len(fit.draws))
+    return np.concatenate([intercepts(*parts, rows).mean(axis=0) for rows in batches])
 
 
 def _volatility_path(fit: Fit, i: int, alpha: float) -> np.ndarray:
     """The median and interval of the volatility of equation i's shock, as (3, rows)."""
     parts = fit.data.sample, fit.draws, fit.components, i
-    return np.hstack([summarise(volatilities(*parts, rows), alpha) for rows in _row_batches(fit)])
+    batches = linear.batches(fit.data.sample.n_rows, len(fit.draws))
+    return np.hstack([summarise(volatilities(*parts, rows), alpha) for rows in batches])
 
 
 def _mean_regression(fit: Fit, i: int) -> np.ndarray:
@@ -71,9 +68,7 @@ class ParameterMethods(Results):
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Credible intervals of `params`.
 
-        Parameters
-        ----------
-        {alpha}
+        {parameters_alpha}
 
         Returns
         -------
@@ -129,10 +124,8 @@ class EquationMethods(Results):
         Switching slopes enter with each date's own values. A common shock is left in `resid`.
         """
         fit = self._fit
-        series = range(fit.n_series)
-        return fit.data.by_series(
-            [mean_intercept(fit, i) + _mean_regression(fit, i) for i in series]
-        )
+        means = [mean_intercept(fit, i) + _mean_regression(fit, i) for i in range(fit.n_series)]
+        return fit.data.by_series(means)
 
     @property
     def resid(self) -> pd.DataFrame:
@@ -146,9 +139,7 @@ class EquationMethods(Results):
         With recursive shocks it leaves out what the earlier series' current values explain,
         and with a common shock it is that of the series' own.
 
-        Parameters
-        ----------
-        {alpha}
+        {parameters_alpha}
 
         Returns
         -------
@@ -169,16 +160,11 @@ class EquationMethods(Results):
     ) -> "Figure":
         """Draw `volatility(alpha)` on a log scale.
 
-        Parameters
-        ----------
-        {alpha, series, fig, ax}
-
-        {returns_figure}
+        {plot_with_bands}
         """
         from bpvar._plots.regimes import plot_volatility
 
         fit, which = self._fit, chosen(self.names, series)
         paths = [_volatility_path(fit, i, alpha) for i in which]
-        return plot_volatility(
-            [fit.names[i] for i in which], fit.panel.index, paths, alpha, fig, ax
-        )
+        names = [fit.names[i] for i in which]
+        return plot_volatility(names, fit.panel.index, paths, alpha, fig, ax)

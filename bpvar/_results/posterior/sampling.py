@@ -6,15 +6,17 @@ from typing import TYPE_CHECKING, Any, Self
 import pandas as pd
 
 from bpvar import _checks, _limits
-from bpvar._docstrings import documented
 from bpvar._results.base import Results
-from bpvar._results.display import plotting
+from bpvar._results.display.plotting import chosen, note_omitted
+from bpvar._results.docstrings import documented
 from bpvar._sampler import convergence
 from bpvar._sampler.run import MAX_MEMORY, check_memory, continue_run
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
+
+_TRACED_SERIES = 4
 
 
 @documented()
@@ -41,15 +43,12 @@ class SamplingMethods(Results):
         "Rank-Normalization, Folding, and Localization: An Improved R-hat for Assessing
         Convergence of MCMC." Bayesian Analysis 16, 667-718.
 
-        Examples
-        --------
-        {example_fit}
+        {examples_with_fit}
         >>> list(res.diagnostics())
         ['r_hat', 'ess_bulk', 'ess_tail']
         """
         fit = self._fit
-        tail = convergence.tail_size(fit.watched, fit.run.chains)
-        return fit.mixing.assign(ess_tail=tail)
+        return fit.mixing.assign(ess_tail=convergence.tail_size(fit.watched, fit.run.chains))
 
     def acceptance_rates(self) -> pd.DataFrame:
         """How often each Metropolis-Hastings or Hamiltonian move of the sampler was accepted.
@@ -64,9 +63,7 @@ class SamplingMethods(Results):
             included, and the `rate`. The counts are not saved: loaded results have no rows, and
             after their `sample_more` only the new sweeps count.
 
-        Examples
-        --------
-        {example_fit}
+        {examples_with_fit}
         >>> bool(res.acceptance_rates()["rate"].between(0, 1).all())
         True
         """
@@ -111,9 +108,7 @@ class SamplingMethods(Results):
         ValueError
             For a fit with a cycle or a common shock that was saved before version 0.4. Refit it.
 
-        Examples
-        --------
-        {example_fit}
+        {examples_with_fit}
         >>> longer = res.sample_more(100)
         >>> longer.posterior.sizes["draw"] - res.posterior.sizes["draw"]
         100
@@ -139,9 +134,7 @@ class SamplingMethods(Results):
         path : str or path
             A file that is already there is replaced only once the new one is complete.
 
-        Examples
-        --------
-        {example_fit}
+        {examples_with_fit}
         >>> res.save("production.nc")
         >>> bpvar.load("production.nc").params.equals(res.params)
         True
@@ -172,4 +165,19 @@ class SamplingMethods(Results):
 
         {returns_figure}
         """
-        return plotting.plot_trace(self._fit, quantities, series, fig, ax)
+        from bpvar._plots.diagnostics import plot_trace
+
+        fit = self._fit
+        rows, by_default = list(fit.watched), quantities is None and series is None
+        if quantities is None:
+            which = chosen(fit.names, fit.names[:_TRACED_SERIES] if by_default else series)
+            ends = tuple(f"[{fit.names[i]}]" for i in which)
+            slopes = tuple(f"{name}[" for name in fit.panel.regressor_names) if fit.ordered else ()
+            own = {row for row in rows if row.endswith(ends) and not row.startswith(slopes)}
+            shared = {"var_scale", *(f"alpha[{j + 1}]" for j in range(max(2, len(which))))}
+            quantities = [row for row in rows if row in own | shared]
+        elif series is not None:
+            raise ValueError("Give quantities or series, not both.")
+        draws = {rows[k]: fit.watched[rows[k]] for k in chosen(rows, quantities, "quantities")}
+        fig = plot_trace(draws, fit.mixing, fig, ax)
+        return note_omitted(fig, _TRACED_SERIES, fit.n_series) if by_default else fig

@@ -69,9 +69,7 @@ def _order(values: dict[int, dict[str, np.ndarray]], major: np.ndarray) -> tuple
         draws = own["intercept"] if np.isnan(centre(own[name])).any() else own[name]
         order = np.argsort(centre(draws), kind="stable")
         ranked = draws[:, order[major[order]] if major.sum() > 1 else order]
-        low, step = (
-            centre(ranked[:, 1:] - ranked[:, :-1], [0.16, 0.5]) if len(order) > 1 else (0, 1)
-        )
+        low, step = centre(np.diff(ranked), [0.16, 0.5]) if len(order) > 1 else (0, 1)
         apart = np.minimum(step / np.maximum(step - low, 1e-300), _CLEAR)
         tried.append((np.mean(apart), name, order))
     return max(tried, key=lambda each: each[0])[1:]
@@ -94,9 +92,8 @@ class RegimeFinder:
         scheme, count = settings.scheme, len(self.groups)
         alpha = merging.concentration_draws(alpha_table(settings.prior, scheme, count))
         persistence = settings.prior.persistence if settings.persistent else None
-        for members, own in zip(
-            self.groups, marginal_concentrations(scheme, count, alpha).T, strict=True
-        ):
+        concentrations = marginal_concentrations(scheme, count, alpha).T
+        for members, own in zip(self.groups, concentrations, strict=True):
             labels = self.draws.labels[:, self._sample.span(members[0])]
             _, mean, sd = (x[:, members].transpose(0, 2, 1) for x in self.mixture)
             seen = observed_rows(self._sample, members)
@@ -159,9 +156,8 @@ class RegimeFinder:
 
         _, own, sd = self.mixture.of(i, which)
         intercept = over_components(own)
-        variance = over_components(
-            sd**2 + (own - np.take_along_axis(intercept, merged.group, 1)) ** 2
-        )
+        gap = own - np.take_along_axis(intercept, merged.group, 1)
+        variance = over_components(sd**2 + gap**2)
         draws = self.draws.take(which)
         mean = intercept = intercept + over_rows(dated.net_offset(sample, draws, i))
         if sample.n_regressors[-1] and np.isin(which, self._usual).all():

@@ -15,9 +15,9 @@ from bpvar._analyses.regimes.partition import coclustering
 from bpvar._dates.calendar import format_date, locate
 from bpvar._design.panel import pair_index
 from bpvar._design.sample import Sample
-from bpvar._docstrings import documented
 from bpvar._results.base import Results
 from bpvar._results.display.plotting import chosen, note_omitted, observed_series
+from bpvar._results.docstrings import documented
 from bpvar._results.fit import Fit
 from bpvar._results.posterior import parameters
 from bpvar._results.regimes import dependence
@@ -47,17 +47,6 @@ def _default_grid(sample: Sample) -> np.ndarray:
     low, high = np.nanmin(sample.values), np.nanmax(sample.values)
     margin = 0.25 * (high - low) or 1.0
     return np.unique(np.concatenate([*points, np.linspace(low - margin, high + margin, 200)]))
-
-
-def _exog_effect(fit: Fit) -> np.ndarray:
-    """What the exog's departures from their means add to the series, as (series, rows)."""
-    sample = fit.data.sample
-    if sample.exog is None:
-        return np.zeros((fit.n_series, 1))
-    form = linear.reduced_form(sample, fit.run.draws.coefs.mean(axis=0, keepdims=True))
-    departures = sample.exog - fit.run.problem.sample.exog.mean(axis=0)  # type: ignore[union-attr]
-    calm = np.zeros((1, sample.n_rows, fit.n_series))
-    return linear.propagate(form, np.zeros((1, sample.n_lagged)), departures, calm)[0].T
 
 
 @documented()
@@ -101,9 +90,7 @@ class RegimeMethods(Results):
         Wade, S. and Ghahramani, Z. (2018). "Bayesian Cluster Analysis: Point Estimation and
         Credible Balls." Bayesian Analysis 13, 559-626.
 
-        Examples
-        --------
-        {example_fit}
+        {examples_with_fit}
         >>> found = res.regimes()
         >>> table = found.table[["mean", "volatility", "share"]]
         >>> list(found.labels)
@@ -211,18 +198,14 @@ class RegimeMethods(Results):
         noises score about 0.85, so read it against its prior, and for a VAR see `comovement`.
         ANOVA atoms halve it, and independent atoms make it 0.
 
-        Parameters
-        ----------
-        {alpha}
+        {parameters_alpha}
 
         Returns
         -------
         DataFrame
             A row per pair: the posterior `mean`, `lower` and `upper`, and the `prior` mean.
 
-        References
-        ----------
-        {paper}
+        {references_paper}
         """
         return dependence.regime_similarity(self._fit, alpha)
 
@@ -231,11 +214,7 @@ class RegimeMethods(Results):
     ) -> "Figure":
         """Draw each series' histogram, its `predictive_density` and the best normal.
 
-        Parameters
-        ----------
-        {series, fig, ax}
-
-        {returns_figure}
+        {plot_of_series}
         """
         from bpvar._plots.diagnostics import grid_for, plot_density
 
@@ -251,11 +230,7 @@ class RegimeMethods(Results):
     ) -> "Figure":
         """Draw `n_regimes` beside `n_major_regimes`, a panel for each series.
 
-        Parameters
-        ----------
-        {series, fig, ax}
-
-        {returns_figure}
+        {plot_of_series}
         """
         from bpvar._plots.regimes import plot_counts
 
@@ -329,7 +304,12 @@ class RegimeMethods(Results):
 
         fit, parts = self._fit, []
         which, found = chosen(fit.names, series), self.regimes(method, alpha, n=n)
-        effect, lasting = _exog_effect(fit), fit.settings.persistent and method is None
+        effect, lasting = np.zeros((fit.n_series, 1)), fit.settings.persistent and method is None
+        sample, fitted = fit.data.sample, fit.run.problem.sample.exog
+        if sample.exog is not None and fitted is not None:  # what their departures from usual add
+            form = linear.reduced_form(sample, fit.run.draws.coefs.mean(axis=0, keepdims=True))
+            lags, calm = np.zeros((1, sample.n_lagged)), np.zeros((1, sample.n_rows, fit.n_series))
+            effect = linear.propagate(form, lags, sample.exog - fitted.mean(axis=0), calm)[0].T
         for i in which:
             values = fit.values(i) if fit.ordered else fit.values(i).reset_index(drop=True)
             breaks = [row[:3] for row in found._break_rows(i, alpha)] if lasting else None
@@ -348,9 +328,7 @@ class RegimePathMethods(RegimeMethods):
         A change is listed if it is more likely than not. `slope_regimes().breaks()` has those of
         the slopes, and `regimes().prior_sensitivity()` shows how far the dates rest on the prior.
 
-        Parameters
-        ----------
-        {alpha}
+        {parameters_alpha}
         n : int, optional
             The number of regimes, as in `regimes`.
 
@@ -368,27 +346,6 @@ class RegimePathMethods(RegimeMethods):
         >>> table = bpvar.BPDDPVAR(y, lags=1, persistent=True).fit(rng=0).breaks()
         """
         return self.regimes(n=n).breaks(alpha)
-
-    @property
-    def filtered_marginal_probabilities(self) -> pd.DataFrame:
-        """P(regime | data up to the date), shaped like `smoothed_marginal_probabilities`.
-
-        The parameters come from the whole fit; use `append` for dates that they have not seen.
-        """
-        return self.regimes().filtered_marginal_probabilities
-
-    @property
-    def regime_transition(self) -> dict[Hashable, pd.DataFrame]:
-        """For each series, P(next regime | this one) for the regimes of `regimes()`.
-
-        As in statsmodels, columns are this period's regime and rows the next, so columns sum to 1.
-        """
-        return self.regimes().regime_transition
-
-    @property
-    def expected_durations(self) -> pd.Series:
-        """The expected length of a spell in each (series, regime), in periods."""
-        return self.regimes().expected_durations
 
     def plot_regime_probabilities(
         self,

@@ -12,11 +12,11 @@ from bpvar import _checks
 from bpvar._analyses.regimes.merging import Merged, Paths, minor_limit, totals
 from bpvar._dates.calendar import format_date
 from bpvar._design.panel import flat_index, pair_index
-from bpvar._docstrings import documented
 from bpvar._draws.problem import Problem
 from bpvar._priors.prior import Gamma
 from bpvar._results import intervals
 from bpvar._results.display.warnings import FitInterrupted, report_problems
+from bpvar._results.docstrings import documented
 from bpvar._results.fit import Fit
 from bpvar._results.regimes.finder import centre, observed_rows
 from bpvar._sampler.run import start_run
@@ -162,9 +162,7 @@ class RegimeSet:
     def transitions(self, alpha: float = 0.05) -> pd.DataFrame:
         """The entries of `regime_transition`, with credible intervals.
 
-        Parameters
-        ----------
-        {alpha}
+        {parameters_alpha}
 
         Returns
         -------
@@ -191,9 +189,7 @@ class RegimeSet:
     def breaks(self, alpha: float = 0.05) -> pd.DataFrame:
         """The changes of regime that are more likely than not.
 
-        Parameters
-        ----------
-        {alpha}
+        {parameters_alpha}
 
         Returns
         -------

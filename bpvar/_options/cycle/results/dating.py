@@ -10,7 +10,6 @@ import pandas as pd
 
 from bpvar import _checks
 from bpvar._design.panel import flat_index, pair_index
-from bpvar._docstrings import documented
 from bpvar._draws.draws import spaced
 from bpvar._options.cycle.results.phases import (
     Economy,
@@ -21,6 +20,7 @@ from bpvar._options.cycle.results.phases import (
     leads,
 )
 from bpvar._results.display.plotting import window
+from bpvar._results.docstrings import documented
 from bpvar._results.fit import Fit
 from bpvar._results.intervals import WITH_MEAN, WITH_MEDIAN, summarise
 from bpvar._results.regimes.methods import RegimePathMethods
@@ -119,19 +119,14 @@ def _dates(index: pd.Index, rows: Any) -> Any:
     return labels.reindex(np.asarray(rows, int)).array
 
 
-def _sizes(economy: Economy, episode: Episode, alpha: float) -> list[float]:
-    """The figures of `_NUMBERS`: the changes over a recession in the date and in the level."""
-    (start, stop), found = episode.span, []
-    for running in (np.arange(len(economy.level)), economy.sign * economy.level):
-        drawn = running[episode.last + 1] - running[episode.first]
-        found += _around(running[stop] - running[start], drawn, alpha)
-    return found
-
-
 def _turning_points(fit: Fit, found: list[Economy], alpha: float) -> pd.DataFrame:
     index, each = fit.panel.index, [(one, own) for one in found for own in one.episodes]
     keys = [(one.name, number) for one in found for number in range(len(one.episodes))]
-    numbers = [[own.probability, *_sizes(one, own, alpha)] for one, own in each]
+    numbers = [[own.probability] for _, own in each]
+    for row, (one, own) in zip(numbers, each, strict=True):
+        for running in (np.arange(len(one.level)), one.sign * one.level):  # duration, and depth
+            drawn = running[own.last + 1] - running[own.first]
+            row.extend(_around(running[own.span[1]] - running[own.span[0]], drawn, alpha))
     table = pd.DataFrame(numbers, _pairs(keys, "recession"), ["probability", *_NUMBERS], float)
     rows = np.reshape([turning_rows(own, len(index), alpha) for _, own in each], (-1, len(_DATES)))
     table = table.assign(**{name: _dates(index, rows[:, k]) for k, name in enumerate(_DATES)})
@@ -153,19 +148,15 @@ def _depths(fit: Fit, found: list[Economy], index: pd.Index) -> pd.DataFrame:
     return pd.DataFrame(np.reshape(sums, (-1, len(which))), index, fit.panel.columns[which])
 
 
-def _since(economy: Economy, alpha: float) -> np.ndarray:
-    """The first row of the last phase, and its interval; outside the sample if it is unknown."""
-    if not economy.episodes:
-        return np.full(len(_ENDS), -1)
-    peak, trough = turning_rows(economy.episodes[-1], len(economy.probability), alpha)
-    before = peak if economy.now[0] == "recession" else trough
-    return np.where(before < 0, -1, before + 1)
-
-
 def _current(fit: Fit, found: dict[int, Economy], alpha: float) -> pd.DataFrame:
     index, phase = fit.panel.index, np.array([economy.now[0] for economy in found.values()])
     chance = np.array([economy.probability[-1] for economy in found.values()])
-    since = np.transpose([_since(economy, alpha) for economy in found.values()])
+    since = np.full((len(_ENDS), len(found)), -1)  # outside the sample where it is unknown
+    for k, economy in enumerate(found.values()):
+        if economy.episodes:
+            peak, trough = turning_rows(economy.episodes[-1], len(economy.probability), alpha)
+            before = peak if phase[k] == "recession" else trough
+            since[:, k] = np.where(before < 0, -1, before + 1)
     columns = {
         "phase": phase,
         "probability": np.where(phase == "recession", chance, 1 - chance),
@@ -253,7 +244,7 @@ class CycleMethods(RegimePathMethods):
         The parameters come from the whole fit; use `append` for dates that they have not seen.
         """
         cycle = self._fit.settings.cycle
-        return self._marginal(True) if cycle else super().filtered_marginal_probabilities
+        return self._marginal(True) if cycle else self.regimes().filtered_marginal_probabilities
 
     @property
     def expected_durations(self) -> pd.Series:
@@ -264,7 +255,7 @@ class CycleMethods(RegimePathMethods):
         """
         fit = self._fit
         if not fit.settings.cycle:
-            return super().expected_durations
+            return self.regimes().expected_durations
         lengths = _durations(fit, by_series(economies(fit)), 0.05)["median"]
         return lengths.rename("duration").rename_axis(["series", "regime"])
 
@@ -277,7 +268,7 @@ class CycleMethods(RegimePathMethods):
         phase's expected duration.
         """
         if not self._fit.settings.cycle:
-            return super().regime_transition
+            return self.regimes().regime_transition
         names = [self._fit.names[i] for i in self._fit.settings.phases]
         leaving = 1 / self.expected_durations.to_numpy().reshape(-1, 2)
         axes = [pd.Index(_PHASES, name=name) for name in ("to", "from")]
@@ -308,9 +299,7 @@ class CycleMethods(RegimePathMethods):
         ----------
         {hamilton}
 
-        Examples
-        --------
-        {example_cycle}
+        {examples_with_cycle}
         >>> probability = res.recession_probability()
         >>> scores = bpvar.scorecard(probability, "NBER").summary()
         """
@@ -326,9 +315,7 @@ class CycleMethods(RegimePathMethods):
 
         It needs a model with a `cycle`.
 
-        Parameters
-        ----------
-        {alpha}
+        {parameters_alpha}
         threshold : float
             A recession lasts while its probability is above this.
 
@@ -345,9 +332,7 @@ class CycleMethods(RegimePathMethods):
         Harding, D. and Pagan, A. (2002). "Dissecting the Cycle: A Methodological Investigation."
         Journal of Monetary Economics 49, 365-381.
 
-        Examples
-        --------
-        {example_cycle}
+        {examples_with_cycle}
         >>> cycle = res.business_cycle()
         >>> recessions = cycle.turning_points[["peak", "trough", "depth"]]
         >>> bool((recessions["depth"] < 0).all())
@@ -388,9 +373,7 @@ class CycleMethods(RegimePathMethods):
 
         {returns_figure}
 
-        Examples
-        --------
-        {example_cycle}
+        {examples_with_cycle}
         >>> fig = res.plot_business_cycle(bpvar.datasets.load_nber(), start="1980")
         """
         from bpvar._options.cycle.results import plot

@@ -7,11 +7,11 @@ import pandas as pd
 
 from bpvar._dates.calendar import format_date
 from bpvar._design.panel import pair_index
-from bpvar._docstrings import documented
 from bpvar._options.cycle.results.phases import Economy, by_series, economies, entry_probability
 from bpvar._results.base import Results
 from bpvar._results.display.plotting import window
 from bpvar._results.display.report import Table, band, listed, percent
+from bpvar._results.docstrings import documented
 from bpvar._results.fit import Fit
 from bpvar._results.intervals import WITH_MEAN, product_index, summarise
 
@@ -114,7 +114,9 @@ def summary_table(fit: Fit, groups: list[Economy], alpha: float) -> Table:
 
 
 @documented(
-    example_leading="""
+    examples_with_leading="""
+    Examples
+    --------
     >>> import bpvar
     >>> y = bpvar.growth(bpvar.datasets.load_us_ip())
     >>> y = y.join(bpvar.datasets.load_leading()["spread"]).loc["1985":"2019"]
@@ -130,9 +132,7 @@ class LeadingMethods(Results):
         the log odds when that average is one standard deviation above the indicator's median, with
         the other indicators at theirs. Larger moves add less and less, up to a ceiling.
 
-        Parameters
-        ----------
-        {alpha}
+        {parameters_alpha}
 
         Returns
         -------
@@ -147,9 +147,7 @@ class LeadingMethods(Results):
         Filardo, A. J. (1994). "Business-Cycle Phases and Their Transitional Dynamics." Journal of
         Business & Economic Statistics 12, 299-308.
 
-        Examples
-        --------
-        {example_leading}
+        {examples_with_leading}
         >>> res.leading_effects().index.tolist()
         [('US', 'spread', 'enter'), ('US', 'spread', 'leave')]
         """
@@ -172,18 +170,14 @@ class LeadingMethods(Results):
         economies' state, as the whole sample shows it. Without either it is constant. Parameters
         come from the whole fit: `bpvar.backtest` gives forecasts as they stood at the time.
 
-        Parameters
-        ----------
-        {alpha}
+        {parameters_alpha}
 
         Returns
         -------
         DataFrame
             Dates x (series, "mean" or "lower" or "upper"), for the series that have a phase.
 
-        Examples
-        --------
-        {example_leading}
+        {examples_with_leading}
         >>> chance = res.entry_probability()["US", "mean"]
         """
         fit = self._fit

@@ -98,7 +98,7 @@ def plot_by_regime(
     fig, pairs = _panels(len(which), (3.4, 1.2), fig, ax)
     for i, (panel, strip) in zip(which, pairs, strict=True):
         name, x = fit.names[i], _dates(panel, strip, fit.panel.index[rows])
-        table = found.table.iloc[[own == name for own, _ in found.table.index]].droplevel(0)
+        table = found._table_of(i)
         table = table.assign(colour=regime_colours(table))
         _dots(panel, x, _shown(fit, i).iloc[rows], found.labels.to_numpy(int)[rows, i], table)
         strip.stairs(below[:, i], style.edges(x), fill=True, color="#444444", linewidth=0)
@@ -151,7 +151,12 @@ def plot_phases(fit: Fit, recessions: Any, rows: slice, series: Any, fig: Any, a
 
 def plot_by_phase(parts: Sequence[ByPhase], stacked: bool, fig: Any, ax: Any) -> Figure:
     """Draw each series above its probability of recession; `stacked` ones below a single one."""
-    fig, pairs = _stack(len(parts), fig) if stacked else _panels(len(parts), (1, 1), fig, ax)
+    if stacked:
+        fig, heights = style.figure(fig, (9.0, 3.0 + 1.05 * len(parts))), [2.9] + [1] * len(parts)
+        strip, *panels = fig.subplots(len(heights), sharex=True, height_ratios=heights)
+        pairs = [(style.tidy(panel), style.tidy(strip)) for panel in panels]
+    else:
+        fig, pairs = _panels(len(parts), (1, 1), fig, ax)
     shaded = False
     for k, (part, (panel, strip)) in enumerate(zip(parts, pairs, strict=True)):
         x, fresh = _dates(panel, strip, part.growth.index), k == 0 or not stacked
@@ -196,12 +201,6 @@ def _panels(
         panel = style.tidy(fig.add_subplot(grid[2 * row, column]))
         pairs.append((panel, style.tidy(fig.add_subplot(grid[2 * row + 1, column], sharex=panel))))
     return fig, pairs
-
-
-def _stack(count: int, fig: Any) -> tuple[Figure, list[tuple[Axes, Axes]]]:
-    fig = style.figure(fig, (9.0, 3.0 + 1.05 * count))
-    strip, *panels = fig.subplots(count + 1, sharex=True, height_ratios=[2.9] + [1] * count)
-    return fig, [(style.tidy(panel), style.tidy(strip)) for panel in panels]
 
 
 def _split_off_strip(ax: Axes, heights: tuple[float, float]) -> Axes:
@@ -266,9 +265,8 @@ def _probability(ax: Axes, x: np.ndarray, part: ByPhase) -> None:
                 ax.plot(ends, [height, height], color=style.INK, linewidth=0.8)
                 ax.plot(at, height, marker, color=style.INK, markersize=4)
     _date_turns(ax, places[..., 0].mean(axis=1), part)
-    ax.set(
-        ylim=(0, 1.85 if ax.texts else 1.3), yticks=[0, 0.5, 1], yticklabels=["0", "50%", "100%"]
-    )
+    top = 1.85 if ax.texts else 1.3
+    ax.set(ylim=(0, top), yticks=[0, 0.5, 1], yticklabels=["0", "50%", "100%"])
     ax.spines["left"].set_bounds(0, 1)
     ax.set_ylabel("Probability\nof recession", fontsize="small", y=0.5 / ax.get_ylim()[1])
 

@@ -62,15 +62,6 @@ def _states(fit: Fit, groups: list[Economy]) -> list[str]:
     return found
 
 
-def _lengths(fit: Fit, cycle: BusinessCycle, alpha: float) -> str:
-    """The expected durations of the only economy."""
-    (up, *up_ends), (down, *down_ends) = cycle.durations.iloc[:2].map(_length).to_numpy()
-    return (
-        f"An expansion is expected to last {up} {_unit(fit)} ({band(alpha)} "
-        f"{' to '.join(up_ends)}), and a recession {down} ({' to '.join(down_ends)})."
-    )
-
-
 def _directions(cycle: BusinessCycle) -> str:
     table, parts = cycle.direction, []
     moves = table["moves"].where(table["probability"] >= _CLEAR, "neither way clearly")
@@ -155,7 +146,11 @@ def part(fit: Fit, alpha: float) -> Part:
     cycle, opening = dating.tables(fit, groups, alpha), _states(fit, groups)
     tables = [_recession_table(fit, cycle, one, alpha) for one in groups[:_MOST_TABLES]]
     if len(groups) == 1:
-        opening.append(_lengths(fit, cycle, alpha))
+        (up, *up_ends), (down, *down_ends) = cycle.durations.iloc[:2].map(_length).to_numpy()
+        opening.append(
+            f"An expansion is expected to last {up} {_unit(fit)} ({band(alpha)} "
+            f"{' to '.join(up_ends)}), and a recession {down} ({' to '.join(down_ends)})."
+        )
     else:
         tables = [_state_table(fit, cycle, groups), *tables, _timing_table(fit, cycle, alpha)]
     if settings.leading:
