@@ -239,12 +239,12 @@ CAUGHT_BY |= {
     ],
     FACTORS("linked"): [
         ("draw_link", "_chance(prior, state, work, f, t, link, f)", "1.0"),
-        ("draw_odds", "log_prior + new_fit - fit", "log_prior"),
         ("_chance", "1 + work.crossing[before] * (odds - 1)", "1.0"),
     ],
     FACTORS("leading"): [
         ("_move_effect", "math.log(given.chance / (1 - given.chance))", "0.0"),
         ("_move_effect", "log_ratio + new_fit - fit", "log_ratio"),
+        ("draw_odds", "log_prior + new_fit - fit", "log_prior"),
         ("fill_transitions", "work.tilt[f, low[s], t]", "1.0"),
     ],
     FACTORS("separate, with a common shock"): [
@@ -368,7 +368,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("words", nargs="*", default=[""], help="in a fault's test or function")
     parser.add_argument("--sample", type=int, help="how many of them to choose at random")
+    parser.add_argument("--seed", type=int, default=0, help="of that choice")
     args = parser.parse_args()
+    random.seed(args.seed)
     numbers = [
         number
         for number, fault in enumerate(FAULTS)
