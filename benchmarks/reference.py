@@ -24,7 +24,7 @@ def against_reference(y: pd.DataFrame, path: Path) -> None:
 def beside_the_paper(y: pd.DataFrame) -> None:
     res = BPDDPVAR(y, 4, prior=Prior.paper()).fit(5000, rng=0)
     print(res.n_regimes.head(8).round(2).T)
-    print(res.regimes().table[["intercept", "volatility", "nobs"]].round(2))
+    print(res.regimes("ls").table[["intercept", "volatility", "nobs"]].round(2))
     print("alpha below 0.001:", (res.posterior["alpha"] < 1e-3).mean(["chain", "draw"]).to_numpy())
     for date in pd.date_range("2008-09", "2009-06", freq="MS").insert(0, pd.Timestamp("2007-07")):
         atoms = res.atoms_at(date)

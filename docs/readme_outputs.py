@@ -1,36 +1,33 @@
 """Run the README's code, and renew the printed output and the picture under each block."""
 
-import contextlib
-import io
+import base64
 import re
+import sys
 import textwrap
-from pathlib import Path
-from typing import Any
 
-import matplotlib.pyplot as plt
+import runner
 
-README = Path(__file__).resolve().parents[1] / "README.md"
-_EXAMPLE = re.compile(
-    r"(?P<block>^```python\n(?P<code>(?s:.*?))^```\n\n)"
-    r"(?:(?: {4}.*\n\n?)+)?"
-    r"(?P<picture>!\[.*\]\((?P<path>.+)\))?",
-    re.M,
+README = runner.ROOT / "README.md"
+# A block or a check, then any indented output, and then any picture.
+EXAMPLE = re.compile(
+    rf"(?P<code>{runner.CODE.pattern})(?:\n\n(?:    [^\n]*\n)*    [^\n]*)?"
+    r"(?P<picture>\n\n!\[[^\n]*\]\((?P<path>[^)]+)\))?",
+    runner.CODE.flags,
 )
 
 
-def renewed(example: re.Match, namespace: dict[str, Any]) -> str:
-    """Run one block, save its figure, and return the block with what it printed."""
-    with contextlib.redirect_stdout(io.StringIO()) as printed:
-        exec(example["code"], namespace)
+def renewed(example: re.Match, outputs: list[runner.Output]) -> str:
+    """Save an example's picture, and return the example with what it printed."""
     if example["path"]:
-        plt.savefig(README.parent / example["path"], dpi=100)
-    plt.close("all")
-    text = textwrap.indent(re.sub(r" +$", "", printed.getvalue(), flags=re.M), "    ")
-    return example["block"] + text + "\n" * bool(text) + (example["picture"] or "")
+        (README.parent / example["path"]).write_bytes(base64.b64decode(dict(outputs)["png"]))
+    printed = "\n".join(text for kind, text in outputs if kind == "text")
+    shown = textwrap.indent(re.sub(r" +$", "", printed, flags=re.M), "    ")
+    return example["code"] + "\n\n" * bool(shown) + shown + (example["picture"] or "")
 
 
 if __name__ == "__main__":
-    plt.switch_backend("Agg")
-    names: dict[str, Any] = {}
-    before = README.read_text(encoding="utf-8")
-    README.write_text(_EXAMPLE.sub(lambda found: renewed(found, names), before), encoding="utf-8")
+    outputs, problems = runner.run_cached(README)
+    if problems:
+        sys.exit("\n".join(problems))
+    each, before = iter(outputs), README.read_text(encoding="utf-8")
+    README.write_text(EXAMPLE.sub(lambda found: renewed(found, next(each)), before), "utf-8")
