@@ -73,7 +73,7 @@ def filter_forward(hidden: Hidden) -> float:
 
 
 @compiled
-def _choose(rng: Stream, chances: np.ndarray, row: int, count: int, total: float) -> int:
+def _choose(rng: Stream, chances: np.ndarray, row: int | np.int64, count: int, total: float) -> int:
     """A place among a row's first `count`, never one without a chance."""
     point, chosen = random(rng) * total, 0
     for place in range(count):

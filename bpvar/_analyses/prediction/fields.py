@@ -81,7 +81,7 @@ class Room(NamedTuple):
     posterior: np.ndarray  # (regimes, particles)
     loaded: np.ndarray  # the variables in an equation
     place: np.ndarray  # by cell, its position among the variables, or -1
-    index: np.ndarray  # (3, particles), unsigned
+    indices: np.ndarray  # (3, particles), unsigned
     prior: np.ndarray  # (joint states,)
     flows: np.ndarray  # (2, particles): each one's flow into a state, and its offspring there
     onward: np.ndarray  # (origins, joint states): the transitions, worked out when first needed

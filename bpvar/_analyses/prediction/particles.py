@@ -69,7 +69,7 @@ _ODD = np.uint64(0x9E3779B97F4A7C15)
 @hot
 def _look_at(job: Job, t: int, chain: int, n: int) -> None:
     """Put the particles' states in a chain in the last index."""
-    index, field = job.room.index[2], job.room.store[job.plan.block[t + 1] + CHAINS + chain]
+    index, field = job.room.indices[2], job.room.store[job.plan.block[t + 1] + CHAINS + chain]
     for p in range(n):
         index[p] = np.int32(field[p])
 
@@ -88,7 +88,7 @@ def _prior(job: Job, d: int, t: int, stage: int, at: int, n: int) -> None:
         for c in range(first, last):
             origin = origin * chain[c, 0] + int(store[at + CHAINS + c, p])
         origin += plan.stage[stage, 3]
-        room.index[0, p], row, weight = origin, onward[origin], store[at + WEIGHT, p]
+        room.indices[0, p], row, weight = origin, onward[origin], store[at + WEIGHT, p]
         if room.stamp[origin] != now:
             room.stamp[origin] = now
             row[:count] = 1.0
@@ -123,7 +123,7 @@ def _dissenter(job: Job, stage: int, at: int, leader: int, n: int) -> int:
 def _one_ancestor(job: Job, at: int, j: int, n: int) -> int:
     """Draw a particle in proportion to its flow into state j."""
     room, weights, found = job.room, job.room.store[at + WEIGHT], np.uint64(0)
-    left, into, origins = random(room.rng) * room.prior[j], room.onward[:, j], room.index[0]
+    left, into, origins = random(room.rng) * room.prior[j], room.onward[:, j], room.indices[0]
     for p in range(np.uint64(n)):
         flow = weights[p] * into[origins[p]]
         left, found = left - flow, p if flow > 0 else found
@@ -145,7 +145,7 @@ def _choose_ancestors(
     flow, offspring, rest = room.flows[0], room.flows[1], room.prior[j]
     spread = copies * (slots - 1) / rest
     for p in range(n):
-        flow[p] = weights[p] * room.onward[room.index[0, p], j]
+        flow[p] = weights[p] * room.onward[room.indices[0, p], j]
         offspring[p] = int(spread * flow[p])
         if offspring[p]:
             rest, slots = rest - flow[p], slots - int(offspring[p])
@@ -197,13 +197,13 @@ def _share_out(job: Job, t: int, stage: int, at: int, n: int) -> int:
         if number <= 0:
             continue
         if number == 1:  # as for most states
-            room.index[1, made], room.index[2, made] = _one_ancestor(job, at, j, n), j
+            room.indices[1, made], room.indices[2, made] = _one_ancestor(job, at, j, n), j
             room.work[_TOTAL, made], made = prior[j] / min(expected, 1.0), made + 1
             continue
         _choose_ancestors(job, stage, at, j, number, copies, n)
         for p in range(n):
             for _ in range(int(offspring[p])):
-                room.index[1, made], room.index[2, made] = p, j
+                room.indices[1, made], room.indices[2, made] = p, j
                 room.work[_TOTAL, made] = flow[p] / (offspring[p] * min(expected, 1.0))
                 made += 1
     return made
@@ -216,7 +216,7 @@ def _inherit(room: Room, new: int, old: int, n: int) -> None:
     if new == old:
         source = room.work[_SPARE]
         copy(source, room.store[old], source.size)
-    gather(room.store[new], source, room.index[1], n)
+    gather(room.store[new], source, room.indices[1], n)
 
 
 @hot
@@ -226,7 +226,7 @@ def _resample(job: Job, d: int, t: int, stage: int, known: int, n: int) -> int:
     at, head = to if stage else plan.block[t], beliefs_at(job, t, len(plan.column)) - to
     _prior(job, d, t, stage, at, n)
     n = _share_out(job, t, stage, at, n)
-    ancestors, source = job.room.index[1], plan.source[plan.live_from[t + 1] :]
+    ancestors, source = job.room.indices[1], plan.source[plan.live_from[t + 1] :]
     for field in range(PARENT, CHAINS + len(plan.chain)):
         _inherit(job.room, to + field, at + field, n)
     first = SITE if stage else LOG_VARIANCE if job.tables.volatility_law.shape[1] else REGIMES
@@ -244,7 +244,7 @@ def _resample(job: Job, d: int, t: int, stage: int, known: int, n: int) -> int:
     for p in range(n):
         store[to + PARENT, p] = store[to + PARENT, p] if stage else ancestors[p]
         for c in range(plan.stage[stage, 1], plan.stage[stage + 1, 1]):
-            store[to + CHAINS + c, p] = plan.joint[plan.stage[stage, 2] + job.room.index[2, p], c]
+            store[to + CHAINS + c, p] = plan.joint[plan.stage[stage, 2] + job.room.indices[2, p], c]
     fill(store[to + WEIGHT], 1.0, n)
     _reweigh(job, t, n)
     return n
@@ -270,7 +270,7 @@ def _effects(job: Job, d: int, t: int, e: int, sign: float, n: int) -> None:
     fill(multiplier, 1.0, n)
     fill(factor, 1.0, n)
     for k in range(plan.effect_from[e], plan.effect_from[e + 1]):
-        table, states = job.tables.effects[d, k], job.room.index[2]
+        table, states = job.tables.effects[d, k], job.room.indices[2]
         _look_at(job, t, plan.effect[k], n)
         for p in range(np.uint64(n)):
             mean[p] += sign * table[OFFSET, states[p]]
@@ -333,7 +333,7 @@ def _equation(job: Job, d: int, t: int, e: int, known: int, n: int) -> int:
         if plan.reaches[e, v]:
             fill(room.load[v], job.tables.loading[d, 0, v, e], n)
             room.loaded[loads], loads = v, loads + 1
-    states, by_state, switches = room.index[2], room.prior, plan.switch[e] >= 0
+    states, by_state, switches = room.indices[2], room.prior, plan.switch[e] >= 0
     if switches:
         _look_at(job, t, plan.switch[e], n)
     by_state[: coefs.shape[1]] = 0.0

@@ -244,7 +244,7 @@ def _draw_states(
 
 
 @compiled
-def _shock_variance(prior: FactorPrior, state: FactorState, s: int, t: int) -> float:
+def _shock_variance(prior: FactorPrior, state: FactorState, s: int | np.int64, t: int) -> float:
     return (prior.level_sd[state.level[t]] * prior.shock[s]) ** 2 if prior.level_sd.size else 0.0
 
 

@@ -66,7 +66,13 @@ def fill_transitions(prior: FactorPrior, state: FactorState, work: Scratch, f: i
 
 @compiled
 def _chance(
-    prior: FactorPrior, state: FactorState, work: Scratch, f: int, t: int, link: int, place: int
+    prior: FactorPrior,
+    state: FactorState,
+    work: Scratch,
+    f: int,
+    t: int,
+    link: int | np.int64,
+    place: int,
 ) -> float:
     """Of factor f's move into row t, relative to its chance at the usual odds."""
     before = state.phase[f, t - 1]

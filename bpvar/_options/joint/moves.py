@@ -61,7 +61,9 @@ def _log_mass(shape: float, scale: float, floor: float) -> float:
 
 
 @hot
-def _atom_weight(rng: Stream, joint: Joint, context: Context, k: int, trial: bool) -> float:
+def _atom_weight(
+    rng: Stream, joint: Joint, context: Context, k: int, trial: bool | np.bool_
+) -> float:
     """The log of prior times likelihood over the proposal's density, for regime k's atom.
 
     The proposal is close to the atom's posterior. For the `trial` path it is drawn, into
@@ -97,7 +99,7 @@ def _atom_weight(rng: Stream, joint: Joint, context: Context, k: int, trial: boo
 
 
 @hot
-def _regress(joint: Joint, context: Context, i: int, size: int, trial: bool) -> None:
+def _regress(joint: Joint, context: Context, i: int, size: int, trial: bool | np.bool_) -> None:
     """Factor the normal law of a step in equation i's coefficients, with intercepts integrated out.
 
     The dates are grouped by the `trial` path or the present one, and have the other's variances.
@@ -130,7 +132,9 @@ def _regress(joint: Joint, context: Context, i: int, size: int, trial: bool) -> 
 
 
 @compiled
-def _coefs_weight(rng: Stream, joint: Joint, context: Context, size: int, trial: bool) -> float:
+def _coefs_weight(
+    rng: Stream, joint: Joint, context: Context, size: int, trial: bool | np.bool_
+) -> float:
     """The log of the coefficients' prior over their proposal's density.
 
     For the `trial` path they are drawn, in place; otherwise `old_coefs` are weighed.
