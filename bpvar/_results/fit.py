@@ -72,8 +72,9 @@ class Fit:
         run, step = self.run, self._thinning
         if self.data is self.model._data or not self.ordered:
             return run.draws
-        some = (each.take(slice(None, None, step)) for each in (run.draws, self.run_components))
-        found = extend(run.problem.sample, self.data.sample, *some, run.seed)
+        some = slice(None, None, step)
+        draws, mixture = run.draws.take(some), self.run_components.take(some)
+        found = extend(run.problem.sample, self.data.sample, draws, mixture, run.seed)
         return found if step == 1 else found.take(np.arange(len(run.draws)) // step)
 
     @cached_property

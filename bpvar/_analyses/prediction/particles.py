@@ -126,10 +126,10 @@ def _one_ancestor(job: Job, at: int, j: int, n: int) -> int:
     left, into, origins = random(room.rng) * room.prior[j], room.onward[:, j], room.indices[0]
     for p in range(np.uint64(n)):
         flow = weights[p] * into[origins[p]]
-        left, found = left - flow, p if flow > 0 else found
+        left, found = left - flow, p if flow > 0 else found  # type: ignore[assignment]
         if left < 0:
             break
-    return np.int64(found)
+    return np.int64(found)  # type: ignore[return-value]
 
 
 @hot
