@@ -39,16 +39,6 @@ def size(what: str, axes: dict[str, int], cure: str, most: int = MAX_NUMBERS) ->
         )
 
 
-def coefficients(n_series: int, lags: int) -> None:
-    """Refuse a VAR that could not be sampled."""
-    size(
-        "This VAR",
-        {"equations": n_series, "series": n_series, "lags": lags},
-        "Use fewer series or fewer lags, or fit groups of series apart.",
-        MAX_COEFFICIENTS,
-    )
-
-
 def sweeps(chains: int, draws: int, burn: int, thin: int) -> None:
     """Refuse a run that would not end."""
     if (total := chains * (burn + draws * thin)) > MAX_SWEEPS:

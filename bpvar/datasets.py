@@ -5,7 +5,7 @@ from typing import Any as _Any
 
 import pandas as _pd
 
-from bpvar import _checks
+from bpvar import _checks, _docstrings
 from bpvar._dates import chronology as _chronology
 from bpvar._dates import parsing as _parsing
 from bpvar._dates import spacing as _spacing
@@ -29,6 +29,13 @@ _VINTAGE = "FRED-MD vintage 2026-08 (McCracken and Ng 2016)"
 _US_SOURCE = f"Federal Reserve Board (INDPRO), {_VINTAGE}"
 
 
+def _with_example(load: _docstrings.Documented) -> _docstrings.Documented:
+    call = f"bpvar.datasets.{load.__name__}()"  # type: ignore[attr-defined]
+    example = f"Examples\n--------\n>>> import bpvar\n>>> data = {call}"
+    return _docstrings.documented(example=example)(load)
+
+
+@_with_example
 def load_ipi() -> _pd.DataFrame:
     """US and euro-area industrial production, monthly levels, 2000-01 to 2020-10.
 
@@ -44,10 +51,7 @@ def load_ipi() -> _pd.DataFrame:
     Sources: Federal Reserve Board (INDPRO, FRED-MD vintage 2026-08) and Eurostat (ECB key
     STS.M.I8.Y.PROD.NS0020.4.000).
 
-    Examples
-    --------
-    >>> import bpvar
-    >>> data = bpvar.datasets.load_ipi()
+    {example}
     """
     source = (
         f"US: {_US_SOURCE}. EU: Eurostat, ECB key STS.M.I8.Y.PROD.NS0020.4.000. "
@@ -56,6 +60,7 @@ def load_ipi() -> _pd.DataFrame:
     return _series("us_ea_ip_monthly.csv", "MS", source)
 
 
+@_with_example
 def load_us_ip() -> _pd.DataFrame:
     """US industrial production, monthly levels, 1959-01 to 2026-07.
 
@@ -68,14 +73,12 @@ def load_us_ip() -> _pd.DataFrame:
     -----
     Source: Federal Reserve Board (INDPRO), FRED-MD vintage 2026-08 (McCracken and Ng 2016).
 
-    Examples
-    --------
-    >>> import bpvar
-    >>> data = bpvar.datasets.load_us_ip()
+    {example}
     """
     return _series("us_ip_monthly.csv", "MS", _US_SOURCE)
 
 
+@_with_example
 def load_coincident() -> _pd.DataFrame:
     """Four US coincident indicators, monthly levels, 1959-01 to 2026-07.
 
@@ -91,10 +94,7 @@ def load_coincident() -> _pd.DataFrame:
     Sources: Bureau of Labor Statistics, Federal Reserve Board, Bureau of Economic Analysis and
     Census Bureau; FRED-MD vintage 2026-08, with sales spliced by McCracken and Ng (2016).
 
-    Examples
-    --------
-    >>> import bpvar
-    >>> data = bpvar.datasets.load_coincident()
+    {example}
     """
     source = f"BLS, Federal Reserve Board, BEA and Census Bureau, {_VINTAGE}"
     names = {
@@ -106,6 +106,7 @@ def load_coincident() -> _pd.DataFrame:
     return _series("us_coincident_monthly.csv", "MS", source).rename(columns=names)
 
 
+@_with_example
 def load_leading() -> _pd.DataFrame:
     """US leading indicators and unemployment, monthly, 1959-01 to 2026-07.
 
@@ -125,10 +126,7 @@ def load_leading() -> _pd.DataFrame:
     Sources: Federal Reserve Board, Census Bureau, Department of Labor and Bureau of Labor
     Statistics; FRED-MD vintage 2026-08, with claims spliced by McCracken and Ng (2016).
 
-    Examples
-    --------
-    >>> import bpvar
-    >>> data = bpvar.datasets.load_leading()
+    {example}
     """
     source = f"Federal Reserve Board, Census Bureau, Department of Labor and BLS, {_VINTAGE}"
     frame = _series("us_leading_monthly.csv", "MS", source)
@@ -144,6 +142,7 @@ def load_leading() -> _pd.DataFrame:
     return frame.rename(columns=names)
 
 
+@_with_example
 def load_filardo() -> _pd.DataFrame:
     """Filardo's US industrial production and leading index, monthly, 1948-02 to 1991-04.
 
@@ -158,15 +157,13 @@ def load_filardo() -> _pd.DataFrame:
     -----
     Source: Filardo (1994) and Kim and Nelson (1999), as shipped in statsmodels.
 
-    Examples
-    --------
-    >>> import bpvar
-    >>> data = bpvar.datasets.load_filardo()
+    {example}
     """
     source = "Filardo (1994) and Kim and Nelson (1999), as shipped in statsmodels"
     return _series("filardo_monthly.csv", "MS", source)
 
 
+@_with_example
 def load_gdp() -> _pd.DataFrame:
     """US real GDP, quarterly levels, 1959Q1 to 2026Q2.
 
@@ -179,15 +176,13 @@ def load_gdp() -> _pd.DataFrame:
     -----
     Source: Bureau of Economic Analysis (GDPC1), vintage 2026-08.
 
-    Examples
-    --------
-    >>> import bpvar
-    >>> data = bpvar.datasets.load_gdp()
+    {example}
     """
     source = "Bureau of Economic Analysis (GDPC1), vintage 2026-08"
     return _series("us_gdp_quarterly.csv", "QS", source).rename(columns={"GDPC1": "GDP"})
 
 
+@_with_example
 def load_gnp() -> _pd.DataFrame:
     """Hamilton's US real GNP growth, quarterly, 1951Q2 to 1984Q4.
 
@@ -200,15 +195,13 @@ def load_gnp() -> _pd.DataFrame:
     -----
     Source: Hamilton (1989), as shipped in statsmodels.
 
-    Examples
-    --------
-    >>> import bpvar
-    >>> data = bpvar.datasets.load_gnp()
+    {example}
     """
     source = "Hamilton (1989), as shipped in statsmodels"
     return _series("hamilton_gnp_quarterly.csv", "QS", source)
 
 
+@_with_example
 def load_fedfunds() -> _pd.DataFrame:
     """The US federal funds rate, quarterly, 1954Q3 to 2010Q4.
 
@@ -221,15 +214,13 @@ def load_fedfunds() -> _pd.DataFrame:
     -----
     Source: Federal Reserve Board, as shipped in statsmodels.
 
-    Examples
-    --------
-    >>> import bpvar
-    >>> data = bpvar.datasets.load_fedfunds()
+    {example}
     """
     source = "Federal Reserve Board, as shipped in statsmodels"
     return _series("us_fedfunds_quarterly.csv", "QS", source)[["fedfunds"]]
 
 
+@_with_example
 def load_taylor() -> _pd.DataFrame:
     """The series of a Taylor rule for the US, quarterly, 1954Q3 to 2010Q4.
 
@@ -243,15 +234,13 @@ def load_taylor() -> _pd.DataFrame:
     -----
     Source: US official statistics in Stata's example data ``usmacro``, as shipped in statsmodels.
 
-    Examples
-    --------
-    >>> import bpvar
-    >>> data = bpvar.datasets.load_taylor()
+    {example}
     """
     source = "US official statistics in Stata's example data usmacro, as shipped in statsmodels"
     return _series("us_fedfunds_quarterly.csv", "QS", source)
 
 
+@_with_example
 def load_nber(freq: str = "M", *, announced: bool = False) -> _pd.DataFrame:
     """US business-cycle turning points, 1857 to 2020.
 
@@ -275,10 +264,7 @@ def load_nber(freq: str = "M", *, announced: bool = False) -> _pd.DataFrame:
     -----
     Source: National Bureau of Economic Research (NBER).
 
-    Examples
-    --------
-    >>> import bpvar
-    >>> data = bpvar.datasets.load_nber()
+    {example}
     """
     table = _chronology.official_table("NBER")
     if _checks.choice("freq", freq, ("M", "Q")) == "Q":
@@ -287,6 +273,7 @@ def load_nber(freq: str = "M", *, announced: bool = False) -> _pd.DataFrame:
     return table[_chronology.TURNS + _chronology.ANNOUNCED * _checks.flag("announced", announced)]
 
 
+@_with_example
 def load_cepr(*, announced: bool = False) -> _pd.DataFrame:
     """Euro-area business-cycle turning points, 1974 to 2020.
 
@@ -306,10 +293,7 @@ def load_cepr(*, announced: bool = False) -> _pd.DataFrame:
     -----
     Source: Centre for Economic Policy Research (CEPR).
 
-    Examples
-    --------
-    >>> import bpvar
-    >>> data = bpvar.datasets.load_cepr()
+    {example}
     """
     table = _chronology.official_table("CEPR")
     table.attrs["source"] = "Centre for Economic Policy Research (CEPR)"

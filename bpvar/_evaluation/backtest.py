@@ -14,13 +14,7 @@ from bpvar._dates.chronology import checked_chronology
 from bpvar._docstrings import documented
 from bpvar._evaluation import contenders
 from bpvar._evaluation.calls import Calls
-from bpvar._evaluation.history import (
-    History,
-    Origin,
-    are_vintages,
-    frame_history,
-    vintage_history,
-)
+from bpvar._evaluation.history import History, Origin, are_vintages, frame_history, vintage_history
 from bpvar._evaluation.results import BacktestResults, Record
 from bpvar._evaluation.tasks import Contender, Horizons, Outcome, Scores, Task, run_task
 from bpvar._frames.alignment import exog_of_sample
@@ -28,8 +22,6 @@ from bpvar._models.base import checked_fit_kwargs
 from bpvar._progress import progress_bar
 from bpvar._results.display.warnings import FitInterrupted
 from bpvar._warnings import convergence_warning, warn
-
-_RELEASES = ("latest", "first")
 
 
 @documented()
@@ -125,8 +117,7 @@ def backtest(
         The same seed gives the same scores, whatever `n_jobs` and the other models are.
     n_jobs : int, optional
         How many fits run at once; by default one per core, or as joblib is configured.
-    progress : bool, optional
-        Whether to show a bar; by default in a terminal or a notebook.
+    {progress}
 
     Returns
     -------
@@ -187,7 +178,8 @@ def backtest(
 
     given = [endog_quarterly, *(each.get("endog_quarterly") for each in options.values())]
     tables = list({id(table): table for table in given if table is not None}.values())
-    transform, release = transform or _as_given, _checks.choice("release", release, _RELEASES)
+    transform = transform or (lambda data: data)
+    release = _checks.choice("release", release, ("latest", "first"))
     if vintages and delays is None:
         history = vintage_history(endog, tables, transform, start, release)
         endog = history.outcomes
@@ -214,11 +206,8 @@ def backtest(
     entered, longest = [], min(blocks[-1][0].rows, window or len(frame))
     for name, keywords in options.items():
         seen = _quarterly_columns(history, tables, endog_quarterly, keywords)
-        entered.append(
-            contenders.model_contender(
-                name, keywords, fit_kwargs, history, seen, regressors, longest
-            )
-        )
+        shape = history, seen, regressors, longest
+        entered.append(contenders.model_contender(name, keywords, fit_kwargs, *shape))
         if not (densities is True or (densities and seen) or keywords.get("cycle")):
             raise ValueError(
                 f"Model {name!r} has no cycle, so with densities={densities!r} nothing of it is "
@@ -238,11 +227,9 @@ def backtest(
     axes |= {"models": len(entered), "series": frame.shape[1], "scores": 6}
     _limits.size("This backtest", axes, "Give fewer horizons, or start later.")
     tasks = [
-        Task(
-            each, block, block[0].rows - window if window else 0, frame, r, regressors, steps, seed
-        )
+        Task(c, block, block[0].rows - window if window else 0, frame, r, regressors, steps, seed)
         for block in blocks
-        for each in entered
+        for c in entered
     ]
     outcomes, interrupted = _run(tasks, n_jobs, progress)
     done = [(tasks[k], outcome) for k, outcome in sorted(outcomes.items())]
@@ -255,10 +242,6 @@ def backtest(
         raise stop
     _report(history, done)
     return results
-
-
-def _as_given(data: Any) -> Any:
-    return data
 
 
 def _checked_horizons(horizons: Any, available: int) -> tuple[int, ...]:

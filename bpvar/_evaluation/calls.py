@@ -10,7 +10,7 @@ from bpvar import _checks
 from bpvar._dates.calendar import following, format_date, locate
 from bpvar._dates.spacing import months_in, step_of
 from bpvar._docstrings import documented
-from bpvar._evaluation.scorecard import Scorecard, checked_target, official_indicator, scored
+from bpvar._evaluation.scorecard import Scorecard, checked_target, official_indicator
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -158,7 +158,7 @@ class RecessionMethods:
         table = self.recession_probability(series, horizon=horizon, within=within)
         table = common_dates(table.iloc[self._dates(start, end)]).reindex(self._index)
         official = self._chronology(turning_points)
-        return scored(table, official, horizon, within, threshold, dating=False)
+        return Scorecard(table, official, horizon, within, threshold, dating=False)
 
     def plot_recession_probability(
         self,

@@ -58,9 +58,9 @@ def window_model(
 ) -> BPDDPVAR:
     """The model of a window, whose columns are of those `kinds` unless the options say."""
     monthly, quarterly = window.monthly, window.data.iloc[:, window.n_monthly :]
-    tables = {"endog": monthly} | (
-        {"endog_quarterly": by_quarter(quarterly)} if quarterly.shape[1] else {}
-    )
+    tables = {"endog": monthly}
+    if quarterly.shape[1]:
+        tables["endog_quarterly"] = by_quarter(quarterly)
     for table in tables.values():
         record(table, [kinds[name] for name in table.columns])
     exog = window.exog.iloc[: len(monthly)] if window.exog.shape[1] else None

@@ -111,9 +111,8 @@ def _checked_delays(delays: Any, frame: pd.DataFrame, n_monthly: int) -> pd.Seri
                 f"{name!r} ends {empty} periods before the data do, which is too long for a "
                 f"publication delay. Cut the data there, or say what it is: delays={{{name!r}: 1}}."
             )
-        found.append(
-            _limits.count(f"The delay of {name!r}", given.get(name, edge), 0, OPEN_PERIODS)
-        )
+        delay = given.get(name, edge)
+        found.append(_limits.count(f"The delay of {name!r}", delay, 0, OPEN_PERIODS))
     return pd.Series(found, frame.columns, name="delay")
 
 

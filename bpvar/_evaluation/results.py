@@ -149,9 +149,8 @@ class BacktestResults(RecessionMethods):
     def _table(self, record: Record, score: str, horizon: Any, dates: slice) -> pd.DataFrame:
         """A score as dates x models, averaged over the record's series."""
         field = {"log_score": "joint", "squared_error": "error"}.get(score, score)
-        values = getattr(record.scores, field)[
-            record.horizons.index(self._horizon(record, horizon))
-        ]
+        position = record.horizons.index(self._horizon(record, horizon))
+        values = getattr(record.scores, field)[position]
         values = (values**2 if score == "squared_error" else values).mean(axis=2)
         columns = pd.Index(record.models, name="model")
         table = pd.DataFrame(values, self._index[self._first :], columns).iloc[dates]
@@ -196,11 +195,8 @@ class BacktestResults(RecessionMethods):
             the `coverage` of the intervals, and `nobs`. For a quarterly series the horizon is the
             number of months left in the quarter, and the column `month` is the number gone by.
         """
-        (low, high), dates, record = (
-            _checks.tails(alpha),
-            self._dates(start, end),
-            self._record(series),
-        )
+        low, high = _checks.tails(alpha)
+        dates, record = self._dates(start, end), self._record(series)
         pit, horizons, parts = record.scores.pit, self._horizons(record), []
         covered = np.where(np.isnan(pit), np.nan, (low <= pit) & (pit <= high))
         record = record._replace(scores=record.scores._replace(pit=covered))
@@ -371,6 +367,5 @@ class BacktestResults(RecessionMethods):
             name: common_dates(self._table(self._record(name), "pit", horizon, dates))
             for name in record.names
         }
-        return plot_calibration(
-            pits, self._when(record, horizon), self._overlap(record, horizon), fig
-        )
+        when, overlap = self._when(record, horizon), self._overlap(record, horizon)
+        return plot_calibration(pits, when, overlap, fig)

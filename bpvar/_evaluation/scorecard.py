@@ -1,6 +1,6 @@
 """Recession probabilities, from any source, scored against a chronology."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -61,9 +61,8 @@ def _match(
         excused[start:end] = True
         if not np.isnan(due := probability[start:end]).all():
             hits = [(a, b) for a, b in calls if a < end and b > start]
-            found.append(
-                ((first, stop), (hits[0][0], hits[-1][1]) if hits else None, np.nanmax(due))
-            )
+            called = (hits[0][0], hits[-1][1]) if hits else None
+            found.append(((first, stop), called, np.nanmax(due)))
     found += [
         (None, (a, b), np.nanmax(probability[a:b])) for a, b in calls if not excused[a:b].any()
     ]
@@ -82,17 +81,24 @@ class Scorecard:
 
     def __init__(
         self,
-        probability: pd.DataFrame,
-        official: pd.DataFrame,
-        chronology: str,
+        frame: pd.DataFrame,
+        turning_points: Any,
+        horizon: int,
+        within: bool,
         threshold: float,
-        lead: int,
         dating: bool,
     ) -> None:
-        """With a `lead`, the probabilities are of a recession within that many periods.
+        """Score the dates of `frame` that have a probability.
 
         If they are for `dating` the past, calls follow the rule of `business_cycle`.
         """
+        threshold = _checks.probability("threshold", threshold)
+        official, self.chronology = _indicators(turning_points, frame)
+        given = frame.notna().any(axis=1)
+        first, stop = given.argmax(), len(frame) - given.iloc[::-1].argmax()
+        lead, shift = (horizon, 0) if within else (0, horizon)
+        rows = slice(max(first + shift, 0), max(stop + horizon, 0))
+        probability, official = frame.shift(shift).iloc[rows], official.iloc[rows]
         self._outcome = official.apply(lambda z: outcomes(z.to_numpy(), lead, lead > 0))
         known = probability.notna() & official.notna() & official.shift(-lead).notna()
         for name in known.columns[~(known & self._outcome.notna()).any()][:1]:
@@ -102,7 +108,6 @@ class Scorecard:
             )
         self._probability, self._official = probability.where(known), official
         self._threshold, self._lead, self._dating = threshold, lead, dating
-        self.chronology = chronology
 
     def __repr__(self) -> str:
         index = self._probability.index[: -self._lead or None]
@@ -122,13 +127,11 @@ class Scorecard:
         standing = chances.ffill().to_numpy()  # a call stands through missing rows
         calls = [(a, b) for a, b in runs(standing > self._threshold).tolist()]
         if self._dating:
-            calls = recession_spans(
-                standing, self._threshold, 12 / (months_in(step_of(index)) or 12)
-            )
+            per_year = 12 / (months_in(step_of(index)) or 12)
+            calls = recession_spans(standing, self._threshold, per_year)
         rows, turns = [], []
-        for true, called, highest in _match(
-            official.to_numpy(), chances.to_numpy(), calls, self._lead
-        ):
+        matches = _match(official.to_numpy(), chances.to_numpy(), calls, self._lead)
+        for true, called, highest in matches:
             # A run that touches an end of the sample does not show its turning point there.
             ends = [
                 (first + a - 1 if a else np.nan, first + b - 1 if b < length else np.nan)
@@ -209,16 +212,6 @@ class Scorecard:
         return table.rename_axis(columns=f"against {self.chronology}")
 
 
-def _checked_probability(probability: Any) -> pd.DataFrame:
-    frame = as_frame(probability, "probability")
-    for row, j in np.argwhere(((frame < -1e-9) | (frame > 1 + 1e-9)).to_numpy())[:1]:
-        raise ValueError(
-            f"probability must lie between 0 and 1, but {frame.columns[j]!r} is "
-            f"{frame.iat[row, j]:g} at {format_date(frame.index, row)}. Divide percentages by 100."
-        )
-    return frame.clip(0, 1)
-
-
 def official_indicator(chronology: Any, index: pd.Index) -> tuple[np.ndarray, str]:
     """1 in recession, 0 outside and NaN where the chronology is silent; and its name."""
     if chronology is None or is_turning_points(chronology):
@@ -242,15 +235,18 @@ def official_indicator(chronology: Any, index: pd.Index) -> tuple[np.ndarray, st
     return keyed.reindex(period_keys(index, index)).to_numpy(), OWN
 
 
-def _chronologies(turning_points: Any, names: list[Hashable]) -> list[Any]:
-    if not isinstance(turning_points, Mapping):
-        return [turning_points] * len(names)
-    for name in names:
-        if name not in turning_points:
+def _indicators(turning_points: Any, frame: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """The `official_indicator` of each column, and the names of their chronologies."""
+    by_name = isinstance(turning_points, Mapping)
+    for name in frame:
+        if by_name and name not in turning_points:
             raise ValueError(
                 f"turning_points has no chronology for {name!r}. Add one, or drop that column."
             )
-    return [turning_points[name] for name in names]
+    given = [turning_points[name] if by_name else turning_points for name in frame]
+    each = [official_indicator(chronology, frame.index) for chronology in given]
+    official = pd.DataFrame(np.transpose([z for z, _ in each]), frame.index, frame.columns)
+    return official, " and ".join(dict.fromkeys(name for _, name in each))
 
 
 def scorecard(
@@ -302,32 +298,17 @@ def scorecard(
     >>> inverted = bpvar.datasets.load_leading()["spread"] < 0
     >>> alarms = bpvar.scorecard(inverted, "NBER", horizon=12, within=True).episodes()
     """
-    frame = _checked_probability(probability)
+    frame = as_frame(probability, "probability")
+    for row, j in np.argwhere(((frame < -1e-9) | (frame > 1 + 1e-9)).to_numpy())[:1]:
+        raise ValueError(
+            f"probability must lie between 0 and 1, but {frame.columns[j]!r} is "
+            f"{frame.iat[row, j]:g} at {format_date(frame.index, row)}. Divide percentages by 100."
+        )
+    frame = frame.clip(0, 1)
     horizon, within = checked_target(horizon, within, len(frame))
     first = 0 if start is None else locate(frame.index, start)
     stop = len(frame) if end is None else locate(frame.index, end, "right") + 1
     if first >= stop:
         raise ValueError(f"start ({start}) is after end ({end}).")
     frame.iloc[:first] = frame.iloc[stop:] = np.nan
-    return scored(frame, turning_points, horizon, within, threshold, dating=horizon == 0)
-
-
-def scored(
-    frame: pd.DataFrame,
-    turning_points: Any,
-    horizon: int,
-    within: bool,
-    threshold: float,
-    dating: bool,
-) -> Scorecard:
-    """The scorecard of the dates of `frame` that have a probability."""
-    threshold = _checks.probability("threshold", threshold)
-    each = [official_indicator(c, frame.index) for c in _chronologies(turning_points, list(frame))]
-    official = pd.DataFrame(np.transpose([z for z, _ in each]), frame.index, frame.columns)
-    name, given = " and ".join(dict.fromkeys(name for _, name in each)), frame.notna().any(axis=1)
-    first, stop = given.argmax(), len(frame) - given.iloc[::-1].argmax()
-    lead, shift = (horizon, 0) if within else (0, horizon)
-    rows = slice(max(first + shift, 0), max(stop + horizon, 0))
-    return Scorecard(
-        frame.shift(shift).iloc[rows], official.iloc[rows], name, threshold, lead, dating
-    )
+    return Scorecard(frame, turning_points, horizon, within, threshold, dating=horizon == 0)

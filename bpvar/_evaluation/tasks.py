@@ -142,26 +142,21 @@ class Outcome:
     warnings: tuple[Warning, ...] = ()
 
 
-def _call_recessions(task: Task, fitted: Forecaster, call: np.ndarray) -> None:
-    ahead = task.horizons.monthly
-    back = task.horizons.recession.index(0)
-    if (chances := fitted.outlook(ahead[-1])) is not None:
-        call[:, back:] = chances[:, [0, *ahead]]
-    if back and (past := fitted.hindsight(back)) is not None:
-        call[0, back - len(past) : back] = past
-
-
 def _forecast(task: Task, fitted: Forecaster, columns: list[int], found: Outcome) -> None:
     """Move `fitted`, which sees these `columns`, through the origins, and fill in `found`."""
     values, r = task.outcomes.to_numpy()[task.first :, columns], task.n_monthly
     ahead, past = np.array(task.horizons.monthly) - 1, values[:0]
+    back = task.horizons.recession.index(0)
     for k, origin in enumerate(task.origins):
         known, seed = origin.known()[task.first :, columns], [task.seed, origin.rows, 1]
         known[: len(past)], rows = past, len(known)  # only a new fit sees older revisions
         past = known[: max(origin.settled - task.first, 0)]
         fitted.move(known, len(past))
         if not np.isnan(values[rows - 1]).all():  # no data, no call
-            _call_recessions(task, fitted, found.recession[k])
+            if (chances := fitted.outlook(task.horizons.monthly[-1])) is not None:
+                found.recession[k, :, back:] = chances[:, [0, *task.horizons.monthly]]
+            if back and (smoothed := fitted.hindsight(back)) is not None:
+                found.recession[k, 0, back - len(smoothed) : back] = smoothed
         if task.contender.monthly and len(steps := ahead[rows + ahead < len(values)]):
             scores = fitted.scores(values[rows + steps, :r], steps, seed)
             for target, part in zip(found.monthly, scores, strict=True):

@@ -76,7 +76,9 @@ class Model(Generic[Fitted]):
 
     def _set(self, data: Labelled, settings: Settings) -> None:
         if isinstance(data, Panel):
-            _limits.coefficients(len(data.names), data.lags)
+            axes = {"equations": len(data.names), "series": len(data.names), "lags": data.lags}
+            cure = "Use fewer series or fewer lags, or fit groups of series apart."
+            _limits.size("This VAR", axes, cure, _limits.MAX_COEFFICIENTS)
         alpha_table(settings.prior, settings.scheme, len(data.names))  # refuses a wrong length
         check_magnitude(data)
         self._data, self._settings = data, settings
@@ -139,8 +141,7 @@ class Model(Generic[Fitted]):
             The same seed gives the same draws, whatever `n_jobs` is.
         n_jobs : int, optional
             How many chains run at once; by default one per core, or as joblib is configured.
-        progress : bool, optional
-            Whether to show a bar; by default in a terminal or a notebook.
+        {progress}
         max_memory : float
             A request whose draws would need more bytes than this is refused at once.
         max_sticks : int, optional
@@ -200,10 +201,9 @@ def checked_keywords(what: str, given: Any, allowed: list[str]) -> dict[str, Any
         raise TypeError(f"{what} must be a dict of keywords, not {type(given).__name__}.")
     for key in given:
         if key not in allowed:
-            own = key in ("endog", "exog", "rng", "n_jobs", "progress")
-            remedy = (
-                "Pass it as an argument of its own" if own else f"Choose from {', '.join(allowed)}"
-            )
+            remedy = f"Choose from {', '.join(allowed)}"
+            if key in ("endog", "exog", "rng", "n_jobs", "progress"):
+                remedy = "Pass it as an argument of its own"
             raise TypeError(f"{what} cannot have the keyword {key!r}. {remedy}.")
     return dict(given)
 

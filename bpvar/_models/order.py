@@ -53,14 +53,9 @@ class LagOrder:
             if its loss is within two standard errors.
         """
         losses = self.scores.rsub(self.scores[self.selected], axis=0).dropna()
-        return pd.DataFrame(
-            {
-                "log_score": self.scores.mean(),
-                "loss": losses.mean(),
-                "std_err": [standard_error(loss, 1)[0] for loss in losses.to_numpy().T],
-                "converged": self._converged,
-            }
-        )
+        table = pd.DataFrame({"log_score": self.scores.mean(), "loss": losses.mean()})
+        errors = [standard_error(loss, 1)[0] for loss in losses.to_numpy().T]
+        return table.assign(std_err=errors, converged=self._converged)
 
 
 def _held_out(data: Panel, maxlags: int, start: Any, end: Any) -> tuple[pd.DataFrame, int]:

@@ -11,7 +11,7 @@ from bpvar._draws.problem import Problem
 from bpvar._frames.transforms import growth
 from bpvar._models.var import BPDDPVAR
 from bpvar._sampler.chain import starting_state
-from bpvar._sampler.compilation import Start, ensure_compiled
+from bpvar._sampler.compilation import ensure_compiled
 from bpvar._sampler.problem import build_spec
 
 
@@ -31,17 +31,14 @@ def small_models() -> list[BPDDPVAR]:
     ]
 
 
-def _start(model: BPDDPVAR) -> Start:
-    spec = build_spec(Problem(model._data.sample, model._settings, model._units()), 1000)
-    return spec, starting_state(spec, np.random.SeedSequence(0), 0)
-
-
 def compile_everything(jobs: int | None) -> None:
     """Compile the sampler and its blocks side by side, then what the results use."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         models = small_models()
-        ensure_compiled([_start(model) for model in models], jobs or joblib.cpu_count())
+        specs = [build_spec(Problem(m._data.sample, m._settings, m._units()), 1000) for m in models]
+        starts = [(spec, starting_state(spec, np.random.SeedSequence(0), 0)) for spec in specs]
+        ensure_compiled(starts, jobs or joblib.cpu_count())
         for model in models:
             res = model.fit(8, burn=8, thin=1, chains=1, rng=0, n_jobs=1, progress=False)
             res.get_prediction().pit()

@@ -60,10 +60,8 @@ def _checked_coefs(data: Panel, coefs: Any) -> np.ndarray:
     names, r = data.regressor_names, len(data.names)
     found = np.zeros((1, r, len(names)))
     if isinstance(coefs, pd.DataFrame):
-        for label in [
-            *coefs.index.difference([*names, "const"]),
-            *coefs.columns.difference(data.columns),
-        ]:
+        strange = coefs.index.difference([*names, "const"])
+        for label in [*strange, *coefs.columns.difference(data.columns)]:
             raise ValueError(
                 f"coefs has {label!r}, but its rows must be among {names} and its columns "
                 f"among {data.names}."
@@ -367,11 +365,8 @@ class BPDDPVAR(Model[BPDDPVARResults]):
         >>> model.simulate(100, intercept=[-1, 1], volatility=0.5, persistence=0.9, rng=0).shape
         (100, 2)
         """
-        mixture, rho = _checked_regimes(
-            len(self._data.names), intercept, volatility, weights, persistence
-        )
-        slopes = _checked_coefs(self._data, coefs)
-        both = simulated_frame(
-            _checks.generator(rng), self._data, slopes, mixture, rho, nobs, exog, None
-        )
+        data = self._data
+        regimes = _checked_regimes(len(data.names), intercept, volatility, weights, persistence)
+        slopes = _checked_coefs(data, coefs)
+        both = simulated_frame(_checks.generator(rng), data, slopes, *regimes, nobs, exog, None)
         return both if _checks.flag("return_regimes", return_regimes) else both[0]

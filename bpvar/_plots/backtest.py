@@ -20,12 +20,6 @@ def _look(position: int) -> dict[str, Any]:
     return {"color": colour, "linestyle": dashes, "linewidth": 1.4}
 
 
-def _ordinary_range(gains: pd.DataFrame) -> float:
-    """How far the running totals stray from zero without the dates that dwarf the others."""
-    size = gains.abs().where(np.isfinite(gains))
-    return float(gains.where(size <= 10 * size.quantile(0.9)).cumsum().abs().max().max())
-
-
 def plot_cumulative_score(
     gains: pd.DataFrame, models: Sequence[str], against: str, score: str, title: str, ax: Any
 ) -> Figure:
@@ -35,7 +29,9 @@ def plot_cumulative_score(
     marker = "o" if len(x) == 1 else None
     lines = [ax.plot(x, totals[m], marker=marker, **_look(models.index(m)))[0] for m in gains]
     lines.append(ax.axhline(0, color=style.GREY, linewidth=0.8, zorder=1))
-    label, ordinary = f"Cumulative gain in {score}", _ordinary_range(gains)
+    label, size = f"Cumulative gain in {score}", gains.abs().where(np.isfinite(gains))
+    # How far the totals stray from zero without the dates that dwarf the others.
+    ordinary = float(gains.where(size <= 10 * size.quantile(0.9)).cumsum().abs().max().max())
     if 0 < 4 * ordinary < totals.abs().max().max():
         limit = 10.0 ** round(float(np.log10(ordinary)))
         ax.set_yscale("symlog", linthresh=limit, linscale=2)
@@ -75,7 +71,7 @@ def plot_calibration(
     from scipy.stats import kstwo
 
     columns = style.small_columns(len(pits))
-    fig, axes = style.panels(len(pits), fig, columns=columns, size=(4.0, 2.9))
+    fig, axes = style.small_panels(len(pits), fig, None)
     levels = np.linspace(0, 1, 201)
     for k, (ax, (name, table)) in enumerate(zip(axes, pits.items(), strict=True)):
         handles: list[Any] = []
@@ -116,8 +112,7 @@ def plot_recession_probability(
     ax.set(xlim=borders[[0, -1]], ylim=(-0.02, 1.02))
     ax.set_ylabel("Probability", fontsize="small")
     style.title(ax, title, 80)
-    labels = [style.short(model, 28) for model in table] + [f"Recession ({chronology})"] * len(
-        shaded
-    )
+    labels = [style.short(model, 28) for model in table]
+    labels += [f"Recession ({chronology})"] * len(shaded)
     style.legend(ax, [*handles, *shaded], labels, beside=True)
     return fig

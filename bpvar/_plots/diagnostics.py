@@ -170,12 +170,9 @@ def plot_correlation_maps(*, discount: float = 0.0, fig: Figure | None = None) -
     ----------
     discount : float
         The Pitman-Yor discount, in [0, 1). With a discount the left column shows the first stick.
-    fig : Figure, optional
-        An empty figure to draw in. By default a new one is made.
+    {fig}
 
-    Returns
-    -------
-    Figure
+    {returns_figure}
 
     References
     ----------

@@ -55,14 +55,6 @@ def plot_prediction(
     return style.headed(fig, ax, "The data and their predictions one period ahead")
 
 
-def _draw_nowcast(ax: Axes, x: np.ndarray, quantiles: np.ndarray, width: float) -> Any:
-    """Draw a bar of bands for each date, from quantiles given as (dates, LEVELS)."""
-    for k, colour in enumerate(_BANDS.values()):
-        ax.vlines(x, quantiles[:, k], quantiles[:, -1 - k], colour, linewidth=width, zorder=1.5)
-    median = quantiles[:, len(LEVELS) // 2]
-    return ax.scatter(x, median, 16, "white", edgecolors=_MEDIAN, linewidth=1, zorder=4)
-
-
 class FanChart(NamedTuple):
     """A history and a forecast. Quantiles are given as (dates, series, LEVELS)."""
 
@@ -80,18 +72,14 @@ def _date_ticks(ax: Axes, x: np.ndarray, index: pd.Index) -> None:
     per_row = months_in(step_of(index)) if is_dated(index) else 0
     if not per_row:
         return
-    months, most = month_numbers(to_timestamps(index)) // per_row * per_row, _most_ticks(ax)
+    months = month_numbers(to_timestamps(index)) // per_row * per_row
+    most = int(np.clip(ax.bbox.width / ax.figure.dpi / 0.85, 3, 8))  # with a legend beside it
     steps = (1, 3, 6, 12, 24, 60, 120, 240, 600, 1200, 12_000, 120_000)
     step = next((s for s in steps if s >= per_row and np.sum(months % s == 0) <= most), steps[-1])
     rows = np.flatnonzero(months % step == 0).tolist()
     if len(rows) >= min(2, len(x)):
         texts = [str(index[t].year) if step >= 12 else format_date(index, t) for t in rows]
         ax.set_xticks(x[rows], texts)
-
-
-def _most_ticks(ax: Axes) -> int:
-    """As many as fit with a legend beside the panel."""
-    return int(np.clip(ax.bbox.width / ax.figure.dpi / 0.85, 3, 8))
 
 
 def _label_values(ax: Axes, label: str) -> None:
@@ -111,10 +99,8 @@ def _draw_fan(panel: Axes, chart: FanChart, i: int) -> tuple[dict[str, Any], lis
         own = np.column_stack([own, chart.baseline[:, i]])
     # The fan opens from the last value only if there is one: it never bridges a gap.
     if series.iloc[-1:].notna().any():
-        ahead, own = (
-            np.r_[past[-1], ahead],
-            np.vstack([np.full(own.shape[1], series.iloc[-1]), own]),
-        )
+        ahead = np.r_[past[-1], ahead]
+        own = np.vstack([np.full(own.shape[1], series.iloc[-1]), own])
     elif len(ahead) == 1:
         ahead, own = ahead + np.array([-0.3, 0.3]) * (np.ptp(x[-2:]) or 1.0), own[[0, 0]]
     bands = _fill(panel, ahead, own[:, : len(LEVELS)])
@@ -123,8 +109,11 @@ def _draw_fan(panel: Axes, chart: FanChart, i: int) -> tuple[dict[str, Any], lis
     if chart.baseline is not None:
         (marks["Baseline"],) = panel.plot(ahead, own[:, -1], "--", color=style.WINE, linewidth=1.3)
     if (gaps := np.isfinite(nowcast[:, 0])).any():
-        width = float(np.clip(200 / len(x), 1.5, 7))
-        marks["Nowcast"] = _draw_nowcast(panel, past[gaps], nowcast[gaps], width)
+        at, known, width = past[gaps], nowcast[gaps], float(np.clip(200 / len(x), 1.5, 7))
+        for k, colour in enumerate(_BANDS.values()):
+            panel.vlines(at, known[:, k], known[:, -1 - k], colour, linewidth=width, zorder=1.5)
+        look: dict[str, Any] = {"edgecolors": _MEDIAN, "linewidth": 1, "zorder": 4}
+        marks["Nowcast"] = panel.scatter(at, known[:, len(LEVELS) // 2], 16, "white", **look)
     if (fixed := np.isfinite(given := chart.conditions.iloc[:, i].to_numpy())).any():
         where = x[len(series) :][fixed], given[fixed]
         marks[chart.fixed] = panel.scatter(*where, 16, style.VERMILION, marker="D", zorder=4)

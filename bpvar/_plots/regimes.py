@@ -217,9 +217,8 @@ def plot_atoms(
         if is_volatility:
             style.log_axis(panel, x[0], x[-1])
         panel.set(xlim=(x[0], x[-1]), ylim=(0, 1.05), yticks=[])
-        style.label(panel, y="Density / peak")
         quantity = "volatility (log scale)" if is_volatility else "intercept"
-        style.label(panel, x=quantity.capitalize())
+        style.label(panel, quantity.capitalize(), "Density / peak")
         style.title(panel, f"{style.short(names[i])}: posterior of the {quantity.split()[0]}", 46)
     handles = [Patch(facecolor=(colour, 0.3), edgecolor=colour) for colour in colours]
     style.legend(style.corner(axes, columns), handles, labels, beside=True)

@@ -29,9 +29,8 @@ def plot_responses(
 ) -> Figure:
     """Draw values given as (response, period, impulse, median or lower or upper)."""
     count = len(responses) * len(impulses)
-    columns = (
-        len(impulses) if min(len(responses), len(impulses)) > 1 else style.small_columns(count)
-    )
+    is_grid = min(len(responses), len(impulses)) > 1
+    columns = len(impulses) if is_grid else style.small_columns(count)
     size = (3.8, 2.4) if columns <= 2 else (2.9, 2.0)
     fig, axes = style.panels(count, fig, ax, columns=columns, size=size)
     for k, panel in enumerate(axes):

@@ -63,28 +63,22 @@ def panels(
 ) -> tuple[Figure, list[Axes]]:
     """Return a figure and `count` axes: the user's, or a grid of panels of `size` inches."""
     if ax is not None:
-        axes = given_axes(count, fig, ax)
+        axes = list(np.ravel(np.array(ax, dtype=object)))
+        if not all(isinstance(one, Axes) for one in axes):
+            raise TypeError(f"ax must be a matplotlib Axes or a sequence of them, not {ax!r}.")
+        if len(axes) != count:
+            raise ValueError(
+                f"This plot has {count} panel(s), but ax has {len(axes)}. Give one Axes for each, "
+                "or choose what to draw with series."
+            )
+        if fig is not None and any(fig not in (one.figure, one.figure.figure) for one in axes):
+            raise ValueError("ax does not belong to fig. Give only one of the two.")
         return axes[0].figure.figure, axes  # type: ignore[return-value]
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     fig = figure(fig, (max(size[0] * columns, 5.0), size[1] * rows + 0.3))
     grid = fig.add_gridspec(rows, columns)
     return fig, [tidy(fig.add_subplot(grid[divmod(k, columns)])) for k in range(count)]
-
-
-def given_axes(count: int, fig: Any, ax: Any) -> list[Axes]:
-    """Check the user's `ax`: one Axes, or a sequence of them."""
-    axes = list(np.ravel(np.array(ax, dtype=object)))
-    if not all(isinstance(one, Axes) for one in axes):
-        raise TypeError(f"ax must be a matplotlib Axes or a sequence of them, not {ax!r}.")
-    if len(axes) != count:
-        raise ValueError(
-            f"This plot has {count} panel(s), but ax has {len(axes)}. Give one Axes for each, "
-            "or choose what to draw with series."
-        )
-    if fig is not None and any(fig not in (one.figure, one.figure.figure) for one in axes):
-        raise ValueError("ax does not belong to fig. Give only one of the two.")
-    return axes
 
 
 def wide_panels(

@@ -80,8 +80,15 @@ class BetaProductProcess:
     def __init__(
         self, alpha: Iterable[float], n_series: int = 2, scheme: str = "H1", discount: float = 0.0
     ) -> None:
+        if isinstance(alpha, str | bytes | Mapping | Set) or not np.iterable(alpha):
+            raise TypeError(
+                f"alpha must be a sequence of numbers such as (1.0, 1.0), not {alpha!r}."
+            )
+        values = tuple(_checks.positive(f"alpha[{i}]", value) for i, value in enumerate(alpha))
+        if max(values, default=0) > _LARGEST_ALPHA:
+            raise ValueError(f"alpha must not exceed {_LARGEST_ALPHA:g}, not {max(values):g}.")
         vars(self).update(
-            alpha=_check_alpha(alpha),
+            alpha=values,
             n_series=_checks.integer("n_series", n_series, 1),
             scheme=_checks.choice("scheme", scheme, gates.SCHEMES),
             discount=gates.check_discount(discount),
@@ -183,8 +190,7 @@ class BetaProductProcess:
         ----------
         size : int
             The number of independent draws.
-        rng : int, Generator or None
-            The source of randomness.
+        {rng}
         tol : float
             Sticks are broken until no series in any draw has more than this weight left.
         max_sticks : int, optional
@@ -304,15 +310,6 @@ class BetaProductProcess:
             )
         first, rest = split(brentq(lambda t: attained(t) - correlation, *bracket))
         return cls([first] + [rest / later] * later, n_series, scheme, discount)
-
-
-def _check_alpha(alpha: Any) -> tuple[float, ...]:
-    if isinstance(alpha, str | bytes | Mapping | Set) or not np.iterable(alpha):
-        raise TypeError(f"alpha must be a sequence of numbers such as (1.0, 1.0), not {alpha!r}.")
-    values = tuple(_checks.positive(f"alpha[{i}]", value) for i, value in enumerate(alpha))
-    if max(values, default=0) > _LARGEST_ALPHA:
-        raise ValueError(f"alpha must not exceed {_LARGEST_ALPHA:g}, not {max(values):g}.")
-    return values
 
 
 def _check_base(loc: Any, var: Any, shape: Any, scale: Any) -> tuple[float, float, float, float]:

@@ -62,9 +62,8 @@ def encode(header: Header, arrays: Arrays) -> memoryview:
         file.attrs["bpvar_format"], file.attrs["bpvar_version"] = FORMAT, __version__
         for name, values in stored.items():
             dimensions = {f"axis{axis}_of_{size}": size for axis, size in enumerate(values.shape)}
-            file.dimensions.update(
-                {k: n for k, n in dimensions.items() if k not in file.dimensions}
-            )
+            new = {k: n for k, n in dimensions.items() if k not in file.dimensions}
+            file.dimensions.update(new)
             packing = {"compression": "gzip", "compression_opts": 1} if values.size > 1000 else {}
             plain = values.astype(np.int8) if values.dtype == bool else values
             file.create_variable(name, tuple(dimensions), data=plain, **packing)
@@ -104,10 +103,8 @@ def _check_target(path: str | os.PathLike, target: Path) -> None:
         raise OSError(f"{path} is a device or a pipe. Give a file name, such as results.nc.")
     # A rename would replace even a protected file, and `access` lets root write to anything.
     if not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
-        raise PermissionError(
-            errno.EACCES,
-            f"{path} is write-protected. Save under another name, or make it writable.",
-        )
+        message = f"{path} is write-protected. Save under another name, or make it writable."
+        raise PermissionError(errno.EACCES, message)
 
 
 def write(path: str | os.PathLike, saved: Saved) -> None:

@@ -10,6 +10,7 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from typing import BinaryIO, NamedTuple
 
 import h5py
@@ -50,12 +51,10 @@ def parse_format_1(file: BinaryIO) -> Parsed:
     if sys.executable and not getattr(sys, "frozen", False):
         command = [sys.executable, "-P", __file__, str(seconds)]
         env = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
-        with open(file.name, "rb") as own:  # sharing `file` would move it under its buffer
-            try:
-                done = subprocess.run(command, stdin=own, capture_output=True, env=env)
-                output = done.stdout
-            except OSError:
-                pass
+        # Sharing `file` would move it under its buffer.
+        with open(file.name, "rb") as own, suppress(OSError):
+            done = subprocess.run(command, stdin=own, capture_output=True, env=env)
+            output = done.stdout
     _, started, answer = output.partition(_STARTED)
     if not started:  # where no second Python can run, whole files must still open
         return parse(file, range(1, 2))

@@ -37,14 +37,9 @@ def checked_format_1(checksum: str, stored: Arrays) -> tuple[Header, Arrays]:
 
 def _from_1(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
     """Format 2 added the optional blocks, of which an older model has none."""
-    options: Header = {
-        "volatility": "regimes",
-        "cycle": None,
-        "phases": [],
-        "periods_per_year": 0.0,
-    }
+    added: Header = {"volatility": "regimes", "cycle": None, "phases": [], "periods_per_year": 0.0}
     changes = {
-        "settings": header["settings"] | options,
+        "settings": header["settings"] | added,
         "draws": header["draws"] | {"extras": []},
         "chains": [chain | {"extras": []} for chain in header["chains"]],
     }

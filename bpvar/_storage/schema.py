@@ -23,12 +23,7 @@ from bpvar._priors.settings import Settings, checked_settings
 from bpvar._sampler.chain import ChainState, check_state
 from bpvar._sampler.problem import build_spec
 from bpvar._sampler.run import Run
-from bpvar._storage.indexes import (
-    frame_labels_from_json,
-    frame_to_json,
-    index_from_json,
-    index_to_json,
-)
+from bpvar._storage import indexes
 from bpvar._storage.migrations import Arrays, Header, older_hyperparameters
 
 
@@ -50,41 +45,22 @@ class Named(NamedTuple):
 # A plain string is the attribute of a value that goes in the header.
 Record = dict[str, str | Array | Named]
 
-GAMMA: Record = {"shape": "shape", "rate": "rate"}
-MINNESOTA: Record = {
-    "tightness": "tightness",
-    "cross": "cross",
-    "decay": "decay",
-    "own_lag": "own_lag",
-}
-PRIOR: Record = {
-    "mean_loc": "mean_loc",
-    "mean_var": "mean_var",
-    "var_shape": "var_shape",
-    "var_scale": "var_scale",
-    "alpha": "alpha",
-    "coefs": "coefs",
-    "standardize": "standardize",
-    "persistence": "persistence",
-}
-SETTINGS: Record = {
-    "scheme": "scheme",
-    "discount": "discount",
-    "atoms": "atoms",
-    "prior": "prior",
-    "persistent": "persistent",
-    **{option.name: option.name for option in fields(OptionSettings)},
-}
+
+def _plain(*keys: str) -> Record:
+    """Values for the header, whose attributes have the names of their keys."""
+    return {key: key for key in keys}
+
+
+GAMMA = _plain("shape", "rate")
+MINNESOTA = _plain("tightness", "cross", "decay", "own_lag")
+PRIOR = _plain(
+    "mean_loc", "mean_var", "var_shape", "var_scale", "alpha", "coefs", "standardize", "persistence"
+)
+SETTINGS = _plain("scheme", "discount", "atoms", "prior", "persistent")
+SETTINGS |= _plain(*(option.name for option in fields(OptionSettings)))
 PROBLEM: Record = {"hyperparameters": Named("hyperparameters"), "retired": "retired"}
-RUN: Record = {"burn": "burn", "thin": "thin", "max_sticks": "max_sticks", "seed": "seed"}
-PANEL: Record = {
-    "lags": "lags",
-    "recursive": "recursive",
-    "n_quarterly": "n_quarterly",
-    "full": "full",
-    "kinds": "kinds",
-    "year_end": "year_end",
-}
+RUN = _plain("burn", "thin", "max_sticks", "seed")
+PANEL = _plain("lags", "recursive", "n_quarterly", "full", "kinds", "year_end")
 UNITS: Record = {
     "centre": Array("centre", "series"),
     "scale": Array("scale", "series"),
@@ -121,8 +97,6 @@ CHAIN: Record = {
     "rho": Array("rho", "series"),
     "extras": Named("extras"),
 }
-
-
 _PRIORS = {Prior: PRIOR, Gamma: GAMMA, Minnesota: MINNESOTA}
 
 
@@ -198,13 +172,14 @@ def _pack_data(data: Labelled, prefix: str, arrays: Arrays) -> Header:
         arrays[f"{prefix}_values"] = data.sample.values
         return {
             "kind": "groups",
-            "names": index_to_json(flat_index(data.names)),
-            "indexes": [index_to_json(data.index_of(i)) for i in range(len(data.names))],
+            "names": indexes.index_to_json(flat_index(data.names)),
+            "indexes": [indexes.index_to_json(data.index_of(i)) for i in range(len(data.names))],
         }
     header = {"kind": "panel", **_pack(data, PANEL, prefix, arrays)}
     for name, frame in (("endog", data.endog), ("exog", data.exog)):
         if frame is not None:
-            header[name], arrays[f"{prefix}_{name}"] = frame_to_json(frame), frame.to_numpy(float)
+            header[name] = indexes.frame_to_json(frame)
+            arrays[f"{prefix}_{name}"] = frame.to_numpy(float)
     return header
 
 
@@ -213,16 +188,16 @@ def _unpack_data(header: Header, prefix: str, arrays: Arrays) -> Labelled:
         return _checked(arrays, f"{prefix}_{name}", Array(name, " ".join(sizes)), sizes)
 
     def frame(name: str) -> pd.DataFrame:
-        index, columns = frame_labels_from_json(header[name])
+        index, columns = indexes.frame_labels_from_json(header[name])
         return pd.DataFrame(numbers(name, row=len(index), column=len(columns)), index, columns)
 
     if header["kind"] == "panel":
         exog = frame("exog") if "exog" in header else None
         return Panel(frame("endog"), exog, **_unpack(header, PANEL, prefix, arrays, {}))
-    indexes = [index_from_json(index) for index in header["indexes"]]
-    ends = np.cumsum([len(index) for index in indexes])
-    groups = map(pd.Series, np.split(numbers("values", row=ends[-1]), ends[:-1]), indexes)
-    return Groups(dict(zip(index_from_json(header["names"]), groups, strict=True)))
+    rows = [indexes.index_from_json(index) for index in header["indexes"]]
+    ends = np.cumsum([len(index) for index in rows])
+    groups = map(pd.Series, np.split(numbers("values", row=ends[-1]), ends[:-1]), rows)
+    return Groups(dict(zip(indexes.index_from_json(header["names"]), groups, strict=True)))
 
 
 def pack(saved: Saved) -> tuple[Header, Arrays]:

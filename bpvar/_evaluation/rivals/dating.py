@@ -55,7 +55,7 @@ def _offender(turns: list[Turn], x: np.ndarray, phase: int, cycle: int) -> int |
     return None
 
 
-def _turns(x: np.ndarray, window: int, phase: int, cycle: int) -> list[Turn]:
+def _falling(x: np.ndarray, window: int, phase: int, cycle: int) -> np.ndarray:
     turns = [
         (row, sign)
         for row in range(window, len(x) - window)
@@ -66,7 +66,10 @@ def _turns(x: np.ndarray, window: int, phase: int, cycle: int) -> list[Turn]:
     turns = _alternate(turns, x)
     while (k := _offender(turns, x, phase, cycle)) is not None:
         turns = _alternate(turns[:k] + turns[k + 1 :], x)
-    return turns
+    falling = np.full(len(x), bool(turns) and turns[0][1] == -1)
+    for row, sign in turns:
+        falling[row + 1 :] = sign == 1
+    return falling
 
 
 def _rule(index: pd.Index, given: dict[str, Any]) -> list[int]:
@@ -82,14 +85,6 @@ def _rule(index: pd.Index, given: dict[str, Any]) -> list[int]:
         _checks.integer(name, usual[k] if value is None and usual else value, 1)
         for k, (name, value) in enumerate(given.items())
     ]
-
-
-def _falling(x: np.ndarray, rule: list[int]) -> np.ndarray:
-    turns = _turns(x, *rule)
-    falling = np.full(len(x), bool(turns) and turns[0][1] == -1)
-    for row, sign in turns:
-        falling[row + 1 :] = sign == 1
-    return falling
 
 
 def bry_boschan(
@@ -140,9 +135,8 @@ def bry_boschan(
     frame = as_frame(levels, "levels")
     rule = _rule(frame.index, {"window": window, "min_phase": min_phase, "min_cycle": min_cycle})
     found = np.full(frame.shape, np.nan)
-    for j, ((name, column), kind) in enumerate(
-        zip(frame.items(), stated_kinds(frame), strict=True)
-    ):
+    for j, (name, kind) in enumerate(zip(frame, stated_kinds(frame), strict=True)):
+        column = frame.iloc[:, j]
         known = np.flatnonzero(column.notna())
         if kind not in (LEVEL, UNKNOWN):
             raise ValueError(
@@ -157,7 +151,7 @@ def bry_boschan(
         x = np.interp(np.arange(known[0], known[-1] + 1), known, column.iloc[known])
         if kind == UNKNOWN and np.diff(x).std() > x.std():
             warn(f"{name!r} looks like a growth rate, but the rule dates levels.", DataWarning)
-        found[known, j] = _falling(x, rule)[known - known[0]]
+        found[known, j] = _falling(x, *rule)[known - known[0]]
     return pd.DataFrame(found, frame.index, frame.columns)
 
 

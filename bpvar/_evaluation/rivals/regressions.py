@@ -37,9 +37,8 @@ class _Nowcaster(Forecaster):
             empty = np.full((max(row + 1 - len(self.known), 0), len(self._scale)), np.nan)
             values = (np.vstack([self.known, empty]) - self._centre) / self._scale
             (mean, variance), scale = self._normal(values, row, j), self._scale[j]
-            found.append(
-                score_quarter(y, 1, self._centre[j] + scale * mean, scale**2 * variance, seed)
-            )
+            mean = self._centre[j] + scale * mean
+            found.append(score_quarter(y, 1, mean, scale**2 * variance, seed))
         return found
 
 
