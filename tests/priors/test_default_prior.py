@@ -89,10 +89,16 @@ def hard_cases():
 @pytest.mark.parametrize("name", hard_cases())
 def test_hard_data(name, options):
     res = short_fit(BPDDPVAR(hard_cases()[name], **options), draws=30)
+    table = res.regimes().table.astype(float)
+    alone = table.groupby("series")["nobs"].transform("size") == 1
+    durations, means = table.filter(like="duration"), table[["mean", "mean_lower", "mean_upper"]]
+    assert (durations[alone] == np.inf).all(axis=None)  # a single regime never ends
     frames = [
         res.params,
         res.bse,
-        res.regimes().table.astype(float),
+        table.drop(columns=[*durations, *means]),
+        durations[~alone],
+        means.fillna(0) if res.explosive_share else means,  # a unit root has no mean
         res.predictive_density(),
         res.get_prediction(start=res.fittedvalues.index[-20]).summary_frame(),
         res.get_prediction().joint_logpdf()[res.resid.notna().all(axis=1)],
