@@ -175,6 +175,7 @@ def test_examples_run(name, short_fits):
     assert not runner.run(examples, out=report.append).failed, "".join(report)
 
 
+@pytest.mark.slow
 def test_everything_imports_without_docstrings():
     """Python's -OO drops them. Only bpvar's are dropped here, which spares compiling the rest."""
     code = """

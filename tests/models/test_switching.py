@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from aims import short_of
 from conftest import short_fit
 from scipy import stats
 
@@ -134,18 +135,13 @@ def explosive():
     return bpvar.BPDDPVAR(data["y"], 1, exog=data[["x"]], switching_ar=True).fit(rng=0, n_jobs=1)
 
 
-@pytest.mark.xfail(strict=True, reason="explosive_share is 0.0025")
-def test_an_explosive_regime_makes_no_draw_unstable(explosive):
-    assert explosive.explosive_share == 0
-
-
 def test_an_explosive_regime_need_not_make_the_model_unstable(explosive):
     res = explosive
     assert res.slope_regimes().table["explosive"].round(1).tolist() == [0, 1]
     assert res.is_stable()
-    assert res.explosive_share < 0.01
     growth = growth_factor(res._fit.data.sample, res._draws)
     assert np.median(growth) == pytest.approx(np.sqrt(0.3 * 1.04), abs=0.1)
+    short_of(res.explosive_share, aim=1e-6, today=0.01)
 
 
 def test_only_the_named_regressors_switch_in_each_equation(ipi):

@@ -68,6 +68,7 @@ def test_plots_render_hard_data_in_the_given_figure(hard, name):
     assert mpl.rcParams == before and plt.get_fignums() == opened
 
 
+@pytest.mark.slow
 def test_fitting_does_not_import_matplotlib():
     code = "import sys, bpvar; bpvar.BPDDPVARResults; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from aims import short_of
 from conftest import short_fit
 from scipy.special import xlogy
 from statsmodels.iolib.summary import Summary
@@ -151,13 +152,11 @@ def two_regimes(ipi):
     return short_fit(BPDDPVAR(y, 1, persistent=True), draws=300, burn=300, thin=2), truth.iloc[1:]
 
 
-@pytest.mark.xfail(
-    strict=True,
-    reason="US gets 3 regimes, one without a date: P(2 or fewer) is 4.2% in a converged run",
-)
 def test_known_regimes_are_counted(two_regimes):
     res, _ = two_regimes
-    assert res.regimes().table.groupby("series").size().tolist() == [2, 2]
+    counts = res.regimes().table.groupby("series").size()
+    assert counts.min() == 2
+    short_of(counts.max(), aim=2.5, today=3.5)  # for one series, two have a chance just under 5%
 
 
 def test_known_regimes_are_recovered(two_regimes):
