@@ -1,14 +1,12 @@
-"""Three checks of `endog_quarterly`.
+"""Two checks of `endog_quarterly`.
 
 `coverage` simulates a latent monthly series, and counts how often its intervals hold the truth.
-`time` compares a converged fit of the US indicators and GDP with that of the indicators alone.
 `dating FOLDER` scores the probability of recession from production, alone and with GDP. The folder
 holds oecd_ip_monthly_long.csv and oecd_gdp_quarterly.csv (levels, a column per economy),
 us_ea_ip_1975_2023.csv (the euro area's production last) and peaks_troughs.csv.
 """
 
 import argparse
-import time
 import warnings
 from pathlib import Path
 
@@ -53,19 +51,6 @@ def coverage(repetitions: int = 5) -> pd.DataFrame:
     return pd.DataFrame(found).T.groupby(level=0, sort=False).mean()
 
 
-def times(seeds: int = 1) -> pd.DataFrame:
-    """CPU seconds of default fits with a shared cycle."""
-    y, found = bpvar.growth(bpvar.datasets.load_coincident()), {}
-    for name, gdp in ("monthly", None), ("with GDP", bpvar.growth(bpvar.datasets.load_gdp())):
-        model = bpvar.BPDDPVAR(y, endog_quarterly=gdp, cycle="shared")
-        model.fit(2, burn=2, chains=1, **FIT)  # loads the compiled code
-        for seed in range(seeds):
-            start = time.process_time()
-            converged = model.fit(rng=seed, **FIT).converged
-            found[name, seed] = {"seconds": time.process_time() - start, "converged": converged}
-    return pd.DataFrame.from_dict(found, orient="index")
-
-
 def dating(folder: Path, fit: dict) -> pd.DataFrame:
     """Brier skill by month against each economy's chronology."""
     production, gdp, long_pair = (
@@ -98,7 +83,7 @@ def dating(folder: Path, fit: dict) -> pd.DataFrame:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("check", choices=["coverage", "time", "dating"])
+    parser.add_argument("check", choices=["coverage", "dating"])
     parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("--short", action="store_true", help="date with fits too short to converge")
     args = parser.parse_args()
@@ -106,5 +91,5 @@ if __name__ == "__main__":
     if args.check == "dating":
         result = dating(args.folder, SHORT if args.short else {})
     else:
-        result = coverage() if args.check == "coverage" else times()
+        result = coverage()
     print(result.round(2).to_string())

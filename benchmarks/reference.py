@@ -1,13 +1,15 @@
 """The reference posterior, and the paper's results beside ours, on the long US and EU series."""
 
+import argparse
 import json
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import REFERENCE_PRIOR, data_parser, growth_rates
 
-from bpvar import BPDDPVAR, Prior
+from bpvar import BPDDPVAR, Gamma, Prior, datasets, growth, read_series
+
+REFERENCE_PRIOR = Prior.paper(alpha=Gamma(2, 2))
 
 
 def against_reference(y: pd.DataFrame, path: Path) -> None:
@@ -34,10 +36,13 @@ def beside_the_paper(y: pd.DataFrame) -> None:
 
 
 def main() -> None:
-    parser = data_parser(__doc__)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("path", nargs="?", help="a file of levels; by default the bundled pair")
+    parser.add_argument("--end", help="the last month to use; 2011-01 in the reference problem")
     parser.add_argument("--reference", type=Path, help="a JSON file of the reference posterior")
     args = parser.parse_args()
-    y = growth_rates(args.path, args.end)
+    levels = read_series(args.path) if args.path else datasets.load_ipi()
+    y = growth(levels.loc[: args.end], periods=4).dropna()
     if args.reference:
         against_reference(y, args.reference)
     beside_the_paper(y)

@@ -1,13 +1,12 @@
 """The regimes' count, intervals and dates against simulations' truth, beside MarkovRegression.
 
-python benchmarks/regimes.py simulations markov joint examples speed
+python benchmarks/regimes.py simulations markov joint examples
 
 Each fit has two chains of 250 draws, four sweeps apart, unless --full asks for the default run.
 MarkovRegression is told the true number of regimes and starts at the true parameters.
 """
 
 import argparse
-import time
 import warnings
 from itertools import product
 
@@ -170,19 +169,8 @@ def examples(_: argparse.Namespace) -> str:
     return "\n".join(text.partition("Details follow.")[0] for text in texts)
 
 
-def speed(_: argparse.Namespace) -> pd.DataFrame:
-    """CPU seconds of the default fit of the bundled pair, and of its summary, for three seeds."""
-    model, rows = bpvar.BPDDPVAR(bpvar.growth(bpvar.datasets.load_ipi())), []
-    model.fit(20, burn=20, rng=0, n_jobs=1, progress=False).summary()  # loads the compiled code
-    for seed in range(3):
-        start, res, middle = time.process_time(), fitted(model, seed, True), time.process_time()
-        res.summary()
-        rows.append({"fit": middle - start, "summary": time.process_time() - middle})
-    return pd.DataFrame(rows)
-
-
 def main() -> None:
-    parts = {part.__name__: part for part in (simulations, markov, joint, examples, speed)}
+    parts = {part.__name__: part for part in (simulations, markov, joint, examples)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=list(parts))
     parser.add_argument("--seeds", type=int, default=40)
