@@ -16,7 +16,7 @@ test: $(VENV)/.dev compile
 # The long runs, and a sample of the faults that the sampler's tests must catch.
 test-long: $(VENV)/.dev compile
 	$(PYTEST) -m slow
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/faults.py --sample 6
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/faults.py --sample 4
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

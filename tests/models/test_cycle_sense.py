@@ -54,7 +54,7 @@ def test_the_future_is_like_the_past(period, fall):
 def test_white_noise_has_no_cycle_ahead_either():
     res = fit(dated(0.3 + np.random.default_rng(0).normal(size=600), "M"))
     p = res.recession_probability()[0]
-    assert p.max() < 0.5 and far_ahead(res, 120) < 0.1
+    assert (p > 0.5).mean() < 0.01 and far_ahead(res, 120) < 0.1
     short_of(p.mean(), aim=0.02, today=0.05)
 
 

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -66,13 +65,11 @@ def test_a_saved_table_comes_back(path, frame, data):
     rows = pick([], [["A title"], []]) + rows + pick([], [[], ["Source: a survey"]])
     save(path, rows, pick(",", ";", "\t"), pick("utf-8", "utf-8-sig", "utf-16"), pick("\n", "\r\n"))
 
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*If it marks a gap")
-        try:
-            result = read_series(path)
-        except ValueError as error:
-            assert "Pass dayfirst=" in str(error)
-            result = read_series(path, dayfirst=spelling.startswith("%d"))
+    try:
+        result = read_series(path, na_values=[])  # here -999 is a number
+    except ValueError as error:
+        assert "Pass dayfirst=" in str(error)
+        result = read_series(path, na_values=[], dayfirst=spelling.startswith("%d"))
     frame = frame.loc[: frame.last_valid_index()]
     assert list(result) == list(frame)
     assert list(result.index) == list(frame.index)
