@@ -110,6 +110,19 @@ CAUGHT_BY = {
     JOINT("persistent past the head"): [
         ("filtered_likelihood", "head.known[STAYS, i] * math.log(rho)", "0.0"),
     ],
+    JOINT("candidates"): [
+        ("_propose", "0.5 * ((logit - _CENTRE) / _SD) ** 2", "0.0"),
+        ("_propose", "math.log(uniform(rng)) / b", "math.log(uniform(rng)) * b"),
+        ("_add_likelihoods", "keep * load(ratios, (k, 0))", "0.5 * keep * load(ratios, (k, 0))"),
+        ("choose_candidates", "math.log(-math.log(uniform(rng)))", "0.0"),
+    ],
+    JOINT("candidates with a long tail"): [
+        ("_propose", "head.tail_draws[i] * math.log(scalars[_LEFT, lane])", "0.0"),
+        ("_propose", "head.known[LEAVES, i]", "0.0"),
+    ],
+    JOINT("candidates under H2"): [
+        ("_propose", "i == 0 or table.path[0, last] != g", "i >= 0"),
+    ],
     JOINT("jumps"): [
         ("_log_odds", "_log_part(self.parts[self.spec.base.main], new)", "0.0"),
         ("_log_odds", "_log_beta(logs, self.rho_prior)", "0.0"),
@@ -213,6 +226,7 @@ CAUGHT_BY = {
         ("_integrate_months", "-1.0", "0.0"),
         ("_factor", "-n * math.log(months.scales[months.place[0]])", "0.0"),
         ("_draw", "found.rows[n + a, k] * step[k]", "0.0"),
+        ("update_months", "proposed, new_fit, trial, now", "proposed, new_fit, now, trial"),
     ],
 }
 
@@ -220,9 +234,9 @@ CAUGHT_BY = {
 FACTORS = "test_joint_factors.py::test_factors_keep_the_joint_distribution[{}]".format
 CAUGHT_BY |= {
     FACTORS("shared"): [
-        ("_fill_likelihoods", "math.sqrt(shrink[j])", "1.0"),
-        ("_fill_likelihoods", "own[j] * squares", "squares"),
-        ("_fill_pairs", "-scaled * math.log(own)", "-math.log(own)"),
+        ("_fill_likelihoods", "chance * root(load(pairs, (_SHRINK, k * LANES)))", "chance"),
+        ("_fill_likelihoods", "own * sums[_SCALED_SQUARES, t]", "0.0 * own"),
+        ("_fill_pairs", "-scaled * math.log(prior.own[f, s])", "-math.log(prior.own[f, s])"),
         ("_draw_states", "1 + counts[k]", "3 + counts[k]"),
         ("_draw_factor", "math.sqrt(variance) * draw_normal(rng)", "0.0"),
         ("_fit_growth", "prior.carry[s] ** 2 * known", "known"),
@@ -231,7 +245,7 @@ CAUGHT_BY |= {
         ("reached", "effects.offsets.shape[1] if effects.recursive else j + 1", "j + 1"),
     ],
     FACTORS("one series"): [
-        ("_fill_pairs", "0.5 * math.log(variance)", "0.0"),
+        ("_fill_pairs", "-0.5 * math.log(variance)", "0.0"),
         ("_draw_factor", "draw_normal(rng) / math.sqrt(precision)", "0.0"),
     ],
     FACTORS("many regimes"): [

@@ -343,6 +343,7 @@ def make_chain(case, seed):
         coefs_every=1,
         steps=3,
         trajectory_every=1,
+        candidates=0,  # they draw so much anew that they would mask a fault in another move
         head_moves=case.head_moves,
     )._replace(**dict(case.tuning))
     assert bool(tuning.moves & SLIDE) == (case.scheme == "H1")

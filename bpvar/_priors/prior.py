@@ -123,8 +123,9 @@ class Prior:
         Whether the numbers above refer to standardised data: for a VAR, each series less its
         median and over a robust residual scale; for a mixture, all groups less their pooled mean
         and over their pooled standard deviation. Results are always in the data's units.
-    persistence : tuple of two floats
-        The Beta prior of the chance of keeping last period's regime, with ``persistent=True``.
+    persistence : tuple of two floats, optional
+        The Beta prior of the chance of keeping last period's regime, with ``persistent=True``. By
+        default (1, 1), which is flat. With stochastic volatility it is (40, 10).
 
     References
     ----------
@@ -134,8 +135,9 @@ class Prior:
     --------
     >>> import bpvar
     >>> y = bpvar.growth(bpvar.datasets.load_ipi())
-    >>> bpvar.BPDDPVAR(y, prior=bpvar.Prior(mean_var=9)).prior
-    Prior(mean_var=9.0, var_shape=1.5, var_scale=Gamma(shape=1.0, rate=1.0), coefs='flat')
+    >>> prior = bpvar.BPDDPVAR(y, prior=bpvar.Prior(mean_var=9)).prior
+    >>> prior.mean_var, prior.var_shape, prior.coefs
+    (9.0, 1.5, 'flat')
     """
 
     mean_loc: float = 0.0
@@ -145,7 +147,7 @@ class Prior:
     alpha: Concentrations = Gamma(2.0, 4.0)
     coefs: str | Minnesota | None = None
     standardize: bool = True
-    persistence: tuple[float, float] = (1.0, 1.0)
+    persistence: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         alpha = self.alpha
@@ -162,14 +164,15 @@ class Prior:
             raise ValueError(
                 f"coefs must be 'flat', 'learned', 'own' or a Minnesota(...), not {self.coefs!r}."
             )
-        if np.shape(self.persistence) != (2,):
-            raise TypeError(f"persistence must be two Beta shapes, not {self.persistence!r}.")
         checked = {
             "mean_loc": _checks.number("mean_loc", self.mean_loc),
             "alpha": alpha,
             "standardize": _checks.flag("standardize", self.standardize),
-            "persistence": tuple(_checks.positive("persistence", x) for x in self.persistence),
         }
+        if (shapes := self.persistence) is not None:
+            if np.shape(shapes) != (2,):
+                raise TypeError(f"persistence must be two Beta shapes, not {shapes!r}.")
+            checked["persistence"] = tuple(_checks.positive("persistence", x) for x in shapes)
         for name in ("mean_var", "var_shape", "var_scale"):
             if (value := getattr(self, name)) is not None:
                 check = _number_or_gamma if name == "var_scale" else _checks.positive
@@ -206,7 +209,13 @@ class Prior:
         )
 
 
-_DEFAULTS = {"mean_var": 4.0, "var_shape": 1.5, "var_scale": Gamma(1.0, 1.0), "coefs": "flat"}
+_DEFAULTS = {
+    "mean_var": 4.0,
+    "var_shape": 1.5,
+    "var_scale": Gamma(1.0, 1.0),
+    "coefs": "flat",
+    "persistence": (1.0, 1.0),
+}
 
 
 def completed(prior: Prior, **defaults: Any) -> Prior:

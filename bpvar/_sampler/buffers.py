@@ -12,6 +12,7 @@ from bpvar._sampler.kernel.state import (
     N_MOVES,
     SLOTS,
     SPARE_SLOTS,
+    Candidates,
     Context,
     Head,
     Observations,
@@ -189,6 +190,7 @@ def empty_context(spec: Spec) -> Context:
         coarse=_statistics(spec.start, n + series * GROUP_PADDING),
         hmc=_trajectory(series, gates, len(spec.tuning.mass_matrix)),
         windows=_windows(series, longest, spec.tuning),
+        candidates=Candidates(aligned(4, LANES), *aligned(3, MAX_HEAD, LANES)),
         scratch=_scratch(spec, longest),
         head_moves=np.zeros(1, np.int64),
     )

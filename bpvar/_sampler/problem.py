@@ -244,6 +244,7 @@ def choose_tuning(
         gate_steps=int(np.clip(np.sqrt(n.sum()), 3, 25)) * persistent,
         gate_step_size=1.15,
         trajectory_every=3,
+        candidates=1 + (len(n) + len(blocks) > 2),  # about a sixth of a sweep
         mass_matrix=_mass_matrix(settings, base, alpha, n),
         aux_sd=1.0,
         share_margin=4.0,

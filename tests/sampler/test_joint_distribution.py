@@ -58,6 +58,19 @@ CASES = {
         tuning=(("head_rate", 1.0), ("gate_steps", 12), ("steps", 0)),
         sweeps=20_000,
     ),
+    "candidates": Case(persistent=True, rows=8, tuning=(("candidates", 2),)),
+    "candidates with a long tail": Case(
+        persistent=True,
+        lags=0,
+        rows=14,
+        alpha=(4.0, 20.0),
+        discount=0.3,
+        tuning=(("head_rate", 1.0), ("candidates", 1)),
+        sweeps=15_000,
+    ),
+    "candidates under H2": Case(
+        persistent=True, lags=0, scheme="H2", series=3, rows=8, tuning=(("candidates", 1),)
+    ),
     "refused on bins with a long tail": Case(
         lags=0, bin_width=8.0, tuning=(("head_rate", 1.0), ("steps", 12))
     ),

@@ -132,7 +132,6 @@ class FactorBlock:
         work = Scratch(
             chain.effects,
             hidden,
-            hidden.chances.reshape(rows, -1),
             links,
             np.sum(prior.transition * self._crossing(), axis=(0, 2)),
             np.ones((factors + 1, 2, rows)),

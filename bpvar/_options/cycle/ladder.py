@@ -34,7 +34,7 @@ class Numbers(NamedTuple):
     smooth_trend: float = 0.73  # the elasticity of both to how smooth the series is
     carry: float = 0.58  # the share of the trend that acts in a recession too
     var_shape: float = 9.3  # of the regimes' variances
-    intercept_sd: float = 0.04  # of the regimes' intercepts, in units of a series' noise
+    intercept_sd: float = 0.01  # of the regimes' intercepts, in units of a series' noise
     echo: float = 1.4  # the multiple of the measured noise in the level that the lags undo
     copy: float = 0.6  # the rank correlation from which two indicators' own noises may be tied
     trim: float = 0.05  # the share at each end that is held in when the data set the units

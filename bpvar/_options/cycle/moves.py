@@ -24,17 +24,18 @@ from bpvar._sampler.hmm import drawn_afresh, filter_forward, sample_backward
 from bpvar._sampler.kernel.addresses import by_reference
 from bpvar._sampler.kernel.atoms import atom_of
 from bpvar._sampler.kernel.effects import apply_offset, apply_precision, loading, other_precision
-from bpvar._sampler.kernel.lanes import LANES
-from bpvar._sampler.kernel.numerics import bounded_exp, plain
+from bpvar._sampler.kernel.lanes import LANES, filled, load, root, store
+from bpvar._sampler.kernel.numerics import bounded_exps, plain
 from bpvar._sampler.kernel.state import LOG_WEIGHT, Observations, Sticks
 from bpvar._sampler.kernel.variates import Stream, draw_gamma, draw_normal
 
 JOINT_STICKS = 6  # a row on a later stick keeps it, under one more label
 # What the equations say of the factor at each date, with the scaled ones' sums kept apart.
 _INFORMATION, _SCORE, _SCALED_INFORMATION, _SCALED_SCORE, _SCALED_SQUARES = range(5)
-# For each pair of a label and a state.
-PAIR_ROWS = 11
-_MEAN, _CARRY, _OWN, _SHOCK, _HEIGHT, _CENTRE, _CURVE, _EARLY, _LATE, _FIT, _SHRINK = range(11)
+# Rows of a table: by state, then by label, then for each pair of the two.
+_MEAN, _CARRY, _OWN, _SHOCK, _HEIGHT = range(5)
+_LEVEL, _CENTRE, _CURVE, _PEAK = range(5, 9)
+_FIT, _SHRINK, PAIR_ROWS = range(9, 12)
 
 
 @hot
@@ -142,57 +143,68 @@ def _add_up(prior: FactorPrior, work: Scratch, apart: int, skipped: int) -> None
 def _fill_pairs(
     prior: FactorPrior, state: FactorState, work: Scratch, sticks: Sticks, f: int, rho: float
 ) -> None:
-    """Tabulate each pair, and the labels' law: of the shock's levels, or of the lead's regimes."""
+    """Tabulate the states, and the labels: the shock's levels, or else the lead's regimes."""
     pairs, hidden, lead, scaled = work.pairs, work.hidden, prior.lead[f], 0
     for i in range(prior.chain.size):
         scaled += prior.chain[i] == f and prior.scaled[i]
+    for s in range(prior.first.size):
+        pairs[_MEAN, s], pairs[_CARRY, s] = state.growth[f] + prior.mean[f, s], prior.carry[s]
+        pairs[_OWN, s], pairs[_SHOCK, s] = prior.own[f, s] ** -2, prior.shock[s] ** 2
+        pairs[_HEIGHT, s] = -scaled * math.log(prior.own[f, s])
     for k in range(hidden.stay.size):
-        centre, variance, sd, late = 0.0, 1.0, 0.0, False
+        centre, variance = 0.0, 1.0
         if prior.level_sd.size:
             hidden.stay[k], hidden.weights[k] = prior.level_stay, state.level_weight[k]
-            sd = prior.level_sd[k]
+            pairs[_LEVEL, k] = prior.level_sd[k] ** 2
         elif k < JOINT_STICKS:
             hidden.stay[k], hidden.weights[k] = rho, math.exp(sticks.weights[k, lead, LOG_WEIGHT])
             centre, variance = atom_of(sticks.atoms, k, lead)
         else:
-            hidden.stay[k], hidden.weights[k], late = 0.0, 1.0, True
-        for s in range(prior.first.size):
-            j, own = k * LANES + s, prior.own[f, s]
-            pairs[_MEAN, j], pairs[_CARRY, j] = state.growth[f] + prior.mean[f, s], prior.carry[s]
-            pairs[_OWN, j], pairs[_SHOCK, j] = own**-2, (sd * prior.shock[s]) ** 2
-            pairs[_HEIGHT, j] = -scaled * math.log(own) - 0.5 * math.log(variance)
-            pairs[_CENTRE, j], pairs[_CURVE, j] = centre, 0.5 / (variance * own * own)
-            pairs[_EARLY, j], pairs[_LATE, j] = not late, late
+            hidden.stay[k], hidden.weights[k] = 0.0, 1.0
+        pairs[_CENTRE, k], pairs[_CURVE, k] = centre, 0.5 / variance
+        pairs[_PEAK, k] = -0.5 * math.log(variance)
 
 
 @hot
 def _fill_likelihoods(state: FactorState, work: Scratch, f: int, lead: int) -> None:
-    """Of each pair at each date, relative to the current pair's so that none overflows."""
+    """Of each pair at each date, relative to the current pair's so that none overflows.
+
+    The states lie side by side in lanes. Those past the last are never entered.
+    """
     pairs, sums, labels, phase = work.pairs, work.sums, work.labels, state.phase[f]
-    mean, carry, own, shock = pairs[_MEAN], pairs[_CARRY], pairs[_OWN], pairs[_SHOCK]
-    height, centre, curve = pairs[_HEIGHT], pairs[_CENTRE], pairs[_CURVE]
-    fit, shrink, chances = pairs[_FIT], pairs[_SHRINK], work.chances
+    chances, count = work.hidden.chances, work.hidden.stay.size
     for t in range(phase.size):
-        error = weight = slope = 0.0
-        late, trend = lead >= 0 and labels[t] == JOINT_STICKS, state.trend[f, t]
-        if lead >= 0:
+        own = load(pairs, (_OWN, 0))
+        x = load(pairs, (_MEAN, 0)) + load(pairs, (_CARRY, 0)) * state.trend[f, t]
+        known = sums[_INFORMATION, t] + own * sums[_SCALED_INFORMATION, t]
+        said = sums[_SCORE, t] + own * sums[_SCALED_SCORE, t]
+        left = said - known * x
+        fit = load(pairs, (_HEIGHT, 0)) + 0.5 * (x * (said + left) - own * sums[_SCALED_SQUARES, t])
+        first, last = 0, count
+        if lead < 0:
+            for k in range(count):
+                variance = load(pairs, (_SHOCK, 0)) * pairs[_LEVEL, k]
+                kept = 1.0 / (1.0 + variance * known)
+                store(pairs, (_FIT, k * LANES), fit + 0.5 * variance * kept * left * left)
+                store(pairs, (_SHRINK, k * LANES), kept)
+        else:
+            late = labels[t] == JOINT_STICKS
+            first, last = (JOINT_STICKS, count) if late else (0, JOINT_STICKS)
             error = work.bare[lead, t] - work.net[lead, CONSTANT] - late * work.centre[lead, t]
-            weight = work.sharpness[lead, t] if late else work.path[PRECISION, t]
-            slope = work.net[lead, LOADING]
-        information, score = sums[_INFORMATION, t], sums[_SCORE, t]
-        more_information, more_score = sums[_SCALED_INFORMATION, t], sums[_SCALED_SCORE, t]
-        squares = sums[_SCALED_SQUARES, t]
-        for j in range(fit.size):
-            x, known = mean[j] + carry[j] * trend, information + own[j] * more_information
-            said = score + own[j] * more_score
-            left, kept = said - known * x, 1 / (1 + shock[j] * known)
-            others = x * (said + left) - own[j] * squares + shock[j] * kept * left * left
-            alone = curve[j] * weight * (error - centre[j] - slope * x) ** 2
-            fit[j], shrink[j] = height[j] + 0.5 * others - alone, kept
-        reference, row = fit[labels[t] * LANES + phase[t]], chances[t]
-        possible = pairs[_LATE if late else _EARLY]
-        for j in range(fit.size):
-            row[j] = possible[j] * math.sqrt(shrink[j]) * bounded_exp(fit[j] - reference)
+            errors = error - work.net[lead, LOADING] * x
+            weight = own * (work.sharpness[lead, t] if late else work.path[PRECISION, t])
+            for k in range(first, last):
+                away = errors - pairs[_CENTRE, k]
+                alone = pairs[_PEAK, k] - pairs[_CURVE, k] * weight * away * away
+                store(pairs, (_FIT, k * LANES), fit + alone)
+        reference = pairs[_FIT, labels[t] * LANES + phase[t]]
+        for k in range(count):
+            chance = filled(pairs, 0.0)
+            if first <= k < last:
+                chance = bounded_exps(load(pairs, (_FIT, k * LANES)) - reference)
+            if lead < 0:
+                chance = chance * root(load(pairs, (_SHRINK, k * LANES)))
+            store(chances, (t, k, 0), chance)
 
 
 @hot

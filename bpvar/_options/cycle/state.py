@@ -80,7 +80,6 @@ class Scratch(NamedTuple):
 
     effects: Effects
     hidden: Hidden  # the states, with the shock's levels or else the regimes of the lead
-    chances: np.ndarray  # (rows, labels * lanes): a view of its own
     links: Hidden
     crossing: np.ndarray  # (states,): the chance of it in `transition`
     tilt: np.ndarray  # (factors + 1, 2, rows): the indicators' factor over its mean; and a proposal

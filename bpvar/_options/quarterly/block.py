@@ -36,13 +36,13 @@ def free_directions(published: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 class QuarterlyBlock:
     """Draws each latent series in turn, with the coefficients of its equation."""
 
-    every = 2
+    every = 1
 
     def __init__(self, problem: Problem) -> None:
         self.sample, given = problem.sample, problem.hyperparameters
         self.latent = np.flatnonzero(self.sample.latent)
         self.lags, self.scales = given["latent_lags"], given["latent_scales"]
-        each = 300 + 20 * self.sample.n_regressors[-1]
+        each = 500 + 35 * self.sample.n_regressors[-1]
         self.cost = 1e-9 * each * self.sample.n_rows * len(self.latent)
 
     def start(self, rng: np.random.Generator, number: int) -> Arrays:
@@ -77,7 +77,7 @@ class QuarterlyBlock:
             np.array(self.lags, float, order="C"),
             np.array(self.scales, float),
             # The first lag's standard error is about 1.5 / sqrt(quarters), and its range about 2.
-            len(self.scales) * min(1.5 / published.sum() ** 0.5, 0.4) * bool(sample.lags),
+            len(self.scales) * min(2 / published.sum() ** 0.5, 0.5) * bool(sample.lags),
             counts,
             state["latent_place"][k],
             state["latent_months"][k],

@@ -3,7 +3,7 @@
 Given regimes, offsets and precisions, the months are Gaussian with a banded precision (Chan and
 Jeliazkov, 2009). They move only along directions that leave every published quarter as it is, so
 the aggregates hold exactly. Given the months, which were drawn to fit them, the coefficients would
-hardly move. So the own lags take a Metropolis step with the months and the other coefficients
+hardly move. So the own lags take Metropolis steps with the months and the other coefficients
 integrated out; those coefficients are drawn next, and the months last.
 """
 
@@ -28,9 +28,10 @@ from bpvar._sampler.kernel.equations import set_resid
 from bpvar._sampler.kernel.lanes import LANES, load, store
 from bpvar._sampler.kernel.numerics import plain
 from bpvar._sampler.kernel.state import Design, Observations, Sticks
-from bpvar._sampler.kernel.variates import Stream, count, decide, draw_normal
+from bpvar._sampler.kernel.variates import Stream, count, decide, draw_normal, random
 
 SPAN = 4  # the months that one direction touches
+_WALK_STEPS = 3  # of the own lags in an update, since nothing else mixes as slowly
 
 
 class Months(NamedTuple):
@@ -221,18 +222,16 @@ def update_months(
     if turn < 0:
         _move_to(months, design, obs, effects, place)
     else:
-        before, accepted = _factor(months, now, design, sticks, obs), False
-        proposed = place + round(months.step_size * draw_normal(rng))
-        if not 0 <= proposed < months.scales.size:
-            count(months.counts, accepted)
-        elif proposed != place:
-            _move_to(months, design, obs, effects, proposed)
-            accepted = decide(
-                rng, _factor(months, trial, design, sticks, obs) - before, months.counts
-            )
-        if accepted:
-            _draw(rng, months, trial, obs)
-        else:
-            _move_to(months, design, obs, effects, place)
-            _draw(rng, months, now, obs)
+        fit = _factor(months, now, design, sticks, obs)
+        for _ in range(_WALK_STEPS):
+            proposed = place + round(months.step_size * 4 ** -random(rng) * draw_normal(rng))
+            if not 0 <= proposed < months.scales.size:
+                count(months.counts, np.bool_(False))
+            elif proposed != place:
+                _move_to(months, design, obs, effects, proposed)
+                new_fit = _factor(months, trial, design, sticks, obs)
+                if decide(rng, new_fit - fit, months.counts):
+                    place, fit, now, trial = proposed, new_fit, trial, now
+        _move_to(months, design, obs, effects, place)
+        _draw(rng, months, now, obs)
     _apply(months, design, obs)

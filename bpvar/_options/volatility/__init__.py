@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from bpvar._results.fit import Fit
 
 
-PERSISTENCE = (30.0, 1.2)  # Beta
+PERSISTENCE = (30.0, 1.2)  # Beta, of the path
+EPISODES = (40.0, 10.0)  # Beta, of the regimes: one is drawn anew about every fifth period
 # The path's stationary standard deviation is half-normal. Its least value is as good as 0.
 SPREAD_SCALE, LEAST_SPREAD = 1.3, 0.01
 
@@ -50,9 +51,14 @@ class Volatility(Option):
         return replace(settings, volatility=kind)
 
     def defaults(self, settings: Settings, data: Panel) -> dict[str, Any]:
-        """The model for forecasts. Without lasting regimes the path would chase every crash."""
+        """The model for forecasts, in which regimes are episodes and the path takes what lasts.
+
+        Without persistence the path would chase every crash. With a free one, regimes and path
+        would compete for the long swings, and chains would seldom pass between the two readings.
+        """
         return {
             "persistent": True,
+            "persistence": EPISODES,
             "shocks": "recursive" if len(data.names) > 1 else "independent",
             "coefs": "learned" if data.lags else "flat",
         }

@@ -12,7 +12,6 @@ from bpvar._sampler.kernel.head import expect_draws
 from bpvar._sampler.kernel.lanes import (
     LANES,
     LOG2_E,
-    Lanes,
     clip,
     exp2,
     filled,
@@ -21,7 +20,7 @@ from bpvar._sampler.kernel.lanes import (
     load,
     store,
 )
-from bpvar._sampler.kernel.numerics import log_gamma, plain
+from bpvar._sampler.kernel.numerics import bounded_exps, log_gamma, plain
 from bpvar._sampler.kernel.state import (
     AUX_SHARE,
     AUX_VARIANCE,
@@ -66,11 +65,6 @@ SMALLEST_SHARE = 0.003  # added to a stick's share of the data before its log is
 
 
 @compiled
-def _exp(x: Lanes) -> Lanes:
-    return exp2(clip(x * LOG2_E, -400.0, 400.0))
-
-
-@compiled
 def _digamma(x: float) -> float:
     """To three digits."""
     return math.log(x + 1.5 + 1 / (24 * x + 36)) - 1 / x - 1 / (x + 1)
@@ -104,9 +98,9 @@ def _place_sticks(context: Context, size: int) -> None:
     number = load(hmc.by_stick, (NUMBER, 0))
     for g in range(n_gates):
         z, b = load(points, (POSITION, g, 0)), shapes[g, SHAPE_B]
-        scaled = _exp(z)
+        scaled = bounded_exps(z)
         depth = clip(scaled * (1 / b), 1e-10, 200.0)
-        closed = _exp(0.0 - depth)
+        closed = bounded_exps(0.0 - depth)
         response = depth * closed / (1.0 - closed)
         store(gates, (g, CLOSED, 0), closed)
         store(gates, (g, RESPONSE, 0), response)
@@ -130,11 +124,11 @@ def _place_sticks(context: Context, size: int) -> None:
         mean, log_variance = load(points, (POSITION, at, 0)), load(points, (POSITION, at + 1, 0))
         store(sticks, (i, LOCATION, 0), mean + load(hmc.other_part, (i, MEAN, 0)))
         whole = log_variance + load(hmc.other_part, (i, VARIANCE, 0))
-        store(sticks, (i, CURVATURE, 0), -0.5 * _exp(0.0 - whole))
+        store(sticks, (i, CURVATURE, 0), -0.5 * bounded_exps(0.0 - whole))
         store(sticks, (i, PEAK, 0), -0.5 * whole)
         if main or i == 0:
             store(points, (GRADIENT, at, 0), (part.loc - mean) * (1 / part.var))
-            term = context.sticks.var_scale[0] * _exp(0.0 - log_variance)
+            term = context.sticks.var_scale[0] * bounded_exps(0.0 - log_variance)
             of_aux = (load(points, (AUX_VARIANCE, at + 1, 0)) - log_variance) * (
                 1 / context.tuning.aux_sd**2
             )

@@ -13,19 +13,8 @@ import numpy as np
 from bpvar._jit import compiled, hot
 from bpvar._priors.gates import GateTable
 from bpvar._sampler.kernel.atoms import atom_of
-from bpvar._sampler.kernel.lanes import (
-    LANES,
-    LOG2_E,
-    Lanes,
-    clip,
-    exp2,
-    filled,
-    lane_sum,
-    load,
-    load_half,
-    store,
-)
-from bpvar._sampler.kernel.numerics import LOG_KERNEL_LIMIT, bounded_exp, sum_of_logs
+from bpvar._sampler.kernel.lanes import LANES, Lanes, filled, lane_sum, load, load_half, store
+from bpvar._sampler.kernel.numerics import bounded_exp, bounded_exps, sum_of_logs
 from bpvar._sampler.kernel.state import (
     ATOMS,
     BINS,
@@ -296,7 +285,6 @@ def fill_coarse(
 # Filtered probabilities are rescaled only when their sum leaves this range, which no one step
 # can carry past the float range.
 SMALLEST_SUM, LARGEST_SUM = 1e-100, 1e100
-_LIMIT = LOG_KERNEL_LIMIT * LOG2_E
 
 
 @compiled
@@ -319,7 +307,7 @@ def kernels(lanes: np.ndarray, resid: float, precision: float, reference: float)
     """An observation's density under each of the head's sticks, over its reference."""
     error = resid - load(lanes, (LOCATION, 0))
     exponent = load(lanes, (CURVATURE, 0)) * precision * error * error + load(lanes, (PEAK, 0))
-    return exp2(clip((exponent - reference) * LOG2_E, -_LIMIT, _LIMIT))
+    return bounded_exps(exponent - reference)
 
 
 @hot

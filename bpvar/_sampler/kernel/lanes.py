@@ -170,11 +170,23 @@ def _exp2(context: Any, lanes: Any) -> Any:
     return lanes(lanes), lower
 
 
+def _root(context: Any, lanes: Any) -> Any:
+    """The square root of each lane."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind, name = args[0].type, f"llvm.sqrt.v{lanes.count}f{lanes.dtype.bitwidth}"
+        sqrt = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind]), name)
+        return builder.call(sqrt, args)
+
+    return lanes(lanes), lower
+
+
 load: Any = _loader(LANES)
 load_half: Any = _loader(LANES // 2)
 store: Any = intrinsic(_store)
 filled: Any = intrinsic(_filled)
 clip: Any = intrinsic(_clip)
 exp2: Any = intrinsic(_exp2)
+root: Any = intrinsic(_root)
 lane_sum: Any = _across(ir.IRBuilder.fadd)
 lane_product: Any = _across(ir.IRBuilder.fmul)

@@ -13,6 +13,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from bpvar._jit import compiled, reduction
+from bpvar._sampler.kernel.lanes import LOG2_E, Lanes, clip, exp2
 
 LOG_2 = math.log(2.0)
 # A kernel relative to the observation's current one is held within exp(+-300). No sum overflows,
@@ -46,6 +47,12 @@ def bounded_exp(x: float) -> float:
     middle = (1 / 24 + r * (1 / 120)) + r2 * (1 / 720 + r * (1 / 5040))
     high = (1 / 40320 + r * (1 / 362880)) + r2 * (1 / 3628800 + r * (1 / 39916800))
     return (low + r4 * (middle + r4 * high)) * _float((_bits(rounded) + 1023) << 52)
+
+
+@compiled
+def bounded_exps(x: Lanes) -> Lanes:
+    """Likewise, in each lane."""
+    return exp2(clip(x, -LOG_KERNEL_LIMIT, LOG_KERNEL_LIMIT) * LOG2_E)
 
 
 @reduction

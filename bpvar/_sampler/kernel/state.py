@@ -113,6 +113,7 @@ class Tuning(NamedTuple):
     gate_steps: int  # of the gates' own trajectory, with persistence; 0 for none
     gate_step_size: float  # its step size, relative to the whole trajectory's
     trajectory_every: int  # updates of the head between trajectories, with persistence
+    candidates: int  # rounds of them for each series, in an update of the head with persistence
     mass_matrix: np.ndarray  # (coordinates, 2): the diagonal, from the data and the prior
     aux_sd: float  # of an auxiliary variable about the log share or log variance that it copies
     share_margin: float  # step sizes suit a share that many times the auxiliary one
@@ -214,6 +215,15 @@ class Windows(NamedTuple):
     sums: np.ndarray  # (head, 4, lanes)
 
 
+class Candidates(NamedTuple):
+    """For one series' persistence and own gates, one in each lane."""
+
+    scalars: np.ndarray  # (4, lanes)
+    log_stops: np.ndarray  # (head, lanes): log(1 - V) of its last gate
+    weights: np.ndarray  # (head, lanes)
+    ratios: np.ndarray  # (head, lanes): filtered probabilities over the weights
+
+
 class SufficientStatistics(NamedTuple):
     """Of groups of residuals that the head's likelihood treats as one draw from the weights."""
 
@@ -259,5 +269,6 @@ class Context(NamedTuple):
     coarse: SufficientStatistics  # of each spell or bin
     hmc: Trajectory
     windows: Windows
+    candidates: Candidates
     scratch: Scratch
     head_moves: np.ndarray  # (1,): the address of `make_moves`, which `load_sweep` sets

@@ -11,6 +11,7 @@ from bpvar._jit import address_of, compiled, entry, separate
 from bpvar._sampler.kernel.addresses import Reference, by_reference, call
 from bpvar._sampler.kernel.allocation import allocate, update_persistence
 from bpvar._sampler.kernel.atoms import atom_of, sum_moments, update_atoms
+from bpvar._sampler.kernel.candidates import choose_candidates
 from bpvar._sampler.kernel.equations import refresh, update_coefs, update_gaps
 from bpvar._sampler.kernel.hamiltonian import follow_trajectory
 from bpvar._sampler.kernel.head import (
@@ -150,9 +151,11 @@ def make_moves(rng: Stream, context: Context, opened: int, turn: int) -> int:
     size = move_head(rng, context, opened, opened)
     if tuning.gate_steps > 0:
         follow_trajectory(rng, context, opened, size, np.bool_(False))
+    count_known(obs, head, opened)
     if tuning.steps > 0 and turn % tuning.trajectory_every == 0:
-        count_known(obs, head, opened)
         follow_trajectory(rng, context, opened, size, np.bool_(True))
+    if tuning.candidates > 0:
+        choose_candidates(rng, context, size)
     close_head(context.sticks, obs.labels, head, opened, size)
     return size
 
