@@ -5,12 +5,13 @@
     python benchmarks/speed.py times.jsonl --only
 
 Each measurement is added to the file and never repeated, and the tables cover the whole file; the
-last command only prints them. Times are CPU seconds on one core, without imports or
-compilation. Each step runs in a forked process, on results that have nothing cached.
+last command only prints them. Times are seconds on the clock, without imports or compilation, so
+let nothing else run. Each step runs in a forked process, on results that have nothing cached.
 
 The size `usual` is a default fit to 480 simulated months. The sizes `short`, `rows` and `series`
-share one fixed run of 200 sweeps, on those data and on ten times the rows or the series. FOLDER is
-that of world.py, with us_ea_ip_1975_2023.csv; without it, the jobs on its files are left out.
+share one fixed run of 200 sweeps, on those data and on ten times the rows or the series. The size
+`bundled` is a default fit to each data set that ships with bpvar and suits the job. FOLDER is that
+of world.py, with us_ea_ip_1975_2023.csv; without it, the jobs on its files are left out.
 """
 
 import argparse
@@ -21,6 +22,7 @@ import json
 import multiprocessing
 import os
 import resource
+import shutil
 import signal
 import subprocess
 import sys
@@ -40,6 +42,7 @@ from numba.core import event
 from statsmodels.tsa.api import VAR, DynamicFactorMQ, MarkovRegression
 
 import bpvar
+from bpvar import datasets
 
 LAGS, ROWS = 4, 480
 SIZES = {"usual": (1, 1), "short": (1, 1), "rows": (10, 1), "series": (1, 10)}
@@ -57,10 +60,12 @@ class Job(NamedTuple):
 
 SHARED, PERSISTENT = {"cycle": "shared"}, {"persistent": True}
 RECURSIVE, NOWCAST = PERSISTENT | {"shocks": "recursive"}, SHARED | {"endog_quarterly": None}
+# Spelt out, so that older checkouts fit the model for forecasts too.
 STOCHASTIC = {"volatility": "stochastic", "prior": bpvar.Prior(coefs="learned")}
 JOBS = {
     "paper": Job(2, "MarkovRegression", {}),
     "regimes": Job(2, "MarkovRegression", PERSISTENT),
+    "joint": Job(2, "MarkovRegression", {"joint": True}),
     "slopes": Job(2, "MarkovRegression", {"switching_ar": True}),
     "shocks": Job(3, "VAR", RECURSIVE),
     "forecast": Job(3, "VAR", RECURSIVE | STOCHASTIC),
@@ -106,6 +111,28 @@ def real(name: str, folder: Path | None) -> pd.DataFrame | None:
         return next(case.growth for case in world.cases(folder) if case.data == "14 indicators")
     levels = bpvar.read_series(folder / "us_ea_ip_1975_2023.csv")
     return bpvar.growth(levels.loc[:"2011-01"], periods=4).dropna()
+
+
+def bundled(job: Job) -> dict[str, tuple[pd.DataFrame, dict[str, Any]]]:
+    """The data sets that suit a job, with its options. Only growth has a business cycle."""
+    names, options = ["ipi", "us_ip", "coincident", "gdp"], job.options
+    found = {name: bpvar.growth(getattr(datasets, f"load_{name}")()) for name in names}
+    spread, filardo = datasets.load_leading()["spread"], datasets.load_filardo()
+    if "endog_quarterly" in options:
+        options = options | {"endog_quarterly": found["gdp"]}
+        return {name: (found[name], options) for name in ("us_ip", "coincident")}
+    if "leading" in options:
+        found = {name: found[name].join(spread) for name in ("us_ip", "coincident")}
+        found["filardo"] = filardo.rename(columns={"dmdlleading": "spread"})
+        return {name: (y, options) for name, y in found.items()}
+    found |= {"gnp": datasets.load_gnp(), "filardo": filardo[["dlip"]]}
+    if "cycle" not in options:
+        kinds = {"spread": "level", "unemployment": "change"}
+        found["leading"] = bpvar.growth(datasets.load_leading(), kinds=kinds)
+        found |= {"fedfunds": datasets.load_fedfunds(), "taylor": datasets.load_taylor()}
+    several = options.get("cycle") == "shared" or "joint" in options
+    several |= "shocks" in options and "volatility" not in options
+    return {name: (y, options) for name, y in found.items() if y.shape[1] > several}
 
 
 def markov_regressions(y: pd.DataFrame, options: dict[str, Any]) -> None:
@@ -169,32 +196,31 @@ def analyses(y: pd.DataFrame, options: dict[str, Any]) -> dict[str, Callable[[An
 
 def fitted(y: pd.DataFrame, options: dict[str, Any], seed: int, run: dict[str, int]) -> Any:
     model = bpvar.BPDDPVAR(y.iloc[:-1], LAGS, **options)
-    return model.fit(rng=seed, n_jobs=1, progress=False, **run)
+    return model.fit(rng=seed, progress=False, **run)
 
 
 class Stopwatch(event.Listener):
-    """Counts down CPU seconds, but not while numba compiles. At 0 the process ends."""
+    """Counts the clock's seconds and the CPU's, but not while numba compiles or loads.
 
-    def __init__(self, seconds: float) -> None:
-        self._cap, self._depth = seconds, 0
+    After `cap` of the CPU's, the process ends.
+    """
+
+    def __init__(self, cap: float) -> None:
+        self._cap, self._depth, self.seconds = cap, 1, np.zeros(2)
         event.register("numba:compiler_lock", self)
-        signal.setitimer(signal.ITIMER_PROF, seconds)
-        self._start, self.seconds = time.process_time(), 0.0
+        self.on_end()
 
-    def pause(self) -> None:
+    def on_start(self, _: object = None) -> None:
         if not self._depth:
             signal.setitimer(signal.ITIMER_PROF, 0)
-            self.seconds += time.process_time() - self._start
+            self.seconds += time.perf_counter(), time.process_time()
         self._depth += 1
 
-    def on_start(self, _: event.Event) -> None:
-        self.pause()
-
-    def on_end(self, _: event.Event) -> None:
+    def on_end(self, _: object = None) -> None:
         self._depth -= 1
         if not self._depth:
-            self._start = time.process_time()
-            signal.setitimer(signal.ITIMER_PROF, max(self._cap - self.seconds, 1e-3))
+            signal.setitimer(signal.ITIMER_PROF, max(self._cap - self.seconds[1], 1e-3))
+            self.seconds -= time.perf_counter(), time.process_time()
 
 
 class Log:
@@ -219,8 +245,8 @@ class Log:
 
         def forked() -> None:
             watch, result = Stopwatch(cap), call()
-            watch.pause()
-            found = {"seconds": watch.seconds}
+            watch.on_start()
+            found = dict(zip(("seconds", "CPU"), watch.seconds, strict=True))
             found["MB"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
             found |= {"converged": bool(result.converged)} if then else {}
             if self.due(*key):
@@ -229,16 +255,42 @@ class Log:
                 then(result)
 
         process = multiprocessing.get_context("fork").Process(target=forked)
+        began = time.perf_counter()
         process.start()
         process.join()
         if process.exitcode == -signal.SIGPROF:
-            self.write(key, seconds=cap, stopped=True, converged=False)
+            seconds = time.perf_counter() - began
+            self.write(key, seconds=seconds, CPU=cap, stopped=True, converged=False)
         elif process.exitcode:
             self.write(key, failed=True)
 
 
+def warm_up(log: Log, name: str) -> None:
+    """Pay for a job's imports and compilation, once."""
+    if name not in log.loaded:
+        log.loaded.add(name)
+        few = simulated(JOBS[name], 120, min(JOBS[name].series, 3))
+        tiny, calls = fitted(*few, 0, TINY), analyses(*few)
+        for step in (step for step in calls if not log.args.steps or step in log.args.steps):
+            with contextlib.suppress(ValueError):  # the timed call reports it
+                calls[step](tiny)
+
+
+def run_bundled(log: Log, name: str) -> None:
+    """A job's fits to the bundled data. Each one's size is the name of its data set."""
+    if JOBS[name].real or "sample" in JOBS[name].options or log.args.worker != "this":
+        return
+    for data, (y, options) in bundled(JOBS[name]).items():
+        if log.due(name, data, "fit", 0):
+            warm_up(log, name)
+            fit = partial(bpvar.BPDDPVAR(y, LAGS, **options).fit, rng=0, progress=False)
+            log.measure((name, data, "fit", 0), fit, 10 * log.args.cap, lambda _: None)
+
+
 def run_case(log: Log, name: str, size: str, seed: int) -> None:
     job, args, (rows, series) = JOBS[name], log.args, SIZES[size]
+    if log.args.worker != "this" and "joint" in job.options:  # d8fdc69 has no such model
+        return
     y, options = simulated(job, ROWS * rows, job.series * series)
     if job.real and (size != "usual" or (y := real(name, args.data)) is None):
         return
@@ -251,13 +303,7 @@ def run_case(log: Log, name: str, size: str, seed: int) -> None:
     steps = {k: call for k, call in analyses(y, options).items() if log.due(*case, k, seed)}
     if not (steps := {} if seed else steps) and not log.due(*case, "fit", seed):
         return
-    if name not in log.loaded:  # pays for imports and compilation
-        log.loaded.add(name)
-        few = simulated(job, 120, min(job.series, 3))
-        tiny, calls = fitted(*few, 0, TINY), analyses(*few)
-        for step in (step for step in calls if not args.steps or step in args.steps):
-            with contextlib.suppress(ValueError):  # the timed call reports it
-                calls[step](tiny)
+    warm_up(log, name)
 
     def analyse(res: Any) -> None:
         for step, call in steps.items():
@@ -268,14 +314,16 @@ def run_case(log: Log, name: str, size: str, seed: int) -> None:
 
 
 def first_fit() -> dict[str, float]:
-    """A new process with an empty cache, from its start to the end of a default fit."""
-    code = "import bpvar as b; b.BPDDPVAR(b.growth(b.datasets.load_ipi(), 4)).fit(rng=0, n_jobs=1)"
-    with tempfile.TemporaryDirectory() as cache:
+    """A new process on a copy of the package without a cache, to the end of a default fit."""
+    code = "import bpvar as b; b.BPDDPVAR(b.growth(b.datasets.load_ipi(), 4)).fit(rng=0)"
+    with tempfile.TemporaryDirectory() as folder:
+        source, ignore = Path(bpvar.__file__).parent, shutil.ignore_patterns("*.nb[ic]")
+        shutil.copytree(source, Path(folder, "bpvar"), ignore=ignore)
         environment = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA_CACHE")}
         command = [sys.executable, "-P", "-c", code]
-        subprocess.run(command, check=True, env=environment | {"NUMBA_CACHE_DIR": cache})
+        subprocess.run(command, check=True, env=environment | {"PYTHONPATH": folder})
     used = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return {"seconds": used.ru_utime + used.ru_stime, "MB": used.ru_maxrss * 1024 / 1e6}
+    return {"CPU": used.ru_utime + used.ru_stime, "MB": used.ru_maxrss * 1024 / 1e6}
 
 
 def work(args: argparse.Namespace) -> None:
@@ -286,36 +334,40 @@ def work(args: argparse.Namespace) -> None:
     for name in args.jobs:
         if name == "first fit" and log.due(name, "usual", "fit", 0):
             log.measure((name, "usual", "fit", 0), first_fit, args.cap)
-        for size in args.sizes if name in JOBS else ():
+        if name in JOBS and "bundled" in args.sizes:
+            run_bundled(log, name)
+        for size in (size for size in args.sizes if name in JOBS and size in SIZES):
             for seed in range(args.seeds if size == "usual" else 1):
                 run_case(log, name, size, seed)
 
 
 def read(file: Path) -> pd.DataFrame:
     lines = file.read_text().splitlines() if file.exists() else []
-    columns = [*KEY, "seconds", "MB", "converged", "stopped", "failed"]
+    columns = [*KEY, "seconds", "CPU", "MB", "converged", "stopped", "failed"]
     table = pd.DataFrame(map(json.loads, lines), columns=columns)
     return table.drop_duplicates(KEY, keep="last").set_index(KEY).astype(float)
 
 
-def show(title: str, table: pd.DataFrame, by: str) -> None:
+def cell(value: Any) -> str:
+    if isinstance(value, str) or pd.isna(value):
+        return value if isinstance(value, str) else ""
+    return f"{value:.0f}" if value >= 10 else f"{value:.1f}" if value >= 1 else f"{value:.2f}"
+
+
+def show(title: str, table: pd.DataFrame, by: str, rows: int | None = None) -> None:
     """Print as Markdown, worst first."""
-
-    def cell(value: Any) -> str:
-        if isinstance(value, str) or pd.isna(value):
-            return value if isinstance(value, str) else ""
-        return f"{value:.0f}" if value >= 10 else f"{value:.1f}" if value >= 1 else f"{value:.2f}"
-
     table = table.dropna(subset=by).sort_values(by, ascending=False).reset_index()
+    if rows and len(table) > rows:
+        table, title = table[:rows], f"{title}: the worst {rows} of {len(table)}"
     table = table.loc[:, table.replace("", None).notna().any()]
     lines = [table.columns, ["---"] * table.shape[1], *table.map(cell).to_numpy()]
     print(f"\n## {title}\n", *(f"| {' | '.join(line)} |" for line in lines), sep="\n")
 
 
-def report(table: pd.DataFrame) -> None:
+def report(table: pd.DataFrame, rows: int | None) -> None:
     """Medians over the seeds. A step that was stopped at its cap counts as taking that long."""
     groups = table.groupby(KEY[:-1])
-    found = groups.agg({"seconds": "median", "MB": "max", "stopped": "max", "failed": "max"})
+    found = groups[["seconds", "CPU"]].median().join(groups[["MB", "stopped", "failed"]].max())
     count = groups["converged"].agg(lambda c: f"{c.sum():.0f} of {c.count()}" if c.count() else "")
     found = found.assign(converged=count)
     pairs = found.index.droplevel(["checkout", "size"]).unique()
@@ -334,24 +386,30 @@ def report(table: pd.DataFrame) -> None:
         return pd.DataFrame(marks).apply(lambda row: ", ".join(row.dropna().index), axis=1)
 
     this, other, steps = part("this", "usual"), part("other", "usual"), pairs.get_level_values(1)
-    usual = pd.DataFrame({"seconds": this["seconds"], "MB": this["MB"]})
-    usual["converged"], usual["other's seconds"] = this["converged"], other["seconds"]
-    usual["other converged"], usual["to other"] = (
-        other["converged"],
-        this["seconds"] / other["seconds"],
-    )
+    usual = this[["seconds", "CPU", "MB", "converged"]].copy()
+    usual["other's seconds"], usual["other converged"] = other["seconds"], other["converged"]
+    usual["to other"] = this["seconds"] / other["seconds"]
     usual["note"] = notes(("this", "usual"), ("other", "usual"))
     fits, rival = (usual[steps == step].droplevel("step") for step in ("fit", "rival"))
-    fits.insert(6, "rival", {name: job.rival for name, job in JOBS.items()})
-    fits.insert(7, "its seconds", rival["seconds"])
-    fits.insert(8, "to rival", fits["seconds"] / rival["seconds"])
+    fits.insert(7, "rival", {name: job.rival for name, job in JOBS.items()})
+    fits.insert(8, "its seconds", rival["seconds"])
+    fits.insert(9, "to rival", fits["seconds"] / rival["seconds"])
     show("Default fits", fits, "seconds")
+    if len(own := table[~table.index.isin(SIZES, level="size")].reset_index(["job", "size"])):
+        marks = np.where(own["converged"] > 0, "", ", not converged")
+        own["cell"] = own["seconds"].map(cell) + marks
+        wide = own.pivot(index="job", columns="size", values="cell")
+        show(
+            "Default fits to the bundled data",
+            wide.assign(most=own.groupby("job")["seconds"].max()),
+            "most",
+        )
     if "PyMC" in steps:
         show("PyMC", usual.loc[steps == "PyMC", ["seconds", "MB", "converged"]], "seconds")
     else:
         print("\nPyMC was not run. It needs the benchmark extra.")
     rest = usual[~steps.isin(["fit", "rival", "PyMC"])]
-    show("Analyses", rest.drop(columns=["converged", "other converged"]), "seconds")
+    show("Analyses", rest.drop(columns=["CPU", "converged", "other converged"]), "seconds", rows)
     base = part("this", "short")
     for size in "rows", "series":
         large = part("this", size)
@@ -360,7 +418,7 @@ def report(table: pd.DataFrame) -> None:
         growth["memory to usual"] = large["MB"] / base["MB"]
         growth["to other"] = large["seconds"] / part("other", size)["seconds"]
         growth["note"] = notes(("this", size), ("other", size))
-        show(f"Ten times the {size}, in short runs", growth, "time to usual")
+        show(f"Ten times the {size}, in short runs", growth, "time to usual", rows)
     if len(failed := table.index[table["failed"] > 0]):
         print("\nFailed:", *failed, sep="\n")
 
@@ -368,32 +426,30 @@ def report(table: pd.DataFrame) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("file", type=Path, help="of measurements; delete lines to repeat them")
-    parser.add_argument(
-        "--against", type=Path, help="another checkout, which runs at the same time"
-    )
+    parser.add_argument("--against", type=Path, help="another checkout")
     parser.add_argument("--data", type=Path)
     parser.add_argument("--jobs", nargs="+", choices=(jobs := [*JOBS, "first fit"]), default=jobs)
-    parser.add_argument("--sizes", nargs="+", choices=SIZES, default=SIZES)
+    parser.add_argument("--sizes", nargs="+", choices=(sizes := [*SIZES, "bundled"]), default=sizes)
     parser.add_argument("--steps", nargs="+", help="fit, rival, PyMC or analyses; by default all")
     parser.add_argument("--seeds", type=int, default=1, help="of the default fits and the rivals")
     parser.add_argument("--cap", type=float, default=120, help="CPU seconds for a fit")
     parser.add_argument("--analysis-cap", type=float, default=30)
+    parser.add_argument("--rows", type=int, help="to print of the long tables; by default all")
     parser.add_argument("--only", nargs="*", choices=["this", "other"], default=["this", "other"])
     parser.add_argument("--worker", help=argparse.SUPPRESS)
     args = parser.parse_args()
     if args.worker:
         work(args)
         return
-    workers = []
+    codes = []
     for name, checkout in {"this": Path(__file__).parents[1], "other": args.against}.items():
         if checkout and name in args.only:
             path = os.pathsep.join(filter(None, [str(checkout), os.environ.get("PYTHONPATH")]))
             environment = os.environ | {"PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"}
             command = [sys.executable, *sys.argv, "--worker", name]
-            workers.append(subprocess.Popen(command, env=environment))
-    codes = [worker.wait() for worker in workers]
+            codes.append(subprocess.run(command, env=environment).returncode)
     if len(table := read(args.file)):
-        report(table)
+        report(table, args.rows)
     sys.exit(any(codes))
 
 
