@@ -284,7 +284,7 @@ def run_bundled(log: Log, name: str) -> None:
         if log.due(name, data, "fit", 0):
             warm_up(log, name)
             fit = partial(bpvar.BPDDPVAR(y, LAGS, **options).fit, rng=0, progress=False)
-            log.measure((name, data, "fit", 0), fit, 10 * log.args.cap, lambda _: None)
+            log.measure((name, data, "fit", 0), fit, log.args.cap, lambda _: None)
 
 
 def run_case(log: Log, name: str, size: str, seed: int) -> None:
@@ -357,6 +357,8 @@ def cell(value: Any) -> str:
 def show(title: str, table: pd.DataFrame, by: str, rows: int | None = None) -> None:
     """Print as Markdown, worst first."""
     table = table.dropna(subset=by).sort_values(by, ascending=False).reset_index()
+    if table.empty:
+        return
     if rows and len(table) > rows:
         table, title = table[:rows], f"{title}: the worst {rows} of {len(table)}"
     table = table.loc[:, table.replace("", None).notna().any()]
@@ -387,8 +389,8 @@ def report(table: pd.DataFrame, rows: int | None) -> None:
 
     this, other, steps = part("this", "usual"), part("other", "usual"), pairs.get_level_values(1)
     usual = this[["seconds", "CPU", "MB", "converged"]].copy()
-    usual["other's seconds"], usual["other converged"] = other["seconds"], other["converged"]
-    usual["to other"] = this["seconds"] / other["seconds"]
+    usual["other's CPU"], usual["other converged"] = other["CPU"], other["converged"]
+    usual["to other"] = this["CPU"] / other["CPU"]
     usual["note"] = notes(("this", "usual"), ("other", "usual"))
     fits, rival = (usual[steps == step].droplevel("step") for step in ("fit", "rival"))
     fits.insert(7, "rival", {name: job.rival for name, job in JOBS.items()})
@@ -396,7 +398,9 @@ def report(table: pd.DataFrame, rows: int | None) -> None:
     fits.insert(9, "to rival", fits["seconds"] / rival["seconds"])
     show("Default fits", fits, "seconds")
     if len(own := table[~table.index.isin(SIZES, level="size")].reset_index(["job", "size"])):
-        marks = np.where(own["converged"] > 0, "", ", not converged")
+        marks = np.select(
+            [own["stopped"] > 0, own["converged"] < 1], [", stopped", ", not converged"], ""
+        )
         own["cell"] = own["seconds"].map(cell) + marks
         wide = own.pivot(index="job", columns="size", values="cell")
         show(
@@ -416,7 +420,7 @@ def report(table: pd.DataFrame, rows: int | None) -> None:
         growth = pd.DataFrame({"seconds": large["seconds"], "MB": large["MB"]})
         growth["time to usual"] = large["seconds"] / base["seconds"]
         growth["memory to usual"] = large["MB"] / base["MB"]
-        growth["to other"] = large["seconds"] / part("other", size)["seconds"]
+        growth["to other"] = large["CPU"] / part("other", size)["CPU"]
         growth["note"] = notes(("this", size), ("other", size))
         show(f"Ten times the {size}, in short runs", growth, "time to usual", rows)
     if len(failed := table.index[table["failed"] > 0]):

@@ -158,7 +158,7 @@ class BPDDPVAR(Model[BPDDPVARResults]):
     volatility : {"regimes", "stochastic"}
         With "stochastic", each series' log variance also drifts, by a learned amount. This is the
         model for density forecasts: unless you say otherwise, it comes with persistent regimes,
-        recursive shocks and ``Prior(coefs="learned")``.
+        recursive shocks and ``Prior(coefs="learned", persistence=(40, 10))``.
     switching_ar : bool or list of names
         Let the lag coefficients switch, between a learned number of lasting regimes: all of them,
         those on the lags of some series, or single ones such as "L1.rate". See

@@ -4,7 +4,7 @@ Nothing adapts during a run, so every sweep is exact.
 """
 
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -187,6 +187,10 @@ def sweep_cost(spec: Spec) -> float:
     return core + sum(block.cost / block.every for block in spec.blocks)
 
 
+def _persistence(settings: Settings) -> tuple[float, float]:
+    return cast(tuple[float, float], settings.prior.persistence)  # a problem's prior is complete
+
+
 def _mass_matrix(settings: Settings, base: Base, alpha: np.ndarray, n: np.ndarray) -> np.ndarray:
     """The diagonal mass matrix: for each coordinate, the precision from all the data and the prior.
 
@@ -201,7 +205,7 @@ def _mass_matrix(settings: Settings, base: Base, alpha: np.ndarray, n: np.ndarra
     rows += [(fresh.sum() / 10, 16 + 2 * shape if shape else np.inf) for shape in alpha[:, SHAPE]]
     rows = [*(np.array(rows) * max(len(n) / 2, 1) ** 0.5)]
     if settings.persistent:  # only the changes of regime that the data reveal say much of it
-        rows += [(count / 50, 2 + sum(settings.prior.persistence) / 2) for count in n]
+        rows += [(count / 50, 2 + sum(_persistence(settings)) / 2) for count in n]
     return np.array(rows)
 
 
@@ -293,7 +297,7 @@ def build_spec(problem: Problem, max_sticks: int) -> Spec:
         Options(
             settings.discount,
             settings.persistent,
-            *settings.prior.persistence,
+            *_persistence(settings),
             max_sticks,
             draws_labels(problem),
             offered,

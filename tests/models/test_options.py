@@ -27,11 +27,12 @@ def test_stochastic_volatility_follows_a_drifting_variance_and_fades_without_one
 def test_stochastic_volatility_brings_the_other_options_for_forecasts(ipi):
     def chosen(**options):
         model = BPDDPVAR(ipi, volatility="stochastic", **options)
-        return model._settings.persistent, model._data.recursive, model.prior.coefs
+        prior = model.prior
+        return model._settings.persistent, model._data.recursive, prior.coefs, prior.persistence
 
-    assert chosen() == (True, True, "learned")
-    plain = {"persistent": False, "shocks": "independent", "prior": Prior(coefs="flat")}
-    assert chosen(**plain) == (False, False, "flat")
+    assert chosen() == (True, True, "learned", (40, 10))
+    prior = Prior(coefs="flat", persistence=(1, 1))
+    assert chosen(persistent=False, shocks="independent", prior=prior) == (0, 0, "flat", (1, 1))
 
 
 @pytest.mark.parametrize("own", [0.0, 0.95])

@@ -6,6 +6,8 @@ from conftest import short_fit
 from scipy import signal
 
 from bpvar import BPDDPVAR
+from bpvar._sampler import run
+from bpvar._sampler.problem import build_spec
 
 
 def levels(gap, count=2, seed=0):
@@ -35,3 +37,21 @@ def test_each_series_gets_its_own_mode(atoms):
 def test_chains_start_apart_in_their_lags():
     first = short_fit(BPDDPVAR(levels(8), 1, persistent=True), chains=4, burn=0, draws=1)
     assert np.ptp(first.posterior["coefs"].to_numpy()) > 0.6
+
+
+def test_candidates_take_chains_between_spells_and_outliers(monkeypatch):
+    """Fat tails and a calmer second half, which either a high or a low persistence can explain."""
+    y = np.random.default_rng(0).standard_t(5, (480, 8)) * np.repeat([0.8, 0.47], 240)[:, None]
+
+    def passages():
+        res = short_fit(BPDDPVAR(y, 0, persistent=True), chains=1, burn=200, draws=1500)
+        rho = res._fit.draws.rho.T
+        return sum(np.count_nonzero(np.diff(own[(own < 0.4) | (own > 0.9)] > 0.9)) for own in rho)
+
+    def without(*args):
+        spec = build_spec(*args)
+        return spec._replace(tuning=spec.tuning._replace(candidates=0))
+
+    usual = passages()
+    monkeypatch.setattr(run, "build_spec", without)
+    assert usual > 2 * passages()
