@@ -29,6 +29,7 @@ MAX_MEMORY = 2_000_000_000
 # never from a clock, so that the same `rng` gives the same draws on a busy machine.
 _FIRST_BUDGET, _LAST_BUDGET = 40.0, 90.0
 _MOST_THIN = 128
+_MOST_GROWTH = 3.0  # of a run in one step, and of the budget of a run that lacks less than that
 _FEWEST_STICKS = 1000  # to which a lack of memory may lower the default cap
 # Windows counts all of an allocation against its commit limit, written or not.
 CHARGED_IN_FULL = sys.platform == "win32"
@@ -241,7 +242,7 @@ def _shortfall(run: Run) -> float:
     # R-hat's excess over 1 falls as the run grows, and is seldom small enough at the least ESS.
     excess = (r_hats.max() - 1) / (convergence.LARGEST_R_HAT - 1)
     factor = np.fmax(np.minimum(excess**0.5, 1.5), 1.25 * convergence.SMALLEST_ESS / sizes.min())
-    return float(np.fmin(np.maximum(factor, 1.15), 3.0))
+    return float(np.fmin(np.maximum(factor, 1.15), _MOST_GROWTH))
 
 
 def _thinned(run: Run, thin: int) -> Run:
@@ -266,7 +267,8 @@ def start_run(
 ) -> Run | None:
     """Sample from the start. None means that the run was interrupted before it kept a draw.
 
-    Without a `thin`, a run that has not converged grows by what it lacks, within a budget.
+    Without a `thin`, a run that has not converged grows by what it lacks, within a budget. One
+    that is near its goal gets more than one that is far from it.
     """
     spec = build_spec(problem, max_sticks)
     seed = int(rng.integers(1 << 62))
@@ -285,9 +287,12 @@ def start_run(
     del parts
     can_converge = thin is None and chains * draws >= 2 * convergence.SMALLEST_ESS and draws > 1
     try:
-        most = int(min(_MOST_THIN, _LAST_BUDGET / cost))
-        while can_converge and not run.interrupted and run.thin < most and not run.converged:
-            run = _thinned(run, min(math.ceil(_shortfall(run) * run.thin), most))
+        while can_converge and not run.interrupted and not run.converged:
+            lacking = _shortfall(run)
+            budget = _LAST_BUDGET * (_MOST_GROWTH if lacking < _MOST_GROWTH else 1)
+            if run.thin >= (most := int(min(_MOST_THIN, budget / cost))):
+                break
+            run = _thinned(run, min(math.ceil(lacking * run.thin), most))
             run = continue_run(run, draws - run.per_chain, n_jobs, progress)
     except KeyboardInterrupt:
         return replace(run, interrupted=True)

@@ -235,3 +235,12 @@ def test_calling_the_sweep_runs_no_python_that_ctrl_c_could_break(ipi, monkeypat
     monkeypatch.setattr(Chain, "_sweep_until", watched)
     short_fit(BPDDPVAR(ipi), draws=2, burn=2)
     assert "bpvar" in called and not called & {"numba", "ctypes"}
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning")
+@pytest.mark.parametrize(("lacking", "thin"), [(3.0, 4), (2.0, 12)])
+def test_only_a_run_near_its_goal_gets_more_than_the_usual_work(ipi, monkeypatch, lacking, thin):
+    monkeypatch.setattr(run, "sweep_cost", lambda spec: run._LAST_BUDGET / 4000 / 4.1)
+    monkeypatch.setattr(run, "_shortfall", lambda _: lacking)
+    monkeypatch.setattr(run.Run, "converged", False)
+    assert BPDDPVAR(ipi[:40], 0).fit(draws=200, rng=0)._fit.run.thin == thin
