@@ -206,6 +206,7 @@ class Prior:
             alpha=alpha,
             coefs="flat",
             standardize=False,
+            persistence=(1.0, 1.0),
         )
 
 

@@ -117,7 +117,7 @@ def test_huge_values_do_not_overflow(pair):
 def test_gaps_and_a_ragged_edge(pair):
     y = pair.copy()
     y.loc["2008-10":"2008-11", "US"] = y.iloc[-2:, 1] = np.nan
-    p = dated(y)
+    p = dated(y, 2000)  # short runs give 0.8 to 0.98 for these months
     assert p.notna().all(axis=None) and p.loc["2008-10":"2008-11", "US"].min() > 0.9
 
 
@@ -135,7 +135,7 @@ def test_a_column_without_a_phase_does_not_spoil_the_dating(columns):
 def test_series_that_never_overlap_are_not_taken_for_copies():
     y = bpvar.growth(datasets.load_coincident()).loc["2000":"2019"].drop(columns="income")
     y.loc["2010":, "payrolls"] = y.loc[:"2002", "production"] = y.loc[:"2011", "sales"] = np.nan
-    gaps = short_fit(BPDDPVAR(y, 2, cycle="shared")).nowcast()["mean"]
+    gaps = short_fit(BPDDPVAR(y, 2, cycle="shared"), draws=1000).nowcast()["mean"]
     assert gaps.xs("payrolls", level="series").abs().max() < 1
 
 

@@ -65,7 +65,9 @@ def test_priors_that_give_different_models_are_not_equal(y):
     assert BPDDPVAR(y, cycle=True).prior.coefs != "flat"
     assert BPDDPVAR(y, cycle=True, prior=Prior(coefs="flat")).prior.coefs == "flat"
     assert BPDDPVAR(y, endog_quarterly=GDP).prior.coefs == "learned"
-    plain = Prior(mean_var=4, var_shape=1.5, var_scale=Gamma(1, 1), coefs="flat")
+    plain = Prior(
+        mean_var=4, var_shape=1.5, var_scale=Gamma(1, 1), coefs="flat", persistence=(1, 1)
+    )
     assert BPDDPVAR(y).prior == BPDDPMixture(y).prior == plain
 
 
