@@ -314,11 +314,11 @@ def run_case(log: Log, name: str, size: str, seed: int) -> None:
 
 
 def first_fit() -> dict[str, float]:
-    """A new process on a copy of the package without a cache, to the end of a default fit."""
+    """A new process on a copy of the checkout without a cache, to the end of a default fit."""
     code = "import bpvar as b; b.BPDDPVAR(b.growth(b.datasets.load_ipi(), 4)).fit(rng=0)"
     with tempfile.TemporaryDirectory() as folder:
-        source, ignore = Path(bpvar.__file__).parent, shutil.ignore_patterns("*.nb[ic]")
-        shutil.copytree(source, Path(folder, "bpvar"), ignore=ignore)
+        ignore = shutil.ignore_patterns(".*", "*.nb[ic]")
+        shutil.copytree(Path(bpvar.__file__).parents[1], folder, ignore=ignore, dirs_exist_ok=True)
         environment = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA_CACHE")}
         command = [sys.executable, "-P", "-c", code]
         subprocess.run(command, check=True, env=environment | {"PYTHONPATH": folder})

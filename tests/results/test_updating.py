@@ -1,5 +1,6 @@
 """Predictions after gaps, and results over appended and revised data."""
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -174,3 +175,5 @@ def test_a_costly_apply_repeats_whole_draws(options, monkeypatch):
     pd.testing.assert_frame_equal(half.predict(), every.predict())
     assert (half.smoothed_marginal_probabilities - regimes).abs().mean(axis=None) < 0.03
     np.testing.assert_allclose(half.forecast(1), every.forecast(1), atol=0.1)
+    with joblib.parallel_config(n_jobs=1):  # its threads change no draw
+        assert res.apply(other).posterior.equals(half.posterior)

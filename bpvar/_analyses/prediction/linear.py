@@ -180,9 +180,9 @@ def covariances(form: Reduced, variance: np.ndarray) -> Iterator[np.ndarray]:
         yield own
 
 
-def batches(draws: int, numbers_each: int) -> Iterator[slice]:
+def batches(draws: int, numbers_each: int, fewest: int = 1) -> Iterator[slice]:
     """Batches of draws small enough to work on at once."""
-    size = max(1, 4_000_000 // max(numbers_each, 1))
+    size = max(1, min(4_000_000 // max(numbers_each, 1), -(-draws // fewest)))
     return (slice(first, first + size) for first in range(0, draws, size))
 
 

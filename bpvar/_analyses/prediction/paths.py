@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import joblib
 import numpy as np
 
 from bpvar._analyses.prediction.components import Components
@@ -22,6 +23,7 @@ LOOK_BACK = 8  # rows before the new ones, whose states these may revise
 _LABELS_BACK = 120  # if only regimes are hidden: they are cheap to draw, and can be slow to forget
 _FEWEST_CARRIED = 400  # draws, as many as a converged fit is worth
 _MICROSECONDS = 1_000_000  # for carrying them, above which they are thinned
+_MOST_THREADS = 4
 _NEGLIGIBLE = 0.1  # a revision, in standard deviations of the series' typical shock
 
 
@@ -194,12 +196,12 @@ def extend(old: Sample, new: Sample, draws: Draws, mixture: Components, seed: in
     if (first := _first_redrawn(old, new, draws)) == new.n_rows:
         return draws
     longer = carried(old, new, draws, first)
-    model, rng = Equations(new, longer, mixture), np.random.default_rng(seed)
+    model = Equations(new, longer, mixture)
     forward, recent = Filter(model, first, densities=False), new.missing[:, 0] >= first
     window, (row, i) = forward.window, new.missing[recent].T
-    for batch in batches(
-        len(model), 2 * window.values.size + sum(len(g.plan.live) for g in forward.groups)
-    ):
+
+    def carry(batch: slice) -> None:
+        rng = np.random.default_rng([seed, batch.start])
         found = (some := forward.take(batch)).run([seed, batch.start], 1)
         states = found.states | draw_regimes(rng, some.model, window, found.states, found.values)
         own = own_shocks([seed, batch.start], some.model, states)
@@ -209,4 +211,11 @@ def extend(old: Sample, new: Sample, draws: Draws, mixture: Components, seed: in
             longer.extras[name][batch, ..., first:] = path
         labels = longer.labels.reshape(len(draws), new.n_series, -1)
         labels[batch, :, first:] = np.stack([states[REGIME, i] for i in model.series], axis=1)
+
+    # A long pass is cut up for several cores. The cuts depend on the work alone, as do the results.
+    size = 2 * window.values.size + sum(len(group.plan.live) for group in forward.groups)
+    threads = _MOST_THREADS if len(model) * forward.cost() > 2 * _MICROSECONDS else 1
+    parts = batches(len(model), size, threads)
+    n_jobs = min(threads, joblib.effective_n_jobs(joblib.parallel.get_active_backend()[1] or -1))
+    joblib.Parallel(n_jobs, require="sharedmem")(map(joblib.delayed(carry), parts))
     return longer
